@@ -1,0 +1,3 @@
+//! The `fedq` command line.
+
+fn main() {}

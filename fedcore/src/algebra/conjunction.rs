@@ -1,0 +1,83 @@
+//! Conjunctions of quad patterns, to and from the algebra.
+
+use oxrdf::Variable;
+use spargebra::algebra::GraphPattern;
+use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern, TriplePattern};
+
+/// The variables of some quad patterns, in order of appearance: subject, predicate, object, graph.
+pub fn quad_variables<'a>(quads: impl IntoIterator<Item = &'a QuadPattern>) -> Vec<Variable> {
+    let mut variables = Vec::new();
+    let mut add = |variable: &Variable| {
+        if !variables.contains(variable) {
+            variables.push(variable.clone());
+        }
+    };
+    for quad in quads {
+        if let TermPattern::Variable(variable) = &quad.subject {
+            add(variable);
+        }
+        if let NamedNodePattern::Variable(variable) = &quad.predicate {
+            add(variable);
+        }
+        if let TermPattern::Variable(variable) = &quad.object {
+            add(variable);
+        }
+        if let GraphNamePattern::Variable(variable) = &quad.graph_name {
+            add(variable);
+        }
+    }
+    variables
+}
+
+/// The join of two patterns; an empty group is left out.
+pub fn join(left: GraphPattern, right: GraphPattern) -> GraphPattern {
+    match (left, right) {
+        (GraphPattern::Bgp { patterns }, other) | (other, GraphPattern::Bgp { patterns }) if patterns.is_empty() => {
+            other
+        }
+        (left, right) => GraphPattern::Join { left: Box::new(left), right: Box::new(right) },
+    }
+}
+
+/// The join of some quad patterns, in their order.
+pub fn conjunction(quads: &[QuadPattern]) -> GraphPattern {
+    let triple = |quad: &QuadPattern| TriplePattern {
+        subject: quad.subject.clone(),
+        predicate: quad.predicate.clone(),
+        object: quad.object.clone(),
+    };
+    let groups = quads.chunk_by(|a, b| a.graph_name == b.graph_name).map(|run| {
+        let inner = GraphPattern::Bgp { patterns: run.iter().map(triple).collect() };
+        let name = match &run[0].graph_name {
+            GraphNamePattern::DefaultGraph => return inner,
+            GraphNamePattern::NamedNode(name) => name.clone().into(),
+            GraphNamePattern::Variable(name) => name.clone().into(),
+        };
+        GraphPattern::Graph { name, inner: Box::new(inner) }
+    });
+    groups.fold(GraphPattern::default(), join)
+}
+
+/// The quad patterns whose join `pattern` is, if it is nothing more.
+pub fn as_conjunction(pattern: &GraphPattern) -> Option<Vec<QuadPattern>> {
+    let mut quads = Vec::new();
+    let mut open = vec![(pattern, GraphNamePattern::DefaultGraph)];
+    while let Some((pattern, graph)) = open.pop() {
+        match pattern {
+            GraphPattern::Bgp { patterns } => quads.extend(patterns.iter().map(|triple| QuadPattern {
+                subject: triple.subject.clone(),
+                predicate: triple.predicate.clone(),
+                object: triple.object.clone(),
+                graph_name: graph.clone(),
+            })),
+            GraphPattern::Join { left, right } => open.extend([(&**right, graph.clone()), (&**left, graph)]),
+            // Without a triple of its own, GRAPH asks whether the graph exists.
+            GraphPattern::Graph { name, inner } => match &**inner {
+                GraphPattern::Bgp { patterns } if !patterns.is_empty() => open.push((inner, name.clone().into())),
+                _ => return None,
+            },
+            _ => return None,
+        }
+    }
+    Some(quads)
+}

@@ -1,0 +1,78 @@
+//! The direct parts of patterns and expressions, so that a recursion names only its own cases.
+
+use spargebra::algebra::{AggregateExpression, Expression, GraphPattern, OrderExpression};
+
+macro_rules! parts {
+    ($children:ident, $expressions:ident, $operands:ident, $iter:ident $(, $mutable:tt)?) => {
+        /// The patterns directly below this one; not those inside EXISTS.
+        pub fn $children(pattern: &$($mutable)? GraphPattern) -> Vec<&$($mutable)? GraphPattern> {
+            match pattern {
+                GraphPattern::Bgp { .. } | GraphPattern::Path { .. } | GraphPattern::Values { .. } => Vec::new(),
+                GraphPattern::Join { left, right }
+                | GraphPattern::LeftJoin { left, right, .. }
+                | GraphPattern::Union { left, right }
+                | GraphPattern::Minus { left, right } => vec![left, right],
+                GraphPattern::Filter { inner, .. }
+                | GraphPattern::Graph { inner, .. }
+                | GraphPattern::Extend { inner, .. }
+                | GraphPattern::OrderBy { inner, .. }
+                | GraphPattern::Project { inner, .. }
+                | GraphPattern::Distinct { inner }
+                | GraphPattern::Reduced { inner }
+                | GraphPattern::Slice { inner, .. }
+                | GraphPattern::Group { inner, .. }
+                | GraphPattern::Service { inner, .. } => vec![inner],
+            }
+        }
+
+        /// The expressions of this operator itself.
+        pub fn $expressions(pattern: &$($mutable)? GraphPattern) -> Vec<&$($mutable)? Expression> {
+            match pattern {
+                GraphPattern::Filter { expr: expression, .. }
+                | GraphPattern::Extend { expression, .. }
+                | GraphPattern::LeftJoin { expression: Some(expression), .. } => vec![expression],
+                GraphPattern::OrderBy { expression, .. } => {
+                    expression.$iter().map(|(OrderExpression::Asc(key) | OrderExpression::Desc(key))| key).collect()
+                }
+                GraphPattern::Group { aggregates, .. } => aggregates
+                    .$iter()
+                    .filter_map(|(_, aggregate)| match aggregate {
+                        AggregateExpression::FunctionCall { expr, .. } => Some(expr),
+                        AggregateExpression::CountSolutions { .. } => None,
+                    })
+                    .collect(),
+                _ => Vec::new(),
+            }
+        }
+
+        /// The expressions directly below this one; not those inside EXISTS.
+        pub fn $operands(expression: &$($mutable)? Expression) -> Vec<&$($mutable)? Expression> {
+            match expression {
+                Expression::NamedNode(_)
+                | Expression::Literal(_)
+                | Expression::Variable(_)
+                | Expression::Bound(_)
+                | Expression::Exists(_) => Vec::new(),
+                Expression::Or(a, b)
+                | Expression::And(a, b)
+                | Expression::Equal(a, b)
+                | Expression::SameTerm(a, b)
+                | Expression::Greater(a, b)
+                | Expression::GreaterOrEqual(a, b)
+                | Expression::Less(a, b)
+                | Expression::LessOrEqual(a, b)
+                | Expression::Add(a, b)
+                | Expression::Subtract(a, b)
+                | Expression::Multiply(a, b)
+                | Expression::Divide(a, b) => vec![a, b],
+                Expression::UnaryPlus(a) | Expression::UnaryMinus(a) | Expression::Not(a) => vec![a],
+                Expression::If(a, b, c) => vec![a, b, c],
+                Expression::In(a, list) => std::iter::once(&$($mutable)? **a).chain(list).collect(),
+                Expression::Coalesce(list) | Expression::FunctionCall(_, list) => list.$iter().collect(),
+            }
+        }
+    };
+}
+
+parts!(children, expressions, operands, iter);
+parts!(children_mut, expressions_mut, operands_mut, iter_mut, mut);

@@ -1,0 +1,219 @@
+//! Named sources that are asked as one graph.
+
+use std::fmt;
+use std::ops::Index;
+use std::sync::Arc;
+
+use futures::stream::BoxStream;
+use futures::{StreamExt, stream};
+use spargebra::term::TriplePattern;
+
+use crate::{
+    Batch, Capabilities, Context, Estimate, MemberError, Probe, Source, SourceError, SourceErrorKind, Subquery,
+};
+
+/// A member's place in its [`Federation`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct MemberId(pub usize);
+
+/// A copy of all triples of an origin that match a pattern, after Montoya et al.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Fragment {
+    /// The URL of the source that it was copied from.
+    pub origin: String,
+    /// The triples that were copied.
+    pub pattern: TriplePattern,
+}
+
+impl Fragment {
+    /// The triples of `origin` that match `pattern`.
+    pub fn new(origin: impl Into<String>, pattern: TriplePattern) -> Self {
+        Self { origin: origin.into(), pattern }
+    }
+}
+
+/// A source with a name. Calls through it are counted in the report, and their errors name it.
+#[derive(Clone)]
+pub struct Member {
+    name: Arc<str>,
+    source: Arc<dyn Source>,
+    fragments: Vec<Fragment>,
+}
+
+impl Member {
+    /// Names a source.
+    pub fn new(name: impl Into<String>, source: impl Source) -> Self {
+        Self { name: name.into().into(), source: Arc::new(source), fragments: Vec::new() }
+    }
+
+    /// Declares that the member holds exactly these copies.
+    #[must_use]
+    pub fn with_fragments(mut self, fragments: impl IntoIterator<Item = Fragment>) -> Self {
+        self.fragments.extend(fragments);
+        self
+    }
+
+    /// Its name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its name and location, as messages give them.
+    pub fn label(&self) -> String {
+        crate::error::label(&self.name, self.source.location().as_deref())
+    }
+
+    /// Its source.
+    pub fn source(&self) -> &Arc<dyn Source> {
+        &self.source
+    }
+
+    /// What its source can do.
+    pub fn capabilities(&self) -> Capabilities {
+        self.source.capabilities()
+    }
+
+    /// The copies that it holds; none if it holds data of its own.
+    pub fn fragments(&self) -> &[Fragment] {
+        &self.fragments
+    }
+
+    /// An error that names this member.
+    pub fn error(&self, cause: SourceError) -> MemberError {
+        MemberError { member: self.name.to_string(), location: self.source.location(), cause }
+    }
+
+    /// Calls [`Source::estimate`].
+    ///
+    /// # Errors
+    ///
+    /// If the source fails, or gives another number of estimates than was asked for.
+    pub async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, MemberError> {
+        let call = self.call(context);
+        let estimates = self.source.estimate(probes, &call.context).await.map_err(|cause| self.error(cause))?;
+        if estimates.len() != probes.len() {
+            let message = format!("gave {} estimates for {} patterns", estimates.len(), probes.len());
+            return Err(self.error(SourceError::new(SourceErrorKind::Malformed, message)));
+        }
+        call.count(estimates.iter().filter_map(|estimate| estimate.rows.as_ref()).map(Batch::len).sum());
+        Ok(estimates)
+    }
+
+    /// Calls [`Source::evaluate_together`], or [`Source::evaluate`] for a single subquery.
+    pub fn evaluate(
+        &self,
+        mut subqueries: Vec<Subquery>,
+        context: &Context,
+    ) -> BoxStream<'static, Result<(usize, Batch), MemberError>> {
+        let call = self.call(context);
+        let widths: Vec<usize> = subqueries.iter().map(|subquery| subquery.variables.len()).collect();
+        let answer = match subqueries.pop_if(|_| widths.len() == 1) {
+            Some(only) => self.source.evaluate(only, &call.context).map(|batch| Ok((0, batch?))).boxed(),
+            None => self.source.evaluate_together(subqueries, &call.context),
+        };
+        let running = (self.clone(), answer, call, widths);
+        stream::try_unfold(running, |(member, mut answer, call, widths)| async move {
+            let Some(next) = answer.next().await else { return Ok(None) };
+            let (index, batch) = next.map_err(|cause| member.error(cause))?;
+            if widths.get(index) != Some(&batch.width()) {
+                let message = "gave rows with other columns than were asked for";
+                return Err(member.error(SourceError::new(SourceErrorKind::Malformed, message)));
+            }
+            call.count(batch.len());
+            Ok(Some(((index, batch), (member, answer, call, widths))))
+        })
+        .boxed()
+    }
+
+    fn call(&self, outer: &Context) -> Call {
+        let context = outer.for_member(&self.name, || self.source.location());
+        context.update(|stats| stats.pending += 1);
+        Call { context, is_nested: outer.is_nested() }
+    }
+}
+
+impl fmt::Debug for Member {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Member").field(&self.label()).finish()
+    }
+}
+
+/// Counts as pending while it lives.
+struct Call {
+    context: Context,
+    is_nested: bool,
+}
+
+impl Call {
+    fn count(&self, rows: usize) {
+        if !self.is_nested {
+            self.context.update(|stats| stats.rows += rows as u64);
+        }
+    }
+}
+
+impl Drop for Call {
+    fn drop(&mut self) {
+        self.context.update(|stats| stats.pending -= 1);
+    }
+}
+
+/// Members with distinct names. Clones are cheap.
+#[derive(Debug, Clone, Default)]
+pub struct Federation {
+    members: Arc<[Member]>,
+}
+
+/// Why some members make no federation.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum FederationError {
+    /// Reports and summaries tell members apart by name.
+    #[error("two members are named {0}")]
+    DuplicateName(String),
+}
+
+impl Federation {
+    /// A federation of these members.
+    ///
+    /// # Errors
+    ///
+    /// If two have the same name.
+    pub fn new(members: impl IntoIterator<Item = Member>) -> Result<Self, FederationError> {
+        let members: Arc<[Member]> = members.into_iter().collect();
+        let mut names = std::collections::HashSet::new();
+        match members.iter().find(|member| !names.insert(member.name())) {
+            Some(twin) => Err(FederationError::DuplicateName(twin.name().to_owned())),
+            None => Ok(Self { members: Arc::clone(&members) }),
+        }
+    }
+
+    /// The members, in order.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (MemberId, &Member)> {
+        self.members.iter().enumerate().map(|(index, member)| (MemberId(index), member))
+    }
+
+    /// The member with this name.
+    pub fn find(&self, name: &str) -> Option<MemberId> {
+        self.members.iter().position(|member| member.name() == name).map(MemberId)
+    }
+
+    /// The number of members.
+    pub fn len(&self) -> usize {
+        self.members.len()
+    }
+
+    /// Whether there is no member.
+    pub fn is_empty(&self) -> bool {
+        self.members.is_empty()
+    }
+}
+
+impl Index<MemberId> for Federation {
+    type Output = Member;
+
+    fn index(&self, id: MemberId) -> &Member {
+        &self.members[id.0]
+    }
+}

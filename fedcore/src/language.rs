@@ -1,0 +1,117 @@
+//! What a source can do.
+
+use std::fmt;
+
+/// The queries that an interface answers in one request, after Heling and Acosta.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Language {
+    /// One triple pattern, as a TPF server.
+    TriplePattern,
+    /// One triple pattern with a block of bindings, as a brTPF server.
+    TriplePatternValues,
+    /// A conjunction of triple patterns.
+    Bgp,
+    /// Any SPARQL 1.1 graph pattern.
+    Sparql,
+}
+
+impl Language {
+    /// Whether every query of `other` is also one of this language.
+    pub fn contains(self, other: Self) -> bool {
+        self == other || self == Self::Sparql || other == Self::TriplePattern
+    }
+}
+
+impl fmt::Display for Language {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::TriplePattern => "triple pattern",
+            Self::TriplePatternValues => "triple pattern with VALUES",
+            Self::Bgp => "basic graph pattern",
+            Self::Sparql => "SPARQL",
+        })
+    }
+}
+
+/// A source's language and limits, as far as it knows them now.
+///
+/// The sizes steer the cost model and the size of subqueries. A source still answers a subquery
+/// that exceeds them, with several requests.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Capabilities {
+    /// The subqueries that it takes.
+    pub language: Language,
+    /// Rows in one response; `None` when no cap is known.
+    pub page_size: Option<usize>,
+    /// Bindings in one request.
+    pub block_size: usize,
+    /// Requests that it works on at once.
+    pub parallelism: usize,
+    /// Whether a blank node keeps its label in every answer and may come back as a binding.
+    pub stable_blank_nodes: bool,
+    /// Whether it answers without the network, so that a request costs next to nothing.
+    pub local: bool,
+}
+
+impl Capabilities {
+    /// The usual limits of a remote interface with this language.
+    pub fn new(language: Language) -> Self {
+        let (page_size, block_size) = match language {
+            Language::TriplePattern => (Some(100), 1),
+            Language::TriplePatternValues => (Some(100), 30),
+            Language::Bgp => (None, 1),
+            Language::Sparql => (None, 2000),
+        };
+        Self { language, page_size, block_size, parallelism: 8, stable_blank_nodes: false, local: false }
+    }
+
+    /// Sets [`page_size`](Self::page_size).
+    #[must_use]
+    pub fn with_page_size(mut self, rows: Option<usize>) -> Self {
+        self.page_size = rows.map(|rows| rows.max(1));
+        self
+    }
+
+    /// Sets [`block_size`](Self::block_size).
+    #[must_use]
+    pub fn with_block_size(mut self, bindings: usize) -> Self {
+        self.block_size = bindings.max(1);
+        self
+    }
+
+    /// Sets [`parallelism`](Self::parallelism).
+    #[must_use]
+    pub fn with_parallelism(mut self, requests: usize) -> Self {
+        self.parallelism = requests.max(1);
+        self
+    }
+
+    /// Sets [`stable_blank_nodes`](Self::stable_blank_nodes).
+    #[must_use]
+    pub fn with_stable_blank_nodes(mut self, stable: bool) -> Self {
+        self.stable_blank_nodes = stable;
+        self
+    }
+
+    /// Sets [`local`](Self::local).
+    #[must_use]
+    pub fn with_local(mut self, local: bool) -> Self {
+        self.local = local;
+        self
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Language::*;
+
+    #[test]
+    fn containment_is_a_diamond() {
+        assert!(Sparql.contains(Bgp) && Sparql.contains(TriplePatternValues));
+        assert!(Bgp.contains(TriplePattern) && TriplePatternValues.contains(TriplePattern));
+        assert!(!Bgp.contains(TriplePatternValues) && !TriplePatternValues.contains(Bgp));
+        assert!(!TriplePattern.contains(Bgp) && !Bgp.contains(Sparql));
+    }
+}

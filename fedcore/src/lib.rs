@@ -1,0 +1,33 @@
+#![doc = include_str!("../README.md")]
+
+pub mod algebra;
+mod batch;
+mod context;
+mod error;
+mod estimate;
+mod federation;
+mod language;
+mod lookup;
+mod reach;
+mod record;
+mod report;
+mod selection;
+mod source;
+pub mod sparql;
+mod subquery;
+
+pub use async_trait::async_trait;
+pub use batch::{Batch, BatchStream, TaggedBatchStream};
+pub use context::Context;
+pub use error::{MemberError, SourceError, SourceErrorKind};
+pub use estimate::{Count, Estimate, Probe, Spread};
+pub use federation::{Federation, FederationError, Fragment, Member, MemberId};
+pub use language::{Capabilities, Language};
+pub use lookup::Lookup;
+pub use reach::Reach;
+pub use record::{Exchange, Observer, RequestRecord};
+pub use report::{MemberStats, Notice, Report};
+pub use selection::{Candidate, Selection};
+pub use source::Source;
+pub use subquery::{Bindings, Subquery};
+pub use {oxrdf, spargebra};

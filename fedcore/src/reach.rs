@@ -1,0 +1,94 @@
+//! Sets of terms, described by IRI prefixes.
+
+use std::sync::Arc;
+
+use oxrdf::{Term, TermRef};
+
+/// A set of terms: the IRIs that start with some prefixes, and maybe all literals.
+///
+/// It says nothing of blank nodes, which belong to one member anyway.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Reach {
+    /// Sorted, and none starts with another.
+    prefixes: Arc<[String]>,
+    literals: bool,
+}
+
+impl Reach {
+    /// The IRIs with one of these prefixes, and all literals or none.
+    pub fn new(prefixes: impl IntoIterator<Item = String>, literals: bool) -> Self {
+        let mut prefixes: Vec<String> = prefixes.into_iter().collect();
+        prefixes.sort_unstable();
+        prefixes.dedup_by(|later, kept| later.starts_with(kept.as_str()));
+        Self { prefixes: prefixes.into(), literals }
+    }
+
+    /// The smallest such set that holds these terms.
+    pub fn of<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Self {
+        let (mut iris, mut literals) = (Vec::new(), false);
+        for term in terms {
+            literals |= term.is_literal();
+            if let Term::NamedNode(iri) = term {
+                iris.push(iri.as_str().to_owned());
+            }
+        }
+        Self::new(iris, literals)
+    }
+
+    /// The prefixes, sorted; none starts with another.
+    pub fn prefixes(&self) -> &[String] {
+        &self.prefixes
+    }
+
+    /// Whether literals are in the set.
+    pub fn has_literals(&self) -> bool {
+        self.literals
+    }
+
+    /// Whether the term may be in the set.
+    pub fn admits(&self, term: TermRef<'_>) -> bool {
+        match term {
+            TermRef::NamedNode(iri) => self.covers(iri.as_str()),
+            TermRef::Literal(_) => self.literals,
+            TermRef::BlankNode(_) => true,
+        }
+    }
+
+    /// Whether an IRI or a literal may be in both sets.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        (self.literals && other.literals)
+            || self.prefixes.iter().any(|prefix| other.covers(prefix))
+            || other.prefixes.iter().any(|prefix| self.covers(prefix))
+    }
+
+    fn covers(&self, iri: &str) -> bool {
+        let after = self.prefixes.partition_point(|prefix| prefix.as_str() <= iri);
+        after.checked_sub(1).is_some_and(|last| iri.starts_with(&self.prefixes[last]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use oxrdf::{LiteralRef, NamedNodeRef};
+
+    use super::*;
+
+    fn reach(prefixes: &[&str]) -> Reach {
+        Reach::new(prefixes.iter().map(ToString::to_string), false)
+    }
+
+    #[test]
+    fn a_longer_prefix_does_not_hide_a_shorter_one() {
+        let set = reach(&["urn:a:b", "urn:a", "urn:c"]);
+        assert!(set.admits(NamedNodeRef::new_unchecked("urn:a:z").into()));
+        assert!(!set.admits(NamedNodeRef::new_unchecked("urn:b").into()));
+        assert!(!set.admits(LiteralRef::new_simple_literal("urn:a").into()));
+    }
+
+    #[test]
+    fn sets_overlap_when_one_prefix_extends_another() {
+        assert!(reach(&["urn:a"]).overlaps(&reach(&["urn:a:b"])));
+        assert!(reach(&["urn:a:b"]).overlaps(&reach(&["urn:a"])));
+        assert!(!reach(&["urn:a:b"]).overlaps(&reach(&["urn:a:c"])));
+    }
+}

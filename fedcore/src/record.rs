@@ -1,0 +1,69 @@
+//! What went over the network.
+
+use std::time::{Duration, SystemTime};
+
+/// One HTTP request and its answer. It never holds credentials.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RequestRecord {
+    /// When it was sent.
+    pub started: SystemTime,
+    /// The time until its answer ended, failed or was cancelled.
+    pub duration: Duration,
+    /// The time until the answer began.
+    pub latency: Option<Duration>,
+    /// The HTTP method.
+    pub method: String,
+    /// The whole URL.
+    pub url: String,
+    /// The status, if an answer came.
+    pub status: Option<u16>,
+    /// The size of the answer's body, decompressed.
+    pub bytes: u64,
+    /// Whether it repeats a request that failed.
+    pub is_retry: bool,
+    /// The bodies, if an observer [wants them](Observer::wants_bodies).
+    pub exchange: Option<Exchange>,
+}
+
+impl RequestRecord {
+    /// A request that is sent now and has no answer yet.
+    pub fn new(method: impl Into<String>, url: impl Into<String>) -> Self {
+        Self {
+            started: SystemTime::now(),
+            duration: Duration::ZERO,
+            latency: None,
+            method: method.into(),
+            url: url.into(),
+            status: None,
+            bytes: 0,
+            is_retry: false,
+            exchange: None,
+        }
+    }
+}
+
+/// The bodies of a request and its answer.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Exchange {
+    /// The request's media type, if it has a body.
+    pub request_type: Option<String>,
+    /// The request's body.
+    pub request_body: Vec<u8>,
+    /// The answer's media type.
+    pub response_type: Option<String>,
+    /// The answer's body, as far as it was read.
+    pub response_body: Vec<u8>,
+}
+
+/// Is told of each request when it ends. It is called from async code and must not block.
+pub trait Observer: Send + Sync + 'static {
+    /// A request has ended.
+    fn request(&self, record: &RequestRecord);
+
+    /// Whether records should carry their [`Exchange`].
+    fn wants_bodies(&self) -> bool {
+        false
+    }
+}

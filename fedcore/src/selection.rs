@@ -1,0 +1,65 @@
+//! Which members may match which patterns.
+
+use std::collections::HashMap;
+
+use spargebra::term::QuadPattern;
+
+use crate::{Estimate, MemberId};
+
+/// A member that may match a pattern.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Candidate {
+    /// The member.
+    pub member: MemberId,
+    /// What is known of its matches.
+    pub estimate: Estimate,
+}
+
+/// For each pattern, members that together hold all its matches.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Selection {
+    candidates: HashMap<QuadPattern, Vec<Candidate>>,
+}
+
+impl Selection {
+    /// Selects `member` for `pattern`, unless the estimate says that it has no match.
+    pub fn insert(&mut self, pattern: &QuadPattern, member: MemberId, estimate: Estimate) {
+        if estimate.is_empty() {
+            return;
+        }
+        let candidates = self.candidates.entry(pattern.clone()).or_default();
+        match candidates.binary_search_by_key(&member, |candidate| candidate.member) {
+            Ok(at) => candidates[at].estimate = estimate,
+            Err(at) => candidates.insert(at, Candidate { member, estimate }),
+        }
+    }
+
+    /// Adds all that `other` selects.
+    pub fn merge(&mut self, other: Self) {
+        for (pattern, candidates) in other.candidates {
+            for candidate in candidates {
+                self.insert(&pattern, candidate.member, candidate.estimate);
+            }
+        }
+    }
+
+    /// Keeps the candidates that `keep` accepts.
+    pub fn retain(&mut self, mut keep: impl FnMut(&QuadPattern, &Candidate) -> bool) {
+        for (pattern, candidates) in &mut self.candidates {
+            candidates.retain(|candidate| keep(pattern, candidate));
+        }
+    }
+
+    /// The members selected for a pattern, in the federation's order.
+    pub fn candidates(&self, pattern: &QuadPattern) -> &[Candidate] {
+        self.candidates.get(pattern).map_or(&[], Vec::as_slice)
+    }
+
+    /// What is known of one pattern at one member, if that is selected for it.
+    pub fn estimate(&self, pattern: &QuadPattern, member: MemberId) -> Option<&Estimate> {
+        let candidates = self.candidates(pattern);
+        let at = candidates.binary_search_by_key(&member, |candidate| candidate.member).ok()?;
+        Some(&candidates[at].estimate)
+    }
+}

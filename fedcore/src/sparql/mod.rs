@@ -1,0 +1,1 @@
+//! SPARQL text in and out.

@@ -1,0 +1,104 @@
+//! What a source is asked.
+
+use oxrdf::{Term, Variable};
+use spargebra::algebra::GraphPattern;
+use spargebra::term::{GroundTerm, QuadPattern};
+
+use crate::algebra;
+
+/// Distinct values for some variables that every solution of a subquery binds.
+///
+/// A blank node occurs only for a source with stable blank nodes, and is one of its own.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Bindings {
+    /// The variables.
+    pub variables: Vec<Variable>,
+    /// One term for each variable in each row.
+    pub rows: Vec<Vec<Term>>,
+}
+
+impl Bindings {
+    /// Bindings from distinct rows.
+    pub fn new(variables: Vec<Variable>, rows: Vec<Vec<Term>>) -> Self {
+        Self { variables, rows }
+    }
+
+    /// The VALUES block of the rows without blank nodes.
+    pub fn to_values(&self) -> GraphPattern {
+        let ground = |term: &Term| GroundTerm::try_from(term.clone()).ok().map(Some);
+        GraphPattern::Values {
+            variables: self.variables.clone(),
+            bindings: self.rows.iter().filter_map(|row| row.iter().map(ground).collect()).collect(),
+        }
+    }
+}
+
+/// A graph pattern in a source's language, the columns wanted of it, and what may narrow it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Subquery {
+    /// The pattern. It holds variables in place of blank nodes, and patterns stand in the order
+    /// in which they are best joined. If it has ORDER BY at its top, rows come in that order.
+    pub pattern: GraphPattern,
+    /// The columns of the answer. Leaving a variable out removes no row.
+    pub variables: Vec<Variable>,
+    /// Only solutions that agree with one of these rows are wanted, each once. The caller drops
+    /// the others, so a source may ignore this. The variables are among the columns.
+    pub bindings: Option<Bindings>,
+    /// The caller reads no more rows than this, so a source may stop there. Never set together
+    /// with bindings.
+    pub limit: Option<usize>,
+    /// The caller is likely to stop after about this many rows, so reading far ahead is a waste.
+    pub demand: Option<usize>,
+    /// The caller compares the blank nodes of this call's answer. A source that cannot give each
+    /// one a single label, as when it has to page, must fail.
+    pub needs_blank_identity: bool,
+}
+
+impl Subquery {
+    /// All solutions of `pattern`, with these columns.
+    pub fn new(pattern: GraphPattern, variables: Vec<Variable>) -> Self {
+        Self { pattern, variables, bindings: None, limit: None, demand: None, needs_blank_identity: false }
+    }
+
+    /// All solutions of a conjunction, with its variables in order of appearance as columns.
+    pub fn from_quads(quads: &[QuadPattern]) -> Self {
+        Self::new(algebra::conjunction(quads), algebra::quad_variables(quads))
+    }
+
+    /// Sets [`bindings`](Self::bindings).
+    #[must_use]
+    pub fn with_bindings(mut self, bindings: Bindings) -> Self {
+        self.bindings = Some(bindings);
+        self
+    }
+
+    /// Sets [`limit`](Self::limit).
+    #[must_use]
+    pub fn with_limit(mut self, rows: usize) -> Self {
+        self.limit = Some(rows);
+        self
+    }
+
+    /// Sets [`needs_blank_identity`](Self::needs_blank_identity).
+    #[must_use]
+    pub fn with_blank_identity(mut self) -> Self {
+        self.needs_blank_identity = true;
+        self
+    }
+
+    /// The pattern as a conjunction of quad patterns, if it is one.
+    pub fn quads(&self) -> Option<Vec<QuadPattern>> {
+        algebra::as_conjunction(&self.pattern)
+    }
+
+    /// The pattern joined with the bindings, which stand as early and as deep as they can, since
+    /// few servers move them there.
+    pub fn bound_pattern(&self) -> GraphPattern {
+        match &self.bindings {
+            Some(bindings) => algebra::restrict(self.pattern.clone(), &bindings.to_values(), &bindings.variables),
+            None => self.pattern.clone(),
+        }
+    }
+}
