@@ -1,1 +1,25 @@
 //! SPARQL text in and out.
+//!
+//! Parsing is `spargebra`'s, guarded against input that would overflow the stack or take
+//! exponential time. Writing is our own, because `spargebra`'s `Display` changes meaning.
+//!
+//! ```
+//! use fedcore::sparql::{parse_query, write_query};
+//!
+//! let query = parse_query("select ?n { ?s <urn:size> ?n filter((?n + 2) * 3 > 10) }")?;
+//! assert_eq!(write_query(&query), "SELECT ?n WHERE { ?s <urn:size> ?n . FILTER((?n + 2) * 3 > 10) }");
+//! # Ok::<_, fedcore::sparql::QueryError>(())
+//! ```
+
+mod error;
+mod limits;
+mod parse;
+mod scan;
+mod tidy;
+mod tokens;
+mod write;
+
+pub use error::{QueryError, QueryLimit};
+pub use limits::QueryLimits;
+pub use parse::{QueryParser, parse_query};
+pub use write::{QueryWriter, write_expression, write_pattern, write_query};
