@@ -11,10 +11,13 @@ mod lookup;
 mod reach;
 mod record;
 mod report;
+#[cfg(feature = "results")]
+pub mod results;
 mod selection;
 mod source;
 pub mod sparql;
 mod subquery;
+pub mod text;
 
 pub use async_trait::async_trait;
 pub use batch::{Batch, BatchStream, TaggedBatchStream};

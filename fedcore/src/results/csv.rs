@@ -1,0 +1,24 @@
+//! Cells of SPARQL 1.1 Query Results CSV.
+
+use oxrdf::Term;
+
+pub(super) fn cell(term: &Term, is_guarded: bool, out: &mut String) {
+    let (prefix, text) = match term {
+        Term::NamedNode(node) => ("", node.as_str()),
+        Term::BlankNode(node) => ("_:", node.as_str()),
+        Term::Literal(literal) => ("", literal.value()),
+    };
+    let guard = if is_guarded && is_formula(text) { "'" } else { "" };
+    // Where the decimal mark is a comma, spreadsheets also split cells at semicolons and tabs.
+    if text.contains(['"', ',', '\n', '\r']) || (is_guarded && text.contains([';', '\t'])) {
+        out.extend(["\"", guard, prefix, &text.replace('"', "\"\""), "\""]);
+    } else {
+        out.extend([guard, prefix, text]);
+    }
+}
+
+fn is_formula(text: &str) -> bool {
+    let is_number = || text.ends_with(|c: char| c.is_ascii_digit() || c == '.') && text.parse::<f64>().is_ok();
+    let has_sign = text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    text.starts_with(['\t', '\r', '\n']) || (has_sign && !is_number())
+}

@@ -1,0 +1,31 @@
+//! Writers for the standard result formats.
+//!
+//! They write each row as it comes, in one call of the underlying writer, and hold nothing back.
+//!
+//! ```
+//! use fedcore::oxrdf::{Literal, Variable};
+//! use fedcore::results::{SolutionFormat, SolutionWriter};
+//!
+//! let mut writer = SolutionWriter::new(Vec::new(), SolutionFormat::Csv, &[Variable::new("cell")?])?;
+//! writer.write(&[Some(Literal::from("=1+1").into())])?;
+//! writer.write(&[Some(Literal::from(-5).into())])?;
+//! assert_eq!(writer.finish()?, b"cell\r\n'=1+1\r\n-5\r\n");
+//! # Ok::<_, Box<dyn std::error::Error>>(())
+//! ```
+
+mod csv;
+mod format;
+mod json;
+mod solutions;
+mod terms;
+#[cfg(test)]
+mod tests;
+mod triples;
+mod xml;
+
+pub use format::{GraphFormat, SolutionFormat};
+pub use solutions::{SolutionWriter, write_boolean};
+pub use triples::TripleWriter;
+
+/// Ends an abandoned answer. No format allows it, and its open quote stops a CSV reader too.
+const BROKEN_OFF: &str = "\"INCOMPLETE: the answer broke off here\n";

@@ -1,0 +1,27 @@
+//! Text that a terminal shows and does not obey.
+
+use std::borrow::Cow;
+
+/// The text on one line, with control characters and direction overrides written as escapes.
+///
+/// ```
+/// assert_eq!(fedcore::text::escape_controls("a\tb\u{1b}[2J"), r"a\tb\u001B[2J");
+/// ```
+pub fn escape_controls(text: &str) -> Cow<'_, str> {
+    if !text.contains(steers_terminal) {
+        return text.into();
+    }
+    let mut escaped = String::with_capacity(text.len() + 8);
+    for character in text.chars() {
+        match character {
+            '\t' | '\n' | '\r' => escaped.extend(character.escape_default()),
+            _ if steers_terminal(character) => escaped.push_str(&format!("\\u{:04X}", u32::from(character))),
+            _ => escaped.push(character),
+        }
+    }
+    escaped.into()
+}
+
+fn steers_terminal(character: char) -> bool {
+    character.is_control() || matches!(character, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+}

@@ -1,0 +1,196 @@
+//! RDF files as people save them.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read};
+use std::path::{Path, PathBuf};
+use std::{fmt, mem};
+
+use fedcore::text::{Position, TextError, TextReader};
+use flate2::bufread::MultiGzDecoder;
+use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, Quad, Term};
+use oxrdfio::{RdfFormat, RdfParseError, RdfParser};
+use quick_xml::events::Event;
+use url::Url;
+
+use super::MemorySource;
+
+/// Why RDF could not be loaded. It prints as `FILE:LINE:COLUMN: cause`.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub struct LoadError {
+    /// The file, if the data came from one.
+    pub path: Option<PathBuf>,
+    /// The place of a fault in the content.
+    pub position: Option<Position>,
+    /// The cause.
+    pub message: String,
+}
+
+impl LoadError {
+    fn new(position: Option<Position>, message: impl fmt::Display) -> Self {
+        Self { path: None, position, message: message.to_string() }
+    }
+}
+
+impl fmt::Display for LoadError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.path, self.position) {
+            (Some(path), Some(position)) => write!(f, "{}:{position}: ", path.display())?,
+            (Some(path), None) => write!(f, "{}: ", path.display())?,
+            (None, Some(position)) => write!(f, "{position}: ")?,
+            (None, None) => {}
+        }
+        f.write_str(&self.message)
+    }
+}
+
+impl MemorySource {
+    /// Loads a file, gzipped or not, in the format that its extension names: `ttl`, `nt`, `nq`,
+    /// `trig`, `n3`, `rdf`, `owl`, `xml`, `jsonld` or `json`. Relative IRIs resolve against the
+    /// file's URL. It blocks while it reads.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be read, has another extension, or is not valid.
+    pub fn from_path(path: impl AsRef<Path>) -> Result<Self, LoadError> {
+        let path = path.as_ref();
+        let mut source = load_file(path).map_err(|error| LoadError { path: Some(path.to_owned()), ..error })?;
+        source.location = Some(path.display().to_string());
+        Ok(source)
+    }
+
+    /// Loads RDF, gzipped or not, in an [`RdfFormat`] or with an [`RdfParser`] that has a base IRI.
+    ///
+    /// ```
+    /// use fedsource::{MemorySource, RdfFormat};
+    ///
+    /// let source = MemorySource::from_reader("<urn:ann> <urn:age> 30 .".as_bytes(), RdfFormat::Turtle)?;
+    /// assert_eq!(source.len(), 1);
+    /// # Ok::<_, fedsource::LoadError>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the reader fails or the data is not valid.
+    pub fn from_reader(reader: impl Read, parser: impl Into<RdfParser>) -> Result<Self, LoadError> {
+        load(Box::new(reader), parser.into())
+    }
+}
+
+fn load_file(path: &Path) -> Result<MemorySource, LoadError> {
+    let file = File::open(path).map_err(|error| LoadError::new(None, error))?;
+    let mut parser = RdfParser::from_format(format_of(path)?);
+    if let Some(url) = std::path::absolute(path).ok().and_then(|path| Url::from_file_path(path).ok()) {
+        // A URL may hold these characters in its path; an IRI may not.
+        let escape = |iri: String, c: char| iri.replace(c, &format!("%{:02X}", u32::from(c)));
+        let base = ['[', ']', '|', '^'].into_iter().fold(url.into(), escape);
+        parser = parser.with_base_iri(base).map_err(|error| LoadError::new(None, error))?;
+    }
+    load(Box::new(file), parser)
+}
+
+fn format_of(path: &Path) -> Result<RdfFormat, LoadError> {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    let format = match name.trim_end_matches(".gz").rsplit_once('.') {
+        Some((_, "owl" | "rdfs")) => Some(RdfFormat::RdfXml),
+        Some((_, extension)) => RdfFormat::from_extension(extension),
+        None => None,
+    };
+    let message = "the name tells no RDF format; it must end in .ttl, .nt, .nq, .trig, .n3, .rdf, .owl or .jsonld, \
+                   with or without .gz";
+    format.ok_or_else(|| LoadError::new(None, message))
+}
+
+fn load(reader: Box<dyn Read + '_>, parser: RdfParser) -> Result<MemorySource, LoadError> {
+    let mut reader = BufReader::new(reader);
+    let is_gzipped = reader.fill_buf().map_err(|error| LoadError::new(None, error))?.starts_with(&[0x1F, 0x8B]);
+    let bytes: Box<dyn Read> = if is_gzipped { Box::new(MultiGzDecoder::new(reader)) } else { Box::new(reader) };
+    let mut text = TextReader::new(bytes);
+    if parser.format() != RdfFormat::RdfXml {
+        return parse(text, parser);
+    }
+    let mut xml = String::new();
+    text.read_to_string(&mut xml).map_err(|error| explain(error.into(), Position::START))?;
+    let source = parse(xml.as_bytes(), parser)?;
+    if !closes_its_root(&xml) {
+        return Err(LoadError::new(Some(Position::of(&xml, xml.len())), "the file ends before its root element does"));
+    }
+    Ok(source)
+}
+
+/// The RDF/XML parser takes a file that is cut short between two tags for complete.
+fn closes_its_root(xml: &str) -> bool {
+    let mut reader = quick_xml::Reader::from_str(xml);
+    loop {
+        match reader.read_event() {
+            Ok(Event::Start(root)) => return reader.read_to_end(root.name()).is_ok(),
+            Ok(Event::Empty(_)) => return true,
+            Ok(Event::Eof) | Err(_) => return false,
+            Ok(_) => {}
+        }
+    }
+}
+
+fn parse(text: impl BufRead, parser: RdfParser) -> Result<MemorySource, LoadError> {
+    let mut text = Tracked { inner: text, position: Position::START, by_tag: parser.format() == RdfFormat::RdfXml };
+    let (mut labels, mut failure) = (HashMap::new(), None);
+    let quads = parser.for_reader(&mut text).map_while(|quad| quad.map_err(|error| failure = Some(error)).ok());
+    let source = MemorySource::new(quads.map(|quad| relabel(quad, &mut labels)));
+    failure.map_or(Ok(source), |error| Err(explain(error, text.position)))
+}
+
+/// Numbers blank nodes as they appear, since parsers label anonymous ones at random.
+fn relabel(mut quad: Quad, labels: &mut HashMap<BlankNode, usize>) -> Quad {
+    let mut number = |node: &mut BlankNode| {
+        let next = labels.len();
+        let number = *labels.entry(mem::replace(node, BlankNode::new_from_unique_id(0))).or_insert(next);
+        *node = BlankNode::new_unchecked(format!("n{number}"));
+    };
+    if let NamedOrBlankNode::BlankNode(node) = &mut quad.subject {
+        number(node);
+    }
+    if let Term::BlankNode(node) = &mut quad.object {
+        number(node);
+    }
+    if let GraphName::BlankNode(node) = &mut quad.graph_name {
+        number(node);
+    }
+    quad
+}
+
+fn explain(error: RdfParseError, reached: Position) -> LoadError {
+    match error {
+        RdfParseError::Io(error) => match error.downcast::<TextError>() {
+            Ok(error) => LoadError::new(Some(error.position), error.message),
+            Err(error) => LoadError::new(None, error),
+        },
+        RdfParseError::Syntax(error) => {
+            let start = error.location().map(|range| range.start);
+            let position =
+                start.map_or(reached, |at| Position { line: at.line as usize + 1, column: at.column as usize + 1 });
+            let message = error.to_string();
+            let without_place = message.strip_prefix("Parser error ").and_then(|rest| rest.split_once(": "));
+            LoadError::new(Some(position), without_place.map_or(message.as_str(), |(_, cause)| cause))
+        }
+    }
+}
+
+/// Knows how far the parser has read. The RDF/XML parser reports no place, so it is fed one tag
+/// at a time.
+struct Tracked<R> {
+    inner: R,
+    position: Position,
+    by_tag: bool,
+}
+
+impl<R: BufRead> Read for Tracked<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let available = self.inner.fill_buf()?;
+        let tag_end = self.by_tag.then(|| available.iter().position(|byte| *byte == b'>')).flatten();
+        let length = tag_end.map_or(available, |end| &available[..=end]).read(buffer)?;
+        self.position = self.position.after(&buffer[..length]);
+        self.inner.consume(length);
+        Ok(length)
+    }
+}

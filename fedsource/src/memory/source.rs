@@ -1,0 +1,166 @@
+//! The index as a source.
+
+use std::fmt;
+use std::sync::Arc;
+
+use fedcore::algebra::quad_variables;
+use fedcore::{
+    Batch, BatchStream, Capabilities, Context, Count, Estimate, Language, Lookup, Probe, Source, SourceError, Spread,
+    Subquery, async_trait,
+};
+use futures::StreamExt;
+use oxrdf::{Quad, Variable};
+use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
+use tokio::task::coop::consume_budget;
+
+use super::index::{Index, Key};
+
+const BATCH_ROWS: usize = 1024;
+const BLOCK_SIZE: usize = 65_536;
+/// The matches whose values stand for all in a fan-out.
+const SAMPLES: usize = 64;
+
+/// Quads held in memory and indexed for every pattern. Clones share the data.
+///
+/// Counts are exact, and the same input gives rows in the same order.
+///
+/// ```
+/// use fedcore::oxrdf::{GraphName, Literal, NamedNode, Quad};
+/// use fedsource::MemorySource;
+///
+/// let (ann, age) = (NamedNode::new("urn:ann")?, NamedNode::new("urn:age")?);
+/// let source = MemorySource::new([Quad::new(ann, age, Literal::from(30), GraphName::DefaultGraph)]);
+/// assert_eq!(source.len(), 1);
+/// # Ok::<_, Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct MemorySource {
+    index: Arc<Index>,
+    pub(super) location: Option<String>,
+}
+
+impl MemorySource {
+    /// Indexes these quads. One that is given twice counts once.
+    pub fn new(quads: impl IntoIterator<Item = Quad>) -> Self {
+        Self { index: Arc::new(quads.into_iter().collect()), location: None }
+    }
+
+    /// The number of quads.
+    pub fn len(&self) -> usize {
+        self.index.len()
+    }
+
+    /// Whether there is no quad.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    async fn answer(&self, probe: &Probe) -> Estimate {
+        let (index, variables) = (&self.index, quad_variables([&probe.pattern]));
+        let lookup = Lookup::new(&probe.pattern, &variables);
+        let Some(key) = index.key(&lookup) else { return Estimate::from_rows(Batch::new(variables.len())) };
+        let matches = index.find(key);
+        let solution = |place| lookup.solution(index.quad(index.ids(&matches, place))?);
+        let mut count = matches.range.len();
+        if variables.iter().any(|variable| slots(&probe.pattern, variable).count() > 1) {
+            for place in matches.range.clone() {
+                count -= usize::from(solution(place).is_none());
+                consume_budget().await;
+            }
+        }
+        let mut estimate = Estimate::new(Count::Exact(count as u64));
+        if count <= probe.rows {
+            let mut rows = Batch::new(variables.len());
+            matches.range.clone().filter_map(solution).take(count).for_each(|row| rows.push(row));
+            estimate = Estimate::from_rows(rows);
+        }
+        probe.distinct.iter().fold(estimate, |estimate, variable| {
+            let fan_out = slots(&probe.pattern, variable).next().and_then(|slot| self.fan_out(key, slot));
+            estimate.with_spread(Spread::new(variable.clone(), fan_out, None))
+        })
+    }
+
+    /// Rows for each distinct value in a slot. A value with n rows is sampled n times as often,
+    /// so the harmonic mean of the samples gives it.
+    fn fan_out(&self, key: Key, slot: usize) -> Option<f64> {
+        let matches = self.index.find(key);
+        let (total, samples) = (matches.range.len(), matches.range.len().min(SAMPLES));
+        let share = |sample: usize| {
+            let mut narrowed = key;
+            narrowed[slot] = Some(self.index.ids(&matches, matches.range.start + sample * total / samples)[slot]);
+            1.0 / self.index.find(narrowed).range.len() as f64
+        };
+        (samples > 0).then(|| samples as f64 / (0..samples).map(share).sum::<f64>())
+    }
+}
+
+/// The places of a variable among subject, predicate, object and graph.
+fn slots(pattern: &QuadPattern, variable: &Variable) -> impl Iterator<Item = usize> {
+    let holds = [
+        matches!(&pattern.subject, TermPattern::Variable(own) if own == variable),
+        matches!(&pattern.predicate, NamedNodePattern::Variable(own) if own == variable),
+        matches!(&pattern.object, TermPattern::Variable(own) if own == variable),
+        matches!(&pattern.graph_name, GraphNamePattern::Variable(own) if own == variable),
+    ];
+    (0..4).filter(move |slot| holds[*slot])
+}
+
+#[async_trait]
+impl Source for MemorySource {
+    fn capabilities(&self) -> Capabilities {
+        Capabilities::new(Language::TriplePatternValues)
+            .with_page_size(None)
+            .with_block_size(BLOCK_SIZE)
+            .with_stable_blank_nodes(true)
+            .with_local(true)
+    }
+
+    fn location(&self) -> Option<String> {
+        self.location.clone()
+    }
+
+    async fn estimate(&self, probes: &[Probe], _: &Context) -> Result<Vec<Estimate>, SourceError> {
+        let mut estimates = Vec::with_capacity(probes.len());
+        for probe in probes {
+            estimates.push(self.answer(probe).await);
+        }
+        Ok(estimates)
+    }
+
+    fn evaluate(&self, subquery: Subquery, _: &Context) -> BatchStream {
+        let index = Arc::clone(&self.index);
+        let batches = async_stream::try_stream! {
+            let width = subquery.variables.len();
+            let (mut batch, mut wanted) = (Batch::new(width), subquery.limit.unwrap_or(usize::MAX));
+            for lookup in Lookup::of(&subquery)? {
+                let Some(matches) = index.key(&lookup).map(|key| index.find(key)) else { continue };
+                for place in matches.range.clone() {
+                    if wanted == 0 {
+                        break;
+                    }
+                    if let Some(row) = index.quad(index.ids(&matches, place)).and_then(|quad| lookup.solution(quad)) {
+                        batch.push(row);
+                        wanted -= 1;
+                    }
+                    if batch.len() == BATCH_ROWS {
+                        yield std::mem::replace(&mut batch, Batch::new(width));
+                    }
+                    // Nothing here waits, so timers and other tasks need a turn now and then.
+                    if place % 64 == 0 {
+                        consume_budget().await;
+                    }
+                }
+            }
+            if !batch.is_empty() {
+                yield batch;
+            }
+        };
+        batches.boxed()
+    }
+}
+
+impl fmt::Debug for MemorySource {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("MemorySource").field("location", &self.location).field("quads", &self.len()).finish()
+    }
+}
