@@ -58,6 +58,13 @@ pub struct MemberError {
     pub cause: SourceError,
 }
 
+impl MemberError {
+    /// The failure of something that has a name and no source, such as a SERVICE with a bad URL.
+    pub fn new(member: impl Into<String>, cause: SourceError) -> Self {
+        Self { member: member.into(), location: None, cause }
+    }
+}
+
 impl fmt::Display for MemberError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let member = label(&self.member, self.location.as_deref());
