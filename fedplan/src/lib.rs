@@ -1,1 +1,17 @@
 #![doc = include_str!("../README.md")]
+
+mod decomposition;
+mod logical;
+mod physical;
+mod plan;
+mod prepare;
+pub mod strategy;
+
+pub use decomposition::{Bgp, BgpPlan, Decomposition, Part};
+pub use logical::LogicalPlan;
+pub use physical::{PhysicalPlan, Planner};
+pub use plan::{
+    Access, Aggregate, BindPolicy, Exists, Forecast, Formula, Operator, Plan, PlanId, SortKey, Step, Target, next_round,
+};
+pub use prepare::PreparedQuery;
+pub use strategy::Strategy;

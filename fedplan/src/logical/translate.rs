@@ -1,0 +1,203 @@
+//! The translation of graph patterns.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use fedcore::algebra::{children, in_scope_variables, quad_variables, rename_variables, with_stack};
+use oxrdf::Variable;
+use spargebra::algebra::{Expression, GraphPattern};
+use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TriplePattern};
+
+use super::build::{self, conjuncts, decides, is_movable};
+use super::scope::{Scope, unique};
+use crate::{Operator, Plan, PlanId, PreparedQuery};
+
+pub(super) struct Translator<'q> {
+    pub(super) query: &'q PreparedQuery,
+    pub(super) algebra: HashMap<PlanId, &'q GraphPattern>,
+}
+
+impl<'q> Translator<'q> {
+    pub(super) fn new(query: &'q PreparedQuery) -> Self {
+        Self { query, algebra: HashMap::new() }
+    }
+
+    pub(super) fn fresh(&self) -> Variable {
+        self.query.names.fresh()
+    }
+
+    pub(super) fn pattern(&mut self, pattern: &'q GraphPattern, scope: &Scope) -> Arc<Plan> {
+        let plan = with_stack(|| self.bare(pattern, scope));
+        let plan = Self::partitioned(plan, scope);
+        if scope.is_plain() && self.query.dataset.is_none() {
+            self.algebra.insert(plan.id(), pattern);
+        }
+        plan
+    }
+
+    /// Gives a plan that does not depend on the graph or the row once for each of them.
+    pub(super) fn partitioned(mut plan: Arc<Plan>, scope: &Scope) -> Arc<Plan> {
+        for seed in scope.parameters.iter().chain(&scope.graph_names) {
+            if seed.variables().first().is_some_and(|variable| !plan.certain().contains(variable)) {
+                plan = build::join([Arc::clone(seed), plan]);
+            }
+        }
+        plan
+    }
+
+    fn bare(&mut self, pattern: &'q GraphPattern, scope: &Scope) -> Arc<Plan> {
+        match pattern {
+            GraphPattern::Bgp { patterns } => build::join(patterns.iter().map(|triple| Self::triple(triple, scope))),
+            GraphPattern::Path { subject, path, object } => self.path(subject, path, object, scope),
+            GraphPattern::Values { variables, bindings } => {
+                let cell = |row: &Vec<Option<_>>, at: usize| row.get(at).cloned().flatten().map(Into::into);
+                let rows = bindings.iter().map(|row| (0..variables.len()).map(|at| cell(row, at)).collect());
+                build::values(variables.clone(), rows.collect())
+            }
+            GraphPattern::Service { name, inner, silent } => {
+                let pattern = Arc::new((**inner).clone());
+                Plan::new(Operator::Service { name: name.clone(), pattern, silent: *silent })
+            }
+            GraphPattern::Join { .. } => {
+                let scope = scope.beside(pattern);
+                let operands = chain(pattern).into_iter().map(|operand| match operand {
+                    GraphPattern::Values { .. } | GraphPattern::Service { .. } => self.bare(operand, &scope),
+                    _ => self.pattern(operand, &scope),
+                });
+                build::join(operands.collect::<Vec<_>>())
+            }
+            GraphPattern::Union { .. } => build::union(chain(pattern).iter().map(|b| self.pattern(b, scope)).collect()),
+            GraphPattern::LeftJoin { left, right, expression } => {
+                self.optional(left, right, expression.as_ref(), scope)
+            }
+            GraphPattern::Minus { left, right } => {
+                let on_right = in_scope_variables(right);
+                let shared: Vec<_> = in_scope_variables(left).into_iter().filter(|v| on_right.contains(v)).collect();
+                let kept = self.pattern(left, scope);
+                if shared.is_empty() {
+                    return kept;
+                }
+                let right = self.pattern(right, &scope.apart().beside(left));
+                Plan::new(Operator::Minus { left: kept, right, shared })
+            }
+            GraphPattern::Filter { expr, inner } => {
+                let plan = self.pattern(inner, scope);
+                let scope = scope.apart().beside(inner);
+                conjuncts(expr).into_iter().fold(plan, |inner, condition| {
+                    if is_movable(condition) {
+                        return build::filter(inner, condition);
+                    }
+                    let condition = self.formula(condition, &[&inner], &scope);
+                    Plan::new(Operator::Filter { inner, condition })
+                })
+            }
+            GraphPattern::Graph { name, inner } => self.graph(name, inner, scope),
+            _ => self.modifier(pattern, scope),
+        }
+    }
+
+    /// The matches of one triple pattern in the active graph.
+    pub(super) fn triple(triple: &TriplePattern, scope: &Scope) -> Arc<Plan> {
+        let quad = |graph_name: &GraphNamePattern| QuadPattern {
+            subject: triple.subject.clone(),
+            predicate: triple.predicate.clone(),
+            object: triple.object.clone(),
+            graph_name: graph_name.clone(),
+        };
+        let mut each: Vec<_> = scope.graphs.iter().map(|graph| Plan::new(Operator::Bgp(vec![quad(graph)]))).collect();
+        match each.len() {
+            0 => build::empty(quad_variables([&quad(&GraphNamePattern::DefaultGraph)])),
+            1 => each.swap_remove(0),
+            _ => Plan::new(Operator::Distinct(build::union(each))),
+        }
+    }
+
+    fn optional(
+        &mut self,
+        required: &'q GraphPattern,
+        optional: &'q GraphPattern,
+        condition: Option<&'q Expression>,
+        scope: &Scope,
+    ) -> Arc<Plan> {
+        let left = self.pattern(required, scope);
+        let scope = scope.apart().beside(required);
+        let mut right = self.pattern(optional, &scope);
+        let mut formulas = Vec::new();
+        for condition in condition.into_iter().flat_map(conjuncts) {
+            if is_movable(condition) && decides(&right, condition) {
+                right = build::filter(right, condition);
+            } else {
+                formulas.push(self.formula(condition, &[&left, &right], &scope));
+            }
+        }
+        let condition = formulas.into_iter().reduce(|mut all, next| {
+            all.expression = Expression::And(Box::new(all.expression), Box::new(next.expression));
+            all.exists.extend(next.exists);
+            all
+        });
+        Plan::new(Operator::LeftJoin { left, right, condition })
+    }
+
+    fn graph(&mut self, name: &NamedNodePattern, inner: &'q GraphPattern, outer: &Scope) -> Arc<Plan> {
+        let listed = self.query.dataset.as_ref().and_then(|dataset| dataset.named.as_deref()).map(unique);
+        let mut scope = Scope { graphs: vec![name.clone().into()], graph_names: None, ..outer.apart() };
+        match name {
+            NamedNodePattern::NamedNode(name) => match listed {
+                Some(listed) if !listed.contains(name) => build::empty(in_scope_variables(inner)),
+                None if !matches_a_triple(inner) => {
+                    let any = build::project(self.any_triple(&scope), Vec::new());
+                    let exists = Operator::Slice { inner: any, start: 0, length: Some(1), partition: Vec::new() };
+                    build::join([Plan::new(exists), self.pattern(inner, &scope)])
+                }
+                _ => self.pattern(inner, &scope),
+            },
+            NamedNodePattern::Variable(name) => {
+                // Inside, the name is an ordinary variable, which may be unbound or bound otherwise.
+                let mut is_mentioned = outer.parameters.is_some();
+                rename_variables(&mut inner.clone(), &mut |variable| is_mentioned |= variable == name);
+                let graph = if is_mentioned { self.fresh() } else { name.clone() };
+                scope.graphs = vec![graph.clone().into()];
+                let names = match &listed {
+                    Some(listed) => build::values(
+                        vec![graph.clone()],
+                        listed.iter().map(|g| vec![Some(g.clone().into())]).collect(),
+                    ),
+                    None => build::distinct(self.any_triple(&scope), vec![graph.clone()]),
+                };
+                scope.graph_names = Some(Arc::clone(&names));
+                let plan = self.pattern(inner, &scope);
+                let plan = if listed.is_some() { build::join([names, plan]) } else { plan };
+                if is_mentioned { build::extend(plan, name.clone(), Expression::from(graph)) } else { plan }
+            }
+        }
+    }
+
+    fn any_triple(&self, scope: &Scope) -> Arc<Plan> {
+        let (subject, predicate, object) = (self.fresh().into(), self.fresh().into(), self.fresh().into());
+        Self::triple(&TriplePattern { subject, predicate, object }, scope)
+    }
+}
+
+/// The operands of nested joins, or the branches of nested unions.
+fn chain(top: &GraphPattern) -> Vec<&GraphPattern> {
+    let (mut open, mut links) = (vec![top], Vec::new());
+    while let Some(pattern) = open.pop() {
+        if std::mem::discriminant(pattern) == std::mem::discriminant(top) {
+            open.extend(children(pattern).into_iter().rev());
+        } else {
+            links.push(pattern);
+        }
+    }
+    links
+}
+
+/// Whether each solution matches a triple of the active graph, which proves that it exists.
+fn matches_a_triple(pattern: &GraphPattern) -> bool {
+    with_stack(|| match pattern {
+        GraphPattern::Bgp { patterns } => !patterns.is_empty(),
+        GraphPattern::Join { left, right } => matches_a_triple(left) || matches_a_triple(right),
+        GraphPattern::Union { left, right } => matches_a_triple(left) && matches_a_triple(right),
+        GraphPattern::Graph { .. } | GraphPattern::Service { .. } | GraphPattern::Group { .. } => false,
+        _ => children(pattern).first().is_some_and(|first| matches_a_triple(first)),
+    })
+}

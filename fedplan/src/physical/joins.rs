@@ -1,0 +1,134 @@
+//! The planning of one join: decomposition, filters, order and operators.
+
+use std::sync::Arc;
+
+use fedcore::algebra::{expression_variables, functions};
+use oxrdf::Variable;
+use spargebra::algebra::{Expression, Function};
+use spargebra::term::QuadPattern;
+
+use super::{Needed, Pass, needs};
+use crate::strategy::{JoinOperator, JoinOrder};
+use crate::{Access, Bgp, BgpPlan, BindPolicy, Decomposition, Operator, Part, Plan};
+
+impl Pass<'_> {
+    pub(super) fn join(&mut self, operands: &[Arc<Plan>], filters: &[Expression], needed: &Needed) -> Arc<Plan> {
+        let mut visible = needed.clone();
+        visible.extend(filters.iter().flat_map(expression_variables));
+        visible.extend(needs::shared(operands.iter().map(|operand| operand.variables().to_vec())));
+
+        let (mut accesses, mut others) = (Vec::new(), Vec::new());
+        for operand in operands {
+            match operand.operator() {
+                Operator::Bgp(quads) => self.decompose(quads, &mut accesses, &mut others),
+                _ => others.push(self.node(operand, &visible)),
+            }
+        }
+        if self.pushes_down {
+            others.retain(|other| !self.absorb(other, &mut accesses));
+        }
+        let filters: Vec<Expression> =
+            filters.iter().filter(|f| !self.push_filter(f, &mut accesses)).cloned().collect();
+
+        let mut needed = needed.clone();
+        needed.extend(filters.iter().flat_map(expression_variables));
+        let variables = others.iter().map(|other| other.variables().to_vec());
+        needed.extend(needs::shared(accesses.iter().map(Access::variables).chain(variables)));
+        let accesses = accesses.into_iter().map(|access| self.finish(access, &needed));
+        self.ordered(accesses.chain(others).collect(), filters)
+    }
+
+    fn decompose(&mut self, quads: &[QuadPattern], accesses: &mut Vec<Access>, others: &mut Vec<Arc<Plan>>) {
+        let strategy = &self.planner.strategy;
+        let bgp = Bgp::new(quads, self.planner.federation, self.planner.selection);
+        let mut decomposition = Decomposition::atomic(&bgp);
+        if let Some(pruner) = &strategy.pruner {
+            decomposition = pruner.prune(&bgp, decomposition);
+        }
+        let decomposition = covering(strategy.decomposer.decompose(&bgp, decomposition), &bgp);
+        for part in &decomposition.parts {
+            if part.patterns.len() == 1 || part.members.iter().all(|&member| bgp.can_join(member)) {
+                let quads = part.patterns.iter().map(|&pattern| quads[pattern].clone()).collect();
+                accesses.push(self.access(quads, part.members.iter().copied()));
+            } else {
+                others.push(self.compliant(&bgp, part));
+            }
+        }
+        self.bgps.push(BgpPlan::new(&bgp, decomposition));
+    }
+
+    /// Sends a filter with each access that decides it, and says whether that settles it.
+    fn push_filter(&self, filter: &Expression, accesses: &mut [Access]) -> bool {
+        if !self.can_send(filter) {
+            return false;
+        }
+        let read = expression_variables(filter);
+        let needs_member = functions(filter).any(|f| matches!(f, Function::Custom(name) if !is_cast(name.as_str())));
+        let mut is_settled = false;
+        for access in accesses.iter_mut().filter(|access| read.is_subset(&access.certain_and_keyable().0)) {
+            access.filters.push(filter.clone());
+            if needs_member {
+                access.targets.iter_mut().flat_map(|target| &mut target.estimates).for_each(|e| e.rows = None);
+            }
+            is_settled |= access.targets.iter().all(|t| t.speaks_sparql() && access.known_rows(t).is_none());
+        }
+        is_settled
+    }
+
+    pub(super) fn ordered(&self, mut operands: Vec<Arc<Plan>>, filters: Vec<Expression>) -> Arc<Plan> {
+        if operands.len() > 1
+            && let JoinOrder::Fixed(order) = self.planner.strategy.orderer.order(&operands)
+        {
+            operands = self.left_deep(operands, &order).into_iter().collect();
+        }
+        match operands.pop_if(|_| filters.is_empty()) {
+            Some(only) if operands.is_empty() => only,
+            last => Plan::new(Operator::Join { operands: operands.into_iter().chain(last).collect(), filters }),
+        }
+    }
+
+    fn left_deep(&self, operands: Vec<Arc<Plan>>, order: &[usize]) -> Option<Arc<Plan>> {
+        let mut ranked: Vec<(usize, Arc<Plan>)> = operands.into_iter().enumerate().collect();
+        // Whatever the order, a SERVICE whose name is a variable must wait for its value.
+        let waits = |plan: &Plan| plan.forecast(&[], 1.0).wait.is_infinite();
+        ranked.sort_by_cached_key(|(at, plan)| (waits(plan), order.iter().position(|o| o == at).unwrap_or(usize::MAX)));
+        ranked.into_iter().map(|(_, plan)| plan).reduce(|left, right| {
+            Plan::new(match self.planner.strategy.operators.choose(&left, &right) {
+                JoinOperator::SymmetricHash if !waits(&right) => Operator::HashJoin { left, right },
+                _ => Operator::BindJoin { left, right: self.always_bound(right) },
+            })
+        })
+    }
+
+    fn always_bound(&self, plan: Arc<Plan>) -> Arc<Plan> {
+        let Operator::Access(access) = plan.operator() else { return plan };
+        let mut access = Access { policy: BindPolicy::Always, ..(**access).clone() };
+        for target in &mut access.targets {
+            let block_size = self.planner.strategy.operators.block_size(target.capabilities);
+            target.capabilities = target.capabilities.with_block_size(block_size);
+        }
+        Plan::new(Operator::Access(Arc::new(access)))
+    }
+}
+
+fn is_cast(function: &str) -> bool {
+    function.starts_with("http://www.w3.org/2001/XMLSchema#")
+}
+
+/// Mends a decomposition that names what is not there, or leaves a pattern out.
+fn covering(mut decomposition: Decomposition, bgp: &Bgp<'_>) -> Decomposition {
+    let mut is_covered = vec![false; bgp.patterns.len()];
+    for part in &mut decomposition.parts {
+        part.members.retain(|member| member.0 < bgp.federation.len());
+        part.patterns.retain(|&pattern| is_covered.get_mut(pattern).map(|covered| *covered = true).is_some());
+    }
+    decomposition.parts.retain(|part| !part.patterns.is_empty());
+    let missing = (0..is_covered.len()).filter(|&pattern| !is_covered[pattern]);
+    decomposition.parts.extend(missing.map(|pattern| Part::new([pattern], bgp.members(pattern))));
+    decomposition
+}
+
+/// The variables that a plan and an access both have.
+pub(super) fn common_variables(plan: &Plan, access: &Access) -> Vec<Variable> {
+    access.variables().into_iter().filter(|variable| plan.variables().contains(variable)).collect()
+}

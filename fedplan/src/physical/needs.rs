@@ -1,0 +1,53 @@
+//! Which variables are worth carrying.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use fedcore::algebra::expression_variables;
+use oxrdf::Variable;
+
+use super::Needed;
+use crate::{Operator, Plan};
+
+/// What an operator needs of its inputs, given what is needed of it.
+pub(super) fn of_inputs(node: &Plan, needed: &Needed) -> Needed {
+    let operator = node.operator();
+    let mut below = needed.clone();
+    match operator {
+        Operator::Union(_) => return below,
+        Operator::Project { variables, .. } => below.retain(|variable| variables.contains(variable)),
+        Operator::Distinct(inner) | Operator::ZeroLength { nodes: inner, .. } => {
+            below.extend(inner.variables().iter().cloned());
+        }
+        Operator::Closure { from, to, graph, .. } => below = [from, to].into_iter().chain(graph).cloned().collect(),
+        Operator::Order { keys, .. } => below.extend(keys.iter().map(|key| key.variable.clone())),
+        Operator::Slice { partition, .. } => below.extend(partition.iter().cloned()),
+        Operator::Extend { variable, .. } => below.extend([variable.clone()]),
+        Operator::Group { keys, aggregates, .. } => {
+            below = keys.iter().chain(aggregates.iter().flat_map(|aggregate| &aggregate.arguments)).cloned().collect();
+        }
+        _ => {}
+    }
+    if let Some(formula) = operator.formula() {
+        below.extend(expression_variables(&formula.expression));
+        below.extend(formula.exists.iter().flat_map(|test| test.parameters.iter().chain([&test.tag])).cloned());
+    }
+    below.extend(shared(operator.inputs().into_iter().map(|input| input.variables().to_vec())));
+    below
+}
+
+/// The variables that are in more than one of the lists.
+pub(super) fn shared(lists: impl Iterator<Item = Vec<Variable>>) -> Needed {
+    let mut seen = HashSet::new();
+    lists.flatten().filter(|variable| !seen.insert(variable.clone())).collect()
+}
+
+/// Whether the lists hang together by shared variables, so that their join is no Cartesian product.
+pub(super) fn is_connected(mut lists: Vec<Arc<[Variable]>>) -> bool {
+    lists.retain(|list| !list.is_empty());
+    let mut reached: HashSet<Variable> = lists.pop().iter().flat_map(|list| list.iter().cloned()).collect();
+    while let Some(at) = lists.iter().rposition(|list| list.iter().any(|variable| reached.contains(variable))) {
+        reached.extend(lists.remove(at).iter().cloned());
+    }
+    lists.is_empty()
+}

@@ -1,0 +1,214 @@
+//! The leaf that asks members.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use fedcore::algebra::{conjunction, expression_variables, join, quad_variables};
+use fedcore::{Batch, Estimate, Subquery};
+use oxrdf::Variable;
+use spargebra::algebra::{AggregateFunction, Expression, GraphPattern};
+use spargebra::term::{QuadPattern, TermPattern};
+
+use super::target::likely_rows;
+use super::{Operator, Plan, Target};
+
+/// The share of rows that a filter is taken to keep.
+pub(super) const FILTER_SELECTIVITY: f64 = 0.1;
+
+/// What an access does with keys.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BindPolicy {
+    /// For each member, send them or fetch all its rows, whichever looks faster at that moment.
+    #[default]
+    Adaptive,
+    /// Always send them, in blocks of each target's size, each block in a request of its own.
+    Always,
+}
+
+/// A part of the query that one member evaluates whole.
+#[derive(Debug, Clone)]
+pub(crate) struct Subtree {
+    pub(crate) algebra: GraphPattern,
+    /// How it would be evaluated here, which tells its variables and its size.
+    pub(crate) model: Arc<Plan>,
+}
+
+/// One subquery and the members that answer it. A row that several of them give counts once.
+#[derive(Debug, Clone, Default)]
+pub struct Access {
+    pub(crate) quads: Vec<QuadPattern>,
+    pub(crate) subtrees: Vec<Subtree>,
+    /// Only targets that speak SPARQL get these.
+    pub(crate) filters: Vec<Expression>,
+    /// Left-joined to the rest, in order.
+    pub(crate) optionals: Vec<Subtree>,
+    pub(crate) targets: Vec<Target>,
+    pub(crate) columns: Vec<Variable>,
+    pub(crate) is_distinct: bool,
+    pub(crate) policy: BindPolicy,
+}
+
+impl Access {
+    /// Its triple patterns, without those inside a pushed-down subtree.
+    pub fn quads(&self) -> &[QuadPattern] {
+        &self.quads
+    }
+
+    /// The members that are asked.
+    pub fn targets(&self) -> &[Target] {
+        &self.targets
+    }
+
+    /// The variables that the rest of the plan reads.
+    pub fn columns(&self) -> &[Variable] {
+        &self.columns
+    }
+
+    /// What it does with keys.
+    pub fn policy(&self) -> BindPolicy {
+        self.policy
+    }
+
+    /// Whether rows that agree on all [requested](Self::requested) variables count once.
+    pub fn needs_deduplication(&self) -> bool {
+        self.is_distinct || self.targets.len() > 1
+    }
+
+    /// Whether a member gives the same rows each time; LIMIT and SAMPLE leave it a choice.
+    pub fn is_repeatable(&self) -> bool {
+        let chooses = |plan: &Arc<Plan>| match plan.operator() {
+            Operator::Group { aggregates, .. } => aggregates.iter().any(|aggregate| {
+                matches!(aggregate.function, Some(AggregateFunction::Sample | AggregateFunction::GroupConcat { .. }))
+            }),
+            other => matches!(other, Operator::Slice { .. }),
+        };
+        !self.subtrees.iter().any(|subtree| subtree.model.nodes().any(chooses))
+    }
+
+    /// The variables that members are asked for: the columns, then those that tell a replicated
+    /// row from a different one.
+    pub fn requested(&self) -> Vec<Variable> {
+        let mut requested = self.columns.clone();
+        if self.targets.len() > 1 && !self.is_distinct {
+            requested.extend(self.variables().into_iter().filter(|variable| !self.columns.contains(variable)));
+        }
+        requested
+    }
+
+    /// The rows that the probe brought back from a target, with their variables.
+    pub fn known_rows<'a>(&self, target: &'a Target) -> Option<(Vec<Variable>, &'a Batch)> {
+        match target.estimates.as_slice() {
+            [Estimate { rows: Some(rows), .. }] if self.subtrees.is_empty() && self.optionals.is_empty() => {
+                Some((quad_variables(&self.quads), rows))
+            }
+            _ => None,
+        }
+    }
+
+    /// What a target is asked, ordered for keys that bind `bound`.
+    pub fn subquery(&self, target: &Target, bound: &[Variable]) -> Subquery {
+        let order = self.join_order(target, bound).0;
+        let runs =
+            order.chunk_by(|a, b| a.max(b) < &self.quads.len()).map(|run| match run[0].checked_sub(self.quads.len()) {
+                Some(subtree) => self.subtrees[subtree].algebra.clone(),
+                None => conjunction(&run.iter().map(|&at| self.quads[at].clone()).collect::<Vec<_>>()),
+            });
+        let mut pattern = runs.fold(GraphPattern::default(), join);
+        let variables = self.requested();
+        if target.speaks_sparql() {
+            for filter in &self.filters {
+                pattern = GraphPattern::Filter { expr: filter.clone(), inner: Box::new(pattern) };
+            }
+            for optional in &self.optionals {
+                let (left, right) = (Box::new(pattern), Box::new(optional.algebra.clone()));
+                pattern = GraphPattern::LeftJoin { left, right, expression: None };
+            }
+            if self.is_distinct && !variables.is_empty() {
+                let inner = GraphPattern::Project { inner: Box::new(pattern), variables: variables.clone() };
+                pattern = GraphPattern::Distinct { inner: Box::new(inner) };
+            }
+        }
+        Subquery::new(pattern, variables)
+    }
+
+    /// About how many rows a target gives for one key that binds `bound`, or for no key.
+    pub fn rows_per_key(&self, target: &Target, bound: &[Variable]) -> f64 {
+        self.join_order(target, bound).1
+    }
+
+    /// All its variables, wanted or not.
+    pub(crate) fn variables(&self) -> Vec<Variable> {
+        let mut variables = quad_variables(&self.quads);
+        for variable in self.subtrees.iter().chain(&self.optionals).flat_map(|part| part.model.variables().iter()) {
+            if !variables.contains(variable) {
+                variables.push(variable.clone());
+            }
+        }
+        variables
+    }
+
+    pub(crate) fn certain_and_keyable(&self) -> (BTreeSet<Variable>, BTreeSet<Variable>) {
+        let mut certain: BTreeSet<Variable> = quad_variables(&self.quads).into_iter().collect();
+        let mut keyable = certain.clone();
+        for Subtree { model, .. } in &self.subtrees {
+            certain.extend(model.certain().iter().cloned());
+            keyable.extend(model.keyable() & model.certain());
+        }
+        if !self.is_repeatable() {
+            keyable.clear();
+        }
+        (certain, keyable)
+    }
+
+    /// Orders the patterns, then the subtrees, by their places in that list: always the connected
+    /// one that multiplies the rows least. Also gives the product.
+    fn join_order(&self, target: &Target, bound: &[Variable]) -> (Vec<usize>, f64) {
+        let quads = self.quads.iter().map(|quad| quad_variables([quad]));
+        let variables: Vec<Vec<Variable>> =
+            quads.chain(self.subtrees.iter().map(|subtree| subtree.model.variables().to_vec())).collect();
+        let filters = self.filters.iter().filter(|_| target.speaks_sparql());
+        let filters: Vec<BTreeSet<Variable>> = filters.map(expression_variables).collect();
+        let (mut bound, mut order, mut rows) = (bound.to_vec(), Vec::new(), 1.0);
+        while order.len() < variables.len() {
+            let options = (0..variables.len()).filter(|at| !order.contains(at)).map(|at| {
+                let factor = match at.checked_sub(self.quads.len()) {
+                    Some(subtree) => self.subtrees[subtree].model.forecast(&bound, 1.0).rows,
+                    None => fan_out(&self.quads[at], &target.estimates[at], &bound),
+                };
+                let completed = filters.iter().filter(|read| {
+                    read.iter().any(|v| !bound.contains(v))
+                        && read.iter().all(|v| bound.contains(v) || variables[at].contains(v))
+                });
+                let is_apart = !bound.is_empty() && !variables[at].iter().any(|v| bound.contains(v));
+                (is_apart, completed.fold(factor, |factor, _| factor * FILTER_SELECTIVITY), at)
+            });
+            let Some((_, factor, at)) = options.min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))) else { break };
+            rows *= factor;
+            order.push(at);
+            bound.extend(variables[at].iter().cloned());
+        }
+        (order, rows)
+    }
+}
+
+/// The rows of one pattern for one value of the bound variables.
+fn fan_out(quad: &QuadPattern, estimate: &Estimate, bound: &[Variable]) -> f64 {
+    let size = likely_rows(estimate.count);
+    let variables = quad_variables([quad]);
+    let measured = |term: &TermPattern, guess: f64| match term {
+        TermPattern::Variable(variable) if bound.contains(variable) => {
+            Some(estimate.spread(variable).and_then(|spread| spread.fan_out).unwrap_or(guess).min(size))
+        }
+        _ => None,
+    };
+    if variables.iter().all(|variable| bound.contains(variable)) {
+        return 0.5;
+    }
+    match (measured(&quad.subject, 1.5), measured(&quad.object, size.cbrt())) {
+        (Some(_), Some(_)) => 1.0,
+        (Some(rows), None) | (None, Some(rows)) => rows,
+        (None, None) if variables.iter().any(|variable| bound.contains(variable)) => size / 4.0,
+        (None, None) => size,
+    }
+}

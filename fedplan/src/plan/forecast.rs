@@ -1,0 +1,145 @@
+//! The likely size and time of a plan.
+
+use fedcore::algebra::with_stack;
+use oxrdf::Variable;
+use spargebra::term::{NamedNodePattern, TermPattern};
+
+use super::access::FILTER_SELECTIVITY;
+use super::{Access, Operator, Plan};
+
+/// What is assumed of a SERVICE, which is not probed.
+const SERVICE: Forecast = Forecast { rows: 100_000.0, wait: 0.05, work: 0.5, round_trip: 0.05 };
+/// The steps that a path is assumed to take, and the nodes that it finds from one start.
+const PATH_DEPTH: f64 = 3.0;
+const PATH_FAN_OUT: f64 = 20.0;
+
+/// A guess at one evaluation of a plan. Times are in seconds.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Forecast {
+    /// The rows that it gives.
+    pub rows: f64,
+    /// The time spent waiting for the network; requests that run side by side share it.
+    pub wait: f64,
+    /// The time spent on requests, keys and rows, which adds up.
+    pub work: f64,
+    /// The longest round trip involved.
+    pub round_trip: f64,
+}
+
+impl Forecast {
+    /// The whole time.
+    pub fn seconds(self) -> f64 {
+        self.wait + self.work
+    }
+
+    fn beside(self, other: Self) -> Self {
+        Self {
+            rows: self.rows + other.rows,
+            wait: self.wait.max(other.wait),
+            work: self.work + other.work,
+            round_trip: self.round_trip.max(other.round_trip),
+        }
+    }
+
+    fn with_rows(self, rows: f64) -> Self {
+        Self { rows, ..self }
+    }
+
+    fn sooner(self, other: Self) -> Self {
+        if other.seconds() < self.seconds() { other } else { self }
+    }
+}
+
+impl Plan {
+    /// The forecast for so many `keys` that bind `bound`. With nothing bound, that of all solutions.
+    pub fn forecast(&self, bound: &[Variable], keys: f64) -> Forecast {
+        let bound: Vec<Variable> = bound.iter().filter(|v| self.keyable().contains(v)).cloned().collect();
+        with_stack(|| self.forecast_keyed(&bound, if bound.is_empty() { 1.0 } else { keys }))
+    }
+
+    fn forecast_keyed(&self, bound: &[Variable], keys: f64) -> Forecast {
+        let free = |rows: f64| Forecast::default().with_rows(rows);
+        match self.operator() {
+            Operator::Access(access) => access.forecast(bound, keys),
+            Operator::Values { rows, .. } => free(rows.len() as f64),
+            Operator::Parameters { .. } | Operator::Bgp(_) => free(1.0),
+            Operator::Service { name: NamedNodePattern::Variable(name), .. } if !bound.contains(name) => {
+                Forecast { wait: f64::INFINITY, ..SERVICE }
+            }
+            Operator::Service { .. } if bound.is_empty() => SERVICE,
+            Operator::Service { .. } => Forecast { rows: keys, work: 0.0, ..SERVICE },
+            Operator::Union(branches) => {
+                branches.iter().map(|branch| branch.forecast(bound, keys)).fold(free(0.0), Forecast::beside)
+            }
+            Operator::Join { .. } | Operator::BindJoin { .. } | Operator::HashJoin { .. } => {
+                self.forecast_join(bound, keys)
+            }
+            Operator::LeftJoin { left, right, .. } | Operator::Minus { left, right, .. } => {
+                let first = left.forecast(bound, keys);
+                let then = right.forecast(left.variables(), first.rows);
+                Forecast { wait: first.wait + then.wait, ..first.beside(then) }.with_rows(first.rows)
+            }
+            Operator::Closure { start, end, step, from, .. } => {
+                let is_free = |end: &TermPattern| matches!(end, TermPattern::Variable(v) if !bound.contains(v));
+                if is_free(start) && is_free(end) {
+                    let edges = step.forecast(&[], 1.0);
+                    return edges.with_rows(edges.rows * PATH_DEPTH);
+                }
+                let level = step.forecast(std::slice::from_ref(from), keys);
+                Forecast { wait: level.wait * PATH_DEPTH, ..level }.with_rows(keys * PATH_FAN_OUT)
+            }
+            Operator::ZeroLength { trusted, .. } if trusted.iter().any(|v| bound.contains(v)) => free(keys),
+            Operator::ZeroLength { start, nodes, .. } if !bound.is_empty() => {
+                nodes.forecast(std::slice::from_ref(start), keys)
+            }
+            Operator::Slice { inner, length: Some(length), .. } => {
+                let all = inner.forecast(&[], 1.0);
+                all.with_rows(all.rows.min(*length as f64))
+            }
+            Operator::Group { inner, keys: group_keys, .. } if group_keys.is_empty() => {
+                inner.forecast(&[], 1.0).with_rows(1.0)
+            }
+            other => other.inputs().first().map_or(free(1.0), |inner| inner.forecast(bound, keys)),
+        }
+    }
+
+    /// Starts with the smallest operand, and takes each other to need one round and keep the size.
+    fn forecast_join(&self, bound: &[Variable], keys: f64) -> Forecast {
+        let operands: Vec<Forecast> = self.operator().inputs().iter().map(|o| o.forecast(bound, keys)).collect();
+        let usable = operands.iter().filter(|forecast| forecast.wait.is_finite());
+        let Some(mut first) = usable.min_by(|a, b| a.rows.total_cmp(&b.rows)).or(operands.first()).copied() else {
+            return Forecast::default().with_rows(1.0);
+        };
+        first.wait += operands.iter().map(|forecast| forecast.round_trip).sum::<f64>() - first.round_trip;
+        first.round_trip = operands.iter().map(|forecast| forecast.round_trip).fold(0.0, f64::max);
+        if matches!(self.operator(), Operator::Join { filters, .. } if !filters.is_empty()) {
+            first.rows *= FILTER_SELECTIVITY;
+        }
+        first
+    }
+}
+
+impl Access {
+    fn forecast(&self, bound: &[Variable], keys: f64) -> Forecast {
+        let each = self.targets().iter().map(|target| {
+            if self.known_rows(target).is_some() {
+                return Forecast::default().with_rows(target.rows.min(keys * self.rows_per_key(target, bound)));
+            }
+            let whole = target.fetching(target.rows);
+            if bound.is_empty() {
+                return whole;
+            }
+            let rows = (keys * self.share(bound) * self.rows_per_key(target, bound)).min(target.rows.max(keys));
+            target.binding(keys, rows).sooner(whole.with_rows(rows))
+        });
+        each.fold(Forecast::default(), Forecast::beside)
+    }
+
+    /// The share of the keys that one target matches: a subject mostly has one home.
+    fn share(&self, bound: &[Variable]) -> f64 {
+        let has_bound_subject =
+            self.quads().iter().any(|quad| matches!(&quad.subject, TermPattern::Variable(v) if bound.contains(v)));
+        if has_bound_subject { 1.0 / self.targets().len() as f64 } else { 1.0 }
+    }
+}

@@ -1,0 +1,62 @@
+//! Which operands of a join travel next.
+
+use std::sync::Arc;
+
+use oxrdf::Variable;
+
+use super::{Forecast, Plan};
+
+/// Seconds that each row costs the rest of the join.
+const DOWNSTREAM_ROW: f64 = 4e-6;
+/// An operand that no rows reach yet is fetched ahead only if it is this small.
+const SMALL: f64 = 500.0;
+
+/// One operand of a round.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Step {
+    /// Its place among the operands.
+    pub operand: usize,
+    /// The table whose values it gets as keys, and the variables of those keys.
+    pub keys: Option<(usize, Vec<Variable>)>,
+    /// What that is likely to cost.
+    pub forecast: Forecast,
+}
+
+impl Step {
+    fn cost(&self) -> f64 {
+        self.forecast.seconds() + self.forecast.rows * DOWNSTREAM_ROW
+    }
+}
+
+/// The operands to evaluate side by side, cheapest first: the cheapest one, and those that end
+/// at most a round trip after it. Dearer ones wait, since the next rows may give them better keys.
+///
+/// The rows so far are some tables that share no variable. `bound` has the variables that each
+/// binds in all its rows, and `count_keys` counts a table's distinct values of some of them.
+pub fn next_round(
+    operands: &[Arc<Plan>],
+    bound: &[Vec<Variable>],
+    mut count_keys: impl FnMut(usize, &[Variable]) -> usize,
+) -> Vec<Step> {
+    let mut steps: Vec<Step> = Vec::new();
+    for (operand, plan) in operands.iter().enumerate() {
+        let keyed = bound.iter().enumerate().filter_map(|(table, variables)| {
+            let variables: Vec<Variable> = variables.iter().filter(|v| plan.keyable().contains(v)).cloned().collect();
+            (!variables.is_empty()).then(|| {
+                let forecast = plan.forecast(&variables, count_keys(table, &variables) as f64);
+                Step { operand, keys: Some((table, variables)), forecast }
+            })
+        });
+        let best = keyed.min_by(|a, b| a.cost().total_cmp(&b.cost()));
+        steps.push(best.unwrap_or_else(|| Step { operand, keys: None, forecast: plan.forecast(&[], 1.0) }));
+    }
+    steps.sort_by(|a, b| a.cost().total_cmp(&b.cost()));
+    let Some(best) = steps.first().cloned() else { return steps };
+    let deadline = best.cost() + best.forecast.round_trip;
+    steps.retain(|step| {
+        let is_worth_it = step.keys.is_some() || step.forecast.rows <= SMALL.max(best.forecast.rows);
+        step.operand == best.operand || (step.cost() <= deadline && step.cost().is_finite() && is_worth_it)
+    });
+    steps
+}

@@ -1,0 +1,129 @@
+//! The form of a query that planning starts from.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use fedcore::algebra::{children_mut, expressions_mut, in_scope_variables, operands_mut, rename_variables, with_stack};
+use oxrdf::{BlankNode, Literal, Variable};
+use spargebra::Query;
+use spargebra::algebra::{Expression, Function, GraphPattern, QueryDataset};
+use spargebra::term::TermPattern;
+
+/// A query's pattern with variables in place of blank nodes, one value for `NOW()`, and the same
+/// names for its aggregates each time that it is parsed.
+#[derive(Debug, Clone)]
+pub struct PreparedQuery {
+    pub(crate) pattern: GraphPattern,
+    pub(crate) dataset: Option<QueryDataset>,
+    pub(crate) is_describe: bool,
+    pub(crate) names: Names,
+    variables: Vec<Variable>,
+}
+
+impl PreparedQuery {
+    /// Prepares a query that is asked at the instant `now`, an `xsd:dateTime`.
+    pub fn new(query: &Query, now: &Literal) -> Self {
+        let (Query::Select { pattern, dataset, .. }
+        | Query::Construct { pattern, dataset, .. }
+        | Query::Describe { pattern, dataset, .. }
+        | Query::Ask { pattern, dataset, .. }) = query;
+        let mut pattern = pattern.clone();
+        let mut variables = in_scope_variables(&pattern);
+        let names = Names::avoiding(&mut pattern);
+        let mut rewriter = Rewriter { names: &names, now, blank_nodes: HashMap::new(), aggregates: HashMap::new() };
+        rewriter.pattern(&mut pattern);
+        let mut aggregates = rewriter.aggregates;
+        aggregates.retain(|variable, _| !variables.contains(variable));
+        rename_variables(&mut pattern, &mut |variable| {
+            if let Some(name) = aggregates.get(variable) {
+                variable.clone_from(name);
+            }
+        });
+        match query {
+            Query::Ask { .. } => {
+                variables.clear();
+                pattern = GraphPattern::Slice { inner: Box::new(pattern), start: 0, length: Some(1) };
+            }
+            Query::Describe { .. } => variables = vec![names.fresh(), names.fresh(), names.fresh()],
+            _ => {}
+        }
+        let is_describe = matches!(query, Query::Describe { .. });
+        Self { pattern, dataset: dataset.clone(), is_describe, names, variables }
+    }
+
+    /// The columns of the answer: none for ASK; subject, predicate and object for DESCRIBE.
+    pub fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+
+    /// The pattern.
+    pub fn pattern(&self) -> &GraphPattern {
+        &self.pattern
+    }
+}
+
+/// Makes variables that the query does not use.
+#[derive(Debug, Clone)]
+pub(crate) struct Names {
+    prefix: String,
+    next: Arc<AtomicUsize>,
+}
+
+impl Names {
+    fn avoiding(pattern: &mut GraphPattern) -> Self {
+        let mut longest = 0;
+        rename_variables(pattern, &mut |variable| {
+            longest = longest.max(variable.as_str().bytes().take_while(|&byte| byte == b'z').count());
+        });
+        Self { prefix: "z".repeat(longest + 1), next: Arc::default() }
+    }
+
+    pub(crate) fn fresh(&self) -> Variable {
+        let number = self.next.fetch_add(1, Ordering::Relaxed);
+        Variable::new_unchecked(format!("{}{number}", self.prefix))
+    }
+
+    pub(crate) fn is_fresh(&self, variable: &Variable) -> bool {
+        variable.as_str().starts_with(&self.prefix)
+    }
+}
+
+struct Rewriter<'a> {
+    names: &'a Names,
+    now: &'a Literal,
+    blank_nodes: HashMap<BlankNode, Variable>,
+    aggregates: HashMap<Variable, Variable>,
+}
+
+impl Rewriter<'_> {
+    fn pattern(&mut self, pattern: &mut GraphPattern) {
+        match pattern {
+            GraphPattern::Bgp { patterns } => {
+                patterns.iter_mut().flat_map(|t| [&mut t.subject, &mut t.object]).for_each(|term| self.term(term));
+            }
+            GraphPattern::Path { subject, object, .. } => [subject, object].into_iter().for_each(|t| self.term(t)),
+            GraphPattern::Group { aggregates, .. } => {
+                self.aggregates.extend(aggregates.iter().map(|(name, _)| (name.clone(), self.names.fresh())));
+            }
+            _ => {}
+        }
+        let mut open = expressions_mut(pattern);
+        while let Some(expression) = open.pop() {
+            match expression {
+                Expression::FunctionCall(Function::Now, _) => *expression = self.now.clone().into(),
+                Expression::Exists(inner) => with_stack(|| self.pattern(inner)),
+                _ => open.extend(operands_mut(expression)),
+            }
+        }
+        for child in children_mut(pattern) {
+            with_stack(|| self.pattern(child));
+        }
+    }
+
+    fn term(&mut self, term: &mut TermPattern) {
+        if let TermPattern::BlankNode(node) = term {
+            *term = self.blank_nodes.entry(node.clone()).or_insert_with(|| self.names.fresh()).clone().into();
+        }
+    }
+}
