@@ -1,0 +1,137 @@
+//! Selection by asking each member once.
+
+use std::collections::{HashMap, HashSet};
+use std::time::Duration;
+
+use fedcore::algebra::quad_variables;
+use fedcore::{Estimate, MemberError, MemberId, Probe, Reach, Selection, Spread, async_trait};
+use futures::TryStreamExt;
+use futures::stream::FuturesUnordered;
+use oxrdf::{Term, Variable};
+use spargebra::term::{QuadPattern, TermPattern};
+
+use super::cache::EstimateCache;
+use super::{SelectionRequest, SourceSelector};
+
+/// A pattern with no more rows than this comes back with the probe, which saves it a round.
+const SMALL_PATTERN: usize = 128;
+/// From this many members on, a round to all of them costs more than learning their IRI prefixes,
+/// and the rows of unselective patterns add up to more than they save.
+const MANY_MEMBERS: usize = 8;
+
+/// The default selector: one probe a member for all patterns, all members at once.
+///
+/// Counts and IRI prefixes are kept for a minute. Within that time a query can miss data that a
+/// member has just gained for a pattern that it did not match, or under a new prefix.
+#[derive(Debug)]
+pub struct ProbeSelector {
+    lifetime: Duration,
+    cache: EstimateCache,
+}
+
+impl Default for ProbeSelector {
+    fn default() -> Self {
+        Self { lifetime: Duration::from_secs(60), cache: EstimateCache::default() }
+    }
+}
+
+impl ProbeSelector {
+    /// Sets how long the answers to probes are kept; zero turns the cache off.
+    #[must_use]
+    pub fn with_lifetime(self, lifetime: Duration) -> Self {
+        Self { lifetime, ..self }
+    }
+
+    async fn ask(
+        &self,
+        id: MemberId,
+        probes: &[Probe],
+        request: &SelectionRequest<'_>,
+    ) -> Result<Selection, MemberError> {
+        let (member, mut selection) = (&request.federation[id], Selection::default());
+        if let Some(error) = request.failed.get(&id) {
+            return request.tolerate(id, error.clone()).map(|()| selection);
+        }
+        let mut unknown = Vec::new();
+        for probe in probes {
+            match self.cache.get(member, &probe.pattern, self.lifetime) {
+                Some(estimate) => selection.insert(&probe.pattern, id, estimate),
+                None => unknown.push(probe.clone()),
+            }
+        }
+        if unknown.is_empty() {
+            return Ok(selection);
+        }
+        let estimates = match member.estimate(&unknown, request.context).await {
+            Ok(estimates) => estimates,
+            Err(error) => return request.tolerate(id, error).map(|()| Selection::default()),
+        };
+        for (probe, mut estimate) in unknown.iter().zip(estimates) {
+            if !self.lifetime.is_zero() && !member.capabilities().local {
+                self.cache.put(member, &probe.pattern, &estimate);
+            }
+            describe_rows(&probe.pattern, &mut estimate);
+            selection.insert(&probe.pattern, id, estimate);
+        }
+        Ok(selection)
+    }
+}
+
+#[async_trait]
+impl SourceSelector for ProbeSelector {
+    async fn select(&self, request: &SelectionRequest<'_>) -> Result<Selection, MemberError> {
+        let probes = probes(request);
+        let asked = request.members.iter().filter(|_| !probes.is_empty());
+        let answers: FuturesUnordered<_> = asked.map(|&member| self.ask(member, &probes, request)).collect();
+        let merge = async |mut all: Selection, one| {
+            all.merge(one);
+            Ok(all)
+        };
+        answers.try_fold(Selection::default(), merge).await
+    }
+
+    fn clear_cache(&self) {
+        self.cache.clear();
+    }
+}
+
+fn probes(request: &SelectionRequest<'_>) -> Vec<Probe> {
+    let patterns = request.patterns();
+    let mut uses = HashMap::<Variable, usize>::new();
+    for variable in patterns.iter().flat_map(|&pattern| quad_variables([pattern])) {
+        *uses.entry(variable).or_default() += 1;
+    }
+    let has_many_members = request.federation.len() >= MANY_MEMBERS;
+    let joined = |term: &TermPattern| match term {
+        TermPattern::Variable(variable) if uses[variable] > 1 => Some(variable.clone()),
+        _ => None,
+    };
+    let probe = |pattern: &QuadPattern| {
+        let mut probe = Probe::new(pattern.clone());
+        let ends = [&pattern.subject, &pattern.object];
+        if !has_many_members || ends.iter().any(|end| !matches!(end, TermPattern::Variable(_))) {
+            probe.rows = SMALL_PATTERN;
+        }
+        // A subject has few values for one predicate; it is objects whose fan-out surprises.
+        probe.distinct.extend(joined(&pattern.object));
+        if has_many_members {
+            probe.reach.extend(ends.into_iter().filter_map(joined));
+            probe.reach.dedup();
+        }
+        probe
+    };
+    patterns.into_iter().map(probe).collect()
+}
+
+/// Where all rows are at hand, they tell the spread of each variable exactly.
+fn describe_rows(pattern: &QuadPattern, estimate: &mut Estimate) {
+    let variables = quad_variables([pattern]);
+    estimate.rows.take_if(|rows| rows.width() != variables.len());
+    let Some(rows) = &estimate.rows else { return };
+    let spreads = variables.into_iter().enumerate().map(|(column, variable)| {
+        let values: HashSet<&Term> = rows.rows().filter_map(|row| row[column].as_ref()).collect();
+        let fan_out = rows.len() as f64 / values.len().max(1) as f64;
+        Spread::new(variable, Some(fan_out), Some(Reach::of(values)))
+    });
+    estimate.spreads = spreads.collect();
+}
