@@ -1,1 +1,22 @@
 #![doc = include_str!("../README.md")]
+
+mod access;
+#[cfg(feature = "blocking")]
+pub mod blocking;
+mod budget;
+mod engine;
+mod error;
+mod execution;
+mod expression;
+mod operators;
+mod results;
+mod run;
+mod table;
+mod terms;
+
+pub use engine::{Engine, EngineBuilder, OnError, QueryRequest};
+pub use error::Error;
+pub use execution::{Executor, OperatorStats, Profile, ServicePolicy};
+pub use results::{Answer, Solutions, Triples, Verdict};
+pub use sparesults::QuerySolution;
+pub use {fedcore, fedplan, fedsource, oxrdf, spargebra};

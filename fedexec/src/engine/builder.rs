@@ -1,0 +1,175 @@
+//! How an engine is put together.
+
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use fedcore::sparql::QueryParser;
+use fedcore::{Federation, Member, Observer, Source, SourceError};
+use fedplan::Strategy;
+use fedplan::strategy::{CardinalityEstimator, Decomposer, JoinOrderer, OperatorChoice, Pruner};
+use fedsource::{ProbeSelector, SourceSelector};
+use oxrdf::{NamedNode, Term};
+
+use super::{Engine, Parts};
+use crate::{Error, Executor, ServicePolicy};
+
+/// What a query does when a member fails.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum OnError {
+    /// It ends with that error.
+    #[default]
+    Fail,
+    /// It goes on without the member, and its report says so.
+    Partial,
+}
+
+/// Describes an [`Engine`].
+#[must_use]
+pub struct EngineBuilder {
+    members: Vec<Member>,
+    parts: Parts,
+}
+
+impl Default for EngineBuilder {
+    fn default() -> Self {
+        let parts = Parts {
+            executor: Executor::new(Federation::default()),
+            parser: QueryParser::new(),
+            selector: Arc::new(ProbeSelector::default()),
+            strategy: Strategy::default(),
+            on_error: OnError::default(),
+            timeout: None,
+            observers: Vec::new(),
+            latencies: Mutex::default(),
+        };
+        Self { members: Vec::new(), parts }
+    }
+}
+
+impl EngineBuilder {
+    /// Adds a source under a name.
+    pub fn member(self, name: impl Into<String>, source: impl Source) -> Self {
+        self.members([Member::new(name, source)])
+    }
+
+    /// Adds members, which may declare fragments.
+    pub fn members(mut self, members: impl IntoIterator<Item = Member>) -> Self {
+        self.members.extend(members);
+        self
+    }
+
+    /// Sets the parser of query texts, with its base IRI, prefixes and limits.
+    pub fn parser(mut self, parser: QueryParser) -> Self {
+        self.parts.parser = parser;
+        self
+    }
+
+    /// Sets what a member's failure does. The default is to fail.
+    pub fn on_error(mut self, on_error: OnError) -> Self {
+        self.parts.on_error = on_error;
+        self
+    }
+
+    /// Limits the time from a query's start to its last row. There is no limit by default.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.parts.timeout = Some(timeout);
+        self
+    }
+
+    /// Limits the bytes that one query holds in terms, hash tables and sorts. The default is 2 GiB.
+    pub fn memory_budget(mut self, bytes: usize) -> Self {
+        self.parts.executor.memory_budget = bytes;
+        self
+    }
+
+    /// Adds a function that queries call by its IRI. It is never sent to a member, and it must
+    /// give equal values for equal arguments; `None` is an error in SPARQL's sense.
+    pub fn function(
+        mut self,
+        name: NamedNode,
+        function: impl Fn(&[Term]) -> Option<Term> + Send + Sync + 'static,
+    ) -> Self {
+        self.parts.executor = self.parts.executor.with_function(name, function);
+        self
+    }
+
+    /// Sets which IRIs a SERVICE clause may name. The default is any.
+    pub fn service_policy(mut self, policy: ServicePolicy) -> Self {
+        self.parts.executor.service_policy = policy;
+        self
+    }
+
+    /// Sets how a SERVICE that is no member becomes a source. The default is a plain endpoint.
+    pub fn service_connector(
+        mut self,
+        connect: impl Fn(&NamedNode) -> Result<Arc<dyn Source>, SourceError> + Send + Sync + 'static,
+    ) -> Self {
+        self.parts.executor.connector = Some(Arc::new(connect));
+        self
+    }
+
+    /// Adds an observer of every query's requests.
+    pub fn observer(mut self, observer: Arc<dyn Observer>) -> Self {
+        self.parts.observers.push(observer);
+        self
+    }
+
+    /// Replaces source selection. The default is a [`ProbeSelector`].
+    pub fn selector(mut self, selector: impl SourceSelector) -> Self {
+        self.parts.selector = Arc::new(selector);
+        self
+    }
+
+    /// Replaces all stages of planning. The default is [`Strategy::adaptive`].
+    pub fn strategy(mut self, strategy: Strategy) -> Self {
+        self.parts.strategy = strategy;
+        self
+    }
+
+    /// Replaces the strategy's pruner.
+    pub fn pruner(self, pruner: impl Pruner) -> Self {
+        self.stage(|strategy| strategy.with_pruner(pruner))
+    }
+
+    /// Replaces the strategy's decomposer.
+    pub fn decomposer(self, decomposer: impl Decomposer) -> Self {
+        self.stage(|strategy| strategy.with_decomposer(decomposer))
+    }
+
+    /// Replaces the strategy's cardinality estimator.
+    pub fn estimator(self, estimator: impl CardinalityEstimator) -> Self {
+        self.stage(|strategy| strategy.with_estimator(estimator))
+    }
+
+    /// Replaces the strategy's join orderer.
+    pub fn orderer(self, orderer: impl JoinOrderer) -> Self {
+        self.stage(|strategy| strategy.with_orderer(orderer))
+    }
+
+    /// Replaces the strategy's operator choice.
+    pub fn operator_choice(self, operators: impl OperatorChoice) -> Self {
+        self.stage(|strategy| strategy.with_operator_choice(operators))
+    }
+
+    /// Makes the engine. No member is contacted yet.
+    ///
+    /// # Errors
+    ///
+    /// If two members have the same name.
+    pub fn build(mut self) -> Result<Engine, Error> {
+        self.parts.executor.federation = Federation::new(self.members)?;
+        Ok(Engine(Arc::new(self.parts)))
+    }
+
+    fn stage(mut self, replace: impl FnOnce(Strategy) -> Strategy) -> Self {
+        self.parts.strategy = replace(self.parts.strategy);
+        self
+    }
+}
+
+impl std::fmt::Debug for EngineBuilder {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("EngineBuilder").field("members", &self.members).finish_non_exhaustive()
+    }
+}

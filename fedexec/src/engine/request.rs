@@ -1,0 +1,107 @@
+//! One query, and what goes with it.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use fedcore::Context;
+use oxrdf::Variable;
+use spargebra::Query;
+use spargebra::term::GroundTerm;
+
+use super::Engine;
+use super::substitute::substitute;
+use crate::Profile;
+use crate::error::Result;
+
+/// A query as text or as a `spargebra` value. Both convert into this, so name it only to add to it.
+#[derive(Clone)]
+#[must_use]
+pub struct QueryRequest {
+    query: Form,
+    bindings: HashMap<Variable, GroundTerm>,
+    pub(super) timeout: Option<Duration>,
+    pub(super) context: Option<Context>,
+    pub(super) profile: Option<Profile>,
+}
+
+#[derive(Debug, Clone)]
+enum Form {
+    Text(String),
+    Parsed(Box<Query>),
+}
+
+impl QueryRequest {
+    /// A request for this query.
+    pub fn new(query: impl Into<Self>) -> Self {
+        query.into()
+    }
+
+    /// Gives a variable a value everywhere in the query. The value is never read as SPARQL, so
+    /// this is the way to put a user's input into a query.
+    pub fn bind(mut self, variable: Variable, value: impl Into<GroundTerm>) -> Self {
+        self.bindings.insert(variable, value.into());
+        self
+    }
+
+    /// Replaces the engine's timeout.
+    pub fn with_timeout(self, timeout: Duration) -> Self {
+        Self { timeout: Some(timeout), ..self }
+    }
+
+    /// Runs in this context, whose observers replace the engine's. A clone of it gives the
+    /// [report](Context::report) at any time, also after a failure.
+    pub fn with_context(self, context: Context) -> Self {
+        Self { context: Some(context), ..self }
+    }
+
+    fn of(query: Form) -> Self {
+        Self { query, bindings: HashMap::new(), timeout: None, context: None, profile: None }
+    }
+}
+
+impl Engine {
+    pub(super) fn parsed(&self, request: &QueryRequest) -> Result<Query> {
+        let mut query = match &request.query {
+            Form::Text(text) => self.0.parser.parse(text)?,
+            Form::Parsed(query) => {
+                self.0.parser.limits().check(query)?;
+                (**query).clone()
+            }
+        };
+        substitute(&mut query, &request.bindings)?;
+        Ok(query)
+    }
+}
+
+impl From<String> for QueryRequest {
+    fn from(text: String) -> Self {
+        Self::of(Form::Text(text))
+    }
+}
+
+impl From<&str> for QueryRequest {
+    fn from(text: &str) -> Self {
+        text.to_owned().into()
+    }
+}
+
+impl From<&String> for QueryRequest {
+    fn from(text: &String) -> Self {
+        text.clone().into()
+    }
+}
+
+impl From<Query> for QueryRequest {
+    fn from(query: Query) -> Self {
+        Self::of(Form::Parsed(Box::new(query)))
+    }
+}
+
+impl std::fmt::Debug for QueryRequest {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("QueryRequest")
+            .field("query", &self.query)
+            .field("bindings", &self.bindings)
+            .finish_non_exhaustive()
+    }
+}

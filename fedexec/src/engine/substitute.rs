@@ -1,0 +1,125 @@
+//! Variables that the caller has given values.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::mem::take;
+
+use fedcore::algebra::{children_mut, expressions_mut, in_scope_variables, operands_mut, rename_variables, with_stack};
+use oxrdf::{Literal, Variable};
+use spargebra::Query;
+use spargebra::algebra::{Expression, GraphPattern};
+use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
+
+use crate::error::{Error, Result};
+
+/// Writes the values into the query. Where a pattern bound such a variable, a BIND now does, so
+/// that projections and MINUS see it as before.
+pub(super) fn substitute(query: &mut Query, values: &HashMap<Variable, GroundTerm>) -> Result<()> {
+    if values.is_empty() {
+        return Ok(());
+    }
+    let mut walk = Walk { values, replaced: BTreeSet::new() };
+    if let Query::Construct { template, .. } = query {
+        template.iter_mut().try_for_each(|triple| walk.triple(triple))?;
+    }
+    let (Query::Select { pattern, .. }
+    | Query::Construct { pattern, .. }
+    | Query::Describe { pattern, .. }
+    | Query::Ask { pattern, .. }) = query;
+    let mut used: HashSet<Variable> = take(&mut walk.replaced).into_iter().collect();
+    rename_variables(pattern, &mut |variable| _ = used.insert(variable.clone()));
+    match values.keys().find(|variable| !used.contains(variable)) {
+        Some(unused) => Err(Error::Unusable(format!("{unused} is given a value, but the query has no such variable"))),
+        None => walk.pattern(pattern),
+    }
+}
+
+struct Walk<'a> {
+    values: &'a HashMap<Variable, GroundTerm>,
+    /// The variables replaced in the current operator.
+    replaced: BTreeSet<Variable>,
+}
+
+impl Walk<'_> {
+    fn pattern(&mut self, pattern: &mut GraphPattern) -> Result<()> {
+        for child in children_mut(pattern) {
+            with_stack(|| self.pattern(child))?;
+        }
+        let mut open = expressions_mut(pattern);
+        while let Some(expression) = open.pop() {
+            match expression {
+                Expression::Variable(name) if self.values.contains_key(name) => *expression = self.value(name),
+                Expression::Bound(name) if self.values.contains_key(name) => *expression = Literal::from(true).into(),
+                Expression::Exists(inner) => with_stack(|| self.pattern(inner))?,
+                _ => open.extend(operands_mut(expression)),
+            }
+        }
+        match pattern {
+            GraphPattern::Bgp { patterns } => patterns.iter_mut().try_for_each(|triple| self.triple(triple))?,
+            GraphPattern::Path { subject, object, .. } => [subject, object].into_iter().for_each(|end| self.term(end)),
+            GraphPattern::Graph { name, .. } | GraphPattern::Service { name, .. } => self.name(name)?,
+            GraphPattern::Extend { variable, .. } => self.check_is_free(variable)?,
+            GraphPattern::Values { variables, .. } => variables.iter().try_for_each(|v| self.check_is_free(v))?,
+            GraphPattern::Project { inner, variables } | GraphPattern::Group { inner, variables, .. } => {
+                self.replaced.extend(variables.iter().filter(|v| self.values.contains_key(v)).cloned());
+                self.bind_replaced(inner);
+            }
+            _ => {}
+        }
+        self.bind_replaced(pattern);
+        Ok(())
+    }
+
+    fn bind_replaced(&mut self, pattern: &mut GraphPattern) {
+        for variable in take(&mut self.replaced) {
+            if !in_scope_variables(pattern).contains(&variable) {
+                *pattern = GraphPattern::Extend {
+                    inner: Box::new(take(pattern)),
+                    expression: self.value(&variable),
+                    variable,
+                };
+            }
+        }
+    }
+
+    fn triple(&mut self, triple: &mut TriplePattern) -> Result<()> {
+        self.term(&mut triple.subject);
+        self.term(&mut triple.object);
+        self.name(&mut triple.predicate)
+    }
+
+    fn term(&mut self, term: &mut TermPattern) {
+        if let TermPattern::Variable(variable) = term
+            && let Some(value) = self.values.get(variable)
+        {
+            self.replaced.insert(variable.clone());
+            *term = oxrdf::Term::from(value.clone()).into();
+        }
+    }
+
+    fn name(&mut self, name: &mut NamedNodePattern) -> Result<()> {
+        let NamedNodePattern::Variable(variable) = name else { return Ok(()) };
+        match self.values.get(variable) {
+            Some(GroundTerm::NamedNode(iri)) => {
+                self.replaced.insert(variable.clone());
+                *name = iri.clone().into();
+                Ok(())
+            }
+            Some(_) => Err(Error::Unusable(format!("{variable} stands where only an IRI can, but is given a literal"))),
+            None => Ok(()),
+        }
+    }
+
+    fn check_is_free(&self, variable: &Variable) -> Result<()> {
+        if self.values.contains_key(variable) {
+            return Err(Error::Unusable(format!("{variable} is given a value, but the query assigns it too")));
+        }
+        Ok(())
+    }
+
+    fn value(&self, variable: &Variable) -> Expression {
+        match &self.values[variable] {
+            GroundTerm::NamedNode(iri) => iri.clone().into(),
+            GroundTerm::Literal(literal) => literal.clone().into(),
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! How a query fails.
+
+use std::time::Duration;
+
+use fedcore::sparql::QueryError;
+use fedcore::{FederationError, MemberError};
+use oxrdf::Variable;
+
+/// Why there is no answer, or no more of it.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The query is no SPARQL query, or is past a limit.
+    #[error(transparent)]
+    Query(#[from] QueryError),
+    /// The query cannot be run as it was asked: it has another form than the method expects, calls
+    /// an unknown function, or is given a value for a variable that cannot take one.
+    #[error("{0}")]
+    Unusable(String),
+    /// The members make no federation.
+    #[error(transparent)]
+    Federation(#[from] FederationError),
+    /// A member or a SERVICE failed.
+    #[error(transparent)]
+    Member(#[from] MemberError),
+    /// The time for the whole query ran out.
+    #[error("no complete answer in {} s{}", limit.as_secs_f64(), waiting(pending))]
+    #[non_exhaustive]
+    Timeout {
+        /// That time.
+        limit: Duration,
+        /// The members that had not answered, with their URLs.
+        pending: Vec<String>,
+    },
+    /// The query needs more than its memory budget.
+    #[error("the query needs more than its memory budget of {budget} bytes")]
+    #[non_exhaustive]
+    Memory {
+        /// That budget, in bytes.
+        budget: usize,
+    },
+    /// The [`ServicePolicy`](crate::ServicePolicy) does not allow this SERVICE.
+    #[error("SERVICE {0} is not a member, and only members may be asked")]
+    ServiceRefused(String),
+    /// Nothing binds the variable of a SERVICE before it is reached.
+    #[error("SERVICE {0} needs an IRI for its variable in every row")]
+    ServiceUnbound(Variable),
+}
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+fn waiting(members: &[String]) -> String {
+    if members.is_empty() { String::new() } else { format!("; still waiting for {}", members.join(", ")) }
+}

@@ -1,0 +1,156 @@
+//! The aggregate functions.
+
+use std::cmp::Ordering;
+
+use oxrdf::vocab::xsd;
+use oxrdf::{Literal, Term};
+use oxsdatatypes::{Decimal, Double, Float, Integer};
+use spareval::ExpressionTerm;
+use spargebra::algebra::AggregateFunction;
+
+use super::Rank;
+use crate::error::{Error, Result};
+use crate::terms::{Id, Terms, UNBOUND};
+
+/// One aggregate of one group so far.
+#[derive(Debug, Clone)]
+pub(crate) enum Accumulator {
+    Rows(i64),
+    Count(i64),
+    Sum(Number),
+    Average(Number, i64),
+    /// The value that compares so with all others.
+    Extreme(Id, Ordering),
+    Sample(Id),
+    Concat {
+        text: Option<String>,
+        separator: String,
+    },
+    /// An argument was unbound or of the wrong type.
+    Failed,
+}
+
+impl Accumulator {
+    pub(crate) fn new(function: Option<&AggregateFunction>) -> Result<Self> {
+        let zero = Number::Integer(0.into());
+        Ok(match function {
+            None => Self::Rows(0),
+            Some(AggregateFunction::Count) => Self::Count(0),
+            Some(AggregateFunction::Sum) => Self::Sum(zero),
+            Some(AggregateFunction::Avg) => Self::Average(zero, 0),
+            Some(AggregateFunction::Min) => Self::Extreme(UNBOUND, Ordering::Less),
+            Some(AggregateFunction::Max) => Self::Extreme(UNBOUND, Ordering::Greater),
+            Some(AggregateFunction::Sample) => Self::Sample(UNBOUND),
+            Some(AggregateFunction::GroupConcat { separator }) => {
+                Self::Concat { text: None, separator: separator.clone().unwrap_or_else(|| " ".into()) }
+            }
+            Some(AggregateFunction::Custom(name)) => {
+                return Err(Error::Unusable(format!("{name} is no known aggregate")));
+            }
+        })
+    }
+
+    /// Takes one value, and says by how many bytes that made it grow.
+    pub(crate) fn add(&mut self, id: Id, terms: &Terms) -> usize {
+        let term = terms.get(id);
+        let plus = |sum: &Number| sum.plus(Number::of(term?)?);
+        match self {
+            Self::Rows(count) => *count += 1,
+            Self::Count(count) => *count += i64::from(id != UNBOUND),
+            Self::Sum(sum) => *self = plus(sum).map_or(Self::Failed, Self::Sum),
+            Self::Average(sum, count) => *self = plus(sum).map_or(Self::Failed, |sum| Self::Average(sum, *count + 1)),
+            Self::Extreme(best, wanted) => {
+                if id != UNBOUND && (*best == UNBOUND || Rank::of(term).cmp(&Rank::of(terms.get(*best))) == *wanted) {
+                    *best = id;
+                }
+            }
+            Self::Sample(sample) if *sample == UNBOUND => *sample = id,
+            Self::Concat { text, separator } => match term.and_then(string) {
+                Some(value) => {
+                    let lead = if text.is_some() { separator.as_str() } else { "" };
+                    text.get_or_insert_default().extend([lead, value]);
+                    return lead.len() + value.len();
+                }
+                None => *self = Self::Failed,
+            },
+            Self::Sample(_) | Self::Failed => {}
+        }
+        0
+    }
+
+    pub(crate) fn finish(self, terms: &mut Terms) -> Result<Id> {
+        let literal = match self {
+            Self::Extreme(id, _) | Self::Sample(id) => return Ok(id),
+            Self::Rows(count) | Self::Count(count) => Some(Literal::from(count)),
+            Self::Sum(sum) | Self::Average(sum, 0) => Some(sum.into_literal()),
+            Self::Average(sum, count) => sum.divided_by(count.into()).map(Number::into_literal),
+            Self::Concat { text, .. } => Some(Literal::from(text.unwrap_or_default())),
+            Self::Failed => None,
+        };
+        terms.intern(literal.map(Into::into))
+    }
+}
+
+/// As `STR` gives it.
+fn string(term: &Term) -> Option<&str> {
+    match term {
+        Term::NamedNode(iri) => Some(iri.as_str()),
+        Term::Literal(literal) => Some(literal.value()),
+        Term::BlankNode(_) => None,
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Number {
+    Integer(Integer),
+    Decimal(Decimal),
+    Float(Float),
+    Double(Double),
+}
+
+impl Number {
+    fn of(term: &Term) -> Option<Self> {
+        match ExpressionTerm::from(term.clone()) {
+            ExpressionTerm::IntegerLiteral(value) => Some(Self::Integer(value)),
+            ExpressionTerm::DecimalLiteral(value) => Some(Self::Decimal(value)),
+            ExpressionTerm::FloatLiteral(value) => Some(Self::Float(value)),
+            ExpressionTerm::DoubleLiteral(value) => Some(Self::Double(value)),
+            _ => None,
+        }
+    }
+
+    /// The sum, in the wider of the two types.
+    fn plus(self, other: Self) -> Option<Self> {
+        Some(match (self, other) {
+            (Self::Integer(a), Self::Integer(b)) => Self::Integer(a.checked_add(b)?),
+            (Self::Decimal(a), Self::Decimal(b)) => Self::Decimal(a.checked_add(b)?),
+            (Self::Decimal(a), Self::Integer(b)) => Self::Decimal(a.checked_add(b)?),
+            (Self::Float(a), Self::Integer(b)) => Self::Float(a + b.into()),
+            (Self::Float(a), Self::Decimal(b)) => Self::Float(a + b.into()),
+            (Self::Float(a), Self::Float(b)) => Self::Float(a + b),
+            (Self::Double(a), Self::Integer(b)) => Self::Double(a + b.into()),
+            (Self::Double(a), Self::Decimal(b)) => Self::Double(a + b.into()),
+            (Self::Double(a), Self::Float(b)) => Self::Double(a + b.into()),
+            (Self::Double(a), Self::Double(b)) => Self::Double(a + b),
+            (narrower, wider) => return wider.plus(narrower),
+        })
+    }
+
+    fn divided_by(self, count: Integer) -> Option<Self> {
+        Some(match self {
+            Self::Integer(sum) => Self::Decimal(Decimal::from(sum).checked_div(count)?),
+            Self::Decimal(sum) => Self::Decimal(sum.checked_div(count)?),
+            Self::Float(sum) => Self::Float(sum / count.into()),
+            Self::Double(sum) => Self::Double(sum / count.into()),
+        })
+    }
+
+    fn into_literal(self) -> Literal {
+        match self {
+            Self::Integer(value) => Literal::new_typed_literal(value.to_string(), xsd::INTEGER),
+            Self::Decimal(value) => Literal::new_typed_literal(value.to_string(), xsd::DECIMAL),
+            Self::Float(value) => Literal::new_typed_literal(value.to_string(), xsd::FLOAT),
+            Self::Double(value) => Literal::new_typed_literal(value.to_string(), xsd::DOUBLE),
+        }
+    }
+}

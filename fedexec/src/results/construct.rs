@@ -1,0 +1,71 @@
+//! The template of CONSTRUCT.
+
+use std::collections::HashMap;
+
+use hashbrown::HashSet;
+use oxrdf::{BlankNode, Term, Triple, Variable};
+use spargebra::term::{TermPattern, TriplePattern};
+
+use crate::budget::Charge;
+use crate::error::Result;
+use crate::run::Store;
+use crate::table::Table;
+use crate::terms::{Id, Terms, UNBOUND};
+
+enum Slot {
+    Column(usize),
+    Term(Id),
+    /// A blank node that is new for each row.
+    Fresh(BlankNode),
+}
+
+pub(crate) struct Template {
+    triples: Vec<[Slot; 3]>,
+    made: HashSet<[Id; 3]>,
+    charge: Charge,
+}
+
+impl Template {
+    /// A template for tables with these columns.
+    pub(crate) fn new(triples: &[TriplePattern], columns: &[Variable], store: &Store) -> Result<Self> {
+        let slot = |term: TermPattern| match term {
+            TermPattern::Variable(name) => {
+                Ok(columns.iter().position(|c| *c == name).map_or(Slot::Term(UNBOUND), Slot::Column))
+            }
+            TermPattern::BlankNode(label) => Ok(Slot::Fresh(label)),
+            constant => store.terms().intern(Term::try_from(constant).ok()).map(Slot::Term),
+        };
+        let mut seen = HashSet::new();
+        let triples = triples.iter().filter(|triple| seen.insert(*triple)).cloned();
+        let triples = triples.map(|t| Ok([slot(t.subject)?, slot(t.predicate.into())?, slot(t.object)?]));
+        Ok(Self { triples: triples.collect::<Result<_>>()?, made: HashSet::new(), charge: store.budget.charge() })
+    }
+
+    /// The valid triples that the rows give, and that no row has given before.
+    pub(crate) fn fill(&mut self, table: &Table, terms: &Terms) -> Result<Vec<Triple>> {
+        let (mut triples, before) = (Vec::new(), self.made.len());
+        for row in table.rows() {
+            let (mut fresh, first) = (HashMap::<&BlankNode, BlankNode>::new(), triples.len());
+            for slots in &self.triples {
+                let ids = slots.each_ref().map(|slot| match slot {
+                    Slot::Column(column) => row[*column],
+                    Slot::Term(id) => *id,
+                    Slot::Fresh(_) => UNBOUND,
+                });
+                let has_fresh = slots.iter().any(|slot| matches!(slot, Slot::Fresh(_)));
+                if !has_fresh && !self.made.insert(ids) {
+                    continue;
+                }
+                let parts = [0, 1, 2].map(|at| match &slots[at] {
+                    Slot::Fresh(label) => Some(fresh.entry(label).or_default().clone().into()),
+                    _ => terms.get(ids[at]).cloned(),
+                });
+                let [Some(subject), Some(predicate), Some(object)] = parts else { continue };
+                let triple = Triple::from_terms(subject, predicate, object).ok();
+                triples.extend(triple.filter(|triple| !has_fresh || !triples[first..].contains(triple)));
+            }
+        }
+        self.charge.add_rows(self.made.len() - before, 3)?;
+        Ok(triples)
+    }
+}

@@ -1,0 +1,153 @@
+//! Answers as the caller reads them.
+
+mod construct;
+
+use std::fmt;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context as TaskContext, Poll, ready};
+
+pub(crate) use construct::Template;
+use fedcore::{Context, Report};
+use futures::stream::BoxStream;
+use futures::{Stream, StreamExt, TryStreamExt};
+use oxrdf::{Triple, Variable};
+use sparesults::QuerySolution;
+
+use crate::error::{Error, Result};
+use crate::run::{Rows, Setting};
+use crate::table::Table;
+
+/// The answer to a query of any form.
+#[derive(Debug)]
+pub enum Answer {
+    /// To SELECT.
+    Solutions(Solutions),
+    /// To ASK.
+    Boolean(Verdict),
+    /// To CONSTRUCT and DESCRIBE.
+    Triples(Triples),
+}
+
+/// The answer to ASK.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// Whether the pattern has a solution.
+    pub value: bool,
+    /// What that cost, and whether all members were heard.
+    pub report: Report,
+}
+
+/// A stream of rows. It ends after its first error; dropping it cancels its requests.
+pub struct Solutions {
+    variables: Arc<[Variable]>,
+    items: Items<QuerySolution>,
+}
+
+impl Solutions {
+    pub(crate) fn new(variables: Arc<[Variable]>, rows: Rows, setting: &Setting) -> Self {
+        let (store, names) = (Arc::clone(&setting.store), Arc::clone(&variables));
+        let items = Items::new(rows, setting, move |table| {
+            let terms = store.terms();
+            let solution =
+                |row: &[_]| (Arc::clone(&names), row.iter().map(|&id| terms.get(id).cloned()).collect::<Vec<_>>());
+            Ok(table.rows().map(|row| solution(row).into()).collect())
+        });
+        Self { variables, items }
+    }
+
+    /// The columns.
+    pub fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+
+    /// The report so far. Read it after the last row to learn whether the answer is complete.
+    pub fn report(&self) -> Report {
+        self.items.context.report()
+    }
+}
+
+/// A stream of distinct triples. It ends after its first error; dropping it cancels its requests.
+pub struct Triples {
+    items: Items<Triple>,
+}
+
+impl Triples {
+    pub(crate) fn new(mut template: Template, rows: Rows, setting: &Setting) -> Self {
+        let store = Arc::clone(&setting.store);
+        Self { items: Items::new(rows, setting, move |table| template.fill(table, &store.terms())) }
+    }
+
+    /// The report so far. Read it after the last triple to learn whether the answer is complete.
+    pub fn report(&self) -> Report {
+        self.items.context.report()
+    }
+}
+
+/// Tables, turned into results a few rows at a time.
+struct Items<T> {
+    batches: Option<BoxStream<'static, Result<Vec<T>>>>,
+    ready: std::vec::IntoIter<T>,
+    context: Context,
+}
+
+impl<T: Send + 'static> Items<T> {
+    const BATCH: usize = 256;
+
+    fn new(
+        mut rows: Rows,
+        setting: &Setting,
+        mut convert: impl FnMut(&Table) -> Result<Vec<T>> + Send + 'static,
+    ) -> Self {
+        let batches = async_stream::try_stream! {
+            while let Some(table) = rows.try_next().await? {
+                for chunk in table.chunks(Self::BATCH) {
+                    yield convert(&chunk)?;
+                }
+            }
+        };
+        Self { batches: Some(batches.boxed()), ready: Vec::new().into_iter(), context: setting.context.clone() }
+    }
+
+    fn poll_next(&mut self, task: &mut TaskContext<'_>) -> Poll<Option<Result<T>>> {
+        loop {
+            if let Some(item) = self.ready.next() {
+                return Poll::Ready(Some(Ok(item)));
+            }
+            let Some(batches) = &mut self.batches else { return Poll::Ready(None) };
+            match ready!(batches.poll_next_unpin(task)) {
+                Some(Ok(batch)) => {
+                    self.context.count_results(batch.len() as u64);
+                    self.ready = batch.into_iter();
+                }
+                end => {
+                    self.batches = None;
+                    self.context.finish();
+                    return Poll::Ready(end.and_then(Result::err).map(Err));
+                }
+            }
+        }
+    }
+}
+
+macro_rules! results {
+    ($results:ident, $item:ty) => {
+        impl Stream for $results {
+            type Item = Result<$item, Error>;
+
+            fn poll_next(mut self: Pin<&mut Self>, task: &mut TaskContext<'_>) -> Poll<Option<Self::Item>> {
+                self.items.poll_next(task)
+            }
+        }
+
+        impl fmt::Debug for $results {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.debug_struct(stringify!($results)).finish_non_exhaustive()
+            }
+        }
+    };
+}
+
+results!(Solutions, QuerySolution);
+results!(Triples, Triple);

@@ -1,0 +1,163 @@
+//! The hash table behind every join.
+
+use std::hash::{BuildHasher, Hasher};
+use std::sync::Arc;
+
+use hashbrown::{DefaultHashBuilder, HashMap};
+use oxrdf::Variable;
+
+use super::{BATCH_ROWS, Table};
+use crate::terms::{Id, UNBOUND};
+
+/// A set of shared columns. Those past the 64th are compared, but not hashed.
+type Mask = u64;
+
+/// Rows, and a quick way to those that are compatible with a row of another table.
+///
+/// An unbound cell agrees with anything. So rows are grouped by the shared columns that they
+/// bind, and each group is indexed on those that the other row binds too.
+pub(crate) struct Matcher {
+    rows: Table,
+    /// Each shared variable's column here and in the other table.
+    shared: Vec<(usize, usize)>,
+    /// The columns of joined rows: those of the other table, then the rest of ours.
+    joined: Arc<[Variable]>,
+    /// For each joined column, its place here.
+    own_columns: Vec<Option<usize>>,
+    groups: Vec<Group>,
+    hasher: DefaultHashBuilder,
+}
+
+struct Group {
+    mask: Mask,
+    rows: Vec<usize>,
+    indexes: Vec<Index>,
+}
+
+/// Chains of a group's rows with equal hashes, last row first.
+struct Index {
+    mask: Mask,
+    last: HashMap<u64, usize>,
+    earlier: Vec<Option<usize>>,
+}
+
+impl Matcher {
+    /// `other` names the columns of the tables that will be matched.
+    pub(crate) fn new(rows: Table, other: &[Variable]) -> Self {
+        let shared = other.iter().enumerate().filter_map(|(there, v)| Some((rows.column(v)?, there))).collect();
+        let joined: Arc<[Variable]> =
+            other.iter().chain(rows.variables().iter().filter(|v| !other.contains(v))).cloned().collect();
+        let own_columns = joined.iter().map(|variable| rows.column(variable)).collect();
+        let mut matcher =
+            Self { rows, shared, joined, own_columns, groups: Vec::new(), hasher: DefaultHashBuilder::default() };
+        matcher.group_from(0);
+        matcher
+    }
+
+    pub(crate) fn rows(&self) -> &Table {
+        &self.rows
+    }
+
+    pub(crate) fn append(&mut self, rows: &Table) {
+        let start = self.rows.len();
+        self.rows.append(rows);
+        self.group_from(start);
+    }
+
+    /// Builds the indexes that matching this table needs.
+    pub(crate) fn prepare(&mut self, other: &Table) -> Matches<'_> {
+        let mut masks: Vec<Mask> = other.rows().map(|row| self.mask(row, |pair| pair.1)).collect();
+        masks.dedup();
+        masks.sort_unstable();
+        masks.dedup();
+        let mut groups = std::mem::take(&mut self.groups);
+        for group in &mut groups {
+            for mask in masks.iter().map(|mask| mask & group.mask) {
+                let at = group.indexes.iter().position(|index| index.mask == mask).unwrap_or_else(|| {
+                    group.indexes.push(Index {
+                        mask,
+                        last: HashMap::with_capacity(group.rows.len()),
+                        earlier: Vec::new(),
+                    });
+                    group.indexes.len() - 1
+                });
+                let index = &mut group.indexes[at];
+                for (place, &row) in group.rows.iter().enumerate().skip(index.earlier.len()) {
+                    let hash = self.hash(self.rows.row(row), mask, |pair| pair.0);
+                    index.earlier.push(index.last.insert(hash, place));
+                }
+            }
+        }
+        self.groups = groups;
+        Matches { matcher: self }
+    }
+
+    fn group_from(&mut self, start: usize) {
+        for row in start..self.rows.len() {
+            let mask = self.mask(self.rows.row(row), |pair| pair.0);
+            match self.groups.iter_mut().find(|group| group.mask == mask) {
+                Some(group) => group.rows.push(row),
+                None => self.groups.push(Group { mask, rows: vec![row], indexes: Vec::new() }),
+            }
+        }
+    }
+
+    fn mask(&self, row: &[Id], side: impl Fn(&(usize, usize)) -> usize) -> Mask {
+        let bits = self.shared.iter().zip(0..Mask::BITS);
+        bits.fold(0, |mask, (pair, bit)| mask | Mask::from(row[side(pair)] != UNBOUND) << bit)
+    }
+
+    fn hash(&self, row: &[Id], mask: Mask, side: impl Fn(&(usize, usize)) -> usize) -> u64 {
+        let mut hasher = self.hasher.build_hasher();
+        for (pair, _) in self.shared.iter().zip(0..Mask::BITS).filter(|(_, bit)| mask >> bit & 1 == 1) {
+            hasher.write_u32(row[side(pair)]);
+        }
+        hasher.finish()
+    }
+}
+
+/// A [`Matcher`] that is ready for one table.
+#[derive(Clone, Copy)]
+pub(crate) struct Matches<'a> {
+    matcher: &'a Matcher,
+}
+
+impl<'a> Matches<'a> {
+    /// The matcher's rows that are compatible with a row of that table.
+    pub(crate) fn of(self, other: &'a [Id]) -> impl Iterator<Item = usize> + Send + 'a {
+        let matcher = self.matcher;
+        let mask = matcher.mask(other, |pair| pair.1);
+        let candidates = matcher.groups.iter().flat_map(move |group| {
+            let index = group.indexes.iter().find(|index| index.mask == mask & group.mask);
+            let last = index.and_then(|index| index.last.get(&matcher.hash(other, index.mask, |pair| pair.1)));
+            std::iter::successors(last.copied(), move |&place| index?.earlier[place]).map(|place| group.rows[place])
+        });
+        candidates.filter(move |&row| {
+            let own = matcher.rows.row(row);
+            matcher.shared.iter().all(|&(a, b)| own[a] == other[b] || own[a] == UNBOUND || other[b] == UNBOUND)
+        })
+    }
+
+    /// The join with that table, in batches. Each comes with the matcher's row for each of its rows.
+    pub(crate) fn join(self, other: &'a Table) -> impl Iterator<Item = (Table, Vec<usize>)> + Send + 'a {
+        let matcher = self.matcher;
+        let mut pairs = other.rows().flat_map(move |row| self.of(row).map(move |own| (row, own)));
+        std::iter::from_fn(move || {
+            let (mut joined, mut partners) = (Table::new(Arc::clone(&matcher.joined)), Vec::new());
+            for (row, partner) in pairs.by_ref().take(BATCH_ROWS) {
+                let own = matcher.rows.row(partner);
+                joined.push(matcher.own_columns.iter().enumerate().map(|(at, column)| match row.get(at) {
+                    Some(&id) if id != UNBOUND => id,
+                    _ => column.map_or(UNBOUND, |column| own[column]),
+                }));
+                partners.push(partner);
+            }
+            (!joined.is_empty()).then_some((joined, partners))
+        })
+    }
+
+    /// The matcher's rows that are compatible with some row of that table, whose rows are disjoint.
+    pub(crate) fn semi_join(self, keys: &'a Table) -> Table {
+        self.matcher.rows.select(keys.rows().flat_map(|key| self.of(key)))
+    }
+}
