@@ -6,6 +6,8 @@ mod context;
 mod error;
 mod estimate;
 mod federation;
+#[cfg(feature = "har")]
+pub mod har;
 mod language;
 mod lookup;
 mod reach;

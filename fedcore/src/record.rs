@@ -12,6 +12,8 @@ pub struct RequestRecord {
     pub duration: Duration,
     /// The time until the answer began.
     pub latency: Option<Duration>,
+    /// Who sent it, in a server's record of a request that it answered.
+    pub client: Option<String>,
     /// The HTTP method.
     pub method: String,
     /// The whole URL.
@@ -33,6 +35,7 @@ impl RequestRecord {
             started: SystemTime::now(),
             duration: Duration::ZERO,
             latency: None,
+            client: None,
             method: method.into(),
             url: url.into(),
             status: None,

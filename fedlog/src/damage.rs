@@ -1,0 +1,64 @@
+//! What can be wrong with a log.
+
+use std::sync::Arc;
+use std::{fmt, io};
+
+use crate::output::printable;
+
+/// Where an entry stands.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Place {
+    /// The log's name; empty for an entry that was not read from a log.
+    pub log: Arc<str>,
+    /// The line on which the entry begins, from 1.
+    pub line: u64,
+    /// Its number among the entries of a HAR file, from 1.
+    pub entry: Option<u64>,
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", printable(&self.log), self.line)?;
+        self.entry.map_or(Ok(()), |entry| write!(f, " (entry {entry})"))
+    }
+}
+
+/// An entry that could be used only in part, or not at all. The rest of the log still counts.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{place}: {reason}")]
+#[non_exhaustive]
+pub struct Damage {
+    /// Where it is.
+    pub place: Place,
+    /// What is wrong, on one line.
+    pub reason: String,
+}
+
+impl Damage {
+    pub(crate) fn new(place: Place, reason: impl fmt::Display) -> Self {
+        const LONGEST: usize = 200;
+        let reason: String = reason.to_string().lines().next().unwrap_or_default().chars().take(LONGEST).collect();
+        Self { place, reason: printable(&reason) }
+    }
+}
+
+/// A log that cannot be read at all.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum LogError {
+    /// It cannot be opened.
+    #[error("cannot read {log}")]
+    Io {
+        /// The log's name.
+        log: String,
+        /// The cause.
+        source: io::Error,
+    },
+    /// It is in no known format.
+    #[error("{log} is neither a HAR file nor an access log in the common or combined format")]
+    Format {
+        /// The log's name.
+        log: String,
+    },
+}

@@ -1,0 +1,150 @@
+//! One line of a log.
+
+use std::fmt;
+use std::time::SystemTime;
+
+use fedcore::RequestRecord;
+
+use crate::Place;
+use crate::request::Rows;
+
+/// One logged HTTP request, with its answer if the log holds it.
+#[derive(Clone)]
+pub struct Entry {
+    pub(crate) time: SystemTime,
+    pub(crate) url: String,
+    pub(crate) client: String,
+    pub(crate) is_post: bool,
+    pub(crate) status: Option<u16>,
+    pub(crate) body: Option<Document>,
+    pub(crate) answer: Option<Answer>,
+    pub(crate) place: Place,
+}
+
+#[derive(Clone)]
+pub(crate) struct Document {
+    /// In lower case, without parameters.
+    pub(crate) media_type: String,
+    pub(crate) bytes: Vec<u8>,
+}
+
+#[derive(Clone)]
+pub(crate) enum Answer {
+    Logged(Document),
+    Replayed(Rows),
+}
+
+impl Document {
+    fn new(content_type: &str, bytes: Vec<u8>) -> Self {
+        let media_type = content_type.split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
+        Self { media_type, bytes }
+    }
+}
+
+impl Entry {
+    /// A GET request without an answer. The URL may be just a path and a query string.
+    pub fn new(time: SystemTime, url: impl Into<String>) -> Self {
+        Self {
+            time,
+            url: url.into(),
+            client: String::new(),
+            is_post: false,
+            status: None,
+            body: None,
+            answer: None,
+            place: Place::default(),
+        }
+    }
+
+    /// Says who asked. Requests of different clients are never joined.
+    #[must_use]
+    pub fn with_client(mut self, client: impl Into<String>) -> Self {
+        self.client = client.into();
+        self
+    }
+
+    /// Makes it a POST request with this body.
+    #[must_use]
+    pub fn with_body(mut self, content_type: &str, body: impl Into<Vec<u8>>) -> Self {
+        self.is_post = true;
+        self.body = Some(Document::new(content_type, body.into()));
+        self
+    }
+
+    /// Sets the answer's HTTP status.
+    #[must_use]
+    pub fn with_status(mut self, status: u16) -> Self {
+        self.status = Some(status);
+        self
+    }
+
+    /// Sets the answer: a page of a fragment, or SPARQL results in JSON, XML or TSV.
+    #[must_use]
+    pub fn with_answer(mut self, content_type: &str, body: impl Into<Vec<u8>>) -> Self {
+        self.answer = Some(Answer::Logged(Document::new(content_type, body.into())));
+        self
+    }
+
+    /// When it was logged.
+    pub fn time(&self) -> SystemTime {
+        self.time
+    }
+
+    /// Where it stands in its log.
+    pub fn place(&self) -> &Place {
+        &self.place
+    }
+
+    /// The URL that was asked, without credentials and query string.
+    pub fn provider(&self) -> String {
+        provider(&self.url)
+    }
+
+    /// Whether the server refused or redirected it, so that it fed no join.
+    pub(crate) fn has_failed(&self) -> bool {
+        self.status.is_some_and(|status| status >= 300 && status != 304)
+    }
+
+    /// Roughly the bytes that it holds.
+    pub(crate) fn size(&self) -> usize {
+        let answer = match &self.answer {
+            Some(Answer::Logged(document)) => document.bytes.len(),
+            _ => 0,
+        };
+        size_of::<Self>() + self.url.len() + answer + self.body.as_ref().map_or(0, |body| body.bytes.len())
+    }
+}
+
+pub(crate) fn provider(url: &str) -> String {
+    let url = url.split(['?', '#']).next().unwrap_or_default();
+    let Some((scheme, rest)) = url.split_once("://") else { return url.to_owned() };
+    let authority = rest.split('/').next().unwrap_or_default();
+    format!("{scheme}://{}", &rest[authority.rfind('@').map_or(0, |at| at + 1)..])
+}
+
+/// Leaves out the query string and the bodies, where a log may hold credentials.
+impl fmt::Debug for Entry {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Entry")
+            .field("time", &self.time)
+            .field("provider", &self.provider())
+            .field("place", &self.place)
+            .finish_non_exhaustive()
+    }
+}
+
+impl From<&RequestRecord> for Entry {
+    fn from(record: &RequestRecord) -> Self {
+        let mut entry = Self::new(record.started, &record.url).with_client(record.client.clone().unwrap_or_default());
+        entry.status = record.status;
+        if let Some(exchange) = &record.exchange {
+            if let Some(content_type) = &exchange.request_type {
+                entry = entry.with_body(content_type, exchange.request_body.clone());
+            }
+            if let Some(content_type) = &exchange.response_type {
+                entry = entry.with_answer(content_type, exchange.response_body.clone());
+            }
+        }
+        entry
+    }
+}

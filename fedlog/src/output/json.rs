@@ -1,0 +1,47 @@
+//! Findings as JSON.
+
+use serde::ser::{Serialize, SerializeMap, Serializer};
+
+use super::Findings;
+use crate::bgp::terms;
+use crate::{Bgp, Damage};
+
+const VERSION: u32 = 1;
+
+impl Serialize for Findings {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("version", &VERSION)?;
+        map.serialize_entry("bgps", &self.bgps)?;
+        map.serialize_entry("statistics", &self.statistics)?;
+        map.serialize_entry("damage", &self.statistics.damage)?;
+        map.end()
+    }
+}
+
+impl Serialize for Bgp {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let patterns: Vec<_> =
+            self.patterns.iter().map(|pattern| terms(pattern).map(|term| term.to_string())).collect();
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("patterns", &patterns)?;
+        map.serialize_entry("joins", &self.joins)?;
+        map.serialize_entry("count", &self.count)?;
+        map.serialize_entry("providers", &self.providers)?;
+        if !self.clients.is_empty() {
+            map.serialize_entry("clients", &self.clients)?;
+        }
+        map.end()
+    }
+}
+
+impl Serialize for Damage {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("log", &*self.place.log)?;
+        map.serialize_entry("line", &self.place.line)?;
+        map.serialize_entry("entry", &self.place.entry)?;
+        map.serialize_entry("reason", &self.reason)?;
+        map.end()
+    }
+}

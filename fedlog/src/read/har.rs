@@ -1,0 +1,98 @@
+//! One entry of a HAR file.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use jiff::Timestamp;
+use serde::Deserialize;
+
+use super::asks;
+use crate::{Damage, Entry, Place};
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct HarEntry {
+    started_date_time: Timestamp,
+    request: Request,
+    response: Option<Response>,
+    #[serde(rename = "_client")]
+    client: Option<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Request {
+    method: String,
+    url: String,
+    headers: Option<Vec<Pair>>,
+    post_data: Option<Content>,
+}
+
+#[derive(Deserialize)]
+struct Response {
+    status: Option<i32>,
+    content: Option<Content>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Content {
+    mime_type: Option<String>,
+    size: Option<i64>,
+    text: Option<String>,
+    encoding: Option<String>,
+    params: Option<Vec<Pair>>,
+}
+
+#[derive(Deserialize)]
+struct Pair {
+    name: String,
+    value: Option<String>,
+}
+
+pub(super) fn entry((place, json): (Place, Vec<u8>)) -> Result<Option<Entry>, Damage> {
+    match parse(&json) {
+        Ok(entry) => Ok(entry.map(|entry| Entry { place, ..entry })),
+        Err(reason) => Err(Damage::new(place, reason)),
+    }
+}
+
+fn parse(json: &[u8]) -> Result<Option<Entry>, String> {
+    let json = str::from_utf8(json).map_err(|_| "the entry is not in UTF-8, as HAR requires")?;
+    let HarEntry { started_date_time, request, response, client } =
+        serde_json::from_str(json).map_err(|error| format!("not a HAR entry: {error} of the entry"))?;
+    if !asks(&request.method) {
+        return Ok(None);
+    }
+    let mut headers = request.headers.into_iter().flatten();
+    let forwarded = headers.find(|header| header.name.eq_ignore_ascii_case("x-forwarded-for"));
+    let client = client.or_else(|| Some(forwarded?.value?.split(',').next()?.trim().to_owned()));
+    let mut entry = Entry::new(started_date_time.into(), request.url).with_client(client.unwrap_or_default());
+    entry.is_post = request.method.eq_ignore_ascii_case("POST");
+    if let Some((content_type, bytes)) = body(request.post_data)? {
+        entry = entry.with_body(&content_type, bytes);
+    }
+    if let Some(response) = response {
+        entry.status = response.status.and_then(|status| u16::try_from(status).ok());
+        if let Some((content_type, bytes)) = body(response.content)? {
+            entry = entry.with_answer(&content_type, bytes);
+        }
+    }
+    Ok(Some(entry))
+}
+
+fn body(content: Option<Content>) -> Result<Option<(String, Vec<u8>)>, String> {
+    let Some(Content { mime_type, size, text, encoding, params }) = content else { return Ok(None) };
+    // Browsers write an empty text for a body that they did not keep.
+    let bytes = match (text.filter(|text| !text.is_empty() || size == Some(0)), params) {
+        (Some(text), _) if encoding.as_deref() == Some("base64") => {
+            STANDARD.decode(text).map_err(|error| format!("a body is not in base64: {error}"))?
+        }
+        (Some(text), _) => text.into_bytes(),
+        (None, Some(params)) => {
+            let pairs = params.into_iter().map(|pair| (pair.name, pair.value.unwrap_or_default()));
+            form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish().into_bytes()
+        }
+        (None, None) => return Ok(None),
+    };
+    Ok(Some((mime_type.unwrap_or_default(), bytes)))
+}

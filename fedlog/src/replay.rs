@@ -1,0 +1,170 @@
+//! Asks again what a log does not hold the answer to.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use fedcore::algebra::in_scope_variables;
+use fedcore::{Bindings, Context, Source, SourceError, Subquery};
+use futures::TryStreamExt;
+use oxrdf::{Term, Variable};
+use spargebra::algebra::GraphPattern;
+use spargebra::term::{TermPattern, TriplePattern};
+
+use crate::ask::fingerprint;
+use crate::entry::{Answer, provider};
+use crate::request::{Cell, Form, Fragment, Request, Rows};
+use crate::{Damage, Entry};
+
+/// The page size of a fragment whose source has none.
+const USUAL_PAGE: usize = 100;
+/// No answer is read beyond this many rows.
+const MOST_ROWS: usize = 100_000;
+/// The cache is emptied when it holds this many rows.
+const CACHED_ROWS: usize = 1_000_000;
+
+/// Fills in the answers that an access log lacks, by asking sources for them.
+///
+/// It asks one question at a time and remembers the answers. The data should be what the server
+/// held when the log was written.
+#[derive(Default)]
+pub struct Replayer {
+    /// Each with the provider that it stands for.
+    sources: Vec<(String, Arc<dyn Source>)>,
+    context: Context,
+    cache: HashMap<(usize, u64), Rows>,
+    cached_rows: usize,
+}
+
+impl Replayer {
+    /// A replayer without sources.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a source. It answers for the provider with its location, or with that location's path
+    /// if the log names no host. A sole source answers for all.
+    #[must_use]
+    pub fn with_source(self, source: impl Source) -> Self {
+        let location = source.location().unwrap_or_default();
+        self.with_source_for(&location, source)
+    }
+
+    /// Adds a source, such as a local copy, that answers for the provider at `url`.
+    #[must_use]
+    pub fn with_source_for(mut self, url: &str, source: impl Source) -> Self {
+        self.sources.push((provider(url), Arc::new(source)));
+        self
+    }
+
+    /// Sets the context in which sources record their requests.
+    #[must_use]
+    pub fn with_context(mut self, context: Context) -> Self {
+        self.context = context;
+        self
+    }
+
+    /// Gives the entry its answer, if it needs one and a source stands for its provider.
+    ///
+    /// # Errors
+    ///
+    /// If the source fails. The entry can still be analyzed without its answer.
+    pub async fn fill(&mut self, entry: &mut Entry) -> Result<(), Damage> {
+        if entry.answer.is_some() || entry.has_failed() {
+            return Ok(());
+        }
+        let (Some(source), Ok(Some(request))) = (self.source_for(&entry.provider()), Request::of(entry)) else {
+            return Ok(());
+        };
+        let rows = match request {
+            Request::Fragment(fragment) => self.page(source, &fragment).await,
+            Request::Sparql { pattern, form: Form::Select } => {
+                let variables = in_scope_variables(&pattern).into_iter().collect();
+                self.rows(source, Subquery::new(pattern, variables), MOST_ROWS).await.cloned()
+            }
+            Request::Sparql { .. } => return Ok(()),
+        };
+        let rows = rows.map_err(|error| Damage::new(entry.place.clone(), format!("asking again failed: {error}")))?;
+        entry.answer = Some(Answer::Replayed(rows));
+        Ok(())
+    }
+
+    fn source_for(&self, provider: &str) -> Option<usize> {
+        let provider = provider.trim_end_matches('/');
+        let matches = |(url, _): &(String, _)| {
+            let url = url.trim_end_matches('/');
+            let path = url.split_once("://").map(|(_, rest)| rest.find('/').map_or("", |slash| &rest[slash..]));
+            url == provider || path == Some(provider)
+        };
+        self.sources.iter().position(matches).or((self.sources.len() == 1).then_some(0))
+    }
+
+    async fn page(&mut self, source: usize, fragment: &Fragment) -> Result<Rows, SourceError> {
+        let size = self.sources[source].1.capabilities().page_size.unwrap_or(USUAL_PAGE).min(MOST_ROWS);
+        let Some((subquery, names)) = subquery(fragment) else { return Ok(Rows::default()) };
+        let start = (fragment.page - 1).saturating_mul(size).min(MOST_ROWS);
+        let all = self.rows(source, subquery, start + size).await?;
+        let rows: Vec<_> = all.rows.iter().skip(start).take(size).cloned().collect();
+        Ok(Rows { variables: names, has_next_page: rows.len() == size, rows, fault: None })
+    }
+
+    /// At least the first `wanted` rows.
+    async fn rows(&mut self, source: usize, mut subquery: Subquery, wanted: usize) -> Result<&Rows, SourceError> {
+        if self.cached_rows > CACHED_ROWS {
+            (self.cache, self.cached_rows) = Default::default();
+        }
+        let key =
+            (source, fingerprint(&(&subquery.pattern, subquery.bindings.as_ref().map(|bindings| &bindings.rows))));
+        let known = self.cache.get(&key);
+        if known.is_none_or(|known| known.has_next_page && known.rows.len() < wanted) {
+            // Sources cannot start at a later page, so doubling keeps the requests linear.
+            let wanted = wanted.max(2 * known.map_or(0, |known| known.rows.len()));
+            subquery.demand = Some(wanted);
+            subquery.limit = (subquery.bindings.is_none() && wanted != MOST_ROWS).then_some(wanted);
+            let mut rows = Rows { variables: subquery.variables.clone(), ..Rows::default() };
+            let mut batches = self.sources[source].1.evaluate(subquery, &self.context);
+            while !rows.has_next_page
+                && let Some(batch) = batches.try_next().await?
+            {
+                let cells =
+                    |row: &[Option<Term>]| row.iter().map(|term| Cell::of(term.as_ref().map(Into::into))).collect();
+                rows.rows.extend(batch.rows().map(cells));
+                rows.has_next_page = rows.rows.len() >= wanted;
+            }
+            self.cached_rows += 1 + rows.rows.len();
+            self.cache.insert(key, rows);
+        }
+        Ok(&self.cache[&key])
+    }
+}
+
+/// A fragment as a subquery with names of our own, and the log's names for its columns. `None` if
+/// a term is not valid, so that nothing matches and nothing is to be sent.
+fn subquery(fragment: &Fragment) -> Option<(Subquery, Vec<Variable>)> {
+    let mut names = indexmap::IndexSet::new();
+    let ours = |index: usize| Variable::new_unchecked(format!("v{index}"));
+    let [subject, predicate, object] = fragment.terms.each_ref().map(|term| match term {
+        TermPattern::Variable(name) => Some(ours(names.insert_full(name.clone()).0).into()),
+        TermPattern::NamedNode(node) => oxrdf::NamedNode::new(node.as_str()).is_ok().then(|| term.clone()),
+        TermPattern::Literal(literal) => {
+            oxrdf::NamedNode::new(literal.datatype().as_str()).is_ok().then(|| term.clone())
+        }
+        TermPattern::BlankNode(_) => None,
+    });
+    let predicate = match predicate? {
+        TermPattern::Variable(variable) => variable.into(),
+        TermPattern::NamedNode(node) => node.into(),
+        _ => return None,
+    };
+    let patterns = vec![TriplePattern { subject: subject?, predicate, object: object? }];
+    let mut subquery = Subquery::new(GraphPattern::Bgp { patterns }, (0..names.len()).map(ours).collect());
+    if let Some(table) = &fragment.values {
+        let is_filled = |column: &usize| table.rows.iter().all(|row| row[*column].is_some());
+        let used = (0..table.variables.len()).filter(is_filled);
+        let (columns, variables): (Vec<_>, Vec<_>) =
+            used.filter_map(|column| Some((column, ours(names.get_index_of(&table.variables[column])?)))).unzip();
+        let rows = table.rows.iter().map(|row| columns.iter().filter_map(|column| row[*column].clone()).collect());
+        let rows: indexmap::IndexSet<Vec<Term>> = rows.collect();
+        subquery.bindings = (!columns.is_empty()).then(|| Bindings::new(variables, rows.into_iter().collect()));
+    }
+    Some((subquery, names.into_iter().collect()))
+}

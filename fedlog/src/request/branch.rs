@@ -1,0 +1,220 @@
+//! A SPARQL query as a union of conjunctions, each with the bindings that were sent along.
+
+use fedcore::algebra::{children, with_stack};
+use oxrdf::{Term, Variable};
+use spargebra::algebra::{Expression, GraphPattern};
+use spargebra::term::TermPattern;
+
+use super::Form;
+use crate::ask::Purpose;
+use crate::bgp::terms;
+
+/// Beyond this many combinations, the two sides of a join of unions are read apart.
+const MOST_COMBINATIONS: usize = 1024;
+
+/// The values that VALUES, FILTER or BIND give to some variables.
+#[derive(Debug, Clone)]
+pub(crate) struct Table {
+    pub(crate) variables: Vec<Variable>,
+    pub(crate) rows: Vec<Vec<Option<Term>>>,
+    /// A single equality is how engines write a constant; anything else is a block of bindings.
+    pub(crate) holds_bindings: bool,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Branch {
+    pub(super) patterns: Vec<[TermPattern; 3]>,
+    pub(super) tables: Vec<Table>,
+    pub(super) columns: Vec<Column>,
+    pub(super) purpose: Purpose,
+    pub(super) limit: Option<usize>,
+    pub(super) is_later_page: bool,
+    pub(super) has_names: bool,
+}
+
+/// A variable of the answer that a branch can bind.
+#[derive(Debug, Clone)]
+pub(super) struct Column {
+    pub(super) name: Variable,
+    /// The variable of the patterns or tables that it shows.
+    pub(super) shows: Variable,
+    pub(super) is_certain: bool,
+}
+
+impl Branch {
+    pub(super) fn of_patterns(patterns: Vec<[TermPattern; 3]>) -> Self {
+        let mut columns = Vec::new();
+        for term in patterns.iter().flatten() {
+            if let TermPattern::Variable(variable) = term {
+                columns.push(Column { name: variable.clone(), shows: variable.clone(), is_certain: true });
+            }
+        }
+        let (tables, purpose) = (Vec::new(), Purpose::Data);
+        Self { patterns, tables, columns, purpose, limit: None, is_later_page: false, has_names: true }
+    }
+
+    fn show(&mut self, name: &Variable, shows: &Variable) {
+        self.columns.push(Column { name: name.clone(), shows: shows.clone(), is_certain: false });
+    }
+
+    fn join(&mut self, other: &Self) {
+        self.patterns.extend_from_slice(&other.patterns);
+        self.tables.extend_from_slice(&other.tables);
+        self.columns.extend_from_slice(&other.columns);
+        self.is_later_page |= other.is_later_page;
+    }
+}
+
+pub(super) fn branches(pattern: &GraphPattern, form: Form) -> Vec<Branch> {
+    let mut branches = flatten(pattern);
+    for branch in branches.iter_mut().filter(|_| form == Form::Ask) {
+        let is_ground = branch.patterns.iter().flatten().all(|term| Term::try_from(term.clone()).is_ok());
+        branch.purpose = if is_ground { Purpose::Check } else { Purpose::Probe };
+    }
+    branches
+}
+
+fn flatten(pattern: &GraphPattern) -> Vec<Branch> {
+    with_stack(|| match pattern {
+        GraphPattern::Bgp { patterns } => vec![Branch::of_patterns(patterns.iter().map(terms).collect())],
+        GraphPattern::Path { subject, object, .. } => {
+            let ends = Branch::of_patterns(vec![[subject.clone(), object.clone(), object.clone()]]);
+            vec![Branch { patterns: Vec::new(), ..ends }]
+        }
+        GraphPattern::Values { variables, bindings } => {
+            let mut branch = Branch::of_patterns(Vec::new());
+            variables.iter().for_each(|variable| branch.show(variable, variable));
+            let rows = bindings.iter().map(|row| row.iter().map(|term| term.clone().map(Term::from)).collect());
+            branch.tables.push(Table { variables: variables.clone(), rows: rows.collect(), holds_bindings: true });
+            vec![branch]
+        }
+        GraphPattern::Join { left, right } => product(flatten(left), flatten(right)),
+        GraphPattern::LeftJoin { left, right, .. } | GraphPattern::Minus { left, right } => {
+            let optional = each(right, |branch| branch.columns.iter_mut().for_each(|column| column.is_certain = false));
+            product(flatten(left), optional)
+        }
+        GraphPattern::Filter { expr, inner } => {
+            let mut tables = Vec::new();
+            equalities(expr, &mut tables);
+            each(inner, |branch| branch.tables.extend_from_slice(&tables))
+        }
+        GraphPattern::Extend { inner, variable, expression } => {
+            each(inner, |branch| extend(branch, variable, expression))
+        }
+        GraphPattern::Graph { name: spargebra::term::NamedNodePattern::Variable(name), inner } => {
+            each(inner, |branch| branch.show(name, name))
+        }
+        GraphPattern::Project { inner, variables } => {
+            let variables: std::collections::HashSet<_> = variables.iter().collect();
+            each(inner, |branch| branch.columns.retain(|column| variables.contains(&column.name)))
+        }
+        GraphPattern::Slice { inner, start, length } => each(inner, |branch| {
+            branch.limit = branch.limit.or(*length);
+            branch.is_later_page |= *start > 0;
+        }),
+        GraphPattern::Group { inner, variables, .. } => each(inner, |branch| {
+            branch.columns.retain(|column| variables.contains(&column.name));
+            if variables.is_empty() && branch.patterns.len() == 1 {
+                branch.purpose = Purpose::Probe;
+            }
+        }),
+        _ => children(pattern).into_iter().map(flatten).reduce(append).unwrap_or_default(),
+    })
+}
+
+fn append(mut left: Vec<Branch>, right: Vec<Branch>) -> Vec<Branch> {
+    left.extend(right);
+    left
+}
+
+fn each(inner: &GraphPattern, change: impl FnMut(&mut Branch)) -> Vec<Branch> {
+    let mut branches = flatten(inner);
+    branches.iter_mut().for_each(change);
+    branches
+}
+
+fn product(left: Vec<Branch>, right: Vec<Branch>) -> Vec<Branch> {
+    let is_probe = |branch: &Branch| branch.purpose == Purpose::Probe;
+    let is_large = left.len().min(right.len()) > 1 && left.len() * right.len() > MOST_COMBINATIONS;
+    if is_large || left.iter().chain(&right).any(is_probe) {
+        return append(left, right);
+    }
+    let pairs = left.iter().flat_map(|left| right.iter().map(move |right| (left, right)));
+    pairs
+        .map(|(left, right)| {
+            let mut joined = left.clone();
+            joined.join(right);
+            joined
+        })
+        .collect()
+}
+
+fn extend(branch: &mut Branch, variable: &Variable, expression: &Expression) {
+    let source = match expression {
+        Expression::Variable(source) => branch.columns.iter().find(|column| column.name == *source),
+        _ => None,
+    };
+    match source {
+        Some(source) => branch.columns.push(Column { name: variable.clone(), ..source.clone() }),
+        None => branch.show(variable, variable),
+    }
+    if let Some(term) = constant(expression) {
+        let rows = vec![vec![Some(term)]];
+        branch.tables.push(Table { variables: vec![variable.clone()], rows, holds_bindings: false });
+    }
+}
+
+/// Collects the parts of a filter that allow only listed values.
+fn equalities(expression: &Expression, tables: &mut Vec<Table>) {
+    if let Expression::And(left, right) = expression {
+        with_stack(|| [left, right].into_iter().for_each(|side| equalities(side, tables)));
+        return;
+    }
+    let Some(alternatives) = alternatives(expression) else { return };
+    let mut variables: Vec<Variable> = Vec::new();
+    for (variable, _) in alternatives.iter().flatten() {
+        if !variables.contains(variable) {
+            variables.push((*variable).clone());
+        }
+    }
+    let row = |pairs: &Vec<(&Variable, Term)>| {
+        let term = |variable| pairs.iter().find(|(equated, _)| *equated == variable).map(|(_, term)| term.clone());
+        variables.iter().map(term).collect()
+    };
+    let rows: Vec<_> = alternatives.iter().map(row).collect();
+    tables.push(Table { variables, holds_bindings: rows.len() > 1, rows });
+}
+
+/// An expression as a disjunction of conjunctions of `variable = term`, if it is one.
+fn alternatives(expression: &Expression) -> Option<Vec<Vec<(&Variable, Term)>>> {
+    with_stack(|| match expression {
+        Expression::Or(left, right) => {
+            let mut all = alternatives(left)?;
+            all.extend(alternatives(right)?);
+            Some(all)
+        }
+        Expression::And(left, right) => match (&alternatives(left)?[..], &alternatives(right)?[..]) {
+            ([left], [right]) => Some(vec![[&left[..], right].concat()]),
+            _ => None,
+        },
+        Expression::Equal(left, right) | Expression::SameTerm(left, right) => match (&**left, &**right) {
+            (Expression::Variable(variable), other) | (other, Expression::Variable(variable)) => {
+                Some(vec![vec![(variable, constant(other)?)]])
+            }
+            _ => None,
+        },
+        Expression::In(tested, list) => match &**tested {
+            Expression::Variable(variable) => list.iter().map(|item| Some(vec![(variable, constant(item)?)])).collect(),
+            _ => None,
+        },
+        _ => None,
+    })
+}
+
+fn constant(expression: &Expression) -> Option<Term> {
+    match expression {
+        Expression::NamedNode(node) => Some(node.clone().into()),
+        Expression::Literal(literal) => Some(literal.clone().into()),
+        _ => None,
+    }
+}
