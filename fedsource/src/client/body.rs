@@ -1,0 +1,74 @@
+//! A body from the network: unpacked, measured and timed.
+
+use std::io::Write;
+use std::time::Duration;
+
+use bytes::Bytes;
+use fedcore::SourceErrorKind;
+use flate2::write::MultiGzDecoder;
+use reqwest::Version;
+use tokio::time::timeout;
+use url::Url;
+
+use super::{Failure, Head};
+
+/// Deflate expands a thousandfold at most, so this bounds what is unpacked before the size is checked.
+const PACKED_STEP: usize = 4 << 10;
+
+pub(super) struct Body {
+    response: reqwest::Response,
+    gzip: Option<Box<MultiGzDecoder<Vec<u8>>>>,
+    packed: Bytes,
+    idle_timeout: Duration,
+    size: u64,
+    limit: u64,
+}
+
+impl Body {
+    pub(super) fn new(response: reqwest::Response, url: Url, idle_timeout: Duration, limit: u64) -> (Head, Self) {
+        let (status, headers) = (response.status().as_u16(), response.headers().clone());
+        let mut head = Head { url, status, headers, is_end_verified: false };
+        let ends_with = |name, coding| head.header(name).is_some_and(|value| value.to_lowercase().ends_with(coding));
+        let is_gzip = ends_with("content-encoding", "gzip");
+        head.is_end_verified = is_gzip
+            || ends_with("transfer-encoding", "chunked")
+            || response.content_length().is_some()
+            || response.version() >= Version::HTTP_2;
+        let gzip = is_gzip.then(|| Box::new(MultiGzDecoder::new(Vec::new())));
+        (head, Self { response, gzip, packed: Bytes::new(), idle_timeout, size: 0, limit })
+    }
+
+    pub(super) async fn next(&mut self) -> Result<Option<Bytes>, Failure> {
+        let chunk = if self.gzip.is_some() { self.unpack().await? } else { self.receive().await? };
+        self.size += chunk.as_ref().map_or(0, |chunk| chunk.len() as u64);
+        if self.size > self.limit { Err(too_large(self.limit)) } else { Ok(chunk) }
+    }
+
+    async fn receive(&mut self) -> Result<Option<Bytes>, Failure> {
+        let chunk = timeout(self.idle_timeout, self.response.chunk()).await;
+        chunk.map_err(|_| Failure::silence(self.idle_timeout))?.map_err(|e| Failure::network("the answer broke off", e))
+    }
+
+    async fn unpack(&mut self) -> Result<Option<Bytes>, Failure> {
+        let damaged = |error| Failure::transient(SourceErrorKind::Malformed, format!("damaged gzip data: {error}"));
+        if self.packed.is_empty() {
+            match self.receive().await? {
+                Some(packed) => self.packed = packed,
+                None => {
+                    let rest = self.gzip.take().map(|gzip| gzip.finish()).transpose().map_err(damaged)?;
+                    return Ok(rest.map(Bytes::from));
+                }
+            }
+        }
+        let Some(gzip) = &mut self.gzip else { return Ok(None) };
+        let step = self.packed.split_to(self.packed.len().min(PACKED_STEP));
+        gzip.write_all(&step).and_then(|()| gzip.flush()).map_err(damaged)?;
+        let chunk = std::mem::take(gzip.get_mut());
+        tokio::task::coop::consume_budget().await;
+        Ok(Some(chunk.into()))
+    }
+}
+
+pub(super) fn too_large(limit: u64) -> Failure {
+    Failure::lasting(SourceErrorKind::TooLarge, format!("the answer is larger than the limit of {limit} bytes"))
+}

@@ -1,0 +1,190 @@
+//! A private cache of answers to GET requests (RFC 9111), which drops the least recently used.
+//!
+//! It never guesses a lifetime: an answer without one is kept only if it can be revalidated.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant, SystemTime};
+
+use reqwest::Method;
+use reqwest::header::{AGE, CACHE_CONTROL, DATE, ETAG, EXPIRES, IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED, VARY};
+
+use super::{Document, Head, lock};
+
+/// One answer may take this part of the cache.
+const LARGEST_SHARE: usize = 4;
+/// What an entry costs beside its key, headers and body.
+const OVERHEAD: usize = 512;
+
+/// The URL and all headers, so credentials and whatever `Vary` names are part of it.
+type Key = Arc<[u8]>;
+
+#[derive(Clone)]
+pub(super) struct Cache {
+    capacity: usize,
+    state: Arc<Mutex<State>>,
+}
+
+#[derive(Default)]
+struct State {
+    entries: HashMap<Key, (u64, Entry)>,
+    by_use: BTreeMap<u64, Key>,
+    clock: u64,
+    size: usize,
+}
+
+#[derive(Clone)]
+struct Entry {
+    document: Document,
+    asked: Instant,
+    lifetime: Duration,
+    size: usize,
+}
+
+/// One request's place in the cache.
+pub(super) struct Slot {
+    cache: Cache,
+    key: Key,
+    entry: Option<Entry>,
+    asked: Instant,
+}
+
+/// An answer on its way into a slot.
+pub(super) struct Filling {
+    slot: Slot,
+    head: Head,
+    body: Vec<u8>,
+}
+
+impl Cache {
+    pub(super) fn new(capacity: usize) -> Self {
+        Self { capacity, state: Arc::default() }
+    }
+
+    pub(super) fn clear(&self) {
+        *lock(&self.state) = State::default();
+    }
+
+    /// Looks the request up, and makes it conditional on what is there. A retry drops that, since
+    /// it may be the answer that failed.
+    pub(super) fn slot(&self, request: &mut reqwest::Request, is_retry: bool) -> Option<Slot> {
+        if request.method() != Method::GET {
+            return None;
+        }
+        let mut key = request.url().as_str().as_bytes().to_vec();
+        for (name, value) in request.headers() {
+            key.extend([b"\n", name.as_str().as_bytes(), b":", value.as_bytes()].concat());
+        }
+        let key = Key::from(key);
+        let mut state = lock(&self.state);
+        let entry = state.remove(&key).filter(|_| !is_retry);
+        if let Some(entry) = &entry {
+            state.insert(Arc::clone(&key), entry.clone(), self.capacity);
+            for (validator, condition) in [(ETAG, IF_NONE_MATCH), (LAST_MODIFIED, IF_MODIFIED_SINCE)] {
+                if let Some(value) = entry.document.head.headers.get(validator) {
+                    request.headers_mut().insert(condition, value.clone());
+                }
+            }
+        }
+        Some(Slot { cache: self.clone(), key, entry, asked: Instant::now() })
+    }
+}
+
+impl State {
+    fn remove(&mut self, key: &Key) -> Option<Entry> {
+        let (used, entry) = self.entries.remove(key)?;
+        self.by_use.remove(&used);
+        self.size -= entry.size;
+        Some(entry)
+    }
+
+    fn insert(&mut self, key: Key, entry: Entry, capacity: usize) {
+        self.remove(&key);
+        self.clock += 1;
+        self.size += entry.size;
+        self.by_use.insert(self.clock, Arc::clone(&key));
+        self.entries.insert(key, (self.clock, entry));
+        while self.size > capacity
+            && let Some((_, oldest)) = self.by_use.pop_first()
+        {
+            self.remove(&oldest);
+        }
+    }
+}
+
+impl Slot {
+    pub(super) fn fresh(&self) -> Option<Document> {
+        let entry = self.entry.as_ref().filter(|entry| entry.asked.elapsed() < entry.lifetime)?;
+        Some(entry.document.clone())
+    }
+
+    /// The stored answer, if `head` says that it still holds.
+    pub(super) fn revalidated(mut self, head: &Head) -> Option<Document> {
+        let mut document = self.entry.take().filter(|_| head.status == 304)?.document;
+        let stored = &mut document.head.headers;
+        for name in [AGE, DATE] {
+            stored.remove(name);
+        }
+        for name in [AGE, CACHE_CONTROL, DATE, ETAG, EXPIRES] {
+            if head.headers.contains_key(&name) {
+                stored.remove(&name);
+            }
+            head.headers.get_all(&name).iter().for_each(|value| _ = stored.append(&name, value.clone()));
+        }
+        self.store(document.clone());
+        Some(document)
+    }
+
+    /// Drops the stored answer, and starts a copy of the new one if that may be kept.
+    pub(super) fn filling(self, head: Head) -> Option<Filling> {
+        lock(&self.cache.state).remove(&self.key);
+        lifetime(&head).map(|_| Filling { slot: self, head, body: Vec::new() })
+    }
+
+    fn store(self, document: Document) {
+        let mut state = lock(&self.cache.state);
+        let Some(lifetime) = lifetime(&document.head) else {
+            state.remove(&self.key);
+            return;
+        };
+        let headers: usize = document.head.headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
+        let size = OVERHEAD + 2 * self.key.len() + headers + document.body.len();
+        state.insert(self.key, Entry { document, asked: self.asked, lifetime, size }, self.cache.capacity);
+    }
+}
+
+impl Filling {
+    /// Gives up when the answer grows too large.
+    pub(super) fn add(mut self, chunk: &[u8]) -> Option<Self> {
+        (self.body.len() + chunk.len() <= self.slot.cache.capacity / LARGEST_SHARE).then(|| {
+            self.body.extend_from_slice(chunk);
+            self
+        })
+    }
+
+    pub(super) fn store(self) {
+        self.slot.store(Document { head: self.head, body: self.body.into_boxed_slice().into() });
+    }
+}
+
+/// How long an answer is fresh, if it may be kept at all.
+fn lifetime(head: &Head) -> Option<Duration> {
+    let words = |name| {
+        let values = head.headers.get_all(name).into_iter().map(|value| String::from_utf8_lossy(value.as_bytes()));
+        values.flat_map(|value| value.split(',').map(|word| word.trim().to_lowercase()).collect::<Vec<_>>())
+    };
+    let directives: Vec<String> = words(CACHE_CONTROL).collect();
+    let has = |name: &str| directives.iter().any(|directive| directive.starts_with(name));
+    if head.status != 200 || !head.is_end_verified || has("no-store") || words(VARY).any(|name| name == "*") {
+        return None;
+    }
+    let seconds = |text: &str| Duration::from_secs(text.trim_matches('"').parse().unwrap_or(0));
+    let time = |name| httpdate::parse_http_date(head.header(name)?).ok();
+    let (now, date) = (SystemTime::now(), time("date"));
+    let max_age = directives.iter().filter_map(|directive| directive.strip_prefix("max-age=")).map(seconds).min();
+    let allowed = max_age.or_else(|| time("expires")?.duration_since(date.unwrap_or(now)).ok());
+    let age = head.header("age").map(seconds).max(date.and_then(|date| now.duration_since(date).ok()));
+    let lifetime = allowed.filter(|_| !has("no-cache")).unwrap_or_default().saturating_sub(age.unwrap_or_default());
+    let can_revalidate = head.headers.contains_key(ETAG) || head.headers.contains_key(LAST_MODIFIED);
+    (can_revalidate || !lifetime.is_zero()).then_some(lifetime)
+}

@@ -1,0 +1,92 @@
+//! Why a request gave no answer.
+
+use std::error::Error;
+use std::fmt::Display;
+use std::time::Duration;
+
+use fedcore::text::escape_controls;
+use fedcore::{SourceError, SourceErrorKind};
+use reqwest::StatusCode;
+
+use super::Head;
+
+/// No more of an error's body is read.
+pub(super) const MAX_ERROR_BODY: usize = 16 << 10;
+const EXCERPT_LENGTH: usize = 200;
+
+/// A [`SourceError`], with what a source needs to learn from a refusal.
+#[derive(Debug, Clone)]
+pub(crate) struct Failure {
+    pub(crate) error: SourceError,
+    /// The answer, if its status was the failure.
+    pub(crate) head: Option<Box<Head>>,
+    /// The start of that answer's body, without secrets.
+    pub(crate) body: String,
+    /// Whether the same request may succeed later.
+    pub(crate) is_transient: bool,
+}
+
+impl Failure {
+    pub(crate) fn status(&self) -> Option<u16> {
+        self.head.as_ref().map(|head| head.status)
+    }
+
+    pub(super) fn lasting(kind: SourceErrorKind, message: impl Display) -> Self {
+        SourceError::new(kind, message).into()
+    }
+
+    pub(super) fn transient(kind: SourceErrorKind, message: impl Display) -> Self {
+        Self { is_transient: true, ..Self::lasting(kind, message) }
+    }
+
+    pub(super) fn refusal(head: Head, body: &[u8]) -> Self {
+        let reason = StatusCode::from_u16(head.status).ok().and_then(|status| status.canonical_reason());
+        let mut message = format!("HTTP {} {}", head.status, reason.unwrap_or("error"));
+        let quote = excerpt(body);
+        if !quote.is_empty() {
+            message = format!("{message}: {quote}");
+        }
+        Self {
+            error: SourceError::new(SourceErrorKind::Status(head.status), message),
+            is_transient: matches!(head.status, 408 | 425 | 429 | 500 | 502..=504 | 520..=524),
+            head: Some(Box::new(head)),
+            body: String::from_utf8_lossy(body).into_owned(),
+        }
+    }
+
+    pub(super) fn silence(timeout: Duration) -> Self {
+        Self::transient(SourceErrorKind::Timeout, format!("the server sent nothing for {timeout:?}"))
+    }
+
+    /// A request that got no answer, or whose answer broke off.
+    pub(super) fn network(what: &str, error: reqwest::Error) -> Self {
+        // The URL may hold a key.
+        let error = error.without_url();
+        let causes = std::iter::successors(Some(&error as &dyn Error), |cause| (*cause).source());
+        let cause = causes.last().map(ToString::to_string).unwrap_or_default();
+        let what = if error.is_connect() { "cannot connect" } else { what };
+        let kind = if error.is_timeout() { SourceErrorKind::Timeout } else { SourceErrorKind::Unreachable };
+        let failure = Self::lasting(kind, format!("{what}: {}", excerpt(cause.as_bytes())));
+        Self { is_transient: !error.is_builder() && !error.is_redirect(), ..failure }
+    }
+}
+
+impl From<SourceError> for Failure {
+    fn from(error: SourceError) -> Self {
+        Self { error, head: None, body: String::new(), is_transient: false }
+    }
+}
+
+impl From<Failure> for SourceError {
+    fn from(failure: Failure) -> Self {
+        failure.error
+    }
+}
+
+pub(super) fn excerpt(text: &[u8]) -> String {
+    let mut line = String::from_utf8_lossy(text).split_whitespace().collect::<Vec<_>>().join(" ");
+    if let Some((end, _)) = line.char_indices().nth(EXCERPT_LENGTH) {
+        line.replace_range(end.., "…");
+    }
+    escape_controls(&line).into_owned()
+}

@@ -1,0 +1,180 @@
+//! What the members share: connections, each host's limits, and the cache.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::sync::{Arc, LazyLock, Mutex};
+use std::time::Duration;
+
+use fedcore::{SourceError, SourceErrorKind};
+use reqwest::header::HeaderValue;
+use url::{Origin, Url};
+
+use super::cache::Cache;
+use super::gate::{self, Gate};
+use super::lock;
+use super::pool::{Pools, Route};
+
+const USER_AGENT: &str = concat!("fedsource/", env!("CARGO_PKG_VERSION"), " (federated SPARQL client)");
+const MAX_IN_FLIGHT: usize = 8;
+/// Past this many hosts, the idle ones are forgotten.
+const REMEMBERED_HOSTS: usize = 4096;
+
+/// Connections, limits for each host and an optional cache. Clones share them.
+///
+/// A host is a scheme, a name and a port. [`Http::default`] is one value for the whole process,
+/// and sources use it unless they are given another.
+///
+/// ```
+/// let http = fedsource::Http::builder()
+///     .user_agent("film-finder/2.1 (mailto:admin@example.org)")
+///     .max_in_flight(2)
+///     .cache(64 << 20)
+///     .build()?;
+/// # Ok::<_, fedcore::SourceError>(())
+/// ```
+#[derive(Clone)]
+pub struct Http {
+    pub(super) shared: Arc<Shared>,
+}
+
+pub(super) struct Shared {
+    pub(super) user_agent: HeaderValue,
+    pub(super) max_in_flight: usize,
+    pub(super) pools: Pools,
+    pub(super) cache: Option<Cache>,
+    interval: Duration,
+    hosts: Mutex<HashMap<Origin, Arc<Gate>>>,
+}
+
+impl Http {
+    /// Starts settings for connections and limits of their own.
+    pub fn builder() -> HttpBuilder {
+        HttpBuilder::default()
+    }
+
+    /// Empties the cache of responses.
+    pub fn clear_cache(&self) {
+        if let Some(cache) = &self.shared.cache {
+            cache.clear();
+        }
+    }
+
+    pub(super) fn host(&self, url: &Url) -> Arc<Gate> {
+        let mut hosts = lock(&self.shared.hosts);
+        if hosts.len() >= REMEMBERED_HOSTS {
+            hosts.retain(|_, gate| Arc::strong_count(gate) > 1 || !gate.is_idle());
+        }
+        let gate = || Arc::new(Gate::new(self.shared.max_in_flight, self.shared.interval));
+        Arc::clone(hosts.entry(url.origin()).or_insert_with(gate))
+    }
+}
+
+impl Default for Http {
+    fn default() -> Self {
+        static SHARED: LazyLock<Http> = LazyLock::new(|| Http { shared: Arc::default() });
+        SHARED.clone()
+    }
+}
+
+impl Default for Shared {
+    fn default() -> Self {
+        Self {
+            user_agent: HeaderValue::from_static(USER_AGENT),
+            max_in_flight: MAX_IN_FLIGHT,
+            pools: Pools::new(Route::System),
+            cache: None,
+            interval: Duration::ZERO,
+            hosts: Mutex::default(),
+        }
+    }
+}
+
+impl fmt::Debug for Http {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Http")
+            .field("user_agent", &self.shared.user_agent)
+            .field("max_in_flight", &self.shared.max_in_flight)
+            .finish_non_exhaustive()
+    }
+}
+
+/// The settings of an [`Http`].
+#[derive(Default)]
+#[must_use]
+pub struct HttpBuilder {
+    shared: Shared,
+    error: Option<SourceError>,
+}
+
+impl HttpBuilder {
+    /// Sets the `User-Agent`. Public servers ask for one with a contact address.
+    pub fn user_agent(self, user_agent: &str) -> Self {
+        let value = HeaderValue::try_from(user_agent).map_err(|_| invalid("the User-Agent holds a control character"));
+        self.set(value, |shared, value| shared.user_agent = value)
+    }
+
+    /// Caps the requests in flight to each host. The default is 8.
+    pub fn max_in_flight(mut self, requests: usize) -> Self {
+        self.shared.max_in_flight = requests.max(1);
+        self
+    }
+
+    /// Starts no more than this many requests a second to each host.
+    pub fn rate(self, requests_per_second: f64) -> Self {
+        self.set(gate::interval(requests_per_second), |shared, interval| shared.interval = interval)
+    }
+
+    /// Sends all requests through this proxy, in place of the system's.
+    pub fn proxy(self, url: &str) -> Self {
+        let proxy = reqwest::Proxy::all(url).map_err(|_| invalid("the proxy's URL is not valid"));
+        self.set(proxy, |shared, proxy| shared.pools = Pools::new(Route::Proxy(Box::new(proxy))))
+    }
+
+    /// Ignores the system's proxy.
+    pub fn no_proxy(mut self) -> Self {
+        self.shared.pools = Pools::new(Route::Direct);
+        self
+    }
+
+    /// Sends requests with this client, whose proxy, TLS and connect timeout then apply.
+    ///
+    /// Build it with [`Policy::none`](reqwest::redirect::Policy::none). A client that follows
+    /// redirects itself takes a member's custom headers wherever they lead.
+    pub fn client(mut self, client: reqwest::Client) -> Self {
+        self.shared.pools = Pools::new(Route::Client(client));
+        self
+    }
+
+    /// Keeps up to this many bytes of answers to GET requests, as their cache headers allow.
+    pub fn cache(mut self, bytes: usize) -> Self {
+        self.shared.cache = (bytes > 0).then(|| Cache::new(bytes));
+        self
+    }
+
+    /// Opens no connection yet.
+    ///
+    /// # Errors
+    ///
+    /// If the User-Agent, the rate or the proxy cannot be used.
+    pub fn build(self) -> Result<Http, SourceError> {
+        self.error.map_or_else(|| Ok(Http { shared: Arc::new(self.shared) }), Err)
+    }
+
+    fn set<T>(mut self, value: Result<T, SourceError>, apply: impl FnOnce(&mut Shared, T)) -> Self {
+        match value {
+            Ok(value) => apply(&mut self.shared, value),
+            Err(error) => self.error = Some(error),
+        }
+        self
+    }
+}
+
+impl fmt::Debug for HttpBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("HttpBuilder").finish_non_exhaustive()
+    }
+}
+
+fn invalid(message: &str) -> SourceError {
+    SourceError::new(SourceErrorKind::Invalid, message)
+}

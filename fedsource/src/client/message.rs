@@ -1,0 +1,66 @@
+//! A request, and the start of its answer.
+
+use bytes::Bytes;
+use reqwest::Method;
+use reqwest::header::HeaderMap;
+use url::Url;
+
+use super::Failure;
+
+/// A request that is safe to repeat.
+#[derive(Debug, Clone)]
+pub(crate) struct Request {
+    pub(super) url: Url,
+    pub(super) accept: &'static str,
+    /// With its media type.
+    pub(super) body: Option<(&'static str, Bytes)>,
+    pub(super) is_retry: bool,
+    pub(super) is_final: fn(&Failure) -> bool,
+}
+
+impl Request {
+    pub(crate) fn get(url: Url, accept: &'static str) -> Self {
+        Self { url, accept, body: None, is_retry: false, is_final: |_| false }
+    }
+
+    pub(crate) fn post(url: Url, accept: &'static str, media_type: &'static str, body: impl Into<Bytes>) -> Self {
+        Self { body: Some((media_type, body.into())), ..Self::get(url, accept) }
+    }
+
+    /// Marks it as taking the place of one that failed: it counts as a retry and bypasses the cache.
+    pub(crate) fn retrying(self, is_retry: bool) -> Self {
+        Self { is_retry, ..self }
+    }
+
+    /// Names the failures that repeating cannot mend, though their status suggests it.
+    pub(crate) fn final_when(self, is_final: fn(&Failure) -> bool) -> Self {
+        Self { is_final, ..self }
+    }
+
+    pub(super) fn method(&self) -> Method {
+        if self.body.is_some() { Method::POST } else { Method::GET }
+    }
+}
+
+/// An answer's status and headers.
+#[derive(Debug, Clone)]
+pub(crate) struct Head {
+    /// Where the answer came from after redirects, without credentials.
+    pub(crate) url: Url,
+    pub(crate) status: u16,
+    pub(crate) headers: HeaderMap,
+    /// Whether a body that breaks off is noticed. If not, only a closed connection marks its end.
+    pub(crate) is_end_verified: bool,
+}
+
+impl Head {
+    pub(crate) fn header(&self, name: &str) -> Option<&str> {
+        Some(self.headers.get(name)?.to_str().ok()?.trim())
+    }
+
+    /// In lower case and without parameters; empty if there is none.
+    pub(crate) fn media_type(&self) -> String {
+        let content_type = self.header("content-type").unwrap_or_default();
+        content_type.split(';').next().unwrap_or_default().trim().to_ascii_lowercase()
+    }
+}

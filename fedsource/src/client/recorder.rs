@@ -1,0 +1,77 @@
+//! One record for each request that was sent, however it ends.
+
+use std::sync::Mutex;
+use std::time::Instant;
+
+use fedcore::{Context, Exchange, RequestRecord};
+use url::Url;
+
+use super::{Client, Head, Request, lock};
+
+/// Shared by a transfer's task and its owner, so that dropping the owner records a cancelled
+/// request at once, and not when the runtime gets round to the task.
+pub(super) struct Recorder {
+    client: Client,
+    context: Context,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    open: Option<(Instant, RequestRecord)>,
+    is_cancelled: bool,
+}
+
+impl Recorder {
+    pub(super) fn new(client: Client, context: Context) -> Self {
+        Self { client, context, state: Mutex::default() }
+    }
+
+    /// Opens a record, unless the transfer is cancelled and the request must not be sent.
+    pub(super) fn begin(&self, request: &Request, url: &Url, is_retry: bool) -> bool {
+        let mut record = RequestRecord::new(request.method().as_str(), url.as_str());
+        record.is_retry = is_retry;
+        if self.context.wants_bodies() {
+            let exchange = record.exchange.insert(Exchange::default());
+            if let Some((media_type, body)) = &request.body {
+                (exchange.request_type, exchange.request_body) = (Some((*media_type).to_owned()), body.to_vec());
+            }
+        }
+        let mut state = lock(&self.state);
+        state.open = (!state.is_cancelled).then(|| (Instant::now(), record));
+        state.open.is_some()
+    }
+
+    pub(super) fn head(&self, head: &Head) {
+        if let Some((started, record)) = &mut lock(&self.state).open {
+            (record.status, record.latency) = (Some(head.status), Some(started.elapsed()));
+            if let Some(exchange) = &mut record.exchange {
+                exchange.response_type = head.header("content-type").map(str::to_owned);
+            }
+        }
+    }
+
+    pub(super) fn chunk(&self, chunk: &[u8]) {
+        if let Some((_, record)) = &mut lock(&self.state).open {
+            record.bytes += chunk.len() as u64;
+            if let Some(exchange) = &mut record.exchange {
+                exchange.response_body.extend_from_slice(chunk);
+            }
+        }
+    }
+
+    pub(super) fn end(&self) {
+        let Some((started, mut record)) = lock(&self.state).open.take() else { return };
+        record.duration = started.elapsed();
+        if let Some(exchange) = &mut record.exchange {
+            exchange.response_body = self.client.redact(&exchange.response_body);
+        }
+        tracing::debug!(status = record.status, bytes = record.bytes, duration = ?record.duration, "request ended");
+        self.context.record(&record);
+    }
+
+    pub(super) fn cancel(&self) {
+        lock(&self.state).is_cancelled = true;
+        self.end();
+    }
+}

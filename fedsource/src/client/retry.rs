@@ -1,0 +1,68 @@
+//! Whether and when a request is repeated.
+
+use std::time::{Duration, SystemTime};
+
+use fedcore::{SourceError, SourceErrorKind};
+
+use super::{Failure, Head, HttpOptions, Request};
+
+const MAX_BACKOFF: Duration = Duration::from_secs(30);
+
+/// The retries that one request has used.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Retries {
+    used: u32,
+    has_timed_out: bool,
+}
+
+impl Retries {
+    pub(super) fn any(self) -> bool {
+        self.used > 0
+    }
+
+    /// Waits until the request may be repeated, or gives the failure back.
+    pub(super) async fn wait(
+        &mut self,
+        mut failure: Failure,
+        request: &Request,
+        options: &HttpOptions,
+    ) -> Result<(), Failure> {
+        // Each timeout costs its whole length, so only the first is forgiven.
+        let is_timeout = failure.error.kind() == SourceErrorKind::Timeout;
+        if !failure.is_transient || (request.is_final)(&failure) {
+            return Err(failure);
+        }
+        if self.used >= options.retries || (is_timeout && self.has_timed_out) {
+            if self.any() {
+                let message = format!("{} (after {} attempts)", failure.error, u64::from(self.used) + 1);
+                failure.error = SourceError::new(failure.error.kind(), message);
+            }
+            return Err(failure);
+        }
+        let delay = self.backoff(options).mul_f64(0.5 + fastrand::f64() / 2.0);
+        tracing::debug!(error = %failure.error, ?delay, "retrying");
+        (self.used, self.has_timed_out) = (self.used + 1, self.has_timed_out || is_timeout);
+        tokio::time::sleep(delay).await;
+        Ok(())
+    }
+
+    /// How long all requests to the host should rest after this refusal.
+    pub(super) fn pause(self, head: &Head, options: &HttpOptions) -> Option<Duration> {
+        let asked = retry_after(head).filter(|_| matches!(head.status, 403 | 429 | 500..));
+        asked.or_else(|| (head.status == 429).then(|| self.backoff(options).min(options.max_retry_after)))
+    }
+
+    fn backoff(self, options: &HttpOptions) -> Duration {
+        options.backoff.saturating_mul(2u32.saturating_pow(self.used)).min(MAX_BACKOFF)
+    }
+}
+
+fn retry_after(head: &Head) -> Option<Duration> {
+    let value = head.header("retry-after")?;
+    if let Ok(seconds) = value.parse::<f64>() {
+        return (seconds >= 0.0).then(|| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
+    }
+    // The server's clock may differ from ours.
+    let now = head.header("date").and_then(|date| httpdate::parse_http_date(date).ok());
+    httpdate::parse_http_date(value).ok()?.duration_since(now.unwrap_or_else(SystemTime::now)).ok()
+}
