@@ -59,8 +59,9 @@ impl Accumulator {
             Self::Count(count) => *count += i64::from(id != UNBOUND),
             Self::Sum(sum) => *self = plus(sum).map_or(Self::Failed, Self::Sum),
             Self::Average(sum, count) => *self = plus(sum).map_or(Self::Failed, |sum| Self::Average(sum, *count + 1)),
+            Self::Extreme(..) if id == UNBOUND => *self = Self::Failed,
             Self::Extreme(best, wanted) => {
-                if id != UNBOUND && (*best == UNBOUND || Rank::of(term).cmp(&Rank::of(terms.get(*best))) == *wanted) {
+                if *best == UNBOUND || Rank::of(term).cmp(&Rank::of(terms.get(*best))) == *wanted {
                     *best = id;
                 }
             }

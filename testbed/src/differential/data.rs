@@ -1,0 +1,76 @@
+//! Small random graphs, spread over members.
+
+use fastrand::Rng;
+use oxrdf::{BlankNode, Dataset, GraphName, Literal, NamedNode, NamedOrBlankNode, Quad, Term};
+
+pub(super) const NAMESPACE: &str = "http://example.org/";
+pub(super) const NODES: usize = 6;
+pub(super) const PREDICATES: usize = 4;
+pub(super) const GRAPHS: usize = 2;
+
+/// The data of each member of a federation.
+#[derive(Debug, Clone)]
+pub struct World {
+    /// Each member's quads. No two members have a blank node in common.
+    pub members: Vec<Vec<Quad>>,
+}
+
+/// Which members a triple goes to.
+#[derive(Clone, Copy)]
+enum Layout {
+    Scattered,
+    ByPredicate,
+    BySubject,
+}
+
+impl World {
+    /// So many members with some replicated triples, and in most worlds blank nodes and named graphs.
+    pub fn random(rng: &mut Rng, members: usize) -> Self {
+        let layout = [Layout::Scattered, Layout::ByPredicate, Layout::BySubject][rng.usize(..3)];
+        let (replication, blanks, named) = ([0, 0, 30][rng.usize(..3)], [0, 15, 30][rng.usize(..3)], rng.u32(..3) * 20);
+        let mut world = Self { members: vec![Vec::new(); members] };
+        for _ in 0..rng.usize(25..70) {
+            let (subject, predicate) = (rng.usize(..NODES), rng.usize(..PREDICATES));
+            let home = match layout {
+                Layout::Scattered => rng.usize(..members),
+                Layout::ByPredicate => predicate % members,
+                Layout::BySubject => subject % members,
+            };
+            let node = |rng: &mut Rng, number: usize| -> NamedOrBlankNode {
+                if rng.u32(..100) < blanks {
+                    return BlankNode::new_unchecked(format!("m{home}x{}", rng.usize(..2))).into();
+                }
+                name("n", number).into()
+            };
+            let object: Term = match rng.usize(..NODES + 3) {
+                number if number < NODES => node(rng, number).into(),
+                _ => literal(rng).into(),
+            };
+            let graph =
+                if rng.u32(..100) < named { name("g", rng.usize(..GRAPHS)).into() } else { GraphName::DefaultGraph };
+            let quad = Quad::new(node(rng, subject), name("p", predicate), object, graph);
+            if !quad.subject.is_blank_node() && !quad.object.is_blank_node() && rng.u32(..100) < replication {
+                world.members[rng.usize(..members)].push(quad.clone());
+            }
+            world.members[home].push(quad);
+        }
+        world
+    }
+}
+
+/// The RDF merge of some members whose blank nodes differ.
+pub fn merged<'a>(members: impl IntoIterator<Item = &'a Vec<Quad>>) -> Dataset {
+    members.into_iter().flatten().collect()
+}
+
+fn name(kind: &str, number: usize) -> NamedNode {
+    NamedNode::new_unchecked(format!("{NAMESPACE}{kind}{number}"))
+}
+
+fn literal(rng: &mut Rng) -> Literal {
+    match rng.u8(..6) {
+        0 => "a".into(),
+        1 => Literal::new_language_tagged_literal_unchecked("b \"c\"", "en"),
+        _ => rng.i64(1..4).into(),
+    }
+}

@@ -1,0 +1,3 @@
+//! The tests that need more than one crate.
+
+mod differential;
