@@ -86,6 +86,11 @@ impl Tracer<'_> {
         let used = places(&mut hits.iter());
         let gain = places(&mut hits.iter().filter(|hit| self.is_open(offer, hit)));
 
+        // A start of a query does not give way to a single value.
+        if used == 1 && hits.iter().all(|hit| self.claims.is_held(hit.ask)) {
+            return None;
+        }
+
         let is_subject = first.shape.has_at(0, offer.input);
         let askable = if is_subject { column.resources.max(used) } else { column.values.len() };
         let reached = hits.iter().map(|hit| hit.place + 1).max()?;

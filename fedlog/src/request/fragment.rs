@@ -8,7 +8,7 @@ use spargebra::term::TermPattern;
 
 use super::branch::{Branch, Table, branches};
 use super::rows::{Cell, Rows};
-use super::{Form, Parameters, parameter};
+use super::{Form, Parameters, metadata, parameter};
 use crate::entry::Document;
 
 const HYDRA: &str = "http://www.w3.org/ns/hydra/core#";
@@ -63,7 +63,9 @@ impl Fragment {
         };
         let parser = RdfParser::from_format(format).lenient();
         let parser = parser.clone().with_base_iri(provider).unwrap_or(parser);
-        let mut rows = Rows::default();
+        let stripped = metadata::strip(&page.bytes, format == RdfFormat::NQuads);
+        let mut rows =
+            Rows { has_next_page: stripped.as_ref().is_some_and(|(_, has_next)| *has_next), ..Rows::default() };
         let mut positions = Vec::new();
         for (position, term) in self.terms.iter().enumerate() {
             if let TermPattern::Variable(variable) = term {
@@ -71,7 +73,7 @@ impl Fragment {
                 rows.variables.push(variable.clone());
             }
         }
-        for quad in parser.for_slice(&page.bytes) {
+        for quad in parser.for_slice(stripped.as_ref().map_or(&page.bytes, |(data, _)| data)) {
             match quad {
                 Ok(quad) if is_control(&quad, provider) => {
                     rows.has_next_page |=

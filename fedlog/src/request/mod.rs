@@ -2,6 +2,7 @@
 
 mod branch;
 mod fragment;
+mod metadata;
 mod rows;
 mod sightings;
 
