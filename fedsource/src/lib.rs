@@ -2,11 +2,15 @@
 
 #[cfg(feature = "http")]
 mod client;
+#[cfg(feature = "http")]
+mod endpoint;
 mod memory;
 mod select;
 
 #[cfg(feature = "http")]
 pub use client::{Http, HttpBuilder, HttpOptions};
+#[cfg(feature = "http")]
+pub use endpoint::{Dialect, QueryMethod, ResultFormat, SparqlEndpoint};
 #[cfg(feature = "files")]
 pub use memory::LoadError;
 pub use memory::MemorySource;

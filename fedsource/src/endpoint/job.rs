@@ -1,0 +1,95 @@
+//! The pieces into which subqueries are cut to fit requests.
+
+use std::ops::Range;
+
+use fedcore::Subquery;
+use fedcore::algebra::certain_variables;
+use oxrdf::Term;
+use spargebra::algebra::GraphPattern;
+
+use super::features::is_repeatable;
+use super::profile::Profile;
+
+/// An ordered answer cannot be had in pieces, so more bindings than this are left to the caller.
+const MAX_ORDERED_BINDINGS: usize = 200;
+/// Fewer rows than this cost less than a second request.
+const MIN_WINDOW: usize = 1000;
+
+/// One subquery, or the part of it for some of its bindings.
+#[derive(Debug, Clone)]
+pub(super) struct Job {
+    pub(super) subquery: usize,
+    pub(super) bindings: Range<usize>,
+    /// Ask for no more rows than this. If they all come and more are read, the job is done again.
+    pub(super) window: Option<usize>,
+    pub(super) page: Option<Page>,
+}
+
+/// A page of an answer that is larger than the server's cap. It starts with the last row of the
+/// page before, which shows that the server keeps its order and honours OFFSET.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Page {
+    pub(super) size: usize,
+    pub(super) offset: usize,
+    pub(super) first_row: Option<u64>,
+}
+
+impl Job {
+    /// The whole of a subquery, from which bindings that cannot be used are removed.
+    pub(super) fn whole(index: usize, subquery: &mut Subquery) -> Self {
+        if let GraphPattern::Slice { inner, start: 0, length: Some(length) } = &mut subquery.pattern
+            && !is_ordered(inner)
+        {
+            // One narrowed by bindings would be another slice.
+            subquery.bindings = None;
+            subquery.limit = Some(subquery.limit.map_or(*length, |limit| limit.min(*length)));
+            subquery.pattern = std::mem::take(inner);
+        }
+        if is_ordered(&subquery.pattern) {
+            let is_sliced = matches!(subquery.pattern, GraphPattern::Slice { .. });
+            subquery.bindings.take_if(|bindings| is_sliced || bindings.rows.len() > MAX_ORDERED_BINDINGS);
+        }
+        subquery.bindings.take_if(|bindings| bindings.variables.is_empty() && !bindings.rows.is_empty());
+        let demand = subquery.demand.filter(|_| !subquery.needs_blank_identity && is_repeatable(&subquery.pattern));
+        Self {
+            subquery: index,
+            bindings: 0..subquery.bindings.as_ref().map_or(0, |bindings| bindings.rows.len()),
+            window: subquery.limit.into_iter().chain(demand.map(|rows| rows.saturating_mul(4).max(MIN_WINDOW))).min(),
+            page: None,
+        }
+    }
+
+    pub(super) fn binding_rows<'a>(&self, subquery: &'a Subquery) -> &'a [Vec<Term>] {
+        subquery.bindings.as_ref().map_or(&[], |bindings| &bindings.rows[self.bindings.clone()])
+    }
+
+    pub(super) fn can_split(&self, subquery: &Subquery) -> bool {
+        self.bindings.len() > 1 && self.page.is_none() && !is_ordered(&subquery.pattern)
+    }
+
+    /// Keeps the first `count` bindings, and returns the job for the rest.
+    pub(super) fn split_off(&mut self, count: usize) -> Self {
+        let rest = Self { bindings: self.bindings.start + count..self.bindings.end, ..self.clone() };
+        self.bindings.end = rest.bindings.start;
+        rest
+    }
+
+    /// Whether it cannot be a branch of a UNION.
+    pub(super) fn stands_alone(&self, subquery: &Subquery, profile: &Profile) -> bool {
+        let has_marker = || {
+            let certain = certain_variables(&subquery.pattern);
+            subquery.variables.iter().any(|variable| certain.contains(variable))
+        };
+        self.page.is_some()
+            || is_ordered(&subquery.pattern)
+            || (!profile.features.subqueries && (self.window.is_some() || !has_marker()))
+    }
+}
+
+pub(super) fn is_ordered(mut pattern: &GraphPattern) -> bool {
+    use GraphPattern::{Distinct, OrderBy, Project, Reduced, Slice};
+    while let Slice { inner, .. } | Distinct { inner } | Reduced { inner } | Project { inner, .. } = pattern {
+        pattern = inner;
+    }
+    matches!(pattern, OrderBy { .. })
+}

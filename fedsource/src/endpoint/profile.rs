@@ -1,0 +1,101 @@
+//! What is known of a server: set by the user, or learnt from its answers.
+
+use super::ResultFormat;
+use super::features::Features;
+
+/// How a server departs from the standard.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// Its answers are taken as they come.
+    Standard,
+    /// It has nothing of SPARQL 1.1, and is asked for conjunctions alone.
+    Sparql10,
+    /// OpenLink Virtuoso: queries are rewritten and answers checked for its known departures.
+    Virtuoso,
+}
+
+/// How a query travels.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum QueryMethod {
+    /// In the URL.
+    Get,
+    /// As a form in the body.
+    Post,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Profile {
+    pub(super) dialect: Option<Dialect>,
+    pub(super) method: Option<QueryMethod>,
+    pub(super) max_url_length: Option<usize>,
+    pub(super) format: Option<ResultFormat>,
+    pub(super) features: Features,
+    /// Whether the features were put to the test.
+    pub(super) is_tested: bool,
+    /// Whether the server has failed a subquery that was more than a conjunction.
+    pub(super) only_conjunctions: bool,
+    /// Whether Virtuoso has sent a double or a float, of which it writes six digits.
+    pub(super) has_rounded: bool,
+    pub(super) row_cap: Option<usize>,
+    /// No cap can be lower than this.
+    pub(super) largest_answer: usize,
+    /// Bindings in one request, once set or learnt.
+    pub(super) block_size: Option<usize>,
+    /// The smallest block that was refused, where a smaller one then passed.
+    refused_block: Option<usize>,
+}
+
+impl Profile {
+    pub(super) fn is_virtuoso(&self) -> bool {
+        self.dialect == Some(Dialect::Virtuoso)
+    }
+
+    pub(super) fn block_size(&self) -> usize {
+        // Virtuoso's time to compile a query grows faster than its bindings, and a server
+        // without VALUES recurses over a chain of `||`.
+        let usual = match (self.features.values, self.is_virtuoso()) {
+            (false, _) => 200,
+            (true, true) => 1000,
+            (true, false) => 2000,
+        };
+        self.block_size.unwrap_or(usual)
+    }
+
+    /// Bindings of all subqueries of one request together.
+    pub(super) fn request_size(&self) -> usize {
+        self.block_size.unwrap_or(self.block_size() * if self.is_virtuoso() { 2 } else { 8 })
+    }
+
+    /// Moves the block size halfway from a block that passed to the smallest that did not, until
+    /// the two are close.
+    pub(super) fn block_passed(&mut self, passed: usize, refused: Option<usize>) {
+        if refused.is_none() && self.block_size.is_none_or(|size| passed < size) {
+            return;
+        }
+        self.refused_block = self.refused_block.into_iter().chain(refused).min();
+        if let Some(refused) = self.refused_block {
+            let gap = refused.saturating_sub(passed);
+            let size = if gap * 3 > passed { passed + gap / 2 } else { passed };
+            self.block_size = Some(size.clamp(1, self.block_size().max(passed * 4).max(1)));
+        }
+    }
+
+    pub(super) fn answer_arrived(&mut self, rows: usize) {
+        self.largest_answer = self.largest_answer.max(rows);
+        self.row_cap = self.row_cap.filter(|cap| rows <= *cap);
+    }
+
+    /// Whether an answer that says nothing of its end has a length at which servers cut.
+    pub(super) fn may_be_cap(&self, rows: usize) -> bool {
+        let is_round = match rows {
+            // Virtuoso announces its cap, unless a proxy drops the header.
+            _ if self.is_virtuoso() => rows >= 10_000 && (rows.is_multiple_of(10_000) || rows.is_power_of_two()),
+            ..10 => false,
+            10..100 => rows.is_multiple_of(10) || rows == 25 || rows == 64,
+            _ => rows.is_multiple_of(50) || rows.is_power_of_two() || matches!(rows % 1000, 1 | 999),
+        };
+        is_round && rows >= self.largest_answer
+    }
+}

@@ -1,0 +1,86 @@
+//! Where the parsers put terms and rows.
+
+use std::fmt::Write;
+
+use fedcore::{Batch, SourceError, SourceErrorKind};
+use oxrdf::{BlankNode, Literal, NamedNode, Term, Variable};
+
+use super::malformed;
+
+/// The name of a column in every query that we send.
+pub(in crate::endpoint) fn column_variable(column: usize) -> Variable {
+    Variable::new_unchecked(format!("v{column}"))
+}
+
+pub(in crate::endpoint) struct Table {
+    rows: Batch,
+    row: Vec<Option<Term>>,
+    /// Sets this response's blank nodes apart from those of others.
+    scope: u64,
+    max_term_size: usize,
+}
+
+impl Table {
+    pub(in crate::endpoint) fn new(width: usize, scope: u64, max_term_size: usize) -> Self {
+        Self { rows: Batch::new(width), row: vec![None; width], scope, max_term_size }
+    }
+
+    /// `None` for a variable that was not asked for, such as Virtuoso's `_star_fake`.
+    pub(super) fn column(&self, name: &str) -> Option<usize> {
+        name.strip_prefix('v')?.parse().ok().filter(|column| *column < self.row.len())
+    }
+
+    pub(super) fn set(&mut self, column: Option<usize>, term: Term) -> Result<(), SourceError> {
+        self.check_size(match &term {
+            Term::NamedNode(iri) => iri.as_str().len(),
+            Term::BlankNode(node) => node.as_str().len(),
+            Term::Literal(literal) => literal.value().len().max(literal.datatype().as_str().len()),
+        })?;
+        match column.and_then(|column| self.row[column].replace(term)) {
+            Some(_) => Err(malformed("a row binds a variable twice")),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn end_row(&mut self) {
+        self.rows.push(self.row.iter_mut().map(Option::take));
+    }
+
+    pub(super) fn take(&mut self) -> Batch {
+        std::mem::replace(&mut self.rows, Batch::new(self.row.len()))
+    }
+
+    pub(super) fn blank_node(&self, label: &str) -> Term {
+        let mut name = format!("r{}x", self.scope);
+        for byte in label.bytes() {
+            if byte.is_ascii_alphanumeric() {
+                name.push(char::from(byte));
+            } else {
+                let _infallible = write!(name, "_{byte:02x}");
+            }
+        }
+        BlankNode::new_unchecked(name).into()
+    }
+
+    pub(super) fn check_size(&self, bytes: usize) -> Result<(), SourceError> {
+        if bytes <= self.max_term_size {
+            return Ok(());
+        }
+        let message = format!("a term in the answer is larger than the limit of {} bytes", self.max_term_size);
+        Err(SourceError::new(SourceErrorKind::TooLarge, message))
+    }
+
+    /// Input that waits for its end is a row at most, and an escape takes up to six bytes for one.
+    pub(super) fn check_unread(&self, bytes: usize) -> Result<(), SourceError> {
+        self.check_size(bytes.saturating_sub(4096) / 6 / self.row.len().clamp(1, 4))
+    }
+}
+
+pub(super) fn literal(value: String, language: Option<String>, datatype: Option<String>) -> Term {
+    match (language.filter(|tag| !tag.is_empty()), datatype.filter(|iri| !iri.is_empty())) {
+        (Some(tag), _) => Literal::new_language_tagged_literal_unchecked(value, tag.to_ascii_lowercase()),
+        (None, Some(iri)) => Literal::new_typed_literal(value, NamedNode::new_unchecked(iri)),
+        (None, None) => Literal::new_simple_literal(value),
+    }
+    .into()
+}

@@ -1,0 +1,110 @@
+//! SPARQL results as tab-separated values.
+
+use fedcore::SourceError;
+use oxrdf::vocab::xsd;
+use oxrdf::{Literal, NamedNode, Term};
+
+use super::table::literal;
+use super::{Syntax, Table, excerpt, malformed};
+
+#[derive(Default)]
+pub(super) struct Tsv {
+    /// Empty until the header is read.
+    columns: Vec<Option<usize>>,
+}
+
+impl Syntax for Tsv {
+    fn read(&mut self, input: &[u8], is_last: bool, table: &mut Table) -> Result<usize, SourceError> {
+        let whole = memchr::memrchr(b'\n', input).map_or(0, |last| last + 1);
+        for line in std::str::from_utf8(&input[..whole]).map_err(malformed)?.lines() {
+            if self.columns.is_empty() {
+                let column = |name: &str| Some(table.column(name.strip_prefix('?')?));
+                self.columns = line.split('\t').map(column).collect::<Option<_>>().ok_or_else(|| bad_line(line))?;
+            } else {
+                self.row(line, table)?;
+            }
+        }
+        if is_last && whole < input.len() {
+            return Err(malformed(format!("the TSV breaks off at {}", excerpt(&input[whole..]))));
+        }
+        Ok(whole)
+    }
+}
+
+impl Tsv {
+    fn row(&self, line: &str, table: &mut Table) -> Result<(), SourceError> {
+        let mut cells = line.split('\t');
+        for column in &self.columns {
+            let cell = cells.next().ok_or_else(|| bad_line(line))?;
+            if !cell.is_empty() {
+                table.set(*column, term(cell, table).ok_or_else(|| bad_line(cell))?)?;
+            }
+        }
+        if cells.next().is_some() {
+            return Err(bad_line(line));
+        }
+        table.end_row();
+        Ok(())
+    }
+}
+
+fn bad_line(line: &str) -> SourceError {
+    malformed(format!("the TSV is interrupted by {}", excerpt(line.as_bytes())))
+}
+
+fn term(cell: &str, table: &Table) -> Option<Term> {
+    match cell.as_bytes().first()? {
+        b'<' => Some(NamedNode::new_unchecked(iri(cell)?).into()),
+        b'_' => Some(table.blank_node(cell.strip_prefix("_:")?)),
+        quote @ (b'"' | b'\'') => {
+            let (value, suffix) = cell[1..].rsplit_once(char::from(*quote))?;
+            let (language, datatype) = match suffix.strip_prefix('@') {
+                Some(tag) => (Some(tag.to_owned()), None),
+                None if suffix.is_empty() => (None, None),
+                None => (None, Some(iri(suffix.strip_prefix("^^")?)?)),
+            };
+            Some(literal(unescape(value)?, language, datatype))
+        }
+        _ => {
+            let digits = cell.strip_prefix(['+', '-']).unwrap_or(cell);
+            let datatype = match cell {
+                "true" | "false" => xsd::BOOLEAN,
+                _ if !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()) => xsd::INTEGER,
+                _ if !digits.starts_with(|c: char| c.is_ascii_digit() || c == '.') => return None,
+                _ if cell.parse::<f64>().is_err() => return None,
+                _ if cell.contains(['e', 'E']) => xsd::DOUBLE,
+                _ => xsd::DECIMAL,
+            };
+            Some(Literal::new_typed_literal(cell, datatype).into())
+        }
+    }
+}
+
+fn iri(cell: &str) -> Option<String> {
+    let text = cell.strip_prefix('<').filter(|rest| !rest.starts_with('<'))?.strip_suffix('>')?;
+    // An invalid IRI may hold a bare backslash.
+    Some(unescape(text).unwrap_or_else(|| text.to_owned()))
+}
+
+fn unescape(mut text: &str) -> Option<String> {
+    let mut plain = String::with_capacity(text.len());
+    while let Some((before, after)) = text.split_once('\\') {
+        let code = |digits: usize| char::from_u32(u32::from_str_radix(after.get(1..=digits)?, 16).ok()?);
+        let (character, length) = match after.bytes().next()? {
+            b't' => ('\t', 1),
+            b'n' => ('\n', 1),
+            b'r' => ('\r', 1),
+            b'b' => ('\u{8}', 1),
+            b'f' => ('\u{c}', 1),
+            byte @ (b'"' | b'\'' | b'\\') => (char::from(byte), 1),
+            b'u' => (code(4)?, 5),
+            b'U' => (code(8)?, 9),
+            _ => return None,
+        };
+        plain.push_str(before);
+        plain.push(character);
+        text = &after[length..];
+    }
+    plain.push_str(text);
+    Some(plain)
+}
