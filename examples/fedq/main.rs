@@ -1,3 +1,54 @@
-//! The `fedq` command line.
+//! `fedq`: a command-line engine for federated SPARQL, built from the libraries' public APIs alone.
 
-fn main() {}
+mod args;
+mod completions;
+mod outcome;
+mod output;
+mod query;
+mod runtime;
+mod serve;
+
+use clap::{Parser, Subcommand};
+
+use crate::outcome::Outcome;
+
+const AFTER_HELP: &str = "\
+Examples:
+  fedq query https://dbpedia.org/sparql towns.ttl --file towns.rq
+  fedq serve --federation federation.toml
+
+Exit status:
+  0  complete
+  1  failed
+  2  bad input or usage
+  3  answered, but possibly incomplete";
+
+/// Ask SPARQL endpoints, TPF and brTPF servers and RDF files as if they were one graph.
+#[derive(Parser)]
+#[command(name = "fedq", version, after_help = AFTER_HELP, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Query(query::Args),
+    Serve(serve::Args),
+    Completions(completions::Args),
+}
+
+impl Command {
+    async fn run(self) -> Outcome {
+        match self {
+            Self::Query(args) => query::run(args).await,
+            Self::Serve(args) => serve::run(args).await,
+            Self::Completions(args) => completions::run(&args),
+        }
+    }
+}
+
+fn main() {
+    let command = Cli::parse().command;
+    runtime::run_and_exit(|| command.run());
+}

@@ -2,10 +2,14 @@
 
 #[cfg(feature = "http")]
 mod client;
+#[cfg(feature = "config")]
+pub mod config;
 #[cfg(feature = "http")]
 mod endpoint;
 mod memory;
 mod select;
+#[cfg(feature = "server")]
+pub mod server;
 
 #[cfg(feature = "http")]
 pub use client::{Http, HttpBuilder, HttpOptions};

@@ -16,6 +16,7 @@ mod escape;
 mod line_ends;
 mod position;
 mod reader;
+mod size;
 #[cfg(test)]
 mod tests;
 
@@ -23,3 +24,4 @@ pub use encoding::TextError;
 pub use escape::escape_controls;
 pub use position::Position;
 pub use reader::{TextReader, decode};
+pub use size::parse_size;

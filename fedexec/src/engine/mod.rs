@@ -4,6 +4,8 @@ mod builder;
 mod ledger;
 mod nested;
 mod request;
+#[cfg(feature = "server")]
+mod serve;
 mod session;
 mod substitute;
 

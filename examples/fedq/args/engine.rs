@@ -1,0 +1,64 @@
+//! How queries are parsed and run.
+
+use std::time::Duration;
+
+use fedcore::sparql::QueryParser;
+use fedexec::{Engine, EngineBuilder, OnError};
+use fedsource::config::FederationConfig;
+
+use super::limits::LimitArgs;
+use super::units;
+use crate::outcome::{Failure, Outcome};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Federation")]
+pub(crate) struct EngineArgs {
+    /// Give a query up after this time
+    #[arg(long, value_name = "SECONDS", value_parser = units::seconds)]
+    pub(crate) timeout: Option<Duration>,
+
+    /// What a member's failure does
+    #[arg(long, value_name = "ACTION", default_value = "fail", ignore_case = true)]
+    on_error: ErrorAction,
+
+    /// Resolve a query's relative IRIs against this one
+    #[arg(long, value_name = "IRI")]
+    base: Option<String>,
+
+    #[command(flatten)]
+    limits: LimitArgs,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum ErrorAction {
+    /// The query fails
+    Fail,
+    /// The query goes on without the member, and says so
+    Partial,
+}
+
+impl EngineArgs {
+    /// A parser that knows the federation's prefixes.
+    pub(crate) fn parser(&self, config: &FederationConfig) -> Outcome<QueryParser> {
+        let parser = config.parser().with_limits(self.limits.query_limits());
+        match &self.base {
+            Some(base) => parser.with_base_iri(base).map_err(|error| Failure::input(format_args!("--base: {error}"))),
+            None => Ok(parser),
+        }
+    }
+
+    /// An engine with its members, for the command to finish. The timeout is left to the command,
+    /// which knows what a run is.
+    pub(crate) fn builder(&self, config: &FederationConfig) -> Outcome<EngineBuilder> {
+        let on_error = match self.on_error {
+            ErrorAction::Fail => OnError::Fail,
+            ErrorAction::Partial => OnError::Partial,
+        };
+        let members = config.open().map_err(Failure::input)?;
+        let mut builder = Engine::builder().members(members).parser(self.parser(config)?).on_error(on_error);
+        if let Some(bytes) = self.limits.max_memory {
+            builder = builder.memory_budget(bytes);
+        }
+        Ok(builder)
+    }
+}

@@ -1,0 +1,11 @@
+//! Arguments that several commands share.
+
+mod engine;
+mod limits;
+mod query;
+mod sources;
+pub(crate) mod units;
+
+pub(crate) use engine::EngineArgs;
+pub(crate) use query::QueryArgs;
+pub(crate) use sources::SourceArgs;

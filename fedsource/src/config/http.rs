@@ -1,0 +1,91 @@
+//! `[http]`, and each member's own HTTP settings.
+
+use super::value::{Result, Table, Value};
+use crate::{Http, HttpBuilder, HttpOptions};
+
+/// What `[http]` sets for all members, and a member for itself.
+pub(super) const INHERITED: [&str; 7] =
+    ["timeout", "connect-timeout", "retries", "backoff", "max-retry-after", "max-response-size", "max-term-size"];
+/// For each host in `[http]`, and for itself in a member.
+pub(super) const PACING: [&str; 2] = ["max-in-flight", "rate"];
+/// Only for a member, so that no credential goes to all hosts.
+pub(super) const CREDENTIALS: [&str; 6] = ["user", "user-env", "password-env", "token-env", "headers", "headers-env"];
+const SHARED: [&str; 4] = ["user-agent", "proxy", "proxy-env", "cache"];
+
+/// The connections that members share, and the options that each starts from.
+#[derive(Debug, Clone, Default)]
+pub(super) struct HttpConfig {
+    pub(super) http: Http,
+    pub(super) options: HttpOptions,
+}
+
+impl HttpConfig {
+    pub(super) fn read(value: Value<'_>) -> Result<Self> {
+        let table = value.table(&[&SHARED[..], &PACING, &INHERITED].concat())?;
+        let builder = table.apply(&[&SHARED[..], &PACING].concat(), Http::builder(), |builder, value| {
+            // The builder keeps its errors for the end, when their place is lost.
+            set_shared(Http::builder(), value)?.build().map_err(|error| value.error(error))?;
+            set_shared(builder, value)
+        })?;
+        let http = builder.build().map_err(|error| value.error(error))?;
+        Ok(Self { http, options: table.apply(&INHERITED, HttpOptions::default(), set_option)? })
+    }
+
+    pub(super) fn options_of(&self, member: &Table<'_>) -> Result<HttpOptions> {
+        let mut options = member.apply(&[&INHERITED[..], &PACING].concat(), self.options.clone(), set_option)?;
+        for (key, is_secret) in [("headers", false), ("headers-env", true)] {
+            for header in member.get(key).map_or(Ok(Vec::new()), Value::entries)? {
+                // A whole `Name: secret` line may stand as the key, which messages would quote.
+                options.clone().with_header(header.key, "").map_err(|error| header.key_error(error))?;
+                let value = if is_secret { header.secret()? } else { header.text()?.to_owned() };
+                options = options.with_header(header.key, &value).map_err(|error| header.error(error))?;
+            }
+        }
+        with_login(options, member)
+    }
+}
+
+fn set_shared(builder: HttpBuilder, value: Value<'_>) -> Result<HttpBuilder> {
+    Ok(match value.key {
+        "user-agent" => builder.user_agent(value.word()?),
+        "proxy" if value.flag() == Ok(false) => builder.no_proxy(),
+        "proxy" => builder.proxy(value.word()?),
+        "proxy-env" => builder.proxy(&value.secret()?),
+        "cache" => builder.cache(value.size()?),
+        "max-in-flight" => builder.max_in_flight(value.count()?),
+        "rate" => builder.rate(value.number()?),
+        _ => return Err(value.misplaced()),
+    })
+}
+
+fn set_option(options: HttpOptions, value: Value<'_>) -> Result<HttpOptions> {
+    Ok(match value.key {
+        "timeout" => options.with_idle_timeout(value.seconds()?),
+        "connect-timeout" => options.with_connect_timeout(value.seconds()?),
+        "retries" => options.with_retries(value.whole()?),
+        "backoff" => options.with_backoff(value.seconds()?),
+        "max-retry-after" => options.with_max_retry_after(value.seconds()?),
+        "max-response-size" => options.with_max_response_size(value.size()? as u64),
+        "max-term-size" => options.with_max_term_size(value.size()?),
+        "max-in-flight" => options.with_max_in_flight(value.count()?),
+        "rate" => options.with_rate(value.number()?).map_err(|error| value.error(error))?,
+        _ => return Err(value.misplaced()),
+    })
+}
+
+fn with_login(options: HttpOptions, member: &Table<'_>) -> Result<HttpOptions> {
+    let user = match (member.get("user"), member.get("user-env")) {
+        (Some(_), Some(twin)) => return Err(twin.key_error("give user or user-env, not both")),
+        (Some(user), None) => Some(user.word()?.to_owned()),
+        (None, user) => user.map(Value::secret).transpose()?,
+    };
+    match (user, member.get("password-env"), member.get("token-env")) {
+        (None, None, None) => Ok(options),
+        (None, None, Some(token)) => options.with_bearer_token(&token.secret()?).map_err(|error| token.error(error)),
+        (.., Some(token)) => Err(token.key_error("give a user and password or a token, not both")),
+        (None, Some(password), None) => Err(password.key_error("password-env needs user or user-env")),
+        (Some(user), password, None) => {
+            Ok(options.with_basic_auth(&user, &password.map(Value::secret).transpose()?.unwrap_or_default()))
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! The kinds of member.
+
+use std::path::{Path, PathBuf};
+
+use url::Url;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    File,
+    Remote(Interface),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Interface {
+    Sparql,
+    Tpf,
+    BrTpf,
+    /// Whichever the server turns out to have.
+    Detected,
+}
+
+pub(super) const KINDS: [(&str, Kind); 4] = [
+    ("sparql", Kind::Remote(Interface::Sparql)),
+    ("tpf", Kind::Remote(Interface::Tpf)),
+    ("brtpf", Kind::Remote(Interface::BrTpf)),
+    ("file", Kind::File),
+];
+
+pub(super) const NO_ADDRESS: &str = "there is no such file, and a URL must start with http:// or https:// and cannot be of kind file";
+
+impl Kind {
+    /// The kind of an address that came without one.
+    pub(super) fn of(address: &str) -> Self {
+        if address.contains("://") && file_url(address).is_none() { Self::Remote(Interface::Detected) } else { Self::File }
+    }
+}
+
+/// The path that a path or a `file:` URL names. `None` for what looks like another URL, which may
+/// hold a password and so must not be quoted as a missing file.
+pub(super) fn file_path(address: &str, resolve: impl FnOnce(&Path) -> PathBuf) -> Option<PathBuf> {
+    let path = file_url(address).unwrap_or_else(|| resolve(address.as_ref()));
+    let may_be_url = address.contains(['@', '?']) || Kind::of(address) != Kind::File;
+    (!may_be_url || path.exists()).then_some(path)
+}
+
+fn file_url(address: &str) -> Option<PathBuf> {
+    Url::parse(address).ok().filter(|url| url.scheme() == "file")?.to_file_path().ok()
+}

@@ -1,0 +1,35 @@
+//! The federation file, and sources as a command line names them.
+//!
+//! ```
+//! use fedsource::config::FederationConfig;
+//!
+//! let mut config = FederationConfig::parse(
+//!     r#"
+//!     [[member]]
+//!     name = "wikidata"
+//!     kind = "sparql"
+//!     url = "https://query.wikidata.org/sparql"
+//!     "#,
+//! )?;
+//! config.add_source("tpf@https://fragments.dbpedia.org/2016-04/en")?;
+//! assert_eq!(config.open()?.len(), 2);
+//! # Ok::<_, fedsource::config::ConfigError>(())
+//! ```
+
+mod error;
+mod federation;
+mod http;
+mod kind;
+mod mapping;
+mod member;
+mod remote;
+mod replica;
+mod spec;
+#[cfg(test)]
+mod tests;
+mod value;
+
+pub use error::{ConfigError, Place};
+pub use federation::FederationConfig;
+pub use mapping::{Located, MappingConfig};
+pub use member::MemberConfig;

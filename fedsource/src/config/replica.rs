@@ -1,0 +1,35 @@
+//! `[[member.fragment]]`.
+
+use fedcore::sparql::{QueryError, QueryParser};
+use fedcore::{Fragment, Source};
+use spargebra::Query;
+use spargebra::algebra::GraphPattern;
+use spargebra::term::{TermPattern, TriplePattern};
+
+use super::value::{Result, Value};
+use crate::SparqlEndpoint;
+
+pub(super) fn read(fragment: Value<'_>, parser: &QueryParser) -> Result<Fragment> {
+    let table = fragment.table(&["origin", "pattern"])?;
+    let required = |key| table.get(key).ok_or_else(|| fragment.error(format_args!("this fragment has no {key}")));
+    // An origin is recognised as a member by its location, so it is spelt as a member would spell it.
+    let origin = required("origin")?;
+    let location = SparqlEndpoint::new(origin.word()?).ok().and_then(|endpoint| endpoint.location());
+    let location = location.or_else(|| origin.word().ok().filter(|name| !name.contains('@')).map(str::to_owned));
+    Ok(Fragment::new(location.ok_or_else(|| origin.must_be("a URL"))?, pattern(required("pattern")?, parser)?))
+}
+
+fn pattern(value: Value<'_>, parser: &QueryParser) -> Result<TriplePattern> {
+    let query = parser.parse(&format!("SELECT * {{ {}\n}}", value.text()?)).map_err(|error| match error {
+        QueryError::Syntax { message, .. } => value.must_be(format_args!("a triple pattern: {message}")),
+        error => value.error(error),
+    })?;
+    if let Query::Select { pattern: GraphPattern::Project { inner, .. }, .. } = query
+        && let GraphPattern::Bgp { patterns } = *inner
+        && let [pattern] = patterns.as_slice()
+        && ![&pattern.subject, &pattern.object].iter().any(|term| matches!(term, TermPattern::BlankNode(_)))
+    {
+        return Ok(pattern.clone());
+    }
+    Err(value.must_be("one triple pattern of IRIs, literals and variables, such as \"?s ?p ?o\""))
+}

@@ -1,0 +1,28 @@
+//! A source as a command line names it.
+
+use std::path::Path;
+
+use super::error::suggestion;
+use super::kind::{KINDS, Kind, NO_ADDRESS, file_path};
+use super::member::Origin;
+use super::remote;
+use super::http::HttpConfig;
+
+/// Reads `kind@URL`, `URL` or `path`. Its errors do not quote the text.
+pub(super) fn parse(spec: &str, shared: &HttpConfig) -> Result<Origin, String> {
+    let prefix = spec.split_once('@').filter(|(word, _)| word.chars().all(char::is_alphabetic));
+    let known = |word: &str| KINDS.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)).map(|(_, kind)| *kind);
+    let (kind, address) = match prefix.map(|(word, rest)| (known(word), word, rest)) {
+        Some((Some(kind), _, rest)) => (kind, rest),
+        Some((None, word, rest)) if rest.contains("://") => {
+            return Err(format!("unknown kind before @; {}", suggestion(word, &KINDS.map(|(name, _)| name))));
+        }
+        _ => (Kind::of(spec), spec),
+    };
+    match kind {
+        Kind::File => file_path(address, Path::to_owned).map(Origin::File).ok_or_else(|| NO_ADDRESS.to_owned()),
+        Kind::Remote(interface) => remote::Client::new(interface, address, &shared.http, shared.options.clone())
+            .map(|client| Origin::Remote(client.into_source()))
+            .map_err(|error| error.to_string()),
+    }
+}

@@ -1,0 +1,135 @@
+//! One pass over a fragment, which its pages are cut from.
+//!
+//! A federation gives rows in another order each time. A small fragment is therefore read whole
+//! and sorted, so that any reading gives the same pages. A large one is read as far as clients
+//! have paged, and its links name the reading.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use axum::http::StatusCode;
+use fedcore::{Context, Source, SourceError};
+use futures::TryStreamExt;
+use futures::stream::BoxStream;
+use oxrdf::Term;
+
+use super::selector::{Row, Selector};
+use crate::server::Server;
+use crate::server::refusal::Refusal;
+
+/// A fragment below this size is small, if its source is remote and if it is local.
+const SMALL: (usize, usize) = (1000, 10_000);
+
+pub(super) struct Page {
+    pub(super) quads: Vec<Row>,
+    pub(super) size: usize,
+    pub(super) total: u64,
+    pub(super) has_next: bool,
+    /// Set if another reading would give other pages.
+    pub(super) reading: Option<u64>,
+}
+
+pub(super) struct Reading {
+    id: u64,
+    selector: Selector,
+    source: Arc<dyn Source>,
+    context: Context,
+    rest: Option<BoxStream<'static, Result<Vec<Row>, SourceError>>>,
+    failure: Option<Refusal>,
+    quads: VecDeque<Row>,
+    /// Quads that were let go from the front.
+    forgotten: usize,
+    /// Unknown until the start has been read.
+    is_repeatable: Option<bool>,
+    estimate: Option<u64>,
+    page_size: usize,
+    small: usize,
+    window: usize,
+}
+
+pub(super) fn gone() -> Refusal {
+    Refusal::new(StatusCode::GONE, "the earlier pages of this fragment have expired; start again at its first page")
+}
+
+impl Reading {
+    pub(super) fn new(id: u64, selector: &Selector, server: &Server, context: &Context) -> Self {
+        let page_size = server.limits.page_size.max(1);
+        let small = if server.source.capabilities().local { SMALL.1 } else { SMALL.0 }.max(page_size.saturating_add(1));
+        Self {
+            id,
+            selector: selector.clone(),
+            source: Arc::clone(&server.source),
+            context: context.clone(),
+            rest: Some(selector.quads(Arc::clone(&server.source), context.clone(), small)),
+            failure: None,
+            quads: VecDeque::new(),
+            forgotten: 0,
+            is_repeatable: None,
+            estimate: None,
+            page_size,
+            small,
+            window: small.max(server.limits.kept_triples / 8),
+        }
+    }
+
+    /// The quads that it holds.
+    pub(super) fn len(&self) -> usize {
+        self.quads.len()
+    }
+
+    /// Whether a new client can begin with it.
+    pub(super) fn has_start(&self) -> bool {
+        self.forgotten == 0 && self.failure.is_none()
+    }
+
+    /// A client that leaves in mid-read loses nothing for the others.
+    pub(super) async fn page(&mut self, number: usize) -> Result<Page, Refusal> {
+        let start = (number - 1).saturating_mul(self.page_size);
+        let end = start.saturating_add(self.page_size);
+        if self.is_repeatable.is_none() {
+            self.read_to(self.small, 0).await?;
+            self.is_repeatable = Some(self.rest.is_none() && self.sort());
+        }
+        self.read_to(end.saturating_add(1), start).await?;
+        let read = self.forgotten + self.quads.len();
+        if self.rest.is_some() && self.estimate.is_none() {
+            self.estimate = Some(self.selector.estimate(&*self.source, &self.context).await?);
+        }
+        let skipped = start.checked_sub(self.forgotten).ok_or_else(gone)?;
+        Ok(Page {
+            quads: self.quads.iter().skip(skipped).take(self.page_size).cloned().collect(),
+            size: self.page_size,
+            total: self.estimate.filter(|_| self.rest.is_some()).unwrap_or(0).max(read as u64),
+            has_next: read > end,
+            reading: (self.is_repeatable == Some(false)).then_some(self.id),
+        })
+    }
+
+    async fn read_to(&mut self, count: usize, needed_from: usize) -> Result<(), Refusal> {
+        while self.failure.is_none()
+            && self.forgotten + self.quads.len() < count
+            && let Some(rest) = &mut self.rest
+        {
+            match rest.try_next().await {
+                Ok(Some(quads)) => self.quads.extend(quads),
+                Ok(None) => self.rest = None,
+                Err(error) => self.failure = Some(error.into()),
+            }
+            // A page has no way to say that it may be incomplete.
+            if let Some(notice) = self.context.report().notices.iter().find(|notice| notice.is_incomplete()) {
+                self.failure = Some(Refusal::new(StatusCode::BAD_GATEWAY, notice));
+            }
+            let behind = needed_from.saturating_sub(self.forgotten).min(self.quads.len());
+            let excess = behind.saturating_sub(self.window);
+            self.quads.drain(..excess);
+            self.forgotten += excess;
+        }
+        self.failure.clone().map_or(Ok(()), Err)
+    }
+
+    /// Says whether the order is the same in every reading, which fleeting labels prevent.
+    fn sort(&mut self) -> bool {
+        self.quads.make_contiguous().sort_by_cached_key(|quad| quad.each_ref().map(|term| term.as_ref().map(Term::to_string)));
+        self.source.capabilities().stable_blank_nodes || !self.quads.iter().flatten().flatten().any(Term::is_blank_node)
+    }
+}

@@ -1,0 +1,36 @@
+//! Blank nodes as IRIs that a client can ask for.
+
+use oxrdf::{BlankNode, NamedNode, NamedOrBlankNode, Term};
+use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+
+pub(super) struct Skolem {
+    /// `None` if the source's labels hold for one answer only. An IRI would promise more.
+    prefix: Option<String>,
+}
+
+impl Skolem {
+    pub(super) fn new(base: &str, is_stable: bool) -> Self {
+        // Well-known paths stand at the root of a host.
+        let origin = base.splitn(4, '/').take(3).collect::<Vec<_>>().join("/");
+        Self { prefix: is_stable.then(|| format!("{origin}/.well-known/genid{}/", &base[origin.len()..])) }
+    }
+
+    pub(super) fn publish(&self, node: &BlankNode) -> NamedOrBlankNode {
+        let label = utf8_percent_encode(node.as_str(), NON_ALPHANUMERIC);
+        match &self.prefix {
+            Some(prefix) => NamedNode::new_unchecked(format!("{prefix}{label}")).into(),
+            // Apart from the blank nodes of the form.
+            None => BlankNode::new_unchecked(format!("d{label}").replace('%', "_")).into(),
+        }
+    }
+
+    /// The blank node that a term stands for, or else the term.
+    pub(super) fn resolve(&self, term: Term) -> Term {
+        let label = match (&term, &self.prefix) {
+            (Term::NamedNode(iri), Some(prefix)) => iri.as_str().strip_prefix(prefix),
+            _ => None,
+        };
+        let node = label.and_then(|label| BlankNode::new(percent_decode_str(label).decode_utf8().ok()?).ok());
+        node.map_or(term, Term::from)
+    }
+}

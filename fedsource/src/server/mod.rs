@@ -1,0 +1,35 @@
+//! Publishes any [`Source`](fedcore::Source) at `/tpf` and `/brtpf`, and any [`QueryService`] at `/sparql`.
+//!
+//! ```
+//! use fedsource::MemorySource;
+//! use fedsource::server::Server;
+//!
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> std::io::Result<()> {
+//! let server = Server::new(MemorySource::default()).spawn().await?;
+//! assert!(server.tpf_url().starts_with("http://127.0.0.1:"));
+//! server.stop().await;
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! `fedexec::Engine` is both a source and a query service, so a source becomes an endpoint as the
+//! one member of an engine.
+
+mod builder;
+mod fragments;
+mod gate;
+mod limits;
+mod negotiate;
+mod parameters;
+mod refusal;
+mod running;
+mod service;
+mod site;
+mod sparql;
+mod trace;
+
+pub use builder::Server;
+pub use limits::ServerLimits;
+pub use running::RunningServer;
+pub use service::{QueryResults, QueryService, ServiceError};

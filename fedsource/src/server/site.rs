@@ -1,0 +1,46 @@
+//! The server's own URLs.
+
+use std::net::IpAddr;
+
+use axum::http::uri::Authority;
+use axum::http::{HeaderMap, StatusCode, header};
+use oxrdf::NamedNode;
+
+use super::refusal::Refusal;
+
+/// Where clients find the server.
+#[derive(Debug, Clone, Default)]
+pub(super) enum Site {
+    /// At whatever host they name.
+    #[default]
+    AnyHost,
+    /// On this machine. Any other name comes from a web page that has pointed its own at us.
+    Loopback,
+    /// At this URL, which has no slash at its end.
+    At(String),
+}
+
+impl Site {
+    /// The URL that the routes are appended to.
+    pub(super) fn base(&self, headers: &HeaderMap) -> Result<String, Refusal> {
+        if let Self::At(base) = self {
+            return Ok(base.clone());
+        }
+        let host = headers.get(header::HOST).map_or(&b"localhost"[..], |host| host.as_bytes());
+        let authority = Authority::try_from(host).ok().filter(|authority| !authority.as_str().contains('@'));
+        let base = authority.and_then(|authority| Some((NamedNode::new(format!("http://{authority}")).ok()?, authority)));
+        match base {
+            None => Err(Refusal::bad_request("the Host header is not valid")),
+            Some((_, authority)) if matches!(self, Self::Loopback) && !is_loopback(authority.host()) => {
+                let message = "this server answers only as localhost; behind a proxy, it needs its base URL";
+                Err(Refusal::new(StatusCode::MISDIRECTED_REQUEST, message))
+            }
+            Some((base, _)) => Ok(base.into_string()),
+        }
+    }
+}
+
+fn is_loopback(host: &str) -> bool {
+    let address = host.trim_matches(['[', ']']).parse::<IpAddr>();
+    host.eq_ignore_ascii_case("localhost") || address.is_ok_and(|address| address.is_loopback())
+}

@@ -1,0 +1,94 @@
+//! Results as chunks of bytes.
+
+use std::{io, mem};
+
+use async_stream::try_stream;
+use axum::body::Bytes;
+use axum::http::HeaderMap;
+use fedcore::results::{GraphFormat, SolutionFormat, SolutionWriter, TripleWriter, write_boolean};
+use futures::StreamExt;
+use futures::stream::BoxStream;
+use spargebra::Query;
+
+use crate::server::QueryResults;
+use crate::server::negotiate::choose;
+use crate::server::refusal::Refusal;
+
+pub(super) const SOLUTION_FORMATS: [SolutionFormat; 4] =
+    [SolutionFormat::Json, SolutionFormat::Xml, SolutionFormat::Tsv, SolutionFormat::ExactCsv];
+pub(super) const GRAPH_FORMATS: [GraphFormat; 2] = [GraphFormat::Turtle, GraphFormat::NTriples];
+const CHUNK_ROWS: usize = 256;
+
+/// A complete answer always has a last chunk, which may be empty.
+pub(super) type Chunks = BoxStream<'static, Result<Bytes, Refusal>>;
+
+#[derive(Clone, Copy)]
+pub(super) enum Format {
+    Solutions(SolutionFormat),
+    Graph(GraphFormat),
+}
+
+impl Format {
+    pub(super) fn negotiate(query: &Query, headers: &HeaderMap) -> Result<Self, Refusal> {
+        match query {
+            Query::Select { .. } | Query::Ask { .. } => choose(headers, &SOLUTION_FORMATS.map(Self::Solutions), Self::media_type),
+            Query::Construct { .. } | Query::Describe { .. } => choose(headers, &GRAPH_FORMATS.map(Self::Graph), Self::media_type),
+        }
+    }
+
+    pub(super) fn media_type(self) -> &'static str {
+        match self {
+            Self::Solutions(format) => format.media_type(),
+            Self::Graph(format) => format.media_type(),
+        }
+    }
+}
+
+impl From<io::Error> for Refusal {
+    fn from(error: io::Error) -> Self {
+        Self::internal(error)
+    }
+}
+
+pub(super) fn encode(results: QueryResults, format: Format, size_limit: u64) -> Chunks {
+    let chunks = try_stream! {
+        match (results, format) {
+            (QueryResults::Boolean(value), Format::Solutions(format)) => {
+                let mut bytes = Vec::new();
+                write_boolean(&mut bytes, format, value)?;
+                yield bytes;
+            }
+            (QueryResults::Solutions(variables, rows), Format::Solutions(format)) => {
+                let mut writer = SolutionWriter::new(Vec::new(), format, &variables)?;
+                for await rows in rows.ready_chunks(CHUNK_ROWS) {
+                    for row in rows {
+                        writer.write(&row?)?;
+                    }
+                    yield mem::take(writer.get_mut());
+                }
+                yield writer.finish()?;
+            }
+            (QueryResults::Triples(triples), Format::Graph(format)) => {
+                let mut writer = TripleWriter::new(Vec::new(), format);
+                for await triples in triples.ready_chunks(CHUNK_ROWS) {
+                    for triple in triples {
+                        writer.write(&triple?)?;
+                    }
+                    yield mem::take(writer.get_mut());
+                }
+                yield writer.finish()?;
+            }
+            _ => Err(Refusal::internal("the answer has another form than the query"))?,
+        }
+    };
+    let mut size = 0;
+    let limited = move |chunk: Result<Vec<u8>, Refusal>| {
+        let chunk = chunk?;
+        size += chunk.len() as u64;
+        if size > size_limit {
+            return Err(Refusal::internal(format!("the answer is larger than the limit of {size_limit} bytes")));
+        }
+        Ok(chunk.into())
+    };
+    chunks.map(limited).fuse().boxed()
+}

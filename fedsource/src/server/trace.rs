@@ -1,0 +1,94 @@
+//! Records of the requests that are served.
+
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
+
+use axum::body::Body;
+use axum::extract::{Request, State};
+use axum::http::{HeaderMap, header};
+use axum::middleware::Next;
+use axum::response::Response;
+use fedcore::{Exchange, Observer, RequestRecord};
+use futures::TryStreamExt;
+
+use super::builder::Shared;
+
+/// Any other parameter may be a credential that is meant for a proxy.
+const PARAMETERS: [&str; 10] = [
+    "query", "default-graph-uri", "named-graph-uri", "subject", "predicate", "object", "graph", "values", "page", "reading",
+];
+const FORM: &str = "application/x-www-form-urlencoded";
+
+/// Tells the observer when it is dropped: when the answer has ended or the client has left.
+struct Recorder {
+    record: Mutex<RequestRecord>,
+    started: Instant,
+    observer: Arc<dyn Observer>,
+}
+
+pub(super) async fn observe(
+    State((shared, observer)): State<(Arc<Shared>, Arc<dyn Observer>)>,
+    request: Request,
+    next: Next,
+) -> Response {
+    let base = shared.server.site.base(request.headers()).unwrap_or_else(|_| "http://invalid".into());
+    let query = protocol_parameters(request.uri().query().unwrap_or_default());
+    let url = format!("{base}{}{}{query}", request.uri().path(), if query.is_empty() { "" } else { "?" });
+    let mut record = RequestRecord::new(request.method().as_str(), url);
+    record.exchange = observer.wants_bodies().then(Exchange::default);
+    let recorder = Arc::new(Recorder { record: Mutex::new(record), started: Instant::now(), observer });
+
+    recorder.exchange(|exchange| exchange.request_type = content_type(request.headers()));
+    let own = Arc::clone(&recorder);
+    let request = request.map(|body| tap(body, move |bytes| own.exchange(|it| it.request_body.extend(bytes))));
+    let response = next.run(request).await;
+
+    recorder.update(|record| {
+        record.status = Some(response.status().as_u16());
+        record.latency = Some(recorder.started.elapsed());
+    });
+    recorder.exchange(|exchange| exchange.response_type = content_type(response.headers()));
+    response.map(|body| {
+        tap(body, move |bytes| {
+            recorder.update(|record| record.bytes += bytes.len() as u64);
+            recorder.exchange(|exchange| exchange.response_body.extend(bytes));
+        })
+    })
+}
+
+impl Recorder {
+    fn update(&self, change: impl FnOnce(&mut RequestRecord)) {
+        change(&mut self.record.lock().unwrap_or_else(PoisonError::into_inner));
+    }
+
+    fn exchange(&self, change: impl FnOnce(&mut Exchange)) {
+        self.update(|record| _ = record.exchange.as_mut().map(change));
+    }
+}
+
+impl Drop for Recorder {
+    fn drop(&mut self) {
+        self.exchange(|exchange| {
+            if exchange.request_type.as_ref().is_some_and(|kind| kind.to_ascii_lowercase().starts_with(FORM)) {
+                exchange.request_body = protocol_parameters(&String::from_utf8_lossy(&exchange.request_body)).into();
+            }
+        });
+        self.update(|record| {
+            record.duration = self.started.elapsed();
+            self.observer.request(record);
+        });
+    }
+}
+
+fn tap(body: Body, see: impl Fn(&[u8]) + Send + 'static) -> Body {
+    Body::from_stream(body.into_data_stream().inspect_ok(move |bytes| see(bytes)))
+}
+
+fn content_type(headers: &HeaderMap) -> Option<String> {
+    Some(headers.get(header::CONTENT_TYPE)?.to_str().ok()?.to_owned())
+}
+
+fn protocol_parameters(form: &str) -> String {
+    let is_known = |pair: &&str| pair.split('=').next().is_some_and(|name| PARAMETERS.contains(&name));
+    form.split('&').filter(is_known).collect::<Vec<_>>().join("&")
+}
