@@ -29,7 +29,8 @@ impl QueryArgs {
         match (&self.query, &self.file) {
             (Some(text), _) => parse(text, parser, "--query"),
             (_, Some(path)) if path.as_os_str() != "-" => {
-                let file = File::open(path).map_err(|error| Failure::input(format_args!("{}: {error}", path.display())))?;
+                let file =
+                    File::open(path).map_err(|error| Failure::input(format_args!("{}: {error}", path.display())))?;
                 read(file, parser, path.display())
             }
             (_, None) if io::stdin().is_terminal() => {
@@ -44,9 +45,11 @@ fn read(input: impl Read, parser: &QueryParser, name: impl Display) -> Outcome<Q
     // Enough for the parser to see that the text is too long, even if the input never ends.
     let enough = (parser.limits().size as u64).saturating_add(1);
     let mut text = Vec::new();
-    TextReader::new(input).take(enough).read_to_end(&mut text).map_err(|error| match error.downcast::<TextError>() {
-        Ok(error) => Failure::input(format_args!("{name}:{error}")),
-        Err(error) => Failure::input(format_args!("{name}: {error}")),
+    TextReader::new(input).take(enough).read_to_end(&mut text).map_err(|error| {
+        match error.downcast::<TextError>() {
+            Ok(error) => Failure::input(format_args!("{name}:{error}")),
+            Err(error) => Failure::input(format_args!("{name}: {error}")),
+        }
     })?;
     parse(&String::from_utf8_lossy(&text), parser, name)
 }

@@ -63,7 +63,9 @@ impl FormatArgs {
             Format::Ttl if is_graph => Layout::Graph(GraphFormat::Turtle),
             Format::Nt if is_graph => Layout::Graph(GraphFormat::NTriples),
             Format::Ttl | Format::Nt => {
-                return Err(Failure::input("ttl and nt are for CONSTRUCT and DESCRIBE; use table, json, xml, csv or tsv"));
+                return Err(Failure::input(
+                    "ttl and nt are for CONSTRUCT and DESCRIBE; use table, json, xml, csv or tsv",
+                ));
             }
         })
     }

@@ -56,7 +56,10 @@ impl QueryService for Engine {
             Answer::Boolean(verdict) => QueryResults::Boolean(verdict.value),
             Answer::Solutions(rows) => {
                 let variables = rows.variables().to_vec();
-                QueryResults::Solutions(variables, rows.map_ok(|row| row.values().to_vec()).map_err(service_error).boxed())
+                QueryResults::Solutions(
+                    variables,
+                    rows.map_ok(|row| row.values().to_vec()).map_err(service_error).boxed(),
+                )
             }
             Answer::Triples(triples) => QueryResults::Triples(triples.map_err(service_error).boxed()),
         })

@@ -59,7 +59,9 @@ impl FederationConfig {
         self.added += 1;
         let refuse = |cause| ConfigError::new(Place::default(), format_args!("source {}: {cause}", self.added));
         let mut member = MemberConfig::new(spec::parse(source, &self.shared).map_err(refuse)?);
-        let holds = |own: &MemberConfig, path| own.mapping().is_none() && matches!(&own.origin, Origin::File(own) if own == path);
+        let holds = |own: &MemberConfig, path| {
+            own.mapping().is_none() && matches!(&own.origin, Origin::File(own) if own == path)
+        };
         if matches!(&member.origin, Origin::File(path) if self.members.iter().any(|own| holds(own, path))) {
             return Ok(());
         }
@@ -135,7 +137,9 @@ impl FederationConfig {
 
 fn declare(parser: QueryParser, prefix: Value<'_>) -> Result<QueryParser> {
     parser.with_prefix(prefix.key.trim_end_matches(':'), prefix.word()?).map_err(|error| match error {
-        QueryError::InvalidIri { reason, .. } => prefix.error(format_args!("a prefix must be an absolute IRI: {reason}")),
+        QueryError::InvalidIri { reason, .. } => {
+            prefix.error(format_args!("a prefix must be an absolute IRI: {reason}"))
+        }
         error => prefix.error(error),
     })
 }

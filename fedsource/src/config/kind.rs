@@ -26,12 +26,17 @@ pub(super) const KINDS: [(&str, Kind); 4] = [
     ("file", Kind::File),
 ];
 
-pub(super) const NO_ADDRESS: &str = "there is no such file, and a URL must start with http:// or https:// and cannot be of kind file";
+pub(super) const NO_ADDRESS: &str =
+    "there is no such file, and a URL must start with http:// or https:// and cannot be of kind file";
 
 impl Kind {
     /// The kind of an address that came without one.
     pub(super) fn of(address: &str) -> Self {
-        if address.contains("://") && file_url(address).is_none() { Self::Remote(Interface::Detected) } else { Self::File }
+        if address.contains("://") && file_url(address).is_none() {
+            Self::Remote(Interface::Detected)
+        } else {
+            Self::File
+        }
     }
 }
 

@@ -81,7 +81,11 @@ impl MemberConfig {
         Ok(Self {
             name: table.get("name").map_or_else(|| Ok(origin.location()), |name| name.word().map(str::to_owned))?,
             origin,
-            fragments: table.list("fragment").into_iter().map(|one| replica::read(one, parser)).collect::<Result<_>>()?,
+            fragments: table
+                .list("fragment")
+                .into_iter()
+                .map(|one| replica::read(one, parser))
+                .collect::<Result<_>>()?,
             mapping: mapping::read(&table)?,
             place: member.place(),
         })

@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use super::error::suggestion;
+use super::http::HttpConfig;
 use super::kind::{KINDS, Kind, NO_ADDRESS, file_path};
 use super::member::Origin;
 use super::remote;
-use super::http::HttpConfig;
 
 /// Reads `kind@URL`, `URL` or `path`. Its errors do not quote the text.
 pub(super) fn parse(spec: &str, shared: &HttpConfig) -> Result<Origin, String> {

@@ -70,7 +70,8 @@ impl Turn {
     fn timed_out(&self) -> Refusal {
         let members = self.context.report().members;
         let pending: Vec<String> = members.iter().filter(|member| member.pending > 0).map(MemberStats::label).collect();
-        let waiting = if pending.is_empty() { String::new() } else { format!("; still waiting for {}", pending.join(", ")) };
+        let waiting =
+            if pending.is_empty() { String::new() } else { format!("; still waiting for {}", pending.join(", ")) };
         let message = format!("no complete answer in {} s{waiting}", self.timeout.as_secs_f64());
         Refusal::new(StatusCode::GATEWAY_TIMEOUT, message)
     }

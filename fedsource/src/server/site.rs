@@ -28,7 +28,8 @@ impl Site {
         }
         let host = headers.get(header::HOST).map_or(&b"localhost"[..], |host| host.as_bytes());
         let authority = Authority::try_from(host).ok().filter(|authority| !authority.as_str().contains('@'));
-        let base = authority.and_then(|authority| Some((NamedNode::new(format!("http://{authority}")).ok()?, authority)));
+        let base =
+            authority.and_then(|authority| Some((NamedNode::new(format!("http://{authority}")).ok()?, authority)));
         match base {
             None => Err(Refusal::bad_request("the Host header is not valid")),
             Some((_, authority)) if matches!(self, Self::Loopback) && !is_loopback(authority.host()) => {

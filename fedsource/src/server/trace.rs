@@ -15,7 +15,16 @@ use super::builder::Shared;
 
 /// Any other parameter may be a credential that is meant for a proxy.
 const PARAMETERS: [&str; 10] = [
-    "query", "default-graph-uri", "named-graph-uri", "subject", "predicate", "object", "graph", "values", "page", "reading",
+    "query",
+    "default-graph-uri",
+    "named-graph-uri",
+    "subject",
+    "predicate",
+    "object",
+    "graph",
+    "values",
+    "page",
+    "reading",
 ];
 const FORM: &str = "application/x-www-form-urlencoded";
 

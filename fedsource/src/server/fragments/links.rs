@@ -5,8 +5,19 @@ use oxrdf::NamedNode;
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 /// What a request line may hold and an IRI may not.
-const NOT_IN_IRI: &AsciiSet =
-    &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'[').add(b']').add(b'\\').add(b'^').add(b'`').add(b'{').add(b'|').add(b'}');
+const NOT_IN_IRI: &AsciiSet = &CONTROLS
+    .add(b' ')
+    .add(b'"')
+    .add(b'<')
+    .add(b'>')
+    .add(b'[')
+    .add(b']')
+    .add(b'\\')
+    .add(b'^')
+    .add(b'`')
+    .add(b'{')
+    .add(b'|')
+    .add(b'}');
 
 pub(super) struct Links {
     /// The route's URL.

@@ -39,7 +39,11 @@ pub(super) async fn tpf(State(shared): State<Arc<Shared>>, uri: Uri, headers: He
     handle(Interface::Tpf, &shared, &uri, &headers).await
 }
 
-pub(super) async fn brtpf(State(shared): State<Arc<Shared>>, uri: Uri, headers: HeaderMap) -> Result<Response, Refusal> {
+pub(super) async fn brtpf(
+    State(shared): State<Arc<Shared>>,
+    uri: Uri,
+    headers: HeaderMap,
+) -> Result<Response, Refusal> {
     handle(Interface::BrTpf, &shared, &uri, &headers).await
 }
 

@@ -16,7 +16,13 @@ const VOID: &str = "http://rdfs.org/ns/void#";
 const SD: &str = "http://www.w3.org/ns/sparql-service-description#";
 const FOAF: &str = "http://xmlns.com/foaf/0.1/";
 
-pub(super) fn write(page: Page, number: usize, links: &Links, skolem: &Skolem, format: RdfFormat) -> Result<Vec<u8>, Refusal> {
+pub(super) fn write(
+    page: Page,
+    number: usize,
+    links: &Links,
+    skolem: &Skolem,
+    format: RdfFormat,
+) -> Result<Vec<u8>, Refusal> {
     let has_graphs = format.supports_datasets();
     let (mut about, mut graph) = (Vec::new(), GraphName::DefaultGraph);
     if has_graphs {
@@ -31,7 +37,8 @@ pub(super) fn write(page: Page, number: usize, links: &Links, skolem: &Skolem, f
         writer.serialize_quad(&triple.in_graph(graph.clone()))?;
     }
     for row in page.quads {
-        let quad = quad(row, skolem, has_graphs).ok_or_else(|| Refusal::internal("the source gave a row that is no triple"))?;
+        let quad = quad(row, skolem, has_graphs)
+            .ok_or_else(|| Refusal::internal("the source gave a row that is no triple"))?;
         writer.serialize_quad(&quad)?;
     }
     Ok(writer.finish()?)
@@ -40,7 +47,8 @@ pub(super) fn write(page: Page, number: usize, links: &Links, skolem: &Skolem, f
 /// The dataset and its search form.
 fn dataset(links: &Links, has_graphs: bool) -> Vec<Triple> {
     let (dataset, form) = (iri(&links.route, "#dataset"), BlankNode::new_unchecked("form"));
-    let mut fields = vec![("subject", rdf::SUBJECT.into()), ("predicate", rdf::PREDICATE.into()), ("object", rdf::OBJECT.into())];
+    let mut fields =
+        vec![("subject", rdf::SUBJECT.into()), ("predicate", rdf::PREDICATE.into()), ("object", rdf::OBJECT.into())];
     let mut triples = vec![
         Triple::new(dataset.clone(), rdf::TYPE, iri(VOID, "Dataset")),
         Triple::new(dataset.clone(), rdf::TYPE, iri(HYDRA, "Collection")),

@@ -129,7 +129,9 @@ impl Reading {
 
     /// Says whether the order is the same in every reading, which fleeting labels prevent.
     fn sort(&mut self) -> bool {
-        self.quads.make_contiguous().sort_by_cached_key(|quad| quad.each_ref().map(|term| term.as_ref().map(Term::to_string)));
+        self.quads
+            .make_contiguous()
+            .sort_by_cached_key(|quad| quad.each_ref().map(|term| term.as_ref().map(Term::to_string)));
         self.source.capabilities().stable_blank_nodes || !self.quads.iter().flatten().flatten().any(Term::is_blank_node)
     }
 }

@@ -37,7 +37,8 @@ impl PageRequest {
             let Some(value) = given(field)? else { continue };
             names[slot] = value.strip_prefix('?');
             if names[slot].is_none() {
-                let term = term(value).ok_or_else(|| Refusal::bad_request(format!("{field} is no IRI, literal or ?variable")))?;
+                let term = term(value)
+                    .ok_or_else(|| Refusal::bad_request(format!("{field} is no IRI, literal or ?variable")))?;
                 fixed[slot] = Some(skolem.resolve(term));
             }
         }
@@ -54,7 +55,10 @@ impl PageRequest {
             None => vec![fixed],
         };
         let same_as = std::array::from_fn(|slot| {
-            names.iter().position(|name| name.is_some_and(|name| !name.is_empty()) && *name == names[slot]).unwrap_or(slot)
+            names
+                .iter()
+                .position(|name| name.is_some_and(|name| !name.is_empty()) && *name == names[slot])
+                .unwrap_or(slot)
         });
         let number = given("page")?.map_or(Some(1), |page| page.parse().ok().filter(|number| *number > 0));
         let reading = given("reading")?.map(str::parse).transpose();
@@ -68,7 +72,9 @@ impl PageRequest {
 
 /// A term in Hydra's explicit representation, in which nothing is escaped.
 fn term(text: &str) -> Option<Term> {
-    let iri = |text: &str| NamedNode::new(text.strip_prefix('<').and_then(|text| text.strip_suffix('>')).unwrap_or(text)).ok();
+    let iri = |text: &str| {
+        NamedNode::new(text.strip_prefix('<').and_then(|text| text.strip_suffix('>')).unwrap_or(text)).ok()
+    };
     let Some(quoted) = text.strip_prefix('"') else { return iri(text).map(Term::from) };
     let (value, suffix) = quoted.rsplit_once('"')?;
     let literal = match (suffix.strip_prefix('@'), suffix.strip_prefix("^^")) {
@@ -83,7 +89,8 @@ type Values = (Vec<Variable>, Vec<Vec<Option<spargebra::term::GroundTerm>>>);
 
 /// A VALUES block without its keyword. Text that parses as anything more is refused.
 fn values(text: &str) -> Result<Values, Refusal> {
-    if let Ok(Query::Select { pattern: GraphPattern::Project { inner, .. }, .. }) = parse_query(&format!("SELECT * {{ VALUES {text}\n}}"))
+    if let Ok(Query::Select { pattern: GraphPattern::Project { inner, .. }, .. }) =
+        parse_query(&format!("SELECT * {{ VALUES {text}\n}}"))
         && let GraphPattern::Values { variables, bindings } = *inner
     {
         return Ok((variables, bindings));

@@ -43,7 +43,12 @@ struct Group {
 
 impl Selector {
     /// Each quad of the fragment once.
-    pub(super) fn quads(&self, source: Arc<dyn Source>, context: Context, demand: usize) -> BoxStream<'static, Result<Vec<Row>, SourceError>> {
+    pub(super) fn quads(
+        &self,
+        source: Arc<dyn Source>,
+        context: Context,
+        demand: usize,
+    ) -> BoxStream<'static, Result<Vec<Row>, SourceError>> {
         let (groups, parts) = (self.groups(), self.parts());
         let quads = try_stream! {
             for (index, pattern, mut subquery) in parts {
@@ -108,7 +113,9 @@ impl Group {
     /// A term that all rows share goes into the pattern. The others, and blank nodes, are bindings.
     fn pattern(&self, same_as: [usize; 4], is_named: bool) -> (QuadPattern, Option<Bindings>) {
         let variable = |slot: usize| Variable::new_unchecked(["s", "p", "o", "g"][same_as[slot]]);
-        let shared = |slot: usize| self.rows[0][slot].as_ref().filter(|_| self.rows.iter().all(|row| row[slot] == self.rows[0][slot]));
+        let shared = |slot: usize| {
+            self.rows[0][slot].as_ref().filter(|_| self.rows.iter().all(|row| row[slot] == self.rows[0][slot]))
+        };
         let node = |slot| match shared(slot) {
             Some(Term::NamedNode(iri)) => NamedNodePattern::from(iri.clone()),
             _ => variable(slot).into(),
@@ -120,7 +127,9 @@ impl Group {
             graph_name: if is_named { node(3).into() } else { GraphNamePattern::DefaultGraph },
         };
         let open: HashSet<Variable> = quad_variables([&pattern]).into_iter().collect();
-        let bound: Vec<usize> = (0..4).filter(|&slot| self.fixes[slot] && same_as[slot] == slot && open.contains(&variable(slot))).collect();
+        let bound: Vec<usize> = (0..4)
+            .filter(|&slot| self.fixes[slot] && same_as[slot] == slot && open.contains(&variable(slot)))
+            .collect();
         let rows = self.rows.iter().map(|row| bound.iter().filter_map(|slot| row[*slot].clone()).collect()).collect();
         (pattern, (!bound.is_empty()).then(|| Bindings::new(bound.iter().copied().map(variable).collect(), rows)))
     }

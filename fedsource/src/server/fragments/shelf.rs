@@ -40,7 +40,12 @@ impl Shelf {
         Self { entries: Mutex::default(), most_quads }
     }
 
-    pub(super) async fn page(&self, request: &PageRequest, server: &Server, context: &Context) -> Result<Page, Refusal> {
+    pub(super) async fn page(
+        &self,
+        request: &PageRequest,
+        server: &Server,
+        context: &Context,
+    ) -> Result<Page, Refusal> {
         let (id, mut entry) = match self.find(request) {
             Some(found) => found,
             None if request.reading.is_some() => return Err(gone()),

@@ -16,7 +16,8 @@ const FORMATS: [&str; 6] =
 pub(super) fn describe(base: &str, headers: &HeaderMap) -> Result<Response, Refusal> {
     let format = negotiate::choose(headers, &GRAPH_FORMATS, GraphFormat::media_type)?;
     let sd = |name| NamedNode::new_unchecked(format!("http://www.w3.org/ns/sparql-service-description#{name}"));
-    let result_format = |name| (sd("resultFormat"), NamedNode::new_unchecked(format!("http://www.w3.org/ns/formats/{name}")));
+    let result_format =
+        |name| (sd("resultFormat"), NamedNode::new_unchecked(format!("http://www.w3.org/ns/formats/{name}")));
     let facts = [
         (rdf::TYPE.into_owned(), sd("Service")),
         (sd("endpoint"), NamedNode::new_unchecked(format!("{base}/sparql"))),

@@ -31,8 +31,12 @@ pub(super) enum Format {
 impl Format {
     pub(super) fn negotiate(query: &Query, headers: &HeaderMap) -> Result<Self, Refusal> {
         match query {
-            Query::Select { .. } | Query::Ask { .. } => choose(headers, &SOLUTION_FORMATS.map(Self::Solutions), Self::media_type),
-            Query::Construct { .. } | Query::Describe { .. } => choose(headers, &GRAPH_FORMATS.map(Self::Graph), Self::media_type),
+            Query::Select { .. } | Query::Ask { .. } => {
+                choose(headers, &SOLUTION_FORMATS.map(Self::Solutions), Self::media_type)
+            }
+            Query::Construct { .. } | Query::Describe { .. } => {
+                choose(headers, &GRAPH_FORMATS.map(Self::Graph), Self::media_type)
+            }
         }
     }
 

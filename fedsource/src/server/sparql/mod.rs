@@ -38,7 +38,8 @@ pub(super) async fn handle(State(shared): State<Arc<Shared>>, request: Request) 
     let begin = async {
         let query = request::query(&head, body, server).await?;
         let format = Format::negotiate(&query, &head.headers)?;
-        let mut chunks = encode::encode(service.answer(query, &turn.context).await?, format, server.limits.response_size);
+        let mut chunks =
+            encode::encode(service.answer(query, &turn.context).await?, format, server.limits.response_size);
         let first = chunks.try_next().await?;
         Ok((format, stream::iter(first.map(Ok)).chain(chunks).boxed()))
     };

@@ -40,7 +40,13 @@ async fn parameters(head: &Parts, body: Body, limit: usize) -> Result<Parameters
         return Ok(parameters);
     }
     let content_type = head.headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
-    match content_type.and_then(|value| value.split(';').next()).unwrap_or_default().trim().to_ascii_lowercase().as_str() {
+    match content_type
+        .and_then(|value| value.split(';').next())
+        .unwrap_or_default()
+        .trim()
+        .to_ascii_lowercase()
+        .as_str()
+    {
         "application/x-www-form-urlencoded" => parameters.add_form(&read(body, limit).await?)?,
         "application/sparql-query" => {
             let text = String::from_utf8(read(body, limit).await?);
@@ -59,7 +65,10 @@ async fn read(body: Body, limit: usize) -> Result<Vec<u8>, Refusal> {
     let (mut chunks, mut bytes) = (body.into_data_stream(), Vec::new());
     while let Some(chunk) = chunks.try_next().await.map_err(Refusal::bad_request)? {
         if bytes.len() + chunk.len() > limit {
-            return Err(Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, format!("a request may have {limit} bytes at most")));
+            return Err(Refusal::new(
+                StatusCode::PAYLOAD_TOO_LARGE,
+                format!("a request may have {limit} bytes at most"),
+            ));
         }
         bytes.extend_from_slice(&chunk);
     }
