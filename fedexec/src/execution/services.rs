@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fedcore::algebra::{children, expressions, subexpressions};
-use fedcore::{Language, Member, MemberError, Source, SourceError, SourceErrorKind};
+use fedcore::{Language, Member, MemberError, Source, SourceError};
 use oxrdf::NamedNode;
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::NamedNodePattern;
@@ -74,9 +74,14 @@ impl Executor {
     }
 }
 
+#[cfg(feature = "http")]
 fn endpoint(iri: &NamedNode) -> Result<Arc<dyn Source>, SourceError> {
-    _ = iri;
-    Err(SourceError::new(SourceErrorKind::Unsupported, "SERVICE needs the `http` feature, or a connector"))
+    Ok(Arc::new(fedsource::SparqlEndpoint::new(iri.as_str())?))
+}
+
+#[cfg(not(feature = "http"))]
+fn endpoint(_: &NamedNode) -> Result<Arc<dyn Source>, SourceError> {
+    Err(SourceError::new(fedcore::SourceErrorKind::Unsupported, "SERVICE needs the `http` feature, or a connector"))
 }
 
 /// Without the user, the password and the query string, which may hold a key.

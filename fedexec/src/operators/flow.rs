@@ -103,9 +103,11 @@ impl Drop for Lazy {
     }
 }
 
-/// Lets other tasks, and the query's own timeout, have their turn after a full batch of work.
+/// Lets other tasks, and the query's own timeout, have their turn during a long computation.
+///
+/// A plain yield would not do: operators that take what is ready would hide it from the runtime.
 pub(super) async fn breathe(rows: usize) {
-    if rows >= crate::table::BATCH_ROWS {
-        tokio::task::yield_now().await;
+    for _ in 0..rows.div_ceil(1024) {
+        tokio::task::consume_budget().await;
     }
 }

@@ -95,11 +95,16 @@ impl State {
 
     /// The smallest two tables that share a variable; at the end, the smallest two of all.
     fn next_pair(&self) -> Option<(usize, usize)> {
-        let tables = &self.tables;
-        let is_apart = |a: usize, b: usize| !tables[a].variables().iter().any(|v| tables[b].column(v).is_some());
-        let pairs = (0..tables.len()).flat_map(|b| (0..b).map(move |a| (a, b)));
-        let pairs = pairs.filter(|&(a, b)| self.operands.is_empty() || !is_apart(a, b));
-        pairs.min_by_key(|&(a, b)| (is_apart(a, b), tables[a].len() + tables[b].len()))
+        let mut by_size: Vec<usize> = (0..self.tables.len()).collect();
+        by_size.sort_by_key(|&at| self.tables[at].len());
+        let mut owners = HashMap::<&Variable, usize>::new();
+        let connected = by_size.iter().find_map(|&at| {
+            let mut first_owners =
+                self.tables[at].variables().iter().map(|variable| *owners.entry(variable).or_insert(at));
+            first_owners.find(|&owner| owner != at).map(|owner| [owner, at])
+        });
+        let [a, b] = connected.or_else(|| by_size.first_chunk().copied().filter(|_| self.operands.is_empty()))?;
+        Some((a.min(b), a.max(b)))
     }
 
     fn join_tables(mut self, (first, second): (usize, usize)) -> Rows {

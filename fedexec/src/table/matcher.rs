@@ -44,10 +44,13 @@ struct Index {
 impl Matcher {
     /// `other` names the columns of the tables that will be matched.
     pub(crate) fn new(rows: Table, other: &[Variable]) -> Self {
-        let shared = other.iter().enumerate().filter_map(|(there, v)| Some((rows.column(v)?, there))).collect();
-        let joined: Arc<[Variable]> =
-            other.iter().chain(rows.variables().iter().filter(|v| !other.contains(v))).cloned().collect();
-        let own_columns = joined.iter().map(|variable| rows.column(variable)).collect();
+        let mut own_columns = rows.columns(other);
+        let shared = own_columns.iter().enumerate().filter_map(|(there, here)| Some(((*here)?, there))).collect();
+        let mut is_new = vec![true; rows.width()];
+        own_columns.iter().flatten().for_each(|&here| is_new[here] = false);
+        let new = (0..rows.width()).filter(|&here| is_new[here]);
+        let joined = other.iter().chain(new.clone().map(|here| &rows.variables()[here])).cloned().collect();
+        own_columns.extend(new.map(Some));
         let mut matcher =
             Self { rows, shared, joined, own_columns, groups: Vec::new(), hasher: DefaultHashBuilder::default() };
         matcher.group_from(0);

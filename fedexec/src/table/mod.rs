@@ -69,6 +69,16 @@ impl Table {
         self.variables.iter().position(|own| own == variable)
     }
 
+    /// The column of each variable, in time linear in the two widths.
+    pub(crate) fn columns(&self, variables: &[Variable]) -> Vec<Option<usize>> {
+        if self.width().min(variables.len()) <= 16 {
+            return variables.iter().map(|variable| self.column(variable)).collect();
+        }
+        let places: hashbrown::HashMap<&Variable, usize> =
+            self.variables.iter().enumerate().map(|(at, v)| (v, at)).rev().collect();
+        variables.iter().map(|variable| places.get(variable).copied()).collect()
+    }
+
     /// One variable's value in each row.
     pub(crate) fn values(&self, variable: &Variable) -> impl Iterator<Item = Id> + use<'_> {
         let column = self.column(variable);
@@ -77,7 +87,8 @@ impl Table {
 
     /// The variables that every row binds.
     pub(crate) fn bound_variables(&self) -> Vec<Variable> {
-        self.variables.iter().filter(|variable| self.values(variable).all(|id| id != UNBOUND)).cloned().collect()
+        let columns = self.variables.iter().enumerate();
+        columns.filter(|(at, _)| self.rows().all(|row| row[*at] != UNBOUND)).map(|(_, name)| name.clone()).collect()
     }
 
     pub(crate) fn push(&mut self, row: impl IntoIterator<Item = Id>) {
@@ -108,7 +119,7 @@ impl Table {
     /// The same rows with these columns; one that it lacks is unbound.
     pub(crate) fn project(&self, variables: impl Into<Arc<[Variable]>>) -> Self {
         let variables = variables.into();
-        let columns: Vec<Option<usize>> = variables.iter().map(|variable| self.column(variable)).collect();
+        let columns = self.columns(&variables);
         let cells = self.rows().flat_map(|row| columns.iter().map(|column| column.map_or(UNBOUND, |at| row[at])));
         Self { cells: cells.collect(), variables, len: self.len }
     }

@@ -125,8 +125,9 @@ impl Shape {
 
     fn projected(mut self, variables: &[Variable]) -> Self {
         self.variables = unique(variables.iter());
-        self.certain.retain(|variable| variables.contains(variable));
-        self.keyable.retain(|variable| variables.contains(variable));
+        let kept: HashSet<&Variable> = variables.iter().collect();
+        self.certain.retain(|variable| kept.contains(variable));
+        self.keyable.retain(|variable| kept.contains(variable));
         self
     }
 

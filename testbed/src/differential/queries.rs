@@ -80,7 +80,8 @@ impl Queries {
                 format!("SELECT {distinct} {x} {y} {dataset} {{ {group} {named} }} {modifiers}")
             }
             1 => {
-                let counted = self.pick(&["*", y]);
+                // `spareval` tells rows apart by the inner nodes of their paths, too.
+                let counted = if group.contains('/') { y } else { self.pick(&["*", y]) };
                 format!("SELECT {x} (COUNT({distinct} {counted}) AS {result}) {dataset} {{ {group} }} GROUP BY {x}")
             }
             2 => {

@@ -1,3 +1,4 @@
 //! The tests that need more than one crate.
 
 mod differential;
+mod engine;
