@@ -32,13 +32,15 @@ pub(super) fn sightings(
     time: SystemTime,
 ) -> Vec<Sighting> {
     let mut sightings = Vec::new();
+    // Rows that come along with counts are often asked again in the same run.
+    let is_sample = branches.iter().any(|branch| branch.purpose == Purpose::Probe);
     let by_columns = answer.map(group_by_columns).unwrap_or_default();
     for branch in branches.iter().filter(|branch| !branch.patterns.is_empty()) {
         let share = answer.map(|answer| Share::of(branch, answer, &by_columns));
         let is_full = branch.limit.zip(share.as_ref()).is_some_and(|(limit, share)| share.rows.len() >= limit);
         let visit = Visit {
             provider: Arc::clone(provider),
-            times: u32::from(!branch.is_later_page),
+            times: u32::from(!branch.is_later_page && !is_sample),
             is_finished: answer.is_some_and(|answer| !answer.has_next_page && answer.fault.is_none()) && !is_full,
         };
         let mut indexes = HashMap::new();
@@ -180,7 +182,7 @@ fn instantiate<'a>(
                 let (index, is_new) = outputs.insert_full(written);
                 (Part::Output(index), is_new)
             };
-            if let (TermPattern::Variable(variable), true) = (written, is_new && branch.has_names) {
+            if let (TermPattern::Variable(variable), true) = (written, is_new && branch.has_names) && !is_generated(stem(variable)) {
                 names.push((part, stem(variable).into()));
             }
             part
@@ -204,6 +206,12 @@ fn instantiate<'a>(
 fn stem(variable: &Variable) -> &str {
     let numbered = variable.as_str().rsplit_once('_').filter(|(_, number)| number.parse::<u32>().is_ok());
     numbered.map_or(variable.as_str(), |(stem, _)| stem)
+}
+
+/// Engines that rename variables call them `?v0`, `?v1` and so on, which says nothing across requests.
+fn is_generated(name: &str) -> bool {
+    let letters = name.trim_end_matches(|character: char| character.is_ascii_digit());
+    letters.len() < name.len() && (letters.len() <= 1 || letters == "var")
 }
 
 fn is_numbered(branch: &Branch) -> bool {
