@@ -2,6 +2,7 @@
 
 mod args;
 mod completions;
+mod log;
 mod outcome;
 mod output;
 mod query;
@@ -35,6 +36,7 @@ struct Cli {
 enum Command {
     Query(query::Args),
     Serve(serve::Args),
+    Log(log::Args),
     Completions(completions::Args),
 }
 
@@ -43,6 +45,7 @@ impl Command {
         match self {
             Self::Query(args) => query::run(args).await,
             Self::Serve(args) => serve::run(args).await,
+            Self::Log(args) => log::run(args).await,
             Self::Completions(args) => completions::run(&args),
         }
     }

@@ -8,7 +8,7 @@ use futures::{FutureExt, Stream, TryStreamExt};
 
 use crate::args::{EngineArgs, QueryArgs, SourceArgs};
 use crate::outcome::{Completeness, Failure, Outcome};
-use crate::output::{FormatArgs, Layout, Progress, Sink, StatsFile};
+use crate::output::{FormatArgs, Layout, Progress, Sink, StatsFile, TraceFile};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -33,6 +33,10 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FILE.json", help_heading = "Output")]
     stats: Option<PathBuf>,
 
+    /// Write the requests to members and their answers, without credentials
+    #[arg(long, value_name = "FILE.har", help_heading = "Output")]
+    trace: Option<PathBuf>,
+
     #[command(flatten)]
     engine: EngineArgs,
 }
@@ -43,8 +47,9 @@ pub(crate) async fn run(args: Args) -> Outcome {
     let layout = args.format.layout(&query)?;
     let engine = args.engine.builder(&config)?.build()?;
     let stats = args.stats.map(StatsFile::create).transpose()?;
+    let trace = args.trace.map(TraceFile::create).transpose()?;
 
-    let context = Context::default();
+    let context = Context::new(trace.iter().map(TraceFile::observer).collect());
     let mut request = QueryRequest::new(query).with_context(context.clone());
     if let Some(timeout) = args.engine.timeout {
         request = request.with_timeout(timeout);
@@ -57,6 +62,7 @@ pub(crate) async fn run(args: Args) -> Outcome {
 
     let report = context.report();
     let saved = stats.map_or(Ok(()), |stats| stats.write(&report, printed.as_ref().err()));
+    let saved = saved.and(TraceFile::finish(trace).await);
     if matches!(printed, Err(Failure::ClosedPipe)) && !report.is_complete() {
         return saved.map(|()| Completeness::announce(&report));
     }

@@ -2,13 +2,14 @@
 
 use std::io;
 use std::net::{SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
 
 use fedexec::ServicePolicy;
 use fedsource::server::ServerLimits;
 
 use crate::args::{EngineArgs, SourceArgs, units};
 use crate::outcome::{Completeness, Failure, Outcome};
-use crate::output::say;
+use crate::output::{TraceFile, say};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -34,6 +35,10 @@ pub(crate) struct Args {
     /// Let a client's SERVICE reach any server that this machine can reach, not only members
     #[arg(long)]
     allow_service: bool,
+
+    /// Write the requests that are served, their answers and their clients' addresses, without credentials
+    #[arg(long, value_name = "FILE.har")]
+    trace: Option<PathBuf>,
 
     #[command(flatten)]
     engine: EngineArgs,
@@ -91,12 +96,17 @@ pub(crate) async fn run(args: Args) -> Outcome {
     if let Some(url) = &args.base_url {
         server = server.with_base_url(url).map_err(Failure::input)?;
     }
+    let trace = args.trace.map(TraceFile::create).transpose()?;
+    if let Some(trace) = &trace {
+        server = server.with_observer(trace.observer());
+    }
     let cannot_listen = |error| Failure::Run(format!("cannot listen on {}: {error}", args.bind));
     let stop = stop_signal().map_err(cannot_listen)?;
     let running = server.spawn_on(args.bind).await.map_err(cannot_listen)?;
     say(format_args!("Serving {}, {} and {}", running.sparql_url(), running.tpf_url(), running.brtpf_url()));
     stop.await;
     running.stop().await;
+    TraceFile::finish(trace).await?;
     Ok(Completeness::Complete)
 }
 

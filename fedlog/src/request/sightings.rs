@@ -182,7 +182,9 @@ fn instantiate<'a>(
                 let (index, is_new) = outputs.insert_full(written);
                 (Part::Output(index), is_new)
             };
-            if let (TermPattern::Variable(variable), true) = (written, is_new && branch.has_names) && !is_generated(stem(variable)) {
+            if let (TermPattern::Variable(variable), true) = (written, is_new && branch.has_names)
+                && !is_generated(stem(variable))
+            {
                 names.push((part, stem(variable).into()));
             }
             part

@@ -29,7 +29,8 @@ impl RunningServer {
         let (address, close) = (listener.local_addr()?, halt.child_token());
         // Without it, each small last chunk would wait for an acknowledgement.
         let listener = listener.tap_io(|connection| _ = connection.set_nodelay(true));
-        let serving = axum::serve(listener, router).with_graceful_shutdown(close.clone().cancelled_owned());
+        let serving = axum::serve(listener, router.into_make_service_with_connect_info::<SocketAddr>())
+            .with_graceful_shutdown(close.clone().cancelled_owned());
         let task = AbortOnDropHandle::new(tokio::spawn(serving.into_future()));
         Ok(Self { address, close, halt: halt.drop_guard(), task })
     }

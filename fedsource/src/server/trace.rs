@@ -1,10 +1,11 @@
 //! Records of the requests that are served.
 
+use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use axum::body::Body;
-use axum::extract::{Request, State};
+use axum::extract::{ConnectInfo, Request, State};
 use axum::http::{HeaderMap, header};
 use axum::middleware::Next;
 use axum::response::Response;
@@ -44,6 +45,7 @@ pub(super) async fn observe(
     let query = protocol_parameters(request.uri().query().unwrap_or_default());
     let url = format!("{base}{}{}{query}", request.uri().path(), if query.is_empty() { "" } else { "?" });
     let mut record = RequestRecord::new(request.method().as_str(), url);
+    record.client = request.extensions().get::<ConnectInfo<SocketAddr>>().map(|peer| peer.ip().to_string());
     record.exchange = observer.wants_bodies().then(Exchange::default);
     let recorder = Arc::new(Recorder { record: Mutex::new(record), started: Instant::now(), observer });
 

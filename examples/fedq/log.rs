@@ -1,0 +1,250 @@
+//! `fedq log`.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::ValueHint;
+use fedcore::{Context, Member};
+use fedexec::Engine;
+use fedlog::{Analyzer, Bgp, Concepts, Findings, LogError, LogReader, Merged, Method, Replayer, Statistics, Tally};
+use fedsource::config::FederationConfig;
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::args::units;
+use crate::outcome::{Completeness, Failure, Outcome};
+use crate::output::say;
+
+const EXAMPLES: &str = "\
+Examples:
+  fedq log run.har
+  fedq log access.log access.log.1.gz --source tpf@https://example.org/data --top 20
+  fedq log a.har b.har --gap 60 --format dot | dot -Tsvg > queries.svg";
+
+/// Deduce from server logs which graph patterns were asked
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    /// HAR files or access logs, plain or gzipped; - is standard input
+    #[arg(value_name = "FILE", required = true, value_hint = ValueHint::FilePath)]
+    files: Vec<PathBuf>,
+
+    /// The server of an access log, such as https://example.org; once for all files, or once for each
+    #[arg(long, value_name = "URL")]
+    server: Vec<String>,
+
+    /// Ask this source for the answers that the log lacks
+    #[arg(long, value_name = "SOURCE")]
+    source: Vec<String>,
+
+    /// Ask the members of this federation for them
+    #[arg(long, value_name = "FILE.toml")]
+    federation: Option<PathBuf>,
+
+    /// The longest pause within one query
+    #[arg(long, value_name = "SECONDS", default_value = "3600", value_parser = units::seconds, help_heading = "Deduction")]
+    gap: Duration,
+
+    /// How joins are told from requests
+    #[arg(long, default_value = "refined", ignore_case = true, help_heading = "Deduction")]
+    method: MethodName,
+
+    /// Cut the joins that were seen less often
+    #[arg(long, value_name = "N", default_value_t = 1, help_heading = "Deduction")]
+    support: u64,
+
+    /// Accept hash joins only between like classes, as this source has them
+    #[arg(long, value_name = "SOURCE", help_heading = "Deduction")]
+    concepts: Vec<String>,
+
+    /// Memory for the requests inside the gap
+    #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = units::bytes, help_heading = "Deduction")]
+    max_memory: usize,
+
+    /// The form of the result
+    #[arg(long, default_value = "text", ignore_case = true, help_heading = "Output")]
+    format: Format,
+
+    /// Only the most frequent BGPs
+    #[arg(long, value_name = "N", help_heading = "Output")]
+    top: Option<usize>,
+
+    /// Print each BGP as a line of JSON when its gap has passed, and count nothing together
+    #[arg(long, conflicts_with_all = ["format", "top", "support"], help_heading = "Output")]
+    stream: bool,
+
+    /// Name the clients of each BGP, which are personal data
+    #[arg(long, help_heading = "Output")]
+    clients: bool,
+
+    /// Exit with status 3 if an entry is damaged or lacks its answer
+    #[arg(long, help_heading = "Output")]
+    strict: bool,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum MethodName {
+    /// Each binding is traced to its best-supported parent
+    Refined,
+    /// LIFT, as published
+    Lift,
+    /// FETA, as published
+    Feta,
+    /// The baseline of frequent episodes
+    Minepi,
+    /// The baseline, after nested-loop detection
+    MinepiLoops,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Text,
+    Json,
+    Dot,
+}
+
+pub(crate) async fn run(args: Args) -> Outcome {
+    let mut replayer = args.replayer()?;
+    let mut analyzer = args.analyzer().await?;
+    let style = ProgressStyle::with_template("{bar:30} {bytes} of {total_bytes} read, {eta} left");
+    let progress = ProgressBar::new(0).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    let mut entries = Merged::new(args.logs(&progress)?);
+    if args.stream {
+        entries = entries.with_look_ahead(0);
+    }
+
+    let mut tally = Tally::new();
+    let mut take = |bgps: Vec<Bgp>| {
+        if !args.stream {
+            tally.extend(bgps);
+            return Ok(());
+        }
+        bgps.iter().try_for_each(|bgp| progress.suspend(|| writeln!(io::stdout(), "{}", serde_json::json!(bgp))))
+    };
+    // Reading blocks this thread, which does nothing else; the sources' connections have their own.
+    for entry in entries {
+        match entry {
+            Ok(mut entry) => {
+                if let Err(damage) = replayer.fill(&mut entry).await {
+                    analyzer.note(damage);
+                }
+                take(analyzer.push(&entry))?;
+            }
+            Err(damage) => analyzer.note(damage),
+        }
+    }
+    take(analyzer.flush())?;
+    progress.finish_and_clear();
+
+    let mut bgps = tally.pruned(args.support).into_bgps();
+    bgps.truncate(args.top.unwrap_or(usize::MAX));
+    let findings = Findings::new(bgps, analyzer.statistics().clone());
+    args.format.print(&findings)?;
+    let is_whole = summarize(&findings.statistics);
+    Ok(if is_whole || !args.strict { Completeness::Complete } else { Completeness::PossiblyIncomplete })
+}
+
+impl Args {
+    fn logs(&self, progress: &ProgressBar) -> Outcome<Vec<LogReader>> {
+        if self.server.len() > 1 && self.server.len() != self.files.len() {
+            return Err(Failure::input("give --server once, or once for each file"));
+        }
+        let mut servers = self.server.iter().cycle();
+        let open = |path: &PathBuf| {
+            let name = path.display().to_string();
+            let bytes = open(path, progress).map_err(|error| Failure::input(format_args!("{name}: {error}")))?;
+            let log = LogReader::new(&name, progress.wrap_read(bytes)).map_err(|error| match error {
+                LogError::Io { source, .. } => Failure::input(format_args!("{name}: {source}")),
+                other => Failure::input(other),
+            })?;
+            Ok(servers.next().into_iter().fold(log, |log, server| log.with_server(server)))
+        };
+        self.files.iter().map(open).collect()
+    }
+
+    fn replayer(&self) -> Outcome<Replayer> {
+        let mut replayer = Replayer::new();
+        for member in members(self.federation.as_deref(), &self.source)? {
+            let location = member.source().location().unwrap_or_default();
+            // A file needs an engine to answer logged SPARQL.
+            replayer = match member.capabilities().local {
+                true => replayer.with_source_for(&location, Engine::builder().members([member]).build()?),
+                false => replayer.with_source(member.source().clone()),
+            };
+        }
+        Ok(replayer)
+    }
+
+    async fn analyzer(&self) -> Outcome<Analyzer> {
+        let method = match self.method {
+            MethodName::Refined => Method::Refined,
+            MethodName::Lift => Method::Lift,
+            MethodName::Feta => Method::Feta,
+            MethodName::Minepi => Method::Minepi { support: 1, nested_loops: false },
+            MethodName::MinepiLoops => Method::Minepi { support: 1, nested_loops: true },
+        };
+        let mut concepts = Concepts::new();
+        for member in members(None, &self.concepts)? {
+            let loaded = concepts.load(member.source(), &Context::default()).await;
+            loaded.map_err(|cause| Failure::Run(member.error(cause).to_string()))?;
+        }
+        let analyzer = Analyzer::new().with_method(method).with_gap(self.gap).with_concepts(concepts);
+        Ok(analyzer.with_capacity(self.max_memory).with_clients(self.clients))
+    }
+}
+
+fn open(path: &Path, progress: &ProgressBar) -> io::Result<Box<dyn Read + Send>> {
+    if path.as_os_str() == "-" {
+        return Ok(Box::new(io::stdin()));
+    }
+    let file = File::open(path)?;
+    progress.inc_length(file.metadata()?.len());
+    Ok(Box::new(file))
+}
+
+fn members(federation: Option<&Path>, sources: &[String]) -> Outcome<Vec<Member>> {
+    let mut config = match federation {
+        Some(path) => FederationConfig::from_path(path).map_err(Failure::input)?,
+        None if sources.is_empty() => return Ok(Vec::new()),
+        None => FederationConfig::default(),
+    };
+    for source in sources {
+        config.add_source(source).map_err(Failure::input)?;
+    }
+    config.open().map_err(Failure::input)
+}
+
+impl Format {
+    fn print(self, findings: &Findings) -> io::Result<()> {
+        let mut stdout = BufWriter::new(io::stdout());
+        match self {
+            Self::Text => write!(stdout, "{findings}")?,
+            Self::Json => writeln!(stdout, "{}", serde_json::to_string(findings)?)?,
+            Self::Dot => write!(stdout, "{}", findings.to_dot())?,
+        }
+        stdout.flush()
+    }
+}
+
+/// Says what was read and what could not be deduced, and whether that is nothing.
+fn summarize(counts: &Statistics) -> bool {
+    const SHOWN: usize = 10;
+    let Statistics { fragment_requests, sparql_requests, failed, unrelated, .. } = counts;
+    say(format_args!(
+        "requests: {fragment_requests} for fragments, {sparql_requests} in SPARQL, {failed} failed, {unrelated} for other things"
+    ));
+    let shortfalls = [
+        (counts.without_answer, "requests without their answer", "no join is traced from them; --source asks again"),
+        (counts.without_body, "POST requests without their body", "what they asked is not known"),
+        (counts.closed_early, "windows closed early", "their queries may be split; raise --max-memory or lower --gap"),
+        (counts.damaged, "damaged entries", "the rest was used"),
+    ];
+    for (count, what, effect) in shortfalls.iter().filter(|(count, ..)| *count > 0) {
+        say(format_args!("fedq: {what}: {count} ({effect})"));
+    }
+    for damage in counts.damage.iter().take(SHOWN) {
+        say(format_args!("  {damage}"));
+    }
+    shortfalls.iter().all(|(count, ..)| *count == 0)
+}
