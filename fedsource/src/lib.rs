@@ -6,6 +6,8 @@ mod client;
 pub mod config;
 #[cfg(feature = "http")]
 mod endpoint;
+#[cfg(feature = "http")]
+mod fragments;
 mod memory;
 mod select;
 #[cfg(feature = "server")]
@@ -15,6 +17,8 @@ pub mod server;
 pub use client::{Http, HttpBuilder, HttpOptions};
 #[cfg(feature = "http")]
 pub use endpoint::{Dialect, QueryMethod, ResultFormat, SparqlEndpoint};
+#[cfg(feature = "http")]
+pub use fragments::{BrTpf, Tpf};
 #[cfg(feature = "files")]
 pub use memory::LoadError;
 pub use memory::MemorySource;

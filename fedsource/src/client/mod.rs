@@ -8,6 +8,7 @@ mod address;
 mod body;
 mod cache;
 mod failure;
+mod flight;
 mod gate;
 mod http;
 mod member;
@@ -25,6 +26,7 @@ mod transfer;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub(crate) use failure::Failure;
+pub(crate) use flight::SingleFlight;
 pub use http::{Http, HttpBuilder};
 pub(crate) use member::Client;
 pub(crate) use message::{Head, Request};

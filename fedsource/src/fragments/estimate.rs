@@ -1,0 +1,72 @@
+//! Estimates from first pages.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use fedcore::algebra::quad_variables;
+use fedcore::{Batch, Context, Count, Estimate, Lookup, Probe, SourceError, Spread};
+use futures::future::try_join_all;
+use indexmap::IndexSet;
+
+use super::matcher::{Matcher, Seen};
+use super::page::Page;
+use super::selector::{Graph, Selector};
+use super::server::Server;
+use super::visit::Visits;
+
+pub(super) async fn estimate(
+    server: &Server,
+    probes: &[Probe],
+    context: &Context,
+) -> Result<Vec<Estimate>, SourceError> {
+    let selector =
+        |probe: &Probe| Some(Lookup::new(&probe.pattern, &[])).filter(Lookup::is_possible).map(|l| Selector::of(&l));
+    let selectors: Vec<_> = probes.iter().map(selector).collect();
+    let distinct: IndexSet<&Selector> = selectors.iter().flatten().collect();
+    // Patterns in named graphs need the form, which the pages of the others bring along.
+    let is_known = server.form.get().is_some();
+    let (first, second): (Vec<_>, Vec<_>) = distinct.into_iter().partition(|s| is_known || s.graph == Graph::Default);
+    let mut pages = HashMap::new();
+    for round in [first, second] {
+        let fetched = try_join_all(round.iter().map(|selector| first_page(server, selector, context))).await?;
+        pages.extend(round.into_iter().zip(fetched));
+    }
+    let answer = |(probe, selector): (&Probe, &Option<Selector>)| match selector
+        .as_ref()
+        .and_then(|selector| Some((selector, pages.get(selector)?.as_ref()?)))
+    {
+        Some((selector, page)) => from_page(server, probe, selector, page),
+        None => Estimate::from_rows(Batch::new(quad_variables([&probe.pattern]).len())),
+    };
+    Ok(probes.iter().zip(&selectors).map(answer).collect())
+}
+
+async fn first_page(server: &Server, selector: &Selector, context: &Context) -> Result<Option<Arc<Page>>, SourceError> {
+    let page = server.first_page(selector, context).await?;
+    if let Some(page) = &page {
+        context.scratch::<Visits>().keep(server.serial, selector, page);
+    }
+    Ok(page)
+}
+
+fn from_page(server: &Server, probe: &Probe, selector: &Selector, page: &Page) -> Estimate {
+    let variables = quad_variables([&probe.pattern]);
+    let matcher = Matcher::new(&probe.pattern, &variables, None);
+    let matches = matcher.matches(page, (selector, server.form.get()), &HashSet::new(), &mut Seen::new());
+    let found = matches.rows.len() as u64;
+    let mut estimate = Estimate::new(match (&page.next, page.count) {
+        (None, _) => Count::Exact(found),
+        (Some(_), Some(count)) if count > page.data.len() as u64 => Count::About(count),
+        (Some(_), _) if found > 0 => Count::AtLeast(found),
+        (Some(_), _) => Count::Unknown,
+    });
+    for (column, variable) in variables.iter().enumerate().filter(|(_, v)| found > 0 && probe.distinct.contains(v)) {
+        let values: HashSet<_> = matches.rows.rows().map(|row| &row[column]).collect();
+        estimate = estimate.with_spread(Spread::new(variable.clone(), Some(found as f64 / values.len() as f64), None));
+    }
+    // Unnamed blank nodes come only through `evaluate`, which sees to it that they are of one page.
+    if page.next.is_none() && (server.settings.has_stable_labels || !matches.has_unnamed_blank_nodes()) {
+        estimate.rows = Some(matches.rows);
+    }
+    estimate
+}

@@ -1,0 +1,70 @@
+//! What a server bears, as set or as learnt.
+
+/// The servers that limit a block seldom take fewer, and a usual page holds one triple for each.
+const FIRST_BLOCK: usize = 100;
+const LARGEST_BLOCK: usize = 1600;
+/// Apache and nginx take request lines of a little over this.
+const FIRST_URL_LENGTH: usize = 8000;
+const USUAL_PAGE_SIZE: usize = 100;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Settings {
+    pub(super) takes_values: bool,
+    pub(super) page_size: Option<usize>,
+    pub(super) block_size: Option<usize>,
+    pub(super) url_length: Option<usize>,
+    pub(super) has_stable_labels: bool,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Limits {
+    pub(super) page_size: usize,
+    pub(super) block_size: usize,
+    pub(super) url_length: usize,
+    is_page_size_set: bool,
+    can_grow: bool,
+    largest_accepted: usize,
+}
+
+impl Limits {
+    pub(super) fn new(settings: &Settings) -> Self {
+        Self {
+            page_size: settings.page_size.unwrap_or(USUAL_PAGE_SIZE).max(1),
+            block_size: if settings.takes_values { settings.block_size.unwrap_or(FIRST_BLOCK).max(1) } else { 1 },
+            url_length: settings.url_length.unwrap_or(FIRST_URL_LENGTH),
+            is_page_size_set: settings.page_size.is_some(),
+            can_grow: settings.takes_values && settings.block_size.is_none(),
+            largest_accepted: 1,
+        }
+    }
+
+    pub(super) fn page_arrived(&mut self, size: Option<usize>) {
+        self.page_size = size.filter(|_| !self.is_page_size_set).unwrap_or(self.page_size);
+    }
+
+    /// A larger block saves requests only while its triples would still fit on one page.
+    pub(super) fn block_accepted(&mut self, bindings: usize, triples: usize) {
+        self.largest_accepted = self.largest_accepted.max(bindings);
+        if self.can_grow && bindings * 4 > self.block_size * 3 && triples * 2 <= self.page_size {
+            self.block_size = (self.block_size * 2).min(LARGEST_BLOCK);
+        }
+    }
+
+    pub(super) fn block_refused(&mut self, bindings: usize) {
+        // If as many went through before, the fault lies with one of these.
+        if bindings > self.largest_accepted {
+            self.block_size = self.block_size.min((bindings / 2).max(self.largest_accepted));
+            self.can_grow = false;
+        }
+    }
+
+    pub(super) fn url_refused(&mut self, bindings: usize, length: usize) {
+        self.url_length = self.url_length.min(length / 2);
+        self.block_size = self.block_size.min(bindings / 2).max(1);
+        self.can_grow = false;
+    }
+
+    pub(super) fn values_ignored(&mut self) {
+        (self.block_size, self.can_grow) = (1, false);
+    }
+}

@@ -1,0 +1,29 @@
+//! Clients for Triple Pattern Fragments, their quad form, and bindings-restricted fragments.
+//!
+//! A server is trusted for its links alone. Counts only steer, and every triple of a page is
+//! checked against what was asked for.
+
+mod blocks;
+mod controls;
+mod estimate;
+mod evaluate;
+mod form;
+mod limits;
+mod matcher;
+mod page;
+mod pager;
+mod recognize;
+mod selector;
+mod server;
+mod source;
+mod terms;
+mod visit;
+
+use fedcore::{SourceError, SourceErrorKind};
+
+pub(crate) use recognize::recognize;
+pub use source::{BrTpf, Tpf};
+
+fn malformed(message: impl std::fmt::Display) -> SourceError {
+    SourceError::new(SourceErrorKind::Malformed, message)
+}

@@ -1,0 +1,47 @@
+//! Whether a URL is a fragments server's, and of which kind.
+
+use std::sync::Arc;
+
+use fedcore::{Context, Source, SourceError};
+use oxrdf::{NamedOrBlankNode, Term};
+
+use super::limits::Settings;
+use super::page::Page;
+use super::selector::{Selector, VARIABLES};
+use super::server::{Server, may_be_wrong_address};
+use super::{BrTpf, Tpf, terms};
+use crate::client::Client;
+
+/// The source for the client's URL, if that answers with a search form.
+pub(crate) async fn recognize(client: &Client, context: &Context) -> Result<Option<Arc<dyn Source>>, SourceError> {
+    let page = match Page::fetch(client, client.url().clone(), context).await {
+        Ok(page) => page,
+        Err(error) if may_be_wrong_address(&error) => return Ok(None),
+        Err(error) => return Err(error),
+    };
+    let Some(form) = &page.form else { return Ok(None) };
+    let server = |takes_values| {
+        let server = Server::new(client.clone(), Settings { takes_values, ..Settings::default() });
+        server.form.get_or_init(|| form.clone());
+        server.limits().page_arrived(page.size());
+        server
+    };
+    let plain = server(false);
+    Ok(Some(if obeys_values(&plain, &page, context).await {
+        Arc::new(BrTpf { server: server(true) })
+    } else {
+        Arc::new(Tpf { server: plain })
+    }))
+}
+
+/// No form tells, so this binds one of the page's subjects and sees whether just its triples come.
+async fn obeys_values(server: &Server, page: &Page, context: &Context) -> bool {
+    let subjects = || page.data.iter().filter(|quad| quad.graph_name.is_default_graph()).map(|quad| &quad.subject);
+    let fits = |subject: &&NamedOrBlankNode| terms::fits_values(&Term::from((*subject).clone()));
+    let Some(subject) = subjects().rfind(fits).filter(|one| subjects().any(|other| other != *one)) else {
+        return false;
+    };
+    let selector = Selector { values: Some(format!("({}) {{ ({subject}) }}", VARIABLES[0])), ..Selector::default() };
+    let answer = server.first_page(&selector, context).await.ok().flatten();
+    answer.is_some_and(|answer| !answer.data.is_empty() && answer.data.iter().all(|quad| quad.subject == *subject))
+}

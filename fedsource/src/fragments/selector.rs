@@ -1,0 +1,93 @@
+//! What one fragment is asked for by.
+
+use std::borrow::Cow;
+
+use fedcore::Lookup;
+use oxrdf::{GraphNameRef, Term};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use url::Url;
+
+use super::terms;
+
+/// The place of the graph, after subject, predicate and object.
+pub(super) const GRAPH: usize = 3;
+pub(super) const OBJECT: usize = 2;
+pub(super) const VARIABLES: [&str; 3] = ["?s", "?p", "?o"];
+const USUAL_NAMES: [&str; 3] = ["subject", "predicate", "object"];
+
+/// Leaves as much unescaped as a query string allows, so that more bindings fit in a URL.
+const ESCAPED: &AsciiSet =
+    &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b':').remove(b'/').remove(b'(').remove(b')');
+
+/// Terms as the server knows them. The fragment may hold more than is wanted.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub(super) struct Selector {
+    pub(super) terms: [Option<Term>; 3],
+    pub(super) graph: Graph,
+    /// brTPF's block of bindings for [`VARIABLES`].
+    pub(super) values: Option<String>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub(super) enum Graph {
+    #[default]
+    Default,
+    Named(Term),
+    AnyNamed,
+}
+
+impl Selector {
+    /// Leaves open the places whose terms cannot be sent.
+    pub(super) fn of(lookup: &Lookup) -> Self {
+        let sendable = |place| term(lookup, place).as_ref().and_then(terms::sendable);
+        let graph = match lookup.graph() {
+            Some(GraphNameRef::DefaultGraph) => Graph::Default,
+            _ => sendable(GRAPH).map_or(Graph::AnyNamed, Graph::Named),
+        };
+        Self { terms: [0, 1, 2].map(sendable), graph, values: None }
+    }
+
+    /// The text for subject, predicate or object.
+    pub(super) fn parameter(&self, place: usize, is_explicit: bool) -> Option<Cow<'_, str>> {
+        let variable = self.values.as_ref().map(|_| VARIABLES[place].into());
+        self.terms[place].as_ref().map(|term| terms::parameter(term, is_explicit)).or(variable)
+    }
+
+    /// The URL under the form that nearly all servers have.
+    pub(super) fn usual_url(&self, dataset: &Url) -> Url {
+        let mut url = dataset.clone();
+        for (place, name) in USUAL_NAMES.into_iter().enumerate() {
+            if let Some(value) = self.parameter(place, true) {
+                append(&mut url, name, &value);
+            }
+        }
+        self.with_values(url)
+    }
+
+    /// No form names this parameter.
+    pub(super) fn with_values(&self, mut url: Url) -> Url {
+        if let Some(values) = &self.values {
+            append(&mut url, "values", values);
+        }
+        url
+    }
+}
+
+/// The term that a lookup fixes in a place.
+pub(super) fn term(lookup: &Lookup, place: usize) -> Option<Term> {
+    match (place, lookup.graph()) {
+        (GRAPH, Some(GraphNameRef::NamedNode(name))) => Some(name.into()),
+        (GRAPH, Some(GraphNameRef::BlankNode(name))) => Some(name.into()),
+        (GRAPH, _) => None,
+        _ => [lookup.subject(), lookup.predicate(), lookup.object()][place].cloned(),
+    }
+}
+
+pub(super) fn encoded_length(text: &str) -> usize {
+    utf8_percent_encode(text, ESCAPED).map(str::len).sum()
+}
+
+fn append(url: &mut Url, name: &str, value: &str) {
+    let before = url.query().filter(|query| !query.is_empty()).map(|query| format!("{query}&")).unwrap_or_default();
+    url.set_query(Some(&format!("{before}{name}={}", utf8_percent_encode(value, ESCAPED))));
+}

@@ -1,0 +1,121 @@
+//! One server: its form, its limits, and the way to the first page of a fragment.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
+
+use fedcore::{Capabilities, Context, Language, SourceError, SourceErrorKind};
+use url::Url;
+
+use super::form::{Form, Identity};
+use super::limits::{Limits, Settings};
+use super::malformed;
+use super::page::Page;
+use super::selector::{Graph, Selector};
+use super::visit::Visits;
+use crate::client::{Client, SingleFlight, lock};
+
+pub(super) struct Server {
+    pub(super) serial: u64,
+    pub(super) client: Client,
+    pub(super) settings: Settings,
+    pub(super) form: OnceLock<Form>,
+    limits: Mutex<Limits>,
+    discovery: SingleFlight<Form>,
+}
+
+impl Server {
+    pub(super) fn new(client: Client, settings: Settings) -> Arc<Self> {
+        static SERIAL: AtomicU64 = AtomicU64::new(0);
+        let (serial, limits) = (SERIAL.fetch_add(1, Ordering::Relaxed), Mutex::new(Limits::new(&settings)));
+        Arc::new(Self { serial, client, settings, form: OnceLock::new(), limits, discovery: SingleFlight::default() })
+    }
+
+    pub(super) fn limits(&self) -> MutexGuard<'_, Limits> {
+        lock(&self.limits)
+    }
+
+    pub(super) fn capabilities(&self) -> Capabilities {
+        let limits = *self.limits();
+        Capabilities::new(if limits.block_size > 1 { Language::TriplePatternValues } else { Language::TriplePattern })
+            .with_page_size(Some(limits.page_size))
+            .with_block_size(limits.block_size)
+            .with_parallelism(self.client.parallelism())
+            .with_stable_blank_nodes(true)
+    }
+
+    /// The first page, or `None` if the form shows that there is nothing to ask for.
+    pub(super) async fn first_page(
+        &self,
+        selector: &Selector,
+        context: &Context,
+    ) -> Result<Option<Arc<Page>>, SourceError> {
+        if let Some(page) = context.scratch::<Visits>().first_page(self.serial, selector) {
+            return Ok(Some(page));
+        }
+        if self.form.get().is_none()
+            && selector.graph == Graph::Default
+            && let Some(page) = self.guess(selector, context).await?
+        {
+            return Ok(Some(page));
+        }
+        let form = self.discover(context).await?;
+        if selector.graph != Graph::Default && form.graph_field.is_none() {
+            return Ok(None);
+        }
+        self.page(form.url(selector, &self.client)?, context).await.map(Some)
+    }
+
+    pub(super) async fn page(&self, url: Url, context: &Context) -> Result<Arc<Page>, SourceError> {
+        let page = Page::fetch(&self.client, url, context).await?;
+        self.limits().page_arrived(page.size());
+        Ok(Arc::new(page))
+    }
+
+    /// Asks in the usual way before the form is known. Every page carries the form, so a right
+    /// guess saves the request for it, and a round trip.
+    async fn guess(&self, selector: &Selector, context: &Context) -> Result<Option<Arc<Page>>, SourceError> {
+        let url = selector.usual_url(self.client.url());
+        let outcome = self.page(url.clone(), context).await;
+        let form = match &outcome {
+            Ok(page) => match &page.form {
+                Some(form) => self.form.get_or_init(|| form.clone()),
+                None => self.discover(context).await?,
+            },
+            Err(error) if url != *self.client.url() && may_be_wrong_address(error) => self.discover(context).await?,
+            Err(error) => return Err(error.clone()),
+        };
+        let is_asked = |expanded: Url| {
+            let mut asked = std::iter::once(&url).chain(outcome.as_ref().ok().map(|page| &page.url));
+            asked.any(|asked| Identity::of(asked) == Identity::of(&expanded))
+        };
+        if is_asked(form.url(selector, &self.client)?) {
+            return outcome.map(Some);
+        }
+        // The triples of all graphs will do, if they show their graphs and few seem to be in named ones.
+        let is_all_graphs = is_asked(form.url_without_graph(selector, &self.client)?);
+        let is_mostly_wanted =
+            |page: &Page| page.next.is_none() || page.data.iter().all(|q| q.graph_name.is_default_graph());
+        Ok(outcome.ok().filter(|page| is_all_graphs && page.has_graphs && is_mostly_wanted(page)))
+    }
+
+    async fn discover(&self, context: &Context) -> Result<&Form, SourceError> {
+        if let Some(form) = self.form.get() {
+            return Ok(form);
+        }
+        let (client, context) = (self.client.clone(), context.clone());
+        let form = self.discovery.run(async move {
+            let page = Page::fetch(&client, client.url().clone(), &context).await?;
+            page.form.ok_or_else(|| malformed("the answer has no search form for triple patterns"))
+        });
+        let form = form.await?;
+        Ok(self.form.get_or_init(|| form))
+    }
+}
+
+/// Whether a server that is up and lets us in might have answered another request better.
+pub(super) fn may_be_wrong_address(error: &SourceError) -> bool {
+    match error.kind() {
+        SourceErrorKind::Status(status) => !matches!(status, 401 | 407 | 408 | 429 | 502..),
+        kind => kind == SourceErrorKind::Malformed,
+    }
+}

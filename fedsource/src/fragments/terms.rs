@@ -1,0 +1,111 @@
+//! Terms on their way to a fragments server and back.
+
+use std::borrow::Cow;
+use std::fmt::{Display, Write};
+use std::str::FromStr;
+
+use oxrdf::vocab::xsd;
+use oxrdf::{BlankNode, Literal, NamedNode, Term};
+use oxsdatatypes::{Boolean, Date, DateTime, Decimal, Double, Duration, Float, Integer, Time};
+
+/// Server.js writes blank nodes as IRIs of this scheme, which are the same on every server.
+const SKOLEM_SCHEME: &str = "genid:";
+/// Our labels are one of these letters, and the server's name for the node in hexadecimal.
+const SKOLEM: char = 's';
+const UNNAMED: char = 'u';
+
+/// The blank node that an IRI stands for, if any.
+pub(super) fn unskolemize(iri: &NamedNode) -> Option<BlankNode> {
+    iri.as_str().strip_prefix(SKOLEM_SCHEME).map(|name| label(SKOLEM, name))
+}
+
+/// Our label for a blank node that the server wrote as one.
+pub(super) fn relabel(node: &BlankNode) -> BlankNode {
+    label(UNNAMED, node.as_str())
+}
+
+/// Whether it is a blank node that no request can name.
+pub(super) fn is_unnamed(term: &Term) -> bool {
+    matches!(term, Term::BlankNode(node) if node.as_str().starts_with(UNNAMED))
+}
+
+/// The term as a request names it. There is none for a term that servers would read as a
+/// wildcard or as another term.
+pub(super) fn sendable(term: &Term) -> Option<Term> {
+    let is_plain = |iri: &str| iri.starts_with(|c: char| c.is_ascii_alphabetic()) && !iri.contains(['"', '<', '>']);
+    let is_tag = |tag: &str| !tag.is_empty() && tag.chars().all(|c| c.is_ascii_alphanumeric() || c == '-');
+    match term {
+        Term::NamedNode(iri) => is_plain(iri.as_str()).then(|| term.clone()),
+        Term::BlankNode(node) => skolem_iri(node).filter(|iri| is_plain(iri.as_str())).map(Term::from),
+        Term::Literal(literal) => {
+            (is_plain(literal.datatype().as_str()) && literal.language().is_none_or(is_tag)).then(|| term.clone())
+        }
+    }
+}
+
+/// A term in Hydra's explicit representation, which escapes nothing, or in its basic one.
+pub(super) fn parameter(term: &Term, is_explicit: bool) -> Cow<'_, str> {
+    match term {
+        Term::NamedNode(iri) => iri.as_str().into(),
+        Term::BlankNode(node) => node.as_str().into(),
+        Term::Literal(literal) if !is_explicit => literal.value().into(),
+        Term::Literal(literal) => match (literal.language(), literal.datatype()) {
+            (Some(tag), _) => format!("\"{}\"@{tag}", literal.value()).into(),
+            (None, xsd::STRING) => format!("\"{}\"", literal.value()).into(),
+            (None, datatype) => format!("\"{}\"^^{}", literal.value(), datatype.as_str()).into(),
+        },
+    }
+}
+
+/// Whether every SPARQL parser reads the term's N-Triples form as that term.
+pub(super) fn fits_values(term: &Term) -> bool {
+    let is_valid = |iri: &str| NamedNode::new(iri).is_ok();
+    match term {
+        Term::NamedNode(iri) => is_valid(iri.as_str()),
+        Term::BlankNode(_) => false,
+        // Some parsers replace \u escapes before they look at the backslash in front.
+        Term::Literal(literal) => {
+            is_valid(literal.datatype().as_str())
+                && !literal.value().contains("\\u")
+                && !literal.value().contains("\\U")
+        }
+    }
+}
+
+/// Whether two literals are spellings of one value of one datatype.
+pub(super) fn is_same_value(a: &Literal, b: &Literal) -> bool {
+    a.datatype() == b.datatype() && canonical(a).is_some_and(|value| canonical(b) == Some(value))
+}
+
+fn canonical(literal: &Literal) -> Option<String> {
+    fn of<T: FromStr + Display>(text: &str) -> Option<String> {
+        text.parse::<T>().ok().map(|value| value.to_string())
+    }
+    let text = literal.value();
+    match literal.datatype().as_str().strip_prefix("http://www.w3.org/2001/XMLSchema#")? {
+        "boolean" => of::<Boolean>(text),
+        "decimal" => of::<Decimal>(text),
+        "double" => of::<Double>(text),
+        "float" => of::<Float>(text),
+        "date" => of::<Date>(text),
+        "time" => of::<Time>(text),
+        "dateTime" | "dateTimeStamp" => of::<DateTime>(text),
+        "duration" | "dayTimeDuration" | "yearMonthDuration" => of::<Duration>(text),
+        "integer" | "long" | "int" | "short" | "byte" => of::<Integer>(text),
+        name if name.starts_with("unsigned") || name.ends_with("Integer") => of::<Integer>(text),
+        _ => None,
+    }
+}
+
+fn label(kind: char, name: &str) -> BlankNode {
+    let mut label = String::from(kind);
+    name.bytes().for_each(|byte| _ = write!(label, "{byte:02x}"));
+    BlankNode::new_unchecked(label)
+}
+
+fn skolem_iri(node: &BlankNode) -> Option<NamedNode> {
+    let digits = node.as_str().strip_prefix(SKOLEM)?;
+    let byte = |at| u8::from_str_radix(digits.get(at..at + 2)?, 16).ok();
+    let name = String::from_utf8((0..digits.len()).step_by(2).map(byte).collect::<Option<_>>()?).ok()?;
+    Some(NamedNode::new_unchecked(format!("{SKOLEM_SCHEME}{name}")))
+}
