@@ -5,6 +5,8 @@ mod client;
 #[cfg(feature = "config")]
 pub mod config;
 #[cfg(feature = "http")]
+mod detect;
+#[cfg(feature = "http")]
 mod endpoint;
 #[cfg(feature = "http")]
 mod fragments;
@@ -15,6 +17,8 @@ pub mod server;
 
 #[cfg(feature = "http")]
 pub use client::{Http, HttpBuilder, HttpOptions};
+#[cfg(feature = "http")]
+pub use detect::Detected;
 #[cfg(feature = "http")]
 pub use endpoint::{Dialect, QueryMethod, ResultFormat, SparqlEndpoint};
 #[cfg(feature = "http")]

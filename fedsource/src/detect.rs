@@ -1,0 +1,117 @@
+//! A source for a URL whose kind of server is not known.
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use fedcore::{
+    BatchStream, Capabilities, Context, Estimate, Language, Probe, Source, SourceError, Subquery, TaggedBatchStream,
+    async_trait,
+};
+use futures::{StreamExt, TryFutureExt, TryStreamExt};
+
+use crate::client::{Client, SingleFlight};
+use crate::fragments::recognize;
+use crate::{Http, HttpOptions, SparqlEndpoint};
+
+/// A SPARQL endpoint, a TPF server or a brTPF server, whichever its URL turns out to be.
+///
+/// Its first use costs one more request for an endpoint and two for a fragments server. Until
+/// then it states only what every kind can do. Clones share what was found.
+///
+/// ```
+/// use fedcore::{Language, Source};
+///
+/// let source = fedsource::Detected::new("https://example.org/data")?;
+/// assert_eq!(source.capabilities().language, Language::TriplePattern);
+/// # Ok::<_, fedcore::SourceError>(())
+/// ```
+#[derive(Clone)]
+pub struct Detected {
+    client: Client,
+    /// What the URL is taken for if it has no search form.
+    endpoint: SparqlEndpoint,
+    state: Arc<State>,
+}
+
+#[derive(Default)]
+struct State {
+    /// Set only once the source has answered, since an error page also has no search form.
+    found: OnceLock<Arc<dyn Source>>,
+    detection: SingleFlight<Arc<dyn Source>>,
+}
+
+impl Detected {
+    /// The server at this URL. Nothing is requested yet.
+    ///
+    /// # Errors
+    ///
+    /// If it is not an HTTP or HTTPS URL.
+    pub fn new(url: &str) -> Result<Self, SourceError> {
+        Ok(Self { client: Client::new(url)?, endpoint: SparqlEndpoint::new(url)?, state: Arc::default() })
+    }
+
+    /// Uses these connections and host limits in place of the process's.
+    #[must_use]
+    pub fn with_http(self, http: Http) -> Self {
+        let client = self.client.with_http(http.clone());
+        Self { client, endpoint: self.endpoint.with_http(http), state: Arc::default() }
+    }
+
+    /// Sets credentials, timeouts, retries and limits.
+    #[must_use]
+    pub fn with_options(self, options: HttpOptions) -> Self {
+        let client = self.client.with_options(options.clone());
+        Self { client, endpoint: self.endpoint.with_options(options), state: Arc::default() }
+    }
+
+    async fn source(&self, context: &Context) -> Result<Arc<dyn Source>, SourceError> {
+        if let Some(source) = self.state.found.get() {
+            return Ok(Arc::clone(source));
+        }
+        let (client, endpoint, context) = (self.client.clone(), self.endpoint.clone(), context.clone());
+        let detection = async move { Ok(recognize(&client, &context).await?.unwrap_or_else(|| Arc::new(endpoint))) };
+        self.state.detection.run(detection).await
+    }
+}
+
+#[async_trait]
+impl Source for Detected {
+    fn capabilities(&self) -> Capabilities {
+        let common = || Capabilities::new(Language::TriplePattern).with_parallelism(self.client.parallelism());
+        self.state.found.get().map_or_else(common, Source::capabilities)
+    }
+
+    fn location(&self) -> Option<String> {
+        Some(self.client.url().to_string())
+    }
+
+    async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
+        let source = self.source(context).await?;
+        let estimates = source.estimate(probes, context).await?;
+        self.state.found.get_or_init(|| source);
+        Ok(estimates)
+    }
+
+    fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {
+        self.evaluate_together(vec![subquery], context).map_ok(|(_, batch)| batch).boxed()
+    }
+
+    fn evaluate_together(&self, subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
+        let (this, context) = (self.clone(), context.clone());
+        let answers = async move {
+            let source = this.source(&context).await?;
+            let mut batches = source.evaluate_together(subqueries, &context);
+            let first = batches.try_next().await?;
+            this.state.found.get_or_init(|| source);
+            let rest = first.is_some().then_some(batches);
+            Ok(futures::stream::iter(first.map(Ok)).chain(futures::stream::iter(rest).flatten()))
+        };
+        answers.try_flatten_stream().boxed()
+    }
+}
+
+impl fmt::Debug for Detected {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Detected").field(&self.client.url().as_str()).finish()
+    }
+}
