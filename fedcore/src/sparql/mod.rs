@@ -12,9 +12,12 @@
 //! ```
 
 mod error;
+mod explain;
 mod limits;
 mod parse;
 mod scan;
+#[cfg(test)]
+mod tests;
 mod tidy;
 mod tokens;
 mod write;

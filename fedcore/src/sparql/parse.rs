@@ -1,10 +1,10 @@
 //! From text to a query.
 
-use spargebra::{Query, SparqlParser, SparqlSyntaxError};
+use spargebra::{Query, SparqlParser};
 
-use super::scan::{Scanned, scan};
+use super::explain::Failure;
+use super::scan::scan;
 use super::tidy::tidy;
-use super::tokens::{Kind, Token, next_token};
 use super::{QueryError, QueryLimits};
 
 /// Stack that an unoptimised `spargebra` may take: in any case, for each level of brackets, and
@@ -67,7 +67,12 @@ impl QueryParser {
         let stack = STACK.0 + STACK.1 * scanned.nesting + STACK.2 * scanned.chain;
         // A tree that is refused is dropped on this stack too.
         stacker::maybe_grow(stack, stack, || {
-            let mut query = parser.parse_query(&scanned.text).map_err(|error| self.explain(&error, text, &scanned))?;
+            let explain = |error| {
+                let prefixes = self.prefixes.iter().map(|(name, _)| name.as_str()).collect();
+                Failure { text, scanned: &scanned, parser: &parser, prefixes, has_base: self.base_iri.is_some() }
+                    .explain(&error)
+            };
+            let mut query = parser.clone().parse_query(&scanned.text).map_err(explain)?;
             let (Query::Select { pattern, .. }
             | Query::Construct { pattern, .. }
             | Query::Describe { pattern, .. }
@@ -77,60 +82,6 @@ impl QueryParser {
             Ok(query)
         })
     }
-
-    /// The parser's error is a string: `error at LINE:COLUMN: expected` and a list, in which its
-    /// own remarks stand among the tokens.
-    fn explain(&self, error: &SparqlSyntaxError, text: &str, scanned: &Scanned) -> QueryError {
-        let error = error.to_string();
-        let (position, expected) = error.split_once(": expected ").unwrap_or_default();
-        let offset = scanned.original_offset(offset_of(position, &scanned.text).unwrap_or(0));
-        let (mut declared, mut last, mut found): (Vec<&str>, Token<'_>, _) = (Vec::new(), Token::default(), None);
-        while let Some(token) = next_token(text, last.end(), false).filter(|_| found.is_none()) {
-            if token.kind == Kind::Name
-                && !token.text.starts_with(['<', '_'])
-                && token.start <= offset
-                && let Some((prefix, _)) = token.text.split_once(':')
-            {
-                if last.is("PREFIX") {
-                    declared.push(prefix);
-                } else if !declared.contains(&prefix) && !self.prefixes.iter().any(|(name, _)| name == prefix) {
-                    return QueryError::syntax(text, token.start, format!("the prefix {prefix}: is not declared"));
-                }
-            }
-            if token.end() > offset {
-                found = Some(token);
-            } else {
-                last = token;
-            }
-        }
-        let remark = expected.trim_start_matches("one of ").split(", ").find(|item| is_remark(item));
-        match (remark, found) {
-            (Some(remark), _) if remark.contains("IRI parsing") => {
-                let message = format!("{} is not a valid IRI, or is relative without a BASE", excerpt(last.text));
-                QueryError::syntax(text, last.start, message)
-            }
-            (Some(remark), _) => QueryError::syntax(text, last.start, remark),
-            (None, Some(token)) => QueryError::syntax(text, token.start, format!("unexpected {}", excerpt(token.text))),
-            (None, None) if last.text.is_empty() => QueryError::syntax(text, 0, "the query is empty"),
-            (None, None) => QueryError::syntax(text, last.end(), "the query ends too early"),
-        }
-    }
-}
-
-fn is_remark(item: &str) -> bool {
-    item.starts_with(|c: char| c.is_ascii_alphabetic()) && item.matches(' ').count() >= 2 && !item.contains("1.2")
-}
-
-fn excerpt(token: &str) -> String {
-    let shown: String = token.chars().take(40).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    format!("`{shown}`")
-}
-
-fn offset_of(position: &str, text: &str) -> Option<usize> {
-    let (line, column) = position.strip_prefix("error at ")?.split_once(':')?;
-    let (line, column) = (line.parse::<usize>().ok()?.checked_sub(1)?, column.parse::<usize>().ok()?.checked_sub(1)?);
-    let start: usize = text.split_inclusive('\n').take(line).map(str::len).sum();
-    Some(start + text[start..].chars().take(column).map(char::len_utf8).sum::<usize>())
 }
 
 fn absolute(iri: String) -> Result<String, QueryError> {

@@ -6,6 +6,7 @@
 //! [`tidy`](super::tidy) turns back.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use super::tokens::{Kind, Token, next_token};
 use super::{QueryError, QueryLimit, QueryLimits};
@@ -17,17 +18,30 @@ const UPDATES: &[&str] = &["INSERT", "DELETE", "LOAD", "CLEAR", "CREATE", "DROP"
 /// SPARQL 1.2 brackets, which the parser descends into before it refuses them.
 const LATER_SYNTAX: &[&str] = &["<<", "{|"];
 
+/// The parser may also read GROUP_CONCAT twice, and a custom function or REGEX that stands for a
+/// whole clause. These nest only through EXISTS, which no real query does more than once.
+const MAX_REREADS: usize = 4;
+
 /// A text that is safe to parse.
 #[derive(Default)]
 pub(super) struct Scanned {
     pub(super) text: String,
     /// Offsets in this text and in the original, from which on the two agree.
     anchors: Vec<(usize, usize)>,
+    /// The original's tokens.
+    pub(super) tokens: Vec<(Kind, Range<usize>)>,
     pub(super) nesting: usize,
     pub(super) chain: usize,
 }
 
 impl Scanned {
+    /// Where an offset of the original lies in this text.
+    pub(super) fn offset(&self, original: usize) -> usize {
+        let after = self.anchors.partition_point(|(_, old)| *old <= original);
+        let (new, old) = after.checked_sub(1).map_or((0, 0), |last| self.anchors[last]);
+        self.text.floor_char_boundary(new + original - old)
+    }
+
     pub(super) fn original_offset(&self, offset: usize) -> usize {
         let after = self.anchors.partition_point(|(new, _)| *new <= offset);
         let (new, old) = after.checked_sub(1).map_or((0, 0), |last| self.anchors[last]);
@@ -59,9 +73,11 @@ struct Frame<'a> {
     in_group_by: bool,
     /// The variables that this SELECT clause has defined so far.
     aliases: HashSet<&'a str>,
-    /// The function whose arguments these are, how many it takes at least, and the commas so far.
+    /// The function whose arguments these are, and how many it takes at least.
     call: Option<(Token<'a>, usize)>,
     commas: usize,
+    /// How many of the enclosing brackets the parser may read twice.
+    rereads: usize,
 }
 
 struct Scanner<'a> {
@@ -87,6 +103,7 @@ pub(super) fn scan(text: &str, limits: &QueryLimits) -> Result<Scanned, QueryErr
         }
         scanner.read(token)?;
         scanner.previous = [token, scanner.previous[0]];
+        scanner.out.tokens.push((token.kind, token.start..token.end()));
         at = token.end();
         let chain = scanner.frame.links + scanner.frame.longest_inner_chain;
         scanner.out.chain = scanner.out.chain.max(chain);
@@ -127,10 +144,14 @@ impl<'a> Scanner<'a> {
                 return Err(QueryError::syntax(self.original, token.start, "triple terms are not SPARQL 1.1"));
             }
             Kind::Symbol => match token.text {
-                "{" | "(" | "[" => self.open(token),
+                "{" | "(" | "[" => self.open(token)?,
                 "}" | ")" | "]" => self.close(token)?,
                 "," => self.frame.commas += 1,
                 "!" if place == Place::Expression => self.negation(token),
+                "+" | "-" if place == Place::Expression && self.peek(token).is("(") => {
+                    // The parser drops the brackets, which tell the computation `-(0)` from the literal `-0`.
+                    self.replace(token.end(), token.end(), &format!("<{STAND_IN}SAME>"));
+                }
                 _ => {}
             },
             Kind::Word => self.word(token),
@@ -179,7 +200,7 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    fn open(&mut self, token: Token<'a>) {
+    fn open(&mut self, token: Token<'a>) -> Result<(), QueryError> {
         let [last, before] = self.previous;
         let is_call = match last.kind {
             Kind::Word => !last.is_any(&["a", "true", "false"]),
@@ -195,7 +216,14 @@ impl<'a> Scanner<'a> {
         };
         self.frame.in_values &= !token.is("{");
         let call = least_arguments(last).map(|least| (last, least));
-        self.outer.push(std::mem::replace(&mut self.frame, Frame { place, call, ..Frame::default() }));
+        let is_clause = place == Place::Expression && self.frame.place != place;
+        let is_reread = last.is("GROUP_CONCAT") || (is_clause && (last.kind == Kind::Name || call.is_some()));
+        let rereads = self.frame.rereads + usize::from(is_reread);
+        if rereads > MAX_REREADS {
+            return Err(QueryError::syntax(self.original, last.start, "too many calls like this one are nested"));
+        }
+        self.outer.push(std::mem::replace(&mut self.frame, Frame { place, call, rereads, ..Frame::default() }));
+        Ok(())
     }
 
     fn close(&mut self, token: Token<'a>) -> Result<(), QueryError> {

@@ -78,12 +78,13 @@ fn tidy_expression(expression: &mut Expression) {
         Or(..) => chain!(expression, Coalesce(Vec::new()), tidy_expression, |a, b| Or(a, b)),
         And(..) => chain!(expression, Coalesce(Vec::new()), tidy_expression, |a, b| And(a, b)),
         Exists(pattern) => tidy_pattern(pattern),
-        _ => {
-            operands_mut(expression).into_iter().for_each(tidy_expression);
-            if let Some(meant) = meaning(expression) {
+        _ => match meaning(expression) {
+            Some(meant) => {
                 *expression = meant;
+                tidy_expression(expression);
             }
-        }
+            None => operands_mut(expression).into_iter().for_each(tidy_expression),
+        },
     });
 }
 
@@ -93,6 +94,7 @@ fn meaning(expression: &mut Expression) -> Option<Expression> {
         Expression::FunctionCall(Function::Custom(name), arguments) => {
             let function = match name.as_str().strip_prefix(STAND_IN)? {
                 "NOT" => return Some(Expression::Not(Box::new(arguments.pop()?))),
+                "SAME" => return arguments.pop(),
                 "REGEX" => Function::Regex,
                 "SUBSTR" => Function::SubStr,
                 "REPLACE" => Function::Replace,

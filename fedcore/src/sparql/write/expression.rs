@@ -92,7 +92,12 @@ impl<'a> Text<'a> {
 
     fn prefix(&mut self, operator: &str, operand: &'a Expression) {
         self.push(operator);
-        self.operand(operand, Tightness::Primary);
+        // A sign right before a number would be part of it.
+        if matches!(operand, Expression::Literal(_)) {
+            self.call("", [operand])
+        } else {
+            self.operand(operand, Tightness::Primary)
+        }
     }
 
     fn infix(&mut self, a: &'a Expression, operator: &str, b: &'a Expression, least: Tightness) {

@@ -1,0 +1,3 @@
+mod parsing;
+mod random;
+mod writing;
