@@ -74,6 +74,11 @@ impl Job {
         rest
     }
 
+    /// Whether its answer is likely small, or made whole on the server anyway.
+    pub(super) fn is_bounded(&self, subquery: &Subquery) -> bool {
+        self.window.is_some() || !self.bindings.is_empty() || !is_repeatable(&subquery.pattern)
+    }
+
     /// Whether it cannot be a branch of a UNION.
     pub(super) fn stands_alone(&self, subquery: &Subquery, profile: &Profile) -> bool {
         let has_marker = || {

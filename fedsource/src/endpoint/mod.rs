@@ -17,6 +17,8 @@ mod recover;
 mod request;
 mod results;
 mod run;
+#[cfg(test)]
+mod tests;
 mod transport;
 mod virtuoso;
 

@@ -38,6 +38,10 @@ pub(super) struct Profile {
     pub(super) only_conjunctions: bool,
     /// Whether Virtuoso has sent a double or a float, of which it writes six digits.
     pub(super) has_rounded: bool,
+    /// Whether the server's software has no cap, and a body that breaks off is noticed.
+    pub(super) never_cuts: bool,
+    /// Whether it has answered the branches of a UNION in another order than they were written.
+    pub(super) reorders: bool,
     pub(super) row_cap: Option<usize>,
     /// No cap can be lower than this.
     pub(super) largest_answer: usize,
@@ -87,15 +91,17 @@ impl Profile {
         self.row_cap = self.row_cap.filter(|cap| rows <= *cap);
     }
 
-    /// Whether an answer that says nothing of its end has a length at which servers cut.
-    pub(super) fn may_be_cap(&self, rows: usize) -> bool {
-        let is_round = match rows {
+    /// Whether to ask if an answer goes on that says nothing of its end. One whose end row came
+    /// early is rare, so it need not have a round length.
+    pub(super) fn may_be_cap(&self, rows: usize, has_early_end: bool) -> bool {
+        let is_suspect = match rows {
             // Virtuoso announces its cap, unless a proxy drops the header.
             _ if self.is_virtuoso() => rows >= 10_000 && (rows.is_multiple_of(10_000) || rows.is_power_of_two()),
             ..10 => false,
+            _ if has_early_end => true,
             10..100 => rows.is_multiple_of(10) || rows == 25 || rows == 64,
-            _ => rows.is_multiple_of(50) || rows.is_power_of_two() || matches!(rows % 1000, 1 | 999),
+            _ => rows.is_multiple_of(50) || rows.is_power_of_two(),
         };
-        is_round && rows >= self.largest_answer
+        is_suspect && rows >= self.largest_answer && self.row_cap.is_none() && !self.never_cuts
     }
 }

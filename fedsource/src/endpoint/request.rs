@@ -3,6 +3,7 @@
 //! Jobs travel as the branches of a UNION. Column `n` is bound in just the rows of job `n`: it is
 //! one of that job's own variables where one is always bound, so it costs nothing. The other
 //! columns are shared. A last branch gives one row of no job; an answer without it was cut short.
+//! ORDER BY puts that row last, except where it would keep a large answer from streaming.
 
 use std::collections::HashMap;
 
@@ -125,8 +126,13 @@ impl Request {
         }
         let union = |left, right| GraphPattern::Union { left: Box::new(left), right: Box::new(right) };
         let mut pattern = patterns.into_iter().reduce(union).unwrap_or_default();
-        if alone.is_some_and(|job| job.page.is_some()) {
-            sort(&mut pattern, &variables);
+        let is_bounded = |job: &Job| job.is_bounded(&subqueries[job.subquery]);
+        let sorts_end_row =
+            profile.features.subqueries && !profile.never_cuts && (profile.reorders || jobs.iter().all(is_bounded));
+        match alone {
+            Some(Job { page: Some(_), .. }) => sort(&mut pattern, &variables),
+            None if sorts_end_row => sort(&mut pattern, &variables[jobs.len()..=jobs.len()]),
+            _ => {}
         }
         pattern = GraphPattern::Project { inner: Box::new(pattern), variables };
         pattern = match alone {
@@ -177,7 +183,7 @@ fn limited(pattern: GraphPattern, offset: usize, limit: Option<usize>) -> GraphP
     }
 }
 
-/// Makes the order total, so that all pages are cut from one sequence.
+/// Adds sort keys after the pattern's own.
 fn sort(pattern: &mut GraphPattern, variables: &[Variable]) {
     use GraphPattern::{Distinct, OrderBy, Project, Reduced, Slice};
     let keys = variables.iter().map(|variable| OrderExpression::Asc(variable.clone().into()));

@@ -174,7 +174,9 @@ impl Run {
         {
             return Ok(true);
         }
-        if profile.row_cap.is_some() || !profile.may_be_cap(tally.rows) {
+        let has_early_end = tally.end_row.is_some();
+        self.call.endpoint.learn(|profile| profile.reorders |= has_early_end);
+        if !profile.may_be_cap(tally.rows, has_early_end) {
             return Ok(false);
         }
         let request = Request::row_after(&flight.jobs, &self.call.subqueries, &profile, tally.rows);

@@ -115,6 +115,7 @@ impl SparqlEndpoint {
             } else if server.starts_with("Oxigraph") {
                 // The TSV of some others looks standard, but drops datatypes or line breaks.
                 profile.format.get_or_insert(ResultFormat::Tsv);
+                profile.never_cuts = head.is_end_verified;
             }
         });
     }

@@ -1,0 +1,60 @@
+//! Estimates.
+
+use fedcore::{Context, Count, Estimate, Probe, Source};
+use oxrdf::Variable;
+
+use super::faults::is_sparql_1_1;
+use super::mock::{Fault, Mock};
+use super::subquery;
+
+const PATTERNS: [&str; 6] =
+    ["?s :score ?o", "?s :address ?o", "?s :colour 'red'", "?s :none ?o", ":t1 :score 1", "?s :town ?o"];
+
+async fn estimates(mock: &Mock, rows: usize) -> Vec<Estimate> {
+    let probes = PATTERNS.map(|pattern| {
+        let subquery = subquery(&format!("SELECT * {{ {pattern} }}"));
+        let mut probe = Probe::new(subquery.quads().unwrap().remove(0));
+        (probe.cap, probe.rows) = (100, rows);
+        (probe.distinct, probe.reach) = (subquery.variables.clone(), subquery.variables);
+        probe
+    });
+    mock.endpoint.estimate(&probes, &Context::default()).await.unwrap()
+}
+
+fn assert_counts_and_rows(estimates: &[Estimate]) {
+    assert!(matches!(estimates[0].count, Count::AtLeast(100..)));
+    let counts: Vec<_> = estimates[1..].iter().map(|estimate| estimate.count).collect();
+    assert_eq!(counts, [15, 50, 0, 1, 15].map(Count::Exact));
+    let rows: Vec<_> = estimates.iter().map(|estimate| estimate.rows.as_ref().map(fedcore::Batch::len)).collect();
+    assert_eq!(rows, [None, Some(15), None, Some(0), Some(1), Some(15)]);
+}
+
+#[tokio::test]
+async fn all_probes_take_one_request() {
+    for rows in [15, 49] {
+        let mock = Mock::sound(150).await;
+        assert_counts_and_rows(&estimates(&mock, rows).await);
+        assert_eq!(mock.requests().len(), 1);
+    }
+}
+
+#[tokio::test]
+async fn reach_is_given_only_where_it_is_certain() {
+    let estimates = estimates(&Mock::sound(150).await, 0).await;
+    let spread = |index: usize, name: &str| estimates[index].spread(&Variable::new_unchecked(name)).unwrap();
+    assert_eq!((spread(0, "s").fan_out, &spread(0, "s").reach), (Some(1.0), &None));
+    let subjects = spread(1, "s").reach.as_ref().unwrap();
+    assert_eq!((subjects.prefixes(), subjects.has_literals()), (&["urn:x:".to_owned()][..], false));
+    assert!(spread(1, "o").reach.as_ref().unwrap().prefixes().is_empty());
+}
+
+#[tokio::test]
+async fn a_cap_or_sparql_1_0_changes_no_count() {
+    let capped = Mock::start(150, |_| Fault { row_cap: Some(4), ..Fault::default() }).await;
+    assert_eq!(estimates(&capped, 0).await, estimates(&Mock::sound(150).await, 0).await);
+    // These rows hold blank nodes, which several pages could not keep apart.
+    let addresses = estimates(&capped, 20).await.remove(1);
+    assert_eq!((addresses.count, addresses.rows), (Count::Exact(15), None));
+    let old = Mock::start(150, |asked| Fault::refuse_if(is_sparql_1_1(&asked.query), 400)).await;
+    assert_counts_and_rows(&estimates(&old, 20).await);
+}
