@@ -19,6 +19,8 @@ mod selection;
 mod source;
 pub mod sparql;
 mod subquery;
+#[cfg(feature = "testkit")]
+pub mod testkit;
 pub mod text;
 
 pub use async_trait::async_trait;
