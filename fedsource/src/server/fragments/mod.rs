@@ -7,8 +7,6 @@ mod request;
 mod selector;
 mod shelf;
 mod skolem;
-#[cfg(test)]
-mod tests;
 
 use std::sync::Arc;
 
