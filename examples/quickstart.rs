@@ -33,8 +33,8 @@ async fn main() -> Result<()> {
 
     let engine = Engine::builder()
         .member("books", SparqlEndpoint::new(&books.sparql_url())?)
-        .member("people", Tpf::new(people.tpf_url())?)
-        .member("places", BrTpf::new(places.brtpf_url())?)
+        .member("people", Tpf::new(&people.tpf_url())?)
+        .member("places", BrTpf::new(&places.brtpf_url())?)
         .build()?;
 
     let mut rows = engine.select(format!("{PREFIX} {QUERY}")).await?;

@@ -27,6 +27,9 @@ impl SourceArgs {
         for source in &self.sources {
             config.add_source(source).map_err(Failure::input)?;
         }
+        if config.members().is_empty() {
+            return Err(Failure::input("no source: give a URL, an RDF file, or --federation with a [[member]]"));
+        }
         Ok(config)
     }
 }

@@ -70,7 +70,8 @@ fn a_silent_member_fails_the_query_or_makes_it_partial() {
     folder.write("f.toml", format!("[[member]]\nkind = 'sparql'\nurl = '{url}'\ntimeout = 0.1\nretries = 0"));
     let run = folder.run("query books.ttl towns.ttl --federation f.toml --on-error partial --stats s.json", JOIN);
     assert!(run.status == 3 && run.out == JOINED && run.err.contains(&url), "{run:?}");
-    let stats: serde_json::Value = serde_json::from_slice(&std::fs::read(folder.0.path().join("s.json")).unwrap()).unwrap();
+    let stats: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(folder.0.path().join("s.json")).unwrap()).unwrap();
     assert!(stats["complete"] == false && stats["rows"] == 2 && stats["requests"] != 0, "{stats}");
 }
 

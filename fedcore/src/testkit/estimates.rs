@@ -20,7 +20,9 @@ pub(super) async fn check(trial: &mut Trial<'_>) {
     let check = async {
         let estimates = source.estimate(&probes, &Context::default()).await?;
         let count = estimates.len();
-        require(count == probes.len(), Rule::Estimates, || format!("gave {count} estimates for {} probes", probes.len()))?;
+        require(count == probes.len(), Rule::Estimates, || {
+            format!("gave {count} estimates for {} probes", probes.len())
+        })?;
         probes.iter().zip(estimates).zip(&solutions).try_for_each(|((probe, estimate), solutions)| {
             let judged = judge(&estimate, &probe.reach, solutions);
             judged.map_err(|Breach(_, detail)| Breach(Rule::Estimates, format!("for {}, {detail}", probe.pattern)))
@@ -42,7 +44,9 @@ fn judge(estimate: &Estimate, variables: &[Variable], solutions: &[Row]) -> Resu
     }
     for (column, variable) in variables.iter().enumerate() {
         let Some(reach) = estimate.spread(variable).and_then(|spread| spread.reach.as_ref()) else { continue };
-        if let Some(term) = solutions.iter().filter_map(|row| row[column].as_ref()).find(|term| !reach.admits(term.as_ref())) {
+        if let Some(term) =
+            solutions.iter().filter_map(|row| row[column].as_ref()).find(|term| !reach.admits(term.as_ref()))
+        {
             return Err(Breach(Rule::Estimates, format!("left {term} out of the reach of {variable}")));
         }
     }

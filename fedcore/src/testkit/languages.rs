@@ -28,7 +28,11 @@ pub(super) async fn check(trial: &mut Trial<'_>) {
             vec![vec![node("bob"), number(4)], vec![node("cy"), None]],
         ),
         (Language::Sparql, "{ ?a :age ?b FILTER((?b + 1) * 2 > 10) }", vec![vec![node("ann"), number(30)]]),
-        (Language::Sparql, "{ SELECT (COUNT(*) AS ?a) (MAX(?o) AS ?b) { ?s :rank ?o } }", vec![vec![number(ITEMS), number(6)]]),
+        (
+            Language::Sparql,
+            "{ SELECT (COUNT(*) AS ?a) (MAX(?o) AS ?b) { ?s :rank ?o } }",
+            vec![vec![number(ITEMS), number(6)]],
+        ),
         (
             Language::Sparql,
             "{ ?a :age ?b } ORDER BY ?b",
@@ -53,7 +57,9 @@ pub(super) async fn check(trial: &mut Trial<'_>) {
 
 fn subquery(text: &str) -> Subquery {
     match parse_query(&format!("PREFIX : <{NAMESPACE}> SELECT ?a ?b {text}")) {
-        Ok(Query::Select { pattern: GraphPattern::Project { inner, .. }, .. }) => Subquery::new(*inner, variables(&["a", "b"])),
+        Ok(Query::Select { pattern: GraphPattern::Project { inner, .. }, .. }) => {
+            Subquery::new(*inner, variables(&["a", "b"]))
+        }
         _ => unreachable!("the kit's own queries are SELECT queries"),
     }
 }

@@ -53,13 +53,21 @@ async fn bindings(trial: &mut Trial<'_>) {
     let node = |name: &str| Term::from(iri(name));
     // More than a block, unless that would take a source very long.
     let capabilities = trial.source.capabilities();
-    let many = if capabilities.language.contains(Language::TriplePatternValues) { capabilities.block_size.min(300) } else { 1 };
-    let cases: [(&str, &[&str], Vec<Vec<Term>>); 6] = [
+    let many = if capabilities.language.contains(Language::TriplePatternValues) {
+        capabilities.block_size.min(300)
+    } else {
+        1
+    };
+    let cases: [(_, &[_], Vec<_>); 6] = [
         ("?s rank ?o", &["s"], (0..2 * many + 1).map(|n| vec![node(&format!("item{n}"))]).collect()),
         ("?s rank ?o", &["o"], [1, 2].map(|rank| vec![Literal::from(rank).into()]).into()),
         ("?s says ?o", &["o"], awkward_terms().into_iter().map(|term| vec![term]).collect()),
         ("?s knows ?o", &["o", "s"], vec![vec![node("bob"), node("ann")], vec![node("cy"), node("bob")]]),
-        ("?s knows ?o", &["s"], vec![vec![Literal::from("no subject").into()], vec![node("nobody")], vec![node("ann")]]),
+        (
+            "?s knows ?o",
+            &["s"],
+            vec![vec![Literal::from("no subject").into()], vec![node("nobody")], vec![node("ann")]],
+        ),
         ("?s knows ?o ?g", &["g"], vec![vec![node("two")], vec![node("unknown")]]),
     ];
     for (shape, names, rows) in cases {

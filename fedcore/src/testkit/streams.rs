@@ -18,5 +18,10 @@ pub(super) async fn check(trial: &mut Trial<'_>) {
         drop(unread);
         compare(&ask(source, &small).await?, &expected, None)
     };
-    trial.case(format!("a call while {count} streams are left after their first batch, and after they are dropped"), check).await;
+    trial
+        .case(
+            format!("a call while {count} streams are left after their first batch, and after they are dropped"),
+            check,
+        )
+        .await;
 }

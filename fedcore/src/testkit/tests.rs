@@ -43,7 +43,8 @@ impl Scan {
             bindings.rows.truncate(self.capabilities().block_size);
         }
         let lookups = Lookup::of(&subquery)?;
-        let rows = lookups.iter().flat_map(|lookup| self.quads.iter().filter_map(|quad| lookup.solution(quad.as_ref())));
+        let rows =
+            lookups.iter().flat_map(|lookup| self.quads.iter().filter_map(|quad| lookup.solution(quad.as_ref())));
         let cap = match self.fault {
             Some(Fault::CapsRows) => Some(1000),
             Some(Fault::StopsAtDemand) => subquery.demand,
@@ -56,7 +57,9 @@ impl Scan {
         let call = self.calls.fetch_add(1, Ordering::Relaxed);
         for cell in batch.cells_mut() {
             match (cell, self.fault) {
-                (Some(Term::BlankNode(node)), Some(Fault::MergesBlankNodes)) => *node = BlankNode::new_unchecked("same"),
+                (Some(Term::BlankNode(node)), Some(Fault::MergesBlankNodes)) => {
+                    *node = BlankNode::new_unchecked("same")
+                }
                 (Some(Term::BlankNode(node)), Some(Fault::RelabelsEachCall)) => {
                     *node = BlankNode::new_unchecked(format!("{}{call}", node.as_str()));
                 }

@@ -38,7 +38,8 @@ impl<'a> Trial<'a> {
     /// Checks the answer to a subquery of one pattern.
     pub(super) async fn pattern(&mut self, subquery: Subquery) {
         let (source, expected) = (self.source, self.solutions(&subquery));
-        self.case(describe(&subquery), async { compare(&ask(source, &subquery).await?, &expected, subquery.limit) }).await;
+        self.case(describe(&subquery), async { compare(&ask(source, &subquery).await?, &expected, subquery.limit) })
+            .await;
     }
 
     pub(super) async fn case(&mut self, name: impl Display, check: impl Future<Output = Result<(), Breach>>) {
@@ -49,7 +50,11 @@ impl<'a> Trial<'a> {
             Either::Left((outcome, _)) => outcome,
             Either::Right(_) => Err(Breach(Rule::Progress, format!("did not end in {:?}", self.patience))),
         };
-        self.violations.extend(outcome.err().map(|Breach(rule, detail)| Violation { rule, case: name.to_string(), detail }));
+        self.violations.extend(outcome.err().map(|Breach(rule, detail)| Violation {
+            rule,
+            case: name.to_string(),
+            detail,
+        }));
     }
 }
 

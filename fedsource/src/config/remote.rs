@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use fedcore::{Source, SourceError, SourceErrorKind};
+use fedcore::{Source, SourceError};
 use oxrdf::NamedNode;
 
 use super::kind::Interface;
 use super::value::{Result, Value};
-use crate::{Dialect, Http, HttpOptions, QueryMethod, ResultFormat, SparqlEndpoint};
+use crate::{BrTpf, Detected, Dialect, Http, HttpOptions, QueryMethod, ResultFormat, SparqlEndpoint, Tpf};
 
-pub(super) const KEYS: [&str; 9] = [
+pub(super) const KEYS: [&str; 11] = [
     "default-graphs",
     "method",
     "max-url-length",
@@ -19,6 +19,8 @@ pub(super) const KEYS: [&str; 9] = [
     "values",
     "aggregates",
     "dialect",
+    "page-size",
+    "stable-blank-labels",
 ];
 const METHODS: [(&str, QueryMethod); 2] = [("get", QueryMethod::Get), ("post", QueryMethod::Post)];
 const FORMATS: [(&str, ResultFormat); 3] =
@@ -27,25 +29,41 @@ const DIALECTS: [(&str, Dialect); 2] = [("standard", Dialect::Standard), ("virtu
 
 pub(super) enum Client {
     Sparql(SparqlEndpoint),
+    Tpf(Tpf),
+    BrTpf(BrTpf),
+    Detected(Detected),
 }
 
 impl Client {
     pub(super) fn new(interface: Interface, url: &str, http: &Http, options: HttpOptions) -> Result<Self, SourceError> {
         Ok(match interface {
             Interface::Sparql => Self::Sparql(SparqlEndpoint::new(url)?.with_http(http.clone()).with_options(options)),
-            _ => return Err(SourceError::new(SourceErrorKind::Unsupported, "only sparql@URL is supported")),
+            Interface::Tpf => Self::Tpf(Tpf::new(url)?.with_http(http.clone()).with_options(options)),
+            Interface::BrTpf => Self::BrTpf(BrTpf::new(url)?.with_http(http.clone()).with_options(options)),
+            Interface::Detected => Self::Detected(Detected::new(url)?.with_http(http.clone()).with_options(options)),
         })
     }
 
     pub(super) fn set(self, value: Value<'_>) -> Result<Self> {
-        match self {
-            Self::Sparql(endpoint) => set_on_endpoint(endpoint, value).map(Self::Sparql),
-        }
+        Ok(match (self, value.key) {
+            (Self::Sparql(endpoint), _) => Self::Sparql(set_on_endpoint(endpoint, value)?),
+            (Self::Tpf(tpf), "page-size") => Self::Tpf(tpf.with_page_size(value.count()?)),
+            (Self::Tpf(tpf), "stable-blank-labels") => Self::Tpf(tpf.with_stable_blank_labels(value.flag()?)),
+            (Self::BrTpf(brtpf), "page-size") => Self::BrTpf(brtpf.with_page_size(value.count()?)),
+            (Self::BrTpf(brtpf), "stable-blank-labels") => Self::BrTpf(brtpf.with_stable_blank_labels(value.flag()?)),
+            (Self::BrTpf(brtpf), "block-size") => Self::BrTpf(brtpf.with_block_size(value.count()?)),
+            (Self::BrTpf(brtpf), "max-url-length") => Self::BrTpf(brtpf.with_max_url_length(value.count()?)),
+            (Self::Detected(_), key) => return Err(value.key_error(format_args!("{key} needs the member's kind"))),
+            _ => return Err(value.misplaced()),
+        })
     }
 
     pub(super) fn into_source(self) -> Arc<dyn Source> {
         match self {
             Self::Sparql(source) => Arc::new(source),
+            Self::Tpf(source) => Arc::new(source),
+            Self::BrTpf(source) => Arc::new(source),
+            Self::Detected(source) => Arc::new(source),
         }
     }
 }

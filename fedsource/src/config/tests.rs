@@ -58,7 +58,10 @@ fn read(text: &str) -> Result<FederationConfig, ConfigError> {
 fn a_full_file_gives_its_members() {
     let config = read(FULL).unwrap();
     let [films, towns, fragments] = config.members() else { panic!("{config:?}") };
-    assert_eq!([films, towns, fragments].map(MemberConfig::name), ["films", "etc/data/towns.ttl", "http://localhost:3/"]);
+    assert_eq!(
+        [films, towns, fragments].map(MemberConfig::name),
+        ["films", "etc/data/towns.ttl", "http://localhost:3/"]
+    );
     assert!(!format!("{config:?}").contains("sesame"));
 
     let films = films.open().unwrap();
@@ -83,11 +86,13 @@ async fn credentials_and_settings_reach_the_server() {
 
     let [subject, predicate, object] = ["s", "p", "o"].map(Variable::new_unchecked);
     let graph_name = GraphNamePattern::DefaultGraph;
-    let pattern = QuadPattern { subject: subject.into(), predicate: predicate.into(), object: object.into(), graph_name };
+    let pattern =
+        QuadPattern { subject: subject.into(), predicate: predicate.into(), object: object.into(), graph_name };
     let member = read(&text).unwrap().members()[0].open().unwrap();
     member.estimate(&[Probe::new(pattern)], &Context::default()).await.unwrap_err();
     let request = requests.recv().await.unwrap();
-    let headers = ["authorization", "x-team", "x-key", "user-agent"].map(|name| request.headers[name].to_str().unwrap());
+    let headers =
+        ["authorization", "x-team", "x-key", "user-agent"].map(|name| request.headers[name].to_str().unwrap());
     assert_eq!(headers, ["Basic cmVhZGVyOnNlc2FtZS1QQVNTV09SRA==", "films", "sesame-KEY", "tests/1.0"]);
     assert_eq!(request.method, "POST");
 }
@@ -98,7 +103,11 @@ fn faults_have_a_place_and_a_cause_and_quote_no_secret() {
         ("version = 1", "version = 2\nnovel = 1", "1:11: only version 1"),
         ("timeout", "timeuot", "9:1: unknown setting timeuot; did you mean timeout?"),
         ("[[member]]\npath", "[[members]]\npath", "29:3: unknown setting members; did you mean member?"),
-        ("password-env = \"PASSWORD\"", "password = \"sesame\"", "17:1: unknown setting password; did you mean password-env?"),
+        (
+            "password-env = \"PASSWORD\"",
+            "password = \"sesame\"",
+            "17:1: unknown setting password; did you mean password-env?",
+        ),
         ("\"PASSWORD\"", "\"sesame\"", "17:16: the environment variable that password-env names is not set"),
         ("\"PASSWORD\"", "\"OTHER\"", "17:16: the environment variable OTHER is not set"),
         ("\"PASSWORD\"", "\"sesame", "17:23: "),
@@ -121,7 +130,9 @@ fn faults_have_a_place_and_a_cause_and_quote_no_secret() {
 #[test]
 fn sources_are_named_without_credentials() {
     let mut config = FederationConfig::default();
-    for source in ["TPF@http://u:sesame@localhost/a", "sparql@http://localhost/a", "http://u@localhost/b", "c.ttl", "file@c.ttl"] {
+    for source in
+        ["TPF@http://u:sesame@localhost/a", "sparql@http://localhost/a", "http://u@localhost/b", "c.ttl", "file@c.ttl"]
+    {
         config.add_source(source).unwrap();
     }
     let names: Vec<&str> = config.members().iter().map(MemberConfig::name).collect();
@@ -136,7 +147,8 @@ fn sources_are_named_without_credentials() {
 #[test]
 fn a_damaged_file_is_read_or_refused_with_a_place() {
     let mut random = fastrand::Rng::with_seed(6);
-    let pieces = ["", "\"", "'", "\n", "=", "[", "]", "{", ".", "#", "é", "\\", "-", "0", "e999", "99999999999999999999"];
+    let pieces =
+        ["", "\"", "'", "\n", "=", "[", "]", "{", ".", "#", "é", "\\", "-", "0", "e999", "99999999999999999999"];
     for _ in 0..3000 {
         let (mut text, at) = (FULL.to_owned(), random.usize(..FULL.len() - 4));
         text.replace_range(at..at + random.usize(..4), pieces[random.usize(..pieces.len())]);

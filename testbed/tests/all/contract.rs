@@ -37,13 +37,13 @@ async fn endpoint() {
 #[tokio::test]
 async fn tpf() {
     let server = serve(memory()).await;
-    assert_keeps_contract(Tpf::new(server.tpf_url()).unwrap()).await;
+    assert_keeps_contract(Tpf::new(&server.tpf_url()).unwrap()).await;
 }
 
 #[tokio::test]
 async fn brtpf() {
     let server = serve(memory()).await;
-    assert_keeps_contract(BrTpf::new(server.brtpf_url()).unwrap()).await;
+    assert_keeps_contract(BrTpf::new(&server.brtpf_url()).unwrap()).await;
 }
 
 #[tokio::test]

@@ -1,4 +1,6 @@
 //! The tests that need more than one crate.
 
+mod contract;
 mod differential;
 mod engine;
+mod server;

@@ -20,8 +20,10 @@ use super::gate::Turn;
 use super::negotiate;
 use super::refusal::Refusal;
 
-/// Marks an answer that lacks a member, or was pruned.
-const INCOMPLETE: &str = "sparql-incomplete";
+/// Marks an answer that lacks a member or was pruned. The protocol has no such mark, so it is
+/// Virtuoso's, which clients know.
+const INCOMPLETE: [(&str, &str); 2] =
+    [("x-sql-state", "S1TAT"), ("x-sql-message", "possibly incomplete: a member failed or was left out")];
 
 pub(super) async fn handle(State(shared): State<Arc<Shared>>, request: Request) -> Result<Response, Refusal> {
     let server = &shared.server;
@@ -44,7 +46,7 @@ pub(super) async fn handle(State(shared): State<Arc<Shared>>, request: Request) 
         Ok((format, stream::iter(first.map(Ok)).chain(chunks).boxed()))
     };
     let (format, chunks) = turn.within(begin).await?;
-    let mark = turn.incompleteness().map(|_| [(INCOMPLETE, "true")]);
+    let mark = turn.incompleteness().map(|_| INCOMPLETE);
     Ok((negotiate::headers(format.media_type()), mark, stream_body(chunks, turn, mark.is_some())).into_response())
 }
 

@@ -20,7 +20,8 @@ async fn page(url: &str) -> Page {
     let quads = RdfParser::from(RdfFormat::TriG).for_slice(&body).map(Result::unwrap);
     let (about, data): (Vec<Quad>, _) = quads.partition(|quad| quad.graph_name.to_string().ends_with("#metadata>"));
     let control = |name: &str| {
-        let is_it = |quad: &&Quad| quad.subject.to_string() == format!("<{url}>") && quad.predicate.as_str().ends_with(name);
+        let is_it =
+            |quad: &&Quad| quad.subject.to_string() == format!("<{url}>") && quad.predicate.as_str().ends_with(name);
         about.iter().find(is_it).map(|quad| match &quad.object {
             Term::Literal(literal) => literal.value().to_owned(),
             other => other.to_string().trim_matches(['<', '>']).to_owned(),
@@ -128,10 +129,12 @@ async fn blank_nodes_can_be_asked_for_if_their_labels_last() {
 async fn damaged_parameters_are_answered_or_refused() {
     let server = server(data(":a :p :b .")).spawn().await.unwrap();
     let (client, mut random, mut statuses) = (client(), fastrand::Rng::with_seed(5), BTreeSet::new());
-    let pieces = ["\"", "?x", "_:", "<", "}", "{", "#", "^^", "@", "é", "\0", "%", "-1", "99999999999999999", " ?s ?p ?o "];
+    let pieces =
+        ["\"", "?x", "_:", "<", "}", "{", "#", "^^", "@", "é", "\0", "%", "-1", "99999999999999999", " ?s ?p ?o "];
     for _ in 0..400 {
-        let mut parameters = [("subject", "?x"), ("object", "\"b\"@en"), ("graph", "?g"), ("page", "1"), ("values", "?x { <urn:x:a> }")]
-            .map(|(name, value)| (name, value.to_owned()));
+        let mut parameters =
+            [("subject", "?x"), ("object", "\"b\"@en"), ("graph", "?g"), ("page", "1"), ("values", "?x { <urn:x:a> }")]
+                .map(|(name, value)| (name, value.to_owned()));
         let value = &mut parameters[random.usize(..5)].1;
         let at = random.usize(..value.len());
         value.replace_range(at..at + random.usize(..2), pieces[random.usize(..pieces.len())]);

@@ -85,7 +85,7 @@ async fn a_partial_answer_is_marked_or_broken() {
             rows.close_channel();
         })
         .await;
-    assert_eq!(response.headers()["sparql-incomplete"], "true");
+    assert_eq!(response.headers()["x-sql-state"], "S1TAT");
     assert!(response.bytes().await.is_ok());
     let (response, rows, context) = stage.begin(one_row).await;
     lose_member(&context);
