@@ -8,6 +8,7 @@ mod output;
 mod query;
 mod runtime;
 mod serve;
+mod summarize;
 
 use clap::{Parser, Subcommand};
 
@@ -35,6 +36,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Query(query::Args),
+    Summarize(summarize::Args),
     Serve(serve::Args),
     Log(log::Args),
     Completions(completions::Args),
@@ -44,6 +46,7 @@ impl Command {
     async fn run(self) -> Outcome {
         match self {
             Self::Query(args) => query::run(args).await,
+            Self::Summarize(args) => summarize::run(args).await,
             Self::Serve(args) => serve::run(args).await,
             Self::Log(args) => log::run(args).await,
             Self::Completions(args) => completions::run(&args),

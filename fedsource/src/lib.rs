@@ -14,6 +14,7 @@ mod memory;
 mod select;
 #[cfg(feature = "server")]
 pub mod server;
+mod summary;
 
 #[cfg(feature = "http")]
 pub use client::{Http, HttpBuilder, HttpOptions};
@@ -32,3 +33,4 @@ pub use oxrdfio::{RdfFormat, RdfParser};
 pub use reqwest;
 
 pub use select::{ProbeSelector, SelectionRequest, SourceSelector};
+pub use summary::{Summarizer, Summary, SummaryError, SummarySelector};

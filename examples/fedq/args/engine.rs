@@ -1,10 +1,12 @@
 //! How queries are parsed and run.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use fedcore::sparql::QueryParser;
 use fedexec::{Engine, EngineBuilder, OnError};
 use fedsource::config::FederationConfig;
+use fedsource::{Summary, SummarySelector};
 
 use super::limits::LimitArgs;
 use super::units;
@@ -20,6 +22,10 @@ pub(crate) struct EngineArgs {
     /// What a member's failure does
     #[arg(long, value_name = "ACTION", default_value = "fail", ignore_case = true)]
     on_error: ErrorAction,
+
+    /// Select members from this file of `fedq summarize`, in place of probes
+    #[arg(long, value_name = "FILE")]
+    summary: Option<PathBuf>,
 
     /// Resolve a query's relative IRIs against this one
     #[arg(long, value_name = "IRI")]
@@ -38,6 +44,10 @@ enum ErrorAction {
 }
 
 impl EngineArgs {
+    pub(crate) fn is_partial(&self) -> bool {
+        matches!(self.on_error, ErrorAction::Partial)
+    }
+
     /// A parser that knows the federation's prefixes.
     pub(crate) fn parser(&self, config: &FederationConfig) -> Outcome<QueryParser> {
         let parser = config.parser().with_limits(self.limits.query_limits());
@@ -58,6 +68,12 @@ impl EngineArgs {
         let mut builder = Engine::builder().members(members).parser(self.parser(config)?).on_error(on_error);
         if let Some(bytes) = self.limits.max_memory {
             builder = builder.memory_budget(bytes);
+        }
+        if let Some(path) = &self.summary {
+            let unusable = |cause: &dyn std::fmt::Display| Failure::input(format_args!("{}: {cause}", path.display()));
+            let bytes = std::fs::read(path).map_err(|error| unusable(&error))?;
+            builder =
+                builder.selector(SummarySelector::new(Summary::from_json(&bytes).map_err(|error| unusable(&error))?));
         }
         Ok(builder)
     }

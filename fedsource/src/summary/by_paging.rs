@@ -1,0 +1,61 @@
+//! Summarising a member by reading all its triples.
+
+use std::collections::{BTreeMap, HashSet};
+use std::hash::{BuildHasher, RandomState};
+
+use fedcore::{Context, Member, MemberError, Subquery};
+use futures::TryStreamExt;
+use oxrdf::Term;
+
+use super::prefixes::Prefixes;
+use super::summarizer::all_triples;
+use super::{Predicate, Predicates, Side};
+
+#[derive(Default)]
+struct Tally {
+    /// Hashes are enough for an estimate.
+    values: HashSet<u64>,
+    prefixes: Prefixes,
+    literals: bool,
+}
+
+impl Tally {
+    fn add(&mut self, term: &Term, hasher: &RandomState) {
+        self.values.insert(hasher.hash_one(term));
+        self.literals |= term.is_literal();
+        if let Term::NamedNode(iri) = term {
+            self.prefixes.add_iri(iri.as_str());
+        }
+    }
+
+    fn finish(self) -> Side {
+        Side { distinct: self.values.len() as u64, prefixes: self.prefixes.finish(), literals: self.literals }
+    }
+}
+
+/// `None` if the member has more than `budget` triples.
+pub(super) async fn summarize(
+    member: &Member,
+    budget: u64,
+    context: &Context,
+) -> Result<Option<Predicates>, MemberError> {
+    let (mut tallies, hasher, mut read) = (BTreeMap::<String, (u64, Tally, Tally)>::new(), RandomState::new(), 0);
+    let mut batches = member.evaluate(vec![Subquery::from_quads(&[all_triples()])], context);
+    while let Some((_, batch)) = batches.try_next().await? {
+        read += batch.len() as u64;
+        if read > budget {
+            return Ok(None);
+        }
+        for row in batch.rows() {
+            if let [Some(subject), Some(Term::NamedNode(predicate)), Some(object)] = row {
+                let (triples, subjects, objects) = tallies.entry(predicate.as_str().to_owned()).or_default();
+                *triples += 1;
+                subjects.add(subject, &hasher);
+                objects.add(object, &hasher);
+            }
+        }
+    }
+    let finish =
+        |(triples, s, o): (u64, Tally, Tally)| Predicate { triples, subjects: s.finish(), objects: o.finish() };
+    Ok(Some(tallies.into_iter().map(|(name, tally)| (name, finish(tally))).collect()))
+}

@@ -1,0 +1,96 @@
+//! Summarising a member that speaks SPARQL.
+
+use std::collections::HashMap;
+
+use fedcore::algebra::in_scope_variables;
+use fedcore::sparql::parse_query;
+use fedcore::{Batch, Context, Member, MemberError, SourceError, SourceErrorKind, Subquery};
+use futures::TryStreamExt;
+use oxrdf::Term;
+use spargebra::Query;
+
+use super::prefixes::Prefixes;
+use super::{Predicate, Predicates, Side};
+
+const COUNTS: &str =
+    "SELECT ?p (COUNT(*) AS ?n) (COUNT(DISTINCT ?s) AS ?ss) (COUNT(DISTINCT ?o) AS ?os) { ?s ?p ?o } GROUP BY ?p";
+
+/// The segments after the host that a prefix keeps: first two, then none if that gives too many.
+const SEGMENTS: [u8; 2] = [2, 0];
+const MOST_ROWS: usize = 50_000;
+
+/// What stands for a literal and a blank node among the prefixes; no IRI starts so.
+const LITERAL: &str = "=";
+const BLANK_NODE: &str = "_";
+
+/// `None` if the answers are too many, or do not agree with each other.
+pub(super) async fn summarize(member: &Member, context: &Context) -> Result<Option<Predicates>, MemberError> {
+    let sides = futures::future::try_join(side(member, "?s", context), side(member, "?o", context));
+    let (Some(counts), (Some(mut subjects), Some(mut objects))) =
+        futures::future::try_join(ask(member, COUNTS, context), sides).await?
+    else {
+        return Ok(None);
+    };
+    let number = |cell: &Option<Term>| text(cell)?.parse::<u64>().ok();
+    let predicates = counts.rows().map(|row| {
+        let name = text(&row[0])?;
+        let subjects = Side { distinct: number(&row[2])?, ..subjects.remove(name)? };
+        let objects = Side { distinct: number(&row[3])?, ..objects.remove(name)? };
+        Some((name.to_owned(), Predicate { triples: number(&row[1])?, subjects, objects }))
+    });
+    let predicates: Option<Predicates> = predicates.collect();
+    Ok(predicates.filter(|_| subjects.is_empty() && objects.is_empty()))
+}
+
+/// For each predicate, the prefixes of one end.
+async fn side(member: &Member, end: &str, context: &Context) -> Result<Option<HashMap<String, Side>>, MemberError> {
+    for segments in SEGMENTS {
+        let path = "([^/#:]*[/#:])?".repeat(segments.into());
+        let prefix = format!("REPLACE(STR({end}), '^([^:]*:(//[^/#]*[/#])?{path}).*$', '$1')");
+        let value = format!("IF(isLiteral({end}), '{LITERAL}', IF(isBlank({end}), '{BLANK_NODE}', {prefix}))");
+        let query = format!("SELECT DISTINCT ?p ?prefix {{ ?s ?p ?o BIND({value} AS ?prefix) }}");
+        let Some(rows) = ask(member, &query, context).await? else { continue };
+        let mut sides = HashMap::<&str, (Prefixes, bool)>::new();
+        for row in rows.rows() {
+            let (prefixes, literals) = sides.entry(text(&row[0]).unwrap_or_default()).or_default();
+            match text(&row[1]) {
+                Some(LITERAL) => *literals = true,
+                Some(BLANK_NODE) => {}
+                Some(prefix) => prefixes.add_prefix(prefix),
+                // The server could not work it out, so it may be anything.
+                None => {
+                    prefixes.add_prefix("");
+                    *literals = true;
+                }
+            }
+        }
+        let side = |(prefixes, literals): (Prefixes, bool)| Side { distinct: 0, prefixes: prefixes.finish(), literals };
+        return Ok(Some(sides.into_iter().map(|(name, found)| (name.to_owned(), side(found))).collect()));
+    }
+    Ok(None)
+}
+
+/// `None` if the rows are too many.
+async fn ask(member: &Member, query: &str, context: &Context) -> Result<Option<Batch>, MemberError> {
+    let Ok(Query::Select { pattern, .. }) = parse_query(query) else {
+        return Err(member.error(SourceError::new(SourceErrorKind::Other, "a summary query does not parse")));
+    };
+    let variables = in_scope_variables(&pattern);
+    let mut all = Batch::new(variables.len());
+    let mut batches = member.evaluate(vec![Subquery::new(pattern, variables)], context);
+    while let Some((_, batch)) = batches.try_next().await? {
+        batch.rows().for_each(|row| all.push(row.to_vec()));
+        if all.len() > MOST_ROWS {
+            return Ok(None);
+        }
+    }
+    Ok(Some(all))
+}
+
+fn text(cell: &Option<Term>) -> Option<&str> {
+    match cell.as_ref()? {
+        Term::NamedNode(iri) => Some(iri.as_str()),
+        Term::Literal(literal) => Some(literal.value()),
+        Term::BlankNode(_) => None,
+    }
+}

@@ -1,0 +1,74 @@
+//! The summary as JSON.
+
+use std::time::Duration;
+
+use fedcore::text::decode;
+use serde::{Deserialize, Serialize};
+
+use super::{MemberSummary, Summary};
+
+const VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+struct File<Members> {
+    summary_version: u32,
+    created: jiff::Timestamp,
+    lifetime_seconds: Option<f64>,
+    members: Members,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "kebab-case")]
+struct Header {
+    summary_version: u32,
+}
+
+/// Why some bytes are no summary.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SummaryError {
+    /// They are damaged, or something else. The message gives the place.
+    #[error("not a summary: {0}")]
+    Malformed(String),
+    /// They are a summary in a format that this release does not know.
+    #[error("the summary has format version {0}, and this release reads version {VERSION}")]
+    Version(u32),
+}
+
+impl Summary {
+    /// Reads what [`to_json`](Self::to_json) wrote.
+    ///
+    /// # Errors
+    ///
+    /// If the bytes are damaged or of a later version.
+    pub fn from_json(bytes: &[u8]) -> Result<Self, SummaryError> {
+        let malformed = |cause: &dyn std::fmt::Display| SummaryError::Malformed(cause.to_string());
+        let text = decode(bytes).map_err(|error| malformed(&error))?;
+        let file = match serde_json::from_str::<File<Vec<MemberSummary>>>(&text) {
+            Ok(file) if file.summary_version == VERSION => file,
+            Ok(file) => return Err(SummaryError::Version(file.summary_version)),
+            Err(error) => {
+                let version = serde_json::from_str::<Header>(&text).map(|header| header.summary_version);
+                return Err(version
+                    .ok()
+                    .filter(|&found| found != VERSION)
+                    .map_or(malformed(&error), SummaryError::Version));
+            }
+        };
+        let lifetime = file.lifetime_seconds.map(Duration::try_from_secs_f64).transpose();
+        Ok(Self { created: file.created.into(), lifetime: lifetime.map_err(|e| malformed(&e))?, members: file.members })
+    }
+
+    /// The summary in its stored form.
+    pub fn to_json(&self) -> String {
+        let file = File {
+            summary_version: VERSION,
+            created: self.created.try_into().unwrap_or_default(),
+            lifetime_seconds: self.lifetime.map(|lifetime| lifetime.as_secs_f64()),
+            members: &self.members,
+        };
+        // Strings, numbers and maps with string keys always serialise.
+        serde_json::to_string(&file).unwrap_or_default() + "\n"
+    }
+}

@@ -1,0 +1,95 @@
+//! A few prefixes that cover many IRIs.
+
+use std::collections::BTreeSet;
+
+use fedcore::Reach;
+
+/// More would make the file large, and tell little more.
+const MOST_PREFIXES: usize = 24;
+/// While IRIs come in, this many are kept before they are first shortened.
+const MOST_COLLECTED: usize = 4096;
+
+/// Prefixes that cover all that was added, and that get shorter as it gets more varied.
+#[derive(Debug, Default)]
+pub(super) struct Prefixes {
+    prefixes: BTreeSet<String>,
+}
+
+impl Prefixes {
+    /// Covers an IRI, by what precedes its last segment.
+    pub(super) fn add_iri(&mut self, iri: &str) {
+        self.add_prefix(&iri[..iri.rfind(is_separator).map_or(0, |end| end + 1)]);
+    }
+
+    pub(super) fn add_prefix(&mut self, prefix: &str) {
+        // Servers differ in how their string functions treat other characters.
+        let prefix = &prefix[..prefix.find(|c: char| !c.is_ascii()).unwrap_or(prefix.len())];
+        if !self.prefixes.contains(prefix) {
+            self.prefixes.insert(prefix.to_owned());
+        }
+        if self.prefixes.len() > MOST_COLLECTED {
+            self.shorten_to(MOST_COLLECTED / 2);
+        }
+    }
+
+    pub(super) fn finish(mut self) -> Vec<String> {
+        self.shorten_to(MOST_PREFIXES);
+        self.prefixes.into_iter().collect()
+    }
+
+    /// Takes a segment off those with the most, until few enough are left.
+    fn shorten_to(&mut self, most: usize) {
+        loop {
+            let minimal = Reach::new(std::mem::take(&mut self.prefixes), false);
+            self.prefixes.extend(minimal.prefixes().iter().cloned());
+            if self.prefixes.len() <= most {
+                return;
+            }
+            let depth = |prefix: &String| prefix.matches(is_separator).count();
+            let deepest = self.prefixes.iter().map(depth).max();
+            let shorter =
+                |prefix: &String| if Some(depth(prefix)) == deepest { parent(prefix) } else { prefix }.to_owned();
+            self.prefixes = self.prefixes.iter().map(shorter).collect();
+        }
+    }
+}
+
+fn is_separator(c: char) -> bool {
+    matches!(c, '/' | '#' | ':')
+}
+
+/// The longest proper prefix that ends a segment.
+fn parent(prefix: &str) -> &str {
+    let body = prefix.strip_suffix(is_separator).unwrap_or(prefix);
+    &body[..body.rfind(is_separator).map_or(0, |end| end + 1)]
+}
+
+#[cfg(test)]
+mod tests {
+    use oxrdf::NamedNodeRef;
+
+    use super::*;
+
+    #[test]
+    fn every_iri_stays_covered_by_few_prefixes() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for variety in [2, 5, 40, 9000] {
+            let mut part = || format!("{}{}", rng.u32(..variety), ["/", "#", ":", "é", ""][rng.usize(..5)]);
+            let iris: Vec<String> =
+                (0..6000).map(|_| format!("http://{}{}{}{}", part(), part(), part(), part())).collect();
+            let mut prefixes = Prefixes::default();
+            iris.iter().for_each(|iri| prefixes.add_iri(iri));
+            let reach = Reach::new(prefixes.finish(), false);
+            assert!(reach.prefixes().len() <= MOST_PREFIXES);
+            assert!(iris.iter().all(|iri| reach.admits(NamedNodeRef::new_unchecked(iri).into())));
+        }
+    }
+
+    #[test]
+    fn numbers_inside_a_path_are_cut_and_hosts_are_kept() {
+        let mut prefixes = Prefixes::default();
+        (0..100).for_each(|n| prefixes.add_iri(&format!("http://a.example/item/{n}/price")));
+        prefixes.add_iri("http://b.example/x");
+        assert_eq!(prefixes.finish(), ["http://a.example/item/", "http://b.example/"]);
+    }
+}

@@ -1,0 +1,129 @@
+//! Selection from a summary.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use fedcore::{Count, Estimate, MemberError, MemberId, Notice, Reach, Selection, Spread, async_trait};
+use oxrdf::Term;
+use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
+
+use super::{Key, MemberSummary, Predicate, Side, Summary, key};
+use crate::{ProbeSelector, SelectionRequest, SourceSelector};
+
+/// Selects from a [`Summary`], without requests. Members that it does not cover, patterns in named
+/// graphs, and everything once it has expired are left to another selector.
+pub struct SummarySelector {
+    summary: Summary,
+    places: HashMap<Key, usize>,
+    fallback: Arc<dyn SourceSelector>,
+}
+
+impl SummarySelector {
+    /// Falls back to a [`ProbeSelector`].
+    pub fn new(summary: Summary) -> Self {
+        let places = summary.members.iter().enumerate().map(|(place, member)| (member.key(), place)).collect();
+        Self { summary, places, fallback: Arc::new(ProbeSelector::default()) }
+    }
+
+    /// Sets the selector to fall back to.
+    #[must_use]
+    pub fn with_fallback(self, fallback: impl SourceSelector) -> Self {
+        Self { fallback: Arc::new(fallback), ..self }
+    }
+
+    fn entry(&self, request: &SelectionRequest<'_>, id: MemberId) -> Option<&MemberSummary> {
+        let place = self.places.get(&key(&request.federation[id])).filter(|_| !request.failed.contains_key(&id))?;
+        Some(&self.summary.members[*place])
+    }
+}
+
+#[async_trait]
+impl SourceSelector for SummarySelector {
+    async fn select(&self, request: &SelectionRequest<'_>) -> Result<Selection, MemberError> {
+        if self.summary.has_expired() {
+            request.context.notify(Notice::Warning("the summary has expired and was not used".into()));
+            return self.fallback.select(request).await;
+        }
+        let is_covered = |id: &MemberId| self.entry(request, *id).is_some_and(|entry| entry.complete);
+        let (covered, others): (Vec<MemberId>, Vec<MemberId>) = request.members.iter().copied().partition(is_covered);
+        let (described, named): (Vec<&QuadPattern>, Vec<&QuadPattern>) =
+            request.patterns().into_iter().partition(|pattern| pattern.graph_name == GraphNamePattern::DefaultGraph);
+        let named = [named.into_iter().cloned().collect()];
+        let uncovered = SelectionRequest { members: others, ..request.clone() };
+        let in_named_graphs = SelectionRequest { members: covered.clone(), bgps: &named, ..request.clone() };
+        let (mut selection, more) =
+            futures::future::try_join(self.fallback.select(&uncovered), self.fallback.select(&in_named_graphs)).await?;
+        selection.merge(more);
+
+        for &id in &request.members {
+            let Some(entry) = self.entry(request, id) else { continue };
+            request.context.notify(Notice::SummaryUsed { created: self.summary.created });
+            for &pattern in &described {
+                let probed = selection.estimate(pattern, id).map(|probed| probed.count);
+                let is_vague = matches!(probed, Some(Count::AtLeast(_) | Count::Unknown));
+                let estimate = estimate(entry, pattern);
+                if entry.complete || (is_vague && estimate.count.value() > probed.and_then(Count::value)) {
+                    selection.insert(pattern, id, estimate);
+                }
+            }
+        }
+        Ok(selection)
+    }
+
+    fn clear_cache(&self) {
+        self.fallback.clear_cache();
+    }
+}
+
+impl std::fmt::Debug for SummarySelector {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("SummarySelector").field("created", &self.summary.created).finish_non_exhaustive()
+    }
+}
+
+fn estimate(member: &MemberSummary, pattern: &QuadPattern) -> Estimate {
+    let mut predicates: Vec<&Predicate> = match &pattern.predicate {
+        NamedNodePattern::NamedNode(name) => member.predicates.get(name.as_str()).into_iter().collect(),
+        NamedNodePattern::Variable(_) => member.predicates.values().collect(),
+    };
+    let ends: [(&TermPattern, fn(&Predicate) -> &Side); 2] =
+        [(&pattern.subject, |predicate| &predicate.subjects), (&pattern.object, |predicate| &predicate.objects)];
+    let constants: Vec<_> =
+        ends.iter().filter_map(|&(end, side)| Some((Term::try_from(end.clone()).ok()?, side))).collect();
+    if member.complete {
+        predicates.retain(|predicate| constants.iter().all(|(term, side)| side(predicate).admits(term)));
+    }
+    if predicates.is_empty() {
+        return Estimate::new(Count::Exact(0));
+    }
+    let rows = |predicate: &&Predicate| {
+        constants.iter().fold(predicate.triples as f64, |rows, (_, side)| rows / side(predicate).values(predicate))
+    };
+    let rows: f64 = predicates.iter().map(rows).sum();
+    let mut estimate = Estimate::new(Count::About(rows.ceil() as u64));
+    for (end, side) in ends {
+        let TermPattern::Variable(variable) = end else { continue };
+        let values = predicates.iter().map(|predicate| side(predicate).values(predicate)).fold(1.0, f64::max);
+        let reach = member.complete.then(|| {
+            let prefixes = predicates.iter().flat_map(|predicate| side(predicate).prefixes.iter().cloned());
+            Reach::new(prefixes, predicates.iter().any(|predicate| side(predicate).literals))
+        });
+        estimate.spreads.push(Spread::new(variable.clone(), Some((rows / values).max(1.0)), reach));
+    }
+    estimate
+}
+
+impl Side {
+    fn admits(&self, term: &Term) -> bool {
+        match term {
+            Term::NamedNode(iri) => self.prefixes.iter().any(|prefix| iri.as_str().starts_with(prefix)),
+            Term::Literal(_) => self.literals,
+            Term::BlankNode(_) => true,
+        }
+    }
+
+    /// The number of distinct values, or a guess at it.
+    fn values(&self, predicate: &Predicate) -> f64 {
+        if self.distinct > 0 { self.distinct as f64 } else { (predicate.triples as f64).sqrt().max(1.0) }
+    }
+}

@@ -1,0 +1,95 @@
+//! Estimates from the VoID description that a member publishes.
+
+use std::collections::HashMap;
+
+use fedcore::{Context, Member, Subquery};
+use futures::TryStreamExt;
+use oxrdf::{NamedNode, Term, Triple};
+
+use super::summarizer::all_triples;
+use super::{Predicate, Predicates, Side};
+
+const VOID: &str = "http://rdfs.org/ns/void#";
+const TERMS: [&str; 7] = [
+    "sparqlEndpoint",
+    "propertyPartition",
+    "classPartition",
+    "property",
+    "triples",
+    "distinctSubjects",
+    "distinctObjects",
+];
+/// A member with more is a catalogue of other datasets' descriptions.
+const MOST_TRIPLES: usize = 50_000;
+
+/// From the host's well-known document, or else from the member's own data. What cannot be had is
+/// no loss, since the member is probed anyway.
+pub(super) async fn estimates(member: &Member, context: &Context) -> Predicates {
+    let location = member.source().location();
+    let published =
+        partitions(&well_known(location.as_deref(), context).await.unwrap_or_default(), location.as_deref());
+    if !published.is_empty() {
+        return published;
+    }
+    partitions(&in_data(member, context).await.unwrap_or_default(), location.as_deref())
+}
+
+#[cfg(feature = "http")]
+async fn well_known(location: Option<&str>, context: &Context) -> Option<Vec<Triple>> {
+    use crate::client::{Client, Request};
+
+    let url = Client::new(location?).ok()?.url().join("/.well-known/void").ok()?;
+    let request = Request::get(url.clone(), "text/turtle, application/n-triples, application/rdf+xml");
+    let document = Client::new(url.as_str()).ok()?.fetch(request.final_when(|_| true), context).await.ok()?;
+    let parser = oxrdfio::RdfParser::from_format(oxrdfio::RdfFormat::from_media_type(&document.head.media_type())?);
+    let quads = parser.with_base_iri(url.as_str()).ok()?.for_slice(&document.body);
+    quads.take(MOST_TRIPLES).map(|quad| Some(quad.ok()?.into())).collect()
+}
+
+#[cfg(not(feature = "http"))]
+async fn well_known(_: Option<&str>, _: &Context) -> Option<Vec<Triple>> {
+    None
+}
+
+async fn in_data(member: &Member, context: &Context) -> Option<Vec<Triple>> {
+    let predicates = TERMS.map(|term| NamedNode::new_unchecked(format!("{VOID}{term}")));
+    let subquery = |predicate: &NamedNode| {
+        let pattern = spargebra::term::QuadPattern { predicate: predicate.clone().into(), ..all_triples() };
+        Subquery::from_quads(&[pattern]).with_blank_identity()
+    };
+    let (mut batches, mut triples) = (member.evaluate(predicates.iter().map(subquery).collect(), context), Vec::new());
+    while let Some((index, batch)) = batches.try_next().await.ok().filter(|_| triples.len() <= MOST_TRIPLES)? {
+        let triple =
+            |row: &[Option<Term>]| Triple::from_terms(row[0].clone()?, predicates[index].clone(), row[1].clone()?).ok();
+        triples.extend(batch.rows().filter_map(triple));
+    }
+    Some(triples)
+}
+
+/// The property partitions of the datasets that are not said to be at another endpoint.
+fn partitions(triples: &[Triple], location: Option<&str>) -> Predicates {
+    let mut values = HashMap::<(Term, &str), &Term>::new();
+    let with =
+        |term: &'static str| triples.iter().filter(move |t| t.predicate.as_str().strip_prefix(VOID) == Some(term));
+    for term in TERMS {
+        values.extend(with(term).map(|triple| ((triple.subject.clone().into(), term), &triple.object)));
+    }
+    let value = |node: &Term, term| values.get(&(node.clone(), term)).copied();
+    let number = |node, term| match value(node, term)? {
+        Term::Literal(number) => number.value().parse::<u64>().ok(),
+        _ => None,
+    };
+    let classes: Vec<&Term> = with("classPartition").map(|triple| &triple.object).collect();
+    let is_ours = |dataset: &Term| match value(dataset, "sparqlEndpoint") {
+        Some(Term::NamedNode(endpoint)) => Some(endpoint.as_str()) == location,
+        _ => !classes.contains(&dataset),
+    };
+    let ours = with("propertyPartition").filter(|triple| is_ours(&triple.subject.clone().into()));
+    let predicates = ours.filter_map(|Triple { object: partition, .. }| {
+        let Term::NamedNode(name) = value(partition, "property")? else { return None };
+        let side = |term| Side { distinct: number(partition, term).unwrap_or(0), ..Side::default() };
+        let (subjects, objects) = (side("distinctSubjects"), side("distinctObjects"));
+        Some((name.as_str().to_owned(), Predicate { triples: number(partition, "triples")?, subjects, objects }))
+    });
+    predicates.collect()
+}
