@@ -13,6 +13,8 @@ mod gate;
 mod http;
 mod member;
 mod message;
+#[cfg(test)]
+pub(crate) mod mock;
 mod options;
 mod pool;
 mod recorder;
@@ -20,6 +22,8 @@ mod redirect;
 mod response;
 mod retry;
 mod spool;
+#[cfg(test)]
+mod tests;
 mod tls;
 mod transfer;
 

@@ -215,11 +215,12 @@ fn anchor<'a>(
         let (graph, node) = (statement.graph, statement.page()?);
         let identity = identities.get(&node)?.as_ref();
         let is_here = identity.is_some_and(|identity| identity.is_same_fragment(here));
+        let has_path = identity.is_some_and(|identity| identity.path() == here.path());
         let has_query = identity.is_some_and(|identity| identity.parameters == here.parameters);
         let has_page = identity.is_some_and(|identity| identity.page == here.page);
         let is_in_dataset = statement.role == Role::Part && datasets.contains(&(graph, statement.subject));
         let is_apart = !graph.is_default_graph();
-        let rank = (is_here, is_in_dataset, is_apart, has_query, has_page);
+        let rank = (is_in_dataset && has_path && has_query, is_here, is_apart, has_path, has_query, has_page);
         (is_here || is_in_dataset).then_some((rank, graph, node))
     });
     let best = candidates.max_by_key(|(rank, ..)| *rank).map(|(_, graph, node)| (graph, node));

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use fedcore::algebra::quad_variables;
-use fedcore::{Batch, Context, Count, Estimate, Lookup, Probe, SourceError, Spread};
+use fedcore::{Batch, Context, Count, Estimate, Lookup, Probe, SourceError, SourceErrorKind, Spread};
 use futures::future::try_join_all;
 use indexmap::IndexSet;
 
@@ -33,20 +33,32 @@ pub(super) async fn estimate(
     }
     let answer = |(probe, selector): (&Probe, &Option<Selector>)| match selector
         .as_ref()
-        .and_then(|selector| Some((selector, pages.get(selector)?.as_ref()?)))
+        .and_then(|selector| Some((selector, pages.get(selector)?)))
     {
-        Some((selector, page)) => from_page(server, probe, selector, page),
-        None => Estimate::from_rows(Batch::new(quad_variables([&probe.pattern]).len())),
+        Some((selector, First::Page(page))) => from_page(server, probe, selector, page),
+        Some((_, First::Refused)) => Estimate::default(),
+        Some((_, First::Nothing)) | None => Estimate::from_rows(Batch::new(quad_variables([&probe.pattern]).len())),
     };
     Ok(probes.iter().zip(&selectors).map(answer).collect())
 }
 
-async fn first_page(server: &Server, selector: &Selector, context: &Context) -> Result<Option<Arc<Page>>, SourceError> {
-    let page = server.first_page(selector, context).await?;
-    if let Some(page) = &page {
-        context.scratch::<Visits>().keep(server.serial, selector, page);
+enum First {
+    Page(Arc<Page>),
+    Nothing,
+    /// The URL is too long, which `evaluate` has a way round.
+    Refused,
+}
+
+async fn first_page(server: &Server, selector: &Selector, context: &Context) -> Result<First, SourceError> {
+    match server.first_page(selector, context).await {
+        Ok(Some(page)) => {
+            context.scratch::<Visits>().keep(server.serial, selector, &page);
+            Ok(First::Page(page))
+        }
+        Ok(None) => Ok(First::Nothing),
+        Err(error) if matches!(error.kind(), SourceErrorKind::Status(414 | 431)) => Ok(First::Refused),
+        Err(error) => Err(error),
     }
-    Ok(page)
 }
 
 fn from_page(server: &Server, probe: &Probe, selector: &Selector, page: &Page) -> Estimate {

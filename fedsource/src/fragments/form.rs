@@ -87,6 +87,10 @@ impl Identity {
         Self { resource: url[..url::Position::AfterPath].to_owned(), parameters, page }
     }
 
+    pub(super) fn path(&self) -> Option<&str> {
+        self.resource.splitn(4, '/').nth(3)
+    }
+
     pub(super) fn is_same_fragment(&self, other: &Self) -> bool {
         self.resource == other.resource && self.parameters == other.parameters
     }

@@ -17,6 +17,8 @@ mod selector;
 mod server;
 mod source;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod visit;
 
 use fedcore::{SourceError, SourceErrorKind};

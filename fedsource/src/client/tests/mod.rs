@@ -1,0 +1,56 @@
+mod bodies;
+mod cache;
+mod credentials;
+mod pacing;
+
+use std::sync::{Arc, Mutex};
+
+use fedcore::{Context, Observer, RequestRecord};
+
+use super::mock::{Mock, impatient};
+use super::{Client, Failure, Http, HttpOptions, Request};
+
+/// A client with host limits of its own, so that a port's next test inherits no pause.
+fn client_with(url: &str, options: HttpOptions) -> Client {
+    Client::new(url).unwrap().with_http(Http::builder().build().unwrap()).with_options(options)
+}
+
+fn client(mock: &Mock) -> Client {
+    client_with(mock.url.as_str(), impatient())
+}
+
+fn request(client: &Client) -> Request {
+    Request::get(client.url().clone(), "*/*")
+}
+
+async fn get_in(client: &Client, context: &Context) -> Result<String, Failure> {
+    Ok(String::from_utf8(client.fetch(request(client), context).await?.body.into()).unwrap())
+}
+
+async fn get(client: &Client) -> Result<String, Failure> {
+    get_in(client, &Context::default()).await
+}
+
+#[derive(Default)]
+struct Log(Mutex<Vec<RequestRecord>>);
+
+impl Log {
+    fn start() -> (Arc<Self>, Context) {
+        let log = Arc::<Self>::default();
+        (Arc::clone(&log), Context::new(vec![log]))
+    }
+
+    fn records(&self) -> Vec<RequestRecord> {
+        self.0.lock().unwrap().clone()
+    }
+}
+
+impl Observer for Log {
+    fn request(&self, record: &RequestRecord) {
+        self.0.lock().unwrap().push(record.clone());
+    }
+
+    fn wants_bodies(&self) -> bool {
+        true
+    }
+}
