@@ -44,6 +44,12 @@ pub enum Notice {
     MemberFailed(MemberError),
     /// A replica failed and others took over; the answer is complete.
     ReplicaReplaced(MemberError),
+    /// A replica has blank nodes, which cannot be matched with those in the other copies of its
+    /// origin that the query uses, so rows may be missing or doubled.
+    BlankNodesInReplica {
+        /// That replica.
+        member: String,
+    },
     /// A decomposition left out members or joins across members, so rows may be missing.
     Pruned {
         /// Its density, below 1.
@@ -63,7 +69,7 @@ pub enum Notice {
 impl Notice {
     /// Whether the answer may differ from that over all members.
     pub fn is_incomplete(&self) -> bool {
-        matches!(self, Self::MemberFailed(_) | Self::Pruned { .. })
+        matches!(self, Self::MemberFailed(_) | Self::BlankNodesInReplica { .. } | Self::Pruned { .. })
     }
 }
 
@@ -72,6 +78,9 @@ impl fmt::Display for Notice {
         match self {
             Self::MemberFailed(error) => write!(f, "possibly incomplete: went on without {error}"),
             Self::ReplicaReplaced(error) => write!(f, "other replicas took over from {error}"),
+            Self::BlankNodesInReplica { member } => {
+                write!(f, "possibly incomplete: the blank nodes of replica {member} match none in other copies")
+            }
             Self::Pruned { density, members } if members.is_empty() => {
                 write!(f, "possibly incomplete: joins across members were left out (density {density:.2})")
             }

@@ -32,5 +32,5 @@ pub use oxrdfio::{RdfFormat, RdfParser};
 #[cfg(feature = "http")]
 pub use reqwest;
 
-pub use select::{ProbeSelector, SelectionRequest, SourceSelector};
+pub use select::{ProbeSelector, Replica, ReplicaError, ReplicaSelector, SelectionRequest, SourceSelector};
 pub use summary::{Summarizer, Summary, SummaryError, SummarySelector};

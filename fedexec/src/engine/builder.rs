@@ -7,7 +7,7 @@ use fedcore::sparql::QueryParser;
 use fedcore::{Federation, Member, Observer, Source, SourceError};
 use fedplan::Strategy;
 use fedplan::strategy::{CardinalityEstimator, Decomposer, JoinOrderer, OperatorChoice, Pruner};
-use fedsource::{ProbeSelector, SourceSelector};
+use fedsource::{ProbeSelector, ReplicaSelector, SourceSelector};
 use oxrdf::{NamedNode, Term};
 
 use super::{Engine, Parts};
@@ -115,7 +115,8 @@ impl EngineBuilder {
         self
     }
 
-    /// Replaces source selection. The default is a [`ProbeSelector`].
+    /// Replaces source selection. The default is a [`ProbeSelector`]. If members declare fragments,
+    /// a [`ReplicaSelector`] is put around it.
     pub fn selector(mut self, selector: impl SourceSelector) -> Self {
         self.parts.selector = Arc::new(selector);
         self
@@ -158,6 +159,9 @@ impl EngineBuilder {
     ///
     /// If two members have the same name.
     pub fn build(mut self) -> Result<Engine, Error> {
+        if self.members.iter().any(|member| !member.fragments().is_empty()) {
+            self.parts.selector = Arc::new(ReplicaSelector::new(self.parts.selector));
+        }
         self.parts.executor.federation = Federation::new(self.members)?;
         Ok(Engine(Arc::new(self.parts)))
     }

@@ -2,11 +2,13 @@
 
 mod cache;
 mod probe;
+mod replicas;
 
 use std::collections::{BTreeMap, HashSet};
 
 use fedcore::{Context, Federation, MemberError, MemberId, Notice, Selection, async_trait};
 pub use probe::ProbeSelector;
+pub use replicas::{Replica, ReplicaError, ReplicaSelector};
 use spargebra::term::QuadPattern;
 
 /// Finds the members that may match each pattern of a query.

@@ -1,0 +1,130 @@
+//! Making a replica.
+
+use std::collections::HashMap;
+use std::io;
+
+use fedcore::algebra::quad_variables;
+use fedcore::{Context, Fragment, Source, SourceError, SourceErrorKind, Subquery};
+use futures::TryStreamExt;
+use oxrdf::{BlankNode, Literal, NamedNodeRef, Term, Variable};
+use spargebra::term::{GraphNamePattern, QuadPattern, TermPattern, TriplePattern};
+use tokio::io::{AsyncWrite, AsyncWriteExt};
+
+use super::triples::TripleSet;
+
+/// The description of some triples that were copied from an origin.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Replica {
+    /// What [`Member::with_fragments`](fedcore::Member::with_fragments) takes.
+    pub fragments: Vec<Fragment>,
+    /// The number of triples.
+    pub triples: u64,
+}
+
+/// Why no replica was made. What was written until then is not to be used.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ReplicaError {
+    /// Fragments name their origin by its location.
+    #[error("the origin has no URL or path")]
+    NoLocation,
+    /// The pattern has a blank node, or matches one.
+    #[error("{0} involves a blank node, which no other copy could be joined with; only `?s ?p ?o` copies those")]
+    BlankNode(Box<TriplePattern>),
+    /// The origin failed.
+    #[error("the origin failed: {0}")]
+    Origin(#[from] SourceError),
+    /// The data could not be written.
+    #[error("cannot write the replica: {0}")]
+    Write(#[from] io::Error),
+}
+
+impl Replica {
+    /// Writes the triples of the origin's default graph that match a pattern to `data`, as
+    /// N-Triples, each once.
+    ///
+    /// # Errors
+    ///
+    /// If the origin has no location or fails, if writing fails, or if a blank node would be
+    /// copied without all that the origin says about it.
+    pub async fn copy(
+        origin: &dyn Source,
+        patterns: &[TriplePattern],
+        mut data: impl AsyncWrite + Unpin,
+    ) -> Result<Self, ReplicaError> {
+        let location = origin.location().ok_or(ReplicaError::NoLocation)?;
+        let set = |pattern: &TriplePattern| TripleSet::new(&pattern.subject, &pattern.predicate, &pattern.object);
+        let mirror = patterns.iter().find(|pattern| set(pattern) == TripleSet::ALL);
+        let patterns = mirror.map_or(patterns, std::slice::from_ref);
+        let (context, mut copied, mut labels, mut triples) = (Context::default(), Vec::new(), HashMap::new(), 0);
+        for pattern in patterns {
+            let terms = [pattern.subject.clone(), pattern.predicate.clone().into(), pattern.object.clone()];
+            let blank_node = || ReplicaError::BlankNode(Box::new(pattern.clone()));
+            if terms.iter().any(|term| matches!(term, TermPattern::BlankNode(_))) {
+                return Err(blank_node());
+            }
+            let TriplePattern { subject, predicate, object } = pattern.clone();
+            let quad = [QuadPattern { subject, predicate, object, graph_name: GraphNamePattern::DefaultGraph }];
+            let (variables, mut subquery) = (quad_variables(&quad), Subquery::from_quads(&quad));
+            subquery.needs_blank_identity = mirror.is_some();
+            let mut batches = origin.evaluate(subquery, &context);
+            while let Some(batch) = batches.try_next().await? {
+                let mut lines = String::new();
+                for row in batch.rows() {
+                    let [subject, predicate, object] = terms.each_ref().map(|term| value(term, &variables, row));
+                    let mut triple = [subject?, predicate?, object?];
+                    for term in &mut triple {
+                        let Term::BlankNode(node) = term else { continue };
+                        mirror.ok_or_else(blank_node)?;
+                        let next = labels.len();
+                        *node = BlankNode::new_unchecked(format!("b{}", labels.entry(node.clone()).or_insert(next)));
+                    }
+                    let line = format!("{} {} {} .\n", triple[0], triple[1], triple[2]);
+                    let triple = TripleSet::of(triple);
+                    if !copied.iter().any(|earlier: &TripleSet| earlier.contains(&triple)) {
+                        lines.push_str(&line);
+                        triples += 1;
+                    }
+                }
+                data.write_all(lines.as_bytes()).await?;
+            }
+            copied.push(set(pattern));
+        }
+        data.flush().await?;
+        let fragments = patterns.iter().map(|pattern| Fragment::new(&location, pattern.clone())).collect();
+        Ok(Self { fragments, triples })
+    }
+
+    /// The `[[member.fragment]]` tables that follow its member in a federation file.
+    pub fn to_toml(&self) -> String {
+        // A JSON string is a TOML string, but for this one character.
+        let quoted = |text: &str| serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007F");
+        let table = |fragment: &Fragment| {
+            let (origin, pattern) = (quoted(&fragment.origin), quoted(&fragment.pattern.to_string()));
+            format!("[[member.fragment]]\norigin = {origin}\npattern = {pattern}\n")
+        };
+        self.fragments.iter().map(table).collect::<Vec<_>>().join("\n")
+    }
+}
+
+/// The term that a row gives a place of the pattern, if N-Triples can hold it.
+fn value(place: &TermPattern, variables: &[Variable], row: &[Option<Term>]) -> Result<Term, SourceError> {
+    let term = match place {
+        TermPattern::Variable(name) => variables.iter().zip(row).find(|(v, _)| *v == name).and_then(|c| c.1.clone()),
+        constant => Term::try_from(constant.clone()).ok(),
+    };
+    let is_valid = |term: &Term| match term {
+        Term::NamedNode(iri) => NamedNodeRef::new(iri.as_str()).is_ok(),
+        Term::Literal(literal) => match literal.language() {
+            Some(tag) => Literal::new_language_tagged_literal("", tag).is_ok(),
+            None => NamedNodeRef::new(literal.datatype().as_str()).is_ok(),
+        },
+        Term::BlankNode(_) => true,
+    };
+    match term {
+        Some(term) if is_valid(&term) => Ok(term),
+        Some(term) => Err(SourceError::new(SourceErrorKind::Malformed, format!("{term} is no valid RDF term"))),
+        None => Err(SourceError::new(SourceErrorKind::Malformed, format!("a row leaves {place} unbound"))),
+    }
+}

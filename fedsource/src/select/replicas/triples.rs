@@ -1,0 +1,92 @@
+//! The set of triples that a pattern stands for.
+
+use oxrdf::Term;
+use spargebra::term::{NamedNodePattern, TermPattern};
+
+/// A triple pattern without the names of its variables, so that equivalent ones are equal.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) struct TripleSet([Slot; 3]);
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+enum Slot {
+    Fixed(Term),
+    /// The first place that has the same variable.
+    Free(usize),
+}
+
+impl TripleSet {
+    pub(super) const ALL: Self = Self([Slot::Free(0), Slot::Free(1), Slot::Free(2)]);
+
+    pub(super) fn new(subject: &TermPattern, predicate: &NamedNodePattern, object: &TermPattern) -> Self {
+        let terms = [subject, &predicate.clone().into(), object];
+        Self(terms.map(|term| match term {
+            TermPattern::NamedNode(iri) => Slot::Fixed(iri.clone().into()),
+            TermPattern::Literal(literal) => Slot::Fixed(literal.clone().into()),
+            _ => Slot::Free(terms.iter().position(|other| *other == term).unwrap_or_default()),
+        }))
+    }
+
+    /// The set of one triple.
+    pub(super) fn of(terms: [Term; 3]) -> Self {
+        Self(terms.map(Slot::Fixed))
+    }
+
+    /// The triples that are in both, by unification; `None` if there can be none.
+    pub(super) fn intersection(&self, other: &Self) -> Option<Self> {
+        let mut classes = [0, 1, 2];
+        let slots = || [self, other].into_iter().flat_map(|set| set.0.iter().enumerate());
+        for (place, slot) in slots() {
+            if let Slot::Free(first) = *slot {
+                let (a, b) = (classes[first], classes[place]);
+                classes = classes.map(|class| if class == a.max(b) { a.min(b) } else { class });
+            }
+        }
+        let mut values: [Option<&Term>; 3] = [None; 3];
+        for (place, slot) in slots() {
+            if let Slot::Fixed(term) = slot
+                && *values[classes[place]].get_or_insert(term) != term
+            {
+                return None;
+            }
+        }
+        Some(Self(classes.map(|class| values[class].cloned().map_or(Slot::Free(class), Slot::Fixed))))
+    }
+
+    pub(super) fn contains(&self, other: &Self) -> bool {
+        self.intersection(other).as_ref() == Some(other)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use oxrdf::{NamedNode, Variable};
+
+    use super::*;
+
+    fn set(text: &str) -> TripleSet {
+        let term = |word: &str| match word.strip_prefix('?') {
+            Some(name) => NamedNodePattern::from(Variable::new_unchecked(name)),
+            None => NamedNode::new_unchecked(format!("urn:{word}")).into(),
+        };
+        let terms: Vec<_> = text.split(' ').map(term).collect();
+        TripleSet::new(&terms[0].clone().into(), &terms[1], &terms[2].clone().into())
+    }
+
+    #[test]
+    fn containment_heeds_repeated_variables_and_not_their_names() {
+        assert_eq!(set("?a p ?b"), set("?b p ?a"));
+        assert!(set("?s p ?o").contains(&set("?x p ?x")) && !set("?x p ?x").contains(&set("?s p ?o")));
+        assert!(set("?x p ?x").contains(&set("a p a")) && !set("?x p ?x").contains(&set("a p b")));
+        assert!(TripleSet::ALL.contains(&set("a ?p ?p")) && !set("?s p b").contains(&set("a p ?o")));
+    }
+
+    #[test]
+    fn patterns_overlap_where_they_unify() {
+        let both = |a, b| set(a).intersection(&set(b));
+        assert_eq!(both("a p ?o", "?s p b"), Some(set("a p b")));
+        assert_eq!(both("?x p ?x", "a ?p ?o"), Some(set("a p a")));
+        assert_eq!(both("?x ?y ?y", "?x ?p ?x"), Some(set("?z ?z ?z")));
+        assert_eq!(both("?x p ?x", "a p b"), None);
+        assert_eq!(both("?s p ?o", "?s q ?o"), None);
+    }
+}
