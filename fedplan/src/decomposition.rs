@@ -54,12 +54,38 @@ pub struct Part {
     pub patterns: Vec<usize>,
     /// The members.
     pub members: BTreeSet<MemberId>,
+    /// In a [hybrid](Self::hybrid) part, the members of each pattern alone; otherwise empty.
+    pub distributed: Vec<BTreeSet<MemberId>>,
 }
 
 impl Part {
     /// These patterns, joined at each of these members.
     pub fn new(patterns: impl IntoIterator<Item = usize>, members: impl IntoIterator<Item = MemberId>) -> Self {
-        Self { patterns: patterns.into_iter().collect(), members: members.into_iter().collect() }
+        let (patterns, members) = (patterns.into_iter().collect(), members.into_iter().collect());
+        Self { patterns, members, distributed: Vec::new() }
+    }
+
+    /// Macina's union of local and distributed joins, which loses no answer. The `local` members
+    /// join the patterns over their own data. Each pattern also goes alone to the members given
+    /// with it, for the solutions that span members.
+    pub fn hybrid(
+        patterns: impl IntoIterator<Item = (usize, BTreeSet<MemberId>)>,
+        local: impl IntoIterator<Item = MemberId>,
+    ) -> Self {
+        let (patterns, distributed) = patterns.into_iter().unzip();
+        Self { patterns, members: local.into_iter().collect(), distributed }
+    }
+
+    /// Whether it also finds the solutions that span members.
+    pub fn is_hybrid(&self) -> bool {
+        !self.distributed.is_empty()
+    }
+
+    /// Each pattern with each member that is asked for all its matches.
+    fn sent(&self) -> impl Iterator<Item = (usize, MemberId)> {
+        self.patterns.iter().enumerate().flat_map(move |(at, &pattern)| {
+            self.distributed.get(at).unwrap_or(&self.members).iter().map(move |&member| (pattern, member))
+        })
     }
 }
 
@@ -86,14 +112,13 @@ impl Decomposition {
 
     /// The edges from a pattern to a relevant member that it is sent to (rule I).
     pub fn member_edges(&self, bgp: &Bgp<'_>) -> BTreeSet<(usize, MemberId)> {
-        let sent = self.parts.iter().flat_map(|part| {
-            part.patterns.iter().flat_map(|&pattern| part.members.iter().map(move |&member| (pattern, member)))
-        });
+        let sent = self.parts.iter().flat_map(Part::sent);
         sent.filter(|&(pattern, member)| bgp.estimate(pattern, member).is_some()).collect()
     }
 
     /// The edges between two patterns: those in no common part (rule II), those of an exclusive
-    /// group (rule III), and all if there is just one part at one member (rule IV).
+    /// group (rule III), and all if there is just one part at one member (rule IV). A hybrid part
+    /// keeps its edges.
     pub fn pattern_edges(&self, bgp: &Bgp<'_>) -> BTreeSet<(usize, usize)> {
         let cut = self.cut_edges(bgp);
         let count = bgp.patterns.len();
@@ -112,7 +137,8 @@ impl Decomposition {
     /// The subexpressions that members are sent. One that cannot join gets each pattern alone.
     pub fn cost(&self, bgp: &Bgp<'_>) -> usize {
         let at = |part: &Part, member| if bgp.can_join(member) { 1 } else { part.patterns.len() };
-        self.parts.iter().flat_map(|part| part.members.iter().map(move |&member| at(part, member))).sum()
+        let whole = self.parts.iter().flat_map(|part| part.members.iter().map(move |&member| at(part, member)));
+        whole.chain(self.parts.iter().flat_map(|part| &part.distributed).map(BTreeSet::len)).sum()
     }
 
     /// Those decompositions for which no other is as good in both density and cost, and better in one.
@@ -131,6 +157,7 @@ impl Decomposition {
         let together = self
             .parts
             .iter()
+            .filter(|part| !part.is_hybrid())
             .flat_map(|part| part.patterns.iter().flat_map(|&a| part.patterns.iter().map(move |&b| (a, b))));
         together.filter(|&(a, b)| a < b && !is_exclusive(a, b)).collect()
     }

@@ -1,5 +1,6 @@
 //! The operators. Each takes a plan node and an [`Input`], and gives a stream of tables.
 
+mod distributed;
 mod flow;
 mod group;
 mod joins;
@@ -113,6 +114,7 @@ fn operator(run: &Arc<Run>, plan: &Arc<Plan>, input: Input) -> Rows {
             joins::dependent(run, left, right, joins::Kind::Minus(shared.clone()), input)
         }
         Operator::HashJoin { left, right } => joins::symmetric(run, left, right, &input),
+        Operator::DistributedJoin { patterns, local } => distributed::join(run, patterns, local, input),
         Operator::Union(branches) => {
             let input = Input { followers: Vec::new(), ..input };
             stream::select_all(branches.iter().map(|branch| evaluate(run, branch, input.clone()))).boxed()

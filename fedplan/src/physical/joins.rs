@@ -7,6 +7,7 @@ use oxrdf::Variable;
 use spargebra::algebra::{Expression, Function};
 use spargebra::term::QuadPattern;
 
+use super::hybrid::HybridJoin;
 use super::{Needed, Pass, needs};
 use crate::strategy::{JoinOperator, JoinOrder};
 use crate::{Access, Bgp, BgpPlan, BindPolicy, Decomposition, Operator, Part, Plan};
@@ -17,18 +18,22 @@ impl Pass<'_> {
         visible.extend(filters.iter().flat_map(expression_variables));
         visible.extend(needs::shared(operands.iter().map(|operand| operand.variables().to_vec())));
 
-        let (mut accesses, mut others) = (Vec::new(), Vec::new());
+        let (mut accesses, mut hybrids, mut others) = (Vec::new(), Vec::new(), Vec::new());
         for operand in operands {
             match operand.operator() {
-                Operator::Bgp(quads) => self.decompose(quads, &mut accesses, &mut others),
+                Operator::Bgp(quads) => self.decompose(quads, &mut accesses, &mut hybrids, &mut others),
                 _ => others.push(self.node(operand, &visible)),
             }
         }
         if self.pushes_down {
             others.retain(|other| !self.absorb(other, &mut accesses));
         }
-        let filters: Vec<Expression> =
-            filters.iter().filter(|f| !self.push_filter(f, &mut accesses)).cloned().collect();
+        let mut settles = |filter| {
+            let is_settled = self.push_filter(filter, &mut accesses);
+            hybrids.iter_mut().fold(is_settled, |is_settled, join| self.filter_hybrid(filter, join) || is_settled)
+        };
+        let filters: Vec<Expression> = filters.iter().filter(|filter| !settles(filter)).cloned().collect();
+        others.extend(hybrids.into_iter().map(|join| self.finish_hybrid(join)));
 
         let mut needed = needed.clone();
         needed.extend(filters.iter().flat_map(expression_variables));
@@ -38,7 +43,13 @@ impl Pass<'_> {
         self.ordered(accesses.chain(others).collect(), filters)
     }
 
-    fn decompose(&mut self, quads: &[QuadPattern], accesses: &mut Vec<Access>, others: &mut Vec<Arc<Plan>>) {
+    fn decompose(
+        &mut self,
+        quads: &[QuadPattern],
+        accesses: &mut Vec<Access>,
+        hybrids: &mut Vec<HybridJoin>,
+        others: &mut Vec<Arc<Plan>>,
+    ) {
         let strategy = &self.planner.strategy;
         let bgp = Bgp::new(quads, self.planner.federation, self.planner.selection);
         let mut decomposition = Decomposition::atomic(&bgp);
@@ -47,7 +58,9 @@ impl Pass<'_> {
         }
         let decomposition = covering(strategy.decomposer.decompose(&bgp, decomposition), &bgp);
         for part in &decomposition.parts {
-            if part.patterns.len() == 1 || part.members.iter().all(|&member| bgp.can_join(member)) {
+            if part.is_hybrid() {
+                hybrids.push(self.hybrid(&bgp, part));
+            } else if part.patterns.len() == 1 || part.members.iter().all(|&member| bgp.can_join(member)) {
                 let quads = part.patterns.iter().map(|&pattern| quads[pattern].clone()).collect();
                 accesses.push(self.access(quads, part.members.iter().copied()));
             } else {
@@ -58,7 +71,7 @@ impl Pass<'_> {
     }
 
     /// Sends a filter with each access that decides it, and says whether that settles it.
-    fn push_filter(&self, filter: &Expression, accesses: &mut [Access]) -> bool {
+    pub(super) fn push_filter(&self, filter: &Expression, accesses: &mut [Access]) -> bool {
         if !self.can_send(filter) {
             return false;
         }
@@ -100,7 +113,7 @@ impl Pass<'_> {
         })
     }
 
-    fn always_bound(&self, plan: Arc<Plan>) -> Arc<Plan> {
+    pub(super) fn always_bound(&self, plan: Arc<Plan>) -> Arc<Plan> {
         let Operator::Access(access) = plan.operator() else { return plan };
         let mut access = Access { policy: BindPolicy::Always, ..(**access).clone() };
         for target in &mut access.targets {
@@ -121,6 +134,9 @@ fn covering(mut decomposition: Decomposition, bgp: &Bgp<'_>) -> Decomposition {
     for part in &mut decomposition.parts {
         part.members.retain(|member| member.0 < bgp.federation.len());
         part.patterns.retain(|&pattern| is_covered.get_mut(pattern).map(|covered| *covered = true).is_some());
+        if part.is_hybrid() && part.distributed.len() != part.patterns.len() {
+            part.distributed = part.patterns.iter().map(|&pattern| bgp.members(pattern)).collect();
+        }
     }
     decomposition.parts.retain(|part| !part.patterns.is_empty());
     let missing = (0..is_covered.len()).filter(|&pattern| !is_covered[pattern]);

@@ -1,6 +1,7 @@
 //! From a logical plan and a selection to a plan that can run.
 
 mod accesses;
+mod hybrid;
 mod joins;
 mod needs;
 mod optionals;

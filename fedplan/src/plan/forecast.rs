@@ -72,9 +72,10 @@ impl Plan {
             Operator::Union(branches) => {
                 branches.iter().map(|branch| branch.forecast(bound, keys)).fold(free(0.0), Forecast::beside)
             }
-            Operator::Join { .. } | Operator::BindJoin { .. } | Operator::HashJoin { .. } => {
-                self.forecast_join(bound, keys)
-            }
+            Operator::Join { .. }
+            | Operator::BindJoin { .. }
+            | Operator::HashJoin { .. }
+            | Operator::DistributedJoin { .. } => self.forecast_join(bound, keys),
             Operator::LeftJoin { left, right, .. } | Operator::Minus { left, right, .. } => {
                 let first = left.forecast(bound, keys);
                 let then = right.forecast(left.variables(), first.rows);

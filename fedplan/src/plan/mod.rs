@@ -18,6 +18,7 @@ pub use operator::{Aggregate, Exists, Formula, Operator, SortKey};
 use oxrdf::Variable;
 pub use rounds::{Step, next_round};
 pub use target::Target;
+pub(crate) use target::likely_rows;
 
 /// Tells a plan node from all others.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

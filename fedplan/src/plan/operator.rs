@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use fedcore::MemberId;
 use oxrdf::{Term, Variable};
 use spargebra::algebra::{AggregateFunction, Expression, GraphPattern};
 use spargebra::term::{NamedNodePattern, QuadPattern, TermPattern};
@@ -29,6 +30,9 @@ pub enum Operator {
     BindJoin { left: Arc<Plan>, right: Arc<Plan> },
     /// A symmetric hash join.
     HashJoin { left: Arc<Plan>, right: Arc<Plan> },
+    /// A join of `patterns`, each given as one access for each of its members. It may leave out the
+    /// solutions that one of the `local` members has by itself.
+    DistributedJoin { patterns: Vec<Vec<Arc<Plan>>>, local: Vec<MemberId> },
     /// OPTIONAL.
     LeftJoin { left: Arc<Plan>, right: Arc<Plan>, condition: Option<Formula> },
     /// MINUS. A row goes only if it and its partner both bind one of `shared`.
@@ -128,6 +132,7 @@ macro_rules! inputs {
             Self::BindJoin { left, right } | Self::HashJoin { left, right } | Self::Minus { left, right, .. } => {
                 (vec![left, right], None)
             }
+            Self::DistributedJoin { patterns, .. } => (patterns.$iter().flatten().collect(), None),
             Self::LeftJoin { left, right, condition } => (vec![left, right], condition.$iter().next()),
             Self::Filter { inner, condition: formula } | Self::Extend { inner, value: formula, .. } => {
                 (vec![inner], Some(formula))

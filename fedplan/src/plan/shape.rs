@@ -48,6 +48,7 @@ impl Shape {
             Operator::BindJoin { left, right } | Operator::HashJoin { left, right } => {
                 Self::joined(&[Arc::clone(left), Arc::clone(right)])
             }
+            Operator::DistributedJoin { patterns, .. } => Self::joined(&patterns.concat()),
             Operator::LeftJoin { left, right, .. } => left.shape.clone().widened(right.variables()),
             Operator::Union(branches) => Self {
                 variables: unique(branches.iter().flat_map(|branch| branch.variables().iter())),

@@ -2,6 +2,7 @@
 
 mod heling;
 mod local_joins;
+mod macina;
 mod stages;
 
 use std::fmt;
@@ -11,6 +12,7 @@ use std::sync::Arc;
 pub use heling::{FewestRequests, InterfaceAware, PopularSources, SmallestFirst};
 pub use local_joins::LocalJoins;
 pub(crate) use local_joins::meeting;
+pub use macina::{AlwaysBind, CostAndLinks, Hybrid};
 pub use stages::{
     Atomic, CardinalityEstimator, Decomposer, FanOut, JoinOperator, JoinOrder, JoinOrderer, OperatorChoice, Pruner,
     Rounds,
@@ -60,9 +62,17 @@ impl Strategy {
         Self { name: "pruned", ..Self::interface_aware() }.with_pruner(PopularSources)
     }
 
+    /// Macina's rewrite into local and distributed joins, with the thesis's sorting and bind joins.
+    pub fn hybrid() -> Self {
+        Self { name: "hybrid", ..Self::atomic() }
+            .with_decomposer(Hybrid)
+            .with_orderer(CostAndLinks)
+            .with_operator_choice(AlwaysBind)
+    }
+
     /// All named strategies.
     pub fn all() -> Vec<Self> {
-        vec![Self::adaptive(), Self::atomic(), Self::interface_aware(), Self::pruned()]
+        vec![Self::adaptive(), Self::atomic(), Self::interface_aware(), Self::pruned(), Self::hybrid()]
     }
 
     /// The name of the bundle that it started from.
