@@ -61,6 +61,14 @@ fn bad_input_exits_with_2_and_its_place() {
 }
 
 #[test]
+fn an_empty_file_gets_a_warning() {
+    let folder = Folder::new();
+    folder.write("empty.nt", "");
+    let expected = Run { err: "fedq: empty.nt holds no triple\n".into(), ..Run::complete(JOINED) };
+    assert_eq!(folder.run("query books.ttl towns.ttl empty.nt", JOIN), expected);
+}
+
+#[test]
 fn a_silent_member_fails_the_query_or_makes_it_partial() {
     let (folder, silent) = (Folder::new(), TcpListener::bind("127.0.0.1:0").unwrap());
     let url = format!("http://{}/", silent.local_addr().unwrap());

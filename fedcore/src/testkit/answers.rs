@@ -38,10 +38,15 @@ pub(super) fn is_wanted(row: &Row, subquery: &Subquery) -> bool {
     })
 }
 
+/// RDF lets a source write a blank node as a well-known IRI.
+pub(super) fn is_blank(term: &Term) -> bool {
+    term.is_blank_node() || matches!(term, Term::NamedNode(iri) if iri.as_str().contains("/.well-known/genid/"))
+}
+
 /// A row without the labels of its blank nodes.
 pub(super) fn masked(row: &Row) -> String {
     let show = |cell: &Option<Term>| match cell {
-        Some(Term::BlankNode(_)) => "[]".to_owned(),
+        Some(term) if is_blank(term) => "[]".to_owned(),
         Some(term) => term.to_string(),
         None => "UNDEF".to_owned(),
     };

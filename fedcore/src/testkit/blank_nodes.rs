@@ -6,7 +6,7 @@ use futures::TryStreamExt;
 use oxrdf::Term;
 
 use super::Rule;
-use super::answers::{Row, ask, compare, masked, rows_of};
+use super::answers::{Row, ask, compare, is_blank, masked, rows_of};
 use super::patterns::{subquery, variables};
 use super::trial::Trial;
 use super::violation::{Breach, require};
@@ -45,7 +45,7 @@ async fn together(source: &dyn Source, subqueries: Vec<Subquery>) -> Result<Vec<
     while let Some((index, batch)) = batches.try_next().await? {
         for row in rows_of(&batch, 2)? {
             // The blank node is the object of the first subquery and the subject of the second.
-            let belongs = usize::from(row[0].as_ref().is_some_and(Term::is_blank_node));
+            let belongs = usize::from(row[0].as_ref().is_some_and(is_blank));
             require(index == belongs, Rule::Sound, || format!("gave {} for subquery {index}", masked(&row)))?;
             rows.push(row);
         }
@@ -59,7 +59,7 @@ fn judge(mut rows: Vec<Row>, expected: &[Row], needs_identity: bool) -> Result<(
     rows.sort_by_cached_key(masked);
     expected.sort_by_cached_key(masked);
     let cells = rows.iter().flatten().flatten().zip(expected.iter().flatten().flatten());
-    let pairs: HashSet<(&Term, &Term)> = cells.filter(|(label, _)| label.is_blank_node()).collect();
+    let pairs: HashSet<(&Term, &Term)> = cells.filter(|(label, _)| is_blank(label)).collect();
     let (labels, nodes): (HashSet<&Term>, HashSet<&Term>) = pairs.iter().copied().unzip();
     require(labels.len() == pairs.len(), Rule::BlankNodes, || "gave one label to two blank nodes".into())?;
     require(!needs_identity || nodes.len() == pairs.len(), Rule::BlankNodes, || "gave one blank node two labels".into())

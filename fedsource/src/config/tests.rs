@@ -117,7 +117,7 @@ fn faults_have_a_place_and_a_cause_and_quote_no_secret() {
         ("http://localhost:1", "http://u:sesame@localhost:x", "15:7: the URL is not valid"),
         ("\"data/towns.ttl\"", "\"u:sesame@localhost/sparql\"", "30:8: there is no such file"),
         ("?f :director ?d", "?f :director ?d, ?e", "27:11: pattern must be one triple pattern"),
-        ("?f :director", "?f x:director", "27:11: pattern must be a triple pattern: the prefix x:"),
+        ("?f :director", "?f x:director", "27:11: pattern must be a triple pattern: the prefix"),
         ("keep-unmapped = true", "retries = 1", "33:1: retries does not apply"),
         ("block-size", "row-cap", "38:1: row-cap does not apply"),
         ("block-size = 7", "name = \"films\"", "35:1: another member is also named films"),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use fedcore::algebra::quad_variables;
 use fedcore::{
-    Batch, BatchStream, Capabilities, Context, Count, Estimate, Language, Lookup, Probe, Source, SourceError, Spread,
+    Batch, BatchStream, Capabilities, Context, Count, Estimate, Language, Lookup, Notice, Probe, Source, SourceError, Spread,
     Subquery, async_trait,
 };
 use futures::StreamExt;
@@ -119,7 +119,11 @@ impl Source for MemorySource {
         self.location.clone()
     }
 
-    async fn estimate(&self, probes: &[Probe], _: &Context) -> Result<Vec<Estimate>, SourceError> {
+    async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
+        // An empty file is valid RDF, but more often the remains of a failed export.
+        if let Some(path) = self.location.as_ref().filter(|_| self.is_empty()) {
+            context.notify(Notice::Warning(format!("{path} holds no triple")));
+        }
         let mut estimates = Vec::with_capacity(probes.len());
         for probe in probes {
             estimates.push(self.answer(probe).await);

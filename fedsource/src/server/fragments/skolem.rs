@@ -1,7 +1,9 @@
 //! Blank nodes as IRIs that a client can ask for.
 
 use oxrdf::{BlankNode, NamedNode, NamedOrBlankNode, Term};
-use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_');
 
 pub(super) struct Skolem {
     /// `None` if the source's labels hold for one answer only. An IRI would promise more.
@@ -16,11 +18,11 @@ impl Skolem {
     }
 
     pub(super) fn publish(&self, node: &BlankNode) -> NamedOrBlankNode {
-        let label = utf8_percent_encode(node.as_str(), NON_ALPHANUMERIC);
+        let label = utf8_percent_encode(node.as_str(), ESCAPED);
         match &self.prefix {
             Some(prefix) => NamedNode::new_unchecked(format!("{prefix}{label}")).into(),
             // Apart from the blank nodes of the form.
-            None => BlankNode::new_unchecked(format!("d{label}").replace('%', "_")).into(),
+            None => BlankNode::new_unchecked(format!("d{label}").replace('%', "-")).into(),
         }
     }
 
