@@ -9,8 +9,7 @@ const STACK_SIZE: usize = 64 << 20;
 
 /// Runs a command, and ends the process without taking connections and indexes apart.
 pub(crate) fn run_and_exit<F: Future<Output = Outcome>>(command: impl FnOnce() -> F + Send + 'static) -> ! {
-    // Each member may have several connections. If the limit stays low, their errors name it.
-    _ = rlimit::increase_nofile_limit(1 << 16);
+    make_room_for_connections();
     let work = || -> io::Result<()> {
         let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(STACK_SIZE).build()?;
         process::exit(conclude(runtime.block_on(command())))
@@ -20,4 +19,17 @@ pub(crate) fn run_and_exit<F: Future<Output = Outcome>>(command: impl FnOnce() -
         Ok(_) => "internal error".to_owned(),
     };
     process::exit(conclude(Err(Failure::Run(cause))))
+}
+
+/// Each member may have several connections. If the limit stays low, their errors name it.
+fn make_room_for_connections() {
+    let limit = rlimit::increase_nofile_limit(1 << 16);
+    // Once a process has threads, Linux stalls it for milliseconds each time its table of
+    // descriptors doubles. One high descriptor now grows the table for nothing.
+    #[cfg(target_os = "linux")]
+    if let Ok(limit) = limit {
+        _ = rustix::io::fcntl_dupfd_cloexec(io::stderr(), limit.min(4096) as i32 - 1);
+    }
+    #[cfg(not(target_os = "linux"))]
+    drop(limit);
 }

@@ -66,7 +66,6 @@ impl Progress {
         let style = || ProgressStyle::with_template("{spinner} {wide_msg}").unwrap_or(ProgressStyle::default_spinner());
         let line = self.line.get_or_insert_with(|| ProgressBar::new_spinner().with_style(style()));
         line.set_message(totals(&report) + &escape_controls(&waiting));
-        line.tick();
     }
 }
 

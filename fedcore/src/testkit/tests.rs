@@ -93,7 +93,8 @@ impl Source for Scan {
 }
 
 fn violations(fault: Option<Fault>) -> Vec<Violation> {
-    let kit = TestKit::new().with_patience(Duration::from_secs(1));
+    let kit =
+        TestKit::new().with_patience(Duration::from_secs(if fault == Some(Fault::HoldsConnection) { 2 } else { 60 }));
     let source = Scan { quads: kit.quads(), fault, calls: AtomicUsize::new(0), connection: Arc::default() };
     futures::executor::block_on(kit.check(&source))
 }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use fedcore::algebra::quad_variables;
 use fedcore::{
-    Batch, BatchStream, Capabilities, Context, Count, Estimate, Language, Lookup, Notice, Probe, Source, SourceError, Spread,
-    Subquery, async_trait,
+    Batch, BatchStream, Capabilities, Context, Count, Estimate, Language, Lookup, Notice, Probe, Source, SourceError,
+    Spread, Subquery, async_trait,
 };
 use futures::StreamExt;
 use oxrdf::{Quad, Variable};

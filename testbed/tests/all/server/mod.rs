@@ -1,5 +1,6 @@
 //! The server, over real HTTP.
 
+mod comunica;
 mod fragments;
 mod limits;
 mod protocol;
