@@ -24,6 +24,8 @@ pub(super) struct Tally {
     /// How many rows had come when the end row came.
     pub(super) end_row: Option<usize>,
     pub(super) last_row: Option<u64>,
+    /// A fingerprint of each row as it came, if the query asked for distinct rows.
+    pub(super) distinct_rows: Option<Vec<u64>>,
     pub(super) announced_cap: Option<usize>,
 }
 
@@ -48,7 +50,8 @@ pub(super) struct Decoder {
 impl Decoder {
     /// `first_row` is the last of the page before.
     pub(super) fn new(request: Arc<Request>, first_row: Option<u64>) -> Self {
-        let tally = Tally { rows_of_job: vec![0; request.branches.len()], ..Tally::default() };
+        let distinct_rows = request.is_for_virtuoso.then(Vec::new);
+        let tally = Tally { rows_of_job: vec![0; request.branches.len()], distinct_rows, ..Tally::default() };
         Self { request, first_row, tally }
     }
 
@@ -57,6 +60,7 @@ impl Decoder {
         self.tally.last_row = table.rows().last().map(fingerprint).or(self.tally.last_row);
         for row in table.cells_mut().chunks_exact_mut(self.request.width) {
             self.tally.rows += 1;
+            self.tally.distinct_rows.iter_mut().for_each(|rows| rows.push(exact_fingerprint(row)));
             if let Some(expected) = self.first_row.take() {
                 if fingerprint(row) != expected {
                     return Err(Setback::Broken(unstable_pages()));
@@ -122,6 +126,12 @@ pub(super) fn pick(row: &mut [Option<Term>], columns: &[usize]) -> Vec<Option<Te
         false => row[*column].take(),
     };
     columns.iter().enumerate().map(cell).collect()
+}
+
+pub(super) fn exact_fingerprint(row: &[Option<Term>]) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    row.hash(&mut hasher);
+    hasher.finish()
 }
 
 /// Blank nodes all look alike, since their labels change from one answer to the next.

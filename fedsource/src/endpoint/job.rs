@@ -8,6 +8,7 @@ use oxrdf::Term;
 use spargebra::algebra::GraphPattern;
 
 use super::features::is_repeatable;
+use super::page::Page;
 use super::profile::Profile;
 
 /// An ordered answer cannot be had in pieces, so more bindings than this are left to the caller.
@@ -23,15 +24,6 @@ pub(super) struct Job {
     /// Ask for no more rows than this. If they all come and more are read, the job is done again.
     pub(super) window: Option<usize>,
     pub(super) page: Option<Page>,
-}
-
-/// A page of an answer that is larger than the server's cap. It starts with the last row of the
-/// page before, which shows that the server keeps its order and honours OFFSET.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Page {
-    pub(super) size: usize,
-    pub(super) offset: usize,
-    pub(super) first_row: Option<u64>,
 }
 
 impl Job {

@@ -11,6 +11,7 @@ mod exchange;
 mod features;
 mod job;
 mod ledger;
+mod page;
 mod probe;
 mod profile;
 mod recover;

@@ -9,8 +9,9 @@ use super::call::{Call, MAX_JOBS};
 use super::decode::{Rows, Setback, Tally};
 use super::exchange::{Event, Exchange};
 use super::features::Features;
-use super::job::{Job, Page};
+use super::job::Job;
 use super::ledger::Ledger;
+use super::page::Page;
 use super::recover::Recovery;
 use super::request::Request;
 
@@ -71,7 +72,7 @@ impl Run {
                 }
                 Event::End(Ok(tally)) => match self.is_capped(&flight, &tally).await {
                     Ok(false) => self.conclude(flight, &tally)?,
-                    Ok(true) => self.page_past_cap(flight, tally.rows).await?,
+                    Ok(true) => self.page_past_cap(flight, &tally).await?,
                     Err(setback) => self.set_back(flight, setback).await?,
                 },
                 Event::End(Err(setback)) => self.set_back(flight, setback).await?,
@@ -102,7 +103,7 @@ impl Run {
         }
         let request = Request::new(&jobs, subqueries, &profile)?;
         let (has_end_row, is_for_virtuoso) = (request.has_end_row, request.is_for_virtuoso);
-        let first_row = jobs.first().and_then(|job| job.page?.first_row);
+        let first_row = jobs.first().and_then(|job| job.page.as_ref()?.first_row());
         let exchange = Exchange::start(&self.call, request, first_row, self.recovery.is_retry())?;
         Ok(Flight { jobs, exchange, has_end_row, is_for_virtuoso, features: profile.features, held: Vec::new() })
     }
@@ -138,10 +139,7 @@ impl Run {
             let goes_on = match (&mut job.page, &mut job.window) {
                 (Some(page), _) => {
                     ledger.commit();
-                    // A server that cuts in silence may cut a page too, so only an empty one ends it.
-                    let goes_on = if flight.is_for_virtuoso { tally.rows >= page.size } else { *rows > 0 };
-                    (page.offset, page.first_row) = ((page.offset + tally.rows).saturating_sub(1), tally.last_row);
-                    goes_on
+                    page.turn(tally)
                 }
                 (None, Some(window)) if *rows >= *window => {
                     ledger.roll_back();
@@ -184,14 +182,15 @@ impl Run {
         Ok(exchange.map_err(Setback::Refused)?.count_rows().await? > 0)
     }
 
-    async fn page_past_cap(&mut self, mut flight: Flight, cap: usize) -> Result<(), SourceError> {
+    async fn page_past_cap(&mut self, mut flight: Flight, tally: &Tally) -> Result<(), SourceError> {
+        let cap = tally.rows;
         if cap < 2 || cap < self.call.endpoint.profile().largest_answer {
             let error = SourceError::new(SourceErrorKind::Incomplete, format!("the answer stops after {cap} rows"));
             return self.set_back(flight, Setback::Broken(error)).await;
         }
         self.call.endpoint.learn(|profile| profile.row_cap = Some(cap));
         match &mut flight.jobs[..] {
-            [job] => job.page = Some(Page { size: cap, offset: 0, first_row: None }),
+            [job] => job.page = Some(Page::after_cut(tally)),
             several => self.recovery.halve(several.len()),
         }
         self.requeue(flight.jobs);
@@ -202,7 +201,7 @@ impl Run {
         let Flight { mut jobs, features, .. } = flight;
         if matches!(setback, Setback::Rounded) {
             // With more columns, the pages start anew.
-            jobs.iter_mut().flat_map(|job| &mut job.page).for_each(|page| (page.offset, page.first_row) = (0, None));
+            jobs.iter_mut().for_each(|job| job.page = None);
         }
         self.recovery.recover(&self.call, &jobs, features, setback).await?;
         self.requeue(jobs);

@@ -3,4 +3,5 @@
 mod contract;
 mod differential;
 mod engine;
+mod real_servers;
 mod server;

@@ -210,3 +210,18 @@ async fn the_first_request_to_virtuoso_is_sent_again_in_its_dialect() {
         .await;
     assert!(matches!(&requests[..], [_, second] if second.query.contains("\"red\"^^") && second.query.contains("> 1")));
 }
+
+#[tokio::test]
+async fn virtuoso_sorts_only_if_its_unsorted_pages_overlap() {
+    let headers = || vec![("server", "Virtuoso/07.20"), ("x-sparql-maxrows", "40")];
+    let steady = Mock::start(100, move |_| Fault { row_cap: Some(40), headers: headers(), ..Fault::default() }).await;
+    let requests = steady.assert_complete(&[colours()]).await;
+    assert!(requests.len() == 4 && requests[1..].iter().all(|asked| !asked.query.contains("ORDER BY")));
+
+    let unsteady = Mock::start(100, move |asked| {
+        let query = (!asked.query.contains("ORDER BY")).then(|| asked.query.replace("OFFSET 40", "OFFSET 30"));
+        Fault { row_cap: Some(40), headers: headers(), query, ..Fault::default() }
+    });
+    let requests = unsteady.await.assert_complete(&[colours()]).await;
+    assert!(requests.last().unwrap().query.contains("ORDER BY"));
+}

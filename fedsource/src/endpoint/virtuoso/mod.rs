@@ -33,17 +33,12 @@ pub(super) fn request(
     let (mut branches, mut selects, mut width) = (Vec::new(), Vec::new(), 1);
     for (index, job) in jobs.iter().enumerate() {
         let subquery = &subqueries[job.subquery];
-        let shape = Shape::of(subquery).ok_or_else(|| {
-            SourceError::new(
-                SourceErrorKind::Unsupported,
-                "Virtuoso is not trusted with more than joins, filters and counts",
-            )
-        })?;
+        let shape = Shape::of(subquery).ok_or_else(untrusted)?;
         let mut columns = Columns::new(Some(index), first_shared.max(1));
         let rows = job.binding_rows(subquery);
-        let reader = Reader::new(&shape, subquery, rows, &mut columns, profile.has_rounded);
+        let reader = Reader::new(&shape, subquery, rows, &mut columns, profile.has_rounded).ok_or_else(untrusted)?;
         let mut select = text::select(&shape, rows, reader.texts(), &mut columns);
-        if let (Some(window), None) = (job.window, job.page) {
+        if let (Some(window), None) = (job.window, &job.page) {
             select += &format!(" LIMIT {window}");
         }
         width = width.max(columns.end());
@@ -53,6 +48,9 @@ pub(super) fn request(
     let union = || selects.iter().map(|select| format!("{{ {select} }}")).collect::<Vec<_>>().join(" UNION ");
     let text = match (after, jobs) {
         (Some(rows), _) => format!("SELECT * WHERE {{ {} }} LIMIT 1 OFFSET {rows}", union()),
+        (_, [Job { page: Some(page), .. }]) if !page.is_sorted() => {
+            format!("{} LIMIT {} OFFSET {}", selects[0], page.size, page.offset)
+        }
         // It refuses ORDER BY with an OFFSET past its limit on sorted rows, but not in a subquery.
         (_, [Job { page: Some(page), .. }]) => {
             let order = (0..width).map(|column| column_variable(column).to_string()).collect::<Vec<_>>().join(" ");
@@ -65,6 +63,10 @@ pub(super) fn request(
         _ => format!("SELECT * WHERE {{ {} }}", union()),
     };
     Ok(Request { text, width, branches, has_markers, has_end_row: false, is_for_virtuoso: true })
+}
+
+fn untrusted() -> SourceError {
+    SourceError::new(SourceErrorKind::Unsupported, "Virtuoso is not trusted with more than joins, filters and counts")
 }
 
 /// Whether Virtuoso can be made to match just the right triples, so that its count is right.

@@ -1,7 +1,6 @@
 //! From a row of Virtuoso's to a row of the subquery, or to none.
 
 use std::collections::HashSet;
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use fedcore::Subquery;
 use fedcore::algebra::expression_variables;
@@ -13,7 +12,7 @@ use spargebra::algebra::{Expression, GraphPattern};
 
 use super::matches_by_value;
 use super::shape::{Shape, Step};
-use crate::endpoint::decode::{Setback, pick};
+use crate::endpoint::decode::{Setback, exact_fingerprint, pick};
 use crate::endpoint::request::Columns;
 
 enum Operation {
@@ -50,7 +49,7 @@ impl Reader {
         rows: &[Vec<Term>],
         columns: &mut Columns,
         wants_texts: bool,
-    ) -> Self {
+    ) -> Option<Self> {
         let mut slots = shape.selected();
         let selected: Vec<_> = slots.iter().map(|variable| columns.add(variable, true)).collect();
         let may_round =
@@ -74,20 +73,20 @@ impl Reader {
 
         let mut operations = vec![Operation::Identify];
         for step in &shape.steps {
-            operations.extend(match step {
-                Step::Filter(condition) => Formula::new(condition, &mut slots).map(Operation::Filter),
+            operations.push(match step {
+                Step::Filter(condition) => Operation::Filter(Formula::new(condition, &mut slots)?),
                 Step::Extend(name, value) => {
-                    Formula::new(value, &mut slots).map(|value| Operation::Extend(slot(&mut slots, name), value))
+                    Operation::Extend(slot(&mut slots, name), Formula::new(value, &mut slots)?)
                 }
                 Step::Project(kept) => {
-                    Some(Operation::Clear((0..slots.len()).filter(|at| !kept.contains(&slots[*at])).collect()))
+                    Operation::Clear((0..slots.len()).filter(|at| !kept.contains(&slots[*at])).collect())
                 }
-                Step::Distinct => Some(Operation::Identify),
+                Step::Distinct => Operation::Identify,
             });
         }
         let output = subquery.variables.iter().map(|variable| slot(&mut slots, variable)).collect();
         let evaluator = QueryEvaluator::new();
-        Self { evaluator, columns: selected, slots: slots.len(), texts, allowed, operations, output, wants_texts }
+        Some(Self { evaluator, columns: selected, slots: slots.len(), texts, allowed, operations, output, wants_texts })
     }
 
     pub(super) fn texts(&self) -> &[(usize, usize)] {
@@ -134,7 +133,7 @@ impl Reader {
                     row[*slot] = self.evaluator.evaluate_expression(&value.expression, value.inputs(&row))
                 }
                 Operation::Clear(slots) => slots.iter().for_each(|slot| row[*slot] = None),
-                Operation::Identify => fingerprint = BuildHasherDefault::<DefaultHasher>::new().hash_one(&row),
+                Operation::Identify => fingerprint = exact_fingerprint(&row),
             }
         }
         Ok(Some((pick(&mut row, &self.output), fingerprint)))

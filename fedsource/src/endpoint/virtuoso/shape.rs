@@ -4,10 +4,12 @@ use fedcore::Subquery;
 use fedcore::algebra::{as_conjunction, expression_variables, operands, quad_variables};
 use oxrdf::vocab::rdf;
 use oxrdf::{Literal, Variable};
-use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, GraphPattern};
+use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function, GraphPattern};
 use spargebra::term::{QuadPattern, TermPattern};
 
 use super::matches_by_value;
+
+const CASTS: &str = "http://www.w3.org/2001/XMLSchema#";
 
 /// What happens to each row of the server's answer.
 pub(super) enum Step<'a> {
@@ -42,9 +44,9 @@ impl<'a> Shape<'a> {
         let (mut pattern, mut steps) = (&subquery.pattern, Vec::new());
         loop {
             let (step, inner) = match pattern {
-                GraphPattern::Filter { expr, inner } => (Step::Filter(without_exists(expr)?), inner),
+                GraphPattern::Filter { expr, inner } => (Step::Filter(if_local(expr)?), inner),
                 GraphPattern::Extend { inner, variable, expression } => {
-                    (Step::Extend(variable, without_exists(expression)?), inner)
+                    (Step::Extend(variable, if_local(expression)?), inner)
                 }
                 GraphPattern::Project { inner, variables } => (Step::Project(variables), inner),
                 GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } => (Step::Distinct, inner),
@@ -148,7 +150,7 @@ fn hoist<'a>(
                 hoist(inner, quads, steps.as_deref_mut())?;
                 let bound = quad_variables(&quads[start..]);
                 let is_closed = expression_variables(expr).iter().all(|variable| bound.contains(variable));
-                steps.filter(|_| is_closed)?.push(Step::Filter(without_exists(expr)?));
+                steps.filter(|_| is_closed)?.push(Step::Filter(if_local(expr)?));
             }
             _ => quads.extend(as_conjunction(pattern)?),
         }
@@ -156,13 +158,15 @@ fn hoist<'a>(
     })
 }
 
-fn without_exists(expression: &Expression) -> Option<&Expression> {
+/// The expression, unless it needs the server's data or one of its own functions.
+fn if_local(expression: &Expression) -> Option<&Expression> {
     let mut open = vec![expression];
     while let Some(part) = open.pop() {
-        if matches!(part, Expression::Exists(_)) {
-            return None;
+        match part {
+            Expression::Exists(_) => return None,
+            Expression::FunctionCall(Function::Custom(name), _) if !name.as_str().starts_with(CASTS) => return None,
+            _ => open.extend(operands(part)),
         }
-        open.extend(operands(part));
     }
     Some(expression)
 }

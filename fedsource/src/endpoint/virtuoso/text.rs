@@ -30,7 +30,15 @@ pub(super) fn select(shape: &Shape<'_>, rows: &[Vec<Term>], texts: &[(usize, usi
         return format!("SELECT DISTINCT {} WHERE {{ {body} }}", selected.join(" "));
     };
     let keys = names(counts.keys).join(" ");
-    let all = if shape.variables.is_empty() { "(1 AS ?one)".to_owned() } else { names(&shape.variables).join(" ") };
+    // A string that is stored in both of its spellings counts once. A sample need not be so exact.
+    let once = |(variable, name): (&Variable, String)| match counts.sample.is_some() || shape.is_resource(variable) {
+        true => name,
+        false => {
+            format!("(IF(isLiteral({name}) && DATATYPE({name}) = {}, STR({name}), {name}) AS {name}_once)", xsd::STRING)
+        }
+    };
+    let all: Vec<_> = shape.variables.iter().zip(names(&shape.variables)).map(once).collect();
+    let all = if all.is_empty() { "(1 AS ?one)".to_owned() } else { all.join(" ") };
     let sample = counts.sample.map(|rows| format!(" LIMIT {rows}")).unwrap_or_default();
     let grouping = if keys.is_empty() { String::new() } else { format!(" GROUP BY {keys}") };
     let count = |(name, aggregate): &(Variable, AggregateExpression)| {
