@@ -7,30 +7,22 @@ use std::sync::{Arc, Mutex};
 use async_stream::try_stream;
 use fedcore::{Bindings, Reach};
 use fedplan::BindPolicy;
-use futures::{FutureExt, StreamExt, TryStreamExt, stream};
+use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::{Term, Variable};
 use spargebra::term::{GraphNamePattern, NamedNodePattern, TermPattern};
 
+use super::fetch::Fetch;
 use super::tap::{SMALL_ANSWER, Tap};
 use crate::budget::Charge;
 use crate::error::Result;
-use crate::run::{Held, Rows, Task, lock};
+use crate::run::{Held, Rows, lock};
 use crate::table::{Matcher, RowSet, Table};
 use crate::terms::Origin;
-
-/// A fetch is given up once it brings this many times the rows that were expected.
-const OVERRUN: f64 = 4.0;
-const LEAST_OVERRUN: f64 = 2003.0;
 
 /// What a tap has learnt from the keys so far.
 #[derive(Default)]
 pub(super) struct Learnt {
-    /// All the member's rows; `None` inside if there were too many.
-    whole: Option<Task<Option<Arc<Held>>>>,
-    /// The size that a fetch is now expected to have, if one was given up.
-    revised_rows: Option<f64>,
-    /// The seconds that sending keys is reckoned to have cost.
-    spent: f64,
+    pub(super) fetch: Fetch,
     keys_sent: usize,
     rows_found: usize,
     answered: HashMap<Arc<[Variable]>, Answered>,
@@ -58,7 +50,7 @@ impl Tap {
                     yield tap.look_up(&whole.table, &open)?;
                     return;
                 }
-                lock(&tap.learnt).whole = None;
+                lock(&tap.learnt).fetch.forget();
             }
             let mut rows = tap.bind(&open, demand);
             while let Some(table) = rows.try_next().await? {
@@ -116,50 +108,8 @@ impl Tap {
         Ok(self.recall(keys).0)
     }
 
-    /// Starts a fetch once the keys, with those before them, cost more than it would.
-    fn fetch_if_faster(self: &Arc<Self>, keys: &Table) -> Option<Task<Option<Arc<Held>>>> {
-        let (access, target) = self.question.target().filter(|(access, _)| access.policy() == BindPolicy::Adaptive)?;
-        let rows = self.expected_rows(keys);
-        let mut learnt = lock(&self.learnt);
-        if learnt.whole.is_none() {
-            // A group costs its member more than the rows that are left of it.
-            let scanned = target.estimates.iter().filter_map(|e| e.count.value()).min().unwrap_or(0) as f64;
-            let size = learnt.revised_rows.unwrap_or(target.rows).max(scanned);
-            let is_measured = access.quads().len() == target.estimates.len() && !access.quads().is_empty();
-            learnt.spent += target.binding(keys.len() as f64, rows.min(size)).seconds();
-            if !is_measured || learnt.spent <= target.fetching(size).seconds() {
-                return None;
-            }
-            learnt.whole = Some(self.fetch(size));
-        }
-        learnt.whole.clone()
-    }
-
-    fn fetch(self: &Arc<Self>, expected: f64) -> Task<Option<Arc<Held>>> {
-        let (tap, most) = (Arc::clone(self), (expected * OVERRUN + LEAST_OVERRUN) as usize);
-        let fetch = async move {
-            let mut rows = tap.send(tap.question.subquery(&[]), expected <= SMALL_ANSWER && tap.is_counted());
-            let mut whole = Held::new(Arc::clone(&tap.variables), &tap.link.store.budget);
-            while let Some(table) = rows.try_next().await? {
-                whole.append(&table)?;
-                if whole.table.len() > most {
-                    lock(&tap.learnt).revised_rows = Some(most as f64 * OVERRUN);
-                    return Ok(None);
-                }
-            }
-            Ok(Some(Arc::new(whole)))
-        };
-        fetch.boxed().shared()
-    }
-
-    /// Whether the member has counted all patterns to their ends.
-    fn is_counted(&self) -> bool {
-        let estimates = self.question.target().map_or(&[][..], |(_, target)| &target.estimates);
-        estimates.iter().all(|estimate| matches!(estimate.count, fedcore::Count::Exact(_) | fedcore::Count::About(_)))
-    }
-
     /// From the fan-out seen so far, or else the planner's.
-    fn expected_rows(&self, keys: &Table) -> f64 {
+    pub(super) fn expected_rows(&self, keys: &Table) -> f64 {
         let learnt = lock(&self.learnt);
         let per_key = match self.question.target() {
             _ if learnt.keys_sent > 0 => learnt.rows_found as f64 / learnt.keys_sent as f64,

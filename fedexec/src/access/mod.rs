@@ -3,6 +3,7 @@
 //! An access has one [`Tap`] for each member that it asks; all taps on a member share its [`Link`].
 
 mod blanks;
+mod fetch;
 mod keyed;
 mod link;
 mod service;

@@ -137,6 +137,13 @@ impl Access {
         self.join_order(target, bound).1
     }
 
+    /// The share of its rows that are left once its filters have been applied here, for the
+    /// members that cannot take them.
+    pub(crate) fn residual_selectivity(&self) -> f64 {
+        let is_unfiltered = !self.filters.is_empty() && self.targets.iter().any(|target| !target.speaks_sparql());
+        if is_unfiltered { FILTER_SELECTIVITY } else { 1.0 }
+    }
+
     /// All its variables, wanted or not.
     pub(crate) fn variables(&self) -> Vec<Variable> {
         let mut variables = quad_variables(&self.quads);
@@ -169,7 +176,7 @@ impl Access {
             quads.chain(self.subtrees.iter().map(|subtree| subtree.model.variables().to_vec())).collect();
         let filters = self.filters.iter().filter(|_| target.speaks_sparql());
         let filters: Vec<BTreeSet<Variable>> = filters.map(expression_variables).collect();
-        let (mut bound, mut order, mut rows) = (bound.to_vec(), Vec::new(), 1.0);
+        let (mut bound, mut order, mut rows, mut weight) = (bound.to_vec(), Vec::new(), 1.0, 1.0);
         while order.len() < variables.len() {
             let options = (0..variables.len()).filter(|at| !order.contains(at)).map(|at| {
                 let factor = match at.checked_sub(self.quads.len()) {
@@ -184,7 +191,10 @@ impl Access {
                 (is_apart, completed.fold(factor, |factor, _| factor * FILTER_SELECTIVITY), at)
             });
             let Some((_, factor, at)) = options.min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))) else { break };
-            rows *= factor;
+            // Average fan-outs in a row overshoot, as few paths meet only large ones; so each counts less.
+            let is_fan_out = !bound.is_empty() && factor > 1.0;
+            rows *= if is_fan_out { factor.powf(weight) } else { factor };
+            weight /= if is_fan_out && factor > 2.0 { 2.0 } else { 1.0 };
             order.push(at);
             bound.extend(variables[at].iter().cloned());
         }

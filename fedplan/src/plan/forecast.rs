@@ -134,7 +134,8 @@ impl Access {
             let rows = (keys * self.share(bound) * self.rows_per_key(target, bound)).min(target.rows.max(keys));
             target.binding(keys, rows).sooner(whole.with_rows(rows))
         });
-        each.fold(Forecast::default(), Forecast::beside)
+        let all = each.fold(Forecast::default(), Forecast::beside);
+        all.with_rows(all.rows * self.residual_selectivity())
     }
 
     /// The share of the keys that one target matches: a subject mostly has one home.

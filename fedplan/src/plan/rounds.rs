@@ -10,6 +10,10 @@ use super::{Forecast, Plan};
 const DOWNSTREAM_ROW: f64 = 4e-6;
 /// An operand that no rows reach yet is fetched ahead only if it is this small.
 const SMALL: f64 = 500.0;
+/// Before so many rows are fetched, it pays to work out what each choice does to the later rounds.
+const LARGE: f64 = 2000.0;
+/// That takes time in the cube of the operands.
+const MOST_FORESEEN: usize = 10;
 
 /// One operand of a round.
 #[derive(Debug, Clone, PartialEq)]
@@ -29,7 +33,7 @@ impl Step {
     }
 }
 
-/// The operands to evaluate side by side, cheapest first: the cheapest one, and those that end
+/// The operands to evaluate side by side, the best first: the cheapest one, and those that end
 /// at most a round trip after it. Dearer ones wait, since the next rows may give them better keys.
 ///
 /// The rows so far are some tables that share no variable. `bound` has the variables that each
@@ -52,11 +56,35 @@ pub fn next_round(
         steps.push(best.unwrap_or_else(|| Step { operand, keys: None, forecast: plan.forecast(&[], 1.0) }));
     }
     steps.sort_by(|a, b| a.cost().total_cmp(&b.cost()));
+    if steps.first().is_some_and(|best| best.forecast.rows > LARGE) && steps.len() <= MOST_FORESEEN {
+        let totals: Vec<f64> = steps.iter().map(|step| step.cost() + rest(step, operands, bound)).collect();
+        let best = (0..steps.len()).min_by(|&a, &b| totals[a].total_cmp(&totals[b])).unwrap_or(0);
+        steps[..=best].rotate_right(1);
+    }
     let Some(best) = steps.first().cloned() else { return steps };
     let deadline = best.cost() + best.forecast.round_trip;
     steps.retain(|step| {
-        let is_worth_it = step.keys.is_some() || step.forecast.rows <= SMALL.max(best.forecast.rows);
+        let is_worth_it = step.keys.is_some() || step.forecast.rows <= SMALL;
         step.operand == best.operand || (step.cost() <= deadline && step.cost().is_finite() && is_worth_it)
     });
     steps
+}
+
+/// The seconds that the other operands take after `first`, each with the rows of the last as keys.
+fn rest(first: &Step, operands: &[Arc<Plan>], tables: &[Vec<Variable>]) -> f64 {
+    let mut bound = operands[first.operand].variables().to_vec();
+    bound.extend(first.keys.iter().flat_map(|(table, _)| &tables[*table]).cloned());
+    let mut open: Vec<usize> = (0..operands.len()).filter(|&operand| operand != first.operand).collect();
+    let (mut rows, mut seconds) = (first.forecast.rows, 0.0);
+    loop {
+        let steps = open.iter().map(|&operand| Step {
+            operand,
+            keys: None,
+            forecast: operands[operand].forecast(&bound, rows),
+        });
+        let Some(next) = steps.min_by(|a, b| a.cost().total_cmp(&b.cost())) else { return seconds };
+        open.retain(|&operand| operand != next.operand);
+        bound.extend(operands[next.operand].variables().iter().cloned());
+        (rows, seconds) = (next.forecast.rows.max(1.0), seconds + next.cost());
+    }
 }
