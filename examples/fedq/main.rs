@@ -2,6 +2,7 @@
 
 mod args;
 mod completions;
+mod explain;
 mod log;
 mod outcome;
 mod output;
@@ -36,6 +37,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Query(query::Args),
+    Explain(explain::Args),
     Summarize(summarize::Args),
     Serve(serve::Args),
     Log(log::Args),
@@ -46,6 +48,7 @@ impl Command {
     async fn run(self) -> Outcome {
         match self {
             Self::Query(args) => query::run(args).await,
+            Self::Explain(args) => explain::run(args).await,
             Self::Summarize(args) => summarize::run(args).await,
             Self::Serve(args) => serve::run(args).await,
             Self::Log(args) => log::run(args).await,

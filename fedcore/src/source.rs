@@ -27,6 +27,11 @@ pub trait Source: Send + Sync + 'static {
         None
     }
 
+    /// The IRI at which another engine's SERVICE clause finds just this data, if there is one.
+    fn service_iri(&self) -> Option<oxrdf::NamedNode> {
+        None
+    }
+
     /// One estimate for each probe, in order, in as few requests as the interface allows.
     ///
     /// The default knows nothing, so the source is asked for every pattern.
@@ -58,6 +63,10 @@ impl<S: Source + ?Sized> Source for Arc<S> {
 
     fn location(&self) -> Option<String> {
         S::location(self)
+    }
+
+    fn service_iri(&self) -> Option<oxrdf::NamedNode> {
+        S::service_iri(self)
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {

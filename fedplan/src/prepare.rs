@@ -71,7 +71,7 @@ pub(crate) struct Names {
 }
 
 impl Names {
-    fn avoiding(pattern: &mut GraphPattern) -> Self {
+    pub(crate) fn avoiding(pattern: &mut GraphPattern) -> Self {
         let mut longest = 0;
         rename_variables(pattern, &mut |variable| {
             longest = longest.max(variable.as_str().bytes().take_while(|&byte| byte == b'z').count());

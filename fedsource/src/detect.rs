@@ -85,6 +85,10 @@ impl Source for Detected {
         Some(self.client.url().to_string())
     }
 
+    fn service_iri(&self) -> Option<oxrdf::NamedNode> {
+        self.state.found.get()?.service_iri()
+    }
+
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
         let source = self.source(context).await?;
         let estimates = source.estimate(probes, context).await?;

@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use fedcore::sparql::QueryParser;
 use fedexec::{Engine, EngineBuilder, OnError};
+use fedplan::Strategy;
 use fedsource::config::FederationConfig;
 use fedsource::{Summary, SummarySelector};
 
@@ -22,6 +24,10 @@ pub(crate) struct EngineArgs {
     /// What a member's failure does
     #[arg(long, value_name = "ACTION", default_value = "fail", ignore_case = true)]
     on_error: ErrorAction,
+
+    /// How queries are planned; only `pruned` may lose answers
+    #[arg(long, value_name = "NAME", default_value = "adaptive", ignore_case = true, value_parser = strategies())]
+    strategy: Strategy,
 
     /// Select members from this file of `fedq summarize`, in place of probes
     #[arg(long, value_name = "FILE")]
@@ -41,6 +47,10 @@ enum ErrorAction {
     Fail,
     /// The query goes on without the member, and says so
     Partial,
+}
+
+fn strategies() -> impl TypedValueParser<Value = Strategy> {
+    PossibleValuesParser::new(Strategy::all().iter().map(Strategy::name)).try_map(|name| name.parse::<Strategy>())
 }
 
 impl EngineArgs {
@@ -65,7 +75,11 @@ impl EngineArgs {
             ErrorAction::Partial => OnError::Partial,
         };
         let members = config.open().map_err(Failure::input)?;
-        let mut builder = Engine::builder().members(members).parser(self.parser(config)?).on_error(on_error);
+        let mut builder = Engine::builder()
+            .members(members)
+            .parser(self.parser(config)?)
+            .on_error(on_error)
+            .strategy(self.strategy.clone());
         if let Some(bytes) = self.limits.max_memory {
             builder = builder.memory_budget(bytes);
         }

@@ -16,6 +16,7 @@ pub(crate) use format::{FormatArgs, Layout};
 pub(crate) use progress::Progress;
 pub(crate) use sink::Sink;
 pub(crate) use stats::StatsFile;
+pub(crate) use stdout::Stdout;
 pub(crate) use trace::TraceFile;
 
 /// Prints a line on standard error. It may quote a member or a file, so it is escaped.

@@ -10,7 +10,7 @@ pub(crate) struct Stdout {
 }
 
 impl Stdout {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self { buffer: BufWriter::with_capacity(64 * 1024, io::stdout()), is_terminal: io::stdout().is_terminal() }
     }
 }

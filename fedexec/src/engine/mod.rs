@@ -1,6 +1,7 @@
 //! The front door.
 
 mod builder;
+mod explain;
 mod ledger;
 mod nested;
 mod request;

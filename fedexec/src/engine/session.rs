@@ -82,8 +82,11 @@ impl Session {
                     Err(Error::Member(error)) if ledger.can_start_over() && self.can_replan(&error) => {
                         ledger.start_over(error);
                         drop(rows);
-                        let (plan, _) = self.plan().await?;
+                        let (plan, selection) = self.plan().await?;
                         rows = self.engine.0.executor.rows(&plan, self.setting.clone(), input.clone());
+                        if let Some(profile) = &self.setting.profile {
+                            profile.replace_plan(plan, selection);
+                        }
                     }
                     Err(error) => Err(error)?,
                 }
@@ -113,7 +116,7 @@ impl Session {
         Ok((plan, selection))
     }
 
-    async fn select(&mut self, bgps: &[Vec<spargebra::term::QuadPattern>]) -> Result<Selection> {
+    pub(super) async fn select(&mut self, bgps: &[Vec<spargebra::term::QuadPattern>]) -> Result<Selection> {
         let (engine, context) = (self.engine.clone(), self.setting.context.clone());
         loop {
             let mut request = SelectionRequest::new(engine.federation(), bgps, &context);

@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use fedcore::Context;
-use fedplan::PlanId;
+use fedcore::{Context, Selection};
+use fedplan::{PhysicalPlan, PlanId};
 use futures::{StreamExt, stream};
 
 use crate::run::{Rows, lock};
@@ -15,6 +15,8 @@ use crate::run::{Rows, lock};
 #[derive(Debug, Clone, Default)]
 pub struct Profile {
     operators: Arc<Mutex<HashMap<PlanId, Entry>>>,
+    /// The last plan that took over from a failed one.
+    replacement: Arc<Mutex<Option<(PhysicalPlan, Selection)>>>,
 }
 
 #[derive(Debug, Default)]
@@ -43,6 +45,14 @@ impl Profile {
         let entry = operators.get(&operator)?;
         let (start, end) = entry.span?;
         Some(OperatorStats { rows: entry.rows, requests: entry.requests.load(Ordering::Relaxed), time: end - start })
+    }
+
+    pub(crate) fn replace_plan(&self, plan: PhysicalPlan, selection: Selection) {
+        *lock(&self.replacement) = Some((plan, selection));
+    }
+
+    pub(crate) fn take_replacement(&self) -> Option<(PhysicalPlan, Selection)> {
+        lock(&self.replacement).take()
     }
 
     /// A context whose requests count for an operator.

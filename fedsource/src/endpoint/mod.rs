@@ -178,6 +178,10 @@ impl Source for SparqlEndpoint {
         Some(self.client.url().to_string())
     }
 
+    fn service_iri(&self) -> Option<NamedNode> {
+        NamedNode::new(self.location()?).ok().filter(|_| self.default_graphs.is_empty())
+    }
+
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
         probe::estimate(self, probes, context).await
     }

@@ -1,0 +1,113 @@
+//! An explanation for a terminal.
+
+use std::fmt;
+
+use fedcore::text::escape_controls;
+
+use super::{Actual, DecompositionInfo, Explanation, Matches, OperatorInfo};
+
+/// Deeper lines are indented no further, so that the text stays linear in the plan.
+const DEEPEST: usize = 60;
+
+impl fmt::Display for Explanation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        line(f, 0, &format!("Strategy: {}", self.strategy))?;
+        f.write_str("\nMembers\n")?;
+        for member in &self.members {
+            let location = member.location.as_ref().filter(|location| **location != member.name);
+            let location = location.map(|location| format!(" at {location}")).unwrap_or_default();
+            line(f, 1, &format!("{}: {}{location}", member.name, member.language))?;
+            member.notes.iter().try_for_each(|note| line(f, 2, note))?;
+        }
+        f.write_str("\nSources\n")?;
+        for source in &self.sources {
+            line(f, 1, &source.pattern)?;
+            line(f, 2, &listed(&source.members.iter().map(Matches::to_string).collect::<Vec<_>>()))?;
+        }
+        for (decomposition, number) in self.decompositions.iter().zip(1..) {
+            f.write_str("\n")?;
+            line(f, 0, &format!("Decomposition {number}: {}", decomposition.score()))?;
+            decomposition.write_parts(f)?;
+        }
+        f.write_str("\nPlan\n")?;
+        let mut depths: Vec<usize> = Vec::new();
+        for operator in &self.plan {
+            let depth = operator.parent.map_or(1, |parent| depths[parent] + 1);
+            let words = [operator.title(), operator.detail.clone(), format!("[{}]", self.figures(operator))];
+            line(f, depth, &words.into_iter().filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" "))?;
+            depths.push(depth);
+        }
+        self.actual.map_or(Ok(()), |actual| writeln!(f, "\nIn all, with the probes: {actual}"))
+    }
+}
+
+impl Explanation {
+    pub(super) fn figures(&self, operator: &OperatorInfo) -> String {
+        let estimate = format!("estimated {}", counted(operator.estimated_rows, "row"));
+        match (operator.actual, self.actual) {
+            (Some(actual), _) => format!("{estimate}; {actual}"),
+            (None, Some(_)) => format!("{estimate}; not run"),
+            (None, None) => estimate,
+        }
+    }
+}
+
+impl DecompositionInfo {
+    pub(super) fn score(&self) -> String {
+        let verdict = match (self.complete, self.pruned.as_slice()) {
+            (true, _) if self.density >= 1.0 => String::new(),
+            (true, _) => ", proven complete".to_owned(),
+            (false, []) => ", possibly incomplete".to_owned(),
+            (false, pruned) => format!(", possibly incomplete without {}", listed(pruned)),
+        };
+        format!("density {:.2}, cost {}{verdict}", self.density, self.cost)
+    }
+
+    fn write_parts(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for part in &self.parts {
+            let across = if part.distributed.is_empty() { "" } else { ", and across members" };
+            line(f, 1, &format!("at {}{across}", listed(&part.members)))?;
+            for (at, pattern) in part.patterns.iter().enumerate() {
+                let alone = part.distributed.get(at).map(|members| format!(" (alone at {})", listed(members)));
+                line(f, 2, &format!("{pattern}{}", alone.unwrap_or_default()))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl OperatorInfo {
+    pub(super) fn title(&self) -> String {
+        match self.members.as_slice() {
+            [] => self.operator.to_owned(),
+            members => format!("{} at {}", self.operator, listed(members)),
+        }
+    }
+}
+
+impl fmt::Display for Matches {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.count {
+            Some(count) => write!(f, "{} ({} {count})", self.name, self.precision),
+            None => write!(f, "{} (not counted)", self.name),
+        }
+    }
+}
+
+impl fmt::Display for Actual {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}, {}, {:.1} ms", counted(self.rows, "row"), counted(self.requests, "request"), self.seconds * 1e3)
+    }
+}
+
+fn line(f: &mut fmt::Formatter<'_>, depth: usize, text: &str) -> fmt::Result {
+    writeln!(f, "{}{}", "  ".repeat(depth.min(DEEPEST)), escape_controls(text))
+}
+
+fn listed(members: &[String]) -> String {
+    if members.is_empty() { "no member".to_owned() } else { members.join(", ") }
+}
+
+fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
