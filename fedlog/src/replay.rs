@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use fedcore::algebra::in_scope_variables;
-use fedcore::{Bindings, Context, Source, SourceError, Subquery};
+use fedcore::{Bindings, Context, Source, SourceError, SourceErrorKind, Subquery};
 use futures::TryStreamExt;
 use oxrdf::{Term, Variable};
 use spargebra::algebra::GraphPattern;
@@ -22,6 +22,9 @@ const MOST_ROWS: usize = 100_000;
 /// The cache is emptied when it holds this many rows.
 const CACHED_ROWS: usize = 1_000_000;
 
+/// A source that cannot be reached so often in a row is not asked again.
+const MOST_OUTAGES: u32 = 3;
+
 /// Fills in the answers that an access log lacks, by asking sources for them.
 ///
 /// It asks one question at a time and remembers the answers. The data should be what the server
@@ -33,6 +36,8 @@ pub struct Replayer {
     context: Context,
     cache: HashMap<(usize, u64), Rows>,
     cached_rows: usize,
+/// For each source, how many requests in a row got no answer at all.
+outages: Vec<u32>,
 }
 
 impl Replayer {
@@ -53,6 +58,7 @@ impl Replayer {
     #[must_use]
     pub fn with_source_for(mut self, url: &str, source: impl Source) -> Self {
         self.sources.push((provider(url), Arc::new(source)));
+self.outages.push(0);
         self
     }
 
@@ -67,7 +73,8 @@ impl Replayer {
     ///
     /// # Errors
     ///
-    /// If the source fails. The entry can still be analyzed without its answer.
+    /// If the source fails. The entry can still be analyzed without its answer. After three
+    /// failures in a row to reach a source, it is not asked again.
     pub async fn fill(&mut self, entry: &mut Entry) -> Result<(), Damage> {
         if entry.answer.is_some() || entry.has_failed() {
             return Ok(());
@@ -75,7 +82,8 @@ impl Replayer {
         let (Some(source), Ok(Some(request))) = (self.source_for(&entry.provider()), Request::of(entry)) else {
             return Ok(());
         };
-        let rows = match request {
+        if self.outages[source] >= MOST_OUTAGES { return Ok(()); }
+let rows = match request {
             Request::Fragment(fragment) => self.page(source, &fragment).await,
             Request::Sparql { pattern, form: Form::Select } => {
                 let variables = in_scope_variables(&pattern).into_iter().collect();
@@ -83,7 +91,10 @@ impl Replayer {
             }
             Request::Sparql { .. } => return Ok(()),
         };
-        let rows = rows.map_err(|error| Damage::new(entry.place.clone(), format!("asking again failed: {error}")))?;
+        let is_outage = |error: &SourceError| matches!(error.kind(), SourceErrorKind::Unreachable | SourceErrorKind::Timeout);
+        self.outages[source] = if rows.as_ref().is_err_and(is_outage) { self.outages[source] + 1 } else { 0 };
+        let outcome = if self.outages[source] < MOST_OUTAGES { "asking again failed" } else { "the source is given up" };
+        let rows = rows.map_err(|error| Damage::new(entry.place.clone(), format!("{outcome}: {error}")))?;
         entry.answer = Some(Answer::Replayed(rows));
         Ok(())
     }

@@ -23,6 +23,10 @@ const CERTAIN: f64 = f64::INFINITY;
 /// since a log can show an inner request first.
 const EARLY_START: f64 = 0.45;
 
+/// A value that more asks of one family hold is a constant of theirs, or their other inputs lead
+/// to them. Following it each time would make the work quadratic.
+const MOST_CONSUMERS: u32 = 32;
+
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Step {
     Start(Reverse<usize>),
@@ -37,8 +41,8 @@ pub(super) struct Tracer<'a> {
     /// The columns that made offers, by the shape and the input that they could fill, and by tree.
     pub(super) feeders: HashMap<(u64, usize), IndexMap<usize, Vec<usize>>>,
     gap: Duration,
-    /// For each value, the asks that hold it, and in which input.
-    consumers: HashMap<Value, Vec<(usize, usize)>>,
+    /// For each value, the asks that hold it, the input that does, and their family.
+consumers: HashMap<Value, Vec<(usize, usize, u64)>>,
     /// The asks with bindings in their syntax, by their shape and their other inputs.
     blocks: HashMap<u64, Vec<usize>>,
     offers: Vec<Offer>,
@@ -84,9 +88,11 @@ impl Tracer<'_> {
     fn index(&mut self) {
         let asks = self.graph.asks.iter().enumerate();
         let asks = asks.filter(|(_, ask)| ask.purpose != Purpose::Probe && !is_greeting(ask));
-        for (index, ask) in asks.clone() {
-            for (number, input) in ask.inputs.iter().enumerate() {
-                self.consumers.entry(input.value).or_default().push((index, number));
+        let mut counts: HashMap<(Value, u64, usize), u32> = HashMap::new();
+for (index, ask) in asks.clone() { for (number, input) in ask.inputs.iter().enumerate() {
+                let family = ask.family(Some(number));
+let count = counts.entry((input.value, family, number)).or_default();
+if *count < MOST_CONSUMERS { *count += 1; self.consumers.entry(input.value).or_default().push((index, number, family)); }
             }
             if ask.has_bindings() {
                 self.blocks.entry(block(ask)).or_default().push(index);
@@ -179,9 +185,9 @@ impl Tracer<'_> {
         let asks = self.graph.asks;
         let mut families: IndexMap<(u64, usize), Vec<Hit>> = IndexMap::new();
         for (place, (value, known_since)) in values.iter().enumerate() {
-            for (ask, input) in self.consumers.get(value).into_iter().flatten().copied() {
+            for (ask, input, family) in self.consumers.get(value).into_iter().flatten().copied() {
                 if let Some(timing) = Timing::of(*known_since, asks[ask].span.last) {
-                    families.entry((asks[ask].family(Some(input)), input)).or_default().push(Hit {
+                    families.entry((family, input)).or_default().push(Hit {
                         ask,
                         place,
                         timing,

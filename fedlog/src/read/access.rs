@@ -1,6 +1,6 @@
 //! The common and combined log formats of Apache and nginx.
 
-use std::io::{BufRead, Read};
+use std::io::{self, BufRead};
 use std::iter;
 
 use jiff::Timestamp;
@@ -22,16 +22,15 @@ pub(super) fn entries(text: Text, place: Place) -> Option<impl Iterator<Item = R
 }
 
 fn lines(mut text: Text, mut next: Place) -> impl Iterator<Item = Result<Option<Entry>, Damage>> + Send {
-    let (mut line, mut is_broken) = (Vec::new(), false);
+    let (mut line, mut is_broken, mut follows_return) = (Vec::new(), false, false);
     iter::from_fn(move || {
         while !is_broken {
             line.clear();
             let place = next.clone();
             next.line += 1;
-            match text.by_ref().take(LONGEST_ENTRY as u64).read_until(b'\n', &mut line) {
-                Ok(0) => break,
-                Ok(_) if line.trim_ascii().is_empty() => {}
-                Ok(_) => {
+            match read_line(&mut text, &mut line, &mut follows_return) { Ok(()) if line.is_empty() => break,
+                Ok(()) if line.trim_ascii().is_empty() => {}
+                Ok(()) => {
                     return Some(match parse(&String::from_utf8_lossy(&line)) {
                         Ok(entry) => Ok(entry.map(|entry| Entry { place, ..entry })),
                         Err(reason) => Err(Damage::new(place, reason)),
@@ -46,6 +45,24 @@ fn lines(mut text: Text, mut next: Place) -> impl Iterator<Item = Result<Option<
         None
     })
     .fuse()
+}
+
+/// Reads a line with its end, which may be LF, CR or both.
+fn read_line(text: &mut Text, line: &mut Vec<u8>, follows_return: &mut bool) -> io::Result<()> {
+    if *follows_return && text.fill_buf()?.starts_with(b"\n") {
+        text.consume(1);
+    }
+    while line.len() < LONGEST_ENTRY && !matches!(line.last(), Some(b'\n' | b'\r')) {
+        let buffer = text.fill_buf()?;
+        if buffer.is_empty() {
+            break;
+        }
+        let length = memchr::memchr2(b'\n', b'\r', buffer).map_or(buffer.len(), |end| end + 1);
+        line.extend_from_slice(&buffer[..length]);
+        text.consume(length);
+    }
+    *follows_return = line.ends_with(b"\r");
+    Ok(())
 }
 
 /// Reads `[host] client identity user [time] "method target protocol" status …`.

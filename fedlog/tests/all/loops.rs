@@ -138,3 +138,24 @@ fn controls_are_not_data() {
     let second = Entry::new(at(2), format!("http://tpf/data?subject={}", encoded("http://tpf/data?page=1")));
     assert_eq!(deduce(&[first, second]).len(), 2);
 }
+
+#[test]
+fn a_long_loop_with_a_constant_is_one_node() {
+    let books = Vec::from_iter((0..200).map(|book| format!("b{book}")));
+    let mut log = vec![fragment(1, "?s by ann", &books.join(",")), fragment(1, "x type ?o", "Novel")];
+    log.extend(books.iter().map(|book| fragment(2, &format!("{book} type Novel"), "yes")));
+    assert_bgps(&deduce(&log)[..1], &["?b by ann . ?b type Novel"]);
+}
+
+#[test]
+fn a_coincidence_gives_way_to_the_loop_that_explains_more() {
+    let log = [
+        fragment(1, "film actor ?o", "a1, a2"),
+        fragment(1, "a1 sameAs ?o", "ann"),
+        fragment(1, "a2 sameAs ?o", ""),
+        fragment(1, "?s sameAs ann", "a1, n1"),
+        fragment(1, "a1 page ?o", ""),
+        fragment(1, "n1 page ?o", "p1"),
+    ];
+    assert_bgps(&deduce(&log), &["film actor ?a . ?a sameAs ?x . ?y sameAs ?x . ?y page ?p"]);
+}

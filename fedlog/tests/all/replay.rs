@@ -75,3 +75,23 @@ fn a_failing_source_is_reported() {
     let cause = SourceError::new(SourceErrorKind::Unsupported, "this source answers one triple pattern at a time");
     assert_eq!(damage.reason, format!("asking again failed: {cause}"));
 }
+
+#[test]
+fn a_source_that_is_down_is_given_up() {
+    struct Down;
+
+    impl Source for Down {
+        fn capabilities(&self) -> Capabilities {
+            Capabilities::new(Language::TriplePattern)
+        }
+
+        fn evaluate(&self, _: Subquery, _: &Context) -> BatchStream {
+            stream::iter([Err(SourceError::new(SourceErrorKind::Unreachable, "down"))]).boxed()
+        }
+    }
+
+    let mut replayer = Replayer::new().with_source(Down);
+    let fill = |_| block_on(replayer.fill(&mut Entry::new(at(1), fragment_path("?s by ?o")))).err();
+    let reasons = Vec::from_iter((0..10).filter_map(fill).map(|damage| damage.reason));
+    assert_eq!(reasons, ["asking again failed: down", "asking again failed: down", "the source is given up: down"]);
+}
