@@ -36,8 +36,8 @@ pub struct Replayer {
     context: Context,
     cache: HashMap<(usize, u64), Rows>,
     cached_rows: usize,
-/// For each source, how many requests in a row got no answer at all.
-outages: Vec<u32>,
+    /// For each source, how many requests in a row got no answer at all.
+    outages: Vec<u32>,
 }
 
 impl Replayer {
@@ -58,7 +58,7 @@ impl Replayer {
     #[must_use]
     pub fn with_source_for(mut self, url: &str, source: impl Source) -> Self {
         self.sources.push((provider(url), Arc::new(source)));
-self.outages.push(0);
+        self.outages.push(0);
         self
     }
 
@@ -82,8 +82,10 @@ self.outages.push(0);
         let (Some(source), Ok(Some(request))) = (self.source_for(&entry.provider()), Request::of(entry)) else {
             return Ok(());
         };
-        if self.outages[source] >= MOST_OUTAGES { return Ok(()); }
-let rows = match request {
+        if self.outages[source] >= MOST_OUTAGES {
+            return Ok(());
+        }
+        let rows = match request {
             Request::Fragment(fragment) => self.page(source, &fragment).await,
             Request::Sparql { pattern, form: Form::Select } => {
                 let variables = in_scope_variables(&pattern).into_iter().collect();
@@ -91,9 +93,11 @@ let rows = match request {
             }
             Request::Sparql { .. } => return Ok(()),
         };
-        let is_outage = |error: &SourceError| matches!(error.kind(), SourceErrorKind::Unreachable | SourceErrorKind::Timeout);
+        let is_outage =
+            |error: &SourceError| matches!(error.kind(), SourceErrorKind::Unreachable | SourceErrorKind::Timeout);
         self.outages[source] = if rows.as_ref().is_err_and(is_outage) { self.outages[source] + 1 } else { 0 };
-        let outcome = if self.outages[source] < MOST_OUTAGES { "asking again failed" } else { "the source is given up" };
+        let outcome =
+            if self.outages[source] < MOST_OUTAGES { "asking again failed" } else { "the source is given up" };
         let rows = rows.map_err(|error| Damage::new(entry.place.clone(), format!("{outcome}: {error}")))?;
         entry.answer = Some(Answer::Replayed(rows));
         Ok(())

@@ -42,7 +42,7 @@ pub(super) struct Tracer<'a> {
     pub(super) feeders: HashMap<(u64, usize), IndexMap<usize, Vec<usize>>>,
     gap: Duration,
     /// For each value, the asks that hold it, the input that does, and their family.
-consumers: HashMap<Value, Vec<(usize, usize, u64)>>,
+    consumers: HashMap<Value, Vec<(usize, usize, u64)>>,
     /// The asks with bindings in their syntax, by their shape and their other inputs.
     blocks: HashMap<u64, Vec<usize>>,
     offers: Vec<Offer>,
@@ -89,10 +89,14 @@ impl Tracer<'_> {
         let asks = self.graph.asks.iter().enumerate();
         let asks = asks.filter(|(_, ask)| ask.purpose != Purpose::Probe && !is_greeting(ask));
         let mut counts: HashMap<(Value, u64, usize), u32> = HashMap::new();
-for (index, ask) in asks.clone() { for (number, input) in ask.inputs.iter().enumerate() {
+        for (index, ask) in asks.clone() {
+            for (number, input) in ask.inputs.iter().enumerate() {
                 let family = ask.family(Some(number));
-let count = counts.entry((input.value, family, number)).or_default();
-if *count < MOST_CONSUMERS { *count += 1; self.consumers.entry(input.value).or_default().push((index, number, family)); }
+                let count = counts.entry((input.value, family, number)).or_default();
+                if *count < MOST_CONSUMERS {
+                    *count += 1;
+                    self.consumers.entry(input.value).or_default().push((index, number, family));
+                }
             }
             if ask.has_bindings() {
                 self.blocks.entry(block(ask)).or_default().push(index);
@@ -187,11 +191,7 @@ if *count < MOST_CONSUMERS { *count += 1; self.consumers.entry(input.value).or_d
         for (place, (value, known_since)) in values.iter().enumerate() {
             for (ask, input, family) in self.consumers.get(value).into_iter().flatten().copied() {
                 if let Some(timing) = Timing::of(*known_since, asks[ask].span.last) {
-                    families.entry((family, input)).or_default().push(Hit {
-                        ask,
-                        place,
-                        timing,
-                    });
+                    families.entry((family, input)).or_default().push(Hit { ask, place, timing });
                 }
             }
         }

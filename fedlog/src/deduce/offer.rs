@@ -188,12 +188,11 @@ impl Tracer<'_> {
         })
     }
 
-    /// Whether the asks only narrow the column's own pattern, as they do after a count probe.
+    /// Whether the asks only narrow the pattern of an outermost node, as they do after a count probe.
     fn is_self_join(&self, column: &Column, ask: &Ask, constants: &[Option<Value>], input: usize) -> bool {
         let (pattern, position) = self.graph.place(column.port);
         let outer = self.graph.outlines(column.port.0).nth(pattern);
         let mut inner = ask.outlines(constants).zip(&ask.shape.patterns);
-        ask.shape.patterns.len() == 1
-            && inner.any(|(outline, parts)| Some(outline) == outer && parts[position] == Part::Input(input))
+        column.port.0 == column.tree && ask.shape.patterns.len() == 1 && inner.any(|(outline, parts)| Some(outline) == outer && parts[position] == Part::Input(input))
     }
 }

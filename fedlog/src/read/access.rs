@@ -28,7 +28,8 @@ fn lines(mut text: Text, mut next: Place) -> impl Iterator<Item = Result<Option<
             line.clear();
             let place = next.clone();
             next.line += 1;
-            match read_line(&mut text, &mut line, &mut follows_return) { Ok(()) if line.is_empty() => break,
+            match read_line(&mut text, &mut line, &mut follows_return) {
+                Ok(()) if line.is_empty() => break,
                 Ok(()) if line.trim_ascii().is_empty() => {}
                 Ok(()) => {
                     return Some(match parse(&String::from_utf8_lossy(&line)) {

@@ -104,6 +104,9 @@ fn the_rows_before_a_cut_are_used() {
 
 #[test]
 fn the_branches_of_a_union_are_not_a_hash_join() {
-    let log = [select(1, "one", "SELECT * { ?d :melts ?t }", "?d ?t, ice zero"), select(1, "two", "SELECT * { ?d :thaws ?t }", "?d ?t, ice zero")];
+    let log = [
+        select(1, "one", "SELECT * { ?d :melts ?t }", "?d ?t, ice zero"),
+        select(1, "two", "SELECT * { ?d :thaws ?t }", "?d ?t, ice zero"),
+    ];
     assert_bgps(&deduce(&log), &["?d melts ?t", "?d thaws ?t"]);
 }
