@@ -116,6 +116,7 @@ pub(crate) struct Visit {
     pub(crate) provider: Arc<str>,
     /// How often the first page was asked.
     pub(crate) times: u32,
+    pub(crate) is_sample: bool,
     /// The last page was read.
     pub(crate) is_finished: bool,
 }
@@ -128,6 +129,8 @@ pub(crate) struct Ask {
     /// The names that a SPARQL request gave its variables.
     pub(crate) names: Box<[(Part, Arc<str>)]>,
     pub(crate) purpose: Purpose,
+    /// For a probe, what tells the probes of one request from others; otherwise 0.
+    pub(crate) batch: u64,
     pub(crate) span: Span,
     pub(crate) visits: Vec<Visit>,
     /// The values of each output in the order in which they came, without blank nodes.
@@ -146,7 +149,12 @@ pub(crate) struct Sighting {
 impl Ask {
     /// Equal for asks that are pages or repetitions of each other.
     pub(crate) fn identity(&self) -> u64 {
-        fingerprint(&(&self.shape, self.purpose, self.inputs.iter().map(|input| input.value).collect::<Vec<_>>()))
+        fingerprint(&(
+            &self.shape,
+            self.purpose,
+            self.batch,
+            self.inputs.iter().map(|input| input.value).collect::<Vec<_>>(),
+        ))
     }
 
     pub(crate) fn absorb(&mut self, other: Self) {
@@ -172,7 +180,13 @@ impl Ask {
             match self.visits.iter_mut().find(|mine| mine.provider == visit.provider) {
                 Some(mine) => {
                     mine.times = mine.times.saturating_add(visit.times);
-                    mine.is_finished |= visit.is_finished;
+                    // A sample may be empty because the pattern is large.
+                    mine.is_finished = match (mine.is_sample, visit.is_sample) {
+                        (true, false) => visit.is_finished,
+                        (false, true) => mine.is_finished,
+                        _ => mine.is_finished || visit.is_finished,
+                    };
+                    mine.is_sample &= visit.is_sample;
                 }
                 None => self.visits.push(visit),
             }
@@ -187,6 +201,11 @@ impl Ask {
     /// How often the client started it anew.
     pub(crate) fn times(&self) -> u32 {
         self.visits.iter().map(|visit| visit.times).min().unwrap_or_default().max(1)
+    }
+
+    /// Whether its rows only ever came along with counts.
+    pub(crate) fn is_sample(&self) -> bool {
+        self.visits.iter().all(|visit| visit.is_sample)
     }
 
     pub(crate) fn is_finished(&self) -> bool {

@@ -75,6 +75,11 @@ impl<'a> Graph<'a> {
         place.map_or((0, 0), |place| (place / 3, place % 3))
     }
 
+    /// The first pattern of its node that holds a variable.
+    pub(super) fn outline(&self, port: Port) -> Outline {
+        self.outlines(port.0).nth(self.place(port).0).unwrap_or_default()
+    }
+
     pub(super) fn name(&self, (node, part): Port) -> Option<&'a str> {
         self.asks_of(node).find_map(|ask| ask.name(part))
     }

@@ -37,7 +37,8 @@ pub(crate) fn deduce(window: &Window, settings: &Settings) -> Vec<Deduced> {
             let probes = Probes::among(asks);
             let mut graph = loops::trace(asks, &probes, settings.gap);
             probes::remove_from(&mut graph);
-            hash_joins::add(&mut graph, Rule::Refined, settings);
+            probes::tie_samples(&mut graph);
+            hash_joins::add(&mut graph, Rule::Refined(&probes), settings);
             extract::merge_strays(&mut graph);
             extract::bgps(&graph, terms, true)
         }

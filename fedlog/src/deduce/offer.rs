@@ -193,6 +193,8 @@ impl Tracer<'_> {
         let (pattern, position) = self.graph.place(column.port);
         let outer = self.graph.outlines(column.port.0).nth(pattern);
         let mut inner = ask.outlines(constants).zip(&ask.shape.patterns);
-        column.port.0 == column.tree && ask.shape.patterns.len() == 1 && inner.any(|(outline, parts)| Some(outline) == outer && parts[position] == Part::Input(input))
+        column.port.0 == column.tree
+            && ask.shape.patterns.len() == 1
+            && inner.any(|(outline, parts)| Some(outline) == outer && parts[position] == Part::Input(input))
     }
 }

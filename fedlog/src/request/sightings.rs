@@ -12,7 +12,7 @@ use spargebra::term::TermPattern;
 
 use super::branch::{Branch, Table};
 use super::rows::{Cell, Rows};
-use crate::ask::{Ask, Input, Part, Purpose, Shape, Sighting, Span, Time, Value, Visit};
+use crate::ask::{Ask, Input, Part, Purpose, Shape, Sighting, Span, Time, Value, Visit, fingerprint};
 
 /// A table is left out if it would multiply the rows of earlier ones beyond this.
 const MOST_COMBINATIONS: usize = 10_000;
@@ -41,6 +41,7 @@ pub(super) fn sightings(
         let visit = Visit {
             provider: Arc::clone(provider),
             times: u32::from(!branch.is_later_page && !is_sample),
+            is_sample,
             is_finished: answer.is_some_and(|answer| !answer.has_next_page && answer.fault.is_none()) && !is_full,
         };
         let mut indexes = HashMap::new();
@@ -55,6 +56,12 @@ pub(super) fn sightings(
             }
             sightings.push(sighting);
         }
+    }
+    let is_probe = |sighting: &&mut Sighting| sighting.ask.purpose == Purpose::Probe;
+    let probes: Vec<_> = sightings.iter_mut().filter(is_probe).collect();
+    let batch = fingerprint(&probes.iter().map(|probe| probe.ask.identity()).collect::<Vec<_>>());
+    if probes.len() > 1 {
+        probes.into_iter().for_each(|probe| probe.ask.batch = batch);
     }
     if branches.len() > 2 && branches.iter().all(|branch| branch.tables.len() <= 1 && is_numbered(branch)) {
         mark_varying(&mut sightings);
@@ -195,6 +202,7 @@ fn instantiate<'a>(
         inputs: inputs.into(),
         names: names.into(),
         purpose: branch.purpose,
+        batch: 0,
         span: Span::at(time),
         visits: vec![visit],
         outputs: vec![Vec::new(); outputs.len()].into(),

@@ -5,3 +5,4 @@ mod differential;
 mod engine;
 mod real_servers;
 mod server;
+mod logs;
