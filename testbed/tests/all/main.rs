@@ -3,6 +3,6 @@
 mod contract;
 mod differential;
 mod engine;
+mod logs;
 mod real_servers;
 mod server;
-mod logs;
