@@ -3,13 +3,13 @@ use std::process::Child;
 
 use super::*;
 
-struct Serving {
+pub(super) struct Serving {
     child: Child,
-    base: String,
+    pub(super) base: String,
 }
 
 impl Serving {
-    fn start(folder: &Folder, arguments: &str) -> Self {
+    pub(super) fn start(folder: &Folder, arguments: &str) -> Self {
         let mut child = folder.command(&format!("serve {arguments} --bind 127.0.0.1:0")).spawn().unwrap();
         let mut line = String::new();
         BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut line).unwrap();
