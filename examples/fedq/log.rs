@@ -212,7 +212,8 @@ fn members(federation: Option<&Path>, sources: &[String]) -> Outcome<Vec<Member>
     for source in sources {
         config.add_source(source).map_err(Failure::input)?;
     }
-    config.open().map_err(Failure::input)
+    // Logs hold what the members were really asked, so their mappings play no part.
+    config.members().iter().map(|member| member.open().map_err(Failure::input)).collect()
 }
 
 impl Format {

@@ -22,6 +22,7 @@ mod subquery;
 #[cfg(feature = "testkit")]
 pub mod testkit;
 pub mod text;
+mod view;
 
 pub use async_trait::async_trait;
 pub use batch::{Batch, BatchStream, TaggedBatchStream};
@@ -37,4 +38,5 @@ pub use report::{MemberStats, Notice, Report};
 pub use selection::{Candidate, Selection};
 pub use source::Source;
 pub use subquery::{Bindings, Subquery};
+pub use view::View;
 pub use {oxrdf, spargebra};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use futures::{StreamExt, TryStreamExt, stream};
 
-use crate::{BatchStream, Capabilities, Context, Estimate, Probe, SourceError, Subquery, TaggedBatchStream};
+use crate::{BatchStream, Capabilities, Context, Estimate, Probe, SourceError, Subquery, TaggedBatchStream, View};
 
 /// RDF data behind some interface.
 ///
@@ -29,6 +29,11 @@ pub trait Source: Send + Sync + 'static {
 
     /// The IRI at which another engine's SERVICE clause finds just this data, if there is one.
     fn service_iri(&self) -> Option<oxrdf::NamedNode> {
+        None
+    }
+
+    /// Its rules, if it answers through a mapping.
+    fn view(&self) -> Option<&dyn View> {
         None
     }
 
@@ -67,6 +72,10 @@ impl<S: Source + ?Sized> Source for Arc<S> {
 
     fn service_iri(&self) -> Option<oxrdf::NamedNode> {
         S::service_iri(self)
+    }
+
+    fn view(&self) -> Option<&dyn View> {
+        S::view(self)
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {

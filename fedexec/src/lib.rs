@@ -14,7 +14,9 @@ mod run;
 mod table;
 mod terms;
 
-pub use engine::{Engine, EngineBuilder, OnError, QueryRequest};
+#[cfg(feature = "config")]
+pub use engine::open_members;
+pub use engine::{Engine, EngineBuilder, Mapped, OnError, QueryRequest};
 pub use error::Error;
 pub use execution::{Executor, OperatorStats, Profile, ServicePolicy};
 pub use results::{Answer, Solutions, Triples, Verdict};

@@ -56,7 +56,10 @@ pub(crate) struct Store {
 
 impl Store {
     pub(crate) fn new(memory_budget: usize) -> Arc<Self> {
-        let budget = Budget::new(memory_budget);
+        Self::within(Budget::new(memory_budget))
+    }
+
+    pub(crate) fn within(budget: Budget) -> Arc<Self> {
         Arc::new(Self { terms: Mutex::new(Terms::new(&budget)), budget, answers: AtomicU64::new(0) })
     }
 

@@ -3,6 +3,7 @@
 mod decomposition;
 mod explain;
 mod logical;
+pub mod mapping;
 mod physical;
 mod plan;
 mod prepare;

@@ -74,7 +74,7 @@ impl EngineArgs {
             ErrorAction::Fail => OnError::Fail,
             ErrorAction::Partial => OnError::Partial,
         };
-        let members = config.open().map_err(Failure::input)?;
+        let members = fedexec::open_members(config).map_err(Failure::input)?;
         let mut builder = Engine::builder()
             .members(members)
             .parser(self.parser(config)?)

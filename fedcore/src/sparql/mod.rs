@@ -16,6 +16,7 @@ mod explain;
 mod limits;
 mod parse;
 mod scan;
+mod several;
 #[cfg(test)]
 mod tests;
 mod tidy;

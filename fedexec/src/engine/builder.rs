@@ -28,7 +28,7 @@ pub enum OnError {
 #[must_use]
 pub struct EngineBuilder {
     members: Vec<Member>,
-    parts: Parts,
+    pub(super) parts: Parts,
 }
 
 impl Default for EngineBuilder {

@@ -1,6 +1,7 @@
 //! Showing what a query does.
 
 use fedcore::Selection;
+use fedcore::sparql::write_query;
 use fedplan::{Explanation, PhysicalPlan, ServiceRewrite};
 use futures::TryStreamExt;
 use spargebra::Query;
@@ -18,9 +19,10 @@ impl Engine {
     /// As [`query`](Self::query).
     pub async fn explain(&self, request: impl Into<QueryRequest>) -> Result<Explanation, Error> {
         let request = request.into();
-        let mut session = Session::new(self, &self.parsed(&request)?, &request)?;
+        let query = self.parsed(&request)?;
+        let mut session = Session::new(self, &query, &request)?;
         let (plan, selection) = session.plan().await?;
-        Ok(self.explanation(&plan, &selection).with_report(session.setting.context.report()))
+        Ok(self.explanation(&query, &plan, &selection).with_report(session.setting.context.report()))
     }
 
     /// Runs a query, drops its solutions, and explains it with each operator's real rows, requests
@@ -32,7 +34,8 @@ impl Engine {
     pub async fn analyze(&self, request: impl Into<QueryRequest>) -> Result<Explanation, Error> {
         let (mut request, profile) = (request.into(), Profile::default());
         request.profile = Some(profile.clone());
-        let mut session = Session::new(self, &self.parsed(&request)?, &request)?;
+        let query = self.parsed(&request)?;
+        let mut session = Session::new(self, &query, &request)?;
         let (context, first) = (session.setting.context.clone(), session.plan().await?);
         let mut rows = session.run(&first.0, Input::default());
         while let Some(table) = rows.try_next().await? {
@@ -42,7 +45,7 @@ impl Engine {
         context.finish();
         let (plan, selection) = profile.take_replacement().unwrap_or(first);
         let measure = |operator| profile.of(operator).map(|stats| (stats.rows, stats.requests, stats.time));
-        Ok(self.explanation(&plan, &selection).with_run(context.report(), measure))
+        Ok(self.explanation(&query, &plan, &selection).with_run(context.report(), measure))
     }
 
     /// The query as standard SPARQL with SERVICE clauses, which any engine can run; see
@@ -68,11 +71,19 @@ impl Engine {
         rewrite.finish(self.federation(), &selection).map_err(unusable)
     }
 
-    fn explanation(&self, plan: &PhysicalPlan, selection: &Selection) -> Explanation {
+    fn explanation(&self, query: &Query, plan: &PhysicalPlan, selection: &Selection) -> Explanation {
         let mut explanation = Explanation::new(plan, selection, self.federation(), self.0.strategy.name());
         for (id, member) in self.federation().iter() {
             for fragment in member.fragments() {
                 explanation.add_note(id, format!("copy of {} from {}", fragment.pattern, fragment.origin));
+            }
+            if let Some(view) = member.source().view() {
+                for rule in plan.bgps.iter().flat_map(|bgp| &bgp.patterns).flat_map(|quad| view.rules_for(quad)) {
+                    explanation.add_note(id, format!("rule {rule}"));
+                }
+                if let Some(subquery) = view.subquery(query) {
+                    explanation.add_note(id, format!("its part: {}", write_query(&subquery)));
+                }
             }
         }
         explanation

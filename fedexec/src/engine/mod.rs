@@ -3,6 +3,7 @@
 mod builder;
 mod explain;
 mod ledger;
+mod mapped;
 mod nested;
 mod request;
 #[cfg(feature = "server")]
@@ -21,6 +22,9 @@ use fedcore::{Federation, MemberId, Observer};
 use fedplan::Strategy;
 use fedsource::SourceSelector;
 use futures::TryStreamExt;
+pub use mapped::Mapped;
+#[cfg(feature = "config")]
+pub use mapped::open_members;
 pub use request::QueryRequest;
 use session::Session;
 use spargebra::Query;

@@ -137,6 +137,8 @@ fn sum(a: Count, b: Count) -> Count {
 
 fn source_error(error: Error) -> SourceError {
     let kind = match &error {
+        // The source behind a mapping has no name of its own.
+        Error::Member(member) if member.member.is_empty() => return member.cause.clone(),
         Error::Member(member) => member.cause.kind(),
         Error::Timeout { .. } => SourceErrorKind::Timeout,
         Error::Memory { .. } => SourceErrorKind::TooLarge,

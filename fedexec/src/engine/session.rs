@@ -16,10 +16,11 @@ use tokio::time::{Instant, sleep_until};
 use tracing::{Instrument, Span};
 
 use super::ledger::Ledger;
+use super::mapped::{host, warn_of_unknown_terms};
 use super::{Engine, OnError, QueryRequest};
 use crate::error::{Error, Result};
 use crate::operators::Input;
-use crate::run::{Rows, Setting, Store, lock};
+use crate::run::{Rows, Setting, lock};
 
 pub(super) struct Session {
     engine: Engine,
@@ -47,8 +48,8 @@ impl Session {
             query: prepared,
             clock: Clock { deadline, context: context.clone(), span },
             setting: Setting {
+                store: host(&parts.executor, &context),
                 context,
-                store: Store::new(parts.executor.memory_budget),
                 base_iri: query.base_iri().cloned(),
                 dispensable: std::collections::HashSet::new(),
                 profile: request.profile.clone(),
@@ -100,7 +101,9 @@ impl Session {
     pub(super) async fn plan(&mut self) -> Result<(PhysicalPlan, Selection)> {
         let query = self.query.clone();
         let logical = LogicalPlan::new(&query);
-        let selection = self.select(&logical.bgps()).await?;
+        let bgps = logical.bgps();
+        let selection = self.select(&bgps).await?;
+        warn_of_unknown_terms(self.engine.federation(), &bgps, &selection, &self.setting.context);
         let (parts, federation) = (&self.engine.0, self.engine.federation());
         self.learn_latencies();
         self.capabilities = federation.iter().map(|(_, member)| member.capabilities()).collect();

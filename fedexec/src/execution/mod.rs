@@ -28,6 +28,8 @@ const DEFAULT_MEMORY_BUDGET: usize = 2 << 30;
 pub struct Executor {
     pub(crate) federation: Federation,
     pub(crate) memory_budget: usize,
+    /// Inside a mapped member, the budget of the query that it works for.
+    pub(crate) shared_budget: Option<crate::budget::Budget>,
     pub(crate) evaluator: QueryEvaluator,
     pub(crate) functions: HashSet<NamedNode>,
     pub(crate) service_policy: ServicePolicy,
@@ -40,6 +42,7 @@ impl Executor {
         Self {
             federation,
             memory_budget: DEFAULT_MEMORY_BUDGET,
+            shared_budget: None,
             evaluator: QueryEvaluator::new(),
             functions: HashSet::new(),
             service_policy: ServicePolicy::default(),

@@ -94,7 +94,8 @@ impl FederationConfig {
     /// If a file cannot be loaded, or a member has a mapping, which this crate cannot apply.
     pub fn open(&self) -> Result<Vec<Member>, ConfigError> {
         if let Some(mapped) = self.members.iter().find(|member| member.mapping().is_some()) {
-            let message = format_args!("member {} has a mapping, which is not applied here", mapped.name);
+            let message =
+                format_args!("member {} has a mapping, which only fedexec::open_members applies", mapped.name);
             return Err(ConfigError::new(mapped.place().clone(), message));
         }
         self.members.iter().map(MemberConfig::open).collect()

@@ -65,6 +65,10 @@ impl Index {
         self.quads.len()
     }
 
+    pub(super) fn quads(&self) -> impl Iterator<Item = QuadRef<'_>> {
+        self.quads.iter().filter_map(|ids| self.quad(*ids))
+    }
+
     /// `None` if the lookup has a term that no quad has.
     pub(super) fn key(&self, lookup: &Lookup) -> Option<Key> {
         let number = |term: Option<&Term>| term.map_or(Some(None), |term| self.terms.get_index_of(term).map(Some));

@@ -55,6 +55,11 @@ impl MemorySource {
         self.len() == 0
     }
 
+    /// Its quads.
+    pub fn quads(&self) -> impl Iterator<Item = oxrdf::QuadRef<'_>> {
+        self.index.quads()
+    }
+
     async fn answer(&self, probe: &Probe) -> Estimate {
         let (index, variables) = (&self.index, quad_variables([&probe.pattern]));
         let lookup = Lookup::new(&probe.pattern, &variables);

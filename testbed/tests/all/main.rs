@@ -4,5 +4,6 @@ mod contract;
 mod differential;
 mod engine;
 mod logs;
+mod mappings;
 mod real_servers;
 mod server;

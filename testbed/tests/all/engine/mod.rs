@@ -3,6 +3,7 @@
 mod api;
 mod failures;
 mod limits;
+mod mappings;
 mod requests;
 
 use std::sync::{Arc, Mutex};
