@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod log;
+mod explain;
 mod query;
 mod serve;
 

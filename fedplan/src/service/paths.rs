@@ -41,31 +41,32 @@ impl Rewriter<'_> {
 
     /// A path of unknown length goes whole to the one member that has all its steps.
     fn whole(&mut self, start: &TermPattern, path: &Path, end: &TermPattern, graphs: &[GraphNamePattern]) -> Result {
-        let across = || Inexpressible::Path(format!("{start} {path} {end}"));
-        let [graph] = graphs else { return Err(across()) };
         let is_open = [start, end].iter().all(|end| matches!(end, TermPattern::Variable(_)));
         let mut predicates = Vec::new();
         let may_be_empty = self.steps(path, &mut predicates);
         // Between two variables, a path of no step finds every node of every member.
         predicates.extend((is_open && may_be_empty).then(|| self.names.fresh().into()));
         let (subject, object) = (TermPattern::from(self.names.fresh()), TermPattern::from(self.names.fresh()));
-        let step = |predicate| QuadPattern {
+        let step = |graph: &GraphNamePattern, predicate: &NamedNodePattern| QuadPattern {
             subject: subject.clone(),
-            predicate,
+            predicate: predicate.clone(),
             object: object.clone(),
             graph_name: graph.clone(),
         };
-        let steps: Vec<QuadPattern> = predicates.into_iter().map(step).collect();
+        let steps: Vec<QuadPattern> =
+            graphs.iter().flat_map(|graph| predicates.iter().map(|p| step(graph, p))).collect();
         let candidates = steps.iter().flat_map(|step| self.selection.candidates(step));
         let mut members: BTreeSet<MemberId> = candidates.map(|candidate| candidate.member).collect();
         self.bgps.push(steps);
 
         let inner = GraphPattern::Path { subject: start.clone(), path: path.clone(), object: end.clone() };
-        match (members.pop_first(), graph) {
-            _ if !members.is_empty() => Err(across()),
+        match (members.pop_first(), graphs) {
+            (Some(_), _) if !members.is_empty() || graphs.len() > 1 => {
+                Err(Inexpressible::Path(format!("{start} {path} {end}")))
+            }
             (None, _) if may_be_empty && !is_open => Ok(no_step(start, end)),
             (None, _) => Ok(union(Vec::new(), in_scope_variables(&inner))),
-            (Some(member), GraphNamePattern::NamedNode(name)) => {
+            (Some(member), [GraphNamePattern::NamedNode(name)]) => {
                 self.service(member, GraphPattern::Graph { name: name.clone().into(), inner: Box::new(inner) })
             }
             (Some(member), _) => self.service(member, inner),

@@ -95,9 +95,17 @@ fn hash(value: impl Hash) -> u64 {
 ///
 /// If it refuses the query.
 pub fn ask_oracle(data: &Dataset, query: &str) -> Result<Rows, String> {
+    ask_evaluator(&QueryEvaluator::new().without_optimizations(), data, query)
+}
+
+/// What an evaluator answers over some data.
+///
+/// # Errors
+///
+/// If it refuses the query.
+pub fn ask_evaluator(evaluator: &QueryEvaluator, data: &Dataset, query: &str) -> Result<Rows, String> {
     let refusal = |error: &dyn fmt::Display| format!("{query}\nis refused by the oracle: {error}");
     let parsed = SparqlParser::new().parse_query(query).map_err(|error| refusal(&error))?;
-    let evaluator = QueryEvaluator::new().without_optimizations();
     let rows = evaluator.prepare(&parsed).execute(data).and_then(|results| match results {
         QueryResults::Solutions(solutions) => solutions.collect::<Result<_, _>>().map(Rows::of_solutions),
         QueryResults::Boolean(value) => Ok(Rows::of_boolean(value)),

@@ -7,7 +7,7 @@ mod queries;
 
 use std::ops::Range;
 
-pub use compare::{Rows, ask_engine, ask_oracle};
+pub use compare::{Rows, ask_engine, ask_evaluator, ask_oracle};
 pub use data::{World, merged};
 pub use members::{Skewed, TextEndpoint};
 pub use queries::{PROLOGUE, Queries};

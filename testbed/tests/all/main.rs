@@ -7,3 +7,4 @@ mod logs;
 mod mappings;
 mod real_servers;
 mod server;
+mod strategies;
