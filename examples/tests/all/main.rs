@@ -1,8 +1,8 @@
 //! `fedq` as a user runs it.
 #![cfg(test)]
 
-mod log;
 mod explain;
+mod log;
 mod query;
 mod serve;
 

@@ -47,8 +47,8 @@ fn describe(operator: &Operator) -> (&'static str, String) {
         }
         Operator::Parameters { variables, .. } => ("Parameters", names(variables)),
         Operator::Join { operands, filters } => {
-            let filters = filters.iter().map(|filter| format!("FILTER({})", write_expression(filter)));
-            (if operands.len() > 1 { "JoinInRounds" } else { "Filter" }, joined(filters, " "))
+            let filters = filters.iter().map(|filter| format!("({})", write_expression(filter)));
+            (if operands.len() > 1 { "JoinInRounds" } else { "Filter" }, joined(filters, " && "))
         }
         Operator::BindJoin { left, right } => ("BindJoin", shared(left, right)),
         Operator::HashJoin { left, right } => ("HashJoin", shared(left, right)),
@@ -56,7 +56,7 @@ fn describe(operator: &Operator) -> (&'static str, String) {
         Operator::LeftJoin { condition, .. } => ("Optional", condition.as_ref().map(formula).unwrap_or_default()),
         Operator::Minus { shared, .. } => ("Minus", names(shared)),
         Operator::Union(_) => ("Union", String::new()),
-        Operator::Filter { condition, .. } => ("Filter", format!("FILTER({})", formula(condition))),
+        Operator::Filter { condition, .. } => ("Filter", formula(condition)),
         Operator::Extend { variable, value, .. } => ("Bind", format!("{} AS {variable}", formula(value))),
         Operator::Closure { start, end, from, to, .. } => {
             ("Closure", format!("from {start} to {end}, by steps from {from} to {to}"))
