@@ -1,4 +1,5 @@
 //! The tests that need more than one crate.
+#![cfg(test)]
 
 mod contract;
 mod differential;
