@@ -19,6 +19,7 @@ pub use engine::open_members;
 pub use engine::{Engine, EngineBuilder, Mapped, OnError, QueryRequest};
 pub use error::Error;
 pub use execution::{Executor, OperatorStats, Profile, ServicePolicy};
+pub use futures::TryStreamExt;
 pub use results::{Answer, Solutions, Triples, Verdict};
 pub use sparesults::QuerySolution;
 pub use {fedcore, fedplan, fedsource, oxrdf, spargebra};

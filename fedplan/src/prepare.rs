@@ -5,7 +5,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fedcore::algebra::{children_mut, expressions_mut, in_scope_variables, operands_mut, rename_variables, with_stack};
+use oxrdf::vocab::xsd;
 use oxrdf::{BlankNode, Literal, Variable};
+use oxsdatatypes::DateTime;
 use spargebra::Query;
 use spargebra::algebra::{Expression, Function, GraphPattern, QueryDataset};
 use spargebra::term::TermPattern;
@@ -22,8 +24,9 @@ pub struct PreparedQuery {
 }
 
 impl PreparedQuery {
-    /// Prepares a query that is asked at the instant `now`, an `xsd:dateTime`.
-    pub fn new(query: &Query, now: &Literal) -> Self {
+    /// Prepares a query that is asked at this instant.
+    pub fn new(query: &Query) -> Self {
+        let now = &Literal::new_typed_literal(DateTime::now().to_string(), xsd::DATE_TIME);
         let (Query::Select { pattern, dataset, .. }
         | Query::Construct { pattern, dataset, .. }
         | Query::Describe { pattern, dataset, .. }

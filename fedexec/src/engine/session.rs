@@ -8,9 +8,6 @@ use fedcore::{Capabilities, Context, Member, MemberError, MemberId, Notice, Sele
 use fedplan::{LogicalPlan, PhysicalPlan, Planner, PreparedQuery};
 use fedsource::SelectionRequest;
 use futures::TryStreamExt;
-use oxrdf::Literal;
-use oxrdf::vocab::xsd;
-use oxsdatatypes::DateTime;
 use spargebra::Query;
 use tokio::time::{Instant, sleep_until};
 use tracing::{Instrument, Span};
@@ -40,8 +37,7 @@ impl Session {
         let limit = request.timeout.or(parts.timeout);
         let deadline = limit.and_then(|limit| Some((limit, Instant::now().checked_add(limit)?)));
         let span = tracing::info_span!("query", strategy = parts.strategy.name(), members = engine.federation().len());
-        let prepared =
-            PreparedQuery::new(query, &Literal::new_typed_literal(DateTime::now().to_string(), xsd::DATE_TIME));
+        let prepared = PreparedQuery::new(query);
         parts.executor.check_services(prepared.pattern())?;
         Ok(Self {
             engine: engine.clone(),

@@ -1,7 +1,7 @@
 //! Small questions about patterns, and constructors of them.
 
 use fedcore::algebra::{as_conjunction, children, expressions, in_scope_variables, join, subexpressions};
-use oxrdf::{Literal, Variable};
+use oxrdf::Variable;
 use spargebra::Query;
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::{GraphNamePattern, QuadPattern, TriplePattern};
@@ -13,9 +13,9 @@ pub(super) fn quad(triple: &TriplePattern) -> QuadPattern {
     QuadPattern { subject, predicate, object, graph_name: GraphNamePattern::DefaultGraph }
 }
 
-/// The pattern of a rule, with variables in place of blank nodes. No rule calls `NOW()`.
+/// The pattern of a rule, with variables in place of blank nodes.
 pub(super) fn pattern_of(rule: &Query) -> GraphPattern {
-    PreparedQuery::new(rule, &Literal::from("")).pattern().clone()
+    PreparedQuery::new(rule).pattern().clone()
 }
 
 /// The patterns inside an expression's EXISTS.

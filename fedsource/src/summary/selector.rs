@@ -81,12 +81,14 @@ impl std::fmt::Debug for SummarySelector {
     }
 }
 
+type SideOf = fn(&Predicate) -> &Side;
+
 fn estimate(member: &MemberSummary, pattern: &QuadPattern) -> Estimate {
     let mut predicates: Vec<&Predicate> = match &pattern.predicate {
         NamedNodePattern::NamedNode(name) => member.predicates.get(name.as_str()).into_iter().collect(),
         NamedNodePattern::Variable(_) => member.predicates.values().collect(),
     };
-    let ends: [(&TermPattern, fn(&Predicate) -> &Side); 2] =
+    let ends: [(&TermPattern, SideOf); 2] =
         [(&pattern.subject, |predicate| &predicate.subjects), (&pattern.object, |predicate| &predicate.objects)];
     let constants: Vec<_> =
         ends.iter().filter_map(|&(end, side)| Some((Term::try_from(end.clone()).ok()?, side))).collect();

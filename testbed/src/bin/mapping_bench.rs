@@ -13,7 +13,7 @@ use fedexec::{Engine, Mapped};
 use fedplan::mapping::{Mapping, Rule};
 use fedplan::{LogicalPlan, Planner, PreparedQuery};
 use fedsource::{MemorySource, ProbeSelector, SelectionRequest, SourceSelector};
-use oxrdf::{GraphName, Literal, NamedNode, Quad};
+use oxrdf::{GraphName, NamedNode, Quad};
 use spargebra::Query;
 
 const MEMBERS: usize = 10;
@@ -57,7 +57,7 @@ fn data(patterns: usize) -> MemorySource {
 
 async fn plan(federation: &Federation, query: &Query) -> Outcome<Duration> {
     let (start, context) = (Instant::now(), Context::default());
-    let prepared = PreparedQuery::new(query, &Literal::from(""));
+    let prepared = PreparedQuery::new(query);
     let logical = LogicalPlan::new(&prepared);
     let selection =
         ProbeSelector::default().select(&SelectionRequest::new(federation, &logical.bgps(), &context)).await?;
@@ -68,7 +68,7 @@ async fn plan(federation: &Federation, query: &Query) -> Outcome<Duration> {
 /// What the members do when each is asked for each pattern.
 async fn plan_inside(mapping: &Mapping, data: &MemorySource, query: &Query) -> Outcome<Duration> {
     let own = Federation::new([Member::new("own", data.clone())])?;
-    let quads = LogicalPlan::new(&PreparedQuery::new(query, &Literal::from(""))).bgps().concat();
+    let quads = LogicalPlan::new(&PreparedQuery::new(query)).bgps().concat();
     let start = Instant::now();
     for quad in quads.iter().cycle().take(MEMBERS * quads.len()) {
         let subquery = mapping.rewrite(&Subquery::from_quads(std::slice::from_ref(quad))).ok_or("no rewrite")?;

@@ -7,7 +7,7 @@ use fedcore::{Batch, Context, Count, Estimate, Probe, Reach, Source, SourceError
 use fedplan::mapping::Unfolding;
 use fedplan::{LogicalPlan, PreparedQuery};
 use futures::TryStreamExt;
-use oxrdf::{Literal, Term, Variable};
+use oxrdf::{Term, Variable};
 use spargebra::Query;
 use spargebra::term::{QuadPattern, TermPattern};
 
@@ -88,8 +88,7 @@ impl Body {
     fn new(way: Unfolding) -> Self {
         let quads = as_conjunction(&way.pattern).unwrap_or_else(|| {
             let query = Query::Select { dataset: None, pattern: way.pattern.clone(), base_iri: None };
-            // No rule calls `NOW()`.
-            LogicalPlan::new(&PreparedQuery::new(&query, &Literal::from(""))).bgps().concat()
+            LogicalPlan::new(&PreparedQuery::new(&query)).bgps().concat()
         });
         Self { way, quads }
     }

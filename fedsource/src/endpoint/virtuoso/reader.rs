@@ -15,6 +15,8 @@ use super::shape::{Shape, Step};
 use crate::endpoint::decode::{Setback, exact_fingerprint, pick};
 use crate::endpoint::request::Columns;
 
+type Row = Vec<Option<Term>>;
+
 enum Operation {
     Filter(Formula),
     Extend(usize, Formula),
@@ -94,10 +96,7 @@ impl Reader {
     }
 
     /// The subquery's row, and a fingerprint that only its repetitions share.
-    pub(in crate::endpoint) fn read(
-        &self,
-        answer: &mut [Option<Term>],
-    ) -> Result<Option<(Vec<Option<Term>>, u64)>, Setback> {
+    pub(in crate::endpoint) fn read(&self, answer: &mut [Option<Term>]) -> Result<Option<(Row, u64)>, Setback> {
         for column in &self.columns {
             let Some(Term::Literal(literal)) = &answer[*column] else { continue };
             let text = self.texts.iter().find(|(of, _)| of == column).and_then(|(_, text)| answer[*text].as_ref());
