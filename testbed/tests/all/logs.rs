@@ -124,7 +124,6 @@ async fn trace(
     entries
 }
 
-#[expect(clippy::print_stdout, reason = "shown when the test fails")]
 fn score(truth: &[Vec<TriplePattern>], entries: Vec<Entry>) -> Score {
     let findings = Analyzer::new().analyze(entries.into_iter().map(Ok));
     assert_eq!(findings.statistics.damage, []);

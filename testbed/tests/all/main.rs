@@ -6,6 +6,8 @@ mod differential;
 mod engine;
 mod logs;
 mod mappings;
+mod over_http;
 mod real_servers;
 mod server;
 mod strategies;
+mod summaries;

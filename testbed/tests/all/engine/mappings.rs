@@ -90,3 +90,28 @@ async fn an_explanation_shows_the_rules_used() {
     assert!(text.contains("rule rules:5: CONSTRUCT") && text.contains("its part: SELECT"), "{text}");
     assert!(!text.contains("wrote"), "{text}");
 }
+
+#[tokio::test]
+async fn the_federation_file_gives_rules_in_every_form() {
+    let folder = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("mappings");
+    std::fs::create_dir_all(&folder).unwrap();
+    let member = "[prefixes]\n'' = 'http://example.org/'\n[[member]]\npath = 'data.ttl'\nkeep-unmapped = true
+        rules = ['CONSTRUCT { ?s :a ?o } WHERE { ?s :own ?o }']
+        rule-files = ['rules.rq']\ncorrespondences = ['table.csv']\nalignments = ['axioms.ttl']";
+    for (name, text) in [
+        ("federation.toml", member.to_owned()),
+        ("data.ttl", format!("{PROLOGUE}:x :own 1 .")),
+        ("rules.rq", "CONSTRUCT { ?s :b ?o } WHERE { ?s :own ?o }".to_owned()),
+        ("table.csv", "\u{FEFF}v1;e1;v2;e2\r\n:c;:Thing;:own;⊤\r\n".to_owned()),
+        ("axioms.ttl", format!("{PROLOGUE}:d <http://www.w3.org/2002/07/owl#equivalentProperty> :own .")),
+    ] {
+        std::fs::write(folder.join(name), text).unwrap();
+    }
+    let config = fedsource::config::FederationConfig::from_path(folder.join("federation.toml")).unwrap();
+    let engine = Engine::builder().members(fedexec::open_members(&config).unwrap()).build().unwrap();
+    assert_eq!(rows(&engine, "SELECT ?p { :x ?p 1 } ORDER BY ?p").await, [":a", ":b", ":c", ":d", ":own"]);
+
+    std::fs::write(folder.join("rules.rq"), "\nCONSTRUCT { ?s :b [] } WHERE { ?s :own ?o }").unwrap();
+    let error = fedexec::open_members(&config).unwrap_err().to_string();
+    assert!(error.contains("rules.rq:2:1: the rule's head has a blank node"), "{error}");
+}

@@ -1,0 +1,127 @@
+//! Summaries: what they save, what they cover, and their file.
+
+use std::time::Duration;
+
+use axum::routing::get;
+use fedcore::{Context, Count, Federation, Member, Notice, Report};
+use fedexec::Engine;
+use fedsource::{
+    Http, HttpOptions, MemorySource, SelectionRequest, SourceSelector, Summarizer, Summary, SummaryError,
+    SummarySelector,
+};
+use futures::TryStreamExt;
+use testbed::differential::{PROLOGUE, TextEndpoint};
+use testbed::host::{Host, Interface, Link, routes};
+
+use crate::engine::{quads, repeated};
+
+fn shop(number: usize) -> Member {
+    let data = repeated(
+        3,
+        &format!("<http://shop{number}.example/offer/#> :price # ; :item <http://shop{number}.example/item/#> ."),
+    );
+    Member::new(format!("shop{number}"), TextEndpoint::new(quads(&(data + ":g { :a :hidden 1 }"))))
+}
+
+async fn summarize(members: &[Member], summarizer: Summarizer) -> (Summary, Report) {
+    let context = Context::default();
+    (summarizer.summarize(&Federation::new(members.to_vec()).unwrap(), &context).await.unwrap(), context.report())
+}
+
+async fn ask(members: &[Member], summary: Summary, pattern: &str) -> (usize, Report) {
+    let engine = Engine::builder().members(members.to_vec()).selector(SummarySelector::new(summary)).build().unwrap();
+    let mut rows = engine.select(format!("{PROLOGUE} SELECT * {{ {pattern} }}")).await.unwrap();
+    ((&mut rows).try_collect::<Vec<_>>().await.unwrap().len(), rows.report())
+}
+
+#[tokio::test]
+async fn a_summary_replaces_the_probes_and_is_reported() {
+    let members = [shop(0), shop(1), shop(2)];
+    let (summary, _) = summarize(&members, Summarizer::default()).await;
+    let (rows, report) = ask(&members, summary.clone(), "<http://shop1.example/offer/2> :item ?i ; :price ?p").await;
+    assert_eq!((rows, report.requests()), (1, 1));
+    assert_eq!(report.notices, [Notice::SummaryUsed { created: summary.created() }]);
+}
+
+#[tokio::test]
+async fn what_it_does_not_describe_is_probed() {
+    let members = [shop(0), shop(1)];
+    let (summary, _) = summarize(&members[..1], Summarizer::default()).await;
+    assert!(summary.covers(&members[0]) && !summary.covers(&members[1]));
+    assert_eq!(ask(&members, summary.clone(), "?offer :price ?p").await.0, 6);
+    assert_eq!(ask(&members[..1], summary, "GRAPH ?g { ?s :hidden ?o }").await.0, 1);
+}
+
+#[tokio::test]
+async fn an_expired_summary_is_not_used() {
+    let (summary, _) = summarize(&[Member::new("m", MemorySource::default())], Summarizer::default()).await;
+    let grown = [Member::new("m", MemorySource::new(quads(":a :p 1 .")))];
+    assert_eq!(ask(&grown, summary.clone().with_lifetime(Duration::from_secs(3600)), "?s :p ?o").await.0, 0);
+    let (rows, report) = ask(&grown, summary.with_lifetime(Duration::ZERO), "?s :p ?o").await;
+    assert!(rows == 1 && report.notices[0].to_string().contains("expired"));
+}
+
+/// The estimate that selection gives for `?s :p ?o` at an endpoint too large to summarise.
+async fn estimate_of_uncovered(own_description: &str, well_known: Option<&'static str>) -> Count {
+    let data = quads(&(repeated(1500, ":s# :p # .") + own_description));
+    let mut routes = routes(data, 500).unwrap();
+    if let Some(turtle) = well_known {
+        routes = routes.route("/.well-known/void", get(async move || ([("content-type", "text/turtle")], turtle)));
+    }
+    let host = Host::serve(routes, &Link::default()).await.unwrap();
+    let source = fedsource::SparqlEndpoint::new(&host.url(Interface::Sparql)).unwrap().with_aggregates(false);
+    let members = [Member::new("large", source)];
+    let (summary, report) = summarize(&members, Summarizer::default().with_budget(100)).await;
+    assert!(!summary.covers(&members[0]) && report.notices[0].to_string().contains("not covered"));
+
+    let query = fedcore::sparql::parse_query(&format!("{PROLOGUE} ASK {{ ?s :p ?o }}")).unwrap();
+    let prepared = fedplan::PreparedQuery::new(&query);
+    let (bgps, federation, context) =
+        (fedplan::LogicalPlan::new(&prepared).bgps(), Federation::new(members).unwrap(), Context::default());
+    let selection =
+        SummarySelector::new(summary).select(&SelectionRequest::new(&federation, &bgps, &context)).await.unwrap();
+    selection.candidates(&bgps[0][0])[0].estimate.count
+}
+
+#[tokio::test]
+async fn void_refines_estimates_and_rules_nothing_out() {
+    const VOID: &str = "PREFIX v: <http://rdfs.org/ns/void#> [] v:propertyPartition [ v:property <http://example.org/p> ; v:triples 70000 ] .";
+    const OTHER: &str =
+        "PREFIX v: <http://rdfs.org/ns/void#> [] v:propertyPartition [ v:property <urn:q> ; v:triples 5 ] .";
+    assert_eq!(estimate_of_uncovered(VOID, None).await, Count::About(70_000));
+    assert_eq!(estimate_of_uncovered("", Some(VOID)).await, Count::About(70_000));
+    assert!(matches!(estimate_of_uncovered("", Some(OTHER)).await, Count::AtLeast(_)));
+}
+
+#[tokio::test]
+async fn fragments_are_read_within_the_budget() {
+    let link = Link::default();
+    let host = Host::publish(quads(&repeated(900, ":s# :p # .")), 100, &link).await.unwrap();
+    let members = [Member::new(
+        "tpf",
+        Interface::Tpf.client(&host.url(Interface::Tpf), Http::default(), HttpOptions::default()).unwrap(),
+    )];
+    assert!(summarize(&members, Summarizer::default().with_budget(900)).await.0.covers(&members[0]));
+    link.take_counts();
+    assert!(!summarize(&members, Summarizer::default().with_budget(899)).await.0.covers(&members[0]));
+    assert!(link.take_counts().0 < 12);
+}
+
+const VERSION_1: &str = r#"{"summary-version":1,"created":"2026-01-02T03:04:05Z","lifetime-seconds":60.0,"members":[{"name":"m","location":null,"complete":true,"predicates":{"urn:p":{"triples":2,"subjects":{"distinct":1,"prefixes":["urn:"],"literals":false},"objects":{"distinct":2,"prefixes":[],"literals":true}}}}]}
+"#;
+
+#[test]
+fn version_1_opens_whole_and_a_later_one_is_named() {
+    let summary = Summary::from_json(VERSION_1.as_bytes()).unwrap();
+    assert_eq!((summary.to_json().as_str(), summary.lifetime()), (VERSION_1, Some(Duration::from_secs(60))));
+    assert_eq!(Summary::from_json(format!("\u{feff}{VERSION_1}").as_bytes()), Ok(summary));
+    assert_eq!(Summary::from_json(br#"{"summary-version":2,"other":[]}"#), Err(SummaryError::Version(2)));
+}
+
+#[test]
+fn a_cut_or_misspelt_file_is_refused() {
+    let whole = VERSION_1.trim_end().as_bytes();
+    assert!((0..whole.len()).all(|end| Summary::from_json(&whole[..end]).is_err()));
+    assert!(Summary::from_json(VERSION_1.replace("prefixes", "prefixs").as_bytes()).is_err());
+    assert!(Summary::from_json(VERSION_1.replace("60.0", "-1").as_bytes()).is_err());
+}
