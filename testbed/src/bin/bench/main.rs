@@ -1,0 +1,90 @@
+//! The project's benchmarks. They print Markdown tables; `docs/performance.md` has the method.
+
+#![expect(clippy::print_stdout, reason = "a benchmark's report")]
+
+mod chart;
+mod clients;
+mod data;
+mod federations;
+mod micro;
+mod replicas;
+mod scaling;
+mod stage;
+mod strategies;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Result;
+use clap::{Parser, ValueEnum};
+
+/// Benchmarks on generated federations, served on loopback.
+#[derive(Parser)]
+struct Options {
+    /// The parts to run [default: all]
+    parts: Vec<Part>,
+
+    /// The round trips to try, in milliseconds
+    #[arg(long, value_delimiter = ',', default_value = "0,20,100")]
+    round_trips: Vec<u64>,
+
+    /// Leave out Comunica, which is otherwise installed from npm
+    #[arg(long)]
+    without_comunica: bool,
+
+    /// Give up on Comunica after so many seconds a query
+    #[arg(long, default_value_t = 10)]
+    limit: u64,
+
+    /// The folder for the charts
+    #[arg(long, default_value = "target")]
+    charts: PathBuf,
+
+    /// Answer one query in this process, for the benchmark that started it
+    #[arg(long, hide = true)]
+    job: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Part {
+    /// Each layout beside a central store and Comunica
+    Federations,
+    /// Ten times the data, and ten times the members
+    Scaling,
+    /// Parsing and joining beside bare parsing
+    Micro,
+    /// The published strategies beside the default
+    Strategies,
+    /// With and without declared replicas
+    Replicas,
+}
+
+#[tokio::main]
+async fn main() -> Result<()> {
+    let options = Options::parse();
+    if let Some(job) = &options.job {
+        return clients::serve_job(job).await;
+    }
+    for part in Part::value_variants().iter().filter(|part| options.parts.is_empty() || options.parts.contains(part)) {
+        match part {
+            Part::Federations => federations::run(&options).await?,
+            Part::Scaling => scaling::run().await?,
+            Part::Micro => micro::run().await?,
+            Part::Strategies => strategies::run(&options).await?,
+            Part::Replicas => replicas::run().await?,
+        }
+    }
+    Ok(())
+}
+
+/// The round trip of the parts that try only one.
+const ROUND_TRIP: Duration = Duration::from_millis(20);
+
+fn print_header(columns: &[&str]) {
+    println!("\n| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
+}
+
+fn geometric_mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    let logarithms: Vec<f64> = values.into_iter().map(f64::ln).collect();
+    (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp()
+}
