@@ -17,6 +17,7 @@ mod limits;
 mod parse;
 mod scan;
 mod several;
+mod star;
 #[cfg(test)]
 mod tests;
 mod tidy;

@@ -4,6 +4,7 @@ use spargebra::{Query, SparqlParser};
 
 use super::explain::Failure;
 use super::scan::scan;
+use super::star::order_as_written;
 use super::tidy::tidy;
 use super::{QueryError, QueryLimits};
 
@@ -78,6 +79,9 @@ impl QueryParser {
             | Query::Describe { pattern, .. }
             | Query::Ask { pattern, .. }) = &mut query;
             tidy(pattern, text);
+            if let Query::Select { pattern, .. } = &mut query {
+                order_as_written(pattern, text);
+            }
             self.limits.check(&query)?;
             Ok(query)
         })

@@ -24,7 +24,7 @@ fn exceeded(text: &str) -> QueryLimit {
 #[test]
 fn rewording_changes_no_query() {
     for text in [
-        "SELECT * { ?s !(<urn:a>|^<urn:b>) (1 2) ; (!(<urn:a>))* ?o FILTER(!(?o) && !BOUND(?s) || !<urn:f>(?o)) }",
+        "SELECT ?s ?o { ?s !(<urn:a>|^<urn:b>) (1 2) ; (!(<urn:a>))* ?o FILTER(!(?o) && !BOUND(?s) || !<urn:f>(?o)) }",
         "ASK { FILTER(!EXISTS { ?s !<urn:p> ?o } && ! NOT EXISTS { FILTER regex(?a, '!(') } && !?x && ?a != ?b) }",
         r#"ASK { FILTER(REGEX(substr(?a, 1), Replace(?a, "\"(", '''a'(''', "i"))) } # !( regex("#,
         "PREFIX regex: <urn:r#> ASK { ?s regex:regex regex:a\\(b FILTER(?a<?b&&!(?c>1)&&?a<<urn:b>) }",
@@ -138,5 +138,17 @@ fn a_mistake_deep_inside_is_found_without_backtracking() {
     {
         let text = format!("ASK {{ {} }}", nested(open, "?a", close, 100));
         assert!(matches!(parse_query(&text), Err(QueryError::Syntax { .. })), "{open}");
+    }
+}
+
+#[test]
+fn a_star_gives_the_columns_in_the_order_of_the_text() {
+    for (text, columns) in [
+        ("SELECT * { ?s ?p ?o }", "SELECT ?s ?p ?o "),
+        ("select distinct * { ?z <urn:p?a> '?a' ; $m ?a } LIMIT 3", "SELECT DISTINCT ?z ?m ?a "),
+        ("SELECT ?o ?s { { SELECT * { ?s ?p ?o } } }", "SELECT ?o ?s "),
+    ] {
+        let written = write_query(&parse_query(text).unwrap());
+        assert!(written.starts_with(columns), "{written}");
     }
 }
