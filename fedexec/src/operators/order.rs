@@ -20,11 +20,14 @@ pub(super) fn order(run: &Arc<Run>, inner: &Arc<Plan>, keys: &[SortKey], top: Op
     Box::pin(try_stream! {
         let mut all = Held::new(Arc::clone(&variables), &store.budget);
         while let Some(table) = rows.try_next().await? {
-            all.append(&table)?;
-            if top.is_some_and(|top| all.table.len() > top.saturating_mul(2).max(BATCH_ROWS)) {
-                let best = sorted(&all.table, &keys, top, &store.terms());
-                all = Held::new(Arc::clone(&variables), &store.budget);
-                all.append(&best)?;
+            // A join can hand over tens of thousands of rows at once.
+            for table in table.chunks(BATCH_ROWS) {
+                all.append(&table)?;
+                if top.is_some_and(|top| all.table.len() > top.saturating_mul(2).max(BATCH_ROWS)) {
+                    let best = sorted(&all.table, &keys, top, &store.terms());
+                    all = Held::new(Arc::clone(&variables), &store.budget);
+                    all.append(&best)?;
+                }
             }
         }
         all.table = sorted(&all.table, &keys, top, &store.terms());
