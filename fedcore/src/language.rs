@@ -1,9 +1,13 @@
 //! What a source can do.
 
 use std::fmt;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
 
 /// The queries that an interface answers in one request, after Heling and Acosta.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Language {
     /// One triple pattern, as a TPF server.
@@ -34,6 +38,24 @@ impl fmt::Display for Language {
     }
 }
 
+/// What a source has found out about its server, which spares a later process the finding out.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ServerInfo {
+    /// The language of its interface.
+    pub language: Language,
+    /// The name of its software, if the source treats that in a way of its own.
+    pub software: Option<String>,
+}
+
+impl ServerInfo {
+    /// A server with this interface and software.
+    pub fn new(language: Language, software: Option<String>) -> Self {
+        Self { language, software }
+    }
+}
+
 /// A source's language and limits, as far as it knows them now.
 ///
 /// The sizes steer the cost model and the size of subqueries. A source still answers a subquery
@@ -49,6 +71,10 @@ pub struct Capabilities {
     pub block_size: usize,
     /// Requests that it works on at once.
     pub parallelism: usize,
+    /// The work, at both ends together, that one binding causes.
+    pub binding_time: Duration,
+    /// The same for one row of an answer.
+    pub row_time: Duration,
     /// Whether a blank node keeps its label in every answer and may come back as a binding.
     pub stable_blank_nodes: bool,
     /// Whether it answers without the network, so that a request costs next to nothing.
@@ -64,7 +90,17 @@ impl Capabilities {
             Language::Bgp => (None, 1),
             Language::Sparql => (None, 2000),
         };
-        Self { language, page_size, block_size, parallelism: 8, stable_blank_nodes: false, local: false }
+        let (binding_time, row_time) = (Duration::from_micros(8), Duration::from_micros(4));
+        Self {
+            language,
+            page_size,
+            block_size,
+            parallelism: 8,
+            binding_time,
+            row_time,
+            stable_blank_nodes: false,
+            local: false,
+        }
     }
 
     /// Sets [`page_size`](Self::page_size).
@@ -86,6 +122,12 @@ impl Capabilities {
     pub fn with_parallelism(mut self, requests: usize) -> Self {
         self.parallelism = requests.max(1);
         self
+    }
+
+    /// Sets [`binding_time`](Self::binding_time) and [`row_time`](Self::row_time).
+    #[must_use]
+    pub fn with_times(self, binding_time: Duration, row_time: Duration) -> Self {
+        Self { binding_time, row_time, ..self }
     }
 
     /// Sets [`stable_blank_nodes`](Self::stable_blank_nodes).

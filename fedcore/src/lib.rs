@@ -30,7 +30,7 @@ pub use context::Context;
 pub use error::{MemberError, SourceError, SourceErrorKind};
 pub use estimate::{Count, Estimate, Probe, Spread};
 pub use federation::{Federation, FederationError, Fragment, Member, MemberId};
-pub use language::{Capabilities, Language};
+pub use language::{Capabilities, Language, ServerInfo};
 pub use lookup::Lookup;
 pub use reach::Reach;
 pub use record::{Exchange, Observer, RequestRecord};

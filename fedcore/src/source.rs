@@ -5,7 +5,9 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use futures::{StreamExt, TryStreamExt, stream};
 
-use crate::{BatchStream, Capabilities, Context, Estimate, Probe, SourceError, Subquery, TaggedBatchStream, View};
+use crate::{
+    BatchStream, Capabilities, Context, Estimate, Probe, ServerInfo, SourceError, Subquery, TaggedBatchStream, View,
+};
 
 /// RDF data behind some interface.
 ///
@@ -21,6 +23,21 @@ use crate::{BatchStream, Capabilities, Context, Estimate, Probe, SourceError, Su
 pub trait Source: Send + Sync + 'static {
     /// Its language and limits. They may change as the source learns about its server.
     fn capabilities(&self) -> Capabilities;
+
+    /// Whether it can evaluate a subquery of its language that is more than a conjunction with
+    /// filters. If not, it is asked for the parts.
+    fn accepts(&self, _subquery: &Subquery) -> bool {
+        true
+    }
+
+    /// What it has found out about its server. A summary keeps this.
+    fn server_info(&self) -> Option<ServerInfo> {
+        None
+    }
+
+    /// Starts from what an earlier process found out. If that no longer holds, a request may fail,
+    /// but no answer may be wrong.
+    fn expect_server(&self, _info: &ServerInfo) {}
 
     /// Its URL without credentials, or its path.
     fn location(&self) -> Option<String> {
@@ -64,6 +81,18 @@ pub trait Source: Send + Sync + 'static {
 impl<S: Source + ?Sized> Source for Arc<S> {
     fn capabilities(&self) -> Capabilities {
         S::capabilities(self)
+    }
+
+    fn accepts(&self, subquery: &Subquery) -> bool {
+        S::accepts(self, subquery)
+    }
+
+    fn server_info(&self) -> Option<ServerInfo> {
+        S::server_info(self)
+    }
+
+    fn expect_server(&self, info: &ServerInfo) {
+        S::expect_server(self, info);
     }
 
     fn location(&self) -> Option<String> {

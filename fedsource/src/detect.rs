@@ -4,13 +4,13 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use fedcore::{
-    BatchStream, Capabilities, Context, Estimate, Language, Probe, Source, SourceError, Subquery, TaggedBatchStream,
-    async_trait,
+    BatchStream, Capabilities, Context, Estimate, Language, Probe, ServerInfo, Source, SourceError, Subquery,
+    TaggedBatchStream, async_trait,
 };
 use futures::{StreamExt, TryFutureExt, TryStreamExt};
 
 use crate::client::{Client, SingleFlight};
-use crate::fragments::recognize;
+use crate::fragments::{of_language, recognize};
 use crate::{Http, HttpOptions, SparqlEndpoint};
 
 /// A SPARQL endpoint, a TPF server or a brTPF server, whichever its URL turns out to be.
@@ -79,6 +79,19 @@ impl Source for Detected {
     fn capabilities(&self) -> Capabilities {
         let common = || Capabilities::new(Language::TriplePattern).with_parallelism(self.client.parallelism());
         self.state.found.get().map_or_else(common, Source::capabilities)
+    }
+
+    fn accepts(&self, subquery: &Subquery) -> bool {
+        self.state.found.get().is_some_and(|source| source.accepts(subquery))
+    }
+
+    fn server_info(&self) -> Option<ServerInfo> {
+        self.state.found.get()?.server_info()
+    }
+
+    fn expect_server(&self, info: &ServerInfo) {
+        let expected = || of_language(&self.client, info.language).unwrap_or_else(|| Arc::new(self.endpoint.clone()));
+        self.state.found.get_or_init(expected).expect_server(info);
     }
 
     fn location(&self) -> Option<String> {

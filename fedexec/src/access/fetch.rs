@@ -54,7 +54,9 @@ impl Tap {
             // Where the fetch is quick, it also spares the rounds of a path that is still to come.
             let is_quick = size <= LEAST_OVERRUN && is_counted(target);
             fetch.spent = by_keys - if is_quick { 0.0 } else { binding.round_trip };
-            if by_keys > fetch.revised.unwrap_or_else(|| target.fetching(size).seconds()) {
+            // A fetch that overruns costs a round trip more.
+            let risk = if is_counted(target) { 0.0 } else { binding.round_trip / 2.0 };
+            if by_keys > risk + fetch.revised.unwrap_or_else(|| target.fetching(size).seconds()) {
                 fetch.task = Some(self.fetch(target.clone(), size, by_keys));
             }
         }

@@ -118,7 +118,7 @@ impl Pass<'_> {
             Operator::Project { variables, .. } => variables.retain(|variable| needed.contains(variable)),
             Operator::Distinct(inner) => *inner = accesses::distinct(inner),
             Operator::LeftJoin { left, right, condition: None } if self.pushes_down => {
-                if let Some(merged) = optionals::merge(left, right) {
+                if let Some(merged) = optionals::merge(self, left, right) {
                     return merged;
                 }
             }

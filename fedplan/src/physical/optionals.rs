@@ -5,13 +5,14 @@ use std::sync::Arc;
 use fedcore::{MemberId, Reach};
 use oxrdf::Variable;
 
+use super::Pass;
 use super::pushdown::is_answered;
 use crate::plan::Subtree;
 use crate::strategy::meeting;
 use crate::{Access, Operator, Plan};
 
 /// `left OPTIONAL right` as one plan without a left join, if an access in `left` can take it.
-pub(super) fn merge(left: &Arc<Plan>, right: &Arc<Plan>) -> Option<Arc<Plan>> {
+pub(super) fn merge(pass: &Pass<'_>, left: &Arc<Plan>, right: &Arc<Plan>) -> Option<Arc<Plan>> {
     let Operator::Access(optional) = right.operator() else { return None };
     let is_group = optional.subtrees.is_empty() && optional.optionals.is_empty();
     if !is_group || is_answered(right) {
@@ -19,7 +20,7 @@ pub(super) fn merge(left: &Arc<Plan>, right: &Arc<Plan>) -> Option<Arc<Plan>> {
     }
     let shared: Vec<Variable> = right.variables().iter().filter(|v| left.variables().contains(v)).cloned().collect();
     match left.operator() {
-        Operator::Access(_) => extended(left, right, optional, &shared),
+        Operator::Access(_) => extended(pass, left, right, optional, &shared),
         Operator::Join { operands, filters } => {
             // A filter below must go on seeing the optional's variables unbound.
             let read = filters.iter().flat_map(fedcore::algebra::expression_variables);
@@ -29,7 +30,7 @@ pub(super) fn merge(left: &Arc<Plan>, right: &Arc<Plan>) -> Option<Arc<Plan>> {
             let (at, host) = operands
                 .iter()
                 .enumerate()
-                .find_map(|(at, host)| Some((at, extended(host, right, optional, &shared)?)))?;
+                .find_map(|(at, host)| Some((at, extended(pass, host, right, optional, &shared)?)))?;
             let mut operands = operands.clone();
             operands[at] = host;
             Some(Plan::new(Operator::Join { operands, filters: filters.clone() }))
@@ -38,7 +39,13 @@ pub(super) fn merge(left: &Arc<Plan>, right: &Arc<Plan>) -> Option<Arc<Plan>> {
     }
 }
 
-fn extended(host: &Plan, right: &Arc<Plan>, optional: &Access, shared: &[Variable]) -> Option<Arc<Plan>> {
+fn extended(
+    pass: &Pass<'_>,
+    host: &Plan,
+    right: &Arc<Plan>,
+    optional: &Access,
+    shared: &[Variable],
+) -> Option<Arc<Plan>> {
     let Operator::Access(access) = host.operator() else { return None };
     let has_hidden_twin = optional.variables().iter().any(|v| !shared.contains(v) && access.variables().contains(v));
     let is_fit = shared.iter().all(|variable| host.certain().contains(variable))
@@ -55,7 +62,7 @@ fn extended(host: &Plan, right: &Arc<Plan>, optional: &Access, shared: &[Variabl
     let mut merged = (**access).clone();
     merged.optionals.push(Subtree { algebra, model: Plan::new(Operator::Bgp(optional.quads.clone())) });
     merged.columns.extend(right.variables().iter().filter(|variable| !shared.contains(variable)).cloned());
-    Some(Plan::new(Operator::Access(Arc::new(merged))))
+    pass.is_accepted(&merged).then(|| Plan::new(Operator::Access(Arc::new(merged))))
 }
 
 fn reaches<'a>(access: &'a Access, variable: &Variable) -> Vec<(MemberId, Option<&'a Reach>)> {

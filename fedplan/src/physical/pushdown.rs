@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fedcore::algebra::{functions, is_volatile, quad_variables, with_stack};
-use fedcore::{Language, MemberId};
+use fedcore::{Language, MemberId, Subquery};
 use spargebra::algebra::{Expression, Function};
 
 use super::joins::common_variables;
@@ -39,8 +39,12 @@ impl Pass<'_> {
     pub(super) fn push_down(&mut self, node: &Arc<Plan>, needed: &Needed) -> Option<Arc<Plan>> {
         let algebra = *self.logical.algebra.get(&node.id()).filter(|_| self.pushes_down)?;
         let Home::Member(member) = self.home(node) else { return None };
-        let speaks_sparql = self.planner.federation[member].capabilities().language.contains(Language::Sparql);
-        if !speaks_sparql || is_conjunction(node) || is_large(node) {
+        let source = self.planner.federation[member].source();
+        if !source.capabilities().language.contains(Language::Sparql)
+            || is_conjunction(node)
+            || is_large(node)
+            || !source.accepts(&Subquery::new(algebra.clone(), node.variables().to_vec()))
+        {
             return None;
         }
         self.pushes_down = false;
@@ -64,7 +68,16 @@ impl Pass<'_> {
             matches!(access.targets(), [own] if own.member == target.member)
                 && !common_variables(operand, access).is_empty()
         });
-        host.map(|host| host.subtrees.extend(pushed.subtrees.iter().cloned())).is_some()
+        let Some(host) = host else { return false };
+        let mut merged = host.clone();
+        merged.subtrees.extend(pushed.subtrees.iter().cloned());
+        self.is_accepted(&merged).then(|| *host = merged).is_some()
+    }
+
+    /// Whether all its members take it. They would get it in different orders, which is all the same here.
+    pub(super) fn is_accepted(&self, access: &Access) -> bool {
+        let Some(subquery) = access.targets().first().map(|target| access.subquery(target, &[])) else { return true };
+        access.targets().iter().all(|target| self.planner.federation[target.member].source().accepts(&subquery))
     }
 
     /// Whether a member computes what we would. It has no base IRI of ours, and its fresh values

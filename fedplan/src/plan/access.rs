@@ -108,7 +108,7 @@ impl Access {
 
     /// What a target is asked, ordered for keys that bind `bound`.
     pub fn subquery(&self, target: &Target, bound: &[Variable]) -> Subquery {
-        let order = self.join_order(target, bound).0;
+        let order = self.join_order(target, bound, None).0;
         let runs =
             order.chunk_by(|a, b| a.max(b) < &self.quads.len()).map(|run| match run[0].checked_sub(self.quads.len()) {
                 Some(subtree) => self.subtrees[subtree].algebra.clone(),
@@ -134,7 +134,13 @@ impl Access {
 
     /// About how many rows a target gives for one key that binds `bound`, or for no key.
     pub fn rows_per_key(&self, target: &Target, bound: &[Variable]) -> f64 {
-        self.join_order(target, bound).1
+        let rows = self.join_order(target, bound, None).1;
+        let largest = target.estimates.iter().map(|estimate| likely_rows(estimate.count)).fold(0.0, f64::max);
+        if !bound.is_empty() || rows <= largest {
+            return rows;
+        }
+        // Fan-outs overshoot on the way down a hierarchy, and not on the way up.
+        (0..self.quads.len()).map(|first| self.join_order(target, bound, Some(first)).1).fold(rows, f64::min)
     }
 
     /// The share of its rows that are left once its filters have been applied here, for the
@@ -168,9 +174,9 @@ impl Access {
         (certain, keyable)
     }
 
-    /// Orders the patterns, then the subtrees, by their places in that list: always the connected
-    /// one that multiplies the rows least. Also gives the product.
-    fn join_order(&self, target: &Target, bound: &[Variable]) -> (Vec<usize>, f64) {
+    /// Orders the patterns, then the subtrees, by their places in that list: after `first`, always
+    /// the connected one that multiplies the rows least. Also gives the product.
+    fn join_order(&self, target: &Target, bound: &[Variable], first: Option<usize>) -> (Vec<usize>, f64) {
         let quads = self.quads.iter().map(|quad| quad_variables([quad]));
         let variables: Vec<Vec<Variable>> =
             quads.chain(self.subtrees.iter().map(|subtree| subtree.model.variables().to_vec())).collect();
@@ -178,7 +184,9 @@ impl Access {
         let filters: Vec<BTreeSet<Variable>> = filters.map(expression_variables).collect();
         let (mut bound, mut order, mut rows, mut weight) = (bound.to_vec(), Vec::new(), 1.0, 1.0);
         while order.len() < variables.len() {
-            let options = (0..variables.len()).filter(|at| !order.contains(at)).map(|at| {
+            let is_open =
+                |at: &usize| first.filter(|_| order.is_empty()).map_or(!order.contains(at), |first| *at == first);
+            let options = (0..variables.len()).filter(is_open).map(|at| {
                 let factor = match at.checked_sub(self.quads.len()) {
                     Some(subtree) => self.subtrees[subtree].model.forecast(&bound, 1.0).rows,
                     None => fan_out(&self.quads[at], &target.estimates[at], &bound),

@@ -6,11 +6,9 @@ use fedcore::{Capabilities, Count, Estimate, Language, MemberId};
 
 use super::Forecast;
 
-/// Seconds of work, at both ends together, for one request, one row and one key.
+/// Seconds of work, at both ends together, for one request.
 const REQUEST: f64 = 500e-6;
-const ROW: f64 = 4e-6;
-const KEY: f64 = 8e-6;
-/// The share of that work which is left without a network and a wire format.
+/// The share of the work on keys and rows that is left without a network and a wire format.
 const LOCAL_SHARE: f64 = 0.1;
 
 /// A member that answers an [`Access`](super::Access).
@@ -52,7 +50,8 @@ impl Target {
     }
 
     fn forecast(&self, requests: f64, keys: f64, rows: f64) -> Forecast {
-        let work = keys * KEY + rows * ROW;
+        let work =
+            keys * self.capabilities.binding_time.as_secs_f64() + rows * self.capabilities.row_time.as_secs_f64();
         if self.capabilities.local {
             return Forecast { rows, work: work * LOCAL_SHARE, ..Forecast::default() };
         }

@@ -5,9 +5,9 @@ use std::sync::{Arc, OnceLock};
 use fedcore::{Context, SourceError, SourceErrorKind, Subquery, TaggedBatchStream};
 use futures::{StreamExt, stream};
 
-use super::SparqlEndpoint;
 use super::job::Job;
 use super::run::Run;
+use super::{SparqlEndpoint, virtuoso};
 
 /// More branches than this make a query that some servers are slow to compile.
 pub(super) const MAX_JOBS: usize = 128;
@@ -43,6 +43,10 @@ pub(super) fn evaluate(
     // The runs that have room for more, with their bindings so far.
     let mut open: Vec<(usize, Vec<Job>)> = Vec::new();
     for (index, subquery) in subqueries.iter_mut().enumerate() {
+        if profile.is_virtuoso() && !virtuoso::accepts(subquery) {
+            // It may take the pattern alone, and the caller drops the other rows.
+            subquery.bindings.take_if(|bindings| !bindings.rows.is_empty());
+        }
         let mut rest = Some(Job::whole(index, subquery))
             .filter(|job| subquery.limit != Some(0) && (subquery.bindings.is_none() || !job.bindings.is_empty()));
         while let Some(mut job) = rest {

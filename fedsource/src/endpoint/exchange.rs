@@ -11,7 +11,7 @@ use super::SparqlEndpoint;
 use super::call::Call;
 use super::decode::{Decoder, Rows, Setback, Tally};
 use super::request::Request;
-use super::results::{ResultsParser, Table};
+use super::results::{ResultFormat, ResultsParser, Table};
 use super::transport::Message;
 use crate::client::{Failure, Head, Response};
 
@@ -82,8 +82,12 @@ impl Task {
 
     async fn run(&self, is_retry: bool) -> Result<Tally, Setback> {
         let message = Message { text: &self.request.text, takes_tsv: self.request.has_end_row, is_retry };
+        let trusted_tsv = self.endpoint.profile().format() == ResultFormat::Tsv;
         let outcome = self.endpoint.send(&message, &self.context).await;
-        if self.endpoint.profile().is_virtuoso() != self.request.is_for_virtuoso {
+        let profile = self.endpoint.profile();
+        if profile.is_virtuoso() != self.request.is_for_virtuoso
+            || (trusted_tsv && profile.format() != ResultFormat::Tsv)
+        {
             return Err(Setback::Reword);
         }
         let mut response = outcome.map_err(|failure| Setback::Refused(failure.error))?;

@@ -27,13 +27,13 @@ use std::fmt;
 use std::sync::{Arc, Mutex};
 
 use fedcore::{
-    BatchStream, Capabilities, Context, Estimate, Language, Probe, Source, SourceError, SourceErrorKind, Subquery,
-    TaggedBatchStream, async_trait,
+    BatchStream, Capabilities, Context, Estimate, Language, Probe, ServerInfo, Source, SourceError, SourceErrorKind,
+    Subquery, TaggedBatchStream, async_trait,
 };
 use futures::{StreamExt, TryStreamExt};
 use oxrdf::NamedNode;
-use profile::Profile;
 pub use profile::{Dialect, QueryMethod};
+use profile::{Profile, Software};
 pub use results::ResultFormat;
 
 use crate::client::{Client, lock};
@@ -168,10 +168,32 @@ impl Source for SparqlEndpoint {
     fn capabilities(&self) -> Capabilities {
         let profile = self.profile();
         let is_full = profile.features.subqueries && !profile.only_conjunctions;
-        Capabilities::new(if is_full { Language::Sparql } else { Language::Bgp })
+        let usual = Capabilities::new(if is_full { Language::Sparql } else { Language::Bgp })
             .with_page_size(profile.row_cap)
             .with_block_size(profile.block_size())
-            .with_parallelism(self.client.parallelism())
+            .with_parallelism(self.client.parallelism());
+        if profile.is_virtuoso() { usual.with_times(virtuoso::BINDING_TIME, virtuoso::ROW_TIME) } else { usual }
+    }
+
+    fn accepts(&self, subquery: &Subquery) -> bool {
+        let profile = self.profile();
+        if profile.is_virtuoso() {
+            virtuoso::accepts(subquery)
+        } else {
+            profile.features.can_express(&subquery.pattern)
+        }
+    }
+
+    fn server_info(&self) -> Option<ServerInfo> {
+        Some(ServerInfo::new(Language::Sparql, self.profile().software.map(|software| software.name().to_owned())))
+    }
+
+    fn expect_server(&self, info: &ServerInfo) {
+        self.learn(|profile| {
+            if !profile.has_answered {
+                profile.software = info.software.as_deref().and_then(Software::named);
+            }
+        });
     }
 
     fn location(&self) -> Option<String> {

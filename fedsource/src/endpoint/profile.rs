@@ -25,8 +25,32 @@ pub enum QueryMethod {
     Post,
 }
 
+/// The servers that are treated in a way of their own.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Software {
+    Oxigraph,
+    Virtuoso,
+}
+
+impl Software {
+    /// From a `Server` header.
+    pub(super) fn named(name: &str) -> Option<Self> {
+        [Self::Oxigraph, Self::Virtuoso].into_iter().find(|software| name.starts_with(software.name()))
+    }
+
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Oxigraph => "Oxigraph",
+            Self::Virtuoso => "Virtuoso",
+        }
+    }
+}
+
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Profile {
+    pub(super) software: Option<Software>,
+    /// Whether an answer has come. Before that, the software is only expected.
+    pub(super) has_answered: bool,
     pub(super) dialect: Option<Dialect>,
     pub(super) method: Option<QueryMethod>,
     pub(super) max_url_length: Option<usize>,
@@ -53,7 +77,17 @@ pub(super) struct Profile {
 
 impl Profile {
     pub(super) fn is_virtuoso(&self) -> bool {
-        self.dialect == Some(Dialect::Virtuoso)
+        self.dialect.map_or(self.software == Some(Software::Virtuoso), |dialect| dialect == Dialect::Virtuoso)
+    }
+
+    pub(super) fn format(&self) -> ResultFormat {
+        self.format.unwrap_or(match self.software {
+            // It writes XML three times as fast as JSON.
+            _ if self.is_virtuoso() => ResultFormat::Xml,
+            // The TSV of some others looks standard, but drops datatypes or line breaks.
+            Some(Software::Oxigraph) => ResultFormat::Tsv,
+            _ => ResultFormat::Json,
+        })
     }
 
     pub(super) fn block_size(&self) -> usize {
@@ -91,17 +125,12 @@ impl Profile {
         self.row_cap = self.row_cap.filter(|cap| rows <= *cap);
     }
 
-    /// Whether to ask if an answer goes on that says nothing of its end. One whose end row came
-    /// early is rare, so it need not have a round length.
-    pub(super) fn may_be_cap(&self, rows: usize, has_early_end: bool) -> bool {
-        let is_suspect = match rows {
-            // Virtuoso announces its cap, unless a proxy drops the header.
-            _ if self.is_virtuoso() => rows >= 10_000 && (rows.is_multiple_of(10_000) || rows.is_power_of_two()),
-            ..10 => false,
-            _ if has_early_end => true,
-            10..100 => rows.is_multiple_of(10) || rows == 25 || rows == 64,
-            _ => rows.is_multiple_of(50) || rows.is_power_of_two(),
-        };
+    /// Whether to ask if an answer goes on that says nothing of its end. Only the longest answer
+    /// so far can have met a cap.
+    pub(super) fn may_be_cap(&self, rows: usize) -> bool {
+        // Virtuoso announces its cap, unless a proxy drops the header.
+        let is_round = rows >= 10_000 && (rows.is_multiple_of(10_000) || rows.is_power_of_two());
+        let is_suspect = if self.is_virtuoso() { is_round } else { rows > 1 };
         is_suspect && rows >= self.largest_answer && self.row_cap.is_none() && !self.never_cuts
     }
 }

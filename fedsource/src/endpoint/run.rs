@@ -172,9 +172,8 @@ impl Run {
         {
             return Ok(true);
         }
-        let has_early_end = tally.end_row.is_some();
-        self.call.endpoint.learn(|profile| profile.reorders |= has_early_end);
-        if !profile.may_be_cap(tally.rows, has_early_end) {
+        self.call.endpoint.learn(|profile| profile.reorders |= tally.end_row.is_some());
+        if !profile.may_be_cap(tally.rows) {
             return Ok(false);
         }
         let request = Request::row_after(&flight.jobs, &self.call.subqueries, &profile, tally.rows);

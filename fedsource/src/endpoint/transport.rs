@@ -2,7 +2,8 @@
 
 use fedcore::{Context, SourceError, SourceErrorKind};
 
-use super::{Dialect, QueryMethod, ResultFormat, SparqlEndpoint};
+use super::profile::Software;
+use super::{QueryMethod, ResultFormat, SparqlEndpoint};
 use crate::client::{Failure, Head, Request, Response};
 
 /// No server or proxy is known to refuse a shorter URL. GET is preferred since it can be cached.
@@ -77,11 +78,11 @@ impl SparqlEndpoint {
         is_retry: bool,
         context: &Context,
     ) -> Result<Response, Failure> {
-        let accept = match self.profile().format {
-            Some(ResultFormat::Tsv) if message.takes_tsv => {
+        let accept = match self.profile().format() {
+            ResultFormat::Tsv if message.takes_tsv => {
                 "text/tab-separated-values, application/sparql-results+json;q=0.9, application/sparql-results+xml;q=0.8"
             }
-            Some(ResultFormat::Xml) => "application/sparql-results+xml, application/sparql-results+json;q=0.9",
+            ResultFormat::Xml => "application/sparql-results+xml, application/sparql-results+json;q=0.9",
             _ => "application/sparql-results+json, application/sparql-results+xml;q=0.9",
         };
         let mut url = self.client.url().clone();
@@ -95,28 +96,23 @@ impl SparqlEndpoint {
         };
         let request = request.retrying(message.is_retry || is_retry).final_when(is_virtuoso_error);
         let outcome = self.client.open(request, context).await;
-        match &outcome {
-            Ok(response) => self.recognize(&response.head, false),
-            Err(failure) => failure.head.iter().for_each(|head| self.recognize(head, is_virtuoso_error(failure))),
-        }
+        self.recognize(&outcome);
         outcome
     }
 
-    /// Learns from the name of the server's software.
-    fn recognize(&self, head: &Head, has_virtuoso_error: bool) {
-        let server = head.header("server").unwrap_or_default();
-        self.learn(|profile| {
-            if server.starts_with("Virtuoso") || has_virtuoso_error {
-                profile.dialect.get_or_insert(Dialect::Virtuoso);
+    /// Learns the server's software. An error page may be a proxy's, so only an answer unlearns it.
+    fn recognize(&self, outcome: &Result<Response, Failure>) {
+        let named = |head: &Head| Software::named(head.header("server")?);
+        self.learn(|profile| match outcome {
+            Ok(Response { head, .. }) => {
+                profile.software = named(head).or(profile.software.filter(|_| profile.has_answered));
+                profile.has_answered = true;
+                profile.never_cuts = named(head) == Some(Software::Oxigraph) && head.is_end_verified;
             }
-            if profile.is_virtuoso() {
-                // It writes XML three times as fast as JSON.
-                profile.format.get_or_insert(ResultFormat::Xml);
-            } else if server.starts_with("Oxigraph") {
-                // The TSV of some others looks standard, but drops datatypes or line breaks.
-                profile.format.get_or_insert(ResultFormat::Tsv);
-                profile.never_cuts = head.is_end_verified;
+            Err(failure) if is_virtuoso_error(failure) => {
+                (profile.software, profile.has_answered) = (Some(Software::Virtuoso), true);
             }
+            Err(failure) => profile.software = failure.head.iter().find_map(|head| named(head)).or(profile.software),
         });
     }
 }

@@ -23,7 +23,7 @@ mod visit;
 
 use fedcore::{SourceError, SourceErrorKind};
 
-pub(crate) use recognize::recognize;
+pub(crate) use recognize::{of_language, recognize};
 pub use source::{BrTpf, Tpf};
 
 fn malformed(message: impl std::fmt::Display) -> SourceError {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fedcore::{Context, Source, SourceError};
+use fedcore::{Context, Language, Source, SourceError};
 use oxrdf::{NamedOrBlankNode, Term};
 
 use super::limits::Settings;
@@ -21,7 +21,7 @@ pub(crate) async fn recognize(client: &Client, context: &Context) -> Result<Opti
     };
     let Some(form) = &page.form else { return Ok(None) };
     let server = |takes_values| {
-        let server = Server::new(client.clone(), Settings { takes_values, ..Settings::default() });
+        let server = server(client, takes_values);
         server.form.get_or_init(|| form.clone());
         server.limits().page_arrived(page.size());
         server
@@ -32,6 +32,19 @@ pub(crate) async fn recognize(client: &Client, context: &Context) -> Result<Opti
     } else {
         Arc::new(Tpf { server: plain })
     }))
+}
+
+/// The source for a server that is known to be a fragments server.
+pub(crate) fn of_language(client: &Client, language: Language) -> Option<Arc<dyn Source>> {
+    match language {
+        Language::TriplePattern => Some(Arc::new(Tpf { server: server(client, false) })),
+        Language::TriplePatternValues => Some(Arc::new(BrTpf { server: server(client, true) })),
+        _ => None,
+    }
+}
+
+fn server(client: &Client, takes_values: bool) -> Arc<Server> {
+    Server::new(client.clone(), Settings { takes_values, ..Settings::default() })
 }
 
 /// No form tells, so this binds one of the page's subjects and sees whether just its triples come.

@@ -3,7 +3,9 @@
 use std::fmt;
 use std::sync::Arc;
 
-use fedcore::{BatchStream, Capabilities, Context, Estimate, Probe, Source, SourceError, Subquery, async_trait};
+use fedcore::{
+    BatchStream, Capabilities, Context, Estimate, Probe, ServerInfo, Source, SourceError, Subquery, async_trait,
+};
 
 use super::estimate::estimate;
 use super::evaluate::evaluate;
@@ -110,6 +112,10 @@ macro_rules! fragments_source {
         impl Source for $name {
             fn capabilities(&self) -> Capabilities {
                 self.server.capabilities()
+            }
+
+            fn server_info(&self) -> Option<ServerInfo> {
+                Some(ServerInfo::new(self.capabilities().language, None))
             }
 
             fn location(&self) -> Option<String> {

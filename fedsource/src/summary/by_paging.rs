@@ -6,10 +6,11 @@ use std::hash::{BuildHasher, RandomState};
 use fedcore::{Context, Member, MemberError, Subquery};
 use futures::TryStreamExt;
 use oxrdf::Term;
+use oxrdf::vocab::rdf;
 
 use super::prefixes::Prefixes;
 use super::summarizer::all_triples;
-use super::{Predicate, Predicates, Side};
+use super::{MOST_CLASSES, Predicate, Predicates, Side};
 
 #[derive(Default)]
 struct Tally {
@@ -40,6 +41,7 @@ pub(super) async fn summarize(
     context: &Context,
 ) -> Result<Option<Predicates>, MemberError> {
     let (mut tallies, hasher, mut read) = (BTreeMap::<String, (u64, Tally, Tally)>::new(), RandomState::new(), 0);
+    let mut classes = BTreeMap::<String, u64>::new();
     let mut batches = member.evaluate(vec![Subquery::from_quads(&[all_triples()])], context);
     while let Some((_, batch)) = batches.try_next().await? {
         read += batch.len() as u64;
@@ -52,10 +54,24 @@ pub(super) async fn summarize(
                 *triples += 1;
                 subjects.add(subject, &hasher);
                 objects.add(object, &hasher);
+                if let Term::NamedNode(class) = object
+                    && *predicate == rdf::TYPE
+                    && classes.len() <= MOST_CLASSES
+                {
+                    *classes.entry(class.as_str().to_owned()).or_default() += 1;
+                }
             }
         }
     }
-    let finish =
-        |(triples, s, o): (u64, Tally, Tally)| Predicate { triples, subjects: s.finish(), objects: o.finish() };
-    Ok(Some(tallies.into_iter().map(|(name, tally)| (name, finish(tally))).collect()))
+    let finish = |(triples, s, o): (u64, Tally, Tally)| Predicate {
+        triples,
+        subjects: s.finish(),
+        objects: o.finish(),
+        classes: None,
+    };
+    let mut predicates: Predicates = tallies.into_iter().map(|(name, tally)| (name, finish(tally))).collect();
+    if let Some(types) = predicates.get_mut(rdf::TYPE.as_str()) {
+        types.classes = Some(classes).filter(|classes| classes.len() <= MOST_CLASSES);
+    }
+    Ok(Some(predicates))
 }

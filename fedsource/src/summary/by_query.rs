@@ -7,13 +7,15 @@ use fedcore::sparql::parse_query;
 use fedcore::{Batch, Context, Member, MemberError, SourceError, SourceErrorKind, Subquery};
 use futures::TryStreamExt;
 use oxrdf::Term;
+use oxrdf::vocab::rdf;
 use spargebra::Query;
 
 use super::prefixes::Prefixes;
-use super::{Predicate, Predicates, Side};
+use super::{MOST_CLASSES, Predicate, Predicates, Side};
 
 const COUNTS: &str =
     "SELECT ?p (COUNT(*) AS ?n) (COUNT(DISTINCT ?s) AS ?ss) (COUNT(DISTINCT ?o) AS ?os) { ?s ?p ?o } GROUP BY ?p";
+const CLASSES: &str = "SELECT ?class (COUNT(*) AS ?n) { ?s a ?class } GROUP BY ?class";
 
 /// The segments after the host that a prefix keeps: first two, then none if that gives too many.
 const SEGMENTS: [u8; 2] = [2, 0];
@@ -36,10 +38,19 @@ pub(super) async fn summarize(member: &Member, context: &Context) -> Result<Opti
         let name = text(&row[0])?;
         let subjects = Side { distinct: number(&row[2])?, ..subjects.remove(name)? };
         let objects = Side { distinct: number(&row[3])?, ..objects.remove(name)? };
-        Some((name.to_owned(), Predicate { triples: number(&row[1])?, subjects, objects }))
+        Some((name.to_owned(), Predicate { triples: number(&row[1])?, subjects, objects, classes: None }))
     });
     let predicates: Option<Predicates> = predicates.collect();
-    Ok(predicates.filter(|_| subjects.is_empty() && objects.is_empty()))
+    let Some(mut predicates) = predicates.filter(|_| subjects.is_empty() && objects.is_empty()) else {
+        return Ok(None);
+    };
+    let types = predicates.get_mut(rdf::TYPE.as_str());
+    if let Some(types) = types.filter(|types| types.objects.distinct <= MOST_CLASSES as u64) {
+        let Some(classes) = ask(member, CLASSES, context).await? else { return Ok(None) };
+        let iris = classes.rows().filter(|row| row[0].as_ref().is_some_and(Term::is_named_node));
+        types.classes = iris.map(|row| Some((text(&row[0])?.to_owned(), number(&row[1])?))).collect();
+    }
+    Ok(Some(predicates))
 }
 
 /// For each predicate, the prefixes of one end.

@@ -11,7 +11,7 @@ mod void;
 use std::collections::BTreeMap;
 use std::time::{Duration, SystemTime};
 
-use fedcore::Member;
+use fedcore::{Member, ServerInfo};
 pub use file::SummaryError;
 pub use selector::SummarySelector;
 use serde::{Deserialize, Serialize};
@@ -62,11 +62,15 @@ fn key(member: &Member) -> Key {
 
 type Predicates = BTreeMap<String, Predicate>;
 
+/// The classes of a member that has more are not listed.
+const MOST_CLASSES: usize = 256;
+
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct MemberSummary {
     name: String,
     location: Option<String>,
+    server: Option<ServerInfo>,
     /// If not, the counts are the member's own VoID: estimates, which rule nothing out.
     complete: bool,
     predicates: Predicates,
@@ -84,6 +88,9 @@ struct Predicate {
     triples: u64,
     subjects: Side,
     objects: Side,
+    /// For `rdf:type`, the triples of each object that is an IRI, unless those are many.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    classes: Option<BTreeMap<String, u64>>,
 }
 
 /// The subjects, or the objects, of one predicate.

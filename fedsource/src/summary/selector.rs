@@ -44,6 +44,11 @@ impl SourceSelector for SummarySelector {
             request.context.notify(Notice::Warning("the summary has expired and was not used".into()));
             return self.fallback.select(request).await;
         }
+        for &id in &request.members {
+            if let Some(server) = self.entry(request, id).and_then(|entry| entry.server.as_ref()) {
+                request.federation[id].source().expect_server(server);
+            }
+        }
         let is_covered = |id: &MemberId| self.entry(request, *id).is_some_and(|entry| entry.complete);
         let (covered, others): (Vec<MemberId>, Vec<MemberId>) = request.members.iter().copied().partition(is_covered);
         let (described, named): (Vec<&QuadPattern>, Vec<&QuadPattern>) =
@@ -94,12 +99,16 @@ fn estimate(member: &MemberSummary, pattern: &QuadPattern) -> Estimate {
         ends.iter().filter_map(|&(end, side)| Some((Term::try_from(end.clone()).ok()?, side))).collect();
     if member.complete {
         predicates.retain(|predicate| constants.iter().all(|(term, side)| side(predicate).admits(term)));
+        predicates.retain(|predicate| predicate.instances(&pattern.object) != Some(0));
     }
     if predicates.is_empty() {
         return Estimate::new(Count::Exact(0));
     }
-    let rows = |predicate: &&Predicate| {
-        constants.iter().fold(predicate.triples as f64, |rows, (_, side)| rows / side(predicate).values(predicate))
+    let rows = |predicate: &&Predicate| match predicate.instances(&pattern.object) {
+        Some(instances) if constants.len() == 1 => instances as f64,
+        _ => {
+            constants.iter().fold(predicate.triples as f64, |rows, (_, side)| rows / side(predicate).values(predicate))
+        }
     };
     let rows: f64 = predicates.iter().map(rows).sum();
     let mut estimate = Estimate::new(Count::About(rows.ceil() as u64));
@@ -113,6 +122,14 @@ fn estimate(member: &MemberSummary, pattern: &QuadPattern) -> Estimate {
         estimate.spreads.push(Spread::new(variable.clone(), Some((rows / values).max(1.0)), reach));
     }
     estimate
+}
+
+impl Predicate {
+    /// The triples with this object, if it is an IRI and the classes are listed.
+    fn instances(&self, object: &TermPattern) -> Option<u64> {
+        let TermPattern::NamedNode(class) = object else { return None };
+        Some(self.classes.as_ref()?.get(class.as_str()).copied().unwrap_or(0))
+    }
 }
 
 impl Side {

@@ -53,7 +53,13 @@ impl Summarizer {
 
     async fn member(self, member: &Member, context: &Context) -> Result<MemberSummary, MemberError> {
         let (name, location) = key(member);
-        let entry = |complete, predicates| MemberSummary { name, location, complete, predicates };
+        let entry = |complete, predicates| MemberSummary {
+            name,
+            location,
+            server: member.source().server_info().filter(|_| complete),
+            complete,
+            predicates,
+        };
         let size = match member.estimate(&[Probe::new(all_triples())], context).await {
             Ok(estimates) => estimates.first().map_or(Count::Unknown, |estimate| estimate.count),
             Err(error) if !self.skips_failures => return Err(error),

@@ -89,7 +89,10 @@ fn partitions(triples: &[Triple], location: Option<&str>) -> Predicates {
         let Term::NamedNode(name) = value(partition, "property")? else { return None };
         let side = |term| Side { distinct: number(partition, term).unwrap_or(0), ..Side::default() };
         let (subjects, objects) = (side("distinctSubjects"), side("distinctObjects"));
-        Some((name.as_str().to_owned(), Predicate { triples: number(partition, "triples")?, subjects, objects }))
+        Some((
+            name.as_str().to_owned(),
+            Predicate { triples: number(partition, "triples")?, subjects, objects, classes: None },
+        ))
     });
     predicates.collect()
 }

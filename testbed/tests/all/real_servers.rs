@@ -3,8 +3,9 @@
 
 use std::sync::LazyLock;
 
+use fedcore::{Context, Language, MemberId};
 use fedexec::Engine;
-use fedsource::{RdfFormat, RdfParser, SparqlEndpoint, Tpf};
+use fedsource::{RdfFormat, RdfParser, SparqlEndpoint, Summarizer, SummarySelector, Tpf};
 use futures::TryStreamExt;
 use oxrdf::{Dataset, NamedNode, Term};
 use spareval::{QueryEvaluator, QueryResults};
@@ -112,6 +113,19 @@ async fn oxigraph() {
 #[ignore = "needs testbed/real-servers/run"]
 async fn virtuoso() {
     assert_right(|| over(endpoint("FED_VIRTUOSO")), &[TERMS, OPERATORS, LARGE]).await;
+}
+
+/// One engine for all queries: none may make it ask for less afterwards.
+#[tokio::test]
+#[ignore = "needs testbed/real-servers/run"]
+async fn virtuoso_with_a_summary() {
+    let summarized = over(endpoint("FED_VIRTUOSO"));
+    let summary = Summarizer::default().summarize(summarized.federation(), &Context::default()).await.unwrap();
+    assert!(summary.covers(&summarized.federation()[MemberId(0)]));
+    let builder = Engine::builder().member("server", endpoint("FED_VIRTUOSO"));
+    let engine = builder.selector(SummarySelector::new(summary)).build().unwrap();
+    assert_right(|| engine.clone(), &[OPERATORS, TERMS, LARGE]).await;
+    assert_eq!(engine.federation()[MemberId(0)].capabilities().language, Language::Sparql);
 }
 
 #[tokio::test]

@@ -44,6 +44,34 @@ async fn a_summary_replaces_the_probes_and_is_reported() {
 }
 
 #[tokio::test]
+async fn a_member_without_the_class_is_not_asked_unless_its_classes_are_many() {
+    let members = [
+        Member::new("towns", TextEndpoint::new(quads(":oslo a :Town ."))),
+        Member::new("lakes", TextEndpoint::new(quads(":mjosa a :Lake , 'Town' ."))),
+        Member::new("rivers", MemorySource::new(quads(":loire a :River ."))),
+        Member::new("many", TextEndpoint::new(quads(&(repeated(300, ":s :p 1 ; a :C# .") + ":nantes a :Town .")))),
+        Member::new("many more", MemorySource::new(quads(&(repeated(300, ":s a :C# .") + ":york a :Town .")))),
+    ];
+    let (summary, _) = summarize(&members, Summarizer::default()).await;
+    let (rows, report) = ask(&members, summary.clone(), "?town a :Town").await;
+    let mut asked: Vec<&str> = report.members.iter().map(|member| member.name.as_str()).collect();
+    asked.sort_unstable();
+    assert_eq!((rows, asked), (3, vec!["many", "many more", "towns"]));
+    assert_eq!(ask(&members, summary, "?lake a 'Town'").await.0, 1);
+}
+
+#[tokio::test]
+async fn a_summary_spares_a_bare_url_its_detection() {
+    let host = Host::publish(quads(&repeated(50, ":s# :p :o# . :o# :q # .")), 100, &Link::default()).await.unwrap();
+    for (interface, requests) in [(Interface::Sparql, 1), (Interface::BrTpf, 2)] {
+        let fresh = || [Member::new("m", fedsource::Detected::new(&host.url(interface)).unwrap())];
+        let (summary, _) = summarize(&fresh(), Summarizer::default()).await;
+        let (rows, report) = ask(&fresh(), summary, "?s :p ?o . ?o :q ?n").await;
+        assert_eq!((rows, report.requests()), (50, requests));
+    }
+}
+
+#[tokio::test]
 async fn what_it_does_not_describe_is_probed() {
     let members = [shop(0), shop(1)];
     let (summary, _) = summarize(&members[..1], Summarizer::default()).await;
@@ -107,7 +135,7 @@ async fn fragments_are_read_within_the_budget() {
     assert!(link.take_counts().0 < 12);
 }
 
-const VERSION_1: &str = r#"{"summary-version":1,"created":"2026-01-02T03:04:05Z","lifetime-seconds":60.0,"members":[{"name":"m","location":null,"complete":true,"predicates":{"urn:p":{"triples":2,"subjects":{"distinct":1,"prefixes":["urn:"],"literals":false},"objects":{"distinct":2,"prefixes":[],"literals":true}}}}]}
+const VERSION_1: &str = r#"{"summary-version":1,"created":"2026-01-02T03:04:05Z","lifetime-seconds":60.0,"members":[{"name":"m","location":null,"server":{"language":"sparql","software":"Virtuoso"},"complete":true,"predicates":{"http://www.w3.org/1999/02/22-rdf-syntax-ns#type":{"triples":1,"subjects":{"distinct":1,"prefixes":["urn:"],"literals":false},"objects":{"distinct":1,"prefixes":["urn:"],"literals":false},"classes":{"urn:C":1}},"urn:p":{"triples":2,"subjects":{"distinct":1,"prefixes":["urn:"],"literals":false},"objects":{"distinct":2,"prefixes":[],"literals":true}}}}]}
 "#;
 
 #[test]

@@ -14,8 +14,8 @@ use async_trait::async_trait;
 #[cfg(feature = "config")]
 pub use config::open_members;
 use fedcore::{
-    BatchStream, Capabilities, Context, Estimate, Language, Probe, Source, SourceError, Subquery, TaggedBatchStream,
-    View,
+    BatchStream, Capabilities, Context, Estimate, Language, Probe, ServerInfo, Source, SourceError, Subquery,
+    TaggedBatchStream, View,
 };
 use fedplan::mapping::Mapping;
 use futures::{StreamExt, stream};
@@ -82,6 +82,14 @@ impl Source for Mapped {
             capabilities.language = Language::Bgp;
         }
         capabilities
+    }
+
+    fn server_info(&self) -> Option<ServerInfo> {
+        self.own.server_info()
+    }
+
+    fn expect_server(&self, info: &ServerInfo) {
+        self.own.expect_server(info);
     }
 
     /// Not the bare URL, which SERVICE and the origins of replicas use for the source's own data.

@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex};
 use async_trait::async_trait;
 use fedcore::algebra::quad_variables;
 use fedcore::{
-    BatchStream, Capabilities, Context, Count, Estimate, Language, Member, Probe, Source, SourceError, Subquery,
-    TaggedBatchStream,
+    BatchStream, Capabilities, Context, Count, Estimate, Language, Member, Probe, ServerInfo, Source, SourceError,
+    Subquery, TaggedBatchStream,
 };
 use indexmap::IndexMap;
 use oxrdf::Variable;
@@ -106,6 +106,18 @@ impl Source for Own {
             capabilities.language = Language::TriplePattern;
         }
         capabilities
+    }
+
+    fn accepts(&self, subquery: &Subquery) -> bool {
+        self.source.accepts(subquery)
+    }
+
+    fn server_info(&self) -> Option<ServerInfo> {
+        self.source.server_info()
+    }
+
+    fn expect_server(&self, info: &ServerInfo) {
+        self.source.expect_server(info);
     }
 
     fn location(&self) -> Option<String> {

@@ -2,13 +2,13 @@
 
 use std::collections::HashSet;
 
-use fedcore::{Bindings, Context, Source, Subquery};
+use fedcore::{Bindings, Context, Language, ServerInfo, Source, Subquery};
 use futures::TryStreamExt;
 use oxrdf::{NamedNode, Variable};
 
 use super::mock::{Fault, Mock};
 use super::{ask, bound_scores, subquery, thing};
-use crate::ResultFormat;
+use crate::{Dialect, ResultFormat};
 
 fn of_all_shapes() -> Vec<Subquery> {
     let mut colours = subquery("SELECT * { ?s :colour ?c }");
@@ -52,6 +52,30 @@ async fn tsv_is_asked_of_oxigraph_once_it_is_known() {
 }
 
 #[tokio::test]
+async fn expected_software_is_used_at_once_and_dropped_if_the_answer_denies_it() {
+    for (expected, accept) in [("Oxigraph", "text/tab-separated"), ("Virtuoso", "application/sparql-results+xml")] {
+        for (actual, requests) in [(expected, 1), ("Jetty", 2)] {
+            let mock = Mock::start(5, move |_| Fault { headers: vec![("server", actual)], ..Fault::default() }).await;
+            mock.endpoint.expect_server(&ServerInfo::new(Language::Sparql, Some(expected.into())));
+            let asked = mock.assert_complete(&[bound_scores(2)]).await;
+            assert!(asked.len() == requests && asked[0].accept.starts_with(accept), "{expected}, {actual}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn virtuoso_says_beforehand_what_it_does_not_take() {
+    let mock = Mock::sound(5).await;
+    let virtuoso = mock.endpoint.clone().with_dialect(Dialect::Virtuoso);
+    assert!(virtuoso.accepts(&subquery("SELECT (COUNT(*) AS ?n) { ?s :score ?o }")));
+    assert!(!virtuoso.accepts(&subquery("SELECT * { ?s :town+ ?o }")));
+    let keys = Bindings::new(vec![Variable::new_unchecked("copy")], vec![vec![thing(1)]]);
+    let copies = subquery("SELECT ?copy { ?s :score ?n BIND(?s AS ?copy) }").with_bindings(keys);
+    assert!(ask(&virtuoso, &[copies]).await.unwrap()[0].contains(&"<urn:x:t1>".to_owned()));
+    assert_eq!(virtuoso.capabilities().language, Language::Sparql);
+}
+
+#[tokio::test]
 async fn bindings_travel_in_blocks() {
     let mock = Mock::sound(4500).await;
     let requests = mock.assert_complete(&[bound_scores(4400)]).await;
@@ -67,18 +91,21 @@ async fn a_binding_that_no_query_may_hold_still_matches() {
     let rows = ["not an IRI", "urn:x:> } #"].map(|iri| vec![NamedNode::new_unchecked(iri).into()]);
     let bindings = Bindings::new(vec![Variable::new_unchecked("s")], [&rows[..], &[vec![thing(0)]]].concat());
     let odd = subquery("SELECT * { ?s :odd ?o }").with_bindings(bindings);
-    assert_eq!(ask(&mock.endpoint, &[odd]).await.unwrap(), [["<urn:x:t0> <not an IRI>"]]);
+    assert_eq!(ask(&mock.endpoint, &[odd]).await.unwrap(), [["<not an IRI> <urn:x:t0>"]]);
 }
 
 #[tokio::test]
 async fn order_is_kept_also_across_pages() {
-    let mock = Mock::start(130, |_| Fault { row_cap: Some(50), reverses: true, ..Fault::default() }).await;
-    for text in [
-        "SELECT ?s { ?s :score ?n } ORDER BY DESC(?n)",
-        "SELECT DISTINCT ?n ?c { ?s :score ?n ; :colour ?c } ORDER BY ?c DESC(?n) LIMIT 110 OFFSET 3",
-    ] {
-        let ordered = subquery(text);
-        assert_eq!(ask(&mock.endpoint, &[bound_scores(3), ordered.clone()]).await.unwrap()[1], mock.expected(&ordered));
+    for cap in [7, 37, 50] {
+        let mock = Mock::start(130, move |_| Fault { row_cap: Some(cap), reverses: true, ..Fault::default() }).await;
+        for text in [
+            "SELECT ?s { ?s :score ?n } ORDER BY DESC(?n)",
+            "SELECT DISTINCT ?n ?c { ?s :score ?n ; :colour ?c } ORDER BY ?c DESC(?n) LIMIT 110 OFFSET 3",
+        ] {
+            let ordered = subquery(text);
+            let answers = ask(&mock.endpoint, &[bound_scores(3), ordered.clone()]).await.unwrap();
+            assert_eq!(answers[1], mock.expected(&ordered), "cap {cap}");
+        }
     }
 }
 

@@ -134,7 +134,8 @@ impl Mock {
 }
 
 fn solutions<'a>(data: &'a Dataset, query: &Query) -> QuerySolutionIter<'a> {
-    match QueryEvaluator::new().prepare(query).execute(data).unwrap() {
+    // Its optimiser reorders a UNION, which only `Fault::reverses` should do.
+    match QueryEvaluator::new().without_optimizations().prepare(query).execute(data).unwrap() {
         QueryResults::Solutions(solutions) => solutions,
         _ => panic!("not a SELECT"),
     }

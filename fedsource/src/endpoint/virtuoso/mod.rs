@@ -10,6 +10,8 @@ mod reader;
 mod shape;
 mod text;
 
+use std::time::Duration;
+
 use fedcore::{SourceError, SourceErrorKind, Subquery};
 use oxrdf::Literal;
 use oxrdf::vocab::xsd;
@@ -21,6 +23,16 @@ use super::request::{Branch, Columns, Request};
 use super::results::column_variable;
 pub(super) use reader::Reader;
 use shape::Shape;
+
+/// It compiles each binding into SQL, and looks up the text of each IRI that it sends.
+pub(super) const BINDING_TIME: Duration = Duration::from_micros(60);
+pub(super) const ROW_TIME: Duration = Duration::from_micros(20);
+
+pub(super) fn accepts(subquery: &Subquery) -> bool {
+    let mut subquery = subquery.clone();
+    Job::whole(0, &mut subquery);
+    Shape::of(&subquery).is_some()
+}
 
 pub(super) fn request(
     jobs: &[Job],
