@@ -18,7 +18,7 @@ mod terms;
 pub use engine::open_members;
 pub use engine::{Engine, EngineBuilder, Mapped, OnError, QueryRequest};
 pub use error::Error;
-pub use execution::{Executor, OperatorStats, Profile, ServicePolicy};
+pub use execution::{Executor, ServicePolicy};
 pub use futures::TryStreamExt;
 pub use results::{Answer, Solutions, Triples, Verdict};
 pub use sparesults::QuerySolution;

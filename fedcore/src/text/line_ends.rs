@@ -18,7 +18,8 @@ enum Style {
 
 impl LineEnds {
     pub(super) fn append(&mut self, piece: &str, is_last: bool, out: &mut String) {
-        if self.style == Some(Style::Unix) {
+        if self.style == Some(Style::Unix) || !(self.is_held || piece.contains('\r')) {
+            self.style = self.style.or_else(|| piece.contains('\n').then_some(Style::Unix));
             return out.push_str(piece);
         }
         for character in piece.chars() {

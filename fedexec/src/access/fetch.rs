@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use fedcore::Count;
 use fedplan::{BindPolicy, Target};
 use futures::{FutureExt, TryStreamExt};
 use tokio::time::Instant;
@@ -52,10 +51,10 @@ impl Tap {
         if fetch.task.is_none() {
             let by_keys = fetch.spent + binding.seconds();
             // Where the fetch is quick, it also spares the rounds of a path that is still to come.
-            let is_quick = size <= LEAST_OVERRUN && is_counted(target);
+            let is_quick = size <= LEAST_OVERRUN && target.is_counted();
             fetch.spent = by_keys - if is_quick { 0.0 } else { binding.round_trip };
             // A fetch that overruns costs a round trip more.
-            let risk = if is_counted(target) { 0.0 } else { binding.round_trip / 2.0 };
+            let risk = if target.is_counted() { 0.0 } else { binding.round_trip / 2.0 };
             if by_keys > risk + fetch.revised.unwrap_or_else(|| target.fetching(size).seconds()) {
                 fetch.task = Some(self.fetch(target.clone(), size, by_keys));
             }
@@ -66,7 +65,7 @@ impl Tap {
     fn fetch(self: &Arc<Self>, target: Target, expected: f64, by_keys: f64) -> Task<Option<Arc<Held>>> {
         let tap = Arc::clone(self);
         let fetch = async move {
-            let mut rows = tap.send(tap.question.subquery(&[]), expected <= SMALL_ANSWER && is_counted(&target));
+            let mut rows = tap.send(tap.question.subquery(&[]), expected <= SMALL_ANSWER && target.is_counted());
             let mut whole = Held::new(Arc::clone(&tap.variables), &tap.link.store.budget);
             let started = Instant::now();
             while let Some(table) = rows.try_next().await? {
@@ -89,9 +88,4 @@ impl Tap {
         };
         fetch.boxed().shared()
     }
-}
-
-/// Whether the member has counted all patterns to their ends.
-fn is_counted(target: &Target) -> bool {
-    target.estimates.iter().all(|estimate| matches!(estimate.count, Count::Exact(_) | Count::About(_)))
 }

@@ -8,8 +8,9 @@ use spargebra::Query;
 
 use super::session::Session;
 use super::{Engine, QueryRequest};
+use crate::Error;
+use crate::execution::Profile;
 use crate::operators::Input;
-use crate::{Error, Profile};
 
 impl Engine {
     /// Selects sources and plans a query, without running it. Members are probed.

@@ -10,8 +10,8 @@ use spargebra::term::GroundTerm;
 
 use super::Engine;
 use super::substitute::substitute;
-use crate::Profile;
 use crate::error::Result;
+use crate::execution::Profile;
 
 /// A query as text or as a `spargebra` value. Both convert into this, so name it only to add to it.
 #[derive(Clone)]

@@ -12,7 +12,7 @@ use fedcore::{Context, Federation};
 use fedplan::PhysicalPlan;
 use futures::TryStreamExt;
 use oxrdf::{NamedNode, Term};
-pub use profile::{OperatorStats, Profile};
+pub(crate) use profile::Profile;
 pub(crate) use services::Connector;
 pub use services::ServicePolicy;
 use spareval::QueryEvaluator;

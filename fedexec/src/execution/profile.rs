@@ -13,7 +13,7 @@ use crate::run::{Rows, lock};
 
 /// The measurements of one run, by operator. Clones share them.
 #[derive(Debug, Clone, Default)]
-pub struct Profile {
+pub(crate) struct Profile {
     operators: Arc<Mutex<HashMap<PlanId, Entry>>>,
     /// The last plan that took over from a failed one.
     replacement: Arc<Mutex<Option<(PhysicalPlan, Selection)>>>,
@@ -28,19 +28,18 @@ struct Entry {
 
 /// The measurements of one operator.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct OperatorStats {
+pub(crate) struct OperatorStats {
     /// The rows that it gave, in all its evaluations.
-    pub rows: u64,
+    pub(crate) rows: u64,
     /// Its own requests. One that serves several operators counts for one of them.
-    pub requests: u64,
+    pub(crate) requests: u64,
     /// The time from its first start to its last result.
-    pub time: Duration,
+    pub(crate) time: Duration,
 }
 
 impl Profile {
     /// The measurements of an operator, if it ran.
-    pub fn of(&self, operator: PlanId) -> Option<OperatorStats> {
+    pub(crate) fn of(&self, operator: PlanId) -> Option<OperatorStats> {
         let operators = lock(&self.operators);
         let entry = operators.get(&operator)?;
         let (start, end) = entry.span?;

@@ -123,7 +123,9 @@ impl State {
     fn round(mut self) -> Rows {
         let bound: Vec<Vec<Variable>> = self.tables.iter().map(|table| table.bound_variables()).collect();
         let mut keys = Keys { tables: self.tables.clone(), made: HashMap::new() };
-        let mut steps = next_round(&self.operands, &bound, |table, variables| keys.of(table, variables).len());
+        let mut steps = next_round(&self.operands, &bound, self.input.demand.is_none(), |table, variables| {
+            keys.of(table, variables).len()
+        });
         steps.sort_by(|a, b| a.forecast.rows.total_cmp(&b.forecast.rows));
         let is_last = steps.len() == self.operands.len();
         let followers = if is_last { self.followers(&steps, &bound, &mut keys) } else { Vec::new() };
@@ -169,8 +171,8 @@ impl State {
         let seconds = round.iter().map(|step| step.forecast.seconds()).fold(0.0, f64::max);
         let waits = round.iter().any(|step| step.forecast.wait > 0.0);
         let early = self.input.followers.iter().filter(|_| waits).filter_map(|plan| {
-            let step =
-                next_round(std::slice::from_ref(plan), bound, |t, variables| keys.of(t, variables).len()).pop()?;
+            let step = next_round(std::slice::from_ref(plan), bound, false, |t, variables| keys.of(t, variables).len())
+                .pop()?;
             let (_, variables) = step.keys.as_ref()?;
             let is_awaited =
                 |v: &Variable| !variables.contains(v) && self.operands.iter().any(|o| o.certain().contains(v));

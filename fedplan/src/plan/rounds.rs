@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use oxrdf::Variable;
 
-use super::{Forecast, Plan};
+use super::{Forecast, Operator, Plan, Target};
 
 /// Seconds that each row costs the rest of the join.
 const DOWNSTREAM_ROW: f64 = 4e-6;
@@ -38,9 +38,11 @@ impl Step {
 ///
 /// The rows so far are some tables that share no variable. `bound` has the variables that each
 /// binds in all its rows, and `count_keys` counts a table's distinct values of some of them.
+/// `reads_all` is false under a LIMIT, where few of the keys may ever be sent.
 pub fn next_round(
     operands: &[Arc<Plan>],
     bound: &[Vec<Variable>],
+    reads_all: bool,
     mut count_keys: impl FnMut(usize, &[Variable]) -> usize,
 ) -> Vec<Step> {
     let mut steps: Vec<Step> = Vec::new();
@@ -65,9 +67,26 @@ pub fn next_round(
     let deadline = best.cost() + best.forecast.round_trip;
     steps.retain(|step| {
         let is_worth_it = step.keys.is_some() || step.forecast.rows <= SMALL;
-        step.operand == best.operand || (step.cost() <= deadline && step.cost().is_finite() && is_worth_it)
+        step.operand == best.operand
+            || (step.cost() <= deadline && step.cost().is_finite() && is_worth_it)
+            || (reads_all && is_fetched_anyway(step, &best, operands))
     });
     steps
+}
+
+/// Whether `best` will give a step so many keys that all its rows are fetched in their place.
+/// That can start now, but only on whole counts, since nothing would stop it.
+fn is_fetched_anyway(step: &Step, best: &Step, operands: &[Arc<Plan>]) -> bool {
+    let is_counted = |plan: &Plan| match plan.operator() {
+        Operator::Access(access) => access.filters.is_empty() && access.targets().iter().all(Target::is_counted),
+        _ => false,
+    };
+    let (plan, first) = (&operands[step.operand], &operands[best.operand]);
+    step.keys.is_none()
+        && best.forecast.rows > LARGE
+        && [plan, first].into_iter().all(|plan| is_counted(plan))
+        && plan.shares_variable(first)
+        && plan.forecast(first.variables(), best.forecast.rows).seconds() >= step.forecast.seconds() * 0.99
 }
 
 /// The seconds that the other operands take after `first`, each with the rows of the last as keys.

@@ -33,6 +33,11 @@ impl Target {
         self.capabilities.language.contains(Language::Sparql)
     }
 
+    /// Whether it has counted all patterns to their ends.
+    pub fn is_counted(&self) -> bool {
+        self.estimates.iter().all(|estimate| matches!(estimate.count, Count::Exact(_) | Count::About(_)))
+    }
+
     /// The requests that reading so many rows without keys takes.
     pub fn pages(&self, rows: f64) -> f64 {
         self.capabilities.page_size.map_or(1.0, |size| (rows / size as f64).ceil().max(1.0))

@@ -16,7 +16,7 @@ use spargebra::algebra::{AggregateExpression, GraphPattern, OrderExpression};
 
 use super::bind::bound_pattern;
 use super::job::{Job, is_ordered};
-use super::profile::Profile;
+use super::profile::{Profile, Software};
 use super::results::column_variable;
 use super::virtuoso;
 
@@ -127,8 +127,9 @@ impl Request {
         let union = |left, right| GraphPattern::Union { left: Box::new(left), right: Box::new(right) };
         let mut pattern = patterns.into_iter().reduce(union).unwrap_or_default();
         let is_bounded = |job: &Job| job.is_bounded(&subqueries[job.subquery]);
+        let is_worth_sorting = profile.software != Some(Software::Oxigraph) && jobs.iter().all(is_bounded);
         let sorts_end_row =
-            profile.features.subqueries && !profile.never_cuts && (profile.reorders || jobs.iter().all(is_bounded));
+            profile.features.subqueries && !profile.never_cuts && (profile.reorders || is_worth_sorting);
         match alone {
             Some(Job { page: Some(_), .. }) => sort(&mut pattern, &variables),
             None if sorts_end_row => sort(&mut pattern, &variables[jobs.len()..=jobs.len()]),

@@ -72,6 +72,18 @@ async fn a_summary_spares_a_bare_url_its_detection() {
 }
 
 #[tokio::test]
+async fn two_large_sides_of_a_join_are_each_fetched_once() {
+    let edge = |n: usize| format!(":top{} a :Top ; :sub :mid{} . :mid{1} :sub :leaf{n} .\n", n / 1000, n / 200);
+    let members = [
+        Member::new("tree", TextEndpoint::new(quads(&(0..6000).map(edge).collect::<String>()))),
+        Member::new("sizes", TextEndpoint::new(quads(&repeated(6000, ":leaf# :size # .")))),
+    ];
+    let (summary, _) = summarize(&members, Summarizer::default()).await;
+    let (rows, report) = ask(&members, summary, "?top a :Top ; :sub/:sub ?leaf . ?leaf :size ?n").await;
+    assert_eq!((rows, report.requests()), (6000, 2));
+}
+
+#[tokio::test]
 async fn what_it_does_not_describe_is_probed() {
     let members = [shop(0), shop(1)];
     let (summary, _) = summarize(&members[..1], Summarizer::default()).await;
