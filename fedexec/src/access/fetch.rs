@@ -76,7 +76,7 @@ impl Tap {
                 let is_judged = target.pages(read) > 1.0 && elapsed > (by_keys * TRIAL).max(LEAST_TRIAL);
                 let revised = if read > expected * OVERRUN + LEAST_OVERRUN {
                     target.fetching(read * OVERRUN).seconds()
-                } else if is_judged && at_this_pace - elapsed > by_keys * 2.0 {
+                } else if is_judged && at_this_pace - elapsed > by_keys * 1.25 {
                     at_this_pace
                 } else {
                     continue;

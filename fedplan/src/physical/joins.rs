@@ -39,6 +39,11 @@ impl Pass<'_> {
         needed.extend(filters.iter().flat_map(expression_variables));
         let variables = others.iter().map(|other| other.variables().to_vec());
         needed.extend(needs::shared(accesses.iter().map(Access::variables).chain(variables)));
+        for other in others.iter_mut().filter(|_| self.pushes_down) {
+            if let Some(distributed) = self.distribute(other, &mut accesses, &needed) {
+                *other = distributed;
+            }
+        }
         let accesses = accesses.into_iter().map(|access| self.finish(access, &needed));
         self.ordered(accesses.chain(others).collect(), filters)
     }

@@ -3,9 +3,11 @@
 mod accesses;
 mod hybrid;
 mod joins;
+mod locality;
 mod needs;
 mod optionals;
 mod pushdown;
+mod unions;
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;

@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
-use fedcore::{MemberId, Reach};
 use oxrdf::Variable;
 
 use super::Pass;
+use super::locality::joins_locally;
 use super::pushdown::is_answered;
 use crate::plan::Subtree;
-use crate::strategy::meeting;
 use crate::{Access, Operator, Plan};
 
 /// `left OPTIONAL right` as one plan without a left join, if an access in `left` can take it.
@@ -53,7 +52,7 @@ fn extended(
         && !is_answered(host)
         && access.subtrees.is_empty()
         && access.targets().iter().all(|target| target.speaks_sparql())
-        && shared.iter().any(|v| meeting(&reaches(access, v), &reaches(optional, v)).is_local)
+        && joins_locally(access, optional, shared)
         && optional.targets().iter().all(|target| target.speaks_sparql());
     if !is_fit {
         return None;
@@ -63,9 +62,4 @@ fn extended(
     merged.optionals.push(Subtree { algebra, model: Plan::new(Operator::Bgp(optional.quads.clone())) });
     merged.columns.extend(right.variables().iter().filter(|variable| !shared.contains(variable)).cloned());
     pass.is_accepted(&merged).then(|| Plan::new(Operator::Access(Arc::new(merged))))
-}
-
-fn reaches<'a>(access: &'a Access, variable: &Variable) -> Vec<(MemberId, Option<&'a Reach>)> {
-    let at = |target: &'a crate::Target| target.estimates.iter().find_map(|e| e.spread(variable)?.reach.as_ref());
-    access.targets().iter().map(|target| (target.member, at(target))).collect()
 }

@@ -56,6 +56,31 @@ impl World {
         }
         world
     }
+
+    /// So many members that each name their nodes under a prefix of their own, so that most joins
+    /// stay inside one member. Only the last predicate may lead to another member's nodes.
+    pub fn with_own_prefixes(rng: &mut Rng, members: usize) -> Self {
+        let link = name("p", PREDICATES - 1);
+        let own = |node: &mut NamedNode, member: usize| {
+            // The first keeps the names that queries use.
+            if member > 0 {
+                *node = NamedNode::new_unchecked(node.as_str().replace("://", &format!("://m{member}.")));
+            }
+        };
+        let member = |member| {
+            let mut quads = Self::random(rng, member + 1).members.swap_remove(member);
+            for quad in &mut quads {
+                if let NamedOrBlankNode::NamedNode(subject) = &mut quad.subject {
+                    own(subject, member);
+                }
+                if let Term::NamedNode(object) = &mut quad.object {
+                    own(object, if quad.predicate == link { rng.usize(..members) } else { member });
+                }
+            }
+            quads
+        };
+        Self { members: (0..members).map(member).collect() }
+    }
 }
 
 /// The RDF merge of some members whose blank nodes differ.

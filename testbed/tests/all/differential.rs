@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use fastrand::Rng;
-use fedcore::{Member, Source};
+use fedcore::{Context, Federation, Member, Source};
 use fedexec::Engine;
 use fedplan::Strategy;
-use fedsource::MemorySource;
+use fedsource::{MemorySource, Summarizer, SummarySelector};
 use oxrdf::Quad;
 use testbed::differential::{Queries, Skewed, TextEndpoint, World, check, merged, seeds};
 
@@ -62,4 +62,22 @@ async fn sources_in_process() {
         failures[..failures.len().min(6)].join("\n\n")
     );
     assert!(answered * 3 > asked, "only {answered} of {asked} queries have rows, which tests too little");
+}
+
+/// A summary proves these joins local, so groups, OPTIONALs and UNIONs go to several members whole.
+#[tokio::test]
+async fn members_with_their_own_prefixes() {
+    for seed in seeds(60) {
+        let world = World::with_own_prefixes(&mut Rng::with_seed(seed), 3);
+        let members = members(world.members.iter().map(|quads| Arc::new(TextEndpoint::new(quads.clone())) as _));
+        let federation = Federation::new(members.clone()).unwrap();
+        let summary = Summarizer::default().summarize(&federation, &Context::default()).await.unwrap();
+        let engine = Engine::builder().members(members).selector(SummarySelector::new(summary)).build().unwrap();
+        let (data, mut queries) = (merged(&world.members), Queries::new(seed));
+        for _ in 0..QUERIES_A_WORLD {
+            if let Err(failure) = check(&engine, &data, &queries.next_query()).await {
+                panic!("seed {seed}: {failure}");
+            }
+        }
+    }
 }

@@ -84,6 +84,19 @@ async fn two_large_sides_of_a_join_are_each_fetched_once() {
 }
 
 #[tokio::test]
+async fn a_union_that_joins_inside_each_member_travels_with_its_group() {
+    let members = [shop(0), shop(1)];
+    let (summary, _) = summarize(&members, Summarizer::default()).await;
+    let pattern =
+        "?offer :item ?item { ?offer :price 1 } UNION { ?offer :price ?p FILTER(?p > 0) } UNION { ?offer :price 1 }";
+    let engine = Engine::builder().members(members.clone()).selector(SummarySelector::new(summary.clone()));
+    let plan = engine.build().unwrap().explain(format!("{PROLOGUE} SELECT * {{ {pattern} }}")).await.unwrap();
+    assert!(!plan.to_string().contains("Join"), "{plan}");
+    let (rows, report) = ask(&members, summary, pattern).await;
+    assert_eq!((rows, report.requests()), (8, 2));
+}
+
+#[tokio::test]
 async fn what_it_does_not_describe_is_probed() {
     let members = [shop(0), shop(1)];
     let (summary, _) = summarize(&members[..1], Summarizer::default()).await;

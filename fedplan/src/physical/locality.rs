@@ -1,0 +1,17 @@
+//! Whether two accesses can only join inside one member.
+
+use fedcore::{MemberId, Reach};
+use oxrdf::Variable;
+
+use crate::strategy::meeting;
+use crate::{Access, Target};
+
+/// Whether one of these variables, which both bind, has other values at each member.
+pub(super) fn joins_locally(left: &Access, right: &Access, shared: &[Variable]) -> bool {
+    shared.iter().any(|variable| meeting(&reaches(left, variable), &reaches(right, variable)).is_local)
+}
+
+fn reaches<'a>(access: &'a Access, variable: &Variable) -> Vec<(MemberId, Option<&'a Reach>)> {
+    let at = |target: &'a Target| target.estimates.iter().find_map(|e| e.spread(variable)?.reach.as_ref());
+    access.targets().iter().map(|target| (target.member, at(target))).collect()
+}
