@@ -109,8 +109,8 @@ impl Server {
         if address.ip().is_loopback() && matches!(self.site, Site::AnyHost) {
             self.site = Site::Loopback;
         }
-        let halt = CancellationToken::new();
-        RunningServer::start(TcpListener::bind(address).await?, self.routes(halt.clone()), halt)
+        let (halt, timeout) = (CancellationToken::new(), self.limits.timeout);
+        RunningServer::start(TcpListener::bind(address).await?, self.routes(halt.clone()), timeout, halt)
     }
 
     fn routes(self, halt: CancellationToken) -> Router {

@@ -17,6 +17,7 @@
 //! one member of an engine.
 
 mod builder;
+mod connections;
 mod fragments;
 mod gate;
 mod limits;

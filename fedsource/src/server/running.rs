@@ -5,11 +5,12 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use axum::Router;
-use axum::serve::ListenerExt;
 use tokio::net::TcpListener;
 use tokio::time::timeout;
 use tokio_util::sync::{CancellationToken, DropGuard};
 use tokio_util::task::AbortOnDropHandle;
+
+use super::connections::Connections;
 
 /// How long answers under way may take to end, and then to break off.
 const GRACE: (Duration, Duration) = (Duration::from_secs(5), Duration::from_secs(1));
@@ -21,17 +22,19 @@ pub struct RunningServer {
     address: SocketAddr,
     close: CancellationToken,
     halt: DropGuard,
-    task: AbortOnDropHandle<io::Result<()>>,
+    task: AbortOnDropHandle<()>,
 }
 
 impl RunningServer {
-    pub(super) fn start(listener: TcpListener, router: Router, halt: CancellationToken) -> io::Result<Self> {
+    pub(super) fn start(
+        listener: TcpListener,
+        router: Router,
+        timeout: Duration,
+        halt: CancellationToken,
+    ) -> io::Result<Self> {
         let (address, close) = (listener.local_addr()?, halt.child_token());
-        // Without it, each small last chunk would wait for an acknowledgement.
-        let listener = listener.tap_io(|connection| _ = connection.set_nodelay(true));
-        let serving = axum::serve(listener, router.into_make_service_with_connect_info::<SocketAddr>())
-            .with_graceful_shutdown(close.clone().cancelled_owned());
-        let task = AbortOnDropHandle::new(tokio::spawn(serving.into_future()));
+        let connections = Connections { router, timeout, close: close.clone() };
+        let task = AbortOnDropHandle::new(tokio::spawn(connections.accept(listener)));
         Ok(Self { address, close, halt: halt.drop_guard(), task })
     }
 

@@ -29,9 +29,10 @@ struct Totals {
 }
 
 pub(crate) async fn run(options: &Options) -> Result<()> {
-    // Towns and authors both have names, and the books lie on two members, so pruning has a choice.
+    // The books are an endpoint's alone, so the decomposer has a group. Towns and authors both
+    // have names, and the reviews lie on two members, so pruning has a choice.
     let mut layout = Layout::Mixed.members(BOOKS);
-    let own = layout[2].1.extract_if(.., |quad| quad.subject.to_string().contains("publisher0")).collect();
+    let own = layout[3].1.extract_if(.., |quad| quad.subject.to_string().contains("publisher0")).collect();
     layout[2].0 = Interface::Sparql;
     layout.push((Interface::BrTpf, own));
     let stage = Stage::new(layout, ROUND_TRIP).await?;

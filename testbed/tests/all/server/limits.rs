@@ -115,6 +115,17 @@ async fn time_is_limited_also_for_a_client_that_does_not_read() {
 }
 
 #[tokio::test]
+async fn a_client_that_never_ends_its_request_is_let_go() {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+
+    let stage = Stage::new(ServerLimits::default().with_timeout(Duration::from_millis(200))).await;
+    let mut connection = tokio::net::TcpStream::connect(stage.server.address()).await.unwrap();
+    connection.write_all(b"GET /sparql HTTP/1.1\r\nHost: local").await.unwrap();
+    let end = tokio::time::timeout(Duration::from_secs(60), connection.read_to_end(&mut Vec::new())).await;
+    assert!(end.is_ok(), "the connection is still open");
+}
+
+#[tokio::test]
 async fn concurrency_and_sizes_are_limited() {
     let limits = ServerLimits::default().with_concurrency(1).with_queue(0).with_request_size(5).with_response_size(99);
     let mut stage = Stage::new(limits).await;

@@ -1,0 +1,57 @@
+//! Accepting connections. `axum::serve` would keep a silent client's for ever.
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use axum::Router;
+use axum::extract::ConnectInfo;
+use axum::serve::Listener;
+use hyper::server::conn::http1;
+use hyper::service::{Service, service_fn};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
+use tokio::net::{TcpListener, TcpStream};
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+/// Longer than clients keep an idle connection, so that they are the ones to close it.
+const LONGEST_SILENCE: Duration = Duration::from_secs(120);
+
+#[derive(Clone)]
+pub(super) struct Connections {
+    pub(super) router: Router,
+    /// The time that a request may take.
+    pub(super) timeout: Duration,
+    pub(super) close: CancellationToken,
+}
+
+impl Connections {
+    /// Ends once it has been closed and the answers under way have ended.
+    pub(super) async fn accept(self, mut listener: TcpListener) {
+        let open = TaskTracker::new();
+        while let Some((stream, peer)) = self.close.run_until_cancelled(Listener::accept(&mut listener)).await {
+            open.spawn(self.clone().serve(stream, peer));
+        }
+        drop(listener);
+        open.close();
+        open.wait().await;
+    }
+
+    async fn serve(self, stream: TcpStream, peer: SocketAddr) {
+        // Without it, each small last chunk would wait for an acknowledgement.
+        _ = stream.set_nodelay(true);
+        let routes = TowerToHyperService::new(self.router);
+        let service = service_fn(move |mut request: hyper::Request<_>| {
+            request.extensions_mut().insert(ConnectInfo(peer));
+            routes.call(request)
+        });
+        let mut builder = http1::Builder::new();
+        builder.timer(TokioTimer::new()).header_read_timeout(self.timeout.min(LONGEST_SILENCE));
+        let mut connection = std::pin::pin!(builder.serve_connection(TokioIo::new(stream), service));
+        // A connection's failure is its client's affair.
+        if self.close.run_until_cancelled(connection.as_mut()).await.is_none() {
+            connection.as_mut().graceful_shutdown();
+            _ = connection.await;
+        }
+    }
+}
