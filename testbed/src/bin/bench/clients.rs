@@ -20,6 +20,8 @@ use tokio::task::block_in_place;
 use crate::stage::{Stage, members};
 
 const RUNS: usize = 3;
+/// How long a link must carry nothing for a run to count as over.
+const QUIET: Duration = Duration::from_millis(250);
 
 /// One query's cost. Times are in seconds, from the query's start inside its process.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
@@ -82,7 +84,9 @@ pub(crate) async fn serve_job(job: &str) -> Result<()> {
                 bail!("no SELECT")
             };
             let subquery = Subquery::new(pattern.clone(), in_scope_variables(&pattern));
-            let mut batches = SparqlEndpoint::new(&url)?.evaluate(subquery, &Context::default());
+            // With its cap known, a round number of rows costs no second request.
+            let endpoint = SparqlEndpoint::new(&url)?.with_row_cap(1_000_000);
+            let mut batches = endpoint.evaluate(subquery, &Context::default());
             while let Some(batch) = batches.try_next().await? {
                 batch.rows().for_each(|row| measure.count(row, start));
             }
@@ -145,6 +149,13 @@ impl Comunica {
         let (requests, bytes) = stage.link.take_counts();
         if measure.is_none() {
             *self = Self::default();
+        }
+        // It goes on fetching after its last row, which must not slow or count for the next engine.
+        loop {
+            std::thread::sleep(QUIET);
+            if stage.link.take_counts() == (0, 0) {
+                break;
+            }
         }
         Ok(measure.map(|measure| Measure { requests, bytes, ..measure }))
     }

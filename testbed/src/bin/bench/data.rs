@@ -18,8 +18,22 @@ const QUERIES: [&str; 4] = [
         GROUP BY ?country",
 ];
 
+/// Paths in which no two patterns share a subject, so that a pruner may drop members.
+const PATHS: [&str; 2] = [
+    "SELECT * { ?town :country 'country 3' . ?author :bornIn ?town . ?book :author ?author . ?review :of ?book }",
+    "SELECT * { ?review :of ?book . ?book :year 1950 }",
+];
+
 pub(crate) fn queries() -> impl Iterator<Item = String> {
-    QUERIES.iter().map(|query| format!("PREFIX : <{VOCABULARY}> {query}"))
+    QUERIES.into_iter().map(with_prefix)
+}
+
+pub(crate) fn paths() -> impl Iterator<Item = String> {
+    PATHS.into_iter().map(with_prefix)
+}
+
+fn with_prefix(query: &str) -> String {
+    format!("PREFIX : <{VOCABULARY}> {query}")
 }
 
 /// How the library is spread over members.

@@ -43,6 +43,7 @@ pub(crate) async fn run(options: &Options) -> Result<()> {
             let mut results: [Vec<Option<(Measure, Measure)>>; 4] = Default::default();
             for query in queries() {
                 let ours = clients.iter().map(|client| client.measure(&stage, &query)).collect::<Result<Vec<_>>>()?;
+                ensure!(ours[0].requests == 1, "the central store took more than one request for {query}");
                 ensure!(ours.iter().all(|measure| measure.digest == ours[0].digest), "wrong answer to {query}");
                 results.iter_mut().zip(&ours).for_each(|(all, measure)| all.push(Some((*measure, ours[0]))));
                 if !options.without_comunica {

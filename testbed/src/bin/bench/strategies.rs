@@ -9,7 +9,7 @@ use fedplan::strategy::FewestRequests;
 use futures::TryStreamExt;
 use testbed::host::Interface;
 
-use crate::data::{Layout, queries};
+use crate::data::{Layout, paths, queries};
 use crate::stage::{Stage, members};
 use crate::{Options, ROUND_TRIP, chart, print_header};
 
@@ -20,7 +20,8 @@ const TRACED: usize = 1;
 #[derive(Default)]
 struct Totals {
     seconds: f64,
-    requests: u64,
+    /// For each query.
+    requests: Vec<u64>,
     answers: usize,
     densities: Vec<f64>,
     cost: usize,
@@ -29,8 +30,8 @@ struct Totals {
 }
 
 pub(crate) async fn run(options: &Options) -> Result<()> {
-    // The books are an endpoint's alone, so the decomposer has a group. Towns and authors both
-    // have names, and the reviews lie on two members, so pruning has a choice.
+    // The books are an endpoint's alone, so the decomposer has a group. The reviews lie on two
+    // members, so pruning has a choice.
     let mut layout = Layout::Mixed.members(BOOKS);
     let own = layout[3].1.extract_if(.., |quad| quad.subject.to_string().contains("publisher0")).collect();
     layout[2].0 = Interface::Sparql;
@@ -55,12 +56,14 @@ pub(crate) async fn run(options: &Options) -> Result<()> {
     let t = all.iter().map(|(_, totals)| totals.trace.1).fold(0.0, f64::max);
     let k = all.iter().map(|(_, totals)| totals.trace.0.len()).min().unwrap_or(0);
     let (dief_t, dief_k) = (format!("dief@t ({t:.2} s)"), format!("dief@k ({k})"));
-    print_header(&["Strategy", "Time (s)", "Requests", "Answers", "Density", "Cost", &dief_t, &dief_k]);
+    print_header(&["Strategy", "Time (s)", "Requests", "By query", "Answers", "Density", "Cost", &dief_t, &dief_k]);
     for (name, Totals { seconds, requests, answers, densities, cost, trace: (times, _) }) in &all {
         let density = densities.iter().sum::<f64>() / densities.len() as f64;
         let until_k = k.checked_sub(1).map_or(0.0, |last| area(times, times[last]));
+        let by_query = requests.iter().map(u64::to_string).collect::<Vec<_>>().join(", ");
+        let requests: u64 = requests.iter().sum();
         println!(
-            "| {name} | {seconds:.2} | {requests} | {answers} | {density:.2} | {cost} | {:.0} | {until_k:.2} |",
+            "| {name} | {seconds:.2} | {requests} | {by_query} | {answers} | {density:.2} | {cost} | {:.0} | {until_k:.2} |",
             area(times, t)
         );
     }
@@ -76,7 +79,7 @@ fn area(times: &[f64], end: f64) -> f64 {
 async fn measure(stage: &Stage, strategy: &Strategy) -> Result<Totals> {
     let cold = || anyhow::Ok(Engine::builder().members(members(&stage.sources)?).strategy(strategy.clone()).build()?);
     let mut totals = Totals::default();
-    for (number, query) in queries().enumerate() {
+    for (number, query) in queries().chain(paths()).enumerate() {
         for bgp in cold()?.explain(&query).await?.decompositions() {
             totals.densities.push(bgp.density);
             totals.cost += bgp.cost;
@@ -86,7 +89,7 @@ async fn measure(stage: &Stage, strategy: &Strategy) -> Result<Totals> {
         let times: Vec<f64> = (&mut rows).map_ok(|_| start.elapsed().as_secs_f64()).try_collect().await?;
         let seconds = start.elapsed().as_secs_f64();
         totals.seconds += seconds;
-        totals.requests += rows.report().requests();
+        totals.requests.push(rows.report().requests());
         totals.answers += times.len();
         if number == TRACED {
             totals.trace = (times, seconds);
