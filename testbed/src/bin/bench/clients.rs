@@ -77,45 +77,45 @@ impl Client {
 /// The child's side of [`Client::measure`].
 pub(crate) async fn serve_job(job: &str) -> Result<()> {
     let (client, query): (Client, String) = serde_json::from_str(job)?;
-    let (start, mut measure) = (Instant::now(), Measure::default());
-    match client {
-        Client::Central(url) => {
-            let spargebra::Query::Select { pattern, .. } = fedcore::sparql::parse_query(&query)? else {
-                bail!("no SELECT")
-            };
-            let subquery = Subquery::new(pattern.clone(), in_scope_variables(&pattern));
-            // With its cap known, a round number of rows costs no second request.
-            let endpoint = SparqlEndpoint::new(&url)?.with_row_cap(1_000_000);
-            let mut batches = endpoint.evaluate(subquery, &Context::default());
-            while let Some(batch) = batches.try_next().await? {
-                batch.rows().for_each(|row| measure.count(row, start));
-            }
-        }
-        Client::Federated { sources, summary } => {
-            let mut builder = Engine::builder().members(members(&sources)?);
-            if let Some(path) = summary {
-                builder = builder.selector(SummarySelector::new(Summary::from_json(&std::fs::read(path)?)?));
-            }
-            let mut rows = builder.build()?.select(query).await?;
-            while let Some(row) = rows.try_next().await? {
-                measure.count(row.values(), start);
-            }
-        }
-    }
-    println!(
-        "{}",
-        serde_json::to_string(&Measure {
-            seconds: start.elapsed().as_secs_f64(),
-            peak_bytes: peak_bytes(),
-            ..measure
-        })?
-    );
+    let start = Instant::now();
+    let measure = match client {
+        Client::Central(url) => ask_endpoint(SparqlEndpoint::new(&url)?, &query).await?,
+        Client::Federated { sources, summary } => ask_federation(&sources, summary, &query).await?,
+    };
+    let (seconds, peak_bytes) = (start.elapsed().as_secs_f64(), peak_bytes(std::process::id()));
+    println!("{}", serde_json::to_string(&Measure { seconds, peak_bytes, ..measure })?);
     Ok(())
 }
 
-/// The process's peak resident memory; zero where the system does not tell.
-fn peak_bytes() -> u64 {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+/// Sends the whole query as one request.
+pub(crate) async fn ask_endpoint(endpoint: SparqlEndpoint, query: &str) -> Result<Measure> {
+    let (start, mut measure) = (Instant::now(), Measure::default());
+    let spargebra::Query::Select { pattern, .. } = fedcore::sparql::parse_query(query)? else { bail!("no SELECT") };
+    let subquery = Subquery::new(pattern.clone(), in_scope_variables(&pattern));
+    // With its cap known, a round number of rows costs no second request.
+    let mut batches = endpoint.with_row_cap(1_000_000).evaluate(subquery, &Context::default());
+    while let Some(batch) = batches.try_next().await? {
+        batch.rows().for_each(|row| measure.count(row, start));
+    }
+    Ok(measure)
+}
+
+async fn ask_federation(sources: &[String], summary: Option<PathBuf>, query: &str) -> Result<Measure> {
+    let (start, mut measure) = (Instant::now(), Measure::default());
+    let mut builder = Engine::builder().members(members(sources)?);
+    if let Some(path) = summary {
+        builder = builder.selector(SummarySelector::new(Summary::from_json(&std::fs::read(path)?)?));
+    }
+    let mut rows = builder.build()?.select(query).await?;
+    while let Some(row) = rows.try_next().await? {
+        measure.count(row.values(), start);
+    }
+    Ok(measure)
+}
+
+/// A process's peak resident memory; zero where the system does not tell.
+pub(crate) fn peak_bytes(process: u32) -> u64 {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
     let kibibytes =
         status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.trim().strip_suffix(" kB")?.parse().ok());
     kibibytes.unwrap_or(0_u64) * 1024

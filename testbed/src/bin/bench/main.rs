@@ -9,6 +9,7 @@ mod federations;
 mod micro;
 mod replicas;
 mod scaling;
+mod serving;
 mod stage;
 mod strategies;
 
@@ -43,6 +44,10 @@ struct Options {
     /// Answer one query in this process, for the benchmark that started it
     #[arg(long, hide = true)]
     job: Option<String>,
+
+    /// Serve these sources, likewise
+    #[arg(long, hide = true, num_args = 1..)]
+    serve: Vec<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -53,6 +58,8 @@ enum Part {
     Scaling,
     /// Parsing and joining beside bare parsing
     Micro,
+    /// A served federation under a hundred clients
+    Serving,
     /// The published strategies beside the default
     Strategies,
     /// With and without declared replicas
@@ -65,11 +72,15 @@ async fn main() -> Result<()> {
     if let Some(job) = &options.job {
         return clients::serve_job(job).await;
     }
+    if !options.serve.is_empty() {
+        return serving::serve(&options.serve).await;
+    }
     for part in Part::value_variants().iter().filter(|part| options.parts.is_empty() || options.parts.contains(part)) {
         match part {
             Part::Federations => federations::run(&options).await?,
             Part::Scaling => scaling::run().await?,
             Part::Micro => micro::run().await?,
+            Part::Serving => serving::run().await?,
             Part::Strategies => strategies::run(&options).await?,
             Part::Replicas => replicas::run().await?,
         }
