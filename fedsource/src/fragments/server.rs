@@ -66,9 +66,11 @@ impl Server {
     }
 
     pub(super) async fn page(&self, url: Url, context: &Context) -> Result<Arc<Page>, SourceError> {
-        let page = Page::fetch(&self.client, url, context).await?;
+        let (client, target, run) = (self.client.clone(), url.clone(), context.clone());
+        let fetch = async move { Page::fetch(&client, target, &run).await.map(Arc::new) };
+        let page = context.scratch::<Visits>().share(self.serial, &url, fetch).await?;
         self.limits().page_arrived(page.size());
-        Ok(Arc::new(page))
+        Ok(page)
     }
 
     /// Asks in the usual way before the form is known. Every page carries the form, so a right

@@ -1,16 +1,19 @@
 //! What one run of a query remembers of the servers it has asked.
 
-use std::collections::HashMap;
-use std::sync::{Arc, Mutex};
+use std::collections::{HashMap, VecDeque};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use fedcore::{SourceError, SourceErrorKind};
+use url::Url;
 
 use super::page::Page;
 use super::selector::Selector;
-use crate::client::lock;
+use crate::client::{SingleFlight, lock};
 
 /// Past this many triples in all, a first page is fetched again when it is needed.
 const KEPT_TRIPLES: usize = 100_000;
+/// Two patterns that read one fragment side by side stay within so many requests of each other.
+const RECENT_PAGES: usize = 64;
 
 /// Kept in [`fedcore::Context::scratch`]. Servers go by their serial numbers.
 #[derive(Default)]
@@ -21,9 +24,48 @@ struct State {
     first_pages: HashMap<u64, HashMap<Selector, Arc<Page>>>,
     triples: usize,
     pages_with_blank_nodes: HashMap<u64, u64>,
+    recent: VecDeque<Arc<Recent>>,
+}
+
+/// A page that is on its way, or has just come.
+struct Recent {
+    server: u64,
+    url: Url,
+    request: SingleFlight<Arc<Page>>,
+    page: OnceLock<Arc<Page>>,
 }
 
 impl Visits {
+    /// The page at `url`, which `fetch` gets unless the run has just asked for it.
+    pub(super) async fn share(
+        &self,
+        server: u64,
+        url: &Url,
+        fetch: impl Future<Output = Result<Arc<Page>, SourceError>> + Send + 'static,
+    ) -> Result<Arc<Page>, SourceError> {
+        let recent = self.recent(server, url);
+        if let Some(page) = recent.page.get() {
+            return Ok(Arc::clone(page));
+        }
+        let page = recent.request.run(fetch).await?;
+        if page.data.len() <= KEPT_TRIPLES / RECENT_PAGES {
+            _ = recent.page.set(Arc::clone(&page));
+        }
+        Ok(page)
+    }
+
+    fn recent(&self, server: u64, url: &Url) -> Arc<Recent> {
+        let all = &mut lock(&self.0).recent;
+        if let Some(known) = all.iter().find(|recent| recent.server == server && recent.url == *url) {
+            return Arc::clone(known);
+        }
+        let new =
+            Arc::new(Recent { server, url: url.clone(), request: SingleFlight::default(), page: OnceLock::new() });
+        all.truncate(RECENT_PAGES - 1);
+        all.push_front(Arc::clone(&new));
+        new
+    }
+
     pub(super) fn first_page(&self, server: u64, selector: &Selector) -> Option<Arc<Page>> {
         lock(&self.0).first_pages.get(&server)?.get(selector).cloned()
     }

@@ -39,6 +39,18 @@ async fn each_page_is_fetched_once_and_several_at_a_time() {
 }
 
 #[tokio::test]
+async fn patterns_of_one_run_that_read_a_fragment_side_by_side_share_its_pages() {
+    let mock = Fragments::numbers(1000).start().await;
+    let (source, context) = (tpf(&mock), Context::default());
+    let read = async |pattern| written(&batches(&source, subquery(pattern), &context).await.unwrap());
+    assert_eq!(tokio::join!(read(ALL), read("?s2 :p ?t")), (numbered(0..1000), numbered(0..1000)));
+    assert_eq!(mock.count(), 100);
+
+    assert_eq!(rows(&source, subquery(ALL)).await.unwrap(), numbered(0..1000));
+    assert_eq!(mock.count(), 200, "another run reads for itself");
+}
+
+#[tokio::test]
 async fn a_small_limit_or_demand_costs_no_further_page() {
     let mock = Fragments::numbers(300).start().await;
     assert_eq!(rows(&tpf(&mock), subquery(ALL).with_limit(5)).await.unwrap(), numbered(0..10));
@@ -136,9 +148,8 @@ async fn a_link_to_another_origin_gets_no_credentials() {
 async fn two_hundred_idle_streams_on_two_connections_all_finish() {
     let mock = Fragments::numbers(35).start().await;
     let source = tpf(&mock).with_http(Http::builder().max_in_flight(2).build().unwrap());
-    let context = Context::default();
     let all = async {
-        let mut streams: Vec<_> = (0..200).map(|_| source.evaluate(subquery(ALL), &context)).collect();
+        let mut streams: Vec<_> = (0..200).map(|_| source.evaluate(subquery(ALL), &Context::default())).collect();
         let mut answers = Vec::new();
         // Each is started and left alone, as the engine does while it joins.
         for stream in &mut streams {
