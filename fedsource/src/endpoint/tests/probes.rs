@@ -39,6 +39,15 @@ async fn all_probes_take_one_request() {
 }
 
 #[tokio::test]
+async fn virtuoso_sends_only_a_few_rows_of_a_pattern_with_two_open_ends() {
+    let mut mock = Mock::sound(200).await;
+    mock.endpoint = mock.endpoint.clone().with_dialect(crate::Dialect::Virtuoso);
+    let estimates = estimates(&mock, 99).await;
+    let outcome = |index: usize| (estimates[index].count, estimates[index].rows.as_ref().map(fedcore::Batch::len));
+    assert_eq!([outcome(1), outcome(2)], [(Count::Exact(20), None), (Count::Exact(67), Some(67))]);
+}
+
+#[tokio::test]
 async fn reach_is_given_only_where_it_is_certain() {
     let estimates = estimates(&Mock::sound(150).await, 0).await;
     let spread = |index: usize, name: &str| estimates[index].spread(&Variable::new_unchecked(name)).unwrap();
