@@ -6,7 +6,7 @@ use fedcore::Context;
 use fedexec::{Answer, Engine, QueryRequest};
 use futures::{FutureExt, Stream, TryStreamExt};
 
-use crate::args::{EngineArgs, QueryArgs, SourceArgs};
+use crate::args::{EngineArgs, QueryArgs, SourceArgs, check_outputs};
 use crate::outcome::{Completeness, Failure, Outcome};
 use crate::output::{FormatArgs, Layout, Progress, Sink, StatsFile, TraceFile};
 
@@ -43,6 +43,8 @@ pub(crate) struct Args {
 
 pub(crate) async fn run(args: Args) -> Outcome {
     let config = args.sources.config()?;
+    let inputs = args.sources.files(&config).chain(args.query.file.as_deref()).chain(args.engine.summary.as_deref());
+    check_outputs(inputs, args.stats.iter().chain(&args.trace))?;
     let query = args.query.parse(&args.engine.parser(&config)?)?;
     let layout = args.format.layout(&query)?;
     let engine = args.engine.builder(&config)?.build()?;

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use fedexec::ServicePolicy;
 use fedsource::server::ServerLimits;
 
-use crate::args::{EngineArgs, SourceArgs, units};
+use crate::args::{EngineArgs, SourceArgs, check_outputs, units};
 use crate::outcome::{Completeness, Failure, Outcome};
 use crate::output::{TraceFile, say};
 
@@ -91,7 +91,9 @@ impl Args {
 
 pub(crate) async fn run(args: Args) -> Outcome {
     let policy = if args.allow_service { ServicePolicy::Any } else { ServicePolicy::MembersOnly };
-    let engine = args.engine.builder(&args.sources.config()?)?.build()?;
+    let config = args.sources.config()?;
+    check_outputs(args.sources.files(&config).chain(args.engine.summary.as_deref()), &args.trace)?;
+    let engine = args.engine.builder(&config)?.build()?;
     let mut server = engine.server(policy).with_limits(args.limits());
     if let Some(url) = &args.base_url {
         server = server.with_base_url(url).map_err(Failure::input)?;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use fedcore::Context;
 use fedsource::Summarizer;
 
-use crate::args::{EngineArgs, SourceArgs, units};
+use crate::args::{EngineArgs, SourceArgs, check_outputs, units};
 use crate::outcome::{Completeness, Failure, Outcome};
 use crate::output::Progress;
 
@@ -39,7 +39,9 @@ pub(crate) struct Args {
 }
 
 pub(crate) async fn run(args: Args) -> Outcome {
-    let engine = args.engine.builder(&args.sources.config()?)?.build()?;
+    let config = args.sources.config()?;
+    check_outputs(args.sources.files(&config), [&args.output])?;
+    let engine = args.engine.builder(&config)?.build()?;
     let unwritable = |error: std::io::Error| format!("cannot write {}: {error}", args.output.display());
     // The old summary stays whole until the new one is; and a bad path is told before the work.
     let mut draft = args.output.clone().into_os_string();

@@ -31,7 +31,7 @@ pub(crate) struct EngineArgs {
 
     /// Select members from this file of `fedq summarize`, in place of probes
     #[arg(long, value_name = "FILE")]
-    summary: Option<PathBuf>,
+    pub(crate) summary: Option<PathBuf>,
 
     /// Resolve a query's relative IRIs against this one
     #[arg(long, value_name = "IRI")]

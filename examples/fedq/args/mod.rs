@@ -2,10 +2,12 @@
 
 mod engine;
 mod limits;
+mod outputs;
 mod query;
 mod sources;
 pub(crate) mod units;
 
 pub(crate) use engine::EngineArgs;
+pub(crate) use outputs::check_outputs;
 pub(crate) use query::QueryArgs;
 pub(crate) use sources::SourceArgs;

@@ -17,7 +17,7 @@ use crate::outcome::{Failure, Outcome};
 pub(crate) struct QueryArgs {
     /// Read the query from a file
     #[arg(long, short, value_name = "FILE.rq", conflicts_with = "query")]
-    file: Option<PathBuf>,
+    pub(crate) file: Option<PathBuf>,
 
     /// The query itself
     #[arg(long, short, value_name = "TEXT")]

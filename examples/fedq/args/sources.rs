@@ -1,9 +1,9 @@
 //! The members.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::ValueHint;
-use fedsource::config::FederationConfig;
+use fedsource::config::{FederationConfig, MemberConfig};
 
 use crate::outcome::{Failure, Outcome};
 
@@ -31,5 +31,10 @@ impl SourceArgs {
             return Err(Failure::input("no source: give a URL, an RDF file, or --federation with a [[member]]"));
         }
         Ok(config)
+    }
+
+    /// The federation file, and the files of its members.
+    pub(crate) fn files<'a>(&'a self, config: &'a FederationConfig) -> impl Iterator<Item = &'a Path> {
+        config.members().iter().flat_map(MemberConfig::files).chain(self.federation.as_deref())
     }
 }

@@ -98,3 +98,38 @@ fn a_closed_pipe_ends_it_quietly() {
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
 }
+
+#[test]
+fn a_file_named_by_two_paths_counts_once() {
+    let folder = Folder::new();
+    folder.write("blank.ttl", "[] <urn:x:is> 1 .");
+    folder.write("f.toml", "[[member]]\npath = './blank.ttl'");
+    for sources in ["blank.ttl ./blank.ttl", "blank.ttl --federation f.toml"] {
+        let run = folder.run(&format!("query {sources}"), "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }");
+        assert_eq!(run, Run::complete("?n\n1\n"), "{sources}");
+    }
+}
+
+#[test]
+fn no_output_overwrites_an_input_or_another_output() {
+    let folder = Folder::new();
+    let federation = "[[member]]\npath = 'books.ttl'\nrule-files = 'rules.rq'";
+    let files =
+        [("f.toml", federation), ("rules.rq", "CONSTRUCT WHERE { ?s ?p ?o }"), ("q.rq", JOIN), ("books.ttl", BOOKS)];
+    files.iter().for_each(|(name, content)| folder.write(name, content));
+    for arguments in [
+        "query books.ttl --file q.rq --stats ./books.ttl",
+        "query books.ttl --file q.rq --trace q.rq",
+        "query books.ttl --file q.rq --trace new --stats ./new",
+        "query --federation f.toml --file q.rq --stats rules.rq",
+        "summarize --federation f.toml --output f.toml",
+        "summarize --federation f.toml --output books.ttl",
+        "serve books.ttl --bind 127.0.0.1:0 --trace books.ttl",
+    ] {
+        let run = folder.run(arguments, "");
+        assert!(run.status == 2 && run.err.contains("would be overwritten"), "{arguments}: {run:?}");
+    }
+    for (name, content) in files {
+        assert_eq!(std::fs::read_to_string(folder.0.path().join(name)).unwrap(), content);
+    }
+}

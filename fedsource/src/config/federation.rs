@@ -1,6 +1,7 @@
 //! The whole file.
 
-use std::path::Path;
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
 
 use fedcore::Member;
 use fedcore::sparql::{QueryError, QueryParser};
@@ -9,7 +10,6 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::http::HttpConfig;
-use super::member::Origin;
 use super::value::{Document, Result, Value};
 use super::{ConfigError, MemberConfig, Place, spec};
 use crate::Http;
@@ -23,6 +23,8 @@ pub struct FederationConfig {
     parser: QueryParser,
     shared: HttpConfig,
     added: usize,
+    /// The real paths of the members that are unmapped files.
+    files: HashSet<PathBuf>,
 }
 
 impl FederationConfig {
@@ -59,10 +61,8 @@ impl FederationConfig {
         self.added += 1;
         let refuse = |cause| ConfigError::new(Place::default(), format_args!("source {}: {cause}", self.added));
         let mut member = MemberConfig::new(spec::parse(source, &self.shared).map_err(refuse)?);
-        let holds = |own: &MemberConfig, path| {
-            own.mapping().is_none() && matches!(&own.origin, Origin::File(own) if own == path)
-        };
-        if matches!(&member.origin, Origin::File(path) if self.members.iter().any(|own| holds(own, path))) {
+        let is_repeat = self.note_file(&member);
+        if is_repeat {
             return Ok(());
         }
         if self.has_member(&member.name) {
@@ -126,9 +126,16 @@ impl FederationConfig {
             if config.has_member(&member.name) {
                 return Err(value.error(format_args!("another member is also named {}", member.name)));
             }
+            config.note_file(&member);
             config.members.push(member);
         }
         Ok(config)
+    }
+
+    /// Takes note of a member's file, and tells whether another has it already, by whatever path.
+    fn note_file(&mut self, member: &MemberConfig) -> bool {
+        let file = member.origin.file().filter(|_| member.mapping().is_none());
+        file.is_some_and(|path| !self.files.insert(path.canonicalize().unwrap_or_else(|_| path.to_owned())))
     }
 
     fn has_member(&self, name: &str) -> bool {

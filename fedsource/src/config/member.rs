@@ -1,7 +1,7 @@
 //! `[[member]]`.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use fedcore::sparql::QueryParser;
@@ -33,6 +33,13 @@ pub(super) enum Origin {
 }
 
 impl Origin {
+    pub(super) fn file(&self) -> Option<&Path> {
+        match self {
+            Self::File(path) => Some(path),
+            Self::Remote(_) => None,
+        }
+    }
+
     pub(super) fn location(&self) -> String {
         match self {
             Self::File(path) => path.display().to_string(),
@@ -55,6 +62,12 @@ impl MemberConfig {
     /// Its mapping, if it has one.
     pub fn mapping(&self) -> Option<&MappingConfig> {
         self.mapping.as_ref()
+    }
+
+    /// The files that it reads: its data, and those of its mapping.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        let lists = self.mapping.iter().flat_map(|all| [&all.rule_files, &all.correspondences, &all.alignments]);
+        self.origin.file().into_iter().chain(lists.flatten().map(|file| file.value.as_path()))
     }
 
     /// The member with its fragments, and with its data as it is, unmapped. A file is read now,
