@@ -146,10 +146,22 @@ async fn a_link_to_another_origin_gets_no_credentials() {
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn two_hundred_idle_streams_on_two_connections_all_finish() {
+    assert_eq!(requests_of_two_hundred_idle_streams(Context::default).await, 800);
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn idle_streams_do_not_hold_up_the_pages_that_they_share() {
+    let context = Context::default();
+    let requests = requests_of_two_hundred_idle_streams(|| context.clone()).await;
+    // The first of the four pages may go by two URLs: the guessed one, and the form's.
+    assert!((4..=5).contains(&requests), "{requests}");
+}
+
+async fn requests_of_two_hundred_idle_streams(context: impl Fn() -> Context) -> usize {
     let mock = Fragments::numbers(35).start().await;
     let source = tpf(&mock).with_http(Http::builder().max_in_flight(2).build().unwrap());
     let all = async {
-        let mut streams: Vec<_> = (0..200).map(|_| source.evaluate(subquery(ALL), &Context::default())).collect();
+        let mut streams: Vec<_> = (0..200).map(|_| source.evaluate(subquery(ALL), &context())).collect();
         let mut answers = Vec::new();
         // Each is started and left alone, as the engine does while it joins.
         for stream in &mut streams {
@@ -162,5 +174,6 @@ async fn two_hundred_idle_streams_on_two_connections_all_finish() {
         }
     };
     tokio::time::timeout(Duration::from_secs(120), all).await.expect("a deadlock");
-    assert!(mock.count() == 800 && mock.busiest() <= 2);
+    assert!(mock.busiest() <= 2);
+    mock.count()
 }
