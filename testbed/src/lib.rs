@@ -2,3 +2,4 @@
 
 pub mod differential;
 pub mod host;
+pub mod memory;

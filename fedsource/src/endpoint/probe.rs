@@ -5,10 +5,10 @@ use fedcore::{Batch, Context, Count, Estimate, Probe, Reach, SourceError, Source
 use futures::TryStreamExt;
 use oxrdf::{Literal, Term, Variable};
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, GraphPattern};
-use spargebra::term::TermPattern;
 
 use super::profile::Profile;
 use super::{SparqlEndpoint, call, virtuoso};
+use crate::select::probe::has_open_ends;
 
 /// Up to so many rows cost less than the count that would spare them.
 const FEW_ROWS: usize = 16;
@@ -94,11 +94,8 @@ impl<'a> Question<'a> {
         let rows = if probe.rows == 0 || variables.is_empty() {
             None
         } else if probe.rows <= FEW_ROWS || profile.is_virtuoso() {
-            // These come even if the pattern is large, as one with two open ends nearly always is.
-            let is_open = [&probe.pattern.subject, &probe.pattern.object]
-                .into_iter()
-                .all(|end| matches!(end, TermPattern::Variable(_)));
-            add(all_rows.with_limit(if is_open { probe.rows.min(FEW_ROWS) } else { probe.rows }))
+            // These come even if the pattern is large.
+            add(all_rows.with_limit(if has_open_ends(&probe.pattern) { probe.rows.min(FEW_ROWS) } else { probe.rows }))
         } else {
             add(Subquery::new(if_small(&pattern, probe.rows), variables.clone()))
         };

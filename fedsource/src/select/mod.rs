@@ -1,7 +1,7 @@
 //! Source selection: which members may match which patterns.
 
 mod cache;
-mod probe;
+pub(crate) mod probe;
 mod replicas;
 
 use std::collections::{BTreeMap, HashSet};

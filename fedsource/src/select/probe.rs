@@ -109,7 +109,7 @@ fn probes(request: &SelectionRequest<'_>) -> Vec<Probe> {
     let probe = |pattern: &QuadPattern| {
         let mut probe = Probe::new(pattern.clone());
         let ends = [&pattern.subject, &pattern.object];
-        if !has_many_members || ends.iter().any(|end| !matches!(end, TermPattern::Variable(_))) {
+        if !has_many_members || !has_open_ends(pattern) {
             probe.rows = SMALL_PATTERN;
         }
         // A subject has few values for one predicate; it is objects whose fan-out surprises.
@@ -121,6 +121,11 @@ fn probes(request: &SelectionRequest<'_>) -> Vec<Probe> {
         probe
     };
     patterns.into_iter().map(probe).collect()
+}
+
+/// Whether subject and object are both variables, which makes a pattern large nearly always.
+pub(crate) fn has_open_ends(pattern: &QuadPattern) -> bool {
+    [&pattern.subject, &pattern.object].into_iter().all(|end| matches!(end, TermPattern::Variable(_)))
 }
 
 /// Where all rows are at hand, they tell the spread of each variable exactly.

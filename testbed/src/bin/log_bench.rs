@@ -12,6 +12,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use fedlog::{Analyzer, LogReader, Merged};
+use testbed::memory::peak_bytes;
 
 const REQUESTS_A_SECOND: u64 = 50;
 const CONCURRENT_QUERIES: usize = 20;
@@ -41,7 +42,8 @@ fn measure(requests: u64) -> Result<Duration, Box<dyn Error>> {
         return Err(format!("{whole} of {queries} queries were deduced whole: {:?}", findings.statistics).into());
     }
     let generating = Duration::from_nanos(meter.nanoseconds.load(Ordering::Relaxed));
-    let (megabytes, peak) = (meter.bytes.load(Ordering::Relaxed) / 1_000_000, peak_megabytes());
+    let megabytes = meter.bytes.load(Ordering::Relaxed) / 1_000_000;
+    let peak = peak_bytes(std::process::id()).map_or(f64::NAN, |bytes| bytes as f64 / 1e6);
     let (requests, seconds, making) = (queries * REQUESTS_A_QUERY, elapsed.as_secs_f64(), generating.as_secs_f64());
     println!("{requests:9} {megabytes:8} {seconds:9.1} {making:21.1} {cpu:13.1} {peak:9.0}");
     Ok(elapsed)
@@ -55,13 +57,6 @@ fn cpu_seconds() -> f64 {
         .filter_map(|ticks| ticks.parse::<f64>().ok())
         .reduce(|user, system| user + system)
         .map_or(f64::NAN, |ticks| ticks / 100.0)
-}
-
-fn peak_megabytes() -> f64 {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let kibibytes =
-        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse().ok());
-    kibibytes.unwrap_or(f64::NAN) * 1024.0 / 1e6
 }
 
 #[derive(Default)]

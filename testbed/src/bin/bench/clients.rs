@@ -15,6 +15,7 @@ use fedsource::{SparqlEndpoint, Summary, SummarySelector};
 use futures::TryStreamExt;
 use oxrdf::Term;
 use serde::{Deserialize, Serialize};
+use testbed::memory::peak_bytes;
 use tokio::task::block_in_place;
 
 use crate::stage::{Stage, members};
@@ -82,7 +83,7 @@ pub(crate) async fn serve_job(job: &str) -> Result<()> {
         Client::Central(url) => ask_endpoint(SparqlEndpoint::new(&url)?, &query).await?,
         Client::Federated { sources, summary } => ask_federation(&sources, summary, &query).await?,
     };
-    let (seconds, peak_bytes) = (start.elapsed().as_secs_f64(), peak_bytes(std::process::id()));
+    let (seconds, peak_bytes) = (start.elapsed().as_secs_f64(), peak_bytes(std::process::id()).unwrap_or(0));
     println!("{}", serde_json::to_string(&Measure { seconds, peak_bytes, ..measure })?);
     Ok(())
 }
@@ -111,14 +112,6 @@ async fn ask_federation(sources: &[String], summary: Option<PathBuf>, query: &st
         measure.count(row.values(), start);
     }
     Ok(measure)
-}
-
-/// A process's peak resident memory; zero where the system does not tell.
-pub(crate) fn peak_bytes(process: u32) -> u64 {
-    let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
-    let kibibytes =
-        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.trim().strip_suffix(" kB")?.parse().ok());
-    kibibytes.unwrap_or(0_u64) * 1024
 }
 
 /// Comunica, kept running so that its start is not timed, with its HTTP cache emptied each time.

@@ -8,9 +8,10 @@ use anyhow::{Context as _, Result, ensure};
 use fedexec::{Engine, ServicePolicy};
 use fedsource::{Http, HttpOptions, SparqlEndpoint};
 use futures::future::try_join_all;
+use testbed::memory::peak_bytes;
 use tokio::task::block_in_place;
 
-use crate::clients::{ask_endpoint, peak_bytes};
+use crate::clients::ask_endpoint;
 use crate::data::{Layout, queries};
 use crate::stage::{Stage, members};
 use crate::{ROUND_TRIP, print_header};
@@ -36,7 +37,7 @@ pub(crate) async fn run() -> Result<()> {
     for period in 1..=PERIODS {
         let end = Instant::now() + PERIOD;
         let answers = try_join_all((0..CLIENTS).map(|client| keep_asking(&url, &expected, client, end))).await?;
-        let (second, peak) = ((PERIOD * period).as_secs(), peak_bytes(server.id()) / 1_000_000);
+        let (second, peak) = ((PERIOD * period).as_secs(), peak_bytes(server.id()).unwrap_or(0) / 1_000_000);
         println!("| {second} | {} | {peak} |", answers.iter().sum::<usize>());
     }
     block_in_place(|| server.wait())?;
