@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use clap::ValueHint;
 use fedcore::{Context, Member};
-use fedexec::Engine;
+use fedexec::{Engine, ServicePolicy};
 use fedlog::{Analyzer, Bgp, Concepts, Findings, LogError, LogReader, Merged, Method, Replayer, Statistics, Tally};
 use fedsource::config::FederationConfig;
 use indicatif::{ProgressBar, ProgressStyle};
@@ -169,7 +169,10 @@ impl Args {
             let location = member.source().location().unwrap_or_default();
             // A file needs an engine to answer logged SPARQL.
             replayer = match member.capabilities().local {
-                true => replayer.with_source_for(&location, Engine::builder().members([member]).build()?),
+                true => {
+                    let engine = Engine::builder().members([member]).service_policy(ServicePolicy::MembersOnly);
+                    replayer.with_source_for(&location, engine.build()?)
+                }
                 false => replayer.with_source(member.source().clone()),
             };
         }

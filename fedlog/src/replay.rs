@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use fedcore::algebra::in_scope_variables;
+use fedcore::algebra::{has_service, in_scope_variables};
 use fedcore::{Bindings, Context, Source, SourceError, SourceErrorKind, Subquery};
 use futures::TryStreamExt;
 use oxrdf::{Term, Variable};
@@ -28,7 +28,7 @@ const MOST_OUTAGES: u32 = 3;
 /// Fills in the answers that an access log lacks, by asking sources for them.
 ///
 /// It asks one question at a time and remembers the answers. The data should be what the server
-/// held when the log was written.
+/// held when the log was written. A logged query with a SERVICE clause is never run.
 #[derive(Default)]
 pub struct Replayer {
     /// Each with the provider that it stands for.
@@ -87,6 +87,8 @@ impl Replayer {
         }
         let rows = match request {
             Request::Fragment(fragment) => self.page(source, &fragment).await,
+            // Anyone can write to a log, so it must not decide where requests go.
+            Request::Sparql { pattern, .. } if has_service(&pattern) => return Ok(()),
             Request::Sparql { pattern, form: Form::Select } => {
                 let variables = in_scope_variables(&pattern).into_iter().collect();
                 self.rows(source, Subquery::new(pattern, variables), MOST_ROWS).await.cloned()

@@ -26,3 +26,8 @@ pub fn functions(expression: &Expression) -> impl Iterator<Item = &Function> {
 pub fn is_volatile(expression: &Expression) -> bool {
     functions(expression).any(|f| matches!(f, Function::Rand | Function::Uuid | Function::StrUuid | Function::BNode))
 }
+
+/// Whether the function is named by an IRI and is no cast, so that SPARQL does not define it.
+pub fn is_extension(function: &Function) -> bool {
+    matches!(function, Function::Custom(name) if !name.as_str().starts_with("http://www.w3.org/2001/XMLSchema#"))
+}

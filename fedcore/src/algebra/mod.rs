@@ -2,12 +2,14 @@
 
 mod conjunction;
 mod functions;
+mod parts;
 mod restrict;
 mod variables;
 mod walk;
 
 pub use conjunction::{as_conjunction, conjunction, join, quad_variables};
-pub use functions::{functions, is_volatile, subexpressions};
+pub use functions::{functions, is_extension, is_volatile, subexpressions};
+pub use parts::{all_expressions, has_service, subpatterns};
 pub(crate) use restrict::restrict;
 pub use variables::{certain_variables, expression_variables, in_scope_variables, rename_variables};
 pub use walk::{children, children_mut, expressions, expressions_mut, operands, operands_mut};

@@ -95,3 +95,16 @@ fn a_source_that_is_down_is_given_up() {
     let reasons = Vec::from_iter((0..10).filter_map(fill).map(|damage| damage.reason));
     assert_eq!(reasons, ["asking again failed: down", "asking again failed: down", "the source is given up: down"]);
 }
+
+#[test]
+fn a_query_with_a_service_is_never_run() {
+    let source = triples(&[]);
+    let mut replayer = Replayer::new().with_source(Arc::clone(&source));
+    let service = "SERVICE SILENT <http://elsewhere/> { ?a ?b ?c }";
+    for group in [service.to_owned(), format!("OPTIONAL {{ {service} }}"), format!("FILTER NOT EXISTS {{ {service} }}")]
+    {
+        let query = encoded(&format!("SELECT * {{ ?a <http://e/p> ?b {group} }}"));
+        block_on(replayer.fill(&mut Entry::new(at(1), format!("/sparql?query={query}")))).unwrap();
+    }
+    assert_eq!(source.calls.load(Ordering::Relaxed), 0);
+}
