@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::{MemberStats, Notice, Observer, Report, RequestRecord};
+use crate::{MemberStats, MemoryBudget, Notice, Observer, Report, RequestRecord, Reservation};
 
 /// One run of one query, as a source sees it: where requests are recorded and notices go.
 ///
@@ -16,6 +16,7 @@ pub struct Context {
     run: Arc<Run>,
     member: Option<Arc<str>>,
     tally: Option<Arc<AtomicU64>>,
+    budget: Option<MemoryBudget>,
 }
 
 struct Run {
@@ -44,13 +45,24 @@ impl Context {
     /// Starts a run whose requests these observers see.
     pub fn new(observers: Vec<Arc<dyn Observer>>) -> Self {
         let run = Run { started: Instant::now(), observers, state: Mutex::default() };
-        Self { run: Arc::new(run), member: None, tally: None }
+        Self { run: Arc::new(run), member: None, tally: None, budget: None }
     }
 
     /// The same run, with requests also counted in `tally`.
     #[must_use]
     pub fn with_tally(&self, tally: Arc<AtomicU64>) -> Self {
         Self { tally: self.tally.clone().or(Some(tally)), ..self.clone() }
+    }
+
+    /// The same run, with the rows that sources hold back counted against `budget`.
+    #[must_use]
+    pub fn with_budget(&self, budget: MemoryBudget) -> Self {
+        Self { budget: self.budget.clone().or(Some(budget)), ..self.clone() }
+    }
+
+    /// An empty reservation in the run's memory budget, for rows that a source must hold back.
+    pub fn reserve(&self) -> Reservation {
+        self.budget.clone().unwrap_or_else(|| MemoryBudget::new(usize::MAX)).reserve()
     }
 
     /// Whether records should carry their bodies.

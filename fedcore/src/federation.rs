@@ -129,7 +129,7 @@ impl Member {
     fn call(&self, outer: &Context) -> Call {
         let context = outer.for_member(&self.name, || self.source.location());
         context.update(|stats| stats.pending += 1);
-        Call { context, is_nested: outer.is_nested() }
+        Call { context, source: Arc::clone(&self.source), is_nested: outer.is_nested() }
     }
 }
 
@@ -142,6 +142,7 @@ impl fmt::Debug for Member {
 /// Counts as pending while it lives.
 struct Call {
     context: Context,
+    source: Arc<dyn Source>,
     is_nested: bool,
 }
 
@@ -155,7 +156,13 @@ impl Call {
 
 impl Drop for Call {
     fn drop(&mut self) {
-        self.context.update(|stats| stats.pending -= 1);
+        let engine = self.source.server_info().and_then(|server| server.software);
+        self.context.update(|stats| {
+            stats.pending -= 1;
+            if !self.is_nested {
+                stats.engine = engine;
+            }
+        });
     }
 }
 

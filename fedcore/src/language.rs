@@ -47,12 +47,21 @@ pub struct ServerInfo {
     pub language: Language,
     /// The name of its software, if the source treats that in a way of its own.
     pub software: Option<String>,
+    /// Whether the software was only deduced from the server's answers, which others may imitate.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub deduced: bool,
 }
 
 impl ServerInfo {
     /// A server with this interface and software.
     pub fn new(language: Language, software: Option<String>) -> Self {
-        Self { language, software }
+        Self { language, software, deduced: false }
+    }
+
+    /// Sets [`deduced`](Self::deduced).
+    #[must_use]
+    pub fn with_deduced(self, deduced: bool) -> Self {
+        Self { deduced, ..self }
     }
 }
 
@@ -79,6 +88,9 @@ pub struct Capabilities {
     pub stable_blank_nodes: bool,
     /// Whether it answers without the network, so that a request costs next to nothing.
     pub local: bool,
+    /// Whether it joins two literals just when they are the same term. If not, patterns that may
+    /// meet in a literal are sent apart.
+    pub exact_literal_joins: bool,
 }
 
 impl Capabilities {
@@ -100,6 +112,7 @@ impl Capabilities {
             row_time,
             stable_blank_nodes: false,
             local: false,
+            exact_literal_joins: true,
         }
     }
 
@@ -142,6 +155,12 @@ impl Capabilities {
     pub fn with_local(mut self, local: bool) -> Self {
         self.local = local;
         self
+    }
+
+    /// Sets [`exact_literal_joins`](Self::exact_literal_joins).
+    #[must_use]
+    pub fn with_exact_literal_joins(self, exact_literal_joins: bool) -> Self {
+        Self { exact_literal_joins, ..self }
     }
 }
 

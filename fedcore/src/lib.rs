@@ -5,11 +5,14 @@ mod batch;
 mod context;
 mod error;
 mod estimate;
+#[cfg(feature = "expressions")]
+pub mod expression;
 mod federation;
 #[cfg(feature = "har")]
 pub mod har;
 mod language;
 mod lookup;
+mod memory;
 mod reach;
 mod record;
 mod report;
@@ -32,6 +35,7 @@ pub use estimate::{Count, Estimate, Probe, Spread};
 pub use federation::{Federation, FederationError, Fragment, Member, MemberId};
 pub use language::{Capabilities, Language, ServerInfo};
 pub use lookup::Lookup;
+pub use memory::{BudgetExceeded, MemoryBudget, Reservation};
 pub use reach::Reach;
 pub use record::{Exchange, Observer, RequestRecord};
 pub use report::{MemberStats, Notice, Report};

@@ -13,6 +13,8 @@ pub struct MemberStats {
     pub name: String,
     /// Its URL without credentials, or its path.
     pub location: Option<String>,
+    /// The engine that its server was taken for, if any.
+    pub engine: Option<String>,
     /// HTTP requests, with probes and retries.
     pub requests: u64,
     /// Requests that repeated a failed one.

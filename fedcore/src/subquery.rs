@@ -54,12 +54,23 @@ pub struct Subquery {
     /// The caller compares the blank nodes of this call's answer. A source that cannot give each
     /// one a single label, as when it has to page, must fail.
     pub needs_blank_identity: bool,
+    /// The pattern means whatever it means to the server, as the body of a SERVICE does. It is
+    /// sent even if the server is not trusted with its operators.
+    pub as_written: bool,
 }
 
 impl Subquery {
     /// All solutions of `pattern`, with these columns.
     pub fn new(pattern: GraphPattern, variables: Vec<Variable>) -> Self {
-        Self { pattern, variables, bindings: None, limit: None, demand: None, needs_blank_identity: false }
+        Self {
+            pattern,
+            variables,
+            bindings: None,
+            limit: None,
+            demand: None,
+            needs_blank_identity: false,
+            as_written: false,
+        }
     }
 
     /// All solutions of a conjunction, with its variables in order of appearance as columns.
@@ -86,6 +97,12 @@ impl Subquery {
     pub fn with_blank_identity(mut self) -> Self {
         self.needs_blank_identity = true;
         self
+    }
+
+    /// Sets [`as_written`](Self::as_written).
+    #[must_use]
+    pub fn as_written(self) -> Self {
+        Self { as_written: true, ..self }
     }
 
     /// The pattern as a conjunction of quad patterns, if it is one.

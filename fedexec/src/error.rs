@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use fedcore::sparql::QueryError;
-use fedcore::{FederationError, MemberError};
+use fedcore::{BudgetExceeded, FederationError, MemberError};
 use oxrdf::Variable;
 
 /// Why there is no answer, or no more of it.
@@ -45,6 +45,12 @@ pub enum Error {
     /// Nothing binds the variable of a SERVICE before it is reached.
     #[error("SERVICE {0} needs an IRI for its variable in every row")]
     ServiceUnbound(Variable),
+}
+
+impl From<BudgetExceeded> for Error {
+    fn from(error: BudgetExceeded) -> Self {
+        Self::Memory { budget: error.limit }
+    }
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;

@@ -3,7 +3,6 @@
 mod access;
 #[cfg(feature = "blocking")]
 pub mod blocking;
-mod budget;
 mod engine;
 mod error;
 mod execution;

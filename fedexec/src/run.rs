@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use fedcore::expression::Evaluator;
 use fedcore::{Context, MemberId};
 use fedplan::{Plan, PlanId};
 use futures::future::{BoxFuture, Shared};
@@ -12,11 +13,11 @@ use oxiri::Iri;
 use oxrdf::{Term, Variable};
 
 use crate::access::Links;
-use crate::budget::{Budget, Charge};
 use crate::error::Result;
 use crate::execution::{Executor, Profile};
 use crate::table::Table;
 use crate::terms::{Origin, Terms};
+use fedcore::{MemoryBudget, Reservation};
 
 /// Batches of solutions with the columns of their plan.
 pub(crate) type Rows = BoxStream<'static, Result<Table>>;
@@ -27,16 +28,16 @@ pub(crate) type Task<T> = Shared<BoxFuture<'static, Result<T>>>;
 /// A table that counts against the budget.
 pub(crate) struct Held {
     pub(crate) table: Table,
-    charge: Charge,
+    memory: Reservation,
 }
 
 impl Held {
-    pub(crate) fn new(variables: impl Into<Arc<[Variable]>>, budget: &Budget) -> Self {
-        Self { table: Table::new(variables), charge: budget.charge() }
+    pub(crate) fn new(variables: impl Into<Arc<[Variable]>>, budget: &MemoryBudget) -> Self {
+        Self { table: Table::new(variables), memory: budget.reserve() }
     }
 
     pub(crate) fn append(&mut self, rows: &Table) -> Result<()> {
-        self.charge.add_rows(rows.len(), rows.width())?;
+        self.memory.add_rows(rows.len(), rows.width())?;
         self.table.append(rows);
         Ok(())
     }
@@ -47,19 +48,25 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// Does a long computation without holding up the runtime.
+pub(crate) async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+    let stopped = |error| crate::Error::Unusable(format!("a part of the query was stopped: {error}"));
+    tokio::task::spawn_blocking(work).await.map_err(stopped)
+}
+
 /// The terms and the budget of a query. They outlast a plan that fails and is replaced.
 pub(crate) struct Store {
-    pub(crate) budget: Budget,
+    pub(crate) budget: MemoryBudget,
     terms: Mutex<Terms>,
     answers: AtomicU64,
 }
 
 impl Store {
     pub(crate) fn new(memory_budget: usize) -> Arc<Self> {
-        Self::within(Budget::new(memory_budget))
+        Self::within(MemoryBudget::new(memory_budget))
     }
 
-    pub(crate) fn within(budget: Budget) -> Arc<Self> {
+    pub(crate) fn within(budget: MemoryBudget) -> Arc<Self> {
         Arc::new(Self { terms: Mutex::new(Terms::new(&budget)), budget, answers: AtomicU64::new(0) })
     }
 
@@ -90,7 +97,7 @@ pub(crate) struct Run {
     pub(crate) executor: Executor,
     pub(crate) context: Context,
     pub(crate) store: Arc<Store>,
-    pub(crate) base_iri: Option<Iri<String>>,
+    pub(crate) evaluator: Evaluator,
     pub(crate) links: Links,
     pub(crate) profile: Option<Profile>,
     /// The solutions of plans that are read more than once without keys.
@@ -107,7 +114,8 @@ impl RunGuard {
         let Setting { context, store, base_iri, dispensable, profile } = setting;
         let links = Links::new(executor, root, &context, &store, &dispensable, profile.as_ref());
         let (executor, memos, foreseen) = (executor.clone(), Mutex::default(), Mutex::default());
-        Self(Arc::new(Run { executor, context, store, base_iri, links, profile, memos, foreseen }))
+        let evaluator = Evaluator::clone(&executor.evaluator).with_base_iri(base_iri);
+        Self(Arc::new(Run { executor, context, store, evaluator, links, profile, memos, foreseen }))
     }
 }
 

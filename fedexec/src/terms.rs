@@ -6,8 +6,8 @@ use hashbrown::hash_table::Entry;
 use hashbrown::{DefaultHashBuilder, HashTable};
 use oxrdf::{BlankNode, Term};
 
-use crate::budget::{Budget, Charge};
 use crate::error::Result;
+use fedcore::{MemoryBudget, Reservation};
 
 /// A term of the running query.
 pub(crate) type Id = u32;
@@ -20,16 +20,16 @@ pub(crate) struct Terms {
     /// Ids with their terms' hashes, so that growing the table reads no term.
     ids: HashTable<(Id, u32)>,
     hasher: DefaultHashBuilder,
-    charge: Charge,
+    memory: Reservation,
 }
 
 impl Terms {
-    pub(crate) fn new(budget: &Budget) -> Self {
+    pub(crate) fn new(budget: &MemoryBudget) -> Self {
         Self {
             terms: Vec::new(),
             ids: HashTable::new(),
             hasher: DefaultHashBuilder::default(),
-            charge: budget.charge(),
+            memory: budget.reserve(),
         }
     }
 
@@ -44,7 +44,7 @@ impl Terms {
             Entry::Vacant(entry) => {
                 // Running out of ids is running out of memory.
                 let id = Id::try_from(terms.len() + 1).ok();
-                self.charge.add(id.map_or(usize::MAX / 2, |_| weight(&term)))?;
+                self.memory.add(id.map_or(usize::MAX / 2, |_| weight(&term)))?;
                 terms.push(term);
                 Ok(entry.insert((id.unwrap_or(Id::MAX), hash)).get().0)
             }

@@ -3,9 +3,12 @@
 use std::collections::BTreeSet;
 
 use fedcore::algebra::quad_variables;
-use fedcore::{Estimate, Federation, Language, MemberId, Selection};
+use fedcore::{Estimate, Federation, Language, MemberId, Reach, Selection};
 use oxrdf::Variable;
-use spargebra::term::QuadPattern;
+use oxrdf::vocab::rdf;
+use spargebra::term::{QuadPattern, TermPattern};
+
+use crate::Interrupt;
 
 /// A basic graph pattern, with the members that may match each of its patterns.
 #[derive(Debug, Clone, Copy)]
@@ -17,12 +20,42 @@ pub struct Bgp<'a> {
     pub federation: &'a Federation,
     /// The relevant members, and what is known of their matches.
     pub selection: &'a Selection,
+    interrupt: Option<&'a Interrupt>,
 }
 
 impl<'a> Bgp<'a> {
     /// Some patterns over a federation.
     pub fn new(patterns: &'a [QuadPattern], federation: &'a Federation, selection: &'a Selection) -> Self {
-        Self { patterns, federation, selection }
+        Self { patterns, federation, selection, interrupt: None }
+    }
+
+    pub(crate) fn with_interrupt(self, interrupt: &'a Interrupt) -> Self {
+        Self { interrupt: Some(interrupt), ..self }
+    }
+
+    /// Whether the plan is no longer wanted. A slow decomposer should then return what it has.
+    pub fn is_interrupted(&self) -> bool {
+        self.interrupt.is_some_and(Interrupt::is_raised)
+    }
+
+    /// Whether these members can be trusted to join the patterns: they compare literals as terms,
+    /// or no two of the patterns can meet in a literal.
+    pub fn joins_exactly(&self, patterns: &[usize], members: impl IntoIterator<Item = MemberId>) -> bool {
+        let quads = || patterns.iter().map(|&pattern| &self.patterns[pattern]);
+        let may_be_literal = |variable: &Variable, member: MemberId| {
+            let term = TermPattern::from(variable.clone());
+            let is_resource = |quad: &QuadPattern| {
+                quad.subject == term || (quad.object == term && quad.predicate == rdf::TYPE.into_owned().into())
+            };
+            let mut reaches =
+                patterns.iter().filter_map(|&pattern| self.estimate(pattern, member)?.spread(variable)?.reach.as_ref());
+            quads().filter(|quad| quad.object == term).count() > 1
+                && !quads().any(is_resource)
+                && reaches.all(Reach::has_literals)
+        };
+        let mut inexact =
+            members.into_iter().filter(|&member| !self.federation[member].capabilities().exact_literal_joins);
+        !inexact.any(|member| self.variables(patterns).iter().any(|variable| may_be_literal(variable, member)))
     }
 
     /// The members that are relevant for a pattern.
@@ -43,6 +76,10 @@ impl<'a> Bgp<'a> {
     /// Whether a member joins patterns itself.
     pub fn can_join(&self, member: MemberId) -> bool {
         self.federation[member].capabilities().language.contains(Language::Bgp)
+    }
+
+    pub(crate) fn can_join_part(&self, part: &Part, member: MemberId) -> bool {
+        self.can_join(member) && self.joins_exactly(&part.patterns, [member])
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod decomposition;
 mod explain;
+mod interrupt;
 mod logical;
 pub mod mapping;
 mod physical;
@@ -12,6 +13,7 @@ pub mod strategy;
 
 pub use decomposition::{Bgp, BgpPlan, Decomposition, Part};
 pub use explain::Explanation;
+pub use interrupt::Interrupt;
 pub use logical::LogicalPlan;
 pub use physical::{PhysicalPlan, Planner};
 pub use plan::{

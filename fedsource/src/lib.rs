@@ -7,6 +7,8 @@ pub mod config;
 #[cfg(feature = "http")]
 mod detect;
 #[cfg(feature = "http")]
+pub mod dialect;
+#[cfg(feature = "http")]
 mod endpoint;
 #[cfg(feature = "http")]
 mod fragments;
@@ -21,7 +23,9 @@ pub use client::{Http, HttpBuilder, HttpOptions};
 #[cfg(feature = "http")]
 pub use detect::Detected;
 #[cfg(feature = "http")]
-pub use endpoint::{Dialect, QueryMethod, ResultFormat, SparqlEndpoint};
+pub use dialect::ResultFormat;
+#[cfg(feature = "http")]
+pub use endpoint::{Dialect, QueryMethod, SparqlEndpoint};
 #[cfg(feature = "http")]
 pub use fragments::{BrTpf, Tpf};
 #[cfg(feature = "files")]

@@ -8,7 +8,7 @@ use fedcore::sparql::QueryParser;
 use fedexec::{Engine, EngineBuilder, OnError};
 use fedplan::Strategy;
 use fedsource::config::FederationConfig;
-use fedsource::{Summary, SummarySelector};
+use fedsource::{ProbeSelector, Summary, SummarySelector};
 
 use super::limits::LimitArgs;
 use super::units;
@@ -32,6 +32,10 @@ pub(crate) struct EngineArgs {
     /// Select members from this file of `fedq summarize`, in place of probes
     #[arg(long, value_name = "FILE")]
     pub(crate) summary: Option<PathBuf>,
+
+    /// Trust a probe's answer for this time, although rows that a member gains meanwhile may be missed
+    #[arg(long, value_name = "SECONDS", value_parser = units::seconds)]
+    cache_probes: Option<Duration>,
 
     /// Resolve a query's relative IRIs against this one
     #[arg(long, value_name = "IRI")]
@@ -83,12 +87,13 @@ impl EngineArgs {
         if let Some(bytes) = self.limits.max_memory {
             builder = builder.memory_budget(bytes);
         }
+        let probes = self.cache_probes.into_iter().fold(ProbeSelector::default(), ProbeSelector::with_lifetime);
         if let Some(path) = &self.summary {
             let unusable = |cause: &dyn std::fmt::Display| Failure::input(format_args!("{}: {cause}", path.display()));
             let bytes = std::fs::read(path).map_err(|error| unusable(&error))?;
-            builder =
-                builder.selector(SummarySelector::new(Summary::from_json(&bytes).map_err(|error| unusable(&error))?));
+            let summary = Summary::from_json(&bytes).map_err(|error| unusable(&error))?;
+            return Ok(builder.selector(SummarySelector::new(summary).with_fallback(probes)));
         }
-        Ok(builder)
+        Ok(builder.selector(probes))
     }
 }

@@ -48,6 +48,7 @@ fn member(stats: &MemberStats) -> Value {
     json!({
         "name": stats.name,
         "location": stats.location,
+        "engine": stats.engine,
         "requests": stats.requests,
         "retries": stats.retries,
         "rows": stats.rows,

@@ -27,4 +27,4 @@ mod write;
 pub use error::{QueryError, QueryLimit};
 pub use limits::QueryLimits;
 pub use parse::{QueryParser, parse_query};
-pub use write::{QueryWriter, write_expression, write_pattern, write_query};
+pub use write::{QueryWriter, explicit_string, write_expression, write_pattern, write_query};

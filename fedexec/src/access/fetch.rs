@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use fedcore::SourceErrorKind;
 use fedplan::{BindPolicy, Target};
 use futures::{FutureExt, TryStreamExt};
 use tokio::time::Instant;
 
 use super::tap::{SMALL_ANSWER, Tap};
+use crate::error::Error;
 use crate::run::{Held, Task, lock};
 use crate::table::Table;
 
@@ -68,7 +70,17 @@ impl Tap {
             let mut rows = tap.send(tap.question.subquery(&[]), expected <= SMALL_ANSWER && target.is_counted());
             let mut whole = Held::new(Arc::clone(&tap.variables), &tap.link.store.budget);
             let started = Instant::now();
-            while let Some(table) = rows.try_next().await? {
+            loop {
+                let table = match rows.try_next().await {
+                    Ok(Some(table)) => table,
+                    Ok(None) => break,
+                    // The keys are a smaller request, which the member may still answer in time.
+                    Err(Error::Member(error)) if is_overload(error.cause.kind()) => {
+                        lock(&tap.learnt).fetch.revised = Some(f64::INFINITY);
+                        return Ok(None);
+                    }
+                    Err(error) => return Err(error),
+                };
                 whole.append(&table)?;
                 let (read, elapsed) = (whole.table.len().max(1) as f64, started.elapsed().as_secs_f64());
                 let at_this_pace = elapsed * expected / read;
@@ -88,4 +100,9 @@ impl Tap {
         };
         fetch.boxed().shared()
     }
+}
+
+fn is_overload(kind: SourceErrorKind) -> bool {
+    use SourceErrorKind::{Incomplete, Status, Timeout};
+    matches!(kind, Timeout | Incomplete | Status(408 | 504 | 524))
 }

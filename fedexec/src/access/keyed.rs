@@ -13,11 +13,11 @@ use spargebra::term::{GraphNamePattern, NamedNodePattern, TermPattern};
 
 use super::fetch::Fetch;
 use super::tap::{SMALL_ANSWER, Tap};
-use crate::budget::Charge;
 use crate::error::Result;
 use crate::run::{Held, Rows, lock};
 use crate::table::{Matcher, RowSet, Table};
 use crate::terms::Origin;
+use fedcore::Reservation;
 
 /// What a tap has learnt from the keys so far.
 #[derive(Default)]
@@ -33,7 +33,7 @@ struct Answered {
     /// `None` once all rows are here.
     keys: Option<RowSet>,
     rows: Matcher,
-    charge: Charge,
+    memory: Reservation,
 }
 
 impl Tap {
@@ -99,10 +99,10 @@ impl Tap {
     fn look_up(&self, whole: &Table, keys: &Table) -> Result<Table> {
         let mut learnt = lock(&self.learnt);
         if learnt.answered.get(keys.variables()).is_none_or(|answered| answered.keys.is_some()) {
-            let mut charge = self.link.store.budget.charge();
-            charge.add_rows(whole.len(), whole.width())?;
+            let mut memory = self.link.store.budget.reserve();
+            memory.add_rows(whole.len(), whole.width())?;
             let rows = Matcher::new(whole.clone(), keys.variables());
-            learnt.answered.insert(Arc::clone(keys.variables()), Answered { keys: None, rows, charge });
+            learnt.answered.insert(Arc::clone(keys.variables()), Answered { keys: None, rows, memory });
         }
         drop(learnt);
         Ok(self.recall(keys).0)
@@ -144,7 +144,7 @@ impl Tap {
                 kept.as_mut().map(|kept| kept.append(&table)).transpose()?;
                 yield table;
             }
-            kept.map(|kept| remember(&tap.learnt, &keys, &kept.table, budget.charge())).transpose()?;
+            kept.map(|kept| remember(&tap.learnt, &keys, &kept.table, budget.reserve())).transpose()?;
         })
     }
 
@@ -159,18 +159,18 @@ impl Tap {
 }
 
 /// Keeps the whole answer for some keys, so that they are not sent again.
-fn remember(learnt: &Mutex<Learnt>, keys: &Table, rows: &Table, charge: Charge) -> Result<()> {
+fn remember(learnt: &Mutex<Learnt>, keys: &Table, rows: &Table, memory: Reservation) -> Result<()> {
     let mut learnt = lock(learnt);
     learnt.keys_sent += keys.len();
     learnt.rows_found += rows.len();
     let answered = learnt.answered.entry(Arc::clone(keys.variables())).or_insert_with(|| Answered {
         keys: Some(RowSet::new(Arc::clone(keys.variables()))),
         rows: Matcher::new(rows.emptied(), keys.variables()),
-        charge,
+        memory,
     });
     let Some(known) = &mut answered.keys else { return Ok(()) };
     // Another block may have answered some of these keys meanwhile.
     let new = RowSet::of(&known.insert_all(keys)).semi_join(rows);
     answered.rows.append(&new);
-    answered.charge.add_rows(keys.len() + new.len(), new.width())
+    Ok(answered.memory.add_rows(keys.len() + new.len(), new.width())?)
 }

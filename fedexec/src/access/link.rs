@@ -11,6 +11,7 @@ use futures::{FutureExt, StreamExt, TryStreamExt, stream};
 use oxrdf::{Term, Variable};
 
 use super::blanks::Blanks;
+use super::refusals::{self, Reply};
 use crate::error::Result;
 use crate::run::{Held, Rows, Store, Task, lock};
 use crate::table::Table;
@@ -55,7 +56,10 @@ impl Link {
     /// Streams the answer to a call of its own.
     pub(super) fn alone(self: &Arc<Self>, ask: Ask, context: &Context) -> Rows {
         let (link, context) = (Arc::clone(self), context.clone());
-        stream::once(async move { link.call(vec![ask], &context) }).flatten().map_ok(|(_, table)| table).boxed()
+        stream::once(async move { link.call(vec![ask], &context) })
+            .flatten()
+            .try_filter_map(|rows| std::future::ready(Ok(rows.map(|(_, table)| table))))
+            .boxed()
     }
 
     /// Answers a small subquery in one request with all others that the plan has for this member
@@ -98,16 +102,21 @@ impl Link {
 
     /// The whole answers of one call.
     pub(super) async fn collect(self: Arc<Self>, asks: Vec<Ask>, context: &Context) -> Result<Arc<Vec<Held>>> {
-        let empty = |ask: &Ask| Held::new(ask.subquery.variables.clone(), &self.store.budget);
-        let mut answers: Vec<Held> = asks.iter().map(empty).collect();
-        let mut rows = self.call(asks, context);
-        while let Some((index, table)) = rows.try_next().await? {
-            answers[index].append(&table)?;
+        let columns: Vec<_> = asks.iter().map(|ask| ask.subquery.variables.clone()).collect();
+        let empty = || columns.iter().map(|variables| Held::new(variables.clone(), &self.store.budget)).collect();
+        let mut answers: Vec<Held> = empty();
+        let mut replies = self.call(asks, context);
+        while let Some(reply) = replies.try_next().await? {
+            match reply {
+                Some((index, table)) => answers[index].append(&table)?,
+                None => answers = empty(),
+            }
         }
         Ok(Arc::new(answers))
     }
 
-    fn call(self: &Arc<Self>, asks: Vec<Ask>, context: &Context) -> BoxStream<'static, Result<(usize, Table)>> {
+    /// The rows of each subquery. `None` says that the rows so far will come again.
+    fn call(self: &Arc<Self>, asks: Vec<Ask>, context: &Context) -> BoxStream<'static, Result<Option<(usize, Table)>>> {
         if self.has_failed.load(Ordering::Relaxed) {
             return stream::empty().boxed();
         }
@@ -115,14 +124,23 @@ impl Link {
         let origin = if is_comparable { Origin::Link(self.number) } else { self.store.new_answer() };
         let shapes: Vec<(Arc<[Variable]>, usize)> =
             asks.iter().map(|ask| (ask.subquery.variables.as_slice().into(), ask.compared_columns)).collect();
-        let mut batches = self.member.evaluate(asks.into_iter().map(|ask| ask.subquery).collect(), context);
+        let subqueries = asks.into_iter().map(|ask| ask.subquery).collect();
+        let mut batches = refusals::evaluate(&self.member, subqueries, &context.with_budget(self.store.budget.clone()));
         let (link, context) = (Arc::clone(self), context.clone());
         Box::pin(try_stream! {
             while let Some(next) = batches.next().await {
                 // A source in memory never has to wait, and would keep the thread to itself.
                 tokio::task::consume_budget().await;
+                if next.is_err() {
+                    // The source may have failed because the query is out of memory, which is no fault of the member.
+                    link.store.budget.check()?;
+                }
                 match next {
-                    Ok((index, batch)) => yield (index, link.take_in(batch, &shapes[index].0, shapes[index].1, origin)?),
+                    Ok(Reply::Rows(index, batch)) => {
+                        let (variables, compared) = &shapes[index];
+                        yield Some((index, link.take_in(batch, variables, *compared, origin)?));
+                    }
+                    Ok(Reply::StartOver) => yield None,
                     Err(error) if !link.is_dispensable => Err(error)?,
                     Err(_) if link.has_failed.swap(true, Ordering::Relaxed) => break,
                     Err(error) => context.notify(Notice::MemberFailed(error)),

@@ -6,6 +6,7 @@ mod blanks;
 mod fetch;
 mod keyed;
 mod link;
+mod refusals;
 mod service;
 mod tap;
 
@@ -71,12 +72,12 @@ pub(crate) fn access(run: &Arc<Run>, plan: &Plan, needs_deduplication: bool, inp
     if !needs_deduplication {
         return rows.boxed();
     }
-    let mut charge = run.store.budget.charge();
+    let mut memory = run.store.budget.reserve();
     Box::pin(try_stream! {
         let mut seen = None;
         while let Some(table) = rows.try_next().await? {
             let new = seen.get_or_insert_with(|| RowSet::new(Arc::clone(table.variables()))).insert_all(&table);
-            charge.add_rows(new.len(), new.width())?;
+            memory.add_rows(new.len(), new.width())?;
             yield new;
         }
     })

@@ -93,8 +93,8 @@ impl Service {
         }
         let number = run.executor.federation.len() + services.len();
         let link = Link::new(number, run.executor.service(&key.1)?, &run.store, false);
-        let question =
-            Question::Service(Arc::new(Subquery::new((*self.pattern).clone(), in_scope_variables(&self.pattern))));
+        let body = Subquery::new((*self.pattern).clone(), in_scope_variables(&self.pattern)).as_written();
+        let question = Question::Service(Arc::new(body));
         let context = run.profile.as_ref().map_or_else(|| run.context.clone(), |p| p.counting(key.0, &run.context));
         Ok(Arc::clone(services.entry(key).or_insert(Tap::new(&link, question, context))))
     }

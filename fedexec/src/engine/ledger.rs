@@ -3,9 +3,9 @@
 use fedcore::MemberError;
 use fedplan::{Operator, PhysicalPlan};
 
-use crate::budget::{Budget, Charge};
 use crate::error::Result;
 use crate::table::{RowSet, Table};
+use fedcore::{MemoryBudget, Reservation};
 
 pub(super) struct Ledger {
     /// `None` if no replica could take over, and rows need not be kept.
@@ -16,17 +16,17 @@ pub(super) struct Ledger {
     /// The LIMIT at the top of the plan, if any rows at all may make up the answer.
     limit: Option<usize>,
     failure: Option<MemberError>,
-    charge: Charge,
+    memory: Reservation,
 }
 
 impl Ledger {
-    pub(super) fn new(plan: &PhysicalPlan, keeps_rows: bool, budget: &Budget) -> Self {
+    pub(super) fn new(plan: &PhysicalPlan, keeps_rows: bool, budget: &MemoryBudget) -> Self {
         let limit = match plan.root.operator() {
             Operator::Slice { start: 0, length, .. } => *length,
             _ => None,
         };
         let rows = keeps_rows.then(|| RowSet::new(plan.variables.as_slice()));
-        Self { rows, counts: Vec::new(), sent: 0, limit, failure: None, charge: budget.charge() }
+        Self { rows, counts: Vec::new(), sent: 0, limit, failure: None, memory: budget.reserve() }
     }
 
     /// The rows that have not gone out yet.
@@ -46,7 +46,7 @@ impl Ledger {
             self.sent += usize::from(is_new);
             is_new
         });
-        self.charge.add_rows(self.counts.len() - known, table.width() + 3)?;
+        self.memory.add_rows(self.counts.len() - known, table.width() + 3)?;
         Ok(new)
     }
 

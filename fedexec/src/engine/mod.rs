@@ -23,6 +23,7 @@ use fedplan::Strategy;
 use fedsource::SourceSelector;
 use futures::TryStreamExt;
 pub use mapped::Mapped;
+pub(crate) use mapped::engine_over;
 #[cfg(feature = "config")]
 pub use mapped::open_members;
 pub use request::QueryRequest;

@@ -45,9 +45,16 @@ impl Source for Engine {
             }
             Err(error) => return Err(source_error(error.into())),
         };
+        // A member that has failed may have rows, and may be back for the next query.
+        let is_partial = !context.report().is_complete();
         let total = |probe: &Probe| {
             let counts = selection.candidates(&probe.pattern).iter().map(|candidate| candidate.estimate.count);
-            Estimate::new(counts.reduce(sum).unwrap_or(Count::Exact(0)))
+            Estimate::new(match counts.reduce(sum) {
+                None if is_partial => Count::Unknown,
+                None => Count::Exact(0),
+                Some(Count::Exact(count)) if is_partial => Count::AtLeast(count),
+                Some(count) => count,
+            })
         };
         Ok(probes.iter().map(total).collect())
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use async_stream::try_stream;
 use fedcore::{Capabilities, Context, Member, MemberError, MemberId, Notice, Selection, SourceErrorKind};
-use fedplan::{LogicalPlan, PhysicalPlan, Planner, PreparedQuery};
+use fedplan::{Interrupt, LogicalPlan, PhysicalPlan, Planner, PreparedQuery};
 use fedsource::SelectionRequest;
 use futures::TryStreamExt;
 use spargebra::Query;
@@ -17,7 +17,10 @@ use super::mapped::{host, warn_of_unknown_terms};
 use super::{Engine, OnError, QueryRequest};
 use crate::error::{Error, Result};
 use crate::operators::Input;
-use crate::run::{Rows, Setting, lock};
+use crate::run::{Rows, Setting, lock, off_thread};
+
+/// A query with more triple patterns is planned on another thread, so that a timeout need not wait for it.
+const QUICKLY_PLANNED: usize = 64;
 
 pub(super) struct Session {
     engine: Engine,
@@ -100,14 +103,27 @@ impl Session {
         let bgps = logical.bgps();
         let selection = self.select(&bgps).await?;
         warn_of_unknown_terms(self.engine.federation(), &bgps, &selection, &self.setting.context);
-        let (parts, federation) = (&self.engine.0, self.engine.federation());
+        let federation = self.engine.federation();
         self.learn_latencies();
         self.capabilities = federation.iter().map(|(_, member)| member.capabilities()).collect();
-        let plan = Planner::new(federation, &selection)
-            .with_strategy(parts.strategy.clone())
-            .with_latencies(lock(&parts.latencies).clone())
-            .with_local_functions(parts.executor.functions.iter().cloned())
-            .plan(&logical);
+        let interrupt = InterruptOnDrop(Interrupt::default());
+        let (engine, flag) = (self.engine.clone(), interrupt.0.clone());
+        let make_plan = move |logical: &LogicalPlan<'_>| {
+            let parts = &engine.0;
+            let plan = Planner::new(engine.federation(), &selection)
+                .with_strategy(parts.strategy.clone())
+                .with_latencies(lock(&parts.latencies).clone())
+                .with_local_functions(parts.executor.evaluator.functions().cloned())
+                .with_interrupt(flag)
+                .plan(logical);
+            (plan, selection)
+        };
+        let (plan, selection) = if bgps.iter().map(Vec::len).sum::<usize>() <= QUICKLY_PLANNED {
+            make_plan(&logical)
+        } else {
+            let query = self.query.clone();
+            self.clock.within(off_thread(move || make_plan(&LogicalPlan::new(&query)))).await?
+        };
         for bgp in plan.bgps.iter().filter(|bgp| !bgp.is_complete()) {
             let members = bgp.pruned.iter().map(|&member| federation[member].label()).collect();
             self.setting.context.notify(Notice::Pruned { density: bgp.density, members });
@@ -167,6 +183,15 @@ impl Session {
                 latencies.entry(id).and_modify(|known| *known = (*known + seen) / 2).or_insert(seen);
             }
         }
+    }
+}
+
+/// Stops the planner when the query times out or is dropped.
+struct InterruptOnDrop(Interrupt);
+
+impl Drop for InterruptOnDrop {
+    fn drop(&mut self) {
+        self.0.raise();
     }
 }
 

@@ -8,6 +8,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use async_stream::try_stream;
+use fedcore::expression::Evaluator;
 use fedcore::{Context, Federation};
 use fedplan::PhysicalPlan;
 use futures::TryStreamExt;
@@ -15,7 +16,6 @@ use oxrdf::{NamedNode, Term};
 pub(crate) use profile::Profile;
 pub(crate) use services::Connector;
 pub use services::ServicePolicy;
-use spareval::QueryEvaluator;
 
 use crate::Solutions;
 use crate::operators::{Input, evaluate};
@@ -29,9 +29,8 @@ pub struct Executor {
     pub(crate) federation: Federation,
     pub(crate) memory_budget: usize,
     /// Inside a mapped member, the budget of the query that it works for.
-    pub(crate) shared_budget: Option<crate::budget::Budget>,
-    pub(crate) evaluator: QueryEvaluator,
-    pub(crate) functions: HashSet<NamedNode>,
+    pub(crate) shared_budget: Option<fedcore::MemoryBudget>,
+    pub(crate) evaluator: Evaluator,
     pub(crate) service_policy: ServicePolicy,
     pub(crate) connector: Option<Connector>,
 }
@@ -43,8 +42,7 @@ impl Executor {
             federation,
             memory_budget: DEFAULT_MEMORY_BUDGET,
             shared_budget: None,
-            evaluator: QueryEvaluator::new(),
-            functions: HashSet::new(),
+            evaluator: Evaluator::new(),
             service_policy: ServicePolicy::default(),
             connector: None,
         }
@@ -63,8 +61,7 @@ impl Executor {
         name: NamedNode,
         function: impl Fn(&[Term]) -> Option<Term> + Send + Sync + 'static,
     ) -> Self {
-        self.functions.insert(name.clone());
-        self.evaluator = self.evaluator.with_custom_function(name, function);
+        self.evaluator = self.evaluator.with_function(name, function);
         self
     }
 

@@ -16,29 +16,40 @@ pub(crate) use rank::Rank;
 use spargebra::algebra::Expression;
 
 use crate::error::Result;
-use crate::operators::{Input, evaluate};
+use crate::operators::{Input, checkpoint, evaluate};
 use crate::run::Run;
 use crate::table::{RowSet, Table};
 use crate::terms::Id;
 
+/// Evaluating so many rows takes well under a second, even with a regular expression.
+const ROWS_AT_ONCE: usize = 16_384;
+
 /// A formula's value in each row; unbound where it is an error.
 pub(crate) async fn values(run: &Arc<Run>, formula: &Formula, table: &Table) -> Result<Vec<Id>> {
     let marked = with_marks(run, formula, table).await?;
-    values_now(run, &formula.expression, marked.as_ref().unwrap_or(table))
+    in_batches(run, &formula.expression, marked.as_ref().unwrap_or(table)).await
 }
 
 /// Whether a formula holds in each row.
 pub(crate) async fn test(run: &Arc<Run>, formula: &Formula, table: &Table) -> Result<Vec<bool>> {
     let marked = with_marks(run, formula, table).await?;
-    test_now(run, &formula.expression, marked.as_ref().unwrap_or(table))
-}
-
-/// Whether an expression without EXISTS holds in each row.
-pub(crate) fn test_now(run: &Run, condition: &Expression, table: &Table) -> Result<Vec<bool>> {
     let [no, yes] = [false, true].map(|value| Box::new(Literal::from(value).into()));
-    let values = values_now(run, &Expression::If(Box::new(condition.clone()), yes, no), table)?;
+    let truth = Expression::If(Box::new(formula.expression.clone()), yes, no);
+    let values = in_batches(run, &truth, marked.as_ref().unwrap_or(table)).await?;
     let [_, yes] = booleans(run)?;
     Ok(values.into_iter().map(|value| value == yes).collect())
+}
+
+async fn in_batches(run: &Run, expression: &Expression, table: &Table) -> Result<Vec<Id>> {
+    if table.len() <= ROWS_AT_ONCE {
+        return values_now(run, expression, table);
+    }
+    let mut values = Vec::with_capacity(table.len());
+    for batch in table.chunks(ROWS_AT_ONCE) {
+        checkpoint().await;
+        values.extend(values_now(run, expression, &batch)?);
+    }
+    Ok(values)
 }
 
 fn values_now(run: &Run, expression: &Expression, table: &Table) -> Result<Vec<Id>> {

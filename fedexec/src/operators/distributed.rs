@@ -8,8 +8,8 @@ use fedplan::{Operator, Plan};
 use futures::future::try_join_all;
 use futures::{StreamExt, TryStreamExt, stream};
 
-use super::flow::{breathe, collect, lazy};
-use super::{Input, evaluate};
+use super::flow::{collect, lazy};
+use super::{Input, checkpoint, evaluate};
 use crate::error::Result;
 use crate::run::{Rows, Run};
 use crate::table::{Matcher, RowSet, Table};
@@ -54,7 +54,7 @@ impl Join {
             let partners = matches.table().clone();
             let mut matcher = Matcher::new(rows, partners.variables());
             for (joined, rows) in matcher.prepare(&partners).join(&partners) {
-                breathe(joined.len()).await;
+                checkpoint().await;
                 let own = joined.project(Arc::clone(partners.variables()));
                 let held = own.rows().zip(rows).map(|(own, row)| holders[row] & matches_held[matches.insert(own).0]);
                 let (held, rest) = (held.collect(), self.clone());

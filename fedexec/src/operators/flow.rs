@@ -11,10 +11,11 @@ use futures::{Stream, StreamExt, TryStreamExt};
 use oxrdf::Variable;
 use tokio::time::{Instant, timeout_at};
 
-use crate::budget::Budget;
+use super::time_slice::poll_within;
 use crate::error::Result;
 use crate::run::{Held, Rows};
 use crate::table::Table;
+use fedcore::MemoryBudget;
 
 /// The most rows whose keys travel in one round.
 const CHUNK_ROWS: usize = 50_000;
@@ -27,7 +28,11 @@ const PATIENCE: Duration = Duration::from_millis(250);
 const OVERLAP: usize = 2;
 
 /// All rows of a stream.
-pub(crate) async fn collect(mut rows: Rows, variables: impl Into<Arc<[Variable]>>, budget: &Budget) -> Result<Held> {
+pub(crate) async fn collect(
+    mut rows: Rows,
+    variables: impl Into<Arc<[Variable]>>,
+    budget: &MemoryBudget,
+) -> Result<Held> {
     let mut all = Held::new(variables, budget);
     while let Some(table) = rows.try_next().await? {
         all.append(&table)?;
@@ -83,16 +88,18 @@ impl Stream for Lazy {
     type Item = Result<Table>;
 
     fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
-        with_stack(|| {
-            if let Some(start) = self.start.take() {
-                self.rows = Some(start());
-            }
-            let Some(rows) = &mut self.rows else { return Poll::Ready(None) };
-            let next = ready!(rows.poll_next_unpin(context));
-            if next.is_none() {
-                self.rows = None;
-            }
-            Poll::Ready(next)
+        poll_within(context, |context| {
+            with_stack(|| {
+                if let Some(start) = self.start.take() {
+                    self.rows = Some(start());
+                }
+                let Some(rows) = &mut self.rows else { return Poll::Ready(None) };
+                let next = ready!(rows.poll_next_unpin(context));
+                if next.is_none() {
+                    self.rows = None;
+                }
+                Poll::Ready(next)
+            })
         })
     }
 }
@@ -100,14 +107,5 @@ impl Stream for Lazy {
 impl Drop for Lazy {
     fn drop(&mut self) {
         with_stack(|| drop((self.start.take(), self.rows.take())));
-    }
-}
-
-/// Lets other tasks, and the query's own timeout, have their turn during a long computation.
-///
-/// A plain yield would not do: operators that take what is ready would hide it from the runtime.
-pub(super) async fn breathe(rows: usize) {
-    for _ in 0..rows.div_ceil(1024) {
-        tokio::task::consume_budget().await;
     }
 }

@@ -8,12 +8,12 @@ use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::Variable;
 
 use super::{Input, evaluate};
-use crate::budget::Charge;
 use crate::error::Result;
 use crate::expression::Accumulator;
 use crate::run::{Rows, Run, Store};
 use crate::table::{BATCH_ROWS, RowSet, Table};
 use crate::terms::Id;
+use fedcore::Reservation;
 
 pub(super) fn group(
     run: &Arc<Run>,
@@ -28,7 +28,7 @@ pub(super) fn group(
     let keys = keys.iter().enumerate().filter(|(at, key)| !keys[..*at].contains(key)).map(|(_, key)| key.clone());
     let (store, keys, aggregates) = (Arc::clone(&run.store), keys.collect::<Arc<[Variable]>>(), aggregates.to_vec());
     Box::pin(try_stream! {
-        let (mut groups, mut charge) = (RowSet::new(Arc::clone(&keys)), store.budget.charge());
+        let (mut groups, mut memory) = (RowSet::new(Arc::clone(&keys)), store.budget.reserve());
         let mut columns = aggregates.into_iter().map(Column::new).collect::<Result<Vec<_>>>()?;
         while let Some(table) = given.try_next().await? {
             groups.insert_all(&table.project(Arc::clone(&keys)));
@@ -36,9 +36,9 @@ pub(super) fn group(
         while let Some(table) = rows.try_next().await? {
             let before = groups.table().len();
             let homes: Vec<usize> = table.project(Arc::clone(&keys)).rows().map(|key| groups.insert(key).0).collect();
-            charge.add_rows(groups.table().len() - before, keys.len() + columns.len() * size_of::<Accumulator>() / 4)?;
+            memory.add_rows(groups.table().len() - before, keys.len() + columns.len() * size_of::<Accumulator>() / 4)?;
             for column in &mut columns {
-                column.add(&table, &homes, groups.table().len(), &store, &mut charge)?;
+                column.add(&table, &homes, groups.table().len(), &store, &mut memory)?;
             }
         }
         let mut result = groups.into_table();
@@ -70,7 +70,14 @@ impl Column {
         Ok(Self { empty: Accumulator::new(aggregate.function.as_ref())?, aggregate, groups: Vec::new(), seen })
     }
 
-    fn add(&mut self, table: &Table, homes: &[usize], groups: usize, store: &Store, charge: &mut Charge) -> Result<()> {
+    fn add(
+        &mut self,
+        table: &Table,
+        homes: &[usize],
+        groups: usize,
+        store: &Store,
+        memory: &mut Reservation,
+    ) -> Result<()> {
         self.groups.resize(groups, self.empty.clone());
         let arguments = table.project(self.aggregate.arguments.as_slice());
         let arguments = arguments.with_column(&self.aggregate.variable, homes.iter().map(|&home| home as Id));
@@ -84,6 +91,6 @@ impl Column {
             }
             bytes += self.groups[home].add(row[0], &terms);
         }
-        charge.add(bytes)
+        Ok(memory.add(bytes)?)
     }
 }

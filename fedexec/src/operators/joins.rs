@@ -7,11 +7,11 @@ use fedplan::{Formula, Plan};
 use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::Variable;
 
-use super::flow::{breathe, each_chunk};
-use super::{Input, evaluate};
+use super::flow::each_chunk;
+use super::{Input, checkpoint, evaluate};
 use crate::expression;
 use crate::run::{Rows, Run};
-use crate::table::{Matcher, Table};
+use crate::table::{Matcher, RowSet, Table};
 use crate::terms::UNBOUND;
 
 #[derive(Clone)]
@@ -41,9 +41,18 @@ pub(super) fn dependent(run: &Arc<Run>, left: &Arc<Plan>, right: &Arc<Plan>, kin
 fn match_chunk(run: Arc<Run>, mut chunk: Matcher, mut partners: Rows, kind: Kind) -> Rows {
     Box::pin(try_stream! {
         let mut is_matched = vec![false; chunk.rows().len()];
+        let mut subtracted = None;
+        let mut memory = run.store.budget.reserve();
         while let Some(table) = partners.try_next().await? {
             if let Kind::Minus(shared) = &kind {
-                subtract(&mut chunk, &table, shared, &mut is_matched);
+                // Only the variables of both sides matter, and each of their values only once.
+                let subtracted = subtracted.get_or_insert_with(|| {
+                    let common = table.variables().iter().filter(|variable| chunk.rows().column(variable).is_some());
+                    RowSet::new(common.cloned().collect::<Vec<_>>())
+                });
+                let new = subtracted.insert_all(&table.project(Arc::clone(subtracted.table().variables())));
+                memory.add_rows(new.len(), new.width())?;
+                subtract(&mut chunk, &new.project(Arc::clone(table.variables())), shared, &mut is_matched);
                 continue;
             }
             for (joined, rows) in chunk.prepare(&table).join(&table) {
@@ -52,7 +61,7 @@ fn match_chunk(run: Arc<Run>, mut chunk: Matcher, mut partners: Rows, kind: Kind
                     _ => vec![true; joined.len()],
                 };
                 rows.iter().zip(&holds).for_each(|(&row, holds)| is_matched[row] |= holds);
-                breathe(joined.len()).await;
+                checkpoint().await;
                 yield joined.filter(|row| holds[row]);
             }
         }
@@ -78,13 +87,13 @@ pub(super) fn symmetric(run: &Arc<Run>, left: &Arc<Plan>, right: &Arc<Plan>, inp
     let side = |plan, side: usize| evaluate(run, plan, input.clone()).map_ok(move |table| (side, table));
     let mut both = stream::select(side(left, 0), side(right, 1)).boxed();
     let empty = |own: &Plan, other: &Plan| Matcher::new(Table::new(Arc::clone(own.variables())), other.variables());
-    let (mut seen, mut charge) = ([empty(left, right), empty(right, left)], run.store.budget.charge());
+    let (mut seen, mut memory) = ([empty(left, right), empty(right, left)], run.store.budget.reserve());
     Box::pin(try_stream! {
         while let Some((side, table)) = both.try_next().await? {
-            charge.add_rows(table.len(), table.width())?;
+            memory.add_rows(table.len(), table.width())?;
             seen[side].append(&table);
             for (joined, _) in seen[1 - side].prepare(&table).join(&table) {
-                breathe(joined.len()).await;
+                checkpoint().await;
                 yield joined;
             }
         }

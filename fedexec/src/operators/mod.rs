@@ -8,6 +8,7 @@ mod modifiers;
 mod order;
 mod paths;
 mod rounds;
+mod time_slice;
 
 use std::sync::Arc;
 
@@ -17,6 +18,7 @@ pub(crate) use flow::collect;
 use futures::{FutureExt, StreamExt, TryStreamExt, stream};
 pub(crate) use modifiers::bind_or_check;
 use oxrdf::Variable;
+pub(crate) use time_slice::checkpoint;
 
 use crate::access::{access, service};
 use crate::error::Error;

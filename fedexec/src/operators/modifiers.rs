@@ -74,11 +74,11 @@ pub(crate) fn bind_or_check(table: &Table, variable: &Variable, values: &[Id]) -
 
 pub(super) fn distinct(run: &Arc<Run>, inner: &Arc<Plan>, input: &Input) -> Rows {
     let mut rows = evaluate(run, inner, input.unlimited());
-    let (mut seen, mut charge) = (RowSet::new(Arc::clone(inner.variables())), run.store.budget.charge());
+    let (mut seen, mut memory) = (RowSet::new(Arc::clone(inner.variables())), run.store.budget.reserve());
     Box::pin(try_stream! {
         while let Some(table) = rows.try_next().await? {
             let new = seen.insert_all(&table);
-            charge.add_rows(new.len(), new.width())?;
+            memory.add_rows(new.len(), new.width())?;
             yield new;
         }
     })

@@ -9,9 +9,12 @@ use hashbrown::HashMap;
 
 use super::{Input, evaluate};
 use crate::expression::Rank;
-use crate::run::{Held, Rows, Run};
+use crate::run::{Held, Rows, Run, off_thread};
 use crate::table::{BATCH_ROWS, Table};
 use crate::terms::{Id, Terms};
+
+/// More rows than this are sorted on another thread, so that a timeout need not wait for them.
+const QUICK_SORT_ROWS: usize = 100_000;
 
 /// Sorts. With `top`, it holds little more than that many rows at any time.
 pub(super) fn order(run: &Arc<Run>, inner: &Arc<Plan>, keys: &[SortKey], top: Option<usize>, input: &Input) -> Rows {
@@ -30,7 +33,10 @@ pub(super) fn order(run: &Arc<Run>, inner: &Arc<Plan>, keys: &[SortKey], top: Op
                 }
             }
         }
-        all.table = sorted(&all.table, &keys, top, &store.terms());
+        let unsorted = std::mem::take(&mut all.table);
+        let is_long = unsorted.len() > QUICK_SORT_ROWS;
+        let sort = move || sorted(&unsorted, &keys, top, &store.terms());
+        all.table = if is_long { off_thread(sort).await? } else { sort() };
         for table in all.table.chunks(BATCH_ROWS) {
             yield table;
         }

@@ -9,13 +9,12 @@ use hashbrown::{HashMap, HashSet};
 use oxrdf::{Term, Variable};
 use spargebra::term::TermPattern;
 
-use super::flow::breathe;
-use super::{Input, bind_or_check, evaluate};
-use crate::budget::Charge;
+use super::{Input, bind_or_check, checkpoint, evaluate};
 use crate::error::Result;
 use crate::run::{Rows, Run};
 use crate::table::{BATCH_ROWS, Table};
 use crate::terms::{Id, UNBOUND};
+use fedcore::Reservation;
 
 /// A path so far: where it began, its graph, and where it has got to.
 type Walk = [Id; 3];
@@ -28,7 +27,7 @@ struct Edges {
     asked: Option<HashSet<Id>>,
     /// The step's columns for the near end, the graph and the far end.
     columns: [Variable; 3],
-    charge: Charge,
+    memory: Reservation,
 }
 
 impl Edges {
@@ -52,7 +51,7 @@ impl Edges {
 
     async fn add(&mut self, mut rows: Rows, wanted: Option<HashSet<Id>>) -> Result<()> {
         while let Some(table) = rows.try_next().await? {
-            self.charge.add_rows(table.len(), 8)?;
+            self.memory.add_rows(table.len(), 8)?;
             for edge in table.project(self.columns.as_slice()).rows() {
                 if wanted.as_ref().is_none_or(|wanted| wanted.contains(&edge[0])) {
                     self.out.entry(edge[0]).or_default().push((edge[1], edge[2]));
@@ -98,8 +97,8 @@ pub(super) fn closure(
     Box::pin(try_stream! {
         let [seeds, goals] = seeds;
         let goals: Option<HashSet<Id>> = goals.transpose()?.map(HashSet::from_iter);
-        let (mut charge, asked) = (run.store.budget.charge(), seeds.is_some().then(HashSet::new));
-        let mut edges = Edges { out: HashMap::new(), asked, columns: columns.clone(), charge: run.store.budget.charge() };
+        let (mut memory, asked) = (run.store.budget.reserve(), seeds.is_some().then(HashSet::new));
+        let mut edges = Edges { out: HashMap::new(), asked, columns: columns.clone(), memory: run.store.budget.reserve() };
         let seeds = match seeds {
             Some(seeds) => seeds?,
             None => {
@@ -114,11 +113,11 @@ pub(super) fn closure(
             edges.read(nodes.into_iter(), &run, &step, &input).await?;
             let (mut next, mut reported) = (Vec::new(), 0);
             for (at, &walk) in frontier.iter().enumerate() {
+                checkpoint().await;
                 next.extend(edges.extend(walk).filter(|walk| seen.insert(*walk)));
                 let new = &next[reported..];
                 if new.len() >= BATCH_ROWS || at + 1 == frontier.len() {
-                    charge.add_rows(new.len(), 4)?;
-                    breathe(new.len()).await;
+                    memory.add_rows(new.len(), 4)?;
                     yield solutions(new, &ends, &columns, goals.as_ref());
                     reported = next.len();
                 }

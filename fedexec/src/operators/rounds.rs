@@ -7,12 +7,12 @@ use async_stream::try_stream;
 use fedcore::algebra::expression_variables;
 use fedplan::{Formula, Plan, Step, next_round};
 use futures::future::{try_join, try_join_all};
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::{StreamExt, TryFutureExt, TryStreamExt, stream};
 use oxrdf::Variable;
 use spargebra::algebra::Expression;
 
-use super::flow::{breathe, collect, each_chunk, gather, lazy};
-use super::{Input, evaluate};
+use super::flow::{collect, each_chunk, gather, lazy};
+use super::{Input, checkpoint, evaluate};
 use crate::error::Result;
 use crate::expression;
 use crate::run::{Held, Rows, Run, lock};
@@ -42,17 +42,26 @@ pub(super) fn join(run: &Arc<Run>, operands: &[Arc<Plan>], filters: &[Expression
 
 impl State {
     fn advance(mut self) -> Rows {
-        lazy(move || match self.apply_filters() {
-            Err(error) => stream::iter([Err(error)]).boxed(),
-            Ok(()) if self.tables.iter().any(|table| table.is_empty()) => stream::empty().boxed(),
-            Ok(()) => match self.next_pair() {
-                Some(pair) => self.join_tables(pair),
-                None if self.operands.is_empty() => {
-                    stream::iter([Ok(self.tables.pop().map_or_else(Table::unit, Arc::unwrap_or_clone))]).boxed()
-                }
-                None => self.round(),
-            },
+        lazy(move || {
+            if self.filters.is_empty() {
+                return self.next_step();
+            }
+            let filtered = async move { self.apply_filters().await.map(|()| self.next_step()) };
+            filtered.try_flatten_stream().boxed()
         })
+    }
+
+    fn next_step(mut self) -> Rows {
+        if self.tables.iter().any(|table| table.is_empty()) {
+            return stream::empty().boxed();
+        }
+        match self.next_pair() {
+            Some(pair) => self.join_tables(pair),
+            None if self.operands.is_empty() => {
+                stream::iter([Ok(self.tables.pop().map_or_else(Table::unit, Arc::unwrap_or_clone))]).boxed()
+            }
+            None => self.round(),
+        }
     }
 
     /// Goes on with each chunk of `rows` as one more table.
@@ -68,7 +77,7 @@ impl State {
     }
 
     /// Applies each filter whose variables a table has settled.
-    fn apply_filters(&mut self) -> Result<()> {
+    async fn apply_filters(&mut self) -> Result<()> {
         if self.tables.is_empty() && !self.filters.is_empty() && self.operands.is_empty() {
             self.tables.push(Arc::new(Table::unit()));
         }
@@ -76,7 +85,7 @@ impl State {
             let (formula, read) = &*filter;
             match (0..self.tables.len()).find(|&at| read.iter().all(|variable| self.is_settled(at, variable))) {
                 Some(at) => {
-                    let holds = expression::test_now(&self.run, &formula.expression, &self.tables[at])?;
+                    let holds = expression::test(&self.run, formula, &self.tables[at]).await?;
                     self.tables[at] = Arc::new(self.tables[at].filter(|row| holds[row]));
                 }
                 None => self.filters.push(filter),
@@ -113,7 +122,7 @@ impl State {
         self.go_on(Box::pin(try_stream! {
             let mut matcher = Matcher::new(Arc::unwrap_or_clone(small), large.variables());
             for (joined, _) in matcher.prepare(&large).join(&large) {
-                breathe(joined.len()).await;
+                checkpoint().await;
                 yield joined;
             }
         }))

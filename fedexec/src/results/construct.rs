@@ -6,11 +6,11 @@ use hashbrown::HashSet;
 use oxrdf::{BlankNode, Term, Triple, Variable};
 use spargebra::term::{TermPattern, TriplePattern};
 
-use crate::budget::Charge;
 use crate::error::Result;
 use crate::run::Store;
 use crate::table::Table;
 use crate::terms::{Id, Terms, UNBOUND};
+use fedcore::Reservation;
 
 enum Slot {
     Column(usize),
@@ -22,7 +22,7 @@ enum Slot {
 pub(crate) struct Template {
     triples: Vec<[Slot; 3]>,
     made: HashSet<[Id; 3]>,
-    charge: Charge,
+    memory: Reservation,
 }
 
 impl Template {
@@ -38,7 +38,7 @@ impl Template {
         let mut seen = HashSet::new();
         let triples = triples.iter().filter(|triple| seen.insert(*triple)).cloned();
         let triples = triples.map(|t| Ok([slot(t.subject)?, slot(t.predicate.into())?, slot(t.object)?]));
-        Ok(Self { triples: triples.collect::<Result<_>>()?, made: HashSet::new(), charge: store.budget.charge() })
+        Ok(Self { triples: triples.collect::<Result<_>>()?, made: HashSet::new(), memory: store.budget.reserve() })
     }
 
     /// The valid triples that the rows give, and that no row has given before.
@@ -65,7 +65,7 @@ impl Template {
                 triples.extend(triple.filter(|triple| !has_fresh || !triples[first..].contains(triple)));
             }
         }
-        self.charge.add_rows(self.made.len() - before, 3)?;
+        self.memory.add_rows(self.made.len() - before, 3)?;
         Ok(triples)
     }
 }

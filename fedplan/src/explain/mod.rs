@@ -45,6 +45,9 @@ struct MemberInfo {
     name: String,
     location: Option<String>,
     language: String,
+    /// The engine that its server was taken for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    engine: Option<String>,
     notes: Vec<String>,
 }
 
@@ -106,6 +109,7 @@ impl Explanation {
             name: member.name().to_owned(),
             location: member.source().location(),
             language: member.capabilities().language.to_string(),
+            engine: member.source().server_info().and_then(|server| server.software),
             notes: Vec::new(),
         });
         let mut seen = HashSet::new();

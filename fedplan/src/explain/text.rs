@@ -16,7 +16,8 @@ impl fmt::Display for Explanation {
         for member in &self.members {
             let location = member.location.as_ref().filter(|location| **location != member.name);
             let location = location.map(|location| format!(" at {location}")).unwrap_or_default();
-            line(f, 1, &format!("{}: {}{location}", member.name, member.language))?;
+            let engine = member.engine.as_ref().map(|engine| format!(" ({engine})")).unwrap_or_default();
+            line(f, 1, &format!("{}: {}{engine}{location}", member.name, member.language))?;
             member.notes.iter().try_for_each(|note| line(f, 2, note))?;
         }
         f.write_str("\nSources\n")?;

@@ -50,7 +50,8 @@ impl Pass<'_> {
     pub(super) fn compliant(&self, bgp: &Bgp<'_>, part: &Part) -> Arc<Plan> {
         let quads: Vec<QuadPattern> = part.patterns.iter().map(|&pattern| bgp.patterns[pattern].clone()).collect();
         let all: Needed = bgp.variables(&part.patterns).into_iter().collect();
-        let (able, unable): (Vec<MemberId>, Vec<MemberId>) = part.members.iter().partition(|&&m| bgp.can_join(m));
+        let (able, unable): (Vec<MemberId>, Vec<MemberId>) =
+            part.members.iter().partition(|&&m| bgp.can_join_part(part, m));
         let mut branches = vec![self.finish(self.access(quads.clone(), able), &all)];
         for member in unable {
             let singles = quads.iter().map(|quad| self.finish(self.access(vec![quad.clone()], [member]), &all));

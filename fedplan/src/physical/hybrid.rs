@@ -23,7 +23,7 @@ impl Pass<'_> {
         let alone = |(quad, members): (_, &std::collections::BTreeSet<_>)| self.access(vec![quad], members.clone());
         HybridJoin {
             distributed: quads.iter().cloned().zip(&part.distributed).map(alone).collect(),
-            local: self.access(quads, part.members.iter().copied().filter(|&member| bgp.can_join(member))),
+            local: self.access(quads, part.members.iter().copied().filter(|&member| bgp.can_join_part(part, member))),
         }
     }
 

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use fedcore::algebra::{expression_variables, functions};
+use fedcore::algebra::{expression_variables, functions, is_extension};
 use oxrdf::Variable;
-use spargebra::algebra::{Expression, Function};
+use spargebra::algebra::Expression;
 use spargebra::term::QuadPattern;
 
 use super::hybrid::HybridJoin;
@@ -56,7 +56,8 @@ impl Pass<'_> {
         others: &mut Vec<Arc<Plan>>,
     ) {
         let strategy = &self.planner.strategy;
-        let bgp = Bgp::new(quads, self.planner.federation, self.planner.selection);
+        let bgp =
+            Bgp::new(quads, self.planner.federation, self.planner.selection).with_interrupt(&self.planner.interrupt);
         let mut decomposition = Decomposition::atomic(&bgp);
         if let Some(pruner) = &strategy.pruner {
             decomposition = pruner.prune(&bgp, decomposition);
@@ -65,7 +66,7 @@ impl Pass<'_> {
         for part in &decomposition.parts {
             if part.is_hybrid() {
                 hybrids.push(self.hybrid(&bgp, part));
-            } else if part.patterns.len() == 1 || part.members.iter().all(|&member| bgp.can_join(member)) {
+            } else if part.patterns.len() == 1 || part.members.iter().all(|&member| bgp.can_join_part(part, member)) {
                 let quads = part.patterns.iter().map(|&pattern| quads[pattern].clone()).collect();
                 accesses.push(self.access(quads, part.members.iter().copied()));
             } else {
@@ -81,7 +82,7 @@ impl Pass<'_> {
             return false;
         }
         let read = expression_variables(filter);
-        let needs_member = functions(filter).any(|f| matches!(f, Function::Custom(name) if !is_cast(name.as_str())));
+        let needs_member = functions(filter).any(is_extension);
         let mut is_settled = false;
         for access in accesses.iter_mut().filter(|access| read.is_subset(&access.certain_and_keyable().0)) {
             access.filters.push(filter.clone());
@@ -127,10 +128,6 @@ impl Pass<'_> {
         }
         Plan::new(Operator::Access(Arc::new(access)))
     }
-}
-
-fn is_cast(function: &str) -> bool {
-    function.starts_with("http://www.w3.org/2001/XMLSchema#")
 }
 
 /// Mends a decomposition that names what is not there, or leaves a pattern out.

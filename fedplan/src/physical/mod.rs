@@ -17,7 +17,7 @@ use fedcore::algebra::with_stack;
 use fedcore::{Federation, MemberId, Selection};
 use oxrdf::{NamedNode, Variable};
 
-use crate::{BgpPlan, LogicalPlan, Operator, Plan, Strategy};
+use crate::{BgpPlan, Interrupt, LogicalPlan, Operator, Plan, Strategy};
 
 /// A plan that can run, and how its basic graph patterns were decomposed.
 #[derive(Debug, Clone)]
@@ -39,13 +39,21 @@ pub struct Planner<'a> {
     strategy: Strategy,
     latencies: HashMap<MemberId, Duration>,
     local_functions: HashSet<NamedNode>,
+    interrupt: Interrupt,
 }
 
 impl<'a> Planner<'a> {
     /// A planner with the default strategy. `selection` covers the plan's [`bgps`](LogicalPlan::bgps).
     pub fn new(federation: &'a Federation, selection: &'a Selection) -> Self {
         let strategy = Strategy::default();
-        Self { federation, selection, strategy, latencies: HashMap::new(), local_functions: HashSet::new() }
+        Self {
+            federation,
+            selection,
+            strategy,
+            latencies: HashMap::new(),
+            local_functions: HashSet::new(),
+            interrupt: Interrupt::default(),
+        }
     }
 
     /// Sets the strategy.
@@ -64,6 +72,12 @@ impl<'a> Planner<'a> {
     #[must_use]
     pub fn with_local_functions(self, functions: impl IntoIterator<Item = NamedNode>) -> Self {
         Self { local_functions: functions.into_iter().collect(), ..self }
+    }
+
+    /// Sets a flag that makes the planner finish soon, with a plan that is right but may be slow.
+    #[must_use]
+    pub fn with_interrupt(self, interrupt: Interrupt) -> Self {
+        Self { interrupt, ..self }
     }
 
     /// Makes the plan.

@@ -23,7 +23,10 @@ impl Pass<'_> {
         let asked: Vec<Arc<Access>> = branches.iter().map(as_group).collect::<Option<_>>()?;
         let fits = |group: &Access| {
             let mut each = branches.iter().zip(&asked);
-            is_asked_whole(group) && each.all(|(plan, own)| joins_locally(group, own, &common_variables(plan, group)))
+            is_asked_whole(group)
+                && each.all(|(plan, own)| {
+                    joins_locally(group, own, &common_variables(plan, group)) && self.is_accepted(&joined(group, own))
+                })
         };
         let at = groups.iter().position(fits).filter(|_| asked.len() <= MOST_BRANCHES)?;
         let group = groups.remove(at);

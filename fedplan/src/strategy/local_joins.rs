@@ -34,6 +34,9 @@ fn improve(bgp: &Bgp<'_>, parts: &mut Vec<Part>) -> bool {
     let mut variables: Vec<Vec<Variable>> = parts.iter().map(|part| bgp.variables(&part.patterns)).collect();
     let mut has_changed = false;
     for later in (0..parts.len()).rev() {
+        if bgp.is_interrupted() {
+            return false;
+        }
         for earlier in 0..later {
             let shared: Vec<Variable> =
                 variables[earlier].iter().filter(|v| variables[later].contains(v)).cloned().collect();
@@ -68,6 +71,7 @@ fn is_worth_joining(bgp: &Bgp<'_>, a: &Part, b: &Part) -> bool {
     };
     a.patterns.len() + b.patterns.len() <= LARGEST_GROUP
         && a.members.intersection(&b.members).all(|&member| bgp.can_join(member))
+        && bgp.joins_exactly(&[&a.patterns[..], &b.patterns].concat(), a.members.intersection(&b.members).copied())
         && !(is_known(a) && is_known(b))
 }
 

@@ -11,7 +11,7 @@ use reqwest::StatusCode;
 use super::Head;
 
 /// No more of an error's body is read.
-pub(super) const MAX_ERROR_BODY: usize = 16 << 10;
+pub(crate) const MAX_ERROR_BODY: usize = 16 << 10;
 const EXCERPT_LENGTH: usize = 200;
 
 /// A [`SourceError`], with what a source needs to learn from a refusal.
@@ -24,11 +24,29 @@ pub(crate) struct Failure {
     pub(crate) body: String,
     /// Whether the same request may succeed later.
     pub(crate) is_transient: bool,
+    /// Whether the server took the request and then sent nothing for too long.
+    is_silence: bool,
 }
 
 impl Failure {
     pub(crate) fn status(&self) -> Option<u16> {
         self.head.as_ref().map(|head| head.status)
+    }
+
+    /// Whether the server, or a gateway before it, gave up waiting for the work to be done.
+    pub(crate) fn is_timeout(&self) -> bool {
+        self.is_silence || matches!(self.status(), Some(408 | 504 | 524))
+    }
+
+    /// Quotes this part of the body in the message, in place of its start.
+    pub(crate) fn quoting(mut self, cause: &str) -> Self {
+        let start = excerpt(self.body.as_bytes());
+        if !start.is_empty() {
+            let message =
+                self.error.to_string().replacen(&format!(": {start}"), &format!(": {}", excerpt(cause.as_bytes())), 1);
+            self.error = SourceError::new(self.error.kind(), message);
+        }
+        self
     }
 
     pub(super) fn lasting(kind: SourceErrorKind, message: impl Display) -> Self {
@@ -51,11 +69,13 @@ impl Failure {
             is_transient: matches!(head.status, 408 | 425 | 429 | 500 | 502..=504 | 520..=524),
             head: Some(Box::new(head)),
             body: String::from_utf8_lossy(body).into_owned(),
+            is_silence: false,
         }
     }
 
     pub(super) fn silence(timeout: Duration) -> Self {
-        Self::transient(SourceErrorKind::Timeout, format!("the server sent nothing for {timeout:?}"))
+        let failure = Self::transient(SourceErrorKind::Timeout, format!("the server sent nothing for {timeout:?}"));
+        Self { is_silence: true, ..failure }
     }
 
     /// A request that got no answer, or whose answer broke off.
@@ -73,7 +93,7 @@ impl Failure {
 
 impl From<SourceError> for Failure {
     fn from(error: SourceError) -> Self {
-        Self { error, head: None, body: String::new(), is_transient: false }
+        Self { error, head: None, body: String::new(), is_transient: false, is_silence: false }
     }
 }
 

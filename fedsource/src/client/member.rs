@@ -22,6 +22,8 @@ const MIN_SECRET_LENGTH: usize = 4;
 #[derive(Clone)]
 pub(crate) struct Client {
     pub(super) member: Arc<Member>,
+    /// A limit on documents that is lower than the member's own.
+    size_limit: u64,
 }
 
 pub(super) struct Member {
@@ -44,6 +46,11 @@ impl Client {
 
     pub(crate) fn with_options(&self, options: HttpOptions) -> Self {
         Self::assemble(self.member.address.clone(), self.member.http.clone(), options)
+    }
+
+    /// The same client, for documents of no more than so many bytes.
+    pub(crate) fn with_size_limit(&self, size_limit: u64) -> Self {
+        Self { size_limit, ..self.clone() }
     }
 
     /// The member's URL without credentials. They are added to each request to its origin.
@@ -69,7 +76,7 @@ impl Client {
 
     /// Sends a request and reads the whole answer, starting anew if it breaks off.
     pub(crate) async fn fetch(&self, request: Request, context: &Context) -> Result<Document, Failure> {
-        let limit = self.member.options.max_response_size.unwrap_or(MAX_DOCUMENT_SIZE);
+        let limit = self.member.options.max_response_size.unwrap_or(MAX_DOCUMENT_SIZE).min(self.size_limit);
         Response::start(self.clone(), request, context.clone(), Retries::default(), limit).await?.into_document().await
     }
 
@@ -117,7 +124,10 @@ impl Client {
             options.set_basic_auth(user, password);
         }
         let gate = Gate::new(options.max_in_flight.unwrap_or(usize::MAX), options.interval);
-        Self { member: Arc::new(Member { http, options, gate, moves: Moves::default(), address }) }
+        Self {
+            member: Arc::new(Member { http, options, gate, moves: Moves::default(), address }),
+            size_limit: u64::MAX,
+        }
     }
 }
 

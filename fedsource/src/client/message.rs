@@ -1,5 +1,7 @@
 //! A request, and the start of its answer.
 
+use std::sync::Arc;
+
 use bytes::Bytes;
 use reqwest::Method;
 use reqwest::header::HeaderMap;
@@ -8,19 +10,21 @@ use url::Url;
 use super::Failure;
 
 /// A request that is safe to repeat.
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 pub(crate) struct Request {
     pub(super) url: Url,
     pub(super) accept: &'static str,
     /// With its media type.
     pub(super) body: Option<(&'static str, Bytes)>,
     pub(super) is_retry: bool,
-    pub(super) is_final: fn(&Failure) -> bool,
+    pub(super) is_final: Arc<dyn Fn(&Failure) -> bool + Send + Sync>,
+    /// How much of an error's body may repeat the request before it names the cause.
+    pub(super) echo_length: usize,
 }
 
 impl Request {
     pub(crate) fn get(url: Url, accept: &'static str) -> Self {
-        Self { url, accept, body: None, is_retry: false, is_final: |_| false }
+        Self { url, accept, body: None, is_retry: false, is_final: Arc::new(|_| false), echo_length: 0 }
     }
 
     pub(crate) fn post(url: Url, accept: &'static str, media_type: &'static str, body: impl Into<Bytes>) -> Self {
@@ -33,8 +37,13 @@ impl Request {
     }
 
     /// Names the failures that repeating cannot mend, though their status suggests it.
-    pub(crate) fn final_when(self, is_final: fn(&Failure) -> bool) -> Self {
-        Self { is_final, ..self }
+    pub(crate) fn final_when(self, is_final: impl Fn(&Failure) -> bool + Send + Sync + 'static) -> Self {
+        Self { is_final: Arc::new(is_final), ..self }
+    }
+
+    /// Reads so many more bytes of an error's body, which may start with an echo of the request.
+    pub(crate) fn echoing(self, echo_length: usize) -> Self {
+        Self { echo_length, ..self }
     }
 
     pub(super) fn method(&self) -> Method {

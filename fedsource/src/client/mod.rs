@@ -29,7 +29,7 @@ mod transfer;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-pub(crate) use failure::Failure;
+pub(crate) use failure::{Failure, MAX_ERROR_BODY};
 pub(crate) use flight::SingleFlight;
 pub use http::{Http, HttpBuilder};
 pub(crate) use member::Client;

@@ -130,11 +130,20 @@ impl Transfer {
         if let Some(document) = slot.and_then(|slot| slot.revalidated(&head)) {
             return Ok(Step::Answer(Answer::Cached(Box::new(document))));
         }
-        if let Some(pause) = self.retries.pause(&head, options) {
+        let pause = self.retries.pause(&head, options);
+        if let Some(pause) = pause.filter(|_| head.header("retry-after").is_some()) {
             host.pause(pause);
         }
         let text = self.error_body(&mut body).await;
-        redirect::follow(&self.client, &head)?.map(Step::Redirect).ok_or_else(|| Failure::refusal(head, &text))
+        if let Some(target) = redirect::follow(&self.client, &head)? {
+            return Ok(Step::Redirect(target));
+        }
+        let failure = Failure::refusal(head, &text);
+        // Only the body tells whether status 429 is about our pace or about this one request.
+        if let Some(pause) = pause.filter(|_| !(self.request.is_final)(&failure)) {
+            host.pause(pause);
+        }
+        Err(failure)
     }
 
     async fn enter(&self, gate: &Gate) -> Result<Place, Failure> {
@@ -161,10 +170,11 @@ impl Transfer {
     }
 
     async fn error_body(&self, body: &mut Body) -> Vec<u8> {
+        let most = MAX_ERROR_BODY + self.request.echo_length;
         let mut chunks: Vec<Bytes> = Vec::new();
         let reading = async {
             let mut size = 0;
-            while size < MAX_ERROR_BODY
+            while size < most
                 && let Ok(Some(chunk)) = body.next().await
             {
                 self.recorder.chunk(&chunk);
@@ -174,7 +184,7 @@ impl Transfer {
         };
         _ = timeout(ERROR_BODY_TIMEOUT, reading).await;
         let mut text = self.client.redact(&chunks.concat());
-        text.truncate(MAX_ERROR_BODY);
+        text.truncate(most);
         text
     }
 }

@@ -7,9 +7,10 @@ use oxrdf::NamedNode;
 
 use super::kind::Interface;
 use super::value::{Result, Value};
+use crate::dialect::{self, SparqlDialect};
 use crate::{BrTpf, Detected, Dialect, Http, HttpOptions, QueryMethod, ResultFormat, SparqlEndpoint, Tpf};
 
-pub(super) const KEYS: [&str; 11] = [
+pub(super) const KEYS: [&str; 13] = [
     "default-graphs",
     "method",
     "max-url-length",
@@ -19,6 +20,8 @@ pub(super) const KEYS: [&str; 11] = [
     "values",
     "aggregates",
     "dialect",
+    "engine",
+    "trusted",
     "page-size",
     "stable-blank-labels",
 ];
@@ -82,6 +85,16 @@ fn set_on_endpoint(endpoint: SparqlEndpoint, value: Value<'_>) -> Result<SparqlE
         "values" => endpoint.with_values(value.flag()?),
         "aggregates" => endpoint.with_aggregates(value.flag()?),
         "dialect" => endpoint.with_dialect(value.choice(&DIALECTS)?),
+        "engine" => endpoint.with_shared_engine(engine(&value)?),
+        "trusted" => endpoint.with_trust(value.flag()?),
         _ => return Err(value.misplaced()),
     })
+}
+
+fn engine(value: &Value<'_>) -> Result<Arc<dyn SparqlDialect>> {
+    let mut engines = dialect::built_in();
+    engines.extend([Arc::new(dialect::Standard) as Arc<dyn SparqlDialect>, Arc::new(dialect::Unknown)]);
+    let names: Vec<String> = engines.iter().map(|engine| engine.name().to_lowercase()).collect();
+    let places: Vec<(&str, usize)> = names.iter().map(String::as_str).zip(0..).collect();
+    Ok(engines.swap_remove(value.choice(&places)?))
 }

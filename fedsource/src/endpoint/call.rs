@@ -1,82 +1,93 @@
-//! One call of the source: its subqueries, spread over runs of requests that go side by side.
+//! One call of the source: its subqueries, spread over sequences of requests that go side by side.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use fedcore::{Context, SourceError, SourceErrorKind, Subquery, TaggedBatchStream};
 use futures::{StreamExt, stream};
 
-use super::job::Job;
-use super::run::Run;
-use super::{SparqlEndpoint, virtuoso};
+use super::connection::Connection;
+use super::examine::test_features;
+use super::job::{Job, normalize};
+use super::profile::Profile;
+use super::sequence::{Call, MAX_JOBS, RequestSequence};
+use super::wording::{features, needs_tests, route, spell_out_zero_length};
 
-/// More branches than this make a query that some servers are slow to compile.
-pub(super) const MAX_JOBS: usize = 128;
-
-pub(super) struct Call {
-    pub(super) endpoint: SparqlEndpoint,
-    pub(super) context: Context,
-    pub(super) subqueries: Vec<Subquery>,
-    /// The one answer whose blank nodes the caller may compare.
-    answer_with_blank_nodes: OnceLock<u64>,
-}
-
-impl Call {
-    pub(super) fn claim_blank_nodes(&self, answer: u64) -> Result<(), SourceError> {
-        if *self.answer_with_blank_nodes.get_or_init(|| answer) == answer {
-            return Ok(());
-        }
-        let message = "the query compares blank nodes that the server will not send in one answer";
-        Err(SourceError::new(SourceErrorKind::Incomplete, message))
-    }
-}
-
-pub(super) fn evaluate(
-    endpoint: &SparqlEndpoint,
-    mut subqueries: Vec<Subquery>,
-    context: &Context,
-) -> TaggedBatchStream {
-    let profile = endpoint.profile();
-    let mut runs: Vec<Vec<Job>> = Vec::new();
-    let is_one_answer = !profile.is_virtuoso() && subqueries.iter().any(|subquery| subquery.needs_blank_identity);
-    let block_size = if is_one_answer { usize::MAX } else { profile.block_size() };
-    let request_size = if is_one_answer { usize::MAX } else { profile.request_size() };
-    // The runs that have room for more, with their bindings so far.
-    let mut open: Vec<(usize, Vec<Job>)> = Vec::new();
-    for (index, subquery) in subqueries.iter_mut().enumerate() {
-        if profile.is_virtuoso() && !virtuoso::accepts(subquery) {
-            // It may take the pattern alone, and the caller drops the other rows.
-            subquery.bindings.take_if(|bindings| !bindings.rows.is_empty());
-        }
-        let mut rest = Some(Job::whole(index, subquery))
-            .filter(|job| subquery.limit != Some(0) && (subquery.bindings.is_none() || !job.bindings.is_empty()));
-        while let Some(mut job) = rest {
-            rest = (job.bindings.len() > block_size && job.can_split(subquery)).then(|| job.split_off(block_size));
-            let fits = |(bindings, jobs): &&mut (usize, Vec<Job>)| {
-                let has_room =
-                    is_one_answer || (jobs.len() < MAX_JOBS && bindings + job.bindings.len() <= request_size);
-                has_room && jobs.last().is_none_or(|last| last.subquery != index)
-            };
-            if job.stands_alone(subquery, &profile) {
-                runs.push(vec![job]);
-            } else if let Some((bindings, jobs)) = open.iter_mut().find(fits) {
-                *bindings += job.bindings.len();
-                jobs.push(job);
-            } else {
-                open.push((job.bindings.len(), vec![job]));
-            }
-        }
-    }
-    runs.extend(open.into_iter().map(|(_, jobs)| jobs));
-    let is_lazy = subqueries.iter().all(|subquery| subquery.demand.is_some() && subquery.bindings.is_some());
-    let side_by_side = if is_lazy { 2 } else { endpoint.client.parallelism() };
-    let (endpoint, context) = (endpoint.clone(), context.clone());
-    let call = Arc::new(Call { endpoint, context, subqueries, answer_with_blank_nodes: OnceLock::new() });
-    let mut batches = stream::iter(runs)
-        .map(move |jobs| stream::try_unfold(Run::new(Arc::clone(&call), jobs, is_one_answer), Run::next).boxed())
-        .flatten_unordered(side_by_side);
+pub(super) fn evaluate(connection: &Connection, mut subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
+    let connection = connection.clone();
+    let context = context.clone();
     Box::pin(async_stream::try_stream! {
+        subqueries.iter_mut().for_each(prepare);
+        if subqueries.iter().any(|subquery| connection.has_refused(&subquery.pattern)) {
+            Err(SourceError::new(SourceErrorKind::Unsupported, "the server has refused this subquery before"))?;
+        }
+        if subqueries.iter().any(needs_tests) {
+            let tested = subqueries.iter().filter(|subquery| !subquery.as_written);
+            let needed = tested.flat_map(|subquery| features(&subquery.pattern)).collect();
+            test_features(&connection, &needed, &context).await?;
+        }
+        let profile = connection.profile();
+        for subquery in subqueries.iter_mut().filter(|subquery| subquery.bindings.is_some()) {
+            drop_unusable_keys(subquery, &profile);
+        }
+        let is_lazy = subqueries.iter().all(|subquery| subquery.demand.is_some() && subquery.bindings.is_some());
+        let side_by_side = if is_lazy { 2 } else { connection.client.parallelism() };
+        let call = Arc::new(Call::new(connection, context, subqueries));
+        let sequences = pack(&call, &profile).into_iter().map(move |jobs| RequestSequence::new(Arc::clone(&call), jobs));
+        let answers = stream::iter(sequences).map(|sequence| stream::try_unfold(sequence, RequestSequence::next).boxed());
+        let mut batches = answers.flatten_unordered(side_by_side);
         while let Some(batch) = batches.next().await {
             yield batch?;
         }
     })
+}
+
+/// Brings a subquery into the form in which it is judged and sent.
+pub(super) fn prepare(subquery: &mut Subquery) {
+    normalize(subquery);
+    if !subquery.as_written {
+        spell_out_zero_length(&mut subquery.pattern);
+    }
+}
+
+/// Keys for a variable that is computed here cannot be sent. The caller drops the other rows.
+fn drop_unusable_keys(subquery: &mut Subquery, profile: &Profile) {
+    if route(subquery, profile).is_some() {
+        return;
+    }
+    let keys = subquery.bindings.take_if(|bindings| !bindings.rows.is_empty());
+    let is_computed = |variable| {
+        let mut operators = fedcore::algebra::subpatterns(&subquery.pattern);
+        operators.any(|operator| matches!(operator, spargebra::algebra::GraphPattern::Extend { variable: own, .. } if own == variable))
+    };
+    if keys.as_ref().is_some_and(|keys| !keys.variables.iter().any(is_computed)) {
+        subquery.bindings = keys;
+    }
+}
+
+/// Cuts the subqueries into jobs, and groups those that can share a request.
+fn pack(call: &Call, profile: &Profile) -> Vec<Vec<Job>> {
+    let block_size = if call.is_one_answer { usize::MAX } else { profile.block_size() };
+    let mut alone: Vec<Vec<Job>> = Vec::new();
+    // The groups that have room for more, with their bindings so far.
+    let mut shared: Vec<(usize, Vec<Job>)> = Vec::new();
+    for (index, subquery) in call.subqueries.iter().enumerate() {
+        let has_rows = subquery.limit != Some(0) && subquery.bindings.as_ref().is_none_or(|keys| !keys.rows.is_empty());
+        let mut rest = has_rows.then(|| Job::whole(index, subquery));
+        while let Some(mut job) = rest {
+            rest = (job.bindings.len() > block_size && job.can_split(subquery)).then(|| job.split_off(block_size));
+            let fits = |(bindings, jobs): &&mut (usize, Vec<Job>)| {
+                let has_room = jobs.len() < MAX_JOBS && bindings + job.bindings.len() <= profile.request_size();
+                (has_room || call.is_one_answer) && jobs.last().is_none_or(|last| last.subquery != index)
+            };
+            if job.stands_alone(subquery, profile) {
+                alone.push(vec![job]);
+            } else if let Some((bindings, jobs)) = shared.iter_mut().find(fits) {
+                *bindings += job.bindings.len();
+                jobs.push(job);
+            } else {
+                shared.push((job.bindings.len(), vec![job]));
+            }
+        }
+    }
+    alone.into_iter().chain(shared.into_iter().map(|(_, jobs)| jobs)).collect()
 }

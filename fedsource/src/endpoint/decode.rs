@@ -1,141 +1,175 @@
 //! From the rows of an answer to the rows of its jobs.
 
+use std::collections::HashSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
+use fedcore::expression::Row;
 use fedcore::{Batch, SourceError, SourceErrorKind};
 use oxrdf::Term;
 
-use super::request::{Branch, Request};
+use super::engine::Engine;
+use super::outcome::{AnswerSummary, RequestFailure};
+use super::results::pick;
+use super::signature::Signature;
+use super::wording::{Branch, Request};
+use crate::dialect::Quirk;
 
-/// Rows of one job, each with a fingerprint by which it is known if it comes again.
-pub(super) struct Rows {
+/// By what a row is known if it comes again.
+#[derive(Clone, Copy)]
+pub(super) enum Fingerprint {
+    /// No other row of the subquery has it.
+    Unique(u64),
+    /// Other rows may look the same, so they are counted.
+    Shared(u64),
+}
+
+/// Rows of one job.
+pub(super) struct JobRows {
     pub(super) job: usize,
     pub(super) batch: Batch,
-    pub(super) fingerprints: Vec<u64>,
-    pub(super) has_blank_nodes: bool,
+    pub(super) fingerprints: Vec<Fingerprint>,
 }
 
-/// What a whole answer held.
-#[derive(Default)]
-pub(super) struct Tally {
-    pub(super) rows: usize,
-    pub(super) rows_of_job: Vec<usize>,
-    /// How many rows had come when the end row came.
-    pub(super) end_row: Option<usize>,
-    pub(super) last_row: Option<u64>,
-    /// A fingerprint of each row as it came, if the query asked for distinct rows.
-    pub(super) distinct_rows: Option<Vec<u64>>,
-    pub(super) announced_cap: Option<usize>,
-}
+impl JobRows {
+    pub(super) fn new(job: usize, width: usize) -> Self {
+        Self { job, batch: Batch::new(width), fingerprints: Vec::new() }
+    }
 
-/// Why an answer is given up.
-pub(super) enum Setback {
-    /// It showed something about the server that calls for another query text.
-    Reword,
-    /// The server sent no answer.
-    Refused(SourceError),
-    /// The answer began and broke.
-    Broken(SourceError),
-    /// Its numbers are rounded, and must be asked for as text.
-    Rounded,
+    pub(super) fn push(&mut self, cells: Row, fingerprint: Fingerprint) {
+        self.batch.push(cells);
+        self.fingerprints.push(fingerprint);
+    }
 }
 
 pub(super) struct Decoder {
     request: Arc<Request>,
+    /// The last row of the page before, until it has come again.
     first_row: Option<u64>,
-    pub(super) tally: Tally,
+    has_stable_labels: bool,
+    /// The checked rows with blank nodes so far. Their labels tell them apart only within this answer.
+    blank_rows: HashSet<(usize, u64)>,
+    pub(super) summary: AnswerSummary,
 }
 
 impl Decoder {
-    /// `first_row` is the last of the page before.
-    pub(super) fn new(request: Arc<Request>, first_row: Option<u64>) -> Self {
-        let distinct_rows = request.is_for_virtuoso.then(Vec::new);
-        let tally = Tally { rows_of_job: vec![0; request.branches.len()], distinct_rows, ..Tally::default() };
-        Self { request, first_row, tally }
+    pub(super) fn new(request: Arc<Request>, first_row: Option<u64>, has_stable_labels: bool) -> Self {
+        let are_distinct =
+            has_stable_labels && matches!(request.branches[..], [Branch::Checked(_)]) && !request.has_markers;
+        let summary = AnswerSummary {
+            rows_of_job: vec![0; request.branches.len()],
+            distinct_rows: are_distinct.then(Vec::new),
+            ..AnswerSummary::default()
+        };
+        Self { request, first_row, has_stable_labels, blank_rows: HashSet::new(), summary }
     }
 
-    pub(super) fn decode(&mut self, mut table: Batch) -> Result<Vec<Rows>, Setback> {
-        let mut decoded: Vec<Rows> = Vec::new();
-        self.tally.last_row = table.rows().last().map(fingerprint).or(self.tally.last_row);
-        for row in table.cells_mut().chunks_exact_mut(self.request.width) {
-            self.tally.rows += 1;
-            self.tally.distinct_rows.iter_mut().for_each(|rows| rows.push(exact_fingerprint(row)));
-            if let Some(expected) = self.first_row.take() {
-                if fingerprint(row) != expected {
-                    return Err(Setback::Broken(unstable_pages()));
-                }
-                continue;
+    pub(super) fn decode(&mut self, mut answer: Batch, engine: &Engine) -> Result<Vec<JobRows>, RequestFailure> {
+        let request = Arc::clone(&self.request);
+        let dialect = engine.dialect();
+        let rounds_doubles = engine.has(Quirk::RoundsDoubles);
+        for cell in answer.cells_mut() {
+            if let Some(Term::Literal(literal)) = cell
+                && let Some(meant) = dialect.read_literal(literal)
+            {
+                *literal = meant;
             }
+        }
+        self.summary.last_row = answer.rows().last().map(without_labels).or(self.summary.last_row);
+        let mut decoded: Vec<JobRows> = Vec::new();
+        let mut unchecked: Vec<Vec<Row>> = vec![Vec::new(); request.branches.len()];
+        for row in answer.cells_mut().chunks_exact_mut(request.width) {
             let Some(job) = self.job_of(row)? else { continue };
-            self.tally.rows_of_job[job] += 1;
-            let (cells, print) = match &self.request.branches[job] {
-                Branch::Columns(columns) => {
+            self.summary.rows_of_job[job] += 1;
+            match &request.branches[job] {
+                Branch::Direct { keys: Some(keys), .. } if !keys.admits(row) => {}
+                Branch::Direct { columns, .. } => {
                     let cells = pick(row, columns);
-                    let print = fingerprint(&cells);
-                    (cells, print)
+                    let fingerprint = Fingerprint::Shared(without_labels(&cells));
+                    append(&mut decoded, job, cells, fingerprint);
                 }
-                Branch::Virtuoso(reader) => match reader.read(row)? {
-                    Some(found) => found,
-                    None => continue,
-                },
-            };
-            if decoded.last().is_none_or(|rows| rows.job != job) {
-                decoded.push(Rows {
-                    job,
-                    batch: Batch::new(cells.len()),
-                    fingerprints: Vec::new(),
-                    has_blank_nodes: false,
-                });
+                Branch::Checked(reader) if rounds_doubles && reader.lacks_digits(row) => {
+                    return Err(RequestFailure::Rounded);
+                }
+                Branch::Checked(reader) => unchecked[job].push(reader.slots(row, dialect)),
             }
-            if let Some(rows) = decoded.last_mut() {
-                rows.has_blank_nodes |= cells.iter().flatten().any(Term::is_blank_node);
-                rows.batch.push(cells);
-                rows.fingerprints.push(print);
+        }
+        for (job, rows) in unchecked.into_iter().enumerate().filter(|(_, rows)| !rows.is_empty()) {
+            let Branch::Checked(reader) = &request.branches[job] else { continue };
+            let unusable = |error| RequestFailure::Refused(SourceError::new(SourceErrorKind::Unsupported, error));
+            for row in reader.read(rows, dialect).map_err(unusable)? {
+                if let Some(fingerprint) = self.identify(job, &row.identity) {
+                    append(&mut decoded, job, row.cells, fingerprint);
+                }
             }
         }
         Ok(decoded)
     }
 
-    pub(super) fn finish(self) -> Result<Tally, Setback> {
-        if self.first_row.is_some() { Err(Setback::Broken(unstable_pages())) } else { Ok(self.tally) }
+    pub(super) fn finish(self) -> Result<AnswerSummary, RequestFailure> {
+        if self.first_row.is_some() { Err(unstable_pages()) } else { Ok(self.summary) }
     }
 
-    /// `None` for the end row.
-    fn job_of(&mut self, row: &[Option<Term>]) -> Result<Option<usize>, Setback> {
-        if !self.request.has_markers {
-            return Ok(Some(0));
+    /// Counts the row. `None` if it is of no job, or has come on the page before.
+    fn job_of(&mut self, row: &[Option<Term>]) -> Result<Option<usize>, RequestFailure> {
+        self.summary.rows += 1;
+        if let Some(distinct_rows) = &mut self.summary.distinct_rows {
+            distinct_rows.push(with_labels(row));
         }
-        let job = row[..self.request.branches.len()].iter().position(Option::is_some);
-        if job.is_none() && (!self.request.has_end_row || self.tally.end_row.replace(self.tally.rows).is_some()) {
+        if let Some(expected) = self.first_row.take() {
+            return if without_labels(row) == expected { Ok(None) } else { Err(unstable_pages()) };
+        }
+        if self.request.signature_column.is_some_and(|column| Signature::in_row(row, column).is_some()) {
+            return Ok(None);
+        }
+        let job = if self.request.has_markers {
+            row[..self.request.branches.len()].iter().position(Option::is_some)
+        } else {
+            self.request.end_column.is_none_or(|column| row[column].is_none()).then_some(0)
+        };
+        if job.is_none()
+            && (self.request.end_column.is_none() || self.summary.end_row.replace(self.summary.rows).is_some())
+        {
             let error = SourceError::new(SourceErrorKind::Malformed, "the answer has rows that do not fit the query");
-            return Err(Setback::Broken(error));
+            return Err(RequestFailure::Broken(error));
         }
         Ok(job)
     }
+
+    /// `None` if the same row with the same blank nodes has come before.
+    fn identify(&mut self, job: usize, identity: &[Option<Term>]) -> Option<Fingerprint> {
+        let exact = with_labels(identity);
+        if self.has_stable_labels || !identity.iter().flatten().any(Term::is_blank_node) {
+            return Some(Fingerprint::Unique(exact));
+        }
+        self.blank_rows.insert((job, exact)).then(|| Fingerprint::Shared(without_labels(identity)))
+    }
 }
 
-fn unstable_pages() -> SourceError {
-    SourceError::new(SourceErrorKind::Incomplete, "the server caps its answers, and its pages do not follow each other")
+fn append(decoded: &mut Vec<JobRows>, job: usize, cells: Row, fingerprint: Fingerprint) {
+    match decoded.last_mut() {
+        Some(rows) if rows.job == job => rows.push(cells, fingerprint),
+        _ => {
+            let mut rows = JobRows::new(job, cells.len());
+            rows.push(cells, fingerprint);
+            decoded.push(rows);
+        }
+    }
 }
 
-/// Moves these columns out of a row; one that is wanted again is copied.
-pub(super) fn pick(row: &mut [Option<Term>], columns: &[usize]) -> Vec<Option<Term>> {
-    let cell = |(index, column): (usize, &usize)| match columns[index + 1..].contains(column) {
-        true => row[*column].clone(),
-        false => row[*column].take(),
-    };
-    columns.iter().enumerate().map(cell).collect()
+fn unstable_pages() -> RequestFailure {
+    let message = "the server caps its answers, and its pages do not follow each other";
+    RequestFailure::Broken(SourceError::new(SourceErrorKind::Incomplete, message))
 }
 
-pub(super) fn exact_fingerprint(row: &[Option<Term>]) -> u64 {
+fn with_labels(row: &[Option<Term>]) -> u64 {
     let mut hasher = DefaultHasher::new();
     row.hash(&mut hasher);
     hasher.finish()
 }
 
-/// Blank nodes all look alike, since their labels change from one answer to the next.
-fn fingerprint(row: &[Option<Term>]) -> u64 {
+/// Blank nodes all look alike here, since their labels change from one answer to the next.
+fn without_labels(row: &[Option<Term>]) -> u64 {
     let mut hasher = DefaultHasher::new();
     for cell in row {
         match cell {

@@ -2,30 +2,49 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
 
-use fedcore::{Context, SourceError, SourceErrorKind};
+use fedcore::{Batch, Context, SourceError, SourceErrorKind};
 use tokio::sync::mpsc;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::SparqlEndpoint;
-use super::call::Call;
-use super::decode::{Decoder, Rows, Setback, Tally};
-use super::request::Request;
-use super::results::{ResultFormat, ResultsParser, Table};
-use super::transport::Message;
-use crate::client::{Failure, Head, Response};
+use super::connection::{Connection, Message};
+use super::decode::{Decoder, JobRows};
+use super::engine::{Engine, Recognition};
+use super::outcome::{AnswerSummary, RequestFailure};
+use super::profile::Profile;
+use super::results::{ResultsParser, RowBuffer};
+use super::signature::Signature;
+use super::wording::Request;
+use crate::client::{Failure, MAX_ERROR_BODY, Response};
+use crate::dialect::ResultFormat;
 
 /// Parsed chunks that wait for the consumer.
 const READ_AHEAD: usize = 4;
+/// The signature is the first branch. If so many rows come before it, they are read as an unknown engine's.
+const MOST_ROWS_BEFORE_SIGNATURE: usize = 20_000;
+/// The text after a break only explains it, so it is not waited for long.
+const ERROR_TEXT_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// Numbers the answers. Zero is the scope of blank nodes whose labels never change.
 static ANSWERS: AtomicU64 = AtomicU64::new(1);
 
 pub(super) enum Event {
-    Rows(Vec<Rows>),
+    Rows(Vec<JobRows>),
     /// The body broke off, and comes again from its start.
     Restart,
-    End(Result<Tally, Setback>),
+    End(Result<AnswerSummary, RequestFailure>),
+}
+
+/// A request, and what its answer is judged by.
+pub(super) struct Question {
+    pub(super) request: Request,
+    /// What was known of the server when the request was worded.
+    pub(super) profile: Profile,
+    /// The fingerprint of the last row of the page before.
+    pub(super) first_row: Option<u64>,
+    pub(super) is_retry: bool,
+    pub(super) compares_blank_nodes: bool,
 }
 
 /// Dropping it cancels the request.
@@ -36,39 +55,44 @@ pub(super) struct Exchange {
 }
 
 struct Task {
-    endpoint: SparqlEndpoint,
+    connection: Connection,
     context: Context,
+    text: String,
     request: Arc<Request>,
+    worded_for: Profile,
     first_row: Option<u64>,
+    compares_blank_nodes: bool,
     events: mpsc::Sender<Event>,
 }
 
 impl Exchange {
-    /// `first_row` is the last of the page before.
-    pub(super) fn start(
-        call: &Call,
-        request: Request,
-        first_row: Option<u64>,
-        is_retry: bool,
-    ) -> Result<Self, SourceError> {
+    pub(super) fn start(connection: &Connection, question: Question, context: &Context) -> Result<Self, SourceError> {
         let runtime = tokio::runtime::Handle::try_current()
             .map_err(|_| SourceError::new(SourceErrorKind::Invalid, "HTTP requests need a Tokio runtime"))?;
         let (sender, events) = mpsc::channel(READ_AHEAD);
-        let (endpoint, context) = (call.endpoint.clone(), call.context.clone());
-        let task = Task { endpoint, context, request: Arc::new(request), first_row, events: sender };
-        let task = runtime.spawn(async move { task.emit(Event::End(task.run(is_retry).await)).await });
+        let task = Task {
+            connection: connection.clone(),
+            context: context.clone(),
+            text: question.request.text(),
+            request: Arc::new(question.request),
+            worded_for: question.profile,
+            first_row: question.first_row,
+            compares_blank_nodes: question.compares_blank_nodes,
+            events: sender,
+        };
+        let task = runtime.spawn(async move { task.emit(Event::End(task.run(question.is_retry).await)).await });
         Ok(Self { number: ANSWERS.fetch_add(1, Ordering::Relaxed), events, _task: AbortOnDropHandle::new(task) })
     }
 
     pub(super) async fn next(&mut self) -> Event {
         let stopped = || SourceError::new(SourceErrorKind::Other, "the task that reads the answer was stopped");
-        self.events.recv().await.unwrap_or_else(|| Event::End(Err(Setback::Refused(stopped()))))
+        self.events.recv().await.unwrap_or_else(|| Event::End(Err(RequestFailure::Refused(stopped()))))
     }
 
-    pub(super) async fn count_rows(mut self) -> Result<usize, Setback> {
+    pub(super) async fn count_rows(mut self) -> Result<usize, RequestFailure> {
         loop {
             if let Event::End(end) = self.next().await {
-                return end.map(|tally| tally.rows);
+                return end.map(|summary| summary.rows);
             }
         }
     }
@@ -80,48 +104,73 @@ impl Task {
         _ = self.events.send(event).await;
     }
 
-    async fn run(&self, is_retry: bool) -> Result<Tally, Setback> {
-        let message = Message { text: &self.request.text, takes_tsv: self.request.has_end_row, is_retry };
-        let trusted_tsv = self.endpoint.profile().format() == ResultFormat::Tsv;
-        let outcome = self.endpoint.send(&message, &self.context).await;
-        let profile = self.endpoint.profile();
-        if profile.is_virtuoso() != self.request.is_for_virtuoso
-            || (trusted_tsv && profile.format() != ResultFormat::Tsv)
-        {
-            return Err(Setback::Reword);
+    async fn run(&self, is_retry: bool) -> Result<AnswerSummary, RequestFailure> {
+        let was_escaped_for = self.connection.profile().engine;
+        let message = Message { text: &self.text, takes_tsv: self.request.end_column.is_some(), is_retry };
+        let outcome = self.connection.send(&message, &self.context).await;
+        let now = self.connection.profile();
+        let has_other_engine = now.engine.dialect().name() != self.worded_for.engine.dialect().name();
+        let was_mistaken = self.worded_for.engine.recognition == Recognition::Expected
+            && (has_other_engine
+                || (self.worded_for.format() == ResultFormat::Tsv && now.format() != ResultFormat::Tsv));
+        let may_pass_now = |failure: &Failure| {
+            super::examine::is_refusal(&failure.error) && (has_other_engine || now.syntax != self.worded_for.syntax)
+        };
+        if was_mistaken || outcome.as_ref().is_err_and(may_pass_now) {
+            return Err(RequestFailure::Reword);
         }
-        let mut response = outcome.map_err(|failure| Setback::Refused(failure.error))?;
+        let mut response = outcome.map_err(|failure| RequestFailure::Refused(failure.error))?;
         loop {
-            let failure = match self.read(&mut response).await? {
-                Ok(tally) => return Ok(tally),
+            let failure = match self.read(&mut response, &was_escaped_for).await? {
+                Ok(summary) => return Ok(summary),
                 Err(failure) => failure,
             };
             self.emit(Event::Restart).await;
-            response = response.retry(failure).await.map_err(|failure| Setback::Refused(failure.error))?;
+            response = response.retry(failure).await.map_err(|failure| RequestFailure::Refused(failure.error))?;
         }
     }
 
     /// The inner error is a failure of the transfer, which the HTTP layer may repeat.
-    async fn read(&self, response: &mut Response) -> Result<Result<Tally, Failure>, Setback> {
-        self.check_complete(&response.head).map_err(Setback::Refused)?;
-        let client = &self.endpoint.client;
-        let scope = if self.request.is_for_virtuoso { 0 } else { ANSWERS.fetch_add(1, Ordering::Relaxed) };
-        let mut parser = ResultsParser::new(Table::new(self.request.width, scope, client.max_term_size()));
-        let mut decoder = Decoder::new(Arc::clone(&self.request), self.first_row);
-        decoder.tally.announced_cap = response.head.header("x-sparql-maxrows").and_then(|rows| rows.parse().ok());
-        // The message may quote the server, which may quote a credential.
-        let broken = |error: SourceError| {
-            Setback::Broken(SourceError::new(error.kind(), client.excerpt(error.to_string().as_bytes())))
-        };
+    async fn read(
+        &self,
+        response: &mut Response,
+        was_escaped_for: &Engine,
+    ) -> Result<Result<AnswerSummary, Failure>, RequestFailure> {
+        self.connection.check_complete(&response.head).map_err(RequestFailure::Refused)?;
+        let has_stable_labels = self.worded_for.engine.behaviour().stable_blank_labels;
+        let scope = if has_stable_labels { 0 } else { ANSWERS.fetch_add(1, Ordering::Relaxed) };
+        let mut parser =
+            ResultsParser::new(RowBuffer::new(self.request.width, scope, self.connection.client.max_term_size()));
+        let mut decoder = Decoder::new(Arc::clone(&self.request), self.first_row, has_stable_labels);
+        decoder.summary.announced_cap = self.connection.announced_cap(&response.head);
+        let mut engine = self.request.signature_column.is_none().then(|| self.connection.profile().engine);
+        // Rows cannot be read before the engine is known.
+        let mut waiting: Vec<Batch> = Vec::new();
         loop {
             let chunk = match response.chunk().await {
                 Ok(chunk) => chunk,
                 Err(failure) => return Ok(Err(failure)),
             };
-            let table = if let Some(chunk) = &chunk { parser.push(chunk) } else { parser.finish() };
-            let rows = decoder.decode(table.map_err(broken)?)?;
-            if !rows.is_empty() {
-                self.emit(Event::Rows(rows)).await;
+            let parsed = if let Some(chunk) = &chunk { parser.push(chunk) } else { parser.finish() };
+            let rows = match parsed {
+                Ok(rows) => rows,
+                Err(error) => return Err(self.explain(error, parser.unread().to_vec(), response).await),
+            };
+            let has_signature = self.learn_from_signature(&rows);
+            waiting.push(rows);
+            if engine.is_none()
+                && (has_signature
+                    || chunk.is_none()
+                    || waiting.iter().map(Batch::len).sum::<usize>() > MOST_ROWS_BEFORE_SIGNATURE)
+            {
+                engine = Some(self.recognized_engine(was_escaped_for)?);
+            }
+            let Some(engine) = &engine else { continue };
+            for rows in waiting.drain(..) {
+                let rows = decoder.decode(rows, engine)?;
+                if !rows.is_empty() {
+                    self.emit(Event::Rows(rows)).await;
+                }
             }
             if chunk.is_none() {
                 return decoder.finish().map(Ok);
@@ -129,16 +178,38 @@ impl Task {
         }
     }
 
-    /// Virtuoso's "anytime" queries end early with status 200 and a well-formed body.
-    fn check_complete(&self, head: &Head) -> Result<(), SourceError> {
-        // States 00 and 01 are success and warning.
-        let Some(state) =
-            head.header("x-sql-state").filter(|state| !state.starts_with("00") && !state.starts_with("01"))
-        else {
-            return Ok(());
+    fn learn_from_signature(&self, rows: &Batch) -> bool {
+        let Some(column) = self.request.signature_column else { return false };
+        let signature = rows.rows().find_map(|row| Signature::in_row(row, column));
+        signature.inspect(|signature| self.connection.signature_arrived(signature)).is_some()
+    }
+
+    /// The engine, unless the cautious request that has revealed it does not suit it.
+    fn recognized_engine(&self, was_escaped_for: &Engine) -> Result<Engine, RequestFailure> {
+        let engine = self.connection.profile().engine;
+        let was_garbled =
+            engine.dialect().escape_query(&self.text) != was_escaped_for.dialect().escape_query(&self.text);
+        // With stable labels, blank nodes can be compared even if the answer takes several pages.
+        let has_better_way = self.compares_blank_nodes && engine.behaviour().stable_blank_labels;
+        if was_garbled || has_better_way { Err(RequestFailure::Reword) } else { Ok(engine) }
+    }
+
+    /// Many servers report a failure by appending text to the answer that they have begun.
+    async fn explain(&self, error: SourceError, mut text: Vec<u8>, response: &mut Response) -> RequestFailure {
+        let most = text.len() + self.text.len() + MAX_ERROR_BODY;
+        let reading = async {
+            while text.len() < most
+                && let Ok(Some(chunk)) = response.chunk().await
+            {
+                text.extend_from_slice(&chunk);
+            }
         };
-        let reason = format!("{state} {}", head.header("x-sql-message").unwrap_or_default());
-        let message = format!("the server gave a partial answer: {}", self.endpoint.client.excerpt(reason.as_bytes()));
-        Err(SourceError::new(SourceErrorKind::Incomplete, message))
+        _ = tokio::time::timeout(ERROR_TEXT_TIMEOUT, reading).await;
+        let error = self.connection.explain_break(error, &response.head, &text, &self.text);
+        if error.kind() == SourceErrorKind::Timeout {
+            RequestFailure::Refused(error)
+        } else {
+            RequestFailure::Broken(error)
+        }
     }
 }

@@ -3,11 +3,10 @@
 use std::ops::Range;
 
 use fedcore::Subquery;
-use fedcore::algebra::certain_variables;
+use fedcore::algebra::{all_expressions, certain_variables, subpatterns};
 use oxrdf::Term;
-use spargebra::algebra::GraphPattern;
+use spargebra::algebra::{Expression, Function, GraphPattern};
 
-use super::features::is_repeatable;
 use super::page::Page;
 use super::profile::Profile;
 
@@ -24,35 +23,42 @@ pub(super) struct Job {
     /// Ask for no more rows than this. If they all come and more are read, the job is done again.
     pub(super) window: Option<usize>,
     pub(super) page: Option<Page>,
+    /// Whether the server has refused the job's one key.
+    pub(super) is_key_refused: bool,
+}
+
+/// How keys are written.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum KeyForm {
+    Values,
+    /// As terms in a FILTER.
+    Filter,
+    /// As strings in a FILTER, which no server can find fault with.
+    Text,
 }
 
 impl Job {
-    /// The whole of a subquery, from which bindings that cannot be used are removed.
-    pub(super) fn whole(index: usize, subquery: &mut Subquery) -> Self {
-        if let GraphPattern::Slice { inner, start: 0, length: Some(length) } = &mut subquery.pattern
-            && !is_ordered(inner)
-        {
-            // One narrowed by bindings would be another slice.
-            subquery.bindings = None;
-            subquery.limit = Some(subquery.limit.map_or(*length, |limit| limit.min(*length)));
-            subquery.pattern = std::mem::take(inner);
-        }
-        if is_ordered(&subquery.pattern) {
-            let is_sliced = matches!(subquery.pattern, GraphPattern::Slice { .. });
-            subquery.bindings.take_if(|bindings| is_sliced || bindings.rows.len() > MAX_ORDERED_BINDINGS);
-        }
-        subquery.bindings.take_if(|bindings| bindings.variables.is_empty() && !bindings.rows.is_empty());
+    pub(super) fn whole(index: usize, subquery: &Subquery) -> Self {
         let demand = subquery.demand.filter(|_| !subquery.needs_blank_identity && is_repeatable(&subquery.pattern));
         Self {
             subquery: index,
             bindings: 0..subquery.bindings.as_ref().map_or(0, |bindings| bindings.rows.len()),
             window: subquery.limit.into_iter().chain(demand.map(|rows| rows.saturating_mul(4).max(MIN_WINDOW))).min(),
             page: None,
+            is_key_refused: false,
         }
     }
 
     pub(super) fn binding_rows<'a>(&self, subquery: &'a Subquery) -> &'a [Vec<Term>] {
         subquery.bindings.as_ref().map_or(&[], |bindings| &bindings.rows[self.bindings.clone()])
+    }
+
+    pub(super) fn key_form(&self, profile: &Profile) -> KeyForm {
+        match (self.is_key_refused, profile.syntax.values) {
+            (true, _) => KeyForm::Text,
+            (false, true) => KeyForm::Values,
+            (false, false) => KeyForm::Filter,
+        }
     }
 
     pub(super) fn can_split(&self, subquery: &Subquery) -> bool {
@@ -79,7 +85,7 @@ impl Job {
         };
         self.page.is_some()
             || is_ordered(&subquery.pattern)
-            || (!profile.features.subqueries && (self.window.is_some() || !has_marker()))
+            || (!profile.syntax.subqueries && (self.window.is_some() || !has_marker()))
     }
 }
 
@@ -89,4 +95,35 @@ pub(super) fn is_ordered(mut pattern: &GraphPattern) -> bool {
         pattern = inner;
     }
     matches!(pattern, OrderBy { .. })
+}
+
+/// Turns a LIMIT at the top into the subquery's limit, and removes bindings that cannot be used.
+pub(super) fn normalize(subquery: &mut Subquery) {
+    if let GraphPattern::Slice { inner, start: 0, length: Some(length) } = &mut subquery.pattern
+        && !is_ordered(inner)
+    {
+        // One narrowed by bindings would be another slice.
+        subquery.bindings = None;
+        subquery.limit = Some(subquery.limit.map_or(*length, |limit| limit.min(*length)));
+        subquery.pattern = std::mem::take(inner);
+    }
+    if is_ordered(&subquery.pattern) {
+        let is_sliced = matches!(subquery.pattern, GraphPattern::Slice { .. });
+        subquery.bindings.take_if(|bindings| is_sliced || bindings.rows.len() > MAX_ORDERED_BINDINGS);
+    }
+    subquery.bindings.take_if(|bindings| bindings.variables.is_empty() && !bindings.rows.is_empty());
+}
+
+/// Whether an OFFSET at the top may skip all rows, and the end row too.
+pub(super) fn has_offset(pattern: &GraphPattern) -> bool {
+    matches!(pattern, GraphPattern::Slice { start: 1.., .. })
+}
+
+/// Whether asking twice gives the same rows.
+fn is_repeatable(pattern: &GraphPattern) -> bool {
+    use {Function::*, GraphPattern::*};
+    let chooses =
+        |part| matches!(part, &Slice { .. } | Reduced { .. } | Group { .. } | OrderBy { .. } | Service { .. });
+    let varies = |part| matches!(part, &Expression::FunctionCall(Rand | Now | Uuid | StrUuid | Custom(_), _));
+    !subpatterns(pattern).any(chooses) && !all_expressions(pattern).any(varies)
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::decode::Tally;
+use super::outcome::AnswerSummary;
 
 /// The next page of a job.
 #[derive(Debug, Clone)]
@@ -26,14 +26,14 @@ enum Proof {
 
 impl Page {
     /// What follows an answer that was cut.
-    pub(super) fn after_cut(tally: &Tally) -> Self {
-        let announces_cap = tally.announced_cap.is_some();
-        match &tally.distinct_rows {
+    pub(super) fn after_cut(summary: &AnswerSummary) -> Self {
+        let announces_cap = summary.announced_cap.is_some();
+        match &summary.distinct_rows {
             Some(rows) => {
                 let proof = Proof::Count(rows.iter().copied().collect());
-                Self { size: tally.rows, offset: tally.rows, proof, announces_cap }
+                Self { size: summary.rows, offset: summary.rows, proof, announces_cap }
             }
-            None => Self { size: tally.rows, offset: 0, proof: Proof::Overlap(None), announces_cap },
+            None => Self { size: summary.rows, offset: 0, proof: Proof::Overlap(None), announces_cap },
         }
     }
 
@@ -47,14 +47,14 @@ impl Page {
     }
 
     /// Moves past the page that came. `false` if it was the last.
-    pub(super) fn turn(&mut self, tally: &Tally) -> bool {
+    pub(super) fn turn(&mut self, summary: &AnswerSummary) -> bool {
         let overlap = usize::from(self.first_row().is_some());
-        let goes_on = if self.announces_cap { tally.rows >= self.size } else { tally.rows > overlap };
-        self.offset += tally.rows;
+        let goes_on = if self.announces_cap { summary.rows >= self.size } else { summary.rows > overlap };
+        self.offset += summary.rows;
         match &mut self.proof {
-            Proof::Overlap(row) => (*row, self.offset) = (tally.last_row, self.offset.saturating_sub(1)),
+            Proof::Overlap(row) => (*row, self.offset) = (summary.last_row, self.offset.saturating_sub(1)),
             Proof::Count(seen) => {
-                seen.extend(tally.distinct_rows.iter().flatten());
+                seen.extend(summary.distinct_rows.iter().flatten());
                 if seen.len() != self.offset {
                     (self.offset, self.proof) = (0, Proof::Overlap(None));
                     return true;

@@ -1,36 +1,60 @@
 //! Estimates, as subqueries that travel in one request.
 
+use std::collections::HashSet;
+
 use fedcore::algebra::{conjunction, join, quad_variables};
 use fedcore::{Batch, Context, Count, Estimate, Probe, Reach, SourceError, SourceErrorKind, Spread, Subquery};
 use futures::TryStreamExt;
+use oxrdf::vocab::xsd;
 use oxrdf::{Literal, Term, Variable};
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, GraphPattern};
+use spargebra::term::{GraphNamePattern, QuadPattern, TermPattern};
 
+use super::call;
+use super::connection::Connection;
+use super::engine::Trust;
 use super::profile::Profile;
-use super::{SparqlEndpoint, call, virtuoso};
-use crate::select::probe::has_open_ends;
+use super::wording::{LiteralLookup, lookup};
+use crate::dialect::{Feature, Quirk, Support};
 
 /// Up to so many rows cost less than the count that would spare them.
 const FEW_ROWS: usize = 16;
 /// Where rows are the only way to count, so many tell small patterns from large ones.
 const SAMPLE_ROWS: usize = 100;
 
+/// How a pattern's size is found.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Method {
+    Count,
+    FirstRows,
+}
+
 pub(super) async fn estimate(
-    endpoint: &SparqlEndpoint,
+    connection: &Connection,
     probes: &[Probe],
     context: &Context,
 ) -> Result<Vec<Estimate>, SourceError> {
-    let mut may_count = true;
+    let mut method = Method::Count;
     loop {
-        let profile = endpoint.profile();
+        let before = connection.profile();
+        if before.has_counted == Some(false) || !before.syntax.aggregates || !before.syntax.subqueries {
+            method = Method::FirstRows;
+        }
         let mut subqueries = Vec::new();
         let questions: Vec<_> =
-            probes.iter().map(|probe| Question::new(probe, &profile, may_count, &mut subqueries)).collect();
-        match answers(endpoint, subqueries, context).await {
-            Ok(answers) => return Ok(questions.iter().map(|question| question.estimate(&answers)).collect()),
+            probes.iter().map(|probe| PatternProbe::new(probe, &before, method, &mut subqueries)).collect();
+        let outcome = answers(connection, subqueries, context).await;
+        let after = connection.profile();
+        match outcome {
+            Ok(_) if method == Method::Count && after.has_counted == Some(false) => {}
+            Ok(answers) => return Ok(questions.iter().map(|question| question.estimate(&answers, &after)).collect()),
             // The first answer showed that the server wants other words.
-            Err(error) if error.kind() == SourceErrorKind::Unsupported && may_count => {
-                may_count = endpoint.profile().is_virtuoso() && !profile.is_virtuoso();
+            Err(error) if error.kind() == SourceErrorKind::Unsupported && after.syntax != before.syntax => {}
+            Err(error) if method == Method::Count && error.kind() == SourceErrorKind::Unsupported => {
+                method = Method::FirstRows
+            }
+            Err(error) if method == Method::Count && after.is_syntax_tested && super::examine::is_refusal(&error) => {
+                method = Method::FirstRows;
             }
             Err(error) => return Err(error),
         }
@@ -38,12 +62,12 @@ pub(super) async fn estimate(
 }
 
 async fn answers(
-    endpoint: &SparqlEndpoint,
+    connection: &Connection,
     subqueries: Vec<Subquery>,
     context: &Context,
 ) -> Result<Vec<Batch>, SourceError> {
     let mut answers: Vec<_> = subqueries.iter().map(|subquery| Batch::new(subquery.variables.len())).collect();
-    let mut batches = call::evaluate(endpoint, subqueries, context);
+    let mut batches = call::evaluate(connection, subqueries, context);
     while let Some((index, batch)) = batches.try_next().await? {
         batch.rows().for_each(|row| answers[index].push(row.to_vec()));
     }
@@ -51,7 +75,7 @@ async fn answers(
 }
 
 /// How one probe is asked.
-struct Question<'a> {
+struct PatternProbe<'a> {
     probe: &'a Probe,
     variables: Vec<Variable>,
     cap: usize,
@@ -61,10 +85,12 @@ struct Question<'a> {
     reach: &'a [Variable],
     /// The subquery for the rows.
     rows: Option<usize>,
+    /// Whether the count is of distinct rows. If not, a repeated triple counts as often as it comes.
+    counts_distinct_rows: bool,
 }
 
-impl<'a> Question<'a> {
-    fn new(probe: &'a Probe, profile: &Profile, may_count: bool, subqueries: &mut Vec<Subquery>) -> Self {
+impl<'a> PatternProbe<'a> {
+    fn new(probe: &'a Probe, profile: &Profile, method: Method, subqueries: &mut Vec<Subquery>) -> Self {
         let quads = std::slice::from_ref(&probe.pattern);
         let (pattern, variables) = (conjunction(quads), quad_variables(quads));
         let mut add = |subquery| {
@@ -73,14 +99,16 @@ impl<'a> Question<'a> {
         };
         let all_rows = Subquery::new(pattern.clone(), variables.clone());
         let cap = usize::try_from(probe.cap).unwrap_or(usize::MAX).min(i32::MAX as usize);
-        let can_count = profile.features.aggregates && profile.features.subqueries;
-        if !may_count || !can_count || (profile.is_virtuoso() && !virtuoso::matches_exactly(&probe.pattern)) {
+        let spellings = spellings(&probe.pattern, profile).filter(|_| method == Method::Count);
+        let Some(spellings) = spellings else {
             let cap = cap.min(SAMPLE_ROWS).max(probe.rows).saturating_add(1);
-            return Self { probe, variables, cap, summary: None, reach: &[], rows: add(all_rows.with_limit(cap)) };
-        }
+            let rows = add(all_rows.with_limit(cap));
+            return Self { probe, variables, cap, summary: None, reach: &[], rows, counts_distinct_rows: true };
+        };
+        let counts_distinct_rows = spellings.len() > 1;
+        let counted = if counts_distinct_rows { in_any_spelling(&spellings, &variables) } else { pattern.clone() };
         let cap = cap.max(probe.rows.saturating_add(1));
-        // Virtuoso orders IRIs by their internal numbers.
-        let reach = if profile.is_virtuoso() { &[] } else { &probe.reach[..] };
+        let reach = if profile.engine.trust(Feature::Order) == Trust::No { &[] } else { &probe.reach[..] };
         let of = |name, variable: &Variable, distinct| AggregateExpression::FunctionCall {
             name,
             expr: variable.clone().into(),
@@ -89,40 +117,48 @@ impl<'a> Question<'a> {
         let distinct = probe.distinct.iter().map(|variable| of(AggregateFunction::Count, variable, true));
         let bounds =
             reach.iter().flat_map(|v| [AggregateFunction::Min, AggregateFunction::Max].map(|name| of(name, v, false)));
-        let (summary, columns) = summarize(&pattern, cap, distinct.chain(bounds));
-        let summary = add(Subquery::new(summary, columns));
-        let rows = if probe.rows == 0 || variables.is_empty() {
-            None
-        } else if probe.rows <= FEW_ROWS || profile.is_virtuoso() {
+        let (summary, columns) = summarize(&counted, cap, distinct.chain(bounds));
+        let summary = add(Subquery::new(summary, columns).as_written());
+        let rows = match probe.rows {
+            0 => None,
             // These come even if the pattern is large.
-            add(all_rows.with_limit(if has_open_ends(&probe.pattern) { probe.rows.min(FEW_ROWS) } else { probe.rows }))
-        } else {
-            add(Subquery::new(if_small(&pattern, probe.rows), variables.clone()))
+            1..=FEW_ROWS => add(all_rows.with_limit(probe.rows)),
+            _ => add(Subquery::new(if_small(&pattern, probe.rows), variables.clone()).as_written()),
         };
-        Self { probe, variables, cap, summary, reach, rows }
+        let counts_distinct_rows = counts_distinct_rows || probe.rows <= FEW_ROWS;
+        Self { probe, variables, cap, summary, reach, rows, counts_distinct_rows }
     }
 
-    fn estimate(&self, answers: &[Batch]) -> Estimate {
+    fn estimate(&self, answers: &[Batch], profile: &Profile) -> Estimate {
         let rows = self.rows.map(|index| &answers[index]);
         let summary = self.summary.and_then(|index| answers[index].rows().next());
         let count = match self.summary {
             Some(_) => summary.and_then(|row| number(&row[0])),
             None => rows.map(Batch::len),
         };
-        let Some(count) = count else { return Estimate::default() };
+        let distinct_rows = rows.map(without_repeats);
+        let is_plausible = |count: &usize| distinct_rows.as_ref().is_none_or(|rows| rows.len() <= *count);
+        let Some(count) = count.filter(is_plausible) else { return Estimate::default() };
         let is_exact = count < self.cap;
         let mut estimate =
             Estimate::new(if is_exact { Count::Exact(count as u64) } else { Count::AtLeast(count as u64) });
         if is_exact && count <= self.probe.rows {
-            // Rows that came in several answers would not agree on their blank nodes.
-            let is_whole = |rows: &&Batch| rows.len() == count && are_from_one_answer(rows);
-            estimate.rows = rows.filter(is_whole).cloned().or_else(|| self.rows_without_cells(count));
+            let counted = if self.counts_distinct_rows { distinct_rows.as_ref() } else { rows };
+            let are_whole = counted.is_some_and(|rows| rows.len() == count && are_from_one_answer(rows));
+            // Only a checked subquery asks for all digits.
+            let may_be_rounded = self.summary.is_some() && profile.engine.has(Quirk::RoundsDoubles);
+            estimate.rows = match distinct_rows {
+                Some(rows) if are_whole && !(may_be_rounded && has_real_number(&rows)) => Some(rows),
+                _ => (count == 0).then(|| Batch::new(self.variables.len())),
+            };
         }
+        let proves_prefixes = is_exact && sorts_by_code_points(profile);
         for variable in &self.variables {
             let position = |list: &[Variable]| list.iter().position(|listed| listed == variable);
             let distinct = position(&self.probe.distinct).and_then(|at| number(&summary?[1 + at]));
             let fan_out = distinct.filter(|values| *values > 0).map(|values| count as f64 / values as f64);
-            let bounds = position(self.reach).filter(|_| is_exact).map(|at| 1 + self.probe.distinct.len() + 2 * at);
+            let bounds =
+                position(self.reach).filter(|_| proves_prefixes).map(|at| 1 + self.probe.distinct.len() + 2 * at);
             let reach = bounds.and_then(|at| Some(between(summary?[at].as_ref()?, summary?[at + 1].as_ref()?)));
             if fan_out.is_some() || reach.is_some() {
                 estimate.spreads.push(Spread::new(variable.clone(), fan_out, reach));
@@ -130,12 +166,51 @@ impl<'a> Question<'a> {
         }
         estimate
     }
+}
 
-    fn rows_without_cells(&self, count: usize) -> Option<Batch> {
-        let mut rows = Batch::new(self.variables.len());
-        (0..count).for_each(|_| rows.push([]));
-        (count == 0 || self.variables.is_empty()).then_some(rows)
+/// The triple patterns that together find the probe's. `None` if their count would not be its count.
+fn spellings(quad: &QuadPattern, profile: &Profile) -> Option<Vec<QuadPattern>> {
+    // RDF4J counts nothing for a pattern without variables.
+    if quad_variables([quad]).is_empty()
+        || (!profile.syntax.graphs && quad.graph_name != GraphNamePattern::DefaultGraph)
+    {
+        return None;
     }
+    let TermPattern::Literal(literal) = &quad.object else { return Some(vec![quad.clone()]) };
+    match lookup(literal, &profile.engine) {
+        LiteralLookup::Exact => Some(vec![quad.clone()]),
+        LiteralLookup::Spellings(spellings) => Some(
+            spellings.into_iter().map(|spelling| QuadPattern { object: spelling.into(), ..quad.clone() }).collect(),
+        ),
+        LiteralLookup::ByValue | LiteralLookup::ByText => None,
+    }
+}
+
+fn in_any_spelling(spellings: &[QuadPattern], variables: &[Variable]) -> GraphPattern {
+    let each = spellings.chunks(1).map(conjunction);
+    let any = each.reduce(|left, right| GraphPattern::Union { left: Box::new(left), right: Box::new(right) });
+    let inner = GraphPattern::Project { inner: Box::new(any.unwrap_or_default()), variables: variables.to_vec() };
+    GraphPattern::Distinct { inner: Box::new(inner) }
+}
+
+/// Only then do the least and the greatest IRI prove a prefix of all the others.
+fn sorts_by_code_points(profile: &Profile) -> bool {
+    match profile.has_sorted {
+        Some(has_sorted) => has_sorted && profile.engine.dialect().support(Feature::Order) != Support::Wrong,
+        None => profile.engine.trust(Feature::Order) == Trust::Yes,
+    }
+}
+
+fn without_repeats(rows: &Batch) -> Batch {
+    let mut seen = HashSet::new();
+    let mut distinct = Batch::new(rows.width());
+    rows.rows().filter(|row| seen.insert(*row)).for_each(|row| distinct.push(row.to_vec()));
+    distinct
+}
+
+fn has_real_number(rows: &Batch) -> bool {
+    let is_real = |term: &Term| matches!(term, Term::Literal(l) if [xsd::DOUBLE, xsd::FLOAT].contains(&l.datatype()));
+    rows.rows().flatten().flatten().any(is_real)
 }
 
 /// The count and other aggregates of a pattern's first rows, and their variables.
@@ -172,6 +247,7 @@ fn number(cell: &Option<Term>) -> Option<usize> {
     }
 }
 
+/// Rows that came in several answers would not agree on their blank nodes.
 fn are_from_one_answer(rows: &Batch) -> bool {
     let mut answers = rows.rows().flatten().filter_map(|cell| match cell {
         Some(Term::BlankNode(node)) => node.as_str().split('x').next(),

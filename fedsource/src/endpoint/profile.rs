@@ -1,19 +1,11 @@
 //! What is known of a server: set by the user, or learnt from its answers.
 
-use super::ResultFormat;
-use super::features::Features;
+use super::engine::{Engine, Recognition};
+use super::syntax::Syntax;
+use crate::dialect::{ResultFormat, RowCap};
 
-/// How a server departs from the standard.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Dialect {
-    /// Its answers are taken as they come.
-    Standard,
-    /// It has nothing of SPARQL 1.1, and is asked for conjunctions alone.
-    Sparql10,
-    /// OpenLink Virtuoso: queries are rewritten and answers checked for its known departures.
-    Virtuoso,
-}
+/// A server without VALUES recurses over a chain of `||`.
+const BLOCK_SIZE_WITHOUT_VALUES: usize = 200;
 
 /// How a query travels.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -25,42 +17,19 @@ pub enum QueryMethod {
     Post,
 }
 
-/// The servers that are treated in a way of their own.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Software {
-    Oxigraph,
-    Virtuoso,
-}
-
-impl Software {
-    /// From a `Server` header.
-    pub(super) fn named(name: &str) -> Option<Self> {
-        [Self::Oxigraph, Self::Virtuoso].into_iter().find(|software| name.starts_with(software.name()))
-    }
-
-    pub(super) fn name(self) -> &'static str {
-        match self {
-            Self::Oxigraph => "Oxigraph",
-            Self::Virtuoso => "Virtuoso",
-        }
-    }
-}
-
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Profile {
-    pub(super) software: Option<Software>,
-    /// Whether an answer has come. Before that, the software is only expected.
-    pub(super) has_answered: bool,
-    pub(super) dialect: Option<Dialect>,
+    pub(super) engine: Engine,
     pub(super) method: Option<QueryMethod>,
     pub(super) max_url_length: Option<usize>,
     pub(super) format: Option<ResultFormat>,
-    pub(super) features: Features,
-    /// Whether the features were put to the test.
-    pub(super) is_tested: bool,
-    /// Whether the server has failed a subquery that was more than a conjunction.
-    pub(super) only_conjunctions: bool,
-    /// Whether Virtuoso has sent a double or a float, of which it writes six digits.
+    pub(super) syntax: Syntax,
+    pub(super) is_syntax_tested: bool,
+    /// Whether the count in its signature was right, if that has come.
+    pub(super) has_counted: Option<bool>,
+    /// The same for the least and the greatest term.
+    pub(super) has_sorted: Option<bool>,
+    /// Whether an engine that rounds doubles has sent one.
     pub(super) has_rounded: bool,
     /// Whether the server's software has no cap, and a body that breaks off is noticed.
     pub(super) never_cuts: bool,
@@ -72,38 +41,32 @@ pub(super) struct Profile {
     /// Bindings in one request, once set or learnt.
     pub(super) block_size: Option<usize>,
     /// The smallest block that was refused, where a smaller one then passed.
-    refused_block: Option<usize>,
+    pub(super) refused_block: Option<usize>,
 }
 
 impl Profile {
-    pub(super) fn is_virtuoso(&self) -> bool {
-        self.dialect.map_or(self.software == Some(Software::Virtuoso), |dialect| dialect == Dialect::Virtuoso)
-    }
-
     pub(super) fn format(&self) -> ResultFormat {
-        self.format.unwrap_or(match self.software {
-            // It writes XML three times as fast as JSON.
-            _ if self.is_virtuoso() => ResultFormat::Xml,
-            // The TSV of some others looks standard, but drops datatypes or line breaks.
-            Some(Software::Oxigraph) => ResultFormat::Tsv,
-            _ => ResultFormat::Json,
+        self.format.unwrap_or(match self.engine.behaviour().format {
+            // TSV does not show where it was cut, and an engine that is only deduced may write another kind.
+            ResultFormat::Tsv if self.engine.recognition == Recognition::Deduced => ResultFormat::Json,
+            format => format,
         })
     }
 
     pub(super) fn block_size(&self) -> usize {
-        // Virtuoso's time to compile a query grows faster than its bindings, and a server
-        // without VALUES recurses over a chain of `||`.
-        let usual = match (self.features.values, self.is_virtuoso()) {
-            (false, _) => 200,
-            (true, true) => 1000,
-            (true, false) => 2000,
-        };
-        self.block_size.unwrap_or(usual)
+        let usual = if self.syntax.values { self.engine.behaviour().block_size } else { BLOCK_SIZE_WITHOUT_VALUES };
+        self.block_size.unwrap_or(usual).max(1)
     }
 
     /// Bindings of all subqueries of one request together.
     pub(super) fn request_size(&self) -> usize {
-        self.block_size.unwrap_or(self.block_size() * if self.is_virtuoso() { 2 } else { 8 })
+        let blocks = self.engine.behaviour().blocks_per_request.max(1);
+        self.block_size.unwrap_or(self.block_size().saturating_mul(blocks))
+    }
+
+    /// Whether the next request should ask the server for its signature.
+    pub(super) fn wants_signature(&self) -> bool {
+        self.engine.is_pending() && self.syntax.is_sparql_1_1()
     }
 
     /// Moves the block size halfway from a block that passed to the smallest that did not, until
@@ -128,9 +91,13 @@ impl Profile {
     /// Whether to ask if an answer goes on that says nothing of its end. Only the longest answer
     /// so far can have met a cap.
     pub(super) fn may_be_cap(&self, rows: usize) -> bool {
-        // Virtuoso announces its cap, unless a proxy drops the header.
-        let is_round = rows >= 10_000 && (rows.is_multiple_of(10_000) || rows.is_power_of_two());
-        let is_suspect = if self.is_virtuoso() { is_round } else { rows > 1 };
+        let is_round = |least: usize| rows >= least && (rows.is_multiple_of(least) || rows.is_power_of_two());
+        let is_suspect = match self.engine.behaviour().row_cap {
+            // A proxy may drop the header.
+            RowCap::Announced => is_round(10_000),
+            RowCap::Round => is_round(10),
+            RowCap::Possible | RowCap::Never => rows > 1,
+        };
         is_suspect && rows >= self.largest_answer && self.row_cap.is_none() && !self.never_cuts
     }
 }

@@ -1,33 +1,58 @@
 //! What to change when a request fails, and what to remember when the change helps.
 
 use fedcore::algebra::as_conjunction;
-use fedcore::{SourceError, SourceErrorKind};
+use fedcore::{Context, SourceError, SourceErrorKind, Subquery};
 
-use super::call::Call;
-use super::decode::Setback;
-use super::features::Features;
-use super::job::Job;
+use super::connection::Connection;
+use super::examine::{is_refusal, test_syntax};
+use super::job::{Job, KeyForm};
+use super::outcome::RequestFailure;
 use super::profile::Profile;
-use super::transport::Message;
 
 /// Each timeout or server error is costly, so few smaller requests are tried after one.
 const MAX_OVERLOADS: u8 = 3;
+/// Each new wording follows a new fact about the server, and there are only so many.
+const MAX_REWORDINGS: u8 = 8;
 
 pub(super) struct Recovery {
+    connection: Connection,
+    context: Context,
     max_jobs: usize,
     /// Bindings in one request, where that differs from what the profile says.
     max_bindings: Option<usize>,
     /// The bindings of the last request that was refused for its size.
     refused: Option<usize>,
+    /// The server's block size before any refusal, and the smallest block that it had refused.
+    sizes_at_start: (Option<usize>, Option<usize>),
     overloads: u8,
+    rewordings: u8,
+    /// A timeout says more about these subqueries than about the server, so it lowers no other's block size.
+    has_timed_out: bool,
     was_broken: bool,
     is_retry: bool,
 }
 
 impl Recovery {
-    pub(super) fn new(max_jobs: usize, is_one_answer: bool) -> Self {
-        let max_bindings = is_one_answer.then_some(usize::MAX);
-        Self { max_jobs, max_bindings, refused: None, overloads: 0, was_broken: false, is_retry: false }
+    pub(super) fn new(
+        connection: &Connection,
+        context: &Context,
+        max_jobs: usize,
+        max_bindings: Option<usize>,
+    ) -> Self {
+        let profile = connection.profile();
+        Self {
+            connection: connection.clone(),
+            context: context.clone(),
+            max_jobs,
+            max_bindings,
+            refused: None,
+            sizes_at_start: (profile.block_size, profile.refused_block),
+            overloads: 0,
+            rewordings: 0,
+            has_timed_out: false,
+            was_broken: false,
+            is_retry: false,
+        }
     }
 
     /// The jobs and the bindings that the next request may have.
@@ -44,92 +69,115 @@ impl Recovery {
     }
 
     /// A size is learnt only now, so that a request which fails for another reason teaches nothing.
-    pub(super) fn passed(&mut self, call: &Call, jobs: &[Job]) {
-        let (bindings, refused) = (jobs.iter().map(|job| job.bindings.len()).sum(), self.refused.take());
-        if bindings > 0 {
-            call.endpoint.learn(|profile| profile.block_passed(bindings, refused));
+    pub(super) fn passed(&mut self, jobs: &[Job]) {
+        let bindings = jobs.iter().map(|job| job.bindings.len()).sum();
+        let refused = self.refused.take();
+        if jobs.iter().any(|job| job.is_key_refused) {
+            // The refusals were about this key, and not about the size of its blocks.
+            self.connection.learn(|profile| (profile.block_size, profile.refused_block) = self.sizes_at_start);
+            self.max_bindings = None;
+        } else if !self.has_timed_out {
+            if bindings > 0 {
+                self.connection.learn(|profile| profile.block_passed(bindings, refused));
+            }
+            self.max_bindings.take_if(|_| refused.is_some());
         }
-        self.max_bindings.take_if(|_| refused.is_some());
-        (self.overloads, self.was_broken, self.is_retry) = (0, false, false);
+        self.overloads = 0;
+        self.was_broken = false;
+        self.is_retry = false;
     }
 
     /// Makes a change that may help these jobs through, or gives up.
     pub(super) async fn recover(
         &mut self,
-        call: &Call,
-        jobs: &[Job],
-        used: Features,
-        setback: Setback,
+        jobs: &mut [Job],
+        subqueries: &[Subquery],
+        worded_for: &Profile,
+        failure: RequestFailure,
     ) -> Result<(), SourceError> {
-        use SourceErrorKind::{Incomplete, Status, Timeout, TooLarge, Unsupported};
-        let error = match setback {
-            Setback::Reword => return Ok(()),
-            Setback::Rounded => {
-                call.endpoint.learn(|profile| profile.has_rounded = true);
+        let error = match failure {
+            RequestFailure::Reword => return self.reword(),
+            RequestFailure::Rounded => {
+                self.connection.learn(|profile| profile.has_rounded = true);
+                // With more columns, the pages start anew.
+                jobs.iter_mut().for_each(|job| job.page = None);
+                return self.reword();
+            }
+            RequestFailure::Broken(error) if error.kind() == SourceErrorKind::TooLarge || self.was_broken => {
+                return Err(error);
+            }
+            RequestFailure::Broken(_) => {
+                self.was_broken = true;
+                self.is_retry = true;
                 return Ok(());
             }
-            Setback::Broken(error) if error.kind() == TooLarge || self.was_broken => return Err(error),
-            Setback::Broken(_) => {
-                (self.was_broken, self.is_retry) = (true, true);
-                return Ok(());
-            }
-            Setback::Refused(error) => error,
+            RequestFailure::Refused(error) => error,
         };
         self.is_retry = true;
-        if matches!(error.kind(), Status(400 | 422 | 500 | 501))
-            && test_features(call).await.ok_or_else(|| error.clone())? != used
-        {
-            return Ok(());
+        if is_refusal(&error) {
+            let syntax = test_syntax(&self.connection, &self.context).await.ok_or_else(|| error.clone())?;
+            if syntax != worded_for.syntax {
+                return self.reword();
+            }
+            if worded_for.wants_signature() {
+                // The refusal may be about the signature, or about a form that the engine does not need.
+                super::examine::test_features(&self.connection, &Default::default(), &self.context).await?;
+                return self.reword();
+            }
         }
+        self.shrink(jobs, subqueries, worded_for, error)
+    }
+
+    fn reword(&mut self) -> Result<(), SourceError> {
+        self.rewordings += 1;
+        if self.rewordings > MAX_REWORDINGS {
+            return Err(SourceError::new(SourceErrorKind::Malformed, "the server keeps answering like another engine"));
+        }
+        Ok(())
+    }
+
+    fn shrink(
+        &mut self,
+        jobs: &mut [Job],
+        subqueries: &[Subquery],
+        profile: &Profile,
+        error: SourceError,
+    ) -> Result<(), SourceError> {
+        use SourceErrorKind::{Incomplete, Status, Timeout, Unsupported};
         let divisor = match error.kind() {
             Status(414) => 2,
             Status(400 | 413 | 422 | 431 | 501) => 4,
-            Status(408 | 500 | 504) | Timeout | Incomplete if self.overloads < MAX_OVERLOADS => {
+            Status(408 | 500 | 504 | 524) | Timeout | Incomplete if self.overloads < MAX_OVERLOADS => {
                 self.overloads += 1;
+                self.has_timed_out |= error.kind() != Status(500);
                 8
             }
             _ => return Err(error),
         };
         let bindings: usize = jobs.iter().map(|job| job.bindings.len()).sum();
-        let subquery = |job: &Job| &call.subqueries[job.subquery];
-        if bindings > jobs.len() && jobs.iter().any(|job| job.can_split(subquery(job))) && self.max_bindings != Some(1)
-        {
+        let can_split = jobs.iter().any(|job| job.can_split(&subqueries[job.subquery]));
+        if bindings > jobs.len() && can_split && self.max_bindings != Some(1) {
             let room = self.max_bindings.unwrap_or(usize::MAX).min(bindings);
-            (self.max_bindings, self.refused) = (Some(room.div_ceil(divisor)), Some(bindings));
-        } else if jobs.len() > 1 {
+            self.max_bindings = Some(room.div_ceil(divisor));
+            self.refused = Some(bindings);
+            return Ok(());
+        }
+        let [job] = jobs else {
             self.max_jobs = jobs.len().div_ceil(divisor);
-        } else if matches!(error.kind(), Status(400 | 414 | 422 | 501))
-            && jobs.iter().any(|job| as_conjunction(&subquery(job).pattern).is_none())
-        {
-            return Err(SourceError::new(Unsupported, error));
-        } else {
+            return Ok(());
+        };
+        let subquery = &subqueries[job.subquery];
+        if !is_refusal(&error) && error.kind() != Status(414) {
             return Err(error);
         }
-        Ok(())
+        if as_conjunction(&subquery.pattern).is_none() && !subquery.as_written {
+            self.connection.remember_refusal(&subquery.pattern);
+            return Err(SourceError::new(Unsupported, error));
+        }
+        if job.bindings.len() == 1 && job.key_form(profile) != KeyForm::Text {
+            job.is_key_refused = true;
+            return Ok(());
+        }
+        Err(error)
     }
-}
-
-/// The server's features, asked once with a tiny query for each. `None` if it takes no query at all.
-async fn test_features(call: &Call) -> Option<Features> {
-    let (endpoint, context) = (&call.endpoint, &call.context);
-    let _one_at_a_time = endpoint.testing.lock().await;
-    let profile = endpoint.profile();
-    if profile.is_tested || profile.is_virtuoso() {
-        return Some(profile.features);
-    }
-    let passes = async |text| match endpoint.send(&Message { text, takes_tsv: false, is_retry: false }, context).await {
-        Ok(_) => Some(true),
-        Err(failure) => matches!(failure.status(), Some(400 | 422 | 500 | 501)).then_some(false),
-    };
-    let [any, values, aggregates, subqueries] = Features::TESTS;
-    passes(any).await.filter(|passed| *passed)?;
-    let (values, aggregates, subqueries) = futures::join!(passes(values), passes(aggregates), passes(subqueries));
-    let (values, aggregates, subqueries) = (values?, aggregates?, subqueries?);
-    endpoint.learn(|profile| {
-        profile.features.values &= values;
-        profile.features.aggregates &= aggregates;
-        profile.features.subqueries &= subqueries;
-        profile.is_tested = true;
-    });
-    Some(endpoint.profile().features)
 }

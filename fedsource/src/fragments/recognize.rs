@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fedcore::{Context, Language, Source, SourceError};
+use fedcore::{Context, Language, Source, SourceError, SourceErrorKind};
 use oxrdf::{NamedOrBlankNode, Term};
 
 use super::limits::Settings;
@@ -12,11 +12,14 @@ use super::server::{Server, may_be_wrong_address};
 use super::{BrTpf, Tpf, terms};
 use crate::client::Client;
 
+/// Fuseki answers its bare URL with the whole dataset. No page of a fragment is nearly this large.
+const LARGEST_FIRST_PAGE: u64 = 8 << 20;
+
 /// The source for the client's URL, if that answers with a search form.
 pub(crate) async fn recognize(client: &Client, context: &Context) -> Result<Option<Arc<dyn Source>>, SourceError> {
-    let page = match Page::fetch(client, client.url().clone(), context).await {
+    let page = match Page::fetch(&client.with_size_limit(LARGEST_FIRST_PAGE), client.url().clone(), context).await {
         Ok(page) => page,
-        Err(error) if may_be_wrong_address(&error) => return Ok(None),
+        Err(error) if may_be_wrong_address(&error) || error.kind() == SourceErrorKind::TooLarge => return Ok(None),
         Err(error) => return Err(error),
     };
     let Some(form) = &page.form else { return Ok(None) };

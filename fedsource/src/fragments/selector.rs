@@ -47,6 +47,18 @@ impl Selector {
         Self { terms: [0, 1, 2].map(sendable), graph, values: None }
     }
 
+    /// A selector for at least the same triples, if this one's object has a line break.
+    pub(super) fn without_line_break(&self, takes_values: bool) -> Option<Self> {
+        let has_line_break =
+            |term: &mut Term| matches!(term, Term::Literal(text) if text.value().contains(['\n', '\r']));
+        let mut safer = self.clone();
+        let object = safer.terms[OBJECT].take_if(has_line_break)?;
+        if takes_values && safer.values.is_none() && terms::fits_values(&object) {
+            safer.values = Some(format!("({}) {{ ({object}) }}", VARIABLES[OBJECT]));
+        }
+        Some(safer)
+    }
+
     /// The text for subject, predicate or object.
     pub(super) fn parameter(&self, place: usize, is_explicit: bool) -> Option<Cow<'_, str>> {
         let variable = self.values.as_ref().map(|_| VARIABLES[place].into());

@@ -49,6 +49,21 @@ impl Server {
         selector: &Selector,
         context: &Context,
     ) -> Result<Option<Arc<Page>>, SourceError> {
+        // The Java server matches nothing for a literal with a line break in a pattern position.
+        let Some(safer) = selector.without_line_break(self.settings.takes_values) else {
+            return self.first_page_as_asked(selector, context).await;
+        };
+        match self.first_page_as_asked(selector, context).await {
+            Ok(Some(page)) if page.data.is_empty() => self.first_page_as_asked(&safer, context).await,
+            outcome => outcome,
+        }
+    }
+
+    async fn first_page_as_asked(
+        &self,
+        selector: &Selector,
+        context: &Context,
+    ) -> Result<Option<Arc<Page>>, SourceError> {
         if let Some(page) = context.scratch::<Visits>().first_page(self.serial, selector) {
             return Ok(Some(page));
         }

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use fedcore::algebra::quad_variables;
-use fedcore::{Estimate, MemberError, MemberId, Probe, Reach, Selection, Spread, async_trait};
+use fedcore::{Count, Estimate, Member, MemberError, MemberId, Probe, Reach, Selection, Spread, async_trait};
 use futures::TryStreamExt;
 use futures::stream::FuturesUnordered;
 use oxrdf::{Term, Variable};
@@ -18,28 +18,35 @@ const SMALL_PATTERN: usize = 128;
 /// From this many members on, a round to all of them costs more than learning their IRI prefixes,
 /// and the rows of unselective patterns add up to more than they save.
 const MANY_MEMBERS: usize = 8;
+const SIZE_LIFETIME: Duration = Duration::from_secs(60);
 
 /// The default selector: one probe a member for all patterns, all members at once.
 ///
-/// Counts and IRI prefixes are kept for a minute. Within that time a query can miss data that a
-/// member has just gained for a pattern that it did not match, or under a new prefix.
-#[derive(Debug)]
+/// The sizes of large patterns are kept for a minute, to guide later plans. What can rule a member
+/// out is asked anew for each query, unless a [lifetime](Self::with_lifetime) is set.
+#[derive(Debug, Default)]
 pub struct ProbeSelector {
-    lifetime: Duration,
+    /// For how long the user accepts stale answers.
+    lifetime: Option<Duration>,
     cache: EstimateCache,
 }
 
-impl Default for ProbeSelector {
-    fn default() -> Self {
-        Self { lifetime: Duration::from_secs(60), cache: EstimateCache::default() }
-    }
-}
-
 impl ProbeSelector {
-    /// Sets how long the answers to probes are kept; zero turns the cache off.
+    /// Keeps all counts and IRI prefixes for this long. Within that time a query can miss data that
+    /// a member has just gained for a pattern that it did not match, or under a new prefix. Zero
+    /// keeps nothing at all.
     #[must_use]
     pub fn with_lifetime(self, lifetime: Duration) -> Self {
-        Self { lifetime, ..self }
+        Self { lifetime: Some(lifetime), ..self }
+    }
+
+    fn remember(&self, member: &Member, probe: &Probe, estimate: &Estimate) {
+        match self.lifetime {
+            _ if member.capabilities().local => {}
+            Some(Duration::ZERO) => {}
+            Some(_) => self.cache.put(member, &probe.pattern, estimate),
+            None => size_alone(probe, estimate).iter().for_each(|size| self.cache.put(member, &probe.pattern, size)),
+        }
     }
 
     async fn ask(
@@ -54,7 +61,7 @@ impl ProbeSelector {
         }
         let mut unknown = Vec::new();
         for probe in probes {
-            match self.cache.get(member, &probe.pattern, self.lifetime) {
+            match self.cache.get(member, &probe.pattern, self.lifetime.unwrap_or(SIZE_LIFETIME)) {
                 Some(estimate) => selection.insert(&probe.pattern, id, estimate),
                 None => unknown.push(probe.clone()),
             }
@@ -67,9 +74,7 @@ impl ProbeSelector {
             Err(error) => return request.tolerate(id, error).map(|()| Selection::default()),
         };
         for (probe, mut estimate) in unknown.iter().zip(estimates) {
-            if !self.lifetime.is_zero() && !member.capabilities().local {
-                self.cache.put(member, &probe.pattern, &estimate);
-            }
+            self.remember(member, probe, &estimate);
             describe_rows(&probe.pattern, &mut estimate);
             selection.insert(&probe.pattern, id, estimate);
         }
@@ -93,6 +98,21 @@ impl SourceSelector for ProbeSelector {
     fn clear_cache(&self) {
         self.cache.clear();
     }
+}
+
+/// The part of an estimate that no change to the data can turn into a wrong answer. `None` if a new
+/// probe is worth its round trip, because it brings rows or prefixes, or rules the member out.
+fn size_alone(probe: &Probe, estimate: &Estimate) -> Option<Estimate> {
+    let count = match estimate.count {
+        Count::Exact(count) if count <= SMALL_PATTERN as u64 || !probe.reach.is_empty() => return None,
+        Count::Exact(count) => Count::About(count),
+        Count::Unknown => return None,
+        other => other,
+    };
+    let mut size = Estimate::new(count);
+    size.spreads =
+        estimate.spreads.iter().map(|spread| Spread::new(spread.variable.clone(), spread.fan_out, None)).collect();
+    Some(size)
 }
 
 fn probes(request: &SelectionRequest<'_>) -> Vec<Probe> {
@@ -124,7 +144,7 @@ fn probes(request: &SelectionRequest<'_>) -> Vec<Probe> {
 }
 
 /// Whether subject and object are both variables, which makes a pattern large nearly always.
-pub(crate) fn has_open_ends(pattern: &QuadPattern) -> bool {
+fn has_open_ends(pattern: &QuadPattern) -> bool {
     [&pattern.subject, &pattern.object].into_iter().all(|end| matches!(end, TermPattern::Variable(_)))
 }
 

@@ -15,6 +15,9 @@ use super::{MOST_CLASSES, Predicate, Predicates, Side};
 
 const COUNTS: &str =
     "SELECT ?p (COUNT(*) AS ?n) (COUNT(DISTINCT ?s) AS ?ss) (COUNT(DISTINCT ?o) AS ?os) { ?s ?p ?o } GROUP BY ?p";
+/// For an engine that cannot be trusted to tell which literals are the same. The number only guides plans.
+const COUNTS_BY_TEXT: &str =
+    "SELECT ?p (COUNT(*) AS ?n) (COUNT(DISTINCT ?s) AS ?ss) (COUNT(DISTINCT STR(?o)) AS ?os) { ?s ?p ?o } GROUP BY ?p";
 const CLASSES: &str = "SELECT ?class (COUNT(*) AS ?n) { ?s a ?class } GROUP BY ?class";
 
 /// The segments after the host that a prefix keeps: first two, then none if that gives too many.
@@ -27,9 +30,14 @@ const BLANK_NODE: &str = "_";
 
 /// `None` if the answers are too many, or do not agree with each other.
 pub(super) async fn summarize(member: &Member, context: &Context) -> Result<Option<Predicates>, MemberError> {
+    let counts = if member.source().accepts(&subquery(member, COUNTS)?) { COUNTS } else { COUNTS_BY_TEXT };
+    if !member.source().accepts(&subquery(member, counts)?) {
+        let message = "its engine is not trusted with the aggregates that a summary needs";
+        return Err(member.error(SourceError::new(SourceErrorKind::Unsupported, message)));
+    }
     let sides = futures::future::try_join(side(member, "?s", context), side(member, "?o", context));
     let (Some(counts), (Some(mut subjects), Some(mut objects))) =
-        futures::future::try_join(ask(member, COUNTS, context), sides).await?
+        futures::future::try_join(ask(member, counts, context), sides).await?
     else {
         return Ok(None);
     };
@@ -81,14 +89,19 @@ async fn side(member: &Member, end: &str, context: &Context) -> Result<Option<Ha
     Ok(None)
 }
 
-/// `None` if the rows are too many.
-async fn ask(member: &Member, query: &str, context: &Context) -> Result<Option<Batch>, MemberError> {
+fn subquery(member: &Member, query: &str) -> Result<Subquery, MemberError> {
     let Ok(Query::Select { pattern, .. }) = parse_query(query) else {
         return Err(member.error(SourceError::new(SourceErrorKind::Other, "a summary query does not parse")));
     };
     let variables = in_scope_variables(&pattern);
-    let mut all = Batch::new(variables.len());
-    let mut batches = member.evaluate(vec![Subquery::new(pattern, variables)], context);
+    Ok(Subquery::new(pattern, variables))
+}
+
+/// `None` if the rows are too many.
+async fn ask(member: &Member, query: &str, context: &Context) -> Result<Option<Batch>, MemberError> {
+    let subquery = subquery(member, query)?;
+    let mut all = Batch::new(subquery.variables.len());
+    let mut batches = member.evaluate(vec![subquery], context);
     while let Some((_, batch)) = batches.try_next().await? {
         batch.rows().for_each(|row| all.push(row.to_vec()));
         if all.len() > MOST_ROWS {

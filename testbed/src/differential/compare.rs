@@ -30,6 +30,17 @@ impl Rows {
         self.fingerprints() == other.fingerprints()
     }
 
+    /// Whether these are the expected rows of a generated query, and in its order if it ends in one.
+    pub fn answers(&self, query: &str, expected: &Self) -> bool {
+        let is_ordered = query.rsplit('}').next().is_some_and(|modifiers| modifiers.contains("ORDER BY"));
+        if is_ordered { self.0 == expected.0 } else { self.is_same_as(expected) }
+    }
+
+    pub(super) fn map_terms(mut self, map: impl Fn(&Term) -> Term) -> Self {
+        self.0.iter_mut().flatten().for_each(|(_, term)| *term = map(term));
+        self
+    }
+
     /// One hash for each row. A blank node stands in it as the rows that it occurs in.
     fn fingerprints(&self) -> Vec<u64> {
         let mut colours = HashMap::<&BlankNode, u64>::new();

@@ -1,8 +1,14 @@
 //! Small random graphs, spread over members.
 
+use std::collections::BTreeSet;
+
 use fastrand::Rng;
 use oxrdf::{BlankNode, Dataset, GraphName, Literal, NamedNode, NamedOrBlankNode, Quad, Term};
 
+use super::awkward;
+
+/// More than a probe brings back.
+const FILLERS: usize = 140;
 pub(super) const NAMESPACE: &str = "http://example.org/";
 pub(super) const NODES: usize = 6;
 pub(super) const PREDICATES: usize = 4;
@@ -55,6 +61,35 @@ impl World {
             world.members[home].push(quad);
         }
         world
+    }
+
+    /// The same world, with literals that are easy to confuse.
+    #[must_use]
+    pub fn with_awkward_terms(mut self, rng: &mut Rng) -> Self {
+        for quad in self.members.iter_mut().flatten() {
+            if quad.object.is_literal() || rng.u8(..3) == 0 {
+                quad.object = awkward::literal(rng).into();
+            }
+        }
+        self
+    }
+
+    /// The same world, with so many more triples for each member's predicates that no probe reads
+    /// them whole. Only [connected](super::Queries::connected) queries have answers of bearable size.
+    #[must_use]
+    pub fn enlarged(mut self) -> Self {
+        for (member, quads) in self.members.iter_mut().enumerate() {
+            let predicates: BTreeSet<NamedNode> = quads.iter().map(|quad| quad.predicate.clone()).collect();
+            for predicate in predicates {
+                // Neighbouring members share some of these triples.
+                let numbers = member * FILLERS / 2..member * FILLERS / 2 + FILLERS;
+                let filler = |number| {
+                    Quad::new(name("f", number), predicate.clone(), name("f", number ^ 1), GraphName::DefaultGraph)
+                };
+                quads.extend(numbers.map(filler));
+            }
+        }
+        self
     }
 
     /// So many members that each name their nodes under a prefix of their own, so that most joins

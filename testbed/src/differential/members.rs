@@ -110,6 +110,10 @@ impl<S: Source> Source for Skewed<S> {
         self.inner.capabilities().with_block_size(self.block_size).with_local(false)
     }
 
+    fn accepts(&self, subquery: &Subquery) -> bool {
+        self.inner.accepts(subquery)
+    }
+
     fn location(&self) -> Option<String> {
         self.inner.location()
     }

@@ -1,15 +1,20 @@
 //! Random federations and queries, and the comparison with `spareval` over the merged data.
 
+mod awkward;
 mod compare;
 mod data;
+mod flaky;
 mod members;
+mod oracle;
 mod queries;
 
 use std::ops::Range;
 
 pub use compare::{Rows, ask_engine, ask_evaluator, ask_oracle};
 pub use data::{World, merged};
+pub use flaky::Flaky;
 pub use members::{Skewed, TextEndpoint};
+pub use oracle::Oracle;
 pub use queries::{PROLOGUE, Queries};
 
 /// The seeds to try: `0..quick`, unless `SEEDS` gives one (`SEEDS=17`) or a range (`SEEDS=0..5000`).
@@ -34,7 +39,7 @@ pub fn seeds(quick: u64) -> Range<u64> {
 pub async fn check(engine: &fedexec::Engine, data: &oxrdf::Dataset, query: &str) -> Result<Rows, String> {
     let expected = ask_oracle(data, query)?;
     match ask_engine(engine, query).await {
-        Ok(actual) if actual.is_same_as(&expected) => Ok(actual),
+        Ok(actual) if actual.answers(query, &expected) => Ok(actual),
         Ok(actual) => Err(format!("{query}\nexpected {expected}\ngot {actual}")),
         Err(error) => Err(format!("{query}\nexpected {expected}\ngot the error: {error}")),
     }

@@ -3,7 +3,9 @@
 //! Where `spareval` departs from the standard, the generator keeps clear, and says so.
 
 use fastrand::Rng;
+use oxrdf::Literal;
 
+use super::awkward;
 use super::data::{GRAPHS, NODES, PREDICATES};
 
 /// The prefix that generated queries use.
@@ -18,6 +20,9 @@ pub struct Queries {
     /// Counts the variables that BIND and aggregates have assigned.
     assigned: usize,
     uses_graphs: bool,
+    has_awkward_terms: bool,
+    is_connected: bool,
+    service: Option<String>,
 }
 
 /// Where a pattern stands.
@@ -42,13 +47,38 @@ impl Place {
 impl Queries {
     /// The queries of one seed.
     pub fn new(seed: u64) -> Self {
-        Self { rng: Rng::with_seed(seed), assigned: 0, uses_graphs: true }
+        Self {
+            rng: Rng::with_seed(seed),
+            assigned: 0,
+            uses_graphs: true,
+            has_awkward_terms: false,
+            is_connected: false,
+            service: None,
+        }
     }
 
     /// Leaves out GRAPH and FROM.
     #[must_use]
     pub fn without_graphs(self) -> Self {
         Self { uses_graphs: false, ..self }
+    }
+
+    /// Uses [awkward terms](super::World::with_awkward_terms), and only what treats them as terms.
+    #[must_use]
+    pub fn with_awkward_terms(self) -> Self {
+        Self { has_awkward_terms: true, ..self }
+    }
+
+    /// Gives every pattern one variable in common, so that no join is a Cartesian product.
+    #[must_use]
+    pub fn connected(self) -> Self {
+        Self { is_connected: true, ..self }
+    }
+
+    /// Uses SERVICE with this URL, in place of GRAPH.
+    #[must_use]
+    pub fn with_service(self, url: &str) -> Self {
+        Self { service: Some(url.to_owned()), ..self.without_graphs() }
     }
 
     /// The next query, of any form but DESCRIBE.
@@ -72,8 +102,11 @@ impl Queries {
         let (group, (x, y)) = (self.group(place), self.two_variables());
         // Blank nodes have no order.
         let named = format!("FILTER(!COALESCE(isBlank({x}), false) && !COALESCE(isBlank({y}), false))");
+        let (x, y) = if self.is_connected && y == VARIABLES[0] { (y, x) } else { (x, y) };
         let (distinct, result) = (self.pick(&["", "DISTINCT"]), self.assigned_variable());
         match self.rng.u8(..7) {
+            // These would look at values, or give numbers that the oracle cannot tell from awkward ones.
+            0..=3 if self.has_awkward_terms => format!("SELECT DISTINCT {x} {y} {dataset} {{ {group} }}"),
             0 => {
                 let (order, limit, offset) = (self.pick(&["ASC", "DESC"]), self.rng.u8(..6), self.rng.u8(..3));
                 let modifiers = format!("ORDER BY {order}({x}) {y} LIMIT {limit} OFFSET {offset}");
@@ -89,6 +122,7 @@ impl Queries {
                 let aggregate = format!("({function}({distinct} {y}) AS {result})");
                 format!("SELECT {x} {aggregate} {dataset} {{ {group} {named} }} GROUP BY {x} HAVING (COUNT(*) < 9)")
             }
+            3 if self.is_connected => format!("SELECT ?a (COUNT(*) AS {result}) {dataset} {{ {group} }} GROUP BY ?a"),
             3 => format!("SELECT (COUNT({distinct} {x}) AS {result}) {dataset} {{ {group} }}"),
             4 => format!("SELECT {distinct} {x} {dataset} {{ {group} }}"),
             _ => format!("SELECT {distinct} {x} {y} {dataset} {{ {group} }}"),
@@ -124,6 +158,10 @@ impl Queries {
             12 if self.uses_graphs => {
                 let graph = if self.rng.bool() { "?g".into() } else { format!(":g{}", self.rng.usize(..GRAPHS)) };
                 format!("GRAPH {graph} {{ {} }}", self.group(place.correlated()))
+            }
+            12 | 14 if self.service.is_some() && !place.is_correlated => {
+                let body = self.group(place.correlated());
+                format!("SERVICE <{}> {{ {body} }}", self.service.as_deref().unwrap_or_default())
             }
             13 if !place.is_correlated => self.path_pattern(),
             _ => format!("{{ {} }}", self.group(inner)),
@@ -171,6 +209,10 @@ impl Queries {
         let (x, y) = self.two_variables();
         match self.rng.u8(..if depth == 0 { 6 } else { 9 }) {
             0 => format!("BOUND({x})"),
+            1 if self.has_awkward_terms => format!("!sameTerm({x}, {y})"),
+            2 | 4 if self.has_awkward_terms => {
+                format!("STR({x}) = {}", Literal::from(awkward::literal(&mut self.rng).value()))
+            }
             1 => format!("{x} != {y}"),
             2 => format!("{x} > {}", self.rng.u8(..3)),
             3 => format!("{}({x})", self.pick(&["isIRI", "isBlank", "isLiteral"])),
@@ -187,6 +229,7 @@ impl Queries {
         let (x, y) = self.two_variables();
         match self.rng.u8(..5) {
             0 => x.into(),
+            1 | 3 if self.has_awkward_terms => format!("STR({x})"),
             1 => format!("({x} + 1) * 2"),
             2 => format!("COALESCE({x}, {y})"),
             3 => format!("EXISTS {{ {} }}", self.triples()),
@@ -199,6 +242,12 @@ impl Queries {
     }
 
     fn constant(&mut self) -> String {
+        if self.has_awkward_terms && self.rng.bool() {
+            return awkward::literal(&mut self.rng).to_string();
+        }
+        if self.has_awkward_terms {
+            return self.node();
+        }
         if self.rng.u8(..4) == 0 { self.pick(&["1", "2", "\"a\""]).into() } else { self.node() }
     }
 
@@ -217,6 +266,10 @@ impl Queries {
     }
 
     fn two_variables(&mut self) -> (&'static str, &'static str) {
+        if self.is_connected {
+            let other = self.pick(&VARIABLES[1..]);
+            return if self.rng.bool() { (VARIABLES[0], other) } else { (other, VARIABLES[0]) };
+        }
         let first = self.rng.usize(..VARIABLES.len());
         (VARIABLES[first], VARIABLES[(first + self.rng.usize(1..VARIABLES.len())) % VARIABLES.len()])
     }

@@ -4,9 +4,11 @@
 mod contract;
 mod differential;
 mod engine;
+mod hard_cases;
 mod logs;
 mod mappings;
 mod over_http;
+mod real_engines;
 mod real_servers;
 mod server;
 mod strategies;

@@ -10,6 +10,7 @@ use std::collections::{BTreeSet, HashMap};
 use oxrdf::{BlankNode, Variable};
 use spargebra::Query;
 use spargebra::algebra::{AggregateExpression, Expression, GraphPattern};
+pub use term::explicit_string;
 
 /// A query on one line, with whole IRIs. Parsing it gives a query with the same meaning.
 pub fn write_query(query: &Query) -> String {

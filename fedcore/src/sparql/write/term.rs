@@ -13,6 +13,15 @@ pub(super) fn is_plain_name(name: &str) -> bool {
     !name.starts_with('-') && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'-')
 }
 
+/// No datatype of real data holds a space.
+const EXPLICIT_STRING: &str = "explicit xsd:string";
+
+/// A literal that is written with `^^xsd:string`, for servers that tell it from a plain string.
+/// It is of use only in a query that is to be written.
+pub fn explicit_string(value: &str) -> Literal {
+    Literal::new_typed_literal(value, NamedNode::new_unchecked(EXPLICIT_STRING))
+}
+
 impl<'a> Text<'a> {
     pub(super) fn whole_iri(&mut self, iri: &str) {
         self.push("<");
@@ -88,6 +97,9 @@ impl<'a> Text<'a> {
         if let Some(language) = literal.language() {
             self.push("@");
             self.out.extend(language.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '-' }));
+        } else if datatype.as_str() == EXPLICIT_STRING {
+            self.push("^^");
+            self.iri(xsd::STRING.as_str());
         } else if datatype != xsd::STRING {
             self.push("^^");
             self.iri(datatype.as_str());

@@ -19,7 +19,7 @@ use fedcore::{
 };
 use fedplan::mapping::Mapping;
 use futures::{StreamExt, stream};
-use host::engine_over;
+pub(crate) use host::engine_over;
 pub(super) use host::host;
 use own::{Freshness, Own};
 pub(super) use warning::warn_of_unknown_terms;

@@ -4,8 +4,8 @@ use fedcore::SourceError;
 use json_event_parser::{JsonEvent, LowLevelJsonParser};
 use oxrdf::NamedNode;
 
-use super::table::literal;
-use super::{Syntax, Table, excerpt, malformed};
+use super::row_buffer::literal;
+use super::{RowBuffer, Syntax, excerpt, malformed};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum Place {
@@ -63,7 +63,7 @@ impl Default for Json {
 }
 
 impl Syntax for Json {
-    fn read(&mut self, input: &[u8], is_last: bool, table: &mut Table) -> Result<usize, SourceError> {
+    fn read(&mut self, input: &[u8], is_last: bool, table: &mut RowBuffer) -> Result<usize, SourceError> {
         let mut read = 0;
         loop {
             let step = self.events.parse_next(&input[read..], is_last);
@@ -82,7 +82,7 @@ impl Syntax for Json {
 }
 
 impl State {
-    fn step(&mut self, event: JsonEvent<'_>, table: &mut Table) -> Result<(), SourceError> {
+    fn step(&mut self, event: JsonEvent<'_>, table: &mut RowBuffer) -> Result<(), SourceError> {
         use JsonEvent::{EndArray, EndObject, ObjectKey, StartArray, StartObject};
         match (self.place, self.key, event) {
             (_, _, StartObject | StartArray) if self.skipping > 0 => self.skipping += 1,
@@ -138,7 +138,7 @@ impl State {
         Ok(())
     }
 
-    fn end_term(&mut self, table: &mut Table) -> Result<(), SourceError> {
+    fn end_term(&mut self, table: &mut RowBuffer) -> Result<(), SourceError> {
         let (language, datatype) = (self.language.take(), self.datatype.take());
         let term = match self.kind.take().zip(self.value.take()) {
             Some((Kind::Iri, iri)) => NamedNode::new_unchecked(iri).into(),

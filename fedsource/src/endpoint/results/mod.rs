@@ -4,7 +4,7 @@
 //! language tags that real data holds.
 
 mod json;
-mod table;
+mod row_buffer;
 #[cfg(test)]
 mod tests;
 mod tsv;
@@ -12,39 +12,26 @@ mod xml;
 
 use fedcore::{Batch, SourceError, SourceErrorKind};
 
-pub(super) use table::{Table, column_variable};
-
-/// A format of SPARQL results.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum ResultFormat {
-    /// `application/sparql-results+json`
-    Json,
-    /// `application/sparql-results+xml`
-    Xml,
-    /// `text/tab-separated-values`, with terms as in Turtle. It does not mark its own end, so it
-    /// is asked for only where the query does.
-    Tsv,
-}
+pub(super) use row_buffer::{RowBuffer, column_variable, pick};
 
 trait Syntax: Send {
     /// Reads what it can of `input`, and says how many bytes that was. `is_last` input must end
     /// the document.
-    fn read(&mut self, input: &[u8], is_last: bool, table: &mut Table) -> Result<usize, SourceError>;
+    fn read(&mut self, input: &[u8], is_last: bool, table: &mut RowBuffer) -> Result<usize, SourceError>;
 }
 
 /// Turns the chunks of one body into rows. The format is told from the first bytes, because
 /// servers mislabel it.
 pub(super) struct ResultsParser {
     syntax: Option<Box<dyn Syntax>>,
-    table: Table,
+    table: RowBuffer,
     pending: Vec<u8>,
     /// An unfinished part is read again only at twice its size, which keeps a huge term linear.
     read_again_at: usize,
 }
 
 impl ResultsParser {
-    pub(super) fn new(table: Table) -> Self {
+    pub(super) fn new(table: RowBuffer) -> Self {
         Self { syntax: None, table, pending: Vec::new(), read_again_at: 4 }
     }
 
@@ -63,6 +50,11 @@ impl ResultsParser {
     pub(super) fn finish(&mut self) -> Result<Batch, SourceError> {
         self.read(true)?;
         Ok(self.table.take())
+    }
+
+    /// The input that was not read. After an error it holds the place of that error.
+    pub(super) fn unread(&self) -> &[u8] {
+        &self.pending
     }
 
     fn read(&mut self, is_last: bool) -> Result<(), SourceError> {

@@ -3,14 +3,14 @@ use oxrdf::vocab::xsd;
 use oxrdf::{Literal, NamedNode, Term};
 use sparesults::{QueryResultsFormat, QueryResultsSerializer};
 
-use super::{ResultsParser, Table, column_variable};
+use super::{ResultsParser, RowBuffer, column_variable};
 
 type Rows = Vec<Vec<Option<Term>>>;
 
 const FORMATS: [QueryResultsFormat; 3] = [QueryResultsFormat::Json, QueryResultsFormat::Xml, QueryResultsFormat::Tsv];
 
 fn parse_in_chunks(body: &[u8], chunk: usize, max_term_size: usize) -> Result<Rows, SourceError> {
-    let mut parser = ResultsParser::new(Table::new(2, 7, max_term_size));
+    let mut parser = ResultsParser::new(RowBuffer::new(2, 7, max_term_size));
     let mut batches = body.chunks(chunk).map(|chunk| parser.push(chunk)).collect::<Result<Vec<_>, _>>()?;
     batches.push(parser.finish()?);
     Ok(batches.iter().flat_map(|batch| batch.rows().map(<[_]>::to_vec)).collect())

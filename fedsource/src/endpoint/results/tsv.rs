@@ -4,8 +4,8 @@ use fedcore::SourceError;
 use oxrdf::vocab::xsd;
 use oxrdf::{Literal, NamedNode, Term};
 
-use super::table::literal;
-use super::{Syntax, Table, excerpt, malformed};
+use super::row_buffer::literal;
+use super::{RowBuffer, Syntax, excerpt, malformed};
 
 #[derive(Default)]
 pub(super) struct Tsv {
@@ -14,7 +14,7 @@ pub(super) struct Tsv {
 }
 
 impl Syntax for Tsv {
-    fn read(&mut self, input: &[u8], is_last: bool, table: &mut Table) -> Result<usize, SourceError> {
+    fn read(&mut self, input: &[u8], is_last: bool, table: &mut RowBuffer) -> Result<usize, SourceError> {
         let whole = memchr::memrchr(b'\n', input).map_or(0, |last| last + 1);
         for line in std::str::from_utf8(&input[..whole]).map_err(malformed)?.lines() {
             if self.columns.is_empty() {
@@ -32,7 +32,7 @@ impl Syntax for Tsv {
 }
 
 impl Tsv {
-    fn row(&self, line: &str, table: &mut Table) -> Result<(), SourceError> {
+    fn row(&self, line: &str, table: &mut RowBuffer) -> Result<(), SourceError> {
         let mut cells = line.split('\t');
         for column in &self.columns {
             let cell = cells.next().ok_or_else(|| bad_line(line))?;
@@ -52,7 +52,7 @@ fn bad_line(line: &str) -> SourceError {
     malformed(format!("the TSV is interrupted by {}", excerpt(line.as_bytes())))
 }
 
-fn term(cell: &str, table: &Table) -> Option<Term> {
+fn term(cell: &str, table: &RowBuffer) -> Option<Term> {
     match cell.as_bytes().first()? {
         b'<' => Some(NamedNode::new_unchecked(iri(cell)?).into()),
         b'_' => Some(table.blank_node(cell.strip_prefix("_:")?)),

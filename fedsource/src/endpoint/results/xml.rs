@@ -5,8 +5,8 @@ use oxrdf::NamedNode;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Error, Reader};
 
-use super::table::literal;
-use super::{Syntax, Table, excerpt, malformed};
+use super::row_buffer::literal;
+use super::{RowBuffer, Syntax, excerpt, malformed};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Element {
@@ -47,7 +47,7 @@ pub(super) struct Xml {
 }
 
 impl Syntax for Xml {
-    fn read(&mut self, input: &[u8], is_last: bool, table: &mut Table) -> Result<usize, SourceError> {
+    fn read(&mut self, input: &[u8], is_last: bool, table: &mut RowBuffer) -> Result<usize, SourceError> {
         // Text before a `<` is whole, and the next reader starts at markup.
         let whole = if is_last { input.len() } else { memchr::memrchr(b'<', input).unwrap_or(0) };
         let mut reader = Reader::from_reader(&input[..whole]);
@@ -79,12 +79,12 @@ impl Xml {
         matches!(self.open.last(), Some(Element::Uri | Element::Bnode | Element::Literal))
     }
 
-    fn add(&mut self, text: &str, table: &Table) -> Result<(), SourceError> {
+    fn add(&mut self, text: &str, table: &RowBuffer) -> Result<(), SourceError> {
         self.text.push_str(text);
         table.check_size(self.text.len())
     }
 
-    fn start(&mut self, tag: &BytesStart<'_>, table: &Table) -> Result<(), SourceError> {
+    fn start(&mut self, tag: &BytesStart<'_>, table: &RowBuffer) -> Result<(), SourceError> {
         let element = Element::named(tag.local_name().as_ref());
         let attribute = |name: &str| match tag.try_get_attribute(name).map_err(malformed)? {
             Some(found) => Ok(Some(std::str::from_utf8(&found.value).map_err(malformed).and_then(unescape)?)),
@@ -112,7 +112,7 @@ impl Xml {
         Ok(())
     }
 
-    fn end(&mut self, element: Element, table: &mut Table) -> Result<(), SourceError> {
+    fn end(&mut self, element: Element, table: &mut RowBuffer) -> Result<(), SourceError> {
         if self.open.pop() != Some(element) {
             return Err(malformed("the XML's tags do not match"));
         }

@@ -29,7 +29,7 @@ fn of_all_shapes() -> Vec<Subquery> {
 async fn subqueries_of_all_shapes_share_one_request_in_every_format() {
     for (format, accept) in [(ResultFormat::Json, "json,"), (ResultFormat::Xml, "xml,"), (ResultFormat::Tsv, "values,")]
     {
-        let mut mock = Mock::sound(30).await;
+        let mut mock = Mock::sound(30).await.trusted();
         mock.endpoint = mock.endpoint.with_format(format);
         let requests = mock.assert_complete(&of_all_shapes()).await;
         assert!(requests.len() == 1 && requests[0].accept.contains(accept));
@@ -77,7 +77,7 @@ async fn virtuoso_says_beforehand_what_it_does_not_take() {
 
 #[tokio::test]
 async fn bindings_travel_in_blocks() {
-    let mock = Mock::sound(4500).await;
+    let mock = Mock::sound(4500).await.trusted();
     let requests = mock.assert_complete(&[bound_scores(4400)]).await;
     let mut blocks: Vec<_> = requests.iter().map(|request| request.query.matches("VALUES").count()).collect();
     blocks.sort_unstable();

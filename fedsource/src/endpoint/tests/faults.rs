@@ -83,7 +83,7 @@ async fn a_retry_in_mid_body_neither_doubles_nor_drops_rows() {
         reverses: asked.number % 3 == 1,
         ..Fault::default()
     };
-    let mock = Mock::start(301, fault).await;
+    let mock = Mock::start(301, fault).await.trusted();
     assert_eq!(mock.assert_complete(&[scores(), colours()]).await.len(), 3);
     let addresses =
         ask(&mock.endpoint, &[subquery("SELECT * { ?s :address ?a }").with_blank_identity()]).await.unwrap();
@@ -92,7 +92,7 @@ async fn a_retry_in_mid_body_neither_doubles_nor_drops_rows() {
 
 #[tokio::test]
 async fn an_answer_that_changes_on_retry_is_an_error() {
-    let mock = Mock::start(300, |asked| Fault { breaks: asked.number == 0, ..Fault::default() }).await;
+    let mock = Mock::start(300, |asked| Fault { breaks: asked.number == 0, ..Fault::default() }).await.trusted();
     let random = subquery("SELECT * { ?s :score ?n BIND(STRUUID() AS ?id) }");
     assert_eq!(failure(&mock, random).await, SourceErrorKind::Incomplete);
 }
@@ -195,15 +195,17 @@ async fn a_sparql_1_0_server_answers_conjunctions_and_says_what_it_cannot() {
 }
 
 #[tokio::test]
-async fn a_refused_feature_lowers_the_language() {
-    let mock = Mock::start(3, |asked| Fault::refuse_if(asked.query.contains("MINUS"), 400)).await;
+async fn a_refusal_is_about_that_subquery_alone() {
+    let mock = Mock::start(3, |asked| Fault::refuse_if(asked.query.contains("MINUS"), 400)).await.trusted();
     let minus = subquery("SELECT * { ?s :score ?n MINUS { ?s :colour ?c } }");
-    assert_eq!(failure(&mock, minus).await, SourceErrorKind::Unsupported);
-    assert_eq!(mock.endpoint.capabilities().language, Language::Bgp);
+    assert_eq!(failure(&mock, minus.clone()).await, SourceErrorKind::Unsupported);
+    assert!(!mock.endpoint.accepts(&minus));
+    let sum = mock.assert_complete(&[subquery("SELECT (SUM(?n) AS ?sum) { ?s :score ?n }")]).await;
+    assert!(sum[0].query.contains("SUM"));
 }
 
 #[tokio::test]
-async fn the_first_request_to_virtuoso_is_sent_again_in_its_dialect() {
+async fn a_filter_waits_for_virtuoso_to_be_recognised() {
     let mock = Mock::start(9, |_| Fault { headers: vec![("server", "Virtuoso/07.20")], ..Fault::default() }).await;
     let requests = mock
         .assert_complete(&[subquery("SELECT ?n { ?s :colour 'red' ; :score ?n FILTER(?n > 1 && ?n * 2 != 6) }")])

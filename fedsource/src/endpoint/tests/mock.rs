@@ -32,6 +32,10 @@ pub(super) struct Asked {
 #[derive(Default)]
 pub(super) struct Fault {
     pub(super) status: Option<u16>,
+    /// The body that comes with that status.
+    pub(super) text: &'static str,
+    /// Puts the query before that text.
+    pub(super) echoes: bool,
     pub(super) headers: Vec<(&'static str, &'static str)>,
     pub(super) row_cap: Option<usize>,
     /// Puts the end row first, and the others in reverse.
@@ -51,6 +55,7 @@ impl Fault {
 
 pub(super) struct Mock {
     pub(super) endpoint: SparqlEndpoint,
+    pub(super) url: String,
     data: Arc<Dataset>,
     asked: Arc<Mutex<Vec<Asked>>>,
     _server: AbortOnDropHandle<std::io::Result<()>>,
@@ -100,11 +105,16 @@ impl Mock {
         let options = HttpOptions::default().with_backoff(Duration::from_millis(1));
         let endpoint =
             SparqlEndpoint::new(&url).unwrap().with_http(crate::Http::builder().build().unwrap()).with_options(options);
-        Self { endpoint, data, asked, _server: AbortOnDropHandle::new(server) }
+        Self { endpoint, url, data, asked, _server: AbortOnDropHandle::new(server) }
     }
 
     pub(super) async fn sound(count: usize) -> Self {
         Self::start(count, |_| Fault::default()).await
+    }
+
+    /// Declares that the server follows the standard, so that every subquery is sent as it is.
+    pub(super) fn trusted(self) -> Self {
+        Self { endpoint: self.endpoint.with_engine(crate::dialect::Standard), ..self }
     }
 
     pub(super) fn requests(&self) -> Vec<Asked> {
@@ -145,7 +155,8 @@ fn respond(data: &Dataset, request: &Asked, fault: Fault) -> Response {
     let response =
         fault.headers.iter().fold(Response::builder(), |response, (name, value)| response.header(*name, *value));
     if let Some(status) = fault.status {
-        return response.status(status).body("refused".into()).unwrap();
+        let echo = if fault.echoes { request.query.as_str() } else { "" };
+        return response.status(status).body(format!("{echo}{}", fault.text).into()).unwrap();
     }
     let found = solutions(data, &fedcore::sparql::parse_query(fault.query.as_ref().unwrap_or(&request.query)).unwrap());
     let format = QueryResultsFormat::from_media_type(request.accept.split(',').next().unwrap()).unwrap();

@@ -1,4 +1,5 @@
 mod answers;
+mod engines;
 mod faults;
 mod mock;
 mod probes;

@@ -39,12 +39,15 @@ async fn all_probes_take_one_request() {
 }
 
 #[tokio::test]
-async fn virtuoso_sends_only_a_few_rows_of_a_pattern_with_two_open_ends() {
-    let mut mock = Mock::sound(200).await;
-    mock.endpoint = mock.endpoint.clone().with_dialect(crate::Dialect::Virtuoso);
-    let estimates = estimates(&mock, 99).await;
-    let outcome = |index: usize| (estimates[index].count, estimates[index].rows.as_ref().map(fedcore::Batch::len));
-    assert_eq!([outcome(1), outcome(2)], [(Count::Exact(20), None), (Count::Exact(67), Some(67))]);
+async fn a_count_or_an_order_that_fails_its_test_is_not_used() {
+    let rewrite = |from, to| {
+        move |asked: &super::mock::Asked| Fault { query: Some(asked.query.replace(from, to)), ..Fault::default() }
+    };
+    let miscounts = Mock::start(150, rewrite("COUNT(*)", "SUM(0)")).await;
+    assert_counts_and_rows(&estimates(&miscounts, 20).await);
+    let missorts = Mock::start(150, rewrite("MIN(", "MAX(")).await;
+    let spreads = estimates(&missorts, 0).await.into_iter().flat_map(|estimate| estimate.spreads);
+    assert!(spreads.map(|spread| spread.reach).all(|reach| reach.is_none()));
 }
 
 #[tokio::test]

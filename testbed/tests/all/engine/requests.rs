@@ -145,9 +145,19 @@ async fn only_blank_nodes_cost_a_snapshot() {
 }
 
 #[tokio::test]
-async fn probes_are_cached_until_they_expire_or_are_cleared() {
+async fn by_default_only_the_size_of_a_large_pattern_is_cached() {
     let requests = async |engine: &Engine, text| run(engine, query(text)).await.unwrap().1.requests();
-    let engine = endpoints(&[":a :p 1 ."]).build().unwrap();
+    let engine = endpoints(&[&repeated(200, ":s# :p # .")]).build().unwrap();
+    for (text, first, second) in [("SELECT * { ?s :q ?o }", 1, 1), ("SELECT * { ?s :p ?o }", 2, 1)] {
+        assert_eq!([requests(&engine, text).await, requests(&engine, text).await], [first, second], "{text}");
+    }
+}
+
+#[tokio::test]
+async fn with_a_lifetime_probes_are_cached_until_they_expire_or_are_cleared() {
+    let requests = async |engine: &Engine, text| run(engine, query(text)).await.unwrap().1.requests();
+    let lasting = ProbeSelector::default().with_lifetime(Duration::from_secs(3600));
+    let engine = endpoints(&[":a :p 1 ."]).selector(lasting).build().unwrap();
     assert_eq!(requests(&engine, "SELECT * { ?s :q ?o }").await, 1);
     assert_eq!(requests(&engine, "SELECT * { ?x :q ?y }").await, 0);
     engine.clear_cache();

@@ -5,11 +5,11 @@ use std::collections::{HashMap, HashSet};
 
 use fedcore::Batch;
 
-use super::decode::Rows;
+use super::decode::{Fingerprint, JobRows};
 
 /// The server's order may change between answers, so rows are known by their fingerprints.
 #[derive(Default)]
-pub(super) struct Ledger {
+pub(super) struct DeliveredRows {
     /// The rows of the answer that is being read.
     pending: Vec<u64>,
     /// Rows that went out from an answer that was given up. Each is skipped once.
@@ -19,14 +19,17 @@ pub(super) struct Ledger {
     handed_out: usize,
 }
 
-impl Ledger {
+impl DeliveredRows {
     /// The rows that are new, up to `limit` in all.
-    pub(super) fn admit(&mut self, rows: Rows, are_distinct: bool, limit: Option<usize>) -> Batch {
+    pub(super) fn admit(&mut self, rows: JobRows, limit: Option<usize>) -> Batch {
         let room = limit.unwrap_or(usize::MAX).saturating_sub(self.handed_out);
-        if !are_distinct {
-            self.pending.extend(&rows.fingerprints);
-        }
-        let is_new = |print: &u64| if are_distinct { self.seen.insert(*print) } else { !self.repay(*print) };
+        let is_new = |fingerprint: &Fingerprint| match *fingerprint {
+            Fingerprint::Unique(print) => self.seen.insert(print),
+            Fingerprint::Shared(print) => {
+                self.pending.push(print);
+                !self.repay(print)
+            }
+        };
         let new: Vec<bool> = rows.fingerprints.iter().map(is_new).collect();
         let mut batch = rows.batch;
         if batch.len() > room || new.contains(&false) {

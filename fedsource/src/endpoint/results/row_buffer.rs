@@ -12,7 +12,7 @@ pub(in crate::endpoint) fn column_variable(column: usize) -> Variable {
     Variable::new_unchecked(format!("v{column}"))
 }
 
-pub(in crate::endpoint) struct Table {
+pub(in crate::endpoint) struct RowBuffer {
     rows: Batch,
     row: Vec<Option<Term>>,
     /// Sets this response's blank nodes apart from those of others.
@@ -20,7 +20,7 @@ pub(in crate::endpoint) struct Table {
     max_term_size: usize,
 }
 
-impl Table {
+impl RowBuffer {
     pub(in crate::endpoint) fn new(width: usize, scope: u64, max_term_size: usize) -> Self {
         Self { rows: Batch::new(width), row: vec![None; width], scope, max_term_size }
     }
@@ -83,4 +83,13 @@ pub(super) fn literal(value: String, language: Option<String>, datatype: Option<
         (None, None) => Literal::new_simple_literal(value),
     }
     .into()
+}
+
+/// Moves these columns out of a row; one that is wanted again is copied.
+pub(in crate::endpoint) fn pick(row: &mut [Option<Term>], columns: &[usize]) -> Vec<Option<Term>> {
+    let cell = |(index, column): (usize, &usize)| match columns[index + 1..].contains(column) {
+        true => row[*column].clone(),
+        false => row[*column].take(),
+    };
+    columns.iter().enumerate().map(cell).collect()
 }

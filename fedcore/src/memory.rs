@@ -1,0 +1,119 @@
+//! The memory that one query may hold.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+
+use oxrdf::Term;
+
+use crate::{Batch, SourceError, SourceErrorKind};
+
+/// Counts what grows with the data: terms, hash tables, sorted rows. Batches on their way through
+/// a source or an operator are small, and are not counted.
+///
+/// Clones share the count.
+#[derive(Debug, Clone)]
+pub struct MemoryBudget {
+    limit: usize,
+    usage: Arc<Usage>,
+}
+
+#[derive(Debug, Default)]
+struct Usage {
+    bytes: AtomicUsize,
+    was_exceeded: AtomicBool,
+}
+
+/// The query needs more than its [`MemoryBudget`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error("the query needs more than its memory budget of {limit} bytes")]
+#[non_exhaustive]
+pub struct BudgetExceeded {
+    /// That budget, in bytes.
+    pub limit: usize,
+}
+
+impl From<BudgetExceeded> for SourceError {
+    fn from(error: BudgetExceeded) -> Self {
+        Self::new(SourceErrorKind::TooLarge, error)
+    }
+}
+
+impl MemoryBudget {
+    /// A budget of so many bytes.
+    pub fn new(limit: usize) -> Self {
+        Self { limit, usage: Arc::default() }
+    }
+
+    /// An empty reservation, which can grow.
+    pub fn reserve(&self) -> Reservation {
+        Reservation { budget: self.clone(), bytes: 0 }
+    }
+
+    /// Whether there is room for what is kept only to save requests.
+    pub fn has_room_to_spare(&self) -> bool {
+        self.usage.bytes.load(Ordering::Relaxed) < self.limit / 4
+    }
+
+    /// Tells whether any reservation has failed.
+    ///
+    /// # Errors
+    ///
+    /// If one has.
+    pub fn check(&self) -> Result<(), BudgetExceeded> {
+        if self.usage.was_exceeded.load(Ordering::Relaxed) { Err(BudgetExceeded { limit: self.limit }) } else { Ok(()) }
+    }
+}
+
+/// Bytes of a [`MemoryBudget`], which are given back when this is dropped.
+#[derive(Debug)]
+pub struct Reservation {
+    budget: MemoryBudget,
+    bytes: usize,
+}
+
+impl Reservation {
+    /// Reserves more bytes.
+    ///
+    /// # Errors
+    ///
+    /// If the budget does not have them.
+    pub fn add(&mut self, bytes: usize) -> Result<(), BudgetExceeded> {
+        let MemoryBudget { limit, usage } = &self.budget;
+        self.bytes += bytes;
+        if usage.bytes.fetch_add(bytes, Ordering::Relaxed).saturating_add(bytes) > *limit {
+            usage.was_exceeded.store(true, Ordering::Relaxed);
+            return Err(BudgetExceeded { limit: *limit });
+        }
+        Ok(())
+    }
+
+    /// Reserves room for rows of term ids, in a vector that grows by doubling, with an entry in a
+    /// hash table each.
+    ///
+    /// # Errors
+    ///
+    /// If the budget does not have it.
+    pub fn add_rows(&mut self, rows: usize, width: usize) -> Result<(), BudgetExceeded> {
+        self.add(rows * (width * 6 + 16))
+    }
+
+    /// Reserves room for rows of terms.
+    ///
+    /// # Errors
+    ///
+    /// If the budget does not have it.
+    pub fn add_batch(&mut self, batch: &Batch) -> Result<(), BudgetExceeded> {
+        let text = |term: &Term| match term {
+            Term::NamedNode(iri) => iri.as_str().len(),
+            Term::BlankNode(node) => node.as_str().len(),
+            Term::Literal(literal) => literal.value().len() + literal.datatype().as_str().len(),
+        };
+        self.add(batch.rows().flatten().map(|cell| size_of_val(cell) + cell.as_ref().map_or(0, text)).sum())
+    }
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        self.budget.usage.bytes.fetch_sub(self.bytes, Ordering::Relaxed);
+    }
+}

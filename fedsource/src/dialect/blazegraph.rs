@@ -1,0 +1,57 @@
+//! Blazegraph.
+
+use super::behaviour::{Behaviour, Quirk, RowCap};
+use super::feature::{Feature, Support};
+use super::interface::SparqlDialect;
+use super::response::{Diagnosis, Evidence, ServerResponse};
+
+/// Its errors start with this and the query, and go on with a Java stack trace.
+const ERROR_START: &str = "SPARQL-QUERY: queryStr=";
+
+/// Blazegraph, which runs Wikidata.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Blazegraph;
+
+impl SparqlDialect for Blazegraph {
+    fn name(&self) -> &str {
+        "Blazegraph"
+    }
+
+    fn recognizes(&self, evidence: &Evidence<'_>) -> bool {
+        evidence.signature_is(20, "2.0")
+    }
+
+    fn support(&self, feature: Feature) -> Support {
+        use Feature::*;
+        match feature {
+            TermTests | Comparisons | TextSearch | TextEditing | DateParts => Support::Right,
+            Composition | Paths | Counts | Order | Slices => Support::Right,
+            _ => Support::Wrong,
+        }
+    }
+
+    fn quirks(&self) -> &[Quirk] {
+        &[Quirk::TypedStringsDiffer, Quirk::EchoesKeys, Quirk::RefusesOddLiterals]
+    }
+
+    fn behaviour(&self) -> Behaviour {
+        Behaviour { row_cap: RowCap::Round, ..Behaviour::default() }
+    }
+
+    fn diagnose(&self, response: &ServerResponse<'_>) -> Option<Diagnosis> {
+        let says = |words| response.text.contains(words);
+        if says("concurrent.TimeoutException") || says("QueryTimeoutException") {
+            Some(Diagnosis::Timeout)
+        } else if says("QuadsOperationInTriplesModeException") {
+            Some(Diagnosis::NoNamedGraphs)
+        } else {
+            (says("MalformedQueryException") || says("unknown function")).then_some(Diagnosis::Refused)
+        }
+    }
+
+    fn cause<'a>(&self, text: &'a str) -> Option<&'a str> {
+        let trace = text.split_once(ERROR_START)?.1;
+        let innermost = trace.rsplit_once("Caused by: ").map_or(trace, |(_, cause)| cause);
+        innermost.lines().find(|line| line.contains("Exception") || line.contains("Error"))
+    }
+}

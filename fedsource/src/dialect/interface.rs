@@ -1,0 +1,94 @@
+//! The trait that describes one engine.
+
+use oxrdf::{Literal, Variable};
+use spargebra::algebra::Expression;
+use spargebra::term::GroundTerm;
+
+use super::behaviour::{Behaviour, Quirk};
+use super::feature::{Feature, Support};
+use super::response::{Diagnosis, Evidence, ServerResponse};
+
+/// Oxigraph starts with a triple pattern if VALUES has more rows, and Virtuoso is slow to compile them.
+pub(super) const VALUES_ROWS: usize = 1000;
+
+/// How one SPARQL engine is recognised, what it may be sent, and how its answers are read.
+///
+/// Every default is the cautious choice, so a dialect states only what it knows.
+pub trait SparqlDialect: Send + Sync + 'static {
+    /// The name under which reports show it, and by which a federation file or a summary names it.
+    fn name(&self) -> &str;
+
+    /// Whether a server that answers like this runs the engine.
+    fn recognizes(&self, _evidence: &Evidence<'_>) -> bool {
+        false
+    }
+
+    /// Whether it evaluates a part of SPARQL as the standard says.
+    fn support(&self, _feature: Feature) -> Support {
+        Support::Untested
+    }
+
+    /// How it departs from the standard in storing and matching terms.
+    fn quirks(&self) -> &[Quirk] {
+        Quirk::USUAL_SUSPECTS
+    }
+
+    /// Its limits and costs.
+    fn behaviour(&self) -> Behaviour {
+        Behaviour::default()
+    }
+
+    /// A condition that it evaluates rightly, and that holds wherever `condition` does. It is sent
+    /// in place of a filter whose features are not trusted, and the filter is then decided here.
+    fn weaker_filter(&self, _condition: &Expression) -> Option<Expression> {
+        None
+    }
+
+    /// A condition by which it finds a literal from its index, if that is safer than to write the
+    /// literal into the triple pattern.
+    fn literal_filter(&self, _variable: &Variable, _spellings: &[Literal]) -> Option<Expression> {
+        None
+    }
+
+    /// Divides the rows of keys into VALUES blocks that it takes.
+    fn values_blocks(&self, rows: Vec<Vec<GroundTerm>>) -> Vec<Vec<Vec<GroundTerm>>> {
+        let mut rows = rows.into_iter().peekable();
+        let mut blocks = Vec::new();
+        while rows.peek().is_some() {
+            blocks.push(rows.by_ref().take(VALUES_ROWS).collect());
+        }
+        blocks
+    }
+
+    /// The text to send in place of a query that would not reach its parser intact.
+    fn escape_query(&self, _query: &str) -> Option<String> {
+        None
+    }
+
+    /// The literal that is meant by one in its answers, if that is another one.
+    fn read_literal(&self, _written: &Literal) -> Option<Literal> {
+        None
+    }
+
+    /// What a literal has become once it is loaded and read back, if that is another one.
+    fn stored_form(&self, _literal: &Literal) -> Option<Literal> {
+        None
+    }
+
+    /// What a response means, if it is a failure in this engine's form.
+    ///
+    /// Every known dialect is asked, since a failure may come before the engine is recognised.
+    fn diagnose(&self, _response: &ServerResponse<'_>) -> Option<Diagnosis> {
+        None
+    }
+
+    /// The part of an error's text that names the cause, if the text is in this engine's form.
+    fn cause<'a>(&self, _text: &'a str) -> Option<&'a str> {
+        None
+    }
+
+    /// The number of rows at which a response says that it was cut.
+    fn announced_cap(&self, _response: &ServerResponse<'_>) -> Option<usize> {
+        None
+    }
+}

@@ -1,0 +1,77 @@
+//! QLever.
+
+use oxrdf::Literal;
+use oxrdf::vocab::xsd;
+use oxsdatatypes::{Decimal, Double};
+
+use super::behaviour::Quirk;
+use super::feature::{Feature, Support};
+use super::interface::SparqlDialect;
+use super::response::{Diagnosis, Evidence, ServerResponse};
+
+/// QLever. It keeps only the value of a number, and sorts text without regard to case and punctuation.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct QLever;
+
+impl SparqlDialect for QLever {
+    fn name(&self) -> &str {
+        "QLever"
+    }
+
+    fn recognizes(&self, evidence: &Evidence<'_>) -> bool {
+        evidence.count.is_some_and(|count| count.datatype() == xsd::INT)
+    }
+
+    fn support(&self, feature: Feature) -> Support {
+        match feature {
+            Feature::TermTests | Feature::Counts => Support::Right,
+            Feature::Order | Feature::TermIdentity | Feature::Arithmetic => Support::Wrong,
+            _ => Support::Untested,
+        }
+    }
+
+    fn quirks(&self) -> &[Quirk] {
+        &[Quirk::TagCaseMatters, Quirk::RefusesOddLiterals]
+    }
+
+    /// It writes every integer as `xsd:int`, and every other number as `xsd:decimal`, even `1e-05`.
+    fn read_literal(&self, written: &Literal) -> Option<Literal> {
+        match written.datatype() {
+            xsd::INT => Some(Literal::new_typed_literal(written.value(), xsd::INTEGER)),
+            xsd::DECIMAL if written.value().contains(char::is_alphabetic) => written.value().parse().ok().map(real),
+            _ => None,
+        }
+    }
+
+    fn stored_form(&self, literal: &Literal) -> Option<Literal> {
+        let canonical = fedcore::expression::canonical_form(literal).unwrap_or_else(|| literal.clone());
+        let stored = match canonical.datatype() {
+            xsd::INTEGER => canonical,
+            xsd::DECIMAL | xsd::DOUBLE | xsd::FLOAT => real(canonical.value().parse().ok()?),
+            _ => return None,
+        };
+        (stored != *literal).then_some(stored)
+    }
+
+    fn diagnose(&self, response: &ServerResponse<'_>) -> Option<Diagnosis> {
+        response.text.contains("Operation timed out").then_some(Diagnosis::Timeout)
+    }
+
+    fn cause<'a>(&self, text: &'a str) -> Option<&'a str> {
+        if let Some((_, after_answer)) = text.split_once("!!!!>>#") {
+            return Some(after_answer);
+        }
+        let value = text.split_once("\"exception\"")?.1.trim_start_matches([':', ' ']).strip_prefix('"')?;
+        let is_end = |(at, _): &(usize, &str)| !value[..*at].ends_with('\\');
+        value.match_indices('"').find(is_end).map(|(end, _)| &value[..end])
+    }
+}
+
+/// A decimal if the number fits one, and else a double.
+fn real(number: f64) -> Literal {
+    let text = if number.fract() == 0.0 { format!("{number:.1}") } else { number.to_string() };
+    match text.parse::<Decimal>() {
+        Ok(_) => Literal::new_typed_literal(text, xsd::DECIMAL),
+        Err(_) => Double::from(number).into(),
+    }
+}

@@ -1,0 +1,127 @@
+//! OpenLink Virtuoso.
+
+mod filters;
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use oxrdf::vocab::xsd;
+use oxrdf::{Literal, Variable};
+use spargebra::algebra::Expression;
+use spargebra::term::GroundTerm;
+
+use super::behaviour::{Behaviour, Quirk, ResultFormat, RowCap};
+use super::feature::{Feature, Support};
+use super::interface::{SparqlDialect, VALUES_ROWS};
+use super::response::{Diagnosis, Evidence, ServerResponse};
+
+/// OpenLink Virtuoso, which runs DBpedia and UniProt. It is trusted to join triple patterns and to count.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Virtuoso;
+
+impl SparqlDialect for Virtuoso {
+    fn name(&self) -> &str {
+        "Virtuoso"
+    }
+
+    fn recognizes(&self, evidence: &Evidence<'_>) -> bool {
+        // It divides integers without a remainder.
+        evidence.server_is("Virtuoso") || evidence.signature == Some("0 2") || evidence.error.is_some_and(is_own_error)
+    }
+
+    fn support(&self, feature: Feature) -> Support {
+        if feature == Feature::Counts { Support::Right } else { Support::Wrong }
+    }
+
+    fn quirks(&self) -> &[Quirk] {
+        use Quirk::*;
+        &[RepeatsTriples, TypedStringsDiffer, MatchesByValue, RoundsDoubles, LimitsSortedRows]
+    }
+
+    fn behaviour(&self) -> Behaviour {
+        Behaviour {
+            // It writes XML three times as fast as JSON.
+            format: ResultFormat::Xml,
+            row_cap: RowCap::Announced,
+            // Its time to compile a query grows faster than the keys.
+            block_size: 1000,
+            blocks_per_request: 2,
+            // It compiles each key into SQL, and looks up the text of each IRI that it sends.
+            key_and_row_time: Some((Duration::from_micros(60), Duration::from_micros(20))),
+            stable_blank_labels: true,
+            ..Behaviour::default()
+        }
+    }
+
+    fn weaker_filter(&self, condition: &Expression) -> Option<Expression> {
+        filters::weaker(condition)
+    }
+
+    fn literal_filter(&self, variable: &Variable, spellings: &[Literal]) -> Option<Expression> {
+        Some(filters::one_of(variable, spellings.iter().cloned().map(Expression::from).collect()))
+    }
+
+    /// It fails on a column that holds several datatypes, so each mix gets blocks of its own.
+    fn values_blocks(&self, rows: Vec<Vec<GroundTerm>>) -> Vec<Vec<Vec<GroundTerm>>> {
+        let mut by_datatypes: BTreeMap<Vec<&str>, Vec<Vec<GroundTerm>>> = BTreeMap::new();
+        for row in &rows {
+            by_datatypes.entry(row.iter().map(datatype).collect()).or_default().push(row.clone());
+        }
+        let blocks = by_datatypes.values().flat_map(|rows| rows.chunks(VALUES_ROWS));
+        // A lone row would be put in place of the variables in the answer.
+        blocks.map(|block| if block.len() == 1 { [block, block].concat() } else { block.to_vec() }).collect()
+    }
+
+    fn read_literal(&self, written: &Literal) -> Option<Literal> {
+        let is_respelt = [xsd::BOOLEAN, xsd::DOUBLE, xsd::FLOAT].contains(&written.datatype());
+        is_respelt.then(|| self.stored_form(written))?
+    }
+
+    /// It forgets how a value was written, but not its datatype.
+    fn stored_form(&self, literal: &Literal) -> Option<Literal> {
+        let canonical = fedcore::expression::canonical_form(literal)?;
+        (canonical.value() != literal.value())
+            .then(|| Literal::new_typed_literal(canonical.value(), literal.datatype()))
+    }
+
+    fn diagnose(&self, response: &ServerResponse<'_>) -> Option<Diagnosis> {
+        // Its "anytime" queries end early with a well-formed body. States 00 and 01 are success and warning.
+        let is_failure = |state: &&str| !state.starts_with("00") && !state.starts_with("01");
+        if let Some(state) = response.header("x-sql-state").filter(is_failure).filter(|_| response.status < 300) {
+            let message = response.header("x-sql-message").unwrap_or_default();
+            return Some(Diagnosis::Partial(format!("{state} {message}")));
+        }
+        if response.status == 206 {
+            return Some(Diagnosis::Partial("HTTP 206 Partial Content".into()));
+        }
+        match response.text.strip_prefix("Virtuoso ")? {
+            state if state.starts_with("S1T") || state.contains("estimated execution time") => Some(Diagnosis::Timeout),
+            // A deadlock may not happen again.
+            state if state.starts_with("40001") => None,
+            _ => Some(Diagnosis::Refused),
+        }
+    }
+
+    fn cause<'a>(&self, text: &'a str) -> Option<&'a str> {
+        is_own_error(text).then(|| text.split("SPARQL query:").next())?
+    }
+
+    fn announced_cap(&self, response: &ServerResponse<'_>) -> Option<usize> {
+        response.header("x-sparql-maxrows")?.parse().ok()
+    }
+}
+
+fn is_own_error(text: &str) -> bool {
+    text.starts_with("Virtuoso ")
+}
+
+/// The datatype as Virtuoso groups it: both spellings of a string may share a column.
+fn datatype(term: &GroundTerm) -> &str {
+    match term {
+        GroundTerm::Literal(literal) if *literal == fedcore::sparql::explicit_string(literal.value()) => {
+            xsd::STRING.as_str()
+        }
+        GroundTerm::Literal(literal) => literal.datatype().as_str(),
+        GroundTerm::NamedNode(_) => "",
+    }
+}

@@ -1,0 +1,288 @@
+//! Getting a query to the server, and what its responses say about it.
+
+use std::collections::HashSet;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::sync::{Arc, Mutex};
+
+use fedcore::{Context, SourceError, SourceErrorKind};
+use oxrdf::NamedNode;
+use spargebra::algebra::GraphPattern;
+
+use super::engine::Recognition;
+use super::known_engines::KnownEngines;
+use super::profile::{Profile, QueryMethod};
+use super::signature::Signature;
+use crate::client::{Client, Failure, Head, Request, Response, lock};
+use crate::dialect::{Diagnosis, Evidence, Feature, ResultFormat, RowCap};
+
+/// Bounds the memory of a long-lived endpoint.
+const MOST_REFUSALS: usize = 10_000;
+/// No server or proxy is known to refuse a shorter URL. GET is preferred since it can be cached.
+const SHORT_URL: usize = 2000;
+/// Oxigraph refuses 8 KiB, and Virtuoso cuts 10,000 bytes in silence.
+const LONG_URL: usize = 7800;
+const FORM: &str = "application/x-www-form-urlencoded";
+
+/// A query as it is sent.
+#[derive(Clone, Copy)]
+pub(super) struct Message<'a> {
+    pub(super) text: &'a str,
+    /// Whether a format will do that does not mark its own end.
+    pub(super) takes_tsv: bool,
+    pub(super) is_retry: bool,
+}
+
+impl<'a> Message<'a> {
+    pub(super) fn new(text: &'a str) -> Self {
+        Self { text, takes_tsv: false, is_retry: false }
+    }
+}
+
+/// One endpoint's HTTP client, with all that is known of its server. Clones share what was learnt.
+#[derive(Clone)]
+pub(super) struct Connection {
+    pub(super) client: Client,
+    pub(super) default_graphs: Arc<[NamedNode]>,
+    pub(super) engines: KnownEngines,
+    profile: Arc<Mutex<Profile>>,
+    /// The hashes of the patterns that the server has refused.
+    refused: Arc<Mutex<HashSet<u64>>>,
+    /// Held while the server is put to a test.
+    pub(super) testing: Arc<tokio::sync::Mutex<()>>,
+}
+
+impl Connection {
+    pub(super) fn new(client: Client) -> Self {
+        Self {
+            client,
+            default_graphs: Arc::default(),
+            engines: KnownEngines::default(),
+            profile: Arc::default(),
+            refused: Arc::default(),
+            testing: Arc::default(),
+        }
+    }
+
+    pub(super) fn profile(&self) -> Profile {
+        lock(&self.profile).clone()
+    }
+
+    pub(super) fn learn(&self, change: impl FnOnce(&mut Profile)) {
+        change(&mut lock(&self.profile));
+    }
+
+    /// Changes the profile without reaching the clones that were made before.
+    pub(super) fn configure(&mut self, change: impl FnOnce(&mut Profile)) {
+        self.profile = Arc::new(Mutex::new(self.profile()));
+        self.learn(change);
+    }
+
+    pub(super) fn remember_refusal(&self, pattern: &GraphPattern) {
+        let mut refused = lock(&self.refused);
+        if refused.len() >= MOST_REFUSALS {
+            refused.clear();
+        }
+        refused.insert(hash(pattern));
+    }
+
+    pub(super) fn has_refused(&self, pattern: &GraphPattern) -> bool {
+        let refused = lock(&self.refused);
+        !refused.is_empty() && refused.contains(&hash(pattern))
+    }
+
+    pub(super) async fn send(&self, message: &Message<'_>, context: &Context) -> Result<Response, Failure> {
+        let profile = self.profile();
+        let escaped = profile.engine.dialect().escape_query(message.text);
+        let message = &Message { text: escaped.as_deref().unwrap_or(message.text), ..*message };
+        let graphs = self.default_graphs.iter().map(|graph| ("default-graph-uri", graph.as_str()));
+        let form = form_urlencoded::Serializer::new(String::new())
+            .extend_pairs(graphs)
+            .append_pair("query", message.text)
+            .finish();
+        let length = self.client.url().as_str().len() + 1 + form.len();
+        let max_length = profile.max_url_length.unwrap_or(LONG_URL);
+        let methods: &[_] = match profile.method {
+            Some(method) => &[method],
+            None if length <= profile.max_url_length.unwrap_or(SHORT_URL) => &[QueryMethod::Get, QueryMethod::Post],
+            None => &[QueryMethod::Post, QueryMethod::Get],
+        };
+        let mut refusal: Option<Failure> = None;
+        for &method in methods {
+            let outcome = match method {
+                QueryMethod::Get if length > max_length => Err(too_long(length, max_length)),
+                _ => self.send_by(method, &form, message, refusal.is_some(), context).await,
+            };
+            let failure = match outcome {
+                Ok(response) => {
+                    if refusal.is_some_and(|refusal| refuses_method(&refusal)) {
+                        self.learn(|profile| profile.method = Some(method));
+                    }
+                    return Ok(response);
+                }
+                Err(failure) => failure,
+            };
+            let is_too_long = method == QueryMethod::Get && matches!(failure.status(), Some(414 | 431));
+            if is_too_long {
+                self.learn(|profile| profile.max_url_length = Some(length * 3 / 4));
+            }
+            match &refusal {
+                None if is_too_long || refuses_method(&failure) => refusal = Some(failure),
+                None => return Err(failure),
+                // The first refusal says more than that of a method that is not allowed.
+                Some(_) if refuses_method(&failure) => break,
+                Some(first) => {
+                    if matches!(first.status(), Some(405 | 501)) {
+                        self.learn(|profile| profile.method = Some(method));
+                    }
+                    return Err(if first.status() == Some(403) { first.clone() } else { failure });
+                }
+            }
+        }
+        Err(refusal.unwrap_or_else(|| too_long(length, max_length)))
+    }
+
+    async fn send_by(
+        &self,
+        method: QueryMethod,
+        form: &str,
+        message: &Message<'_>,
+        is_retry: bool,
+        context: &Context,
+    ) -> Result<Response, Failure> {
+        let accept = match self.profile().format() {
+            ResultFormat::Tsv if message.takes_tsv => {
+                "text/tab-separated-values, application/sparql-results+json;q=0.9, application/sparql-results+xml;q=0.8"
+            }
+            ResultFormat::Xml => "application/sparql-results+xml, application/sparql-results+json;q=0.9",
+            _ => "application/sparql-results+json, application/sparql-results+xml;q=0.9",
+        };
+        let mut url = self.client.url().clone();
+        let request = match method {
+            QueryMethod::Post => Request::post(url, accept, FORM, form.to_owned()),
+            QueryMethod::Get => {
+                let own = url.query().filter(|own| !own.is_empty());
+                url.set_query(Some(&own.map_or_else(|| form.to_owned(), |own| format!("{own}&{form}"))));
+                Request::get(url, accept)
+            }
+        };
+        let query: Arc<str> = message.text.into();
+        let (engines, sent) = (self.engines.clone(), Arc::clone(&query));
+        let is_final =
+            move |failure: &Failure| failure.is_timeout() || engines.diagnose_failure(failure, &sent).is_some();
+        let request = request.retrying(message.is_retry || is_retry).final_when(is_final).echoing(query.len());
+        match self.client.open(request, context).await {
+            Ok(response) => {
+                self.answer_arrived(&response.head);
+                Ok(response)
+            }
+            Err(failure) => Err(self.failure_arrived(failure, &query)),
+        }
+    }
+
+    fn answer_arrived(&self, head: &Head) {
+        let announced = self.engines.recognize(&Evidence { server: head.header("server"), ..Evidence::default() });
+        let has_no_cap = announced.as_ref().is_some_and(|dialect| dialect.behaviour().row_cap == RowCap::Never);
+        self.learn(|profile| {
+            profile.never_cuts = has_no_cap && head.is_end_verified;
+            match (profile.engine.recognition, announced) {
+                (Recognition::Declared, _) => {}
+                (_, Some(dialect)) => profile.engine.identify(Some(dialect), Recognition::Announced),
+                (Recognition::Expected, None) => profile.engine.identify(None, Recognition::Pending),
+                (_, None) => {}
+            }
+        });
+    }
+
+    /// An error page may be a proxy's, so it can reveal an engine but not rule one out.
+    fn failure_arrived(&self, failure: Failure, query: &str) -> Failure {
+        let server = failure.head.as_ref().and_then(|head| head.header("server"));
+        let revealed = self.engines.recognize(&Evidence { server, error: Some(&failure.body), ..Evidence::default() });
+        let diagnosis = self.engines.diagnose_failure(&failure, query);
+        self.learn(|profile| {
+            if revealed.is_some() && matches!(profile.engine.recognition, Recognition::Pending | Recognition::Expected)
+            {
+                profile.engine.identify(revealed, Recognition::Announced);
+            }
+            profile.syntax.graphs &= diagnosis != Some(Diagnosis::NoNamedGraphs);
+        });
+        let cause = self.engines.cause(&failure.body, query);
+        let mut failure = failure.quoting(&cause);
+        match diagnosis {
+            Some(Diagnosis::Timeout) => failure.error = timed_out(&failure.error),
+            Some(Diagnosis::Partial(reason)) => failure.error = self.partial(&reason),
+            _ => {}
+        }
+        failure
+    }
+
+    pub(super) fn signature_arrived(&self, signature: &Signature<'_>) {
+        let deduced = self.engines.recognize(&signature.evidence());
+        self.learn(|profile| {
+            if profile.engine.is_pending() {
+                profile.engine.identify(deduced, Recognition::Deduced);
+            }
+            profile.has_counted = Some(signature.counts_rightly());
+            profile.has_sorted = Some(signature.sorts_rightly());
+            for (feature, passed) in [(Feature::Counts, profile.has_counted), (Feature::Order, profile.has_sorted)] {
+                if passed == Some(false) {
+                    profile.engine.record_test(feature, false);
+                }
+            }
+        });
+    }
+
+    pub(super) fn signature_refused(&self) {
+        self.learn(|profile| {
+            if profile.engine.is_pending() {
+                profile.engine.identify(None, Recognition::Deduced);
+            }
+        });
+    }
+
+    /// Some servers say in a header that a well-formed answer lacks rows.
+    pub(super) fn check_complete(&self, head: &Head) -> Result<(), SourceError> {
+        match self.engines.diagnose(head, "") {
+            Some(Diagnosis::Partial(reason)) => Err(self.partial(&reason)),
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn announced_cap(&self, head: &Head) -> Option<usize> {
+        self.engines.announced_cap(head)
+    }
+
+    /// The error for an answer that stops being a result where `text` is.
+    pub(super) fn explain_break(&self, error: SourceError, head: &Head, text: &[u8], query: &str) -> SourceError {
+        let text = String::from_utf8_lossy(text).replace(query, "");
+        // The message may quote the server, which may quote a credential.
+        let quote = self
+            .engines
+            .own_cause(&text)
+            .map_or_else(|| error.to_string(), |cause| format!("the answer breaks off: {cause}"));
+        let error = SourceError::new(error.kind(), self.client.excerpt(quote.as_bytes()));
+        if self.engines.diagnose(head, &text) == Some(Diagnosis::Timeout) { timed_out(&error) } else { error }
+    }
+
+    fn partial(&self, reason: &str) -> SourceError {
+        let message = format!("the server gave a partial answer: {}", self.client.excerpt(reason.as_bytes()));
+        SourceError::new(SourceErrorKind::Incomplete, message)
+    }
+}
+
+fn timed_out(error: &SourceError) -> SourceError {
+    SourceError::new(SourceErrorKind::Timeout, format!("the server ran out of time: {error}"))
+}
+
+fn hash(pattern: &GraphPattern) -> u64 {
+    BuildHasherDefault::<DefaultHasher>::default().hash_one(pattern)
+}
+
+fn refuses_method(failure: &Failure) -> bool {
+    matches!(failure.status(), Some(403..=405 | 411 | 415 | 501))
+}
+
+fn too_long(length: usize, max_length: usize) -> Failure {
+    let message =
+        format!("the server takes only GET, and a URL of {length} characters is longer than its {max_length}");
+    SourceError::new(SourceErrorKind::Status(414), message).into()
+}

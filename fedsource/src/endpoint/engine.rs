@@ -1,0 +1,130 @@
+//! Which engine a server runs, and how far it is trusted.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+use super::spot_tests::spot_test;
+use crate::dialect::{Behaviour, Feature, Quirk, SparqlDialect, Support, Unknown};
+
+/// How the engine has come to be known.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Recognition {
+    /// It is not known yet, and the next request asks for its signature.
+    Pending,
+    /// An earlier process saw it in the `Server` header. The first answer must confirm that.
+    Expected,
+    /// From its answers, which another engine may imitate.
+    Deduced,
+    /// From the `Server` header.
+    Announced,
+    /// The user has named it.
+    Declared,
+}
+
+/// Whether a feature may be sent.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Trust {
+    Yes,
+    No,
+    AfterTest,
+}
+
+/// A dialect, with what this one server has shown of itself.
+#[derive(Clone)]
+pub(super) struct Engine {
+    /// `None` while the engine is unknown.
+    dialect: Option<Arc<dyn SparqlDialect>>,
+    pub(super) recognition: Recognition,
+    /// Whether the user trusts it with every feature.
+    pub(super) is_vouched_for: bool,
+    passed_tests: BTreeMap<Feature, bool>,
+}
+
+impl Default for Engine {
+    fn default() -> Self {
+        Self { dialect: None, recognition: Recognition::Pending, is_vouched_for: false, passed_tests: BTreeMap::new() }
+    }
+}
+
+impl Engine {
+    pub(super) fn identify(&mut self, dialect: Option<Arc<dyn SparqlDialect>>, recognition: Recognition) {
+        self.dialect = dialect;
+        self.recognition = recognition;
+    }
+
+    pub(super) fn dialect(&self) -> &dyn SparqlDialect {
+        self.dialect.as_deref().unwrap_or(&Unknown)
+    }
+
+    pub(super) fn is_known(&self) -> bool {
+        self.dialect.is_some()
+    }
+
+    pub(super) fn is_pending(&self) -> bool {
+        self.recognition == Recognition::Pending
+    }
+
+    pub(super) fn behaviour(&self) -> Behaviour {
+        self.dialect().behaviour()
+    }
+
+    /// A server that only looks like an engine may have another optimiser in front of it.
+    pub(super) fn keeps_union_order(&self) -> bool {
+        self.behaviour().keeps_union_order && self.recognition != Recognition::Deduced
+    }
+
+    pub(super) fn has(&self, quirk: Quirk) -> bool {
+        // Vouching clears what is only suspected, and what would keep every operator from being sent.
+        let is_cleared = self.is_vouched_for && (quirk == Quirk::RepeatsTriples || !self.is_known());
+        !is_cleared && self.dialect().quirks().contains(&quirk)
+    }
+
+    /// Whether two literals are equal to it just when they are the same term.
+    pub(super) fn compares_literals_exactly(&self) -> bool {
+        ![Quirk::TypedStringsDiffer, Quirk::TagCaseMatters, Quirk::MatchesByValue]
+            .into_iter()
+            .any(|quirk| self.has(quirk))
+    }
+
+    pub(super) fn trust(&self, feature: Feature) -> Trust {
+        if self.is_vouched_for {
+            return Trust::Yes;
+        }
+        let support = self.dialect().support(feature);
+        if support == Support::Wrong {
+            return Trust::No;
+        }
+        if let Some(passed) = self.passed_tests.get(&feature) {
+            return if *passed { Trust::Yes } else { Trust::No };
+        }
+        match (support, spot_test(feature)) {
+            (Support::Right, Some(test)) if test.is_essential && self.recognition == Recognition::Deduced => {
+                Trust::AfterTest
+            }
+            (Support::Right, _) => Trust::Yes,
+            (_, Some(_)) => Trust::AfterTest,
+            (_, None) => Trust::No,
+        }
+    }
+
+    pub(super) fn record_test(&mut self, feature: Feature, passed: bool) {
+        self.passed_tests.insert(feature, passed);
+    }
+
+    /// The engine as it will be if it passes all tests that are still open.
+    pub(super) fn at_best(mut self, features: impl IntoIterator<Item = Feature>) -> Self {
+        for feature in features {
+            if self.trust(feature) == Trust::AfterTest {
+                self.record_test(feature, true);
+            }
+        }
+        self
+    }
+}
+
+impl fmt::Debug for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ({:?})", self.dialect().name(), self.recognition)
+    }
+}

@@ -1,0 +1,137 @@
+//! Small requests that find out what a server can do.
+
+use std::collections::BTreeSet;
+
+use fedcore::{Batch, Context, SourceError, SourceErrorKind};
+use futures::future::try_join_all;
+use oxrdf::Term;
+use spargebra::Query;
+
+use super::connection::{Connection, Message};
+use super::engine::{Recognition, Trust};
+use super::results::{ResultsParser, RowBuffer};
+use super::signature::{self, Signature};
+use super::spot_tests::{SpotTest, spot_test};
+use super::syntax::Syntax;
+use crate::dialect::Feature;
+
+/// No test has an answer of more rows.
+const MOST_TEST_ROWS: usize = 100;
+
+/// Recognises the engine and runs the tests that are open for these features.
+pub(super) async fn test_features(
+    connection: &Connection,
+    features: &BTreeSet<Feature>,
+    context: &Context,
+) -> Result<(), SourceError> {
+    let open_tests = || {
+        let engine = connection.profile().engine;
+        let open = features.iter().filter(|feature| engine.trust(**feature) == Trust::AfterTest);
+        open.filter_map(|feature| Some((*feature, spot_test(*feature)?))).collect::<Vec<_>>()
+    };
+    if open_tests().is_empty() && !connection.profile().wants_signature() {
+        return Ok(());
+    }
+    let _one_at_a_time = connection.testing.lock().await;
+    if connection.profile().wants_signature() {
+        recognize(connection, context).await?;
+    }
+    let runs = open_tests().into_iter().map(async |(feature, test)| {
+        let passed = passes(connection, &test, context).await?;
+        connection.learn(|profile| profile.engine.record_test(feature, passed));
+        Ok(())
+    });
+    try_join_all(runs).await.map(drop)
+}
+
+async fn recognize(connection: &Connection, context: &Context) -> Result<(), SourceError> {
+    let text =
+        fedcore::sparql::write_query(&Query::Select { dataset: None, pattern: signature::pattern(0), base_iri: None });
+    let answer = small_answer(connection, &text, signature::WIDTH, context).await?;
+    match answer.iter().flat_map(Batch::rows).find_map(|row| Signature::in_row(row, 0)) {
+        Some(signature) => connection.signature_arrived(&signature),
+        None => connection.signature_refused(),
+    }
+    Ok(())
+}
+
+async fn passes(connection: &Connection, test: &SpotTest, context: &Context) -> Result<bool, SourceError> {
+    let group = test.group.split_whitespace().collect::<Vec<_>>().join(" ");
+    let text = format!("SELECT ?v0 WHERE {{ {group} }}");
+    let Some(answer) = small_answer(connection, &text, 1, context).await? else { return Ok(false) };
+    let texts = answer.rows().map(|row| match &row[0] {
+        Some(Term::NamedNode(iri)) => iri.as_str(),
+        Some(Term::Literal(literal)) => literal.value(),
+        _ => "",
+    });
+    let mut found: Vec<&str> = texts.collect();
+    found.sort_unstable();
+    Ok(found == test.expected)
+}
+
+/// `None` if the server refuses the query, or gives an answer that cannot be the right one.
+async fn small_answer(
+    connection: &Connection,
+    text: &str,
+    width: usize,
+    context: &Context,
+) -> Result<Option<Batch>, SourceError> {
+    let mut response = match connection.send(&Message::new(text), context).await {
+        Ok(response) => response,
+        Err(failure) if is_refusal(&failure.error) => return Ok(None),
+        Err(failure) => return Err(failure.error),
+    };
+    'attempts: loop {
+        let mut parser = ResultsParser::new(RowBuffer::new(width, 0, connection.client.max_term_size()));
+        let mut rows = Batch::new(width);
+        loop {
+            let chunk = match response.chunk().await {
+                Ok(chunk) => chunk,
+                Err(failure) => {
+                    response = response.retry(failure).await?;
+                    continue 'attempts;
+                }
+            };
+            let Ok(more) = (if let Some(chunk) = &chunk { parser.push(chunk) } else { parser.finish() }) else {
+                return Ok(None);
+            };
+            more.rows().for_each(|row| rows.push(row.to_vec()));
+            if chunk.is_none() || rows.len() > MOST_TEST_ROWS {
+                return Ok(Some(rows));
+            }
+        }
+    }
+}
+
+/// What the server can parse, asked once with a tiny query for each part. `None` if it takes no query at all.
+pub(super) async fn test_syntax(connection: &Connection, context: &Context) -> Option<Syntax> {
+    let _one_at_a_time = connection.testing.lock().await;
+    let profile = connection.profile();
+    if profile.is_syntax_tested || profile.engine.recognition == Recognition::Announced {
+        return Some(profile.syntax);
+    }
+    let status = async |text| connection.send(&Message::new(text), context).await.err().map(SourceError::from);
+    let parses = async |text| status(text).await.map_or(Some(true), |error| is_refusal(&error).then_some(false));
+    // Status 500 may be a passing fault, which must not hide a server's named graphs for good.
+    let has_graphs = async |text| {
+        !status(text).await.is_some_and(|error| matches!(error.kind(), SourceErrorKind::Status(400 | 422 | 501)))
+    };
+    let [any, values, aggregates, subqueries, graphs] = Syntax::TESTS;
+    parses(any).await.filter(|passed| *passed)?;
+    let (values, aggregates, subqueries, graphs) =
+        futures::join!(parses(values), parses(aggregates), parses(subqueries), has_graphs(graphs));
+    let (values, aggregates, subqueries) = (values?, aggregates?, subqueries?);
+    connection.learn(|profile| {
+        profile.syntax.values &= values;
+        profile.syntax.aggregates &= aggregates;
+        profile.syntax.subqueries &= subqueries;
+        profile.syntax.graphs &= graphs;
+        profile.is_syntax_tested = true;
+    });
+    Some(connection.profile().syntax)
+}
+
+/// Whether the server may have taken another query.
+pub(super) fn is_refusal(error: &SourceError) -> bool {
+    matches!(error.kind(), SourceErrorKind::Status(400 | 422 | 500 | 501))
+}

@@ -1,0 +1,320 @@
+//! Requests one after another until some jobs are done: usually just one.
+
+use std::collections::{HashMap, VecDeque};
+use std::sync::{Arc, OnceLock};
+
+use fedcore::{Batch, Context, Reservation, SourceError, SourceErrorKind, Subquery};
+use oxrdf::Term;
+
+use super::connection::Connection;
+use super::decode::JobRows;
+use super::delivered::DeliveredRows;
+use super::engine::Engine;
+use super::exchange::{Event, Exchange, Question};
+use super::job::{Job, is_ordered};
+use super::outcome::{AnswerSummary, RequestFailure};
+use super::page::Page;
+use super::profile::Profile;
+use super::recover::Recovery;
+use super::wording::{Request, route};
+
+/// More branches than this make a query that some servers are slow to compile.
+pub(super) const MAX_JOBS: usize = 128;
+/// By how much a window grows when it was not enough.
+const WINDOW_GROWTH: usize = 16;
+
+/// What the sequences of one call share.
+pub(super) struct Call {
+    connection: Connection,
+    context: Context,
+    pub(super) subqueries: Vec<Subquery>,
+    /// Whether blank nodes are compared whose labels hold only within one answer.
+    pub(super) is_one_answer: bool,
+    /// The one answer whose blank nodes the caller may compare.
+    answer_with_blank_nodes: OnceLock<u64>,
+}
+
+impl Call {
+    pub(super) fn new(connection: Connection, context: Context, subqueries: Vec<Subquery>) -> Self {
+        let is_one_answer = subqueries.iter().any(|subquery| subquery.needs_blank_identity)
+            && !connection.profile().engine.behaviour().stable_blank_labels;
+        Self { connection, context, subqueries, is_one_answer, answer_with_blank_nodes: OnceLock::new() }
+    }
+
+    fn claim_blank_nodes(&self, answer: u64) -> Result<(), SourceError> {
+        if *self.answer_with_blank_nodes.get_or_init(|| answer) == answer {
+            return Ok(());
+        }
+        let message = "the query compares blank nodes that the server will not send in one answer";
+        Err(SourceError::new(SourceErrorKind::Incomplete, message))
+    }
+}
+
+pub(super) struct RequestSequence {
+    call: Arc<Call>,
+    queue: VecDeque<Job>,
+    recovery: Recovery,
+    /// The engine for which rows have gone out. Another's wording would give them other fingerprints.
+    engine: Option<Engine>,
+    /// By subquery.
+    delivered: HashMap<usize, DeliveredRows>,
+    answer: Option<OpenAnswer>,
+    ready: VecDeque<(usize, Batch)>,
+}
+
+/// A request whose answer is being read.
+struct OpenAnswer {
+    jobs: Vec<Job>,
+    exchange: Exchange,
+    worded_for: Profile,
+    has_end_row: bool,
+    limit: Option<usize>,
+    /// Rows with blank nodes that the caller compares. They wait for the end of the answer, since
+    /// another answer could not continue them.
+    held: Vec<JobRows>,
+    held_memory: Reservation,
+}
+
+impl RequestSequence {
+    pub(super) fn new(call: Arc<Call>, jobs: Vec<Job>) -> Self {
+        let (max_jobs, max_bindings) =
+            if call.is_one_answer { (usize::MAX, Some(usize::MAX)) } else { (MAX_JOBS, None) };
+        let recovery = Recovery::new(&call.connection, &call.context, max_jobs, max_bindings);
+        Self {
+            call,
+            queue: jobs.into(),
+            recovery,
+            engine: None,
+            delivered: HashMap::new(),
+            answer: None,
+            ready: VecDeque::new(),
+        }
+    }
+
+    pub(super) async fn next(mut self) -> Result<Option<((usize, Batch), Self)>, SourceError> {
+        loop {
+            if let Some(batch) = self.ready.pop_front() {
+                return Ok(Some((batch, self)));
+            }
+            let Some(mut answer) = self.answer.take() else {
+                self.answer = self.send_next()?;
+                if self.answer.is_none() {
+                    return self.check_settled().map(|()| None);
+                }
+                continue;
+            };
+            match answer.exchange.next().await {
+                Event::Rows(all) => {
+                    all.into_iter().try_for_each(|rows| self.receive(&mut answer, rows))?;
+                    self.answer = Some(answer);
+                }
+                Event::Restart => {
+                    answer.held.clear();
+                    answer.held_memory = self.call.context.reserve();
+                    answer.jobs.iter().for_each(|job| self.delivered.entry(job.subquery).or_default().roll_back());
+                    self.answer = Some(answer);
+                }
+                Event::End(Ok(summary)) => match self.is_cut(&answer, &summary).await {
+                    Ok(false) => self.conclude(answer, &summary)?,
+                    Ok(true) => self.page_past_cap(answer, &summary).await?,
+                    Err(failure) => self.recover(answer, failure).await?,
+                },
+                Event::End(Err(failure)) => self.recover(answer, failure).await?,
+            }
+        }
+    }
+
+    /// `None` if no job is left.
+    fn send_next(&mut self) -> Result<Option<OpenAnswer>, SourceError> {
+        let mut profile = self.call.connection.profile();
+        if let Some(engine) = &self.engine {
+            profile.engine = engine.clone();
+        }
+        if !profile.syntax.graphs {
+            self.queue
+                .retain(|job| !route(&self.call.subqueries[job.subquery], &profile).is_some_and(|way| way.is_empty()));
+        }
+        let jobs = self.take_jobs(&profile);
+        let Some(first) = jobs.first() else { return Ok(None) };
+        let request = Request::new(&jobs, &self.call.subqueries, &profile)?;
+        let has_end_row = request.end_column.is_some();
+        let limit = request.limit();
+        let question = Question {
+            request,
+            profile: profile.clone(),
+            first_row: first.page.as_ref().and_then(Page::first_row),
+            is_retry: self.recovery.is_retry(),
+            compares_blank_nodes: self.call.is_one_answer && self.engine.is_none(),
+        };
+        let exchange = Exchange::start(&self.call.connection, question, &self.call.context)?;
+        let held_memory = self.call.context.reserve();
+        Ok(Some(OpenAnswer { jobs, exchange, worded_for: profile, has_end_row, limit, held: Vec::new(), held_memory }))
+    }
+
+    /// As many jobs from the front of the queue as fit one request.
+    fn take_jobs(&mut self, profile: &Profile) -> Vec<Job> {
+        let (max_jobs, mut room) = self.recovery.room(profile);
+        let mut jobs: Vec<Job> = Vec::new();
+        while let Some(mut job) = self.queue.pop_front() {
+            let subquery = &self.call.subqueries[job.subquery];
+            let is_alone = job.stands_alone(subquery, profile);
+            let is_repeat = jobs.iter().any(|other| other.subquery == job.subquery);
+            if !jobs.is_empty() && (is_alone || is_repeat || jobs.len() >= max_jobs || job.bindings.len() > room) {
+                self.queue.push_front(job);
+                break;
+            }
+            if job.bindings.len() > room && job.can_split(subquery) {
+                self.queue.push_front(job.split_off(room));
+            }
+            room = room.saturating_sub(job.bindings.len());
+            jobs.push(job);
+            if is_alone {
+                break;
+            }
+        }
+        jobs
+    }
+
+    fn receive(&mut self, answer: &mut OpenAnswer, rows: JobRows) -> Result<(), SourceError> {
+        let subquery = &self.call.subqueries[answer.jobs[rows.job].subquery];
+        let has_blank_node = |row: &[Option<Term>]| row.iter().flatten().any(Term::is_blank_node);
+        let compares = subquery.needs_blank_identity && !answer.worded_for.engine.behaviour().stable_blank_labels;
+        let keeps_order = is_ordered(&subquery.pattern);
+        let is_behind_held = keeps_order && !answer.held.is_empty();
+        if !compares || (!is_behind_held && !rows.batch.rows().any(has_blank_node)) {
+            self.deliver(answer, rows);
+            return Ok(());
+        }
+        let mut held = JobRows::new(rows.job, rows.batch.width());
+        let mut free = JobRows::new(rows.job, rows.batch.width());
+        for (row, fingerprint) in rows.batch.rows().zip(rows.fingerprints) {
+            let part = if keeps_order || has_blank_node(row) { &mut held } else { &mut free };
+            part.push(row.to_vec(), fingerprint);
+        }
+        answer.held_memory.add_batch(&held.batch)?;
+        answer.held.push(held);
+        self.deliver(answer, free);
+        Ok(())
+    }
+
+    fn deliver(&mut self, answer: &OpenAnswer, rows: JobRows) {
+        let index = answer.jobs[rows.job].subquery;
+        let batch = self.delivered.entry(index).or_default().admit(rows, self.call.subqueries[index].limit);
+        if !batch.is_empty() {
+            self.engine.get_or_insert_with(|| answer.worded_for.engine.clone());
+            self.ready.push_back((index, batch));
+        }
+    }
+
+    /// Decides what follows an answer that was whole.
+    fn conclude(&mut self, mut answer: OpenAnswer, summary: &AnswerSummary) -> Result<(), SourceError> {
+        self.recovery.passed(&answer.jobs);
+        for rows in std::mem::take(&mut answer.held) {
+            self.call.claim_blank_nodes(answer.exchange.number)?;
+            self.deliver(&answer, rows);
+        }
+        for (mut job, rows) in answer.jobs.into_iter().zip(&summary.rows_of_job).rev() {
+            let limit = self.call.subqueries[job.subquery].limit;
+            let delivered = self.delivered.entry(job.subquery).or_default();
+            let goes_on = match (&mut job.page, &mut job.window) {
+                (Some(page), _) => {
+                    delivered.commit();
+                    page.turn(summary)
+                }
+                (None, Some(window)) if *rows >= *window => {
+                    delivered.roll_back();
+                    *window = window.saturating_mul(WINDOW_GROWTH).min(i32::MAX as usize);
+                    true
+                }
+                (None, _) => {
+                    delivered.commit();
+                    false
+                }
+            };
+            if goes_on && !delivered.has_reached(limit) {
+                self.queue.push_front(job);
+            }
+        }
+        Ok(())
+    }
+
+    async fn is_cut(&self, answer: &OpenAnswer, summary: &AnswerSummary) -> Result<bool, RequestFailure> {
+        let connection = &self.call.connection;
+        connection.learn(|profile| profile.answer_arrived(summary.rows));
+        let profile = connection.profile();
+        let is_as_asked = matches!(
+            &answer.jobs[..],
+            [job] if job.page.is_some() || (job.window == Some(summary.rows_of_job[0]) && !profile.engine.is_pending())
+        );
+        if is_as_asked || answer.limit == Some(summary.rows) || summary.end_row == Some(summary.rows) {
+            return Ok(false);
+        }
+        if (answer.has_end_row && summary.end_row.is_none())
+            || summary.announced_cap.is_some_and(|cap| summary.rows >= cap)
+            || profile.row_cap == Some(summary.rows)
+        {
+            return Ok(true);
+        }
+        connection.learn(|profile| profile.reorders |= summary.end_row.is_some());
+        if !profile.may_be_cap(summary.rows) {
+            return Ok(false);
+        }
+        let request = Request::new(&answer.jobs, &self.call.subqueries, &answer.worded_for);
+        let question = Question {
+            request: request.map_err(RequestFailure::Refused)?.row_after(summary.rows),
+            profile: answer.worded_for.clone(),
+            first_row: None,
+            is_retry: false,
+            compares_blank_nodes: false,
+        };
+        let exchange = Exchange::start(connection, question, &self.call.context).map_err(RequestFailure::Refused)?;
+        Ok(exchange.count_rows().await? > 0)
+    }
+
+    async fn page_past_cap(&mut self, mut answer: OpenAnswer, summary: &AnswerSummary) -> Result<(), SourceError> {
+        let cap = summary.rows;
+        if cap < 2 || cap < self.call.connection.profile().largest_answer {
+            // No cap is so low, so the server has given up in silence.
+            let subquery = answer.jobs.first().map(|job| &self.call.subqueries[job.subquery]);
+            let may_be_past_end =
+                cap == 0 && subquery.is_some_and(|subquery| super::job::has_offset(&subquery.pattern));
+            let kind = if may_be_past_end { SourceErrorKind::Unsupported } else { SourceErrorKind::Incomplete };
+            let error = SourceError::new(kind, format!("the answer stops after {cap} rows, without its end"));
+            return self.recover(answer, RequestFailure::Refused(error)).await;
+        }
+        self.call.connection.learn(|profile| profile.row_cap = Some(cap));
+        match &mut answer.jobs[..] {
+            [job] => job.page = Some(Page::after_cut(summary)),
+            several => self.recovery.halve(several.len()),
+        }
+        self.requeue(answer.jobs);
+        Ok(())
+    }
+
+    async fn recover(&mut self, answer: OpenAnswer, failure: RequestFailure) -> Result<(), SourceError> {
+        let OpenAnswer { mut jobs, worded_for, .. } = answer;
+        self.recovery.recover(&mut jobs, &self.call.subqueries, &worded_for, failure).await?;
+        self.requeue(jobs);
+        Ok(())
+    }
+
+    fn requeue(&mut self, jobs: Vec<Job>) {
+        for job in jobs.into_iter().rev() {
+            let delivered = self.delivered.entry(job.subquery).or_default();
+            delivered.roll_back();
+            if !delivered.has_reached(self.call.subqueries[job.subquery].limit) {
+                self.queue.push_front(job);
+            }
+        }
+    }
+
+    fn check_settled(&self) -> Result<(), SourceError> {
+        let is_sound = |(index, delivered): (&usize, &DeliveredRows)| {
+            delivered.is_settled() || delivered.has_reached(self.call.subqueries[*index].limit)
+        };
+        if self.delivered.iter().all(is_sound) {
+            return Ok(());
+        }
+        Err(SourceError::new(SourceErrorKind::Incomplete, "the answer had to be asked for again, and was another"))
+    }
+}

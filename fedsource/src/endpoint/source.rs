@@ -1,0 +1,239 @@
+//! The public face of an endpoint: its settings, and its [`Source`].
+
+use std::fmt;
+use std::sync::Arc;
+
+use fedcore::{
+    BatchStream, Capabilities, Context, Estimate, Language, Probe, ServerInfo, Source, SourceError, Subquery,
+    TaggedBatchStream, async_trait,
+};
+use futures::{StreamExt, TryStreamExt};
+use oxrdf::NamedNode;
+
+use super::connection::Connection;
+use super::engine::Recognition;
+use super::profile::{Profile, QueryMethod};
+use super::{call, probe, wording};
+use crate::client::{Client, Http, HttpOptions};
+use crate::dialect::{ResultFormat, SparqlDialect, Standard, Unknown, Virtuoso};
+
+/// A short way to say how a server departs from the standard. [`SparqlEndpoint::with_engine`] has more.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// Its answers are taken as they come.
+    Standard,
+    /// It has nothing of SPARQL 1.1, and is asked for conjunctions alone.
+    Sparql10,
+    /// OpenLink Virtuoso: queries are rewritten and answers checked for its known departures.
+    Virtuoso,
+}
+
+/// A server that speaks the SPARQL protocol.
+///
+/// It needs no settings: the server's method, limits, engine and gaps are learnt from its answers
+/// and remembered. Setting one saves the requests that would find it out. Clones share what was learnt.
+///
+/// ```
+/// use fedsource::{QueryMethod, SparqlEndpoint};
+///
+/// let endpoint = SparqlEndpoint::new("https://dbpedia.org/sparql")?.with_method(QueryMethod::Post).with_row_cap(10_000);
+/// # Ok::<_, fedcore::SourceError>(())
+/// ```
+#[derive(Clone)]
+pub struct SparqlEndpoint {
+    connection: Connection,
+}
+
+impl SparqlEndpoint {
+    /// The endpoint at an HTTP URL, which may hold a user and a password. Nothing is sent yet.
+    ///
+    /// # Errors
+    ///
+    /// If the URL is not valid.
+    pub fn new(url: &str) -> Result<Self, SourceError> {
+        Ok(Self { connection: Connection::new(Client::new(url)?) })
+    }
+
+    /// Uses these connections and caps in place of the process's.
+    #[must_use]
+    pub fn with_http(mut self, http: Http) -> Self {
+        self.connection.client = self.connection.client.with_http(http);
+        self
+    }
+
+    /// Sets credentials, timeouts, retries and size limits.
+    #[must_use]
+    pub fn with_options(mut self, options: HttpOptions) -> Self {
+        self.connection.client = self.connection.client.with_options(options);
+        self
+    }
+
+    /// Makes the merge of these graphs the default graph, by `default-graph-uri`.
+    #[must_use]
+    pub fn with_default_graphs(mut self, graphs: impl IntoIterator<Item = NamedNode>) -> Self {
+        self.connection.default_graphs = graphs.into_iter().collect();
+        self
+    }
+
+    /// Sends every query this way. By default short ones go by GET and long ones by POST.
+    #[must_use]
+    pub fn with_method(self, method: QueryMethod) -> Self {
+        self.with(|profile| profile.method = Some(method))
+    }
+
+    /// Sends no longer URL. The default is 2,000 characters, or 7,800 where POST is refused.
+    #[must_use]
+    pub fn with_max_url_length(self, characters: usize) -> Self {
+        self.with(|profile| profile.max_url_length = Some(characters))
+    }
+
+    /// Sends no more bindings in one request. The default is 2,000 for each subquery, 1,000 for
+    /// Virtuoso and 200 without VALUES.
+    #[must_use]
+    pub fn with_block_size(self, bindings: usize) -> Self {
+        self.with(|profile| profile.block_size = Some(bindings.max(1)))
+    }
+
+    /// Prefers this format. The default is TSV for Oxigraph, XML for Virtuoso and JSON otherwise.
+    #[must_use]
+    pub fn with_format(self, format: ResultFormat) -> Self {
+        self.with(|profile| profile.format = Some(format))
+    }
+
+    /// States after how many rows the server cuts its answers.
+    #[must_use]
+    pub fn with_row_cap(self, rows: usize) -> Self {
+        self.with(|profile| profile.row_cap = Some(rows.max(1)))
+    }
+
+    /// States whether the server has VALUES. Without it, bindings go into a FILTER.
+    #[must_use]
+    pub fn with_values(self, has_values: bool) -> Self {
+        self.with(|profile| profile.syntax.values = has_values)
+    }
+
+    /// States whether the server has aggregates. Without them, patterns are counted by their first rows.
+    #[must_use]
+    pub fn with_aggregates(self, has_aggregates: bool) -> Self {
+        self.with(|profile| profile.syntax.aggregates = has_aggregates)
+    }
+
+    /// States the server's dialect, which is otherwise recognised from its answers.
+    #[must_use]
+    pub fn with_dialect(self, dialect: Dialect) -> Self {
+        let endpoint =
+            if dialect == Dialect::Virtuoso { self.with_engine(Virtuoso) } else { self.with_engine(Standard) };
+        endpoint.with(|profile| {
+            profile.syntax.subqueries = dialect != Dialect::Sparql10;
+            if dialect == Dialect::Sparql10 {
+                profile.syntax.values = false;
+                profile.syntax.aggregates = false;
+            }
+        })
+    }
+
+    /// States the server's engine, which is otherwise recognised from its answers.
+    #[must_use]
+    pub fn with_engine(self, engine: impl SparqlDialect) -> Self {
+        self.with_shared_engine(Arc::new(engine))
+    }
+
+    pub(crate) fn with_shared_engine(mut self, engine: Arc<dyn SparqlDialect>) -> Self {
+        self.connection.engines.add_first(Arc::clone(&engine));
+        self.with(|profile| profile.engine.identify(Some(engine), Recognition::Declared))
+    }
+
+    /// Adds an engine that the server may turn out to run. It is tried before the built-in ones.
+    #[must_use]
+    pub fn with_known_engine(mut self, engine: impl SparqlDialect) -> Self {
+        self.connection.engines.add_first(Arc::new(engine));
+        self.with(|_| {})
+    }
+
+    /// Vouches for the server: it is sent every operator, whatever its engine is known to get
+    /// wrong, and a triple is taken to come once. Literals are still spelt as its engine needs.
+    #[must_use]
+    pub fn with_trust(self, is_trusted: bool) -> Self {
+        self.with(|profile| profile.engine.is_vouched_for = is_trusted)
+    }
+
+    fn with(mut self, set: impl FnOnce(&mut Profile)) -> Self {
+        self.connection.configure(set);
+        self
+    }
+}
+
+#[async_trait]
+impl Source for SparqlEndpoint {
+    fn capabilities(&self) -> Capabilities {
+        let profile = self.connection.profile();
+        let engine = &profile.engine;
+        let usual = Capabilities::new(if profile.syntax.subqueries { Language::Sparql } else { Language::Bgp })
+            .with_page_size(profile.row_cap)
+            .with_block_size(profile.block_size())
+            .with_parallelism(self.connection.client.parallelism())
+            .with_exact_literal_joins(engine.compares_literals_exactly() || engine.is_vouched_for);
+        match engine.behaviour().key_and_row_time {
+            Some((key_time, row_time)) => usual.with_times(key_time, row_time),
+            None => usual,
+        }
+    }
+
+    fn accepts(&self, subquery: &Subquery) -> bool {
+        let mut subquery = subquery.clone();
+        call::prepare(&mut subquery);
+        !self.connection.has_refused(&subquery.pattern) && wording::accepts(&subquery, self.connection.profile())
+    }
+
+    fn server_info(&self) -> Option<ServerInfo> {
+        let engine = self.connection.profile().engine;
+        let name = (!engine.is_pending()).then(|| engine.dialect().name().to_owned());
+        let is_deduced = matches!(engine.recognition, Recognition::Deduced | Recognition::Declared);
+        Some(ServerInfo::new(Language::Sparql, name).with_deduced(is_deduced))
+    }
+
+    fn expect_server(&self, info: &ServerInfo) {
+        let Some(name) = &info.software else { return };
+        let dialect = self.connection.engines.named(name);
+        if dialect.is_none() && name != Unknown.name() {
+            return;
+        }
+        self.connection.learn(|profile| {
+            if profile.engine.is_pending() {
+                profile
+                    .engine
+                    .identify(dialect, if info.deduced { Recognition::Deduced } else { Recognition::Expected });
+            }
+        });
+    }
+
+    fn location(&self) -> Option<String> {
+        Some(self.connection.client.url().to_string())
+    }
+
+    fn service_iri(&self) -> Option<NamedNode> {
+        NamedNode::new(self.location()?).ok().filter(|_| self.connection.default_graphs.is_empty())
+    }
+
+    async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
+        probe::estimate(&self.connection, probes, context).await
+    }
+
+    fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {
+        self.evaluate_together(vec![subquery], context).map_ok(|(_, batch)| batch).boxed()
+    }
+
+    fn evaluate_together(&self, subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
+        call::evaluate(&self.connection, subqueries, context)
+    }
+}
+
+impl fmt::Debug for SparqlEndpoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SparqlEndpoint")
+            .field("url", &self.connection.client.url().as_str())
+            .field("profile", &self.connection.profile())
+            .finish()
+    }
+}

@@ -1,0 +1,189 @@
+//! Recognising an engine, and sending it only what it gets right.
+
+use fedcore::{Bindings, Context, Source, SourceErrorKind};
+use oxrdf::vocab::xsd;
+use oxrdf::{Literal, Variable};
+
+use super::mock::{Asked, Fault, Mock};
+use super::{ask, bound_scores, subquery};
+use crate::dialect::{self, Evidence, Feature, SparqlDialect, Support};
+
+const MINUS: &str = "SELECT * { ?s :score ?n MINUS { ?s :colour 'red' } }";
+
+fn engine(mock: &Mock) -> Option<String> {
+    mock.endpoint.server_info().unwrap().software
+}
+
+/// An engine with a signature that no dialect knows.
+fn stranger(asked: &Asked) -> Fault {
+    Fault { query: Some(asked.query.replace("1 / 3", "1 / 7")), ..Fault::default() }
+}
+
+#[tokio::test]
+async fn the_engine_is_recognised_within_the_first_request() {
+    let mock = Mock::sound(5).await;
+    assert_eq!(engine(&mock), None);
+    assert_eq!(mock.assert_complete(&[bound_scores(2)]).await.len(), 1);
+    assert_eq!(engine(&mock).as_deref(), Some("Oxigraph"));
+}
+
+#[tokio::test]
+async fn an_unknown_engine_gets_no_operator_unless_the_user_vouches() {
+    let mut mock = Mock::start(9, stranger).await;
+    let sent = mock.assert_complete(&[subquery("SELECT * { ?s :score ?n FILTER(?n > 2 && ?n * 2 != 8) }")]).await;
+    assert_eq!(engine(&mock).as_deref(), Some("unknown"));
+    let last = &sent.last().unwrap().query;
+    assert!(last.contains("> 2") && !last.contains("* 2"), "{last}");
+    assert!(!mock.endpoint.accepts(&subquery(MINUS)));
+    mock.endpoint = mock.endpoint.with_trust(true);
+    assert_eq!(mock.assert_complete(&[subquery(MINUS)]).await.len(), 1);
+}
+
+#[tokio::test]
+async fn a_filter_that_the_server_ignores_is_decided_here() {
+    let ignores = |asked: &Asked| Fault {
+        query: stranger(asked).query.map(|q| q.replace("!= <urn:x:t1>", "!= 0")),
+        ..Fault::default()
+    };
+    let mock = Mock::start(3, ignores).await;
+    assert_eq!(
+        ask(&mock.endpoint, &[subquery("SELECT * { ?s :score ?n FILTER(?s != :t1) }")]).await.unwrap()[0].len(),
+        2
+    );
+}
+
+#[tokio::test]
+async fn an_operator_is_tested_once_on_a_server_that_only_looks_like_a_known_engine() {
+    let sound = Mock::sound(9).await;
+    assert_eq!(sound.assert_complete(&[subquery(MINUS)]).await.len(), 3);
+    assert_eq!(sound.assert_complete(&[subquery(MINUS)]).await.len(), 1);
+
+    let broken = |asked: &Asked| Fault { query: Some(asked.query.replace("MINUS", "OPTIONAL")), ..Fault::default() };
+    let broken = Mock::start(9, broken).await;
+    assert_eq!(ask(&broken.endpoint, &[subquery(MINUS)]).await.unwrap_err().kind(), SourceErrorKind::Unsupported);
+    assert!(!broken.endpoint.accepts(&subquery(MINUS)));
+}
+
+#[tokio::test]
+async fn a_standard_evaluator_passes_the_spot_tests() {
+    use Feature::*;
+    let mock = Mock::start(0, stranger).await;
+    let connection = crate::endpoint::connection::Connection::new(crate::client::Client::new(&mock.url).unwrap());
+    let features = [
+        Comparisons,
+        TextSearch,
+        CharacterPositions,
+        Composition,
+        NestedScopes,
+        Undef,
+        Minus,
+        Exists,
+        Counts,
+        Aggregates,
+        Order,
+        Slices,
+    ];
+    crate::endpoint::examine::test_features(&connection, &features.into(), &Context::default()).await.unwrap();
+    for feature in features {
+        assert_eq!(connection.profile().engine.trust(feature), crate::endpoint::engine::Trust::Yes, "{feature:?}");
+    }
+}
+
+#[tokio::test]
+async fn a_users_dialect_is_recognised_and_obeyed() {
+    struct Acme;
+
+    impl SparqlDialect for Acme {
+        fn name(&self) -> &str {
+            "Acme"
+        }
+
+        fn recognizes(&self, evidence: &Evidence<'_>) -> bool {
+            evidence.server_is("Acme")
+        }
+
+        fn support(&self, feature: Feature) -> Support {
+            if feature == Feature::Minus { Support::Wrong } else { Support::Right }
+        }
+
+        fn quirks(&self) -> &[dialect::Quirk] {
+            &[]
+        }
+    }
+
+    let mut mock = Mock::start(9, |_| Fault { headers: vec![("server", "Acme/1")], ..Fault::default() }).await;
+    mock.endpoint = mock.endpoint.with_known_engine(Acme);
+    mock.assert_complete(&[subquery("SELECT * { ?s :town+ :t0 FILTER(isIRI(?s)) }")]).await;
+    assert_eq!(engine(&mock).as_deref(), Some("Acme"));
+    assert!(!mock.endpoint.accepts(&subquery(MINUS)));
+}
+
+#[tokio::test]
+async fn each_spelling_of_a_key_is_asked_for() {
+    let mut mock = Mock::sound(3).await;
+    mock.endpoint = mock.endpoint.with_engine(dialect::Unknown);
+    let keys = [
+        Literal::from("red"),
+        Literal::new_language_tagged_literal_unchecked("a", "en-gb"),
+        Literal::from("C:\\users"),
+        Literal::new_typed_literal("n/a", xsd::INTEGER),
+    ];
+    let keys = Bindings::new(vec![Variable::new_unchecked("c")], keys.map(|key| vec![key.into()]).into());
+    let sent =
+        mock.assert_complete(&[subquery("SELECT * { ?s :colour ?c }").with_bindings(keys)]).await.remove(0).query;
+    for spelling in ["\"red\"^^", "\"a\"@en-GB", "CONCAT(\"C:\\\\\", \"users\")", "= \"n/a\""] {
+        assert!(sent.contains(spelling), "{spelling} is not in {sent}");
+    }
+}
+
+#[tokio::test]
+async fn one_refused_key_fails_no_block() {
+    let mock = Mock::start(300, |asked| Fault::refuse_if(asked.query.contains("<urn:x:t77>"), 400)).await;
+    let block_size = mock.endpoint.capabilities().block_size;
+    mock.assert_complete(&[bound_scores(300)]).await;
+    assert_eq!(mock.endpoint.capabilities().block_size, block_size);
+}
+
+#[tokio::test]
+async fn a_server_that_refuses_graph_has_no_named_graphs() {
+    let mock = Mock::start(5, |asked| Fault::refuse_if(asked.query.contains("GRAPH"), 400)).await;
+    mock.assert_complete(&[subquery("SELECT * { GRAPH ?g { ?s :score ?n } }"), bound_scores(2)]).await;
+}
+
+#[tokio::test]
+async fn a_timeout_leads_to_a_smaller_request_and_never_to_the_same() {
+    for (status, text) in [
+        (500, "java.util.concurrent.TimeoutException"),
+        (429, "Operation timed out"),
+        (503, "Query timed out"),
+        (504, ""),
+    ] {
+        let slow =
+            move |asked: &Asked| Fault { text, ..Fault::refuse_if(asked.query.matches(":t").count() > 60, status) };
+        let mock = Mock::start(400, slow).await;
+        let sent = mock.assert_complete(&[bound_scores(400)]).await;
+        assert_eq!(sent.len(), 1 + 8, "{text}");
+    }
+}
+
+#[tokio::test]
+async fn an_error_gives_the_cause_and_not_the_echo() {
+    let mock = Mock::start(1, |_| Fault { echoes: true, text: "no such index", ..Fault::refuse_if(true, 403) }).await;
+    let error = ask(&mock.endpoint, &[bound_scores(2000)]).await.unwrap_err();
+    assert_eq!(error.to_string(), "HTTP 403 Forbidden: no such index");
+}
+
+#[tokio::test]
+async fn an_ordered_answer_that_stops_in_silence_is_an_error() {
+    let gives_up = |asked: &Asked| Fault { row_cap: asked.query.contains(":score").then_some(0), ..Fault::default() };
+    let mock = Mock::start(9, gives_up).await;
+    let best = subquery("SELECT ?s { ?s :score ?n } ORDER BY DESC(?n) LIMIT 3");
+    assert_eq!(ask(&mock.endpoint, &[best]).await.unwrap_err().kind(), SourceErrorKind::Incomplete);
+}
+
+#[tokio::test]
+async fn a_path_of_length_zero_needs_no_triple() {
+    let mock = Mock::sound(1).await;
+    assert_eq!(ask(&mock.endpoint, &[subquery("SELECT * { :absent :town* ?t }")]).await.unwrap(), [["<urn:x:absent>"]]);
+    assert!(!mock.endpoint.accepts(&subquery("SELECT * { :absent :town? ?t }")));
+}

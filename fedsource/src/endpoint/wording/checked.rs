@@ -1,0 +1,218 @@
+//! A conjunction that has at least the right rows on an engine with quirks.
+
+use fedcore::Subquery;
+use fedcore::algebra::{conjunction, join, subexpressions};
+use oxrdf::vocab::xsd;
+use oxrdf::{Literal, Term, Variable};
+use spargebra::algebra::{Expression, Function, GraphPattern};
+use spargebra::term::{QuadPattern, TermPattern};
+
+use super::columns::Columns;
+use super::filters::trusted_part;
+use super::keys::{WrittenKeys, is_term, union};
+use super::literals::{LiteralLookup, lookup};
+use super::reader::{Layout, Reader};
+use super::shape::{Counts, Shape, Step};
+use super::sharing::LiteralVariables;
+use crate::dialect::Quirk;
+use crate::endpoint::engine::Engine;
+use crate::endpoint::job::KeyForm;
+use crate::endpoint::profile::Profile;
+
+/// The pattern for some of the subquery's keys, and the reader of its rows.
+pub(super) fn select(
+    shape: &Shape<'_>,
+    subquery: &Subquery,
+    keys: &[Vec<Term>],
+    form: KeyForm,
+    profile: &Profile,
+    columns: &mut Columns,
+) -> (GraphPattern, Reader) {
+    let engine = &profile.engine;
+    let body = Body::new(shape, profile);
+    let mut pattern = if shape.bound.is_empty() { body.pattern(&[]) } else { body.with_keys(keys, form) };
+    for step in &shape.remote_steps {
+        pattern = match *step {
+            Step::Extend(variable, value) => extend(pattern, variable.clone(), value.clone()),
+            Step::Filter(condition) => filter(pattern, condition.clone()),
+            Step::Project(_) | Step::Distinct => pattern,
+        };
+    }
+
+    let literal_variables = LiteralVariables::of(&subquery.pattern);
+    let mut selected = shape.selected();
+    selected.extend(body.checked_constants.iter().map(|(variable, _)| variable.clone()));
+    let is_assigned =
+        |variable: &Variable| shape.remote_steps.iter().any(|s| matches!(s, Step::Extend(v, _) if *v == variable));
+    let mut layout = Layout { constants: body.checked_constants.clone(), ..Layout::default() };
+    for variable in &selected {
+        let column = if is_assigned(variable) { columns.add(variable) } else { columns.add_certain(variable) };
+        layout.selected.push((variable.clone(), column));
+    }
+    if let Some(counts) = &shape.counts {
+        let pattern = counted(pattern, shape, counts, &literal_variables, engine);
+        return (pattern, Reader::new(shape, subquery, keys, layout));
+    }
+    if profile.has_rounded {
+        let may_round =
+            |variable: &Variable| literal_variables.contains(variable) || !shape.variables.contains(variable);
+        for (variable, column) in layout.selected.iter().filter(|(variable, _)| may_round(variable)) {
+            let text = Variable::new_unchecked(format!("text {column}"));
+            layout.texts.push((*column, columns.add(&text)));
+            pattern = extend(pattern, text.clone(), call(Function::Str, variable));
+            selected.push(text);
+        }
+    }
+    layout.may_be_rounded = !profile.has_rounded;
+    if profile.syntax.subqueries {
+        if columns.unused_marker.is_some() || selected.is_empty() {
+            let marker = Variable::new_unchecked("the marker");
+            columns.add_certain(&marker);
+            pattern = extend(pattern, marker.clone(), Literal::from(1).into());
+            selected.push(marker);
+        }
+        pattern = distinct(pattern, selected);
+    }
+    (pattern, Reader::new(shape, subquery, keys, layout))
+}
+
+/// The triple patterns and filters, with each literal in a form that finds it.
+struct Body<'a> {
+    shape: &'a Shape<'a>,
+    engine: &'a Engine,
+    /// One for each of the shape's quads.
+    parts: Vec<GraphPattern>,
+    conditions: Vec<Expression>,
+    /// Variables that stand for constants, and whose values the reader must look at.
+    checked_constants: Vec<(Variable, Literal)>,
+}
+
+impl<'a> Body<'a> {
+    fn new(shape: &'a Shape<'a>, profile: &'a Profile) -> Self {
+        let engine = &profile.engine;
+        let mut body = Self { shape, engine, parts: Vec::new(), conditions: Vec::new(), checked_constants: Vec::new() };
+        for quad in &shape.quads {
+            let part = match &quad.object {
+                TermPattern::Literal(literal) => body.find_literal(quad, literal),
+                _ => triple(quad.clone()),
+            };
+            body.parts.push(part);
+        }
+        let trusted = shape.conditions().filter_map(|condition| trusted_part(condition, engine));
+        let can_parse =
+            |condition: &Expression| subexpressions(condition).all(|part| profile.syntax.has_function(part));
+        body.conditions.extend(trusted.filter(can_parse));
+        body
+    }
+
+    fn find_literal(&mut self, quad: &QuadPattern, literal: &Literal) -> GraphPattern {
+        let variable = Variable::new_unchecked(format!("constant {}", self.parts.len()));
+        let with_variable = triple(with_object(quad, variable.clone()));
+        let way = lookup(literal, self.engine);
+        if matches!(way, LiteralLookup::ByValue | LiteralLookup::ByText) {
+            self.checked_constants.push((variable.clone(), literal.clone()));
+        }
+        let spellings = match &way {
+            LiteralLookup::Exact => return triple(quad.clone()),
+            LiteralLookup::ByText => {
+                self.conditions.push(is_term(&variable, &literal.clone().into(), KeyForm::Text, self.engine));
+                return with_variable;
+            }
+            LiteralLookup::Spellings(spellings) => spellings.as_slice(),
+            LiteralLookup::ByValue => std::slice::from_ref(literal),
+        };
+        if let Some(condition) = self.engine.dialect().literal_filter(&variable, spellings) {
+            self.conditions.push(condition);
+            return with_variable;
+        }
+        let found = union(spellings.iter().map(|spelling| triple(with_object(quad, spelling.clone()))));
+        // The second triple pattern shows the term as it is stored.
+        if way == LiteralLookup::ByValue { join(found, with_variable) } else { found }
+    }
+
+    /// `lookups` come first. Each is a triple pattern that finds rows by the value of a key.
+    fn pattern(&self, lookups: &[GraphPattern]) -> GraphPattern {
+        self.after(GraphPattern::default(), lookups)
+    }
+
+    fn after(&self, start: GraphPattern, lookups: &[GraphPattern]) -> GraphPattern {
+        let joined = lookups.iter().chain(&self.parts).cloned().fold(start, join);
+        self.conditions.iter().cloned().fold(joined, filter)
+    }
+
+    fn with_keys(&self, keys: &[Vec<Term>], form: KeyForm) -> GraphPattern {
+        let mut listed = self.shape.bound.to_vec();
+        let mut lookups = Vec::new();
+        for (column, variable) in listed.iter_mut().enumerate() {
+            let is_by_value = |key: &Vec<Term>| matches!(&key[column], Term::Literal(l) if lookup(l, self.engine) == LiteralLookup::ByValue);
+            let holder = self.shape.quads.iter().find(|quad| quad.object == variable.clone().into());
+            if let Some(quad) = holder.filter(|_| self.engine.has(Quirk::EchoesKeys) && keys.iter().any(is_by_value)) {
+                // The key gets a variable of its own, so that the original one shows the stored term.
+                *variable = Variable::new_unchecked(format!("key {column}"));
+                let mut lookup = with_object(quad, variable.clone());
+                if lookup.subject == quad.object {
+                    lookup.subject = lookup.object.clone();
+                }
+                lookups.push(triple(lookup));
+            }
+        }
+        let written = WrittenKeys::new(self.shape.bound, keys, form, self.engine);
+        let values = |bindings| GraphPattern::Values { variables: listed.clone(), bindings };
+        let blocks = written.blocks.into_iter().map(|block| self.after(values(block), &lookups));
+        union(blocks.chain(written.others.map(|condition| filter(self.pattern(&[]), condition))))
+    }
+}
+
+/// Counts the distinct rows of the pattern, so that a repeated triple counts once.
+fn counted(
+    mut pattern: GraphPattern,
+    shape: &Shape<'_>,
+    counts: &Counts<'_>,
+    literal_variables: &LiteralVariables,
+    engine: &Engine,
+) -> GraphPattern {
+    let mut kept = Vec::new();
+    for variable in &shape.variables {
+        if engine.has(Quirk::TypedStringsDiffer) && literal_variables.contains(variable) {
+            let plain = Variable::new_unchecked(format!("plain {}", variable.as_str()));
+            pattern = extend(pattern, plain.clone(), as_plain_string(variable));
+            kept.push(plain);
+        } else {
+            kept.push(variable.clone());
+        }
+    }
+    let inner = Box::new(distinct(pattern, kept));
+    GraphPattern::Group { inner, variables: counts.keys.to_vec(), aggregates: counts.of_rows() }
+}
+
+/// A string that is stored in both of its spellings counts once.
+fn as_plain_string(variable: &Variable) -> Expression {
+    let datatype = Box::new(call(Function::Datatype, variable));
+    let is_string = Expression::Equal(datatype, Box::new(xsd::STRING.into_owned().into()));
+    let condition = Expression::And(Box::new(call(Function::IsLiteral, variable)), Box::new(is_string));
+    Expression::If(Box::new(condition), Box::new(call(Function::Str, variable)), Box::new(variable.clone().into()))
+}
+
+fn triple(quad: QuadPattern) -> GraphPattern {
+    conjunction(&[quad])
+}
+
+fn with_object(quad: &QuadPattern, object: impl Into<TermPattern>) -> QuadPattern {
+    QuadPattern { object: object.into(), ..quad.clone() }
+}
+
+fn call(function: Function, variable: &Variable) -> Expression {
+    Expression::FunctionCall(function, vec![variable.clone().into()])
+}
+
+fn filter(inner: GraphPattern, expr: Expression) -> GraphPattern {
+    GraphPattern::Filter { expr, inner: Box::new(inner) }
+}
+
+fn extend(inner: GraphPattern, variable: Variable, expression: Expression) -> GraphPattern {
+    GraphPattern::Extend { inner: Box::new(inner), variable, expression }
+}
+
+fn distinct(inner: GraphPattern, variables: Vec<Variable>) -> GraphPattern {
+    GraphPattern::Distinct { inner: Box::new(GraphPattern::Project { inner: Box::new(inner), variables }) }
+}

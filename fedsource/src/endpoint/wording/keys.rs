@@ -1,0 +1,125 @@
+//! Keys as VALUES blocks and filters, and the check of the rows that they bring.
+
+use std::collections::HashSet;
+
+use oxrdf::vocab::xsd;
+use oxrdf::{Literal, NamedNodeRef, Term, Variable};
+use spargebra::algebra::{Expression, Function, GraphPattern};
+use spargebra::term::GroundTerm;
+
+use super::literals::{LiteralLookup, has_text, lookup};
+use crate::endpoint::engine::Engine;
+use crate::endpoint::job::KeyForm;
+
+/// The keys of one job, as a query can state them.
+pub(super) struct WrittenKeys {
+    /// A VALUES block each.
+    pub(super) blocks: Vec<Vec<Vec<Option<GroundTerm>>>>,
+    /// The condition for the keys that no block can hold.
+    pub(super) others: Option<Expression>,
+}
+
+impl WrittenKeys {
+    pub(super) fn new(variables: &[Variable], keys: &[Vec<Term>], form: KeyForm, engine: &Engine) -> Self {
+        let mut listed = Vec::new();
+        let mut conditions = Vec::new();
+        for key in keys {
+            match (form == KeyForm::Values).then(|| spellings_of_key(key, engine)).flatten() {
+                Some(rows) => listed.extend(rows),
+                None => {
+                    let each = variables.iter().zip(key).map(|(variable, term)| is_term(variable, term, form, engine));
+                    conditions.extend(each.reduce(and));
+                }
+            }
+        }
+        let cells = |row: Vec<GroundTerm>| row.into_iter().map(Some).collect();
+        let blocks =
+            engine.dialect().values_blocks(listed).into_iter().map(|rows| rows.into_iter().map(cells).collect());
+        Self { blocks: blocks.collect(), others: any(conditions) }
+    }
+}
+
+/// The rows of a VALUES block for one key. `None` if a term cannot be written there.
+fn spellings_of_key(key: &[Term], engine: &Engine) -> Option<Vec<Vec<GroundTerm>>> {
+    let mut rows = vec![Vec::with_capacity(key.len())];
+    for term in key {
+        let only: GroundTerm = match term {
+            Term::NamedNode(iri) if NamedNodeRef::new(iri.as_str()).is_ok() => iri.clone().into(),
+            Term::Literal(literal) => match lookup(literal, engine) {
+                LiteralLookup::Exact | LiteralLookup::ByValue => literal.clone().into(),
+                LiteralLookup::ByText => return None,
+                LiteralLookup::Spellings(spellings) => {
+                    let extended = |row: &[GroundTerm], last: &Literal| [row, &[last.clone().into()]].concat();
+                    rows = rows.iter().flat_map(|row| spellings.iter().map(|last| extended(row, last))).collect();
+                    continue;
+                }
+            },
+            _ => return None,
+        };
+        rows.iter_mut().for_each(|row| row.push(only.clone()));
+    }
+    Some(rows)
+}
+
+/// A condition that holds where the variable has this term, and for few other terms.
+pub(super) fn is_term(variable: &Variable, term: &Term, form: KeyForm, engine: &Engine) -> Expression {
+    let value = || Expression::from(variable.clone());
+    let call = |function| Expression::FunctionCall(function, vec![value()]);
+    let same = |constant| Expression::SameTerm(Box::new(value()), Box::new(constant));
+    let may_write = form != KeyForm::Text;
+    match term {
+        Term::NamedNode(iri) if may_write && NamedNodeRef::new(iri.as_str()).is_ok() => same(iri.clone().into()),
+        Term::NamedNode(iri) => and(call(Function::IsIri), has_text(value(), iri.as_str())),
+        Term::Literal(literal) if may_write && lookup(literal, engine) == LiteralLookup::Exact => {
+            same(literal.clone().into())
+        }
+        Term::Literal(literal) => {
+            let kind = match (literal.language(), literal.datatype()) {
+                (Some(_), _) | (None, xsd::STRING) => call(Function::IsLiteral),
+                (None, datatype) => has_text(call(Function::Datatype), datatype.as_str()),
+            };
+            and(kind, has_text(value(), literal.value()))
+        }
+        Term::BlankNode(_) => Literal::from(false).into(),
+    }
+}
+
+/// A balanced tree, since servers recurse over it.
+fn any(mut conditions: Vec<Expression>) -> Option<Expression> {
+    if conditions.len() < 2 {
+        return conditions.pop();
+    }
+    let right = conditions.split_off(conditions.len() / 2);
+    Some(Expression::Or(Box::new(any(conditions)?), Box::new(any(right)?)))
+}
+
+fn and(left: Expression, right: Expression) -> Expression {
+    Expression::And(Box::new(left), Box::new(right))
+}
+
+/// The UNION of some patterns. Of none, it has no rows.
+pub(super) fn union(branches: impl IntoIterator<Item = GraphPattern>) -> GraphPattern {
+    let both = |left, right| GraphPattern::Union { left: Box::new(left), right: Box::new(right) };
+    let nothing = || GraphPattern::Filter { expr: Literal::from(false).into(), inner: Box::default() };
+    branches.into_iter().reduce(both).unwrap_or_else(nothing)
+}
+
+/// Tells the rows that have one of a job's keys from those that the server only takes for equal.
+///
+/// Without it, two jobs could both give the row that matches a key of each.
+pub(in crate::endpoint) struct KeyCheck {
+    columns: Vec<usize>,
+    keys: HashSet<Vec<Term>>,
+}
+
+impl KeyCheck {
+    /// `None` if the keys hold no literal, so that nothing can be confused.
+    pub(super) fn new(columns: Vec<usize>, keys: &[Vec<Term>]) -> Option<Self> {
+        keys.iter().flatten().any(Term::is_literal).then(|| Self { columns, keys: keys.iter().cloned().collect() })
+    }
+
+    pub(in crate::endpoint) fn admits(&self, row: &[Option<Term>]) -> bool {
+        let key: Vec<Term> = self.columns.iter().filter_map(|column| row[*column].clone()).collect();
+        self.keys.contains(&key)
+    }
+}

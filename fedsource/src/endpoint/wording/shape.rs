@@ -1,0 +1,179 @@
+//! A subquery as a conjunction for the server and steps for us.
+
+use fedcore::Subquery;
+use fedcore::algebra::{
+    as_conjunction, expression_variables, functions, is_extension, quad_variables, subexpressions, with_stack,
+};
+use oxrdf::Variable;
+use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, GraphPattern};
+use spargebra::term::QuadPattern;
+
+use super::sharing::LiteralVariables;
+
+/// What happens to each row of the conjunction.
+#[derive(Clone, Copy)]
+pub(super) enum Step<'a> {
+    Filter(&'a Expression),
+    Extend(&'a Variable, &'a Expression),
+    Project(&'a [Variable]),
+    /// Rows that are equal here count once.
+    Distinct,
+}
+
+impl<'a> Step<'a> {
+    fn expression(self) -> Option<&'a Expression> {
+        match self {
+            Self::Filter(expression) | Self::Extend(_, expression) => Some(expression),
+            Self::Project(_) | Self::Distinct => None,
+        }
+    }
+}
+
+pub(super) struct Counts<'a> {
+    pub(super) keys: &'a [Variable],
+    pub(super) aggregates: &'a [(Variable, AggregateExpression)],
+}
+
+/// The fields stand in the order in which they are evaluated.
+pub(in crate::endpoint) struct Shape<'a> {
+    pub(super) quads: Vec<QuadPattern>,
+    /// The variables of the quads.
+    pub(super) variables: Vec<Variable>,
+    /// The variables of the subquery's keys.
+    pub(super) bound: &'a [Variable],
+    pub(super) counts: Option<Counts<'a>>,
+    /// Filters and BINDs up to the last that calls an extension function, which only the server has.
+    pub(super) remote_steps: Vec<Step<'a>>,
+    pub(super) local_steps: Vec<Step<'a>>,
+}
+
+impl<'a> Shape<'a> {
+    pub(super) fn of(subquery: &'a Subquery) -> Option<Self> {
+        let mut steps = Vec::new();
+        let mut pattern = &subquery.pattern;
+        loop {
+            let (step, inner) = match pattern {
+                GraphPattern::Filter { expr, inner } => (Step::Filter(expr), inner),
+                GraphPattern::Extend { inner, variable, expression } => (Step::Extend(variable, expression), inner),
+                GraphPattern::Project { inner, variables } => (Step::Project(variables), inner),
+                GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } => (Step::Distinct, inner),
+                _ => break,
+            };
+            steps.push(step);
+            pattern = inner;
+        }
+        let mut counts = None;
+        if let GraphPattern::Group { inner, variables, aggregates } = pattern {
+            counts = Some(Counts { keys: variables, aggregates });
+            pattern = inner;
+        }
+        let mut quads = Vec::new();
+        hoist(pattern, &mut quads, counts.is_none().then_some(&mut steps))?;
+        steps.reverse();
+
+        let is_remote = |step: &Step<'_>| step.expression().is_some_and(|value| functions(value).any(is_extension));
+        let local_steps = steps.split_off(steps.iter().rposition(is_remote).map_or(0, |last| last + 1));
+        let bound = subquery.bindings.as_ref().map_or(&[][..], |bindings| &bindings.variables);
+        let variables = quad_variables(&quads);
+        Some(Self { quads, variables, bound, counts, remote_steps: steps, local_steps }).filter(Self::is_sound)
+    }
+
+    fn is_sound(&self) -> bool {
+        let steps = || self.remote_steps.iter().chain(&self.local_steps);
+        let mut parts = steps().filter_map(|step| step.expression()).flat_map(subexpressions);
+        let is_assigned = |key: &Variable| steps().any(|step| matches!(step, Step::Extend(name, _) if *name == key));
+        let is_count = |(_, aggregate): &(Variable, AggregateExpression)| match aggregate {
+            AggregateExpression::CountSolutions { .. } => true,
+            AggregateExpression::FunctionCall {
+                name: AggregateFunction::Count, expr: Expression::Variable(v), ..
+            } => self.variables.contains(v),
+            AggregateExpression::FunctionCall { .. } => false,
+        };
+        let are_counts = |counts: &Counts<'_>| {
+            !counts.aggregates.is_empty()
+                && counts.aggregates.iter().all(is_count)
+                && counts.keys.iter().all(|key| self.variables.contains(key))
+                && self.bound.iter().all(|variable| counts.keys.contains(variable))
+                && self.remote_steps.is_empty()
+        };
+        !parts.any(|part| matches!(part, Expression::Exists(_)))
+            && self.remote_steps.iter().all(|step| step.expression().is_some())
+            && self.bound.iter().all(|key| self.variables.contains(key) && !is_assigned(key))
+            && self.counts.as_ref().is_none_or(are_counts)
+    }
+
+    /// The variables that the server must send.
+    pub(super) fn selected(&self) -> Vec<Variable> {
+        if let Some(counts) = &self.counts {
+            return counts.keys.iter().chain(counts.aggregates.iter().map(|(variable, _)| variable)).cloned().collect();
+        }
+        let assigned = self.remote_steps.iter().filter_map(|step| match step {
+            Step::Extend(variable, _) => Some(*variable),
+            _ => None,
+        });
+        let is_needed = |variable: &&Variable| match &self.local_steps[..] {
+            [Step::Project(kept), Step::Distinct, ..] => kept.contains(variable),
+            _ => true,
+        };
+        self.variables.iter().chain(assigned).filter(is_needed).cloned().collect()
+    }
+
+    /// The conditions that are decided here, and that read only the conjunction's own variables.
+    pub(super) fn conditions(&self) -> impl Iterator<Item = &'a Expression> {
+        let own = self.local_steps.iter().filter(|_| self.counts.is_none());
+        let leading = own.map_while(|step| if let Step::Filter(condition) = step { Some(*condition) } else { None });
+        leading.filter(|condition| expression_variables(condition).iter().all(|read| self.variables.contains(read)))
+    }
+
+    /// Whether the server sends all rows of the conjunction that pass the filters, however few are left here.
+    pub(super) fn only_filters(&self) -> bool {
+        self.counts.is_none() && self.local_steps.iter().all(|step| matches!(step, Step::Filter(_) | Step::Project(_)))
+    }
+}
+
+/// Collects the quads of a join, and moves the filters inside it to the top where they mean the same.
+fn hoist<'a>(
+    pattern: &'a GraphPattern,
+    quads: &mut Vec<QuadPattern>,
+    mut steps: Option<&mut Vec<Step<'a>>>,
+) -> Option<()> {
+    with_stack(|| {
+        match pattern {
+            GraphPattern::Join { left, right } => {
+                hoist(left, quads, steps.as_deref_mut())?;
+                hoist(right, quads, steps)?;
+            }
+            GraphPattern::Filter { expr, inner } => {
+                let start = quads.len();
+                hoist(inner, quads, steps.as_deref_mut())?;
+                let bound = quad_variables(&quads[start..]);
+                let is_closed = expression_variables(expr).iter().all(|variable| bound.contains(variable));
+                steps.filter(|_| is_closed)?.push(Step::Filter(expr));
+            }
+            _ => quads.extend(as_conjunction(pattern)?),
+        }
+        Some(())
+    })
+}
+
+impl Counts<'_> {
+    /// Whether the server would have to decide which literals are the same.
+    pub(super) fn merge_literals(&self, literal_variables: &LiteralVariables) -> bool {
+        let counted_once = self.aggregates.iter().filter_map(|(_, aggregate)| match aggregate {
+            AggregateExpression::FunctionCall { expr: Expression::Variable(variable), distinct: true, .. } => {
+                Some(variable)
+            }
+            _ => None,
+        });
+        self.keys.iter().chain(counted_once).any(|variable| literal_variables.contains(variable))
+    }
+
+    /// The same counts over rows that are distinct, and bind every variable.
+    pub(super) fn of_rows(&self) -> Vec<(Variable, AggregateExpression)> {
+        let simplified = |aggregate: &AggregateExpression| match aggregate {
+            AggregateExpression::FunctionCall { distinct: true, .. } => aggregate.clone(),
+            _ => AggregateExpression::CountSolutions { distinct: false },
+        };
+        self.aggregates.iter().map(|(name, aggregate)| (name.clone(), simplified(aggregate))).collect()
+    }
+}
