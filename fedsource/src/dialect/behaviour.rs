@@ -21,6 +21,8 @@ pub enum Quirk {
     RefusesOddLiterals,
     /// A string with a backslash before `u` fails the query or finds nothing.
     MisreadsBackslashU,
+    /// A variable that stands twice in one triple pattern or path may get two values.
+    IgnoresRepeatedVariables,
     /// Doubles and floats come rounded, but `STR` gives all their digits.
     RoundsDoubles,
     /// It refuses ORDER BY with a large OFFSET, unless the ordering is in a subquery.
@@ -37,6 +39,7 @@ impl Quirk {
         Self::EchoesKeys,
         Self::RefusesOddLiterals,
         Self::MisreadsBackslashU,
+        Self::IgnoresRepeatedVariables,
     ];
 }
 

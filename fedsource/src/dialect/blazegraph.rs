@@ -7,6 +7,8 @@ use super::response::{Diagnosis, Evidence, ServerResponse};
 
 /// Its errors start with this and the query, and go on with a Java stack trace.
 const ERROR_START: &str = "SPARQL-QUERY: queryStr=";
+/// What it throws for a query that it cannot evaluate, mostly with status 500.
+const REFUSALS: [&str; 3] = ["MalformedQueryException", "IllegalArgumentException", "UnsupportedOperationException"];
 
 /// Blazegraph, which runs Wikidata.
 #[derive(Debug, Clone, Copy, Default)]
@@ -31,7 +33,7 @@ impl SparqlDialect for Blazegraph {
     }
 
     fn quirks(&self) -> &[Quirk] {
-        &[Quirk::TypedStringsDiffer, Quirk::EchoesKeys, Quirk::RefusesOddLiterals]
+        &[Quirk::TypedStringsDiffer, Quirk::EchoesKeys, Quirk::RefusesOddLiterals, Quirk::IgnoresRepeatedVariables]
     }
 
     fn behaviour(&self) -> Behaviour {
@@ -45,7 +47,7 @@ impl SparqlDialect for Blazegraph {
         } else if says("QuadsOperationInTriplesModeException") {
             Some(Diagnosis::NoNamedGraphs)
         } else {
-            (says("MalformedQueryException") || says("unknown function")).then_some(Diagnosis::Refused)
+            (says(ERROR_START) && REFUSALS.into_iter().any(says)).then_some(Diagnosis::Refused)
         }
     }
 

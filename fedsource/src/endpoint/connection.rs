@@ -30,11 +30,13 @@ pub(super) struct Message<'a> {
     /// Whether a format will do that does not mark its own end.
     pub(super) takes_tsv: bool,
     pub(super) is_retry: bool,
+    /// Whether status 500 answers the question that the query puts, so that it is not sent again.
+    pub(super) is_test: bool,
 }
 
 impl<'a> Message<'a> {
     pub(super) fn new(text: &'a str) -> Self {
-        Self { text, takes_tsv: false, is_retry: false }
+        Self { text, takes_tsv: false, is_retry: false, is_test: false }
     }
 }
 
@@ -167,8 +169,12 @@ impl Connection {
         };
         let query: Arc<str> = message.text.into();
         let (engines, sent) = (self.engines.clone(), Arc::clone(&query));
-        let is_final =
-            move |failure: &Failure| failure.is_timeout() || engines.diagnose_failure(failure, &sent).is_some();
+        let is_test = message.is_test;
+        let is_final = move |failure: &Failure| {
+            failure.is_timeout()
+                || (is_test && failure.status() == Some(500))
+                || engines.diagnose_failure(failure, &sent).is_some()
+        };
         let request = request.retrying(message.is_retry || is_retry).final_when(is_final).echoing(query.len());
         match self.client.open(request, context).await {
             Ok(response) => {

@@ -76,7 +76,7 @@ async fn small_answer(
     width: usize,
     context: &Context,
 ) -> Result<Option<Batch>, SourceError> {
-    let mut response = match connection.send(&Message::new(text), context).await {
+    let mut response = match connection.send(&Message { is_test: true, ..Message::new(text) }, context).await {
         Ok(response) => response,
         Err(failure) if is_refusal(&failure.error) => return Ok(None),
         Err(failure) => return Err(failure.error),

@@ -106,7 +106,8 @@ impl Task {
 
     async fn run(&self, is_retry: bool) -> Result<AnswerSummary, RequestFailure> {
         let was_escaped_for = self.connection.profile().engine;
-        let message = Message { text: &self.text, takes_tsv: self.request.end_column.is_some(), is_retry };
+        let message =
+            Message { text: &self.text, takes_tsv: self.request.end_column.is_some(), is_retry, is_test: false };
         let outcome = self.connection.send(&message, &self.context).await;
         let now = self.connection.profile();
         let has_other_engine = now.engine.dialect().name() != self.worded_for.engine.dialect().name();

@@ -14,7 +14,7 @@ use super::call;
 use super::connection::Connection;
 use super::engine::Trust;
 use super::profile::Profile;
-use super::wording::{LiteralLookup, lookup};
+use super::wording::{LiteralLookup, lookup, repeats_variable};
 use crate::dialect::{Feature, Quirk, Support};
 
 /// Up to so many rows cost less than the count that would spare them.
@@ -173,6 +173,10 @@ fn spellings(quad: &QuadPattern, profile: &Profile) -> Option<Vec<QuadPattern>> 
     // RDF4J counts nothing for a pattern without variables.
     if quad_variables([quad]).is_empty()
         || (!profile.syntax.graphs && quad.graph_name != GraphNamePattern::DefaultGraph)
+    {
+        return None;
+    }
+    if profile.engine.has(Quirk::IgnoresRepeatedVariables) && repeats_variable(&conjunction(std::slice::from_ref(quad)))
     {
         return None;
     }

@@ -29,7 +29,9 @@ pub(super) fn pattern(first_column: usize) -> GraphPattern {
         (column(2), of_terms(AggregateFunction::Max)),
     ];
     let group = GraphPattern::Group { inner: Box::new(values), variables: Vec::new(), aggregates };
-    GraphPattern::Extend { inner: Box::new(group), variable: column(3), expression: text() }
+    // Blazegraph refuses the text beside the aggregates, so these stand in a subquery of their own.
+    let counted = GraphPattern::Project { inner: Box::new(group), variables: (0..3).map(column).collect() };
+    GraphPattern::Extend { inner: Box::new(counted), variable: column(3), expression: text() }
 }
 
 fn text() -> Expression {

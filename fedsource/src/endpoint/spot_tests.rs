@@ -54,9 +54,9 @@ pub(super) fn spot_test(feature: Feature) -> Option<SpotTest> {
         ),
         Feature::PathsFromAbsentTerms => essential("<urn:x:a> <urn:x:none>* ?v0", &["urn:x:a"]),
         Feature::Counts => essential(
-            "{ SELECT (COUNT(*) AS ?v0) { VALUES ?a { 1 1 2 } } GROUP BY ?a }
+            "{ SELECT ?a (COUNT(*) AS ?v0) { VALUES ?a { 1 1 2 } } GROUP BY ?a }
              UNION { SELECT (COUNT(*) AS ?v0) { ?a <urn:x:none> ?b } }
-             UNION { SELECT (COUNT(*) AS ?v0) { ?a <urn:x:none> ?b } GROUP BY ?a }",
+             UNION { SELECT ?a (COUNT(*) AS ?v0) { ?a <urn:x:none> ?b } GROUP BY ?a }",
             &["0", "1", "2"],
         ),
         Feature::Aggregates => essential(

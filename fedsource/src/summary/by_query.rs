@@ -45,7 +45,7 @@ pub(super) async fn summarize(member: &Member, context: &Context) -> Result<Opti
     let predicates = counts.rows().map(|row| {
         let name = text(&row[0])?;
         let subjects = Side { distinct: number(&row[2])?, ..subjects.remove(name)? };
-        let objects = Side { distinct: number(&row[3])?, ..objects.remove(name)? };
+        let objects = Side { distinct: number(&row[3]).unwrap_or(0), ..objects.remove(name)? };
         Some((name.to_owned(), Predicate { triples: number(&row[1])?, subjects, objects, classes: None }))
     });
     let predicates: Option<Predicates> = predicates.collect();

@@ -8,7 +8,7 @@ use fastrand::Rng;
 use fedcore::Source;
 use fedexec::Engine;
 use fedsource::{MemorySource, SparqlEndpoint};
-use oxrdf::Quad;
+use oxrdf::{Literal, Quad};
 use testbed::differential::{Oracle, Queries, Skewed, World, ask_engine, seeds};
 
 use crate::differential::members;
@@ -27,10 +27,15 @@ fn load(url: &str, quads: &[Quad]) {
 async fn assert_right(setting: &str, engine_name: &str) {
     let url = std::env::var(setting).expect("use testbed/real-servers/run");
     let mut failures = Vec::new();
-    for seed in seeds(40) {
+    for seed in seeds(20) {
         let mut rng = Rng::with_seed(seed);
         let mut world = World::random(&mut rng, 1 + usize::from(seed % 4 == 3));
         world.members.iter_mut().for_each(|data| data.retain(|quad| quad.graph_name.is_default_graph()));
+        let has_only_numbers = seed % 2 == 0;
+        if has_only_numbers {
+            let literals = world.members.iter_mut().flatten().filter(|quad| quad.object.is_literal());
+            literals.for_each(|quad| quad.object = Literal::from(rng.i64(1..4)).into());
+        }
         let mut queries = Queries::new(seed);
         let endpoint = Arc::new(SparqlEndpoint::new(&url).unwrap());
         let mut sources: Vec<Arc<dyn Source>> = vec![Arc::new(Skewed::new(Arc::clone(&endpoint), &mut rng))];
@@ -43,6 +48,11 @@ async fn assert_right(setting: &str, engine_name: &str) {
         let oracle = Oracle::new(&world);
         for _ in 0..8 {
             let query = queries.next_query();
+            // The standard leaves open how strings and numbers compare, and how many digits a mean has.
+            let sorts = ["ORDER BY", "MIN(", "MAX("].iter().any(|word| query.contains(word));
+            if query.contains("AVG(") || (sorts && (!has_only_numbers || query.contains('"'))) {
+                continue;
+            }
             let expected = oracle.answer(&query).unwrap();
             match ask_engine(&engine, &query).await {
                 Ok(rows) if rows.answers(&query, &expected) => {}

@@ -12,6 +12,7 @@ use super::filters::trusted_part;
 use super::keys::{WrittenKeys, is_term, union};
 use super::literals::{LiteralLookup, lookup};
 use super::reader::{Layout, Reader};
+use super::repeats::separate_repeats;
 use super::shape::{Counts, Shape, Step};
 use super::sharing::LiteralVariables;
 use crate::dialect::Quirk;
@@ -91,10 +92,13 @@ impl<'a> Body<'a> {
     fn new(shape: &'a Shape<'a>, profile: &'a Profile) -> Self {
         let engine = &profile.engine;
         let mut body = Self { shape, engine, parts: Vec::new(), conditions: Vec::new(), checked_constants: Vec::new() };
-        for quad in &shape.quads {
+        for mut quad in shape.quads.iter().cloned() {
+            if engine.has(Quirk::IgnoresRepeatedVariables) {
+                body.conditions.extend(separate_repeats(&mut quad, body.parts.len()));
+            }
             let part = match &quad.object {
-                TermPattern::Literal(literal) => body.find_literal(quad, literal),
-                _ => triple(quad.clone()),
+                TermPattern::Literal(literal) => body.find_literal(&quad, literal),
+                _ => triple(quad),
             };
             body.parts.push(part);
         }

@@ -9,6 +9,7 @@ use spargebra::term::{GraphNamePattern, GroundTerm, TermPattern};
 use super::features::features;
 use super::filters::reads_constants_rightly;
 use super::literals::{LiteralLookup, lookup};
+use super::repeats::repeats_variable;
 use super::shape::Shape;
 use super::sharing::LiteralVariables;
 use crate::dialect::{Feature, Quirk};
@@ -72,6 +73,7 @@ fn is_trusted(subquery: &Subquery, engine: &Engine) -> bool {
         !variables.are_joined() && !variables.are_merged_in(pattern)
     };
     !engine.has(Quirk::RepeatsTriples)
+        && !(engine.has(Quirk::IgnoresRepeatedVariables) && repeats_variable(pattern))
         && features(pattern).into_iter().all(|feature| engine.trust(feature) == Trust::Yes)
         && (engine.compares_literals_exactly() || engine.is_vouched_for || compares_rightly())
         && subpatterns(pattern).all(|operator| finds_constants(operator, engine))
