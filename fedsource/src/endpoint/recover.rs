@@ -154,6 +154,10 @@ impl Recovery {
             }
             _ => return Err(error),
         };
+        if is_refusal(&error) && jobs.len() > 1 && jobs.iter().any(|job| is_compared_and_complex(&subqueries[job.subquery])) {
+            // Several answers would not agree on their blank nodes, but one with simpler subqueries may pass.
+            return Err(SourceError::new(Unsupported, error));
+        }
         let bindings: usize = jobs.iter().map(|job| job.bindings.len()).sum();
         let can_split = jobs.iter().any(|job| job.can_split(&subqueries[job.subquery]));
         if bindings > jobs.len() && can_split && self.max_bindings != Some(1) {
@@ -180,4 +184,8 @@ impl Recovery {
         }
         Err(error)
     }
+}
+
+fn is_compared_and_complex(subquery: &Subquery) -> bool {
+    subquery.needs_blank_identity && !subquery.as_written && as_conjunction(&subquery.pattern).is_none()
 }

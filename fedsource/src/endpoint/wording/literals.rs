@@ -70,7 +70,8 @@ fn has_backslash_u(text: &str) -> bool {
     text.contains("\\u") || text.contains("\\U")
 }
 
-/// Each subtag in small letters, in capitals, and with a first capital as scripts have it.
+/// Each subtag in small letters, in capitals, and with a first capital as scripts have it. The commonest
+/// spelling comes first, since RDF4J takes the first one that it finds for all the others.
 fn tag_spellings(tag: &str) -> Option<Vec<String>> {
     if tag.split('-').count() > MOST_SUBTAGS {
         return None;
@@ -81,7 +82,6 @@ fn tag_spellings(tag: &str) -> Option<Vec<String>> {
         if subtag.len() > 3 {
             cases.push(cases[1][..1].to_owned() + &cases[0][1..]);
         }
-        cases.sort_unstable();
         cases.dedup();
         let joined =
             |start: &String, case: &String| if start.is_empty() { case.clone() } else { format!("{start}-{case}") };
