@@ -1,24 +1,30 @@
 #![doc = include_str!("../README.md")]
 
-mod decomposition;
+mod cost;
+mod decompose;
 mod explain;
 mod interrupt;
 mod logical;
 pub mod mapping;
-mod physical;
+mod order;
 mod plan;
+mod planner;
 mod prepare;
+pub mod rules;
 mod service;
 pub mod strategy;
 
-pub use decomposition::{Bgp, BgpPlan, Decomposition, Part};
+pub use cost::{CostModel, Forecast, NetworkCosts, Workload};
+pub use decompose::{Bgp, BgpPlan, Decomposition, Part};
 pub use explain::Explanation;
 pub use interrupt::Interrupt;
 pub use logical::LogicalPlan;
-pub use physical::{PhysicalPlan, Planner};
+pub use order::{Step, next_round, next_round_by};
 pub use plan::{
-    Access, Aggregate, BindPolicy, Exists, Forecast, Formula, Operator, Plan, PlanId, SortKey, Step, Target, next_round,
+    Access, Aggregate, BindPolicy, Exists, Extension, Formula, Operator, Plan, PlanId, SortKey, Subtree, Target,
 };
+pub use planner::{PhysicalPlan, Planner, Rewrite};
 pub use prepare::PreparedQuery;
+pub use rules::{PlanRule, RuleContext, Traversal};
 pub use service::{Inexpressible, ServiceRewrite};
 pub use strategy::Strategy;

@@ -2,6 +2,7 @@
 
 mod dot;
 mod operators;
+mod rule_trace;
 mod text;
 
 use std::collections::{BTreeSet, HashSet};
@@ -12,7 +13,7 @@ use fedcore::{Count, Federation, MemberId, Report, Selection};
 use serde::Serialize;
 use spargebra::term::{GraphNamePattern, QuadPattern};
 
-use crate::{BgpPlan, Part, PhysicalPlan, PlanId};
+use crate::{BgpPlan, Part, PhysicalPlan, PlanId, Rewrite};
 
 /// Of the JSON form.
 const VERSION: u32 = 1;
@@ -38,6 +39,10 @@ pub struct Explanation {
     bgps: Vec<BgpPlan>,
     #[serde(skip)]
     report: Report,
+    #[serde(skip)]
+    rewrites: Vec<Rewrite>,
+    #[serde(skip)]
+    federation: Federation,
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -85,6 +90,8 @@ struct PartInfo {
 struct OperatorInfo {
     /// A place in the list.
     parent: Option<usize>,
+    #[serde(skip)]
+    depth: usize,
     operator: &'static str,
     detail: String,
     members: Vec<String>,
@@ -126,6 +133,8 @@ impl Explanation {
             actual: None,
             bgps: plan.bgps.clone(),
             report: Report::default(),
+            rewrites: plan.rewrites.clone(),
+            federation: federation.clone(),
         }
     }
 
@@ -157,6 +166,11 @@ impl Explanation {
     /// How each basic graph pattern was decomposed.
     pub fn decompositions(&self) -> &[BgpPlan] {
         &self.bgps
+    }
+
+    /// The rules that changed the plan, in order.
+    pub fn rewrites(&self) -> &[Rewrite] {
+        &self.rewrites
     }
 
     /// The requests and notices of planning, and of the run if there was one.

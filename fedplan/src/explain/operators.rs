@@ -10,9 +10,12 @@ use spargebra::term::NamedNodePattern;
 use super::{OperatorInfo, written};
 use crate::{Aggregate, Formula, Operator, Plan};
 
+/// Deeper lines are indented no further, so that a text stays linear in the plan.
+pub(super) const DEEPEST: usize = 60;
+
 /// All operators, parents first.
 pub(super) fn list(root: &Arc<Plan>, federation: &Federation) -> Vec<OperatorInfo> {
-    let (mut listed, mut open) = (Vec::new(), vec![(root, None)]);
+    let (mut listed, mut open) = (Vec::<OperatorInfo>::new(), vec![(root, None::<usize>)]);
     while let Some((plan, parent)) = open.pop() {
         open.extend(plan.operator().inputs().into_iter().rev().map(|input| (input, Some(listed.len()))));
         let (operator, detail) = describe(plan.operator());
@@ -22,6 +25,7 @@ pub(super) fn list(root: &Arc<Plan>, federation: &Federation) -> Vec<OperatorInf
         };
         listed.push(OperatorInfo {
             parent,
+            depth: parent.map_or(0, |parent| listed[parent].depth + 1),
             operator,
             detail,
             members: targets.iter().map(|target| federation[target.member].name().to_owned()).collect(),
@@ -35,6 +39,7 @@ pub(super) fn list(root: &Arc<Plan>, federation: &Federation) -> Vec<OperatorInf
 
 fn describe(operator: &Operator) -> (&'static str, String) {
     match operator {
+        Operator::Extension(extension) => (extension.name, describe(&extension.replaces).1),
         Operator::Bgp(quads) => ("Bgp", joined(quads.iter().map(written), " . ")),
         Operator::Access(access) => {
             let ablest = access.targets().iter().min_by_key(|target| !target.speaks_sparql());

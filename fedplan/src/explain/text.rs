@@ -4,10 +4,8 @@ use std::fmt;
 
 use fedcore::text::escape_controls;
 
+use super::operators::DEEPEST;
 use super::{Actual, DecompositionInfo, Explanation, Matches, OperatorInfo};
-
-/// Deeper lines are indented no further, so that the text stays linear in the plan.
-const DEEPEST: usize = 60;
 
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -31,12 +29,8 @@ impl fmt::Display for Explanation {
             decomposition.write_parts(f)?;
         }
         f.write_str("\nPlan\n")?;
-        let mut depths: Vec<usize> = Vec::new();
         for operator in &self.plan {
-            let depth = operator.parent.map_or(1, |parent| depths[parent] + 1);
-            let words = [operator.title(), operator.detail.clone(), format!("[{}]", self.figures(operator))];
-            line(f, depth, &words.into_iter().filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" "))?;
-            depths.push(depth);
+            line(f, operator.depth + 1, &format!("{} [{}]", operator.label(), self.figures(operator)))?;
         }
         self.actual.map_or(Ok(()), |actual| writeln!(f, "\nIn all, with the probes: {actual}"))
     }
@@ -78,6 +72,11 @@ impl DecompositionInfo {
 }
 
 impl OperatorInfo {
+    /// Its title and its detail.
+    pub(super) fn label(&self) -> String {
+        if self.detail.is_empty() { self.title() } else { format!("{} {}", self.title(), self.detail) }
+    }
+
     pub(super) fn title(&self) -> String {
         match self.members.as_slice() {
             [] => self.operator.to_owned(),

@@ -3,42 +3,22 @@
 use std::sync::Arc;
 
 use fedcore::algebra::{expression_variables, is_volatile, subexpressions, with_stack};
-use oxrdf::{Term, Variable};
+use oxrdf::Variable;
 use spargebra::algebra::Expression;
 
 use crate::{Formula, Operator, Plan};
 
-pub(crate) fn values(variables: Vec<Variable>, rows: Vec<Vec<Option<Term>>>) -> Arc<Plan> {
-    Plan::new(Operator::Values { variables, rows: rows.into() })
-}
-
 /// One solution that binds nothing.
 pub(crate) fn unit() -> Arc<Plan> {
-    values(Vec::new(), vec![Vec::new()])
-}
-
-/// No solution.
-pub(crate) fn empty(variables: Vec<Variable>) -> Arc<Plan> {
-    values(variables, Vec::new())
-}
-
-pub(crate) fn project(inner: Arc<Plan>, variables: Vec<Variable>) -> Arc<Plan> {
-    Plan::new(Operator::Project { inner, variables })
+    Plan::values(Vec::new(), vec![Vec::new()])
 }
 
 pub(crate) fn distinct(inner: Arc<Plan>, variables: Vec<Variable>) -> Arc<Plan> {
-    Plan::new(Operator::Distinct(project(inner, variables)))
+    Plan::new(Operator::Distinct(Plan::project(inner, variables)))
 }
 
 pub(crate) fn extend(inner: Arc<Plan>, variable: Variable, value: impl Into<Formula>) -> Arc<Plan> {
     Plan::new(Operator::Extend { inner, variable, value: value.into() })
-}
-
-pub(crate) fn union(mut branches: Vec<Arc<Plan>>) -> Arc<Plan> {
-    match branches.len() {
-        1 => branches.swap_remove(0),
-        _ => Plan::new(Operator::Union(branches)),
-    }
 }
 
 /// One join of all operands, with all their triple patterns in one conjunction.

@@ -26,12 +26,12 @@ impl Translator<'_> {
         let step = build::filter(edge(&from, &self.fresh(), &to), &is_blank);
         let (start, end) = (resource.clone().into(), subject.clone().into());
         let blank_nodes = Plan::new(Operator::Closure { start, end, graph: None, step, from, to });
-        let nodes = build::empty(vec![resource.clone()]);
+        let nodes = Plan::empty(vec![resource.clone()]);
         let trusted = vec![resource.clone()];
         let itself = Plan::new(Operator::ZeroLength { start: resource.clone(), end: subject.clone(), nodes, trusted });
 
         let resources = build::distinct(unpivot(solutions, &column, &resource), vec![resource.clone()]);
-        let right = build::union(vec![itself, blank_nodes]);
+        let right = Plan::union(vec![itself, blank_nodes]);
         let subjects = build::distinct(Plan::new(Operator::BindJoin { left: resources, right }), vec![subject.clone()]);
         build::join([subjects, edge(subject, &triple[1], &triple[2])])
     }
@@ -41,7 +41,7 @@ impl Translator<'_> {
 fn unpivot(solutions: &Arc<Plan>, column: &Variable, value: &Variable) -> Arc<Plan> {
     let names: Vec<_> = solutions.variables().iter().map(|v| (v, oxrdf::Literal::from(v.as_str()))).collect();
     let columns =
-        build::values(vec![column.clone()], names.iter().map(|(_, name)| vec![Some(name.clone().into())]).collect());
+        Plan::values(vec![column.clone()], names.iter().map(|(_, name)| vec![Some(name.clone().into())]).collect());
     let unbound = || Box::new(Expression::Coalesce(Vec::new()));
     let cells = names.into_iter().map(|(variable, name)| {
         let is_chosen = Expression::SameTerm(Box::new(column.clone().into()), Box::new(name.into()));

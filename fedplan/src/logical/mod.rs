@@ -58,4 +58,4 @@ pub(crate) fn bgps(plan: &Arc<Plan>) -> impl Iterator<Item = &[QuadPattern]> {
     })
 }
 
-pub(crate) use build::{conjuncts, empty, project, union};
+pub(crate) use build::conjuncts;

@@ -17,7 +17,7 @@ impl<'q> Translator<'q> {
             GraphPattern::Extend { .. } => self.binds(pattern, scope),
             GraphPattern::Project { inner, variables } => {
                 let inner = self.pattern(inner, &subquery_scope(scope, variables));
-                rejoined(build::project(inner, [variables.clone(), scope.partition()].concat()), scope)
+                rejoined(Plan::project(inner, [variables.clone(), scope.partition()].concat()), scope)
             }
             GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } => {
                 Plan::new(Operator::Distinct(self.pattern(inner, scope)))
@@ -89,8 +89,7 @@ impl<'q> Translator<'q> {
             Aggregate { variable: variable.clone(), function, arguments, distinct }
         });
         let aggregates = aggregates.collect();
-        let groups =
-            keys.is_empty().then(|| build::project(Self::partitioned(build::unit(), scope), scope.partition()));
+        let groups = keys.is_empty().then(|| Plan::project(Self::partitioned(build::unit(), scope), scope.partition()));
         let keys = [keys.to_vec(), scope.partition()].concat();
         rejoined(Plan::new(Operator::Group { inner, keys, aggregates, groups }), scope)
     }

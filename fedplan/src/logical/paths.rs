@@ -18,7 +18,7 @@ impl Translator<'_> {
             Self::triple(&TriplePattern { subject: start.clone(), predicate, object: end.clone() }, scope)
         };
         let or_no_step = |steps: Arc<Plan>| {
-            let both = build::union(vec![self.zero_length(start, end, scope), steps]);
+            let both = Plan::union(vec![self.zero_length(start, end, scope), steps]);
             build::distinct(both, columns(&[start, end], scope))
         };
         with_stack(|| match path {
@@ -35,7 +35,7 @@ impl Translator<'_> {
                 build::join([self.path(start, first, &middle, &scope), self.path(&middle, second, end, &scope)])
             }
             Path::Alternative(a, b) => {
-                build::union(vec![self.path(start, a, end, scope), self.path(start, b, end, scope)])
+                Plan::union(vec![self.path(start, a, end, scope), self.path(start, b, end, scope)])
             }
             Path::NegatedPropertySet(excluded) => {
                 let predicate = self.fresh();
@@ -74,16 +74,16 @@ impl Translator<'_> {
                         columns(&[&node], scope),
                     )
                 });
-                let nodes = Plan::new(Operator::Distinct(build::union(places.into())));
+                let nodes = Plan::new(Operator::Distinct(Plan::union(places.into())));
                 let is_trusted = |variable: &&Variable| scope.nodes.contains(variable) && scope.graph_names.is_none();
                 let trusted = [start, end].into_iter().filter(is_trusted).cloned().collect();
                 Plan::new(Operator::ZeroLength { start: start.clone(), end: end.clone(), nodes, trusted })
             }
             (TermPattern::Variable(variable), term) | (term, TermPattern::Variable(variable)) => {
-                in_each_graph(build::values(vec![variable.clone()], vec![vec![constant(term)]]))
+                in_each_graph(Plan::values(vec![variable.clone()], vec![vec![constant(term)]]))
             }
             _ if start == end => in_each_graph(build::unit()),
-            _ => build::empty(columns(&[], scope)),
+            _ => Plan::empty(columns(&[], scope)),
         }
     }
 }

@@ -52,7 +52,7 @@ impl<'q> Translator<'q> {
             GraphPattern::Values { variables, bindings } => {
                 let cell = |row: &Vec<Option<_>>, at: usize| row.get(at).cloned().flatten().map(Into::into);
                 let rows = bindings.iter().map(|row| (0..variables.len()).map(|at| cell(row, at)).collect());
-                build::values(variables.clone(), rows.collect())
+                Plan::values(variables.clone(), rows.collect())
             }
             GraphPattern::Service { name, inner, silent } => {
                 let pattern = Arc::new((**inner).clone());
@@ -66,7 +66,7 @@ impl<'q> Translator<'q> {
                 });
                 build::join(operands.collect::<Vec<_>>())
             }
-            GraphPattern::Union { .. } => build::union(chain(pattern).iter().map(|b| self.pattern(b, scope)).collect()),
+            GraphPattern::Union { .. } => Plan::union(chain(pattern).iter().map(|b| self.pattern(b, scope)).collect()),
             GraphPattern::LeftJoin { left, right, expression } => {
                 self.optional(left, right, expression.as_ref(), scope)
             }
@@ -106,9 +106,9 @@ impl<'q> Translator<'q> {
         };
         let mut each: Vec<_> = scope.graphs.iter().map(|graph| Plan::new(Operator::Bgp(vec![quad(graph)]))).collect();
         match each.len() {
-            0 => build::empty(quad_variables([&quad(&GraphNamePattern::DefaultGraph)])),
+            0 => Plan::empty(quad_variables([&quad(&GraphNamePattern::DefaultGraph)])),
             1 => each.swap_remove(0),
-            _ => Plan::new(Operator::Distinct(build::union(each))),
+            _ => Plan::new(Operator::Distinct(Plan::union(each))),
         }
     }
 
@@ -143,9 +143,9 @@ impl<'q> Translator<'q> {
         let mut scope = Scope { graphs: vec![name.clone().into()], graph_names: None, ..outer.apart() };
         match name {
             NamedNodePattern::NamedNode(name) => match listed {
-                Some(listed) if !listed.contains(name) => build::empty(in_scope_variables(inner)),
+                Some(listed) if !listed.contains(name) => Plan::empty(in_scope_variables(inner)),
                 None if !matches_a_triple(inner) => {
-                    let any = build::project(self.any_triple(&scope), Vec::new());
+                    let any = Plan::project(self.any_triple(&scope), Vec::new());
                     let exists = Operator::Slice { inner: any, start: 0, length: Some(1), partition: Vec::new() };
                     build::join([Plan::new(exists), self.pattern(inner, &scope)])
                 }
@@ -158,10 +158,9 @@ impl<'q> Translator<'q> {
                 let graph = if is_mentioned { self.fresh() } else { name.clone() };
                 scope.graphs = vec![graph.clone().into()];
                 let names = match &listed {
-                    Some(listed) => build::values(
-                        vec![graph.clone()],
-                        listed.iter().map(|g| vec![Some(g.clone().into())]).collect(),
-                    ),
+                    Some(listed) => {
+                        Plan::values(vec![graph.clone()], listed.iter().map(|g| vec![Some(g.clone().into())]).collect())
+                    }
                     None => build::distinct(self.any_triple(&scope), vec![graph.clone()]),
                 };
                 scope.graph_names = Some(Arc::clone(&names));

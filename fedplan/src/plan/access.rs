@@ -1,4 +1,4 @@
-//! The leaf that asks members.
+//! The subquery that an access sends, and its size.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -6,50 +6,36 @@ use std::sync::Arc;
 use fedcore::algebra::{conjunction, expression_variables, join, quad_variables};
 use fedcore::{Batch, Estimate, Subquery};
 use oxrdf::Variable;
-use spargebra::algebra::{AggregateFunction, Expression, GraphPattern};
+use spargebra::algebra::{AggregateFunction, GraphPattern};
 use spargebra::term::{QuadPattern, TermPattern};
 
-use super::target::likely_rows;
-use super::{Operator, Plan, Target};
+use super::node::{Access, BindPolicy, Operator, Plan, Subtree};
+use super::target::{Target, likely_rows};
 
 /// The share of rows that a filter is taken to keep.
 pub(super) const FILTER_SELECTIVITY: f64 = 0.1;
 
-/// What an access does with keys.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum BindPolicy {
-    /// For each member, send them or fetch all its rows, whichever looks faster at that moment.
-    #[default]
-    Adaptive,
-    /// Always send them, in blocks of each target's size, each block in a request of its own.
-    Always,
-}
-
-/// A part of the query that one member evaluates whole.
-#[derive(Debug, Clone)]
-pub(crate) struct Subtree {
-    pub(crate) algebra: GraphPattern,
-    /// How it would be evaluated here, which tells its variables and its size.
-    pub(crate) model: Arc<Plan>,
-}
-
-/// One subquery and the members that answer it. A row that several of them give counts once.
-#[derive(Debug, Clone, Default)]
-pub struct Access {
-    pub(crate) quads: Vec<QuadPattern>,
-    pub(crate) subtrees: Vec<Subtree>,
-    /// Only targets that speak SPARQL get these.
-    pub(crate) filters: Vec<Expression>,
-    /// Left-joined to the rest, in order.
-    pub(crate) optionals: Vec<Subtree>,
-    pub(crate) targets: Vec<Target>,
-    pub(crate) columns: Vec<Variable>,
-    pub(crate) is_distinct: bool,
-    pub(crate) policy: BindPolicy,
-}
-
 impl Access {
+    /// The join of some patterns at these members, with all its variables as columns.
+    pub fn new(quads: Vec<QuadPattern>, targets: impl IntoIterator<Item = Target>) -> Self {
+        Self { columns: quad_variables(&quads), quads, targets: targets.into_iter().collect(), ..Self::default() }
+    }
+
+    /// Whether it is only triple patterns and filters.
+    pub fn is_conjunction(&self) -> bool {
+        self.subtrees.is_empty() && self.optionals.is_empty() && !self.is_distinct
+    }
+
+    /// Whether the probes have brought all its rows, so that it costs no request.
+    pub fn is_answered(&self) -> bool {
+        self.targets.iter().all(|target| self.known_rows(target).is_some())
+    }
+
+    /// The variables that each of its rows binds.
+    pub fn certain(&self) -> BTreeSet<Variable> {
+        self.certain_and_keyable().0
+    }
+
     /// Its triple patterns, without those inside a pushed-down subtree.
     pub fn quads(&self) -> &[QuadPattern] {
         &self.quads
@@ -83,7 +69,7 @@ impl Access {
             }),
             other => matches!(other, Operator::Slice { .. }),
         };
-        !self.subtrees.iter().any(|subtree| subtree.model.nodes().any(chooses))
+        !self.subtrees.iter().any(|subtree| subtree.local_plan.nodes().any(chooses))
     }
 
     /// The variables that members are asked for: the columns, then those that tell a replicated
@@ -145,15 +131,16 @@ impl Access {
 
     /// The share of its rows that are left once its filters have been applied here, for the
     /// members that cannot take them.
-    pub(crate) fn residual_selectivity(&self) -> f64 {
+    pub(super) fn residual_selectivity(&self) -> f64 {
         let is_unfiltered = !self.filters.is_empty() && self.targets.iter().any(|target| !target.speaks_sparql());
         if is_unfiltered { FILTER_SELECTIVITY } else { 1.0 }
     }
 
     /// All its variables, wanted or not.
-    pub(crate) fn variables(&self) -> Vec<Variable> {
+    pub fn variables(&self) -> Vec<Variable> {
         let mut variables = quad_variables(&self.quads);
-        for variable in self.subtrees.iter().chain(&self.optionals).flat_map(|part| part.model.variables().iter()) {
+        for variable in self.subtrees.iter().chain(&self.optionals).flat_map(|part| part.local_plan.variables().iter())
+        {
             if !variables.contains(variable) {
                 variables.push(variable.clone());
             }
@@ -161,12 +148,12 @@ impl Access {
         variables
     }
 
-    pub(crate) fn certain_and_keyable(&self) -> (BTreeSet<Variable>, BTreeSet<Variable>) {
+    pub(super) fn certain_and_keyable(&self) -> (BTreeSet<Variable>, BTreeSet<Variable>) {
         let mut certain: BTreeSet<Variable> = quad_variables(&self.quads).into_iter().collect();
         let mut keyable = certain.clone();
-        for Subtree { model, .. } in &self.subtrees {
-            certain.extend(model.certain().iter().cloned());
-            keyable.extend(model.keyable() & model.certain());
+        for Subtree { local_plan: plan, .. } in &self.subtrees {
+            certain.extend(plan.certain().iter().cloned());
+            keyable.extend(plan.keyable() & plan.certain());
         }
         if !self.is_repeatable() {
             keyable.clear();
@@ -179,7 +166,7 @@ impl Access {
     fn join_order(&self, target: &Target, bound: &[Variable], first: Option<usize>) -> (Vec<usize>, f64) {
         let quads = self.quads.iter().map(|quad| quad_variables([quad]));
         let variables: Vec<Vec<Variable>> =
-            quads.chain(self.subtrees.iter().map(|subtree| subtree.model.variables().to_vec())).collect();
+            quads.chain(self.subtrees.iter().map(|subtree| subtree.local_plan.variables().to_vec())).collect();
         let filters = self.filters.iter().filter(|_| target.speaks_sparql());
         let filters: Vec<BTreeSet<Variable>> = filters.map(expression_variables).collect();
         let (mut bound, mut order, mut rows, mut weight) = (bound.to_vec(), Vec::new(), 1.0, 1.0);
@@ -188,8 +175,8 @@ impl Access {
                 |at: &usize| first.filter(|_| order.is_empty()).map_or(!order.contains(at), |first| *at == first);
             let options = (0..variables.len()).filter(is_open).map(|at| {
                 let factor = match at.checked_sub(self.quads.len()) {
-                    Some(subtree) => self.subtrees[subtree].model.forecast(&bound, 1.0).rows,
-                    None => fan_out(&self.quads[at], &target.estimates[at], &bound),
+                    Some(subtree) => self.subtrees[subtree].local_plan.forecast(&bound, 1.0).rows,
+                    None => fan_out(&self.quads[at], target.estimate(at), &bound),
                 };
                 let completed = filters.iter().filter(|read| {
                     read.iter().any(|v| !bound.contains(v))

@@ -5,51 +5,14 @@ use oxrdf::Variable;
 use spargebra::term::{NamedNodePattern, TermPattern};
 
 use super::access::FILTER_SELECTIVITY;
-use super::{Access, Operator, Plan};
+use super::node::{Access, Operator, Plan};
+use crate::cost::Forecast;
 
 /// What is assumed of a SERVICE, which is not probed.
 const SERVICE: Forecast = Forecast { rows: 100_000.0, wait: 0.05, work: 0.5, round_trip: 0.05 };
 /// The steps that a path is assumed to take, and the nodes that it finds from one start.
 const PATH_DEPTH: f64 = 3.0;
 const PATH_FAN_OUT: f64 = 20.0;
-
-/// A guess at one evaluation of a plan. Times are in seconds.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Forecast {
-    /// The rows that it gives.
-    pub rows: f64,
-    /// The time spent waiting for the network; requests that run side by side share it.
-    pub wait: f64,
-    /// The time spent on requests, keys and rows, which adds up.
-    pub work: f64,
-    /// The longest round trip involved.
-    pub round_trip: f64,
-}
-
-impl Forecast {
-    /// The whole time.
-    pub fn seconds(self) -> f64 {
-        self.wait + self.work
-    }
-
-    fn beside(self, other: Self) -> Self {
-        Self {
-            rows: self.rows + other.rows,
-            wait: self.wait.max(other.wait),
-            work: self.work + other.work,
-            round_trip: self.round_trip.max(other.round_trip),
-        }
-    }
-
-    fn with_rows(self, rows: f64) -> Self {
-        Self { rows, ..self }
-    }
-
-    fn sooner(self, other: Self) -> Self {
-        if other.seconds() < self.seconds() { other } else { self }
-    }
-}
 
 impl Plan {
     /// The forecast for so many `keys` that bind `bound`. With nothing bound, that of all solutions.
@@ -60,7 +23,7 @@ impl Plan {
 
     fn forecast_keyed(&self, bound: &[Variable], keys: f64) -> Forecast {
         let free = |rows: f64| Forecast::default().with_rows(rows);
-        match self.operator() {
+        match self.operator().meaning() {
             Operator::Access(access) => access.forecast(bound, keys),
             Operator::Values { rows, .. } => free(rows.len() as f64),
             Operator::Parameters { .. } | Operator::Bgp(_) => free(1.0),
@@ -114,7 +77,7 @@ impl Plan {
         };
         first.wait += operands.iter().map(|forecast| forecast.round_trip).sum::<f64>() - first.round_trip;
         first.round_trip = operands.iter().map(|forecast| forecast.round_trip).fold(0.0, f64::max);
-        if matches!(self.operator(), Operator::Join { filters, .. } if !filters.is_empty()) {
+        if matches!(self.operator().meaning(), Operator::Join { filters, .. } if !filters.is_empty()) {
             first.rows *= FILTER_SELECTIVITY;
         }
         first

@@ -1,17 +1,18 @@
 //! One member of an access, and what asking it costs.
 
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use fedcore::{Capabilities, Count, Estimate, Language, MemberId};
 
-use super::Forecast;
+use crate::cost::{CostModel, Forecast, NetworkCosts, Workload};
 
-/// Seconds of work, at both ends together, for one request.
-const REQUEST: f64 = 500e-6;
-/// The share of the work on keys and rows that is left without a network and a wire format.
-const LOCAL_SHARE: f64 = 0.1;
+/// Assumed until one is measured.
+const USUAL_LATENCY: Duration = Duration::from_millis(30);
+/// Assumed of a pattern that was not counted.
+const UNCOUNTED_ROWS: f64 = 10_000.0;
 
-/// A member that answers an [`Access`](super::Access).
+/// A member that answers an [`Access`](crate::Access).
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Target {
@@ -25,9 +26,23 @@ pub struct Target {
     pub estimates: Vec<Estimate>,
     /// About how many rows it gives without keys.
     pub rows: f64,
+    /// What puts a price on its requests.
+    pub cost_model: Arc<dyn CostModel>,
 }
 
 impl Target {
+    /// A member of whose data nothing is known, with the usual round trip and costs.
+    pub fn new(member: MemberId, capabilities: Capabilities) -> Self {
+        let cost_model = Arc::new(NetworkCosts);
+        Self { member, capabilities, latency: USUAL_LATENCY, estimates: Vec::new(), rows: UNCOUNTED_ROWS, cost_model }
+    }
+
+    /// What is known of the access's pattern at this place.
+    pub fn estimate(&self, pattern: usize) -> &Estimate {
+        static UNKNOWN: LazyLock<Estimate> = LazyLock::new(Estimate::default);
+        self.estimates.get(pattern).unwrap_or(&UNKNOWN)
+    }
+
     /// Whether it takes filters and projections along with the patterns.
     pub fn speaks_sparql(&self) -> bool {
         self.capabilities.language.contains(Language::Sparql)
@@ -55,14 +70,9 @@ impl Target {
     }
 
     fn forecast(&self, requests: f64, keys: f64, rows: f64) -> Forecast {
-        let work =
-            keys * self.capabilities.binding_time.as_secs_f64() + rows * self.capabilities.row_time.as_secs_f64();
-        if self.capabilities.local {
-            return Forecast { rows, work: work * LOCAL_SHARE, ..Forecast::default() };
-        }
-        let round_trip = self.latency.as_secs_f64();
-        let waves = (requests / self.capabilities.parallelism as f64).ceil();
-        Forecast { rows, wait: waves * round_trip, work: work + requests * REQUEST, round_trip }
+        let Self { member, capabilities, latency, .. } = *self;
+        // The model prices the rows, but does not change their number.
+        self.cost_model.cost(&Workload { member, capabilities, latency, requests, keys, rows }).with_rows(rows)
     }
 }
 
@@ -70,6 +80,6 @@ impl Target {
 pub(crate) fn likely_rows(count: Count) -> f64 {
     match count {
         Count::AtLeast(count) => (count as f64 * 20.0).max(1000.0),
-        other => other.value().map_or(10_000.0, |count| (count as f64).max(1.0)),
+        other => other.value().map_or(UNCOUNTED_ROWS, |count| (count as f64).max(1.0)),
     }
 }

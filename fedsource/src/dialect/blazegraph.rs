@@ -8,7 +8,8 @@ use super::response::{Diagnosis, Evidence, ServerResponse};
 /// Its errors start with this and the query, and go on with a Java stack trace.
 const ERROR_START: &str = "SPARQL-QUERY: queryStr=";
 /// What it throws for a query that it cannot evaluate, mostly with status 500.
-const REFUSALS: [&str; 4] = ["MalformedQueryException", "IllegalArgumentException", "UnsupportedOperationException", "Illegal child type"];
+const REFUSALS: [&str; 4] =
+    ["MalformedQueryException", "IllegalArgumentException", "UnsupportedOperationException", "Illegal child type"];
 
 /// Blazegraph, which runs Wikidata.
 #[derive(Debug, Clone, Copy, Default)]

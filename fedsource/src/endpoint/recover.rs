@@ -154,7 +154,10 @@ impl Recovery {
             }
             _ => return Err(error),
         };
-        if is_refusal(&error) && jobs.len() > 1 && jobs.iter().any(|job| is_compared_and_complex(&subqueries[job.subquery])) {
+        if is_refusal(&error)
+            && jobs.len() > 1
+            && jobs.iter().any(|job| is_compared_and_complex(&subqueries[job.subquery]))
+        {
             // Several answers would not agree on their blank nodes, but one with simpler subqueries may pass.
             return Err(SourceError::new(Unsupported, error));
         }

@@ -1,0 +1,132 @@
+//! The default decomposer: groups the patterns whose joins provably stay inside one member.
+
+use std::collections::BTreeSet;
+
+use fedcore::{MemberId, Reach};
+use oxrdf::Variable;
+
+use super::decomposition::{Bgp, Decomposition, LARGEST_GROUP, Part};
+use super::stages::Decomposer;
+
+/// Stands for all literals among the prefixes; no IRI starts so.
+const LITERALS: &str = "\"";
+
+/// Merges exclusive groups, and patterns whose shared variable has other IRI prefixes at each
+/// member. It also drops a member from a pattern if its prefixes meet no partner's. No answer is lost.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct LocalJoins;
+
+impl Decomposer for LocalJoins {
+    fn decompose(&self, bgp: &Bgp<'_>, atomic: Decomposition) -> Decomposition {
+        let is_whole = atomic == Decomposition::atomic(bgp);
+        let mut parts = atomic.parts;
+        while improve(bgp, &mut parts) {}
+        let mut decomposition = Decomposition::new(parts);
+        decomposition.is_proven = is_whole;
+        decomposition
+    }
+}
+
+/// One pass over all pairs of parts; says whether another could do more.
+fn improve(bgp: &Bgp<'_>, parts: &mut Vec<Part>) -> bool {
+    let mut variables: Vec<Vec<Variable>> = parts.iter().map(|part| bgp.variables(&part.patterns)).collect();
+    let mut has_changed = false;
+    for later in (0..parts.len()).rev() {
+        if bgp.is_interrupted() {
+            return false;
+        }
+        for earlier in 0..later {
+            let shared: Vec<Variable> =
+                variables[earlier].iter().filter(|v| variables[later].contains(v)).cloned().collect();
+            let mut is_local = false;
+            for variable in &shared {
+                let found = overlap(&reaches(bgp, &parts[earlier], variable), &reaches(bgp, &parts[later], variable));
+                is_local |= found.is_local;
+                for (at, members) in [(earlier, found.left), (later, found.right)] {
+                    has_changed |= members.len() < parts[at].members.len();
+                    parts[at].members = members;
+                }
+            }
+            if is_local && is_worth_joining(bgp, &parts[earlier], &parts[later]) {
+                let merged = parts.remove(later);
+                variables.remove(later);
+                parts[earlier].patterns.extend(merged.patterns);
+                parts[earlier].patterns.sort_unstable();
+                parts[earlier].members.retain(|member| merged.members.contains(member));
+                variables[earlier] = bgp.variables(&parts[earlier].patterns);
+                has_changed = true;
+                break;
+            }
+        }
+    }
+    has_changed
+}
+
+fn is_worth_joining(bgp: &Bgp<'_>, a: &Part, b: &Part) -> bool {
+    let is_known = |part: &Part| {
+        let has_rows = |pattern, member| bgp.estimate(pattern, member).is_some_and(|estimate| estimate.rows.is_some());
+        part.patterns.iter().all(|&pattern| part.members.iter().all(|&member| has_rows(pattern, member)))
+    };
+    a.patterns.len() + b.patterns.len() <= LARGEST_GROUP
+        && a.members.intersection(&b.members).all(|&member| bgp.can_join(member))
+        && bgp.joins_exactly(&[&a.patterns[..], &b.patterns].concat(), a.members.intersection(&b.members).copied())
+        && !(is_known(a) && is_known(b))
+}
+
+/// The values of a variable at each member of a part. Any one pattern's reach holds them all.
+fn reaches<'a>(bgp: &Bgp<'a>, part: &Part, variable: &Variable) -> Vec<(MemberId, Option<&'a Reach>)> {
+    let at = |member| {
+        let known = part.patterns.iter().filter_map(|&p| bgp.estimate(p, member)?.spread(variable)?.reach.as_ref());
+        known.max_by_key(|reach| reach.prefixes().iter().map(String::len).min().unwrap_or(usize::MAX))
+    };
+    part.members.iter().map(|&member| (member, at(member))).collect()
+}
+
+/// Where the two sides of a join can have equal values.
+pub(crate) struct Overlap {
+    /// Only inside one member.
+    pub(crate) is_local: bool,
+    /// The members of each side that meet any of the other.
+    left: BTreeSet<MemberId>,
+    right: BTreeSet<MemberId>,
+}
+
+pub(crate) fn overlap(left: &[(MemberId, Option<&Reach>)], right: &[(MemberId, Option<&Reach>)]) -> Overlap {
+    let mut entries: Vec<(&str, usize, MemberId)> = Vec::new();
+    for (side, reaches) in [left, right].into_iter().enumerate() {
+        for &(member, reach) in reaches {
+            match reach {
+                Some(reach) => {
+                    let prefixes = reach.prefixes().iter().map(String::as_str);
+                    entries.extend(prefixes.chain(reach.has_literals().then_some(LITERALS)).map(|p| (p, side, member)));
+                }
+                None => entries.push(("", side, member)),
+            }
+        }
+    }
+    entries.sort_unstable();
+
+    // A member may always meet itself, in a blank node.
+    let on_left: BTreeSet<MemberId> = left.iter().map(|(member, _)| *member).collect();
+    let on_both: BTreeSet<MemberId> = right.iter().map(|(member, _)| *member).filter(|m| on_left.contains(m)).collect();
+    let (mut met, mut is_local) = ([on_both.clone(), on_both], true);
+    // In sorted order, the prefixes of an entry are a stack; each is reported once, for linear time.
+    let mut stacks: [Vec<(&str, MemberId, bool)>; 2] = [Vec::new(), Vec::new()];
+    for (prefix, side, member) in entries {
+        for stack in &mut stacks {
+            while stack.pop_if(|(shorter, ..)| !prefix.starts_with(*shorter)).is_some() {}
+        }
+        let others = &mut stacks[1 - side];
+        is_local = is_local && others.iter().all(|(_, other, _)| *other == member);
+        if !others.is_empty() {
+            met[side].insert(member);
+        }
+        for (_, other, is_reported) in others.iter_mut().rev().take_while(|(.., is_reported)| !is_reported) {
+            met[1 - side].insert(*other);
+            *is_reported = true;
+        }
+        stacks[side].push((prefix, member, false));
+    }
+    let [left, right] = met;
+    Overlap { is_local, left, right }
+}

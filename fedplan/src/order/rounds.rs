@@ -1,0 +1,119 @@
+//! Which operands of a join travel next.
+
+use std::sync::Arc;
+
+use oxrdf::Variable;
+
+use crate::cost::{CostModel, Forecast, NetworkCosts};
+use crate::plan::{Operator, Plan, Target};
+
+/// An operand that no rows reach yet is fetched ahead only if it is this small.
+const SMALL: f64 = 500.0;
+/// Before so many rows are fetched, it pays to work out what each choice does to the later rounds.
+const LARGE: f64 = 2000.0;
+/// Looking ahead takes time in the cube of the operands, so it is done for no more than these.
+const MOST_LOOKED_AHEAD: usize = 10;
+
+/// One operand of a round.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Step {
+    /// Its place among the operands.
+    pub operand: usize,
+    /// The table whose values it gets as keys, and the variables of those keys.
+    pub keys: Option<(usize, Vec<Variable>)>,
+    /// What that is likely to cost.
+    pub forecast: Forecast,
+}
+
+impl Step {
+    fn cost(&self, model: &dyn CostModel) -> f64 {
+        self.forecast.seconds() + self.forecast.rows * model.downstream_row()
+    }
+}
+
+/// The operands to evaluate side by side, the best first: the cheapest one, and those that end
+/// at most a round trip after it. Dearer ones wait, since the next rows may give them better keys.
+///
+/// The rows so far are some tables that share no variable. `bound` has the variables that each
+/// binds in all its rows, and `count_keys` counts a table's distinct values of some of them.
+/// `reads_all` is false under a LIMIT, where few of the keys may ever be sent.
+pub fn next_round(
+    operands: &[Arc<Plan>],
+    bound: &[Vec<Variable>],
+    reads_all: bool,
+    count_keys: impl FnMut(usize, &[Variable]) -> usize,
+) -> Vec<Step> {
+    next_round_by(&NetworkCosts, operands, bound, reads_all, count_keys)
+}
+
+/// As [`next_round`], with another price for the rows that an operand hands on.
+pub fn next_round_by(
+    model: &dyn CostModel,
+    operands: &[Arc<Plan>],
+    bound: &[Vec<Variable>],
+    reads_all: bool,
+    mut count_keys: impl FnMut(usize, &[Variable]) -> usize,
+) -> Vec<Step> {
+    let mut steps: Vec<Step> = Vec::new();
+    for (operand, plan) in operands.iter().enumerate() {
+        let keyed = bound.iter().enumerate().filter_map(|(table, variables)| {
+            let variables: Vec<Variable> = variables.iter().filter(|v| plan.keyable().contains(v)).cloned().collect();
+            (!variables.is_empty()).then(|| {
+                let forecast = plan.forecast(&variables, count_keys(table, &variables) as f64);
+                Step { operand, keys: Some((table, variables)), forecast }
+            })
+        });
+        let best = keyed.min_by(|a, b| a.cost(model).total_cmp(&b.cost(model)));
+        steps.push(best.unwrap_or_else(|| Step { operand, keys: None, forecast: plan.forecast(&[], 1.0) }));
+    }
+    steps.sort_by(|a, b| a.cost(model).total_cmp(&b.cost(model)));
+    if steps.first().is_some_and(|best| best.forecast.rows > LARGE) && steps.len() <= MOST_LOOKED_AHEAD {
+        let totals: Vec<f64> = steps.iter().map(|step| step.cost(model) + rest(model, step, operands, bound)).collect();
+        let best = (0..steps.len()).min_by(|&a, &b| totals[a].total_cmp(&totals[b])).unwrap_or(0);
+        steps[..=best].rotate_right(1);
+    }
+    let Some(best) = steps.first().cloned() else { return steps };
+    let deadline = best.cost(model) + best.forecast.round_trip;
+    steps.retain(|step| {
+        let is_worth_it = step.keys.is_some() || step.forecast.rows <= SMALL;
+        step.operand == best.operand
+            || (step.cost(model) <= deadline && step.cost(model).is_finite() && is_worth_it)
+            || (reads_all && is_fetched_anyway(step, &best, operands))
+    });
+    steps
+}
+
+/// Whether `best` will give a step so many keys that all its rows are fetched in their place.
+/// That can start now, but only on whole counts, since nothing would stop it.
+fn is_fetched_anyway(step: &Step, best: &Step, operands: &[Arc<Plan>]) -> bool {
+    let is_counted = |plan: &Plan| match plan.operator() {
+        Operator::Access(access) => access.filters.is_empty() && access.targets().iter().all(Target::is_counted),
+        _ => false,
+    };
+    let (plan, first) = (&operands[step.operand], &operands[best.operand]);
+    step.keys.is_none()
+        && best.forecast.rows > LARGE
+        && [plan, first].into_iter().all(|plan| is_counted(plan))
+        && plan.shares_variable(first)
+        && plan.forecast(first.variables(), best.forecast.rows).seconds() >= step.forecast.seconds() * 0.99
+}
+
+/// The seconds that the other operands take after `first`, each with the rows of the last as keys.
+fn rest(model: &dyn CostModel, first: &Step, operands: &[Arc<Plan>], tables: &[Vec<Variable>]) -> f64 {
+    let mut bound = operands[first.operand].variables().to_vec();
+    bound.extend(first.keys.iter().flat_map(|(table, _)| &tables[*table]).cloned());
+    let mut open: Vec<usize> = (0..operands.len()).filter(|&operand| operand != first.operand).collect();
+    let (mut rows, mut seconds) = (first.forecast.rows, 0.0);
+    loop {
+        let steps = open.iter().map(|&operand| Step {
+            operand,
+            keys: None,
+            forecast: operands[operand].forecast(&bound, rows),
+        });
+        let Some(next) = steps.min_by(|a, b| a.cost(model).total_cmp(&b.cost(model))) else { return seconds };
+        open.retain(|&operand| operand != next.operand);
+        bound.extend(operands[next.operand].variables().iter().cloned());
+        (rows, seconds) = (next.forecast.rows.max(1.0), seconds + next.cost(model));
+    }
+}
