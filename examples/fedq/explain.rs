@@ -33,6 +33,10 @@ pub(crate) struct Args {
     #[arg(long, help_heading = "Output")]
     analyze: bool,
 
+    /// Also show the logical plan, and the plan after each rule that changed it
+    #[arg(long, help_heading = "Output")]
+    rules: bool,
+
     #[command(flatten)]
     engine: EngineArgs,
 }
@@ -52,6 +56,9 @@ enum Format {
 pub(crate) async fn run(args: Args) -> Outcome {
     if args.analyze && args.format == Format::Sparql {
         return Err(Failure::input("--format sparql has no place for what --analyze measures"));
+    }
+    if args.rules && args.format != Format::Text {
+        return Err(Failure::input("--rules needs --format text"));
     }
     let config = args.sources.config()?;
     let query = args.query.parse(&args.engine.parser(&config)?)?;
@@ -78,6 +85,10 @@ async fn render(engine: &Engine, request: QueryRequest, args: &Args) -> Result<S
     let explain =
         async |request| if args.analyze { engine.analyze(request).await } else { engine.explain(request).await };
     Ok(match args.format {
+        Format::Text if args.rules => {
+            let explanation = explain(request).await?;
+            format!("{explanation}\n{}", explanation.to_rule_trace())
+        }
         Format::Text => explain(request).await?.to_string(),
         Format::Json => explain(request).await?.to_json(),
         Format::Dot => explain(request).await?.to_dot(),

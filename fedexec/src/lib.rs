@@ -1,24 +1,31 @@
 #![doc = include_str!("../README.md")]
 
-mod access;
 #[cfg(feature = "blocking")]
 pub mod blocking;
 mod engine;
 mod error;
-mod execution;
+mod executor;
 mod expression;
-mod operators;
+mod mapped;
+mod nested;
+pub mod operators;
+mod remote;
 mod results;
-mod run;
-mod table;
-mod terms;
+pub mod rows;
+pub mod runtime;
+mod services;
+#[cfg(feature = "testkit")]
+pub mod testkit;
 
-#[cfg(feature = "config")]
-pub use engine::open_members;
-pub use engine::{Engine, EngineBuilder, Mapped, OnError, QueryRequest};
+pub use engine::{Engine, EngineBuilder, OnError, QueryRequest};
 pub use error::Error;
-pub use execution::{Executor, ServicePolicy};
+pub use executor::Executor;
 pub use futures::TryStreamExt;
+pub use mapped::Mapped;
+#[cfg(feature = "config")]
+pub use mapped::open_members;
 pub use results::{Answer, Solutions, Triples, Verdict};
+pub use runtime::PhysicalOperator;
+pub use services::ServicePolicy;
 pub use sparesults::QuerySolution;
-pub use {fedcore, fedplan, fedsource, oxrdf, spargebra};
+pub use {fedcore, fedplan, fedsource, futures, oxrdf, spargebra};

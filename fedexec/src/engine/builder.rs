@@ -5,35 +5,34 @@ use std::time::Duration;
 
 use fedcore::sparql::QueryParser;
 use fedcore::{Federation, Member, Observer, Source, SourceError};
-use fedplan::Strategy;
 use fedplan::strategy::{CardinalityEstimator, Decomposer, JoinOrderer, OperatorChoice, Pruner};
+use fedplan::{CostModel, PlanRule, Strategy};
 use fedsource::{ProbeSelector, ReplicaSelector, SourceSelector};
 use oxrdf::{NamedNode, Term};
 
-use super::{Engine, Parts};
-use crate::{Error, Executor, ServicePolicy};
+use super::parts::{EngineParts, OnError};
+use super::query::Engine;
+use crate::error::Error;
+use crate::executor::Executor;
+use crate::services::ServicePolicy;
 
-/// What a query does when a member fails.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum OnError {
-    /// It ends with that error.
-    #[default]
-    Fail,
-    /// It goes on without the member, and its report says so.
-    Partial,
+impl Engine {
+    /// Starts to describe an engine.
+    pub fn builder() -> EngineBuilder {
+        EngineBuilder::default()
+    }
 }
 
 /// Describes an [`Engine`].
 #[must_use]
 pub struct EngineBuilder {
     members: Vec<Member>,
-    pub(super) parts: Parts,
+    parts: EngineParts,
 }
 
 impl Default for EngineBuilder {
     fn default() -> Self {
-        let parts = Parts {
+        let parts = EngineParts {
             executor: Executor::new(Federation::default()),
             parser: QueryParser::new(),
             selector: Arc::new(ProbeSelector::default()),
@@ -96,7 +95,7 @@ impl EngineBuilder {
 
     /// Sets which IRIs a SERVICE clause may name. The default is any.
     pub fn service_policy(mut self, policy: ServicePolicy) -> Self {
-        self.parts.executor.service_policy = policy;
+        self.parts.executor.services.policy = policy;
         self
     }
 
@@ -105,7 +104,7 @@ impl EngineBuilder {
         mut self,
         connect: impl Fn(&NamedNode) -> Result<Arc<dyn Source>, SourceError> + Send + Sync + 'static,
     ) -> Self {
-        self.parts.executor.connector = Some(Arc::new(connect));
+        self.parts.executor.services.connector = Some(Arc::new(connect));
         self
     }
 
@@ -122,7 +121,7 @@ impl EngineBuilder {
         self
     }
 
-    /// Replaces all stages of planning. The default is [`Strategy::adaptive`].
+    /// Replaces all stages and rules of planning. The default is [`Strategy::adaptive`].
     pub fn strategy(mut self, strategy: Strategy) -> Self {
         self.parts.strategy = strategy;
         self
@@ -151,6 +150,22 @@ impl EngineBuilder {
     /// Replaces the strategy's operator choice.
     pub fn operator_choice(self, operators: impl OperatorChoice) -> Self {
         self.stage(|strategy| strategy.with_operator_choice(operators))
+    }
+
+    /// Adds a rule after the strategy's own, where it sees the finished plan. [`Strategy`] has other
+    /// places for it. Set the [strategy](Self::strategy) first, since that replaces all rules.
+    pub fn rule(self, rule: impl PlanRule) -> Self {
+        self.stage(|strategy| strategy.with_rule(rule))
+    }
+
+    /// Replaces the strategy's cost model.
+    pub fn cost_model(self, cost_model: impl CostModel) -> Self {
+        self.stage(|strategy| strategy.with_cost_model(cost_model))
+    }
+
+    pub(crate) fn executor(mut self, executor: Executor) -> Self {
+        self.parts.executor = executor;
+        self
     }
 
     /// Makes the engine. No member is contacted yet.

@@ -6,11 +6,11 @@ use fedplan::{Explanation, PhysicalPlan, ServiceRewrite};
 use futures::TryStreamExt;
 use spargebra::Query;
 
+use super::query::Engine;
+use super::request::QueryRequest;
 use super::session::Session;
-use super::{Engine, QueryRequest};
 use crate::Error;
-use crate::execution::Profile;
-use crate::operators::Input;
+use crate::runtime::{Input, Measurements};
 
 impl Engine {
     /// Selects sources and plans a query, without running it. Members are probed.
@@ -20,10 +20,10 @@ impl Engine {
     /// As [`query`](Self::query).
     pub async fn explain(&self, request: impl Into<QueryRequest>) -> Result<Explanation, Error> {
         let request = request.into();
-        let query = self.parsed(&request)?;
-        let mut session = Session::new(self, &query, &request)?;
+        let query = request.parsed(&self.0.parser)?;
+        let mut session = Session::new(&self.0, &query, &request)?;
         let (plan, selection) = session.plan().await?;
-        Ok(self.explanation(&query, &plan, &selection).with_report(session.setting.context.report()))
+        Ok(self.explanation(&query, &plan, &selection).with_report(session.settings.context.report()))
     }
 
     /// Runs a query, drops its solutions, and explains it with each operator's real rows, requests
@@ -33,19 +33,19 @@ impl Engine {
     ///
     /// As [`query`](Self::query), and if the run fails.
     pub async fn analyze(&self, request: impl Into<QueryRequest>) -> Result<Explanation, Error> {
-        let (mut request, profile) = (request.into(), Profile::default());
-        request.profile = Some(profile.clone());
-        let query = self.parsed(&request)?;
-        let mut session = Session::new(self, &query, &request)?;
-        let (context, first) = (session.setting.context.clone(), session.plan().await?);
+        let (mut request, measurements) = (request.into(), Measurements::default());
+        request.measurements = Some(measurements.clone());
+        let query = request.parsed(&self.0.parser)?;
+        let mut session = Session::new(&self.0, &query, &request)?;
+        let (context, first) = (session.settings.context.clone(), session.plan().await?);
         let mut rows = session.run(&first.0, Input::default());
         while let Some(table) = rows.try_next().await? {
             context.count_results(table.len() as u64);
         }
         drop(rows);
         context.finish();
-        let (plan, selection) = profile.take_replacement().unwrap_or(first);
-        let measure = |operator| profile.of(operator).map(|stats| (stats.rows, stats.requests, stats.time));
+        let (plan, selection) = measurements.take_replacement().unwrap_or(first);
+        let measure = |operator| measurements.of(operator).map(|stats| (stats.rows, stats.requests, stats.time));
         Ok(self.explanation(&query, &plan, &selection).with_run(context.report(), measure))
     }
 
@@ -57,13 +57,13 @@ impl Engine {
     /// As [`query`](Self::query), and [`Error::Unusable`] for what SERVICE clauses cannot say.
     pub async fn service_query(&self, request: impl Into<QueryRequest>) -> Result<Query, Error> {
         let request = request.into();
-        let query = self.parsed(&request)?;
+        let query = request.parsed(&self.0.parser)?;
         let unusable = |cause: fedplan::Inexpressible| Error::Unusable(cause.to_string());
         let rewrite = ServiceRewrite::new(&query).map_err(unusable)?;
-        let mut session = Session::new(self, &query, &request)?;
+        let mut session = Session::new(&self.0, &query, &request)?;
         let selection = session.select(rewrite.bgps()).await?;
         // The query would carry no sign of what it lacks.
-        if let Some(notice) = session.setting.context.report().notices.into_iter().find(|n| n.is_incomplete()) {
+        if let Some(notice) = session.settings.context.report().notices.into_iter().find(|n| n.is_incomplete()) {
             return Err(match notice {
                 fedcore::Notice::MemberFailed(error) => error.into(),
                 other => Error::Unusable(other.to_string()),

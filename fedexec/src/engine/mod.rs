@@ -1,156 +1,20 @@
-//! The front door.
+//! The front door: parsing, selection, planning and execution put together.
 
+mod as_source;
 mod builder;
 mod explain;
-mod ledger;
-mod mapped;
-mod nested;
+mod failover;
+mod parts;
+mod query;
 mod request;
 #[cfg(feature = "server")]
 mod serve;
 mod session;
 mod substitute;
+mod unknown_terms;
 
-use std::collections::HashMap;
-use std::fmt;
-use std::sync::{Arc, Mutex};
-use std::time::Duration;
-
-pub use builder::{EngineBuilder, OnError};
-use fedcore::sparql::QueryParser;
-use fedcore::{Federation, MemberId, Observer};
-use fedplan::Strategy;
-use fedsource::SourceSelector;
-use futures::TryStreamExt;
-pub use mapped::Mapped;
-pub(crate) use mapped::engine_over;
-#[cfg(feature = "config")]
-pub use mapped::open_members;
+pub use builder::EngineBuilder;
+pub use parts::OnError;
+pub(crate) use parts::outermost_executor;
+pub use query::Engine;
 pub use request::QueryRequest;
-use session::Session;
-use spargebra::Query;
-use spargebra::term::TriplePattern;
-
-use crate::error::{Error, Result};
-use crate::operators::Input;
-use crate::results::Template;
-use crate::{Answer, Executor, Solutions, Triples, Verdict};
-
-/// Answers queries over a federation as if it were one graph.
-///
-/// Clones share their members, connections and caches. Queries need a Tokio runtime with its
-/// time driver on.
-#[derive(Clone)]
-pub struct Engine(Arc<Parts>);
-
-struct Parts {
-    executor: Executor,
-    parser: QueryParser,
-    selector: Arc<dyn SourceSelector>,
-    strategy: Strategy,
-    on_error: OnError,
-    timeout: Option<Duration>,
-    observers: Vec<Arc<dyn Observer>>,
-    /// The round trips that earlier queries have measured.
-    latencies: Mutex<HashMap<MemberId, Duration>>,
-}
-
-impl Engine {
-    /// Starts to describe an engine.
-    pub fn builder() -> EngineBuilder {
-        EngineBuilder::default()
-    }
-
-    /// Its members.
-    pub fn federation(&self) -> &Federation {
-        &self.0.executor.federation
-    }
-
-    /// Forgets what probes have said about the members' data, as after a change to it.
-    pub fn clear_cache(&self) {
-        self.0.selector.clear_cache();
-    }
-
-    /// Answers a query of any form. Sources are selected now; rows are fetched as they are read.
-    ///
-    /// # Errors
-    ///
-    /// If the query is refused, or a member fails or the time runs out before the answer begins.
-    pub async fn query(&self, request: impl Into<QueryRequest>) -> Result<Answer, Error> {
-        let request = request.into();
-        self.answer(self.parsed(&request)?, &request).await
-    }
-
-    /// Answers a SELECT query.
-    ///
-    /// # Errors
-    ///
-    /// As [`query`](Self::query), and if the query has another form.
-    pub async fn select(&self, request: impl Into<QueryRequest>) -> Result<Solutions, Error> {
-        match self.answer_if(request.into(), |query| matches!(query, Query::Select { .. })).await? {
-            Some(Answer::Solutions(solutions)) => Ok(solutions),
-            _ => Err(wrong_form("a SELECT")),
-        }
-    }
-
-    /// Answers an ASK query.
-    ///
-    /// # Errors
-    ///
-    /// As [`query`](Self::query), and if the query has another form.
-    pub async fn ask(&self, request: impl Into<QueryRequest>) -> Result<Verdict, Error> {
-        match self.answer_if(request.into(), |query| matches!(query, Query::Ask { .. })).await? {
-            Some(Answer::Boolean(verdict)) => Ok(verdict),
-            _ => Err(wrong_form("an ASK")),
-        }
-    }
-
-    /// Answers a CONSTRUCT or DESCRIBE query.
-    ///
-    /// # Errors
-    ///
-    /// As [`query`](Self::query), and if the query has another form.
-    pub async fn construct(&self, request: impl Into<QueryRequest>) -> Result<Triples, Error> {
-        let is_graph = |query: &Query| matches!(query, Query::Construct { .. } | Query::Describe { .. });
-        match self.answer_if(request.into(), is_graph).await? {
-            Some(Answer::Triples(triples)) => Ok(triples),
-            _ => Err(wrong_form("a CONSTRUCT or DESCRIBE")),
-        }
-    }
-
-    async fn answer_if(&self, request: QueryRequest, has_form: impl Fn(&Query) -> bool) -> Result<Option<Answer>> {
-        let query = self.parsed(&request)?;
-        if has_form(&query) { self.answer(query, &request).await.map(Some) } else { Ok(None) }
-    }
-
-    async fn answer(&self, query: Query, request: &QueryRequest) -> Result<Answer> {
-        let session = Session::new(self, &query, request)?;
-        let (setting, columns) = (session.setting.clone(), session.query.variables().to_vec());
-        let mut rows = session.start(Input::default()).await?;
-        let template = match query {
-            Query::Select { .. } => return Ok(Answer::Solutions(Solutions::new(columns.into(), rows, &setting))),
-            Query::Ask { .. } => {
-                let value = rows.try_next().await?.is_some();
-                drop(rows);
-                setting.context.finish();
-                return Ok(Answer::Boolean(Verdict { value, report: setting.context.report() }));
-            }
-            Query::Construct { template, .. } => template,
-            Query::Describe { .. } => {
-                let [subject, predicate, object] = [0, 1, 2].map(|column| columns[column].clone());
-                vec![TriplePattern { subject: subject.into(), predicate: predicate.into(), object: object.into() }]
-            }
-        };
-        Ok(Answer::Triples(Triples::new(Template::new(&template, &columns, &setting.store)?, rows, &setting)))
-    }
-}
-
-impl fmt::Debug for Engine {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Engine").field("federation", self.federation()).field("strategy", &self.0.strategy).finish()
-    }
-}
-
-fn wrong_form(expected: &str) -> Error {
-    Error::Unusable(format!("this is not {expected} query; `Engine::query` takes every form"))
-}

@@ -4,14 +4,14 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use fedcore::Context;
+use fedcore::sparql::QueryParser;
 use oxrdf::Variable;
 use spargebra::Query;
 use spargebra::term::GroundTerm;
 
-use super::Engine;
 use super::substitute::substitute;
 use crate::error::Result;
-use crate::execution::Profile;
+use crate::runtime::Measurements;
 
 /// A query as text or as a `spargebra` value. Both convert into this, so name it only to add to it.
 #[derive(Clone)]
@@ -21,7 +21,7 @@ pub struct QueryRequest {
     bindings: HashMap<Variable, GroundTerm>,
     pub(super) timeout: Option<Duration>,
     pub(super) context: Option<Context>,
-    pub(super) profile: Option<Profile>,
+    pub(super) measurements: Option<Measurements>,
 }
 
 #[derive(Debug, Clone)]
@@ -55,20 +55,19 @@ impl QueryRequest {
     }
 
     fn of(query: Form) -> Self {
-        Self { query, bindings: HashMap::new(), timeout: None, context: None, profile: None }
+        Self { query, bindings: HashMap::new(), timeout: None, context: None, measurements: None }
     }
-}
 
-impl Engine {
-    pub(super) fn parsed(&self, request: &QueryRequest) -> Result<Query> {
-        let mut query = match &request.query {
-            Form::Text(text) => self.0.parser.parse(text)?,
+    /// The query, with its bound variables replaced by their values.
+    pub(super) fn parsed(&self, parser: &QueryParser) -> Result<Query> {
+        let mut query = match &self.query {
+            Form::Text(text) => parser.parse(text)?,
             Form::Parsed(query) => {
-                self.0.parser.limits().check(query)?;
+                parser.limits().check(query)?;
                 (**query).clone()
             }
         };
-        substitute(&mut query, &request.bindings)?;
+        substitute(&mut query, &self.bindings)?;
         Ok(query)
     }
 }

@@ -8,7 +8,9 @@ use fedsource::server::{QueryResults, QueryService, Server, ServiceError};
 use futures::{StreamExt, TryStreamExt};
 use spargebra::Query;
 
-use super::{Engine, Parts, QueryRequest};
+use super::parts::EngineParts;
+use super::query::Engine;
+use super::request::QueryRequest;
 use crate::{Answer, Error, ServicePolicy};
 
 impl Engine {
@@ -31,7 +33,7 @@ impl Engine {
     /// ```
     pub fn server(&self, policy: ServicePolicy) -> Server {
         let parts = &*self.0;
-        let engine = Self(Arc::new(Parts {
+        let engine = Self(Arc::new(EngineParts {
             executor: parts.executor.clone().with_service_policy(policy),
             parser: parts.parser.clone(),
             selector: Arc::clone(&parts.selector),

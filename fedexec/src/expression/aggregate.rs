@@ -8,9 +8,9 @@ use oxsdatatypes::{Decimal, Double, Float, Integer};
 use spareval::ExpressionTerm;
 use spargebra::algebra::AggregateFunction;
 
-use super::Rank;
+use super::sort_value::SortValue;
 use crate::error::{Error, Result};
-use crate::terms::{Id, Terms, UNBOUND};
+use crate::rows::{TermDictionary, TermId, UNBOUND};
 
 /// One aggregate of one group so far.
 #[derive(Debug, Clone)]
@@ -20,8 +20,8 @@ pub(crate) enum Accumulator {
     Sum(Number),
     Average(Number, i64),
     /// The value that compares so with all others.
-    Extreme(Id, Ordering),
-    Sample(Id),
+    Extreme(TermId, Ordering),
+    Sample(TermId),
     Concat {
         text: Option<String>,
         separator: String,
@@ -51,7 +51,7 @@ impl Accumulator {
     }
 
     /// Takes one value, and says by how many bytes that made it grow.
-    pub(crate) fn add(&mut self, id: Id, terms: &Terms) -> usize {
+    pub(crate) fn add(&mut self, id: TermId, terms: &TermDictionary) -> usize {
         let term = terms.get(id);
         let plus = |sum: &Number| sum.plus(Number::of(term?)?);
         match self {
@@ -61,7 +61,7 @@ impl Accumulator {
             Self::Average(sum, count) => *self = plus(sum).map_or(Self::Failed, |sum| Self::Average(sum, *count + 1)),
             Self::Extreme(..) if id == UNBOUND => *self = Self::Failed,
             Self::Extreme(best, wanted) => {
-                if *best == UNBOUND || Rank::of(term).cmp(&Rank::of(terms.get(*best))) == *wanted {
+                if *best == UNBOUND || SortValue::of(term).cmp(&SortValue::of(terms.get(*best))) == *wanted {
                     *best = id;
                 }
             }
@@ -79,7 +79,7 @@ impl Accumulator {
         0
     }
 
-    pub(crate) fn finish(self, terms: &mut Terms) -> Result<Id> {
+    pub(crate) fn finish(self, terms: &mut TermDictionary) -> Result<TermId> {
         let literal = match self {
             Self::Extreme(id, _) | Self::Sample(id) => return Ok(id),
             Self::Rows(count) | Self::Count(count) => Some(Literal::from(count)),

@@ -7,27 +7,25 @@ use oxrdf::{BlankNode, Term, Triple, Variable};
 use spargebra::term::{TermPattern, TriplePattern};
 
 use crate::error::Result;
-use crate::run::Store;
-use crate::table::Table;
-use crate::terms::{Id, Terms, UNBOUND};
+use crate::rows::{Table, TermDictionary, TermId, TermStore, UNBOUND};
 use fedcore::Reservation;
 
 enum Slot {
     Column(usize),
-    Term(Id),
+    Term(TermId),
     /// A blank node that is new for each row.
     Fresh(BlankNode),
 }
 
 pub(crate) struct Template {
     triples: Vec<[Slot; 3]>,
-    made: HashSet<[Id; 3]>,
+    made: HashSet<[TermId; 3]>,
     memory: Reservation,
 }
 
 impl Template {
     /// A template for tables with these columns.
-    pub(crate) fn new(triples: &[TriplePattern], columns: &[Variable], store: &Store) -> Result<Self> {
+    pub(crate) fn new(triples: &[TriplePattern], columns: &[Variable], store: &TermStore) -> Result<Self> {
         let slot = |term: TermPattern| match term {
             TermPattern::Variable(name) => {
                 Ok(columns.iter().position(|c| *c == name).map_or(Slot::Term(UNBOUND), Slot::Column))
@@ -42,7 +40,7 @@ impl Template {
     }
 
     /// The valid triples that the rows give, and that no row has given before.
-    pub(crate) fn fill(&mut self, table: &Table, terms: &Terms) -> Result<Vec<Triple>> {
+    pub(crate) fn fill(&mut self, table: &Table, terms: &TermDictionary) -> Result<Vec<Triple>> {
         let (mut triples, before) = (Vec::new(), self.made.len());
         for row in table.rows() {
             let (mut fresh, first) = (HashMap::<&BlankNode, BlankNode>::new(), triples.len());

@@ -15,8 +15,8 @@ use oxrdf::{Triple, Variable};
 use sparesults::QuerySolution;
 
 use crate::error::{Error, Result};
-use crate::run::{Rows, Setting};
-use crate::table::Table;
+use crate::rows::{Table, TableStream};
+use crate::runtime::ExecutionSettings;
 
 /// The answer to a query of any form.
 #[derive(Debug)]
@@ -46,9 +46,9 @@ pub struct Solutions {
 }
 
 impl Solutions {
-    pub(crate) fn new(variables: Arc<[Variable]>, rows: Rows, setting: &Setting) -> Self {
-        let (store, names) = (Arc::clone(&setting.store), Arc::clone(&variables));
-        let items = Items::new(rows, setting, move |table| {
+    pub(crate) fn new(variables: Arc<[Variable]>, rows: TableStream, settings: &ExecutionSettings) -> Self {
+        let (store, names) = (Arc::clone(&settings.store), Arc::clone(&variables));
+        let items = Items::new(rows, settings, move |table| {
             let terms = store.terms();
             let solution =
                 |row: &[_]| (Arc::clone(&names), row.iter().map(|&id| terms.get(id).cloned()).collect::<Vec<_>>());
@@ -74,9 +74,9 @@ pub struct Triples {
 }
 
 impl Triples {
-    pub(crate) fn new(mut template: Template, rows: Rows, setting: &Setting) -> Self {
-        let store = Arc::clone(&setting.store);
-        Self { items: Items::new(rows, setting, move |table| template.fill(table, &store.terms())) }
+    pub(crate) fn new(mut template: Template, rows: TableStream, settings: &ExecutionSettings) -> Self {
+        let store = Arc::clone(&settings.store);
+        Self { items: Items::new(rows, settings, move |table| template.fill(table, &store.terms())) }
     }
 
     /// The report so far. Read it after the last triple to learn whether the answer is complete.
@@ -96,8 +96,8 @@ impl<T: Send + 'static> Items<T> {
     const BATCH: usize = 256;
 
     fn new(
-        mut rows: Rows,
-        setting: &Setting,
+        mut rows: TableStream,
+        settings: &ExecutionSettings,
         mut convert: impl FnMut(&Table) -> Result<Vec<T>> + Send + 'static,
     ) -> Self {
         let batches = async_stream::try_stream! {
@@ -107,7 +107,7 @@ impl<T: Send + 'static> Items<T> {
                 }
             }
         };
-        Self { batches: Some(batches.boxed()), ready: Vec::new().into_iter(), context: setting.context.clone() }
+        Self { batches: Some(batches.boxed()), ready: Vec::new().into_iter(), context: settings.context.clone() }
     }
 
     fn poll_next(&mut self, task: &mut TaskContext<'_>) -> Poll<Option<Result<T>>> {

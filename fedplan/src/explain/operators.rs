@@ -10,9 +10,6 @@ use spargebra::term::NamedNodePattern;
 use super::{OperatorInfo, written};
 use crate::{Aggregate, Formula, Operator, Plan};
 
-/// Deeper lines are indented no further, so that a text stays linear in the plan.
-pub(super) const DEEPEST: usize = 60;
-
 /// All operators, parents first.
 pub(super) fn list(root: &Arc<Plan>, federation: &Federation) -> Vec<OperatorInfo> {
     let (mut listed, mut open) = (Vec::<OperatorInfo>::new(), vec![(root, None::<usize>)]);

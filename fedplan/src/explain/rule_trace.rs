@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use fedcore::text::escape_controls;
-
 use super::Explanation;
-use super::operators::{self, DEEPEST};
+use super::operators;
+use super::text::indented;
 use crate::plan::{BindPolicy, Plan};
 
 impl Explanation {
@@ -33,7 +32,7 @@ impl Explanation {
                 let policy = if access.policy == BindPolicy::Always { "; always by keys" } else { "" };
                 line += &format!(" [columns {}{policy}]", columns.join(" "));
             }
-            text += &format!("{}{}\n", "  ".repeat((operator.depth + 1).min(DEEPEST)), escape_controls(&line));
+            text += &indented(operator.depth + 1, &line);
         }
         text
     }

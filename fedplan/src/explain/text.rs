@@ -4,8 +4,10 @@ use std::fmt;
 
 use fedcore::text::escape_controls;
 
-use super::operators::DEEPEST;
 use super::{Actual, DecompositionInfo, Explanation, Matches, OperatorInfo};
+
+/// Deeper lines are indented no further, so that the text stays linear in the plan.
+const DEEPEST: usize = 60;
 
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -28,15 +30,20 @@ impl fmt::Display for Explanation {
             line(f, 0, &format!("Decomposition {number}: {}", decomposition.score()))?;
             decomposition.write_parts(f)?;
         }
-        f.write_str("\nPlan\n")?;
-        for operator in &self.plan {
-            line(f, operator.depth + 1, &format!("{} [{}]", operator.label(), self.figures(operator)))?;
-        }
+        write!(f, "\nPlan\n{}", self.to_plan_text())?;
         self.actual.map_or(Ok(()), |actual| writeln!(f, "\nIn all, with the probes: {actual}"))
     }
 }
 
 impl Explanation {
+    /// The plan alone, with a line for each operator.
+    pub fn to_plan_text(&self) -> String {
+        let line = |operator: &OperatorInfo| {
+            indented(operator.depth + 1, &format!("{} [{}]", operator.label(), self.figures(operator)))
+        };
+        self.plan.iter().map(line).collect()
+    }
+
     pub(super) fn figures(&self, operator: &OperatorInfo) -> String {
         let estimate = format!("estimated {}", counted(operator.estimated_rows, "row"));
         match (operator.actual, self.actual) {
@@ -101,7 +108,12 @@ impl fmt::Display for Actual {
 }
 
 fn line(f: &mut fmt::Formatter<'_>, depth: usize, text: &str) -> fmt::Result {
-    writeln!(f, "{}{}", "  ".repeat(depth.min(DEEPEST)), escape_controls(text))
+    f.write_str(&indented(depth, text))
+}
+
+/// One line that is safe for a terminal.
+pub(super) fn indented(depth: usize, text: &str) -> String {
+    format!("{}{}\n", "  ".repeat(depth.min(DEEPEST)), escape_controls(text))
 }
 
 fn listed(members: &[String]) -> String {

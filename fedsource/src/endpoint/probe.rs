@@ -45,6 +45,7 @@ pub(super) async fn estimate(
             probes.iter().map(|probe| PatternProbe::new(probe, &before, method, &mut subqueries)).collect();
         let outcome = answers(connection, subqueries, context).await;
         let after = connection.profile();
+        let takes_other_queries = after.is_syntax_tested || !after.engine.is_pending();
         match outcome {
             Ok(_) if method == Method::Count && after.has_counted == Some(false) => {}
             Ok(answers) => return Ok(questions.iter().map(|question| question.estimate(&answers, &after)).collect()),
@@ -53,7 +54,7 @@ pub(super) async fn estimate(
             Err(error) if method == Method::Count && error.kind() == SourceErrorKind::Unsupported => {
                 method = Method::FirstRows
             }
-            Err(error) if method == Method::Count && after.is_syntax_tested && super::examine::is_refusal(&error) => {
+            Err(error) if method == Method::Count && takes_other_queries && super::examine::is_refusal(&error) => {
                 method = Method::FirstRows;
             }
             Err(error) => return Err(error),
@@ -240,8 +241,9 @@ fn if_small(pattern: &GraphPattern, rows: usize) -> GraphPattern {
     let (count, variables) = summarize(pattern, rows.saturating_add(1), []);
     let most = Literal::from(u64::try_from(rows).unwrap_or(u64::MAX));
     let expr = Expression::LessOrEqual(Box::new(variables[0].clone().into()), Box::new(most.into()));
-    let gate = GraphPattern::Filter { expr, inner: Box::new(count) };
-    join(GraphPattern::Project { inner: Box::new(gate), variables }, first(pattern, rows))
+    // Virtuoso refuses HAVING without GROUP BY, so the count is tested outside its subquery.
+    let counted = GraphPattern::Project { inner: Box::new(count), variables };
+    join(GraphPattern::Filter { expr, inner: Box::new(counted) }, first(pattern, rows))
 }
 
 fn number(cell: &Option<Term>) -> Option<usize> {

@@ -8,6 +8,7 @@ mod hard_cases;
 mod logs;
 mod mappings;
 mod over_http;
+mod parts;
 mod real_engines;
 mod real_servers;
 mod server;

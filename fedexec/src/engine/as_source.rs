@@ -1,0 +1,72 @@
+//! An engine as a member of another federation.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use fedcore::{
+    BatchStream, Capabilities, Context, Count, Estimate, Probe, Source, SourceError, Subquery, TaggedBatchStream,
+};
+use fedsource::SelectionRequest;
+
+use super::parts::OnError;
+use super::query::Engine;
+use super::request::QueryRequest;
+use super::session::Session;
+use crate::nested::{self, source_error};
+
+#[async_trait]
+impl Source for Engine {
+    fn capabilities(&self) -> Capabilities {
+        nested::capabilities(self.federation())
+    }
+
+    async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
+        let bgps: Vec<_> = probes.iter().map(|probe| vec![probe.pattern.clone()]).collect();
+        let mut request = SelectionRequest::new(self.federation(), &bgps, context);
+        if self.0.on_error == OnError::Partial {
+            request.dispensable.extend(&request.members);
+        }
+        let selection = match self.0.selector.select(&request).await {
+            Ok(selection) => selection,
+            // Evaluation knows how to let another replica take over.
+            Err(_) if self.federation().iter().any(|(_, member)| !member.fragments().is_empty()) => {
+                return Ok(vec![Estimate::default(); probes.len()]);
+            }
+            Err(error) => return Err(source_error(error.into())),
+        };
+        // A member that has failed may have rows, and may be back for the next query.
+        let is_partial = !context.report().is_complete();
+        let total = |probe: &Probe| {
+            let counts = selection.candidates(&probe.pattern).iter().map(|candidate| candidate.estimate.count);
+            Estimate::new(match counts.reduce(sum) {
+                None if is_partial => Count::Unknown,
+                None => Count::Exact(0),
+                Some(Count::Exact(count)) if is_partial => Count::AtLeast(count),
+                Some(count) => count,
+            })
+        };
+        Ok(probes.iter().map(total).collect())
+    }
+
+    fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {
+        let parts = Arc::clone(&self.0);
+        let store = parts.new_store(context);
+        let request = QueryRequest::new("").with_context(context.clone());
+        nested::evaluate(subquery, Arc::clone(&store), move |query, input| async move {
+            Session::with_store(&parts, &query, &request, store)?.start(input).await
+        })
+    }
+
+    fn evaluate_together(&self, subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
+        nested::evaluate_together(self, subqueries, context)
+    }
+}
+
+/// Members may hold the same triples, so a sum is only a guess.
+fn sum(a: Count, b: Count) -> Count {
+    match a.value().zip(b.value()).map(|(a, b)| a.saturating_add(b)) {
+        Some(sum) if matches!(a, Count::AtLeast(_)) || matches!(b, Count::AtLeast(_)) => Count::AtLeast(sum),
+        Some(sum) => Count::About(sum),
+        None => Count::Unknown,
+    }
+}

@@ -1,0 +1,188 @@
+//! From a plan to a stream of rows.
+
+use std::fmt;
+use std::sync::Arc;
+
+use async_stream::try_stream;
+use fedcore::expression::Evaluator;
+use fedcore::{
+    BatchStream, Capabilities, Context, Federation, Member, MemoryBudget, Source, Subquery, TaggedBatchStream,
+};
+use fedplan::{CostModel, LogicalPlan, NetworkCosts, PhysicalPlan, Plan, Planner, PreparedQuery};
+use fedsource::{ProbeSelector, SelectionRequest, SourceSelector};
+use futures::TryStreamExt;
+use oxrdf::{NamedNode, Term, Variable};
+use spargebra::Query;
+
+use crate::error::Result;
+use crate::nested;
+use crate::operators::operators_for;
+use crate::remote::MemberConnections;
+use crate::results::Solutions;
+use crate::rows::{TableStream, TermStore};
+use crate::runtime::{Execution, ExecutionSettings, Input, PhysicalOperator};
+use crate::services::{ServicePolicy, Services};
+
+const DEFAULT_MEMORY_BUDGET: usize = 2 << 30;
+
+/// The last stage of an [`Engine`](crate::Engine), for those who select and plan by themselves.
+#[derive(Clone)]
+pub struct Executor {
+    pub(crate) federation: Federation,
+    pub(crate) memory_budget: usize,
+    /// For a query that works on behalf of another, the budget of that other one.
+    pub(crate) shared_budget: Option<MemoryBudget>,
+    pub(crate) evaluator: Evaluator,
+    pub(crate) services: Services,
+}
+
+impl Executor {
+    /// Runs plans that were made for this federation.
+    pub fn new(federation: Federation) -> Self {
+        Self {
+            federation,
+            memory_budget: DEFAULT_MEMORY_BUDGET,
+            shared_budget: None,
+            evaluator: Evaluator::new(),
+            services: Services::default(),
+        }
+    }
+
+    /// As [`EngineBuilder::memory_budget`](crate::EngineBuilder::memory_budget).
+    #[must_use]
+    pub fn with_memory_budget(self, bytes: usize) -> Self {
+        Self { memory_budget: bytes, ..self }
+    }
+
+    /// As [`EngineBuilder::function`](crate::EngineBuilder::function).
+    #[must_use]
+    pub fn with_function(
+        self,
+        name: NamedNode,
+        function: impl Fn(&[Term]) -> Option<Term> + Send + Sync + 'static,
+    ) -> Self {
+        Self { evaluator: self.evaluator.with_function(name, function), ..self }
+    }
+
+    /// As [`EngineBuilder::service_policy`](crate::EngineBuilder::service_policy).
+    #[must_use]
+    pub fn with_service_policy(mut self, service_policy: ServicePolicy) -> Self {
+        self.services.policy = service_policy;
+        self
+    }
+
+    /// The plan's solutions. The first failure of a member ends them.
+    pub fn execute(&self, plan: &PhysicalPlan, context: &Context) -> Solutions {
+        let settings = ExecutionSettings::new(context.clone(), self.new_store());
+        let rows = self.rows(plan, settings.clone(), Input::default());
+        Solutions::new(plan.variables.as_slice().into(), rows, &settings)
+    }
+
+    /// The solutions of one operator, which may evaluate the `inputs`. The answer has all their columns.
+    ///
+    /// [`BindJoin`](crate::operators::BindJoin) has an example.
+    pub fn execute_operator(
+        &self,
+        operator: impl PhysicalOperator,
+        inputs: &[Arc<Plan>],
+        context: &Context,
+    ) -> Solutions {
+        let settings = ExecutionSettings::new(context.clone(), self.new_store());
+        let variables = Arc::clone(Plan::union(inputs.to_vec()).variables());
+        let execution = self.start(inputs, &(Arc::new(NetworkCosts) as _), settings.clone());
+        let rows =
+            run(execution, Arc::clone(&variables), move |execution| operator.evaluate(execution, Input::default()));
+        Solutions::new(variables, rows, &settings)
+    }
+
+    pub(crate) fn new_store(&self) -> Arc<TermStore> {
+        TermStore::new(self.shared_budget.clone().unwrap_or_else(|| MemoryBudget::new(self.memory_budget)))
+    }
+
+    /// Tables with the columns of the answer.
+    pub(crate) fn rows(&self, plan: &PhysicalPlan, settings: ExecutionSettings, input: Input) -> TableStream {
+        let root = Arc::clone(&plan.root);
+        let execution = self.start(std::slice::from_ref(&root), &plan.cost_model, settings);
+        run(execution, plan.variables.as_slice().into(), move |execution| execution.evaluate(&root, input))
+    }
+
+    fn start(
+        &self,
+        roots: &[Arc<Plan>],
+        cost_model: &Arc<dyn CostModel>,
+        settings: ExecutionSettings,
+    ) -> Result<CloseOnDrop> {
+        let mut connections = MemberConnections::new(self.federation.clone(), Arc::clone(&settings.store));
+        connections.services = self.services.clone();
+        connections.dispensable.clone_from(&settings.dispensable);
+        let inner = Self { shared_budget: Some(settings.store.budget.clone()), ..self.clone() };
+        connections.local_evaluator = Some(Arc::new(move |source| Arc::new(LocalEvaluation::over(source, &inner))));
+        let operators = operators_for(roots, &Arc::new(connections), cost_model, &settings)?;
+        Ok(CloseOnDrop(Execution::new(self.federation.clone(), self.evaluator.clone(), operators, settings)))
+    }
+}
+
+impl fmt::Debug for Executor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Executor").field("federation", &self.federation).finish_non_exhaustive()
+    }
+}
+
+/// The rows of the top operator, in a stream that owns the execution.
+fn run(
+    execution: Result<CloseOnDrop>,
+    variables: Arc<[Variable]>,
+    top: impl FnOnce(&Execution) -> TableStream + Send + 'static,
+) -> TableStream {
+    Box::pin(try_stream! {
+        let execution = execution?;
+        let mut rows = top(&execution.0);
+        while let Some(table) = rows.try_next().await? {
+            yield table.into_columns(&variables);
+        }
+    })
+}
+
+struct CloseOnDrop(Execution);
+
+impl Drop for CloseOnDrop {
+    fn drop(&mut self) {
+        self.0.close();
+    }
+}
+
+/// A source that takes any subquery. It evaluates here whatever its one member does not take.
+struct LocalEvaluation(Executor);
+
+impl LocalEvaluation {
+    /// The member has no name, so that errors name only the one that it stands for.
+    fn over(source: Arc<dyn Source>, executor: &Executor) -> Self {
+        let federation = Federation::new([Member::new("", source)]).unwrap_or_default();
+        Self(Executor { federation, ..executor.clone() })
+    }
+}
+
+impl Source for LocalEvaluation {
+    fn capabilities(&self) -> Capabilities {
+        nested::capabilities(&self.0.federation)
+    }
+
+    fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {
+        let executor = self.0.clone();
+        let settings = ExecutionSettings::new(context.clone(), executor.new_store());
+        nested::evaluate(subquery, Arc::clone(&settings.store), move |query: Query, input| async move {
+            let query = PreparedQuery::new(&query);
+            let logical = LogicalPlan::new(&query);
+            let bgps = logical.bgps();
+            let request = SelectionRequest::new(&executor.federation, &bgps, &settings.context);
+            let selection = ProbeSelector::default().select(&request).await?;
+            let planner = Planner::new(&executor.federation, &selection);
+            let plan = planner.with_local_functions(executor.evaluator.functions().cloned()).plan(&logical);
+            Ok(executor.rows(&plan, settings.clone(), input))
+        })
+    }
+
+    fn evaluate_together(&self, subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
+        nested::evaluate_together(self, subqueries, context)
+    }
+}

@@ -1,0 +1,81 @@
+//! The operator for each node of a plan.
+
+use std::sync::Arc;
+
+use fedcore::Context;
+use fedplan::{CostModel, Operator, Plan};
+
+use super::extension::user_operator;
+use super::{
+    AdaptiveJoin, BindJoin, Closure, Distinct, DistributedJoin, Extend, Filter, GroupBy, LeftJoin, Minus, OuterRows,
+    Project, ServiceScan, Slice, Sort, SubqueryScan, SymmetricHashJoin, Union, Values, ZeroLengthPath,
+};
+use crate::error::{Error, Result};
+use crate::remote::MemberConnections;
+use crate::runtime::{ExecutionSettings, Operators, PhysicalOperator};
+
+/// The operators for these plans and all below them. They are made before any of them runs, so that
+/// each connection knows all subqueries for its member.
+pub(crate) fn operators_for(
+    roots: &[Arc<Plan>],
+    connections: &Arc<MemberConnections>,
+    cost_model: &Arc<dyn CostModel>,
+    settings: &ExecutionSettings,
+) -> Result<Operators> {
+    let mut operators = Operators::new();
+    for node in roots.iter().flat_map(Plan::nodes) {
+        if !operators.contains_key(&node.id()) {
+            let context = settings.context_for(node.id());
+            operators.insert(node.id(), operator(node.operator(), connections, cost_model, &context)?);
+        }
+    }
+    Ok(operators)
+}
+
+fn operator(
+    node: &Operator,
+    connections: &Arc<MemberConnections>,
+    cost_model: &Arc<dyn CostModel>,
+    context: &Context,
+) -> Result<Box<dyn PhysicalOperator>> {
+    Ok(match node.clone() {
+        Operator::Access(access) => Box::new(SubqueryScan::new(&access, connections, context)?),
+        Operator::Service { name, pattern, silent } => {
+            let scan = ServiceScan::new(name, pattern, Arc::clone(connections), context.clone());
+            Box::new(if silent { scan.silent() } else { scan })
+        }
+        Operator::Values { variables, rows } => Box::new(Values::new(variables, rows)),
+        Operator::Parameters { .. } => Box::new(OuterRows),
+        Operator::Join { operands, filters } => {
+            Box::new(AdaptiveJoin::new(operands).with_filters(filters).with_cost_model(Arc::clone(cost_model)))
+        }
+        Operator::BindJoin { left, right } => Box::new(BindJoin::new(left, right)),
+        Operator::HashJoin { left, right } => Box::new(SymmetricHashJoin::new(left, right)),
+        Operator::DistributedJoin { patterns, local } => Box::new(DistributedJoin::new(&patterns, &local)),
+        Operator::LeftJoin { left, right, condition } => Box::new(LeftJoin::new(left, right, condition)),
+        Operator::Minus { left, right, shared } => Box::new(Minus::new(left, right, shared)),
+        Operator::Union(branches) => Box::new(Union::new(branches)),
+        Operator::Filter { inner, condition } => Box::new(Filter::new(inner, condition)),
+        Operator::Extend { inner, variable, value } => Box::new(Extend::new(inner, variable, value)),
+        Operator::Project { inner, .. } => Box::new(Project::new(inner)),
+        Operator::Distinct(inner) => Box::new(Distinct::new(inner)),
+        Operator::Slice { inner, start, length, partition } => {
+            Box::new(Slice::new(inner, start, length).per(partition))
+        }
+        Operator::Order { inner, keys, top } => Box::new(Sort::new(inner, keys).with_top(top)),
+        Operator::Group { inner, keys, aggregates, groups } => {
+            Box::new(GroupBy::new(inner, &keys, aggregates).with_groups(groups))
+        }
+        Operator::Closure { start, end, graph, step, from, to } => {
+            Box::new(Closure::new([start, end], step, [from, to]).within(graph))
+        }
+        Operator::ZeroLength { start, end, nodes, trusted } => {
+            Box::new(ZeroLengthPath::new([start, end], nodes, trusted))
+        }
+        Operator::Extension(extension) => match user_operator(&extension) {
+            Some(operator) => operator,
+            None => operator(&extension.replaces, connections, cost_model, context)?,
+        },
+        _ => return Err(Error::Unusable("the plan has an operator that cannot run; is it a logical plan?".into())),
+    })
+}

@@ -1,0 +1,79 @@
+//! All connections of one execution.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
+
+use fedcore::{Context, Federation, MemberId, Subquery};
+use fedplan::Access;
+use oxrdf::NamedNode;
+
+use super::connection::{MemberConnection, OnFailure};
+use super::refusals::LocalEvaluator;
+use super::scan::MemberScan;
+use super::subquery::LeafSubquery;
+use crate::error::{Error, Result};
+use crate::rows::{TermStore, lock};
+use crate::services::Services;
+
+/// The ways from the leaves of one plan to its members. Leaves that share these also share requests,
+/// and can compare their blank nodes.
+pub struct MemberConnections {
+    federation: Federation,
+    store: Arc<TermStore>,
+    pub(crate) services: Services,
+    /// The members whose failure is only reported.
+    pub(crate) dispensable: HashSet<MemberId>,
+    pub(crate) local_evaluator: Option<LocalEvaluator>,
+    members: Mutex<HashMap<MemberId, Arc<MemberConnection>>>,
+    next_service_number: AtomicUsize,
+}
+
+impl MemberConnections {
+    /// Connections to these members, whose terms go into this store. Nothing is sent yet.
+    pub fn new(federation: Federation, store: Arc<TermStore>) -> Self {
+        Self {
+            next_service_number: AtomicUsize::new(federation.len()),
+            federation,
+            store,
+            services: Services::default(),
+            dispensable: HashSet::new(),
+            local_evaluator: None,
+            members: Mutex::default(),
+        }
+    }
+
+    /// One scan for each target of an access.
+    pub(crate) fn scans(&self, access: &Arc<Access>, context: &Context) -> Result<Vec<Arc<MemberScan>>> {
+        let scan = |(place, target): (usize, &fedplan::Target)| {
+            let leaf = LeafSubquery::Access(Arc::clone(access), place);
+            Ok(MemberScan::new(self.connection(target.member)?, leaf, context.clone()))
+        };
+        access.targets.iter().enumerate().map(scan).collect()
+    }
+
+    /// A scan with a connection of its own, since a SERVICE's blank nodes are no member's.
+    pub(crate) fn service_scan(&self, iri: &NamedNode, body: Subquery, context: &Context) -> Result<Arc<MemberScan>> {
+        let mut member = self.services.member(iri, &self.federation)?;
+        if let Some(evaluate_locally) = &self.local_evaluator
+            && !member.capabilities().language.contains(fedcore::Language::Sparql)
+        {
+            member = fedcore::Member::new(member.name(), evaluate_locally(Arc::clone(member.source())));
+        }
+        let number = self.next_service_number.fetch_add(1, Ordering::Relaxed);
+        let connection = MemberConnection::new(number, member, Arc::clone(&self.store), None, OnFailure::Fail);
+        Ok(MemberScan::new(connection, LeafSubquery::Service(Arc::new(body)), context.clone()))
+    }
+
+    fn connection(&self, id: MemberId) -> Result<Arc<MemberConnection>> {
+        if id.0 >= self.federation.len() {
+            return Err(Error::Unusable(format!("the plan asks member number {}, which the federation lacks", id.0)));
+        }
+        let connect = || {
+            let on_failure = if self.dispensable.contains(&id) { OnFailure::GoOn } else { OnFailure::Fail };
+            let member = self.federation[id].clone();
+            MemberConnection::new(id.0, member, Arc::clone(&self.store), self.local_evaluator.clone(), on_failure)
+        };
+        Ok(Arc::clone(lock(&self.members).entry(id).or_insert_with(connect)))
+    }
+}

@@ -1,0 +1,91 @@
+//! Fetching all of a member's rows in place of sending it keys, and giving that up if it proves slower.
+
+use std::sync::Arc;
+
+use fedcore::SourceErrorKind;
+use fedplan::{BindPolicy, Target};
+use futures::{FutureExt, TryStreamExt};
+use tokio::time::Instant;
+
+use super::scan::{Delivery, MemberScan, SMALL_ANSWER};
+use crate::error::Error;
+use crate::rows::{BufferedTable, Table, lock};
+use crate::runtime::SharedTask;
+
+/// A fetch is given up once it has brought this many times the rows that were expected, and some.
+const OVERRUN: f64 = 4.0;
+const LEAST_OVERRUN: f64 = 2000.0;
+/// Its pace is judged once it has run for this share of the time that the keys would take.
+const TRIAL: f64 = 0.2;
+/// Or, if that is longer, for so many seconds; a shorter time says more about the machine's load.
+const LEAST_TRIAL: f64 = 0.4;
+
+impl MemberScan {
+    /// Starts a fetch once these keys, with those before them, cost more than it would.
+    pub(super) fn fetch_if_faster(self: &Arc<Self>, keys: &Table) -> Option<SharedTask<Option<Arc<BufferedTable>>>> {
+        let (access, target) = self.leaf.target()?;
+        if access.policy() != BindPolicy::Adaptive || access.quads().is_empty() {
+            return None;
+        }
+        // A group costs its member more than the rows that are left of it.
+        let scanned = target.estimates.iter().filter_map(|estimate| estimate.count.value()).min().unwrap_or(0);
+        let size = target.rows.max(scanned as f64);
+        let binding = target.binding(keys.len() as f64, self.expected_rows(keys).min(size));
+        let fetch = &mut lock(&self.history).fetch;
+        if fetch.task.is_none() {
+            let by_keys = fetch.spent_on_keys + binding.seconds();
+            // Where the fetch is quick, it also spares the rounds of a path that is still to come.
+            let is_quick = size <= LEAST_OVERRUN && target.is_counted();
+            fetch.spent_on_keys = by_keys - if is_quick { 0.0 } else { binding.round_trip };
+            // A fetch that overruns costs a round trip more.
+            let risk = if target.is_counted() { 0.0 } else { binding.round_trip / 2.0 };
+            if by_keys > risk + fetch.revised_seconds.unwrap_or_else(|| target.fetching(size).seconds()) {
+                fetch.task = Some(self.fetch(target.clone(), size, by_keys));
+            }
+        }
+        fetch.task.clone()
+    }
+
+    fn fetch(self: &Arc<Self>, target: Target, expected: f64, by_keys: f64) -> SharedTask<Option<Arc<BufferedTable>>> {
+        let scan = Arc::clone(self);
+        let fetch = async move {
+            let mut rows = scan
+                .send(scan.leaf.subquery(&[]), Delivery::batched_if(expected <= SMALL_ANSWER && target.is_counted()));
+            let mut whole = BufferedTable::new(Arc::clone(&scan.variables), &scan.connection.store.budget);
+            let started = Instant::now();
+            loop {
+                let table = match rows.try_next().await {
+                    Ok(Some(table)) => table,
+                    Ok(None) => break,
+                    // The keys are a smaller request, which the member may still answer in time.
+                    Err(Error::Member(error)) if is_overload(error.cause.kind()) => {
+                        lock(&scan.history).fetch.revised_seconds = Some(f64::INFINITY);
+                        return Ok(None);
+                    }
+                    Err(error) => return Err(error),
+                };
+                whole.append(&table)?;
+                let (read, elapsed) = (whole.table.len().max(1) as f64, started.elapsed().as_secs_f64());
+                let at_this_pace = elapsed * expected / read;
+                // Only pages tell a pace: an endpoint may think for long and then send all at once.
+                let is_judged = target.pages(read) > 1.0 && elapsed > (by_keys * TRIAL).max(LEAST_TRIAL);
+                let revised = if read > expected * OVERRUN + LEAST_OVERRUN {
+                    target.fetching(read * OVERRUN).seconds()
+                } else if is_judged && at_this_pace - elapsed > by_keys * 1.25 {
+                    at_this_pace
+                } else {
+                    continue;
+                };
+                lock(&scan.history).fetch.revised_seconds = Some(revised);
+                return Ok(None);
+            }
+            Ok(Some(Arc::new(whole)))
+        };
+        fetch.boxed().shared()
+    }
+}
+
+fn is_overload(kind: SourceErrorKind) -> bool {
+    use SourceErrorKind::{Incomplete, Status, Timeout};
+    matches!(kind, Timeout | Incomplete | Status(408 | 504 | 524))
+}

@@ -1,0 +1,18 @@
+//! Asking members: blocks of keys, shared requests, and blank nodes.
+//!
+//! An access has one [`MemberScan`] for each member that it asks. All scans of one member share
+//! its [`MemberConnection`](connection::MemberConnection).
+
+mod connection;
+mod connections;
+mod fetch;
+mod history;
+mod keyed;
+mod refusals;
+mod rows;
+mod scan;
+mod snapshot;
+mod subquery;
+
+pub use connections::MemberConnections;
+pub(crate) use scan::MemberScan;

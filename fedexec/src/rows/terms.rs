@@ -1,0 +1,73 @@
+//! The terms of one query, as small integers.
+
+use std::hash::BuildHasher;
+
+use hashbrown::hash_table::Entry;
+use hashbrown::{DefaultHashBuilder, HashTable};
+use oxrdf::Term;
+
+use crate::error::Result;
+use fedcore::{MemoryBudget, Reservation};
+
+/// A term of the running query.
+pub type TermId = u32;
+
+/// The id of no term.
+pub const UNBOUND: TermId = 0;
+
+/// Gives each term of a query a small integer, so that rows are cheap to copy, hash and compare.
+pub struct TermDictionary {
+    terms: Vec<Term>,
+    /// Ids with their terms' hashes, so that growing the table reads no term.
+    ids: HashTable<(TermId, u32)>,
+    hasher: DefaultHashBuilder,
+    memory: Reservation,
+}
+
+impl TermDictionary {
+    pub(super) fn new(budget: &MemoryBudget) -> Self {
+        Self {
+            terms: Vec::new(),
+            ids: HashTable::new(),
+            hasher: DefaultHashBuilder::default(),
+            memory: budget.reserve(),
+        }
+    }
+
+    /// The id of a term, which is added if it is new. `None` gives [`UNBOUND`].
+    ///
+    /// # Errors
+    ///
+    /// If the memory budget has no room for it.
+    pub fn intern(&mut self, term: Option<Term>) -> Result<TermId> {
+        let Some(term) = term else { return Ok(UNBOUND) };
+        let hash = self.hasher.hash_one(&term) as u32;
+        let widened = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
+        let terms = &mut self.terms;
+        let is_same = |&(id, known): &(TermId, u32)| known == hash && terms[id as usize - 1] == term;
+        match self.ids.entry(widened(hash), is_same, |&(_, hash)| widened(hash)) {
+            Entry::Occupied(entry) => Ok(entry.get().0),
+            Entry::Vacant(entry) => {
+                // Running out of ids is running out of memory.
+                let id = TermId::try_from(terms.len() + 1).ok();
+                self.memory.add(id.map_or(usize::MAX / 2, |_| weight(&term)))?;
+                terms.push(term);
+                Ok(entry.insert((id.unwrap_or(TermId::MAX), hash)).get().0)
+            }
+        }
+    }
+
+    /// The term with this id; `None` for [`UNBOUND`].
+    pub fn get(&self, id: TermId) -> Option<&Term> {
+        self.terms.get((id as usize).checked_sub(1)?)
+    }
+}
+
+fn weight(term: &Term) -> usize {
+    let text = match term {
+        Term::NamedNode(iri) => iri.as_str().len(),
+        Term::BlankNode(node) => node.as_str().len(),
+        Term::Literal(literal) => literal.value().len() + literal.datatype().as_str().len(),
+    };
+    text + 2 * size_of::<Term>()
+}

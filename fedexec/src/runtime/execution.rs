@@ -1,0 +1,241 @@
+//! The trait of an operator, and the execution through which operators call each other.
+
+use std::collections::{HashMap, HashSet};
+use std::future::ready;
+use std::sync::{Arc, Mutex};
+
+use async_stream::try_stream;
+use fedcore::expression::Evaluator;
+use fedcore::{Context, Federation, MemberId, MemoryBudget};
+use fedplan::{Plan, PlanId};
+use futures::{FutureExt, StreamExt, TryStreamExt, stream};
+use oxiri::Iri;
+use tokio::time::Instant;
+
+use super::input::Input;
+use super::measurements::Measurements;
+use super::streams::{SharedTask, lazy};
+use crate::error::{Error, Result};
+use crate::rows::{BATCH_ROWS, BufferedTable, RowSet, Table, TableStream, TermStore, lock};
+
+/// An algorithm that gives the solutions of a plan node.
+///
+/// # Contract
+///
+/// - The stream gives each solution of the node as often as SPARQL says. With [keys](Input::keys) it
+///   may leave out the solutions that agree with none.
+/// - Its tables may have any columns. The execution drops those that the node lacks, and leaves the
+///   missing ones unbound.
+/// - Work happens as the stream is polled. A loop that may run for long calls
+///   [`checkpoint`](super::checkpoint), so that timeouts and cancellation take effect.
+/// - What grows with the data is counted against the [budget](Execution::budget).
+///
+/// This join reads its left input whole, and then streams the right one past it:
+///
+/// ```
+/// use std::sync::Arc;
+///
+/// use fedexec::fedplan::Plan;
+/// use fedexec::futures::{StreamExt, TryFutureExt, TryStreamExt, stream};
+/// use fedexec::rows::{JoinIndex, TableStream};
+/// use fedexec::runtime::{Execution, Input, PhysicalOperator};
+///
+/// struct HashJoin {
+///     left: Arc<Plan>,
+///     right: Arc<Plan>,
+/// }
+///
+/// impl PhysicalOperator for HashJoin {
+///     fn evaluate(&self, execution: &Execution, input: Input) -> TableStream {
+///         let left = execution.collect(&self.left, input.for_all_rows());
+///         let right = execution.evaluate(&self.right, input.without_limit());
+///         let right_columns = Arc::clone(self.right.variables());
+///         let joined = left.map_ok(move |left| {
+///             let mut index = JoinIndex::new(left.table.clone(), &right_columns);
+///             right.map_ok(move |table| {
+///                 // The left rows count against the budget for as long as the closure holds them.
+///                 let _counted = &left;
+///                 let joined: Vec<_> = index.prepare(&table).join(&table).map(|(rows, _)| Ok(rows)).collect();
+///                 stream::iter(joined)
+///             })
+///         });
+///         joined.try_flatten_stream().try_flatten().boxed()
+///     }
+/// }
+/// ```
+///
+/// A rule puts it into plans with [`extension`](crate::operators::extension).
+pub trait PhysicalOperator: Send + Sync + 'static {
+    /// The node's solutions. It may be called many times in one execution, also side by side.
+    fn evaluate(&self, execution: &Execution, input: Input) -> TableStream;
+
+    /// Called when the execution ends. An operator that keeps unfinished work between evaluations drops it here.
+    fn close(&self) {}
+}
+
+/// The operator for each node of a plan.
+pub(crate) type Operators = HashMap<PlanId, Box<dyn PhysicalOperator>>;
+
+/// What an execution takes over from its query.
+#[derive(Clone)]
+pub(crate) struct ExecutionSettings {
+    pub(crate) context: Context,
+    pub(crate) store: Arc<TermStore>,
+    pub(crate) base_iri: Option<Iri<String>>,
+    pub(crate) deadline: Option<Instant>,
+    /// The members whose failure is only reported.
+    pub(crate) dispensable: HashSet<MemberId>,
+    pub(crate) measurements: Option<Measurements>,
+}
+
+impl ExecutionSettings {
+    pub(crate) fn new(context: Context, store: Arc<TermStore>) -> Self {
+        Self { context, store, base_iri: None, deadline: None, dispensable: HashSet::new(), measurements: None }
+    }
+
+    /// The context for the requests of one node, which `explain --analyze` counts.
+    pub(crate) fn context_for(&self, node: PlanId) -> Context {
+        self.measurements
+            .as_ref()
+            .map_or_else(|| self.context.clone(), |measurements| measurements.counting(node, &self.context))
+    }
+}
+
+/// One run of one plan: what its operators share. Clones are cheap, and refer to the same run.
+#[derive(Clone)]
+pub struct Execution(Arc<ExecutionState>);
+
+struct ExecutionState {
+    federation: Federation,
+    evaluator: Evaluator,
+    settings: ExecutionSettings,
+    operators: Operators,
+    /// The solutions of plans that are read more than once without keys.
+    cached: Mutex<HashMap<PlanId, SharedTask<Arc<BufferedTable>>>>,
+    /// For plans that were asked ahead of their turn, the latest keys and what they found.
+    prefetched: Mutex<HashMap<PlanId, (RowSet, BufferedTable)>>,
+}
+
+impl Execution {
+    pub(crate) fn new(
+        federation: Federation,
+        evaluator: Evaluator,
+        operators: Operators,
+        settings: ExecutionSettings,
+    ) -> Self {
+        let evaluator = evaluator.with_base_iri(settings.base_iri.clone());
+        let (cached, prefetched) = Default::default();
+        Self(Arc::new(ExecutionState { federation, evaluator, settings, operators, cached, prefetched }))
+    }
+
+    /// The solutions of one of the operator's inputs, in tables with that plan's columns. Nothing
+    /// happens before the stream is polled.
+    pub fn evaluate(&self, plan: &Arc<Plan>, input: Input) -> TableStream {
+        let execution = self.clone();
+        let plan = Arc::clone(plan);
+        lazy(move || {
+            let input = input.fitted_to(&plan);
+            if let Some(rows) = execution.prefetched_rows(&plan, &input) {
+                return stream::iter([Ok(rows)]).boxed();
+            }
+            if input.is_repeated_without_keys() && !plan.is_correlated() {
+                return execution.cached_rows(&plan);
+            }
+            execution.start(&plan, input)
+        })
+    }
+
+    /// All those solutions in one table, which counts against the budget.
+    pub fn collect(
+        &self,
+        plan: &Arc<Plan>,
+        input: Input,
+    ) -> impl Future<Output = Result<BufferedTable>> + Send + use<> {
+        let rows = self.evaluate(plan, input);
+        let variables = Arc::clone(plan.variables());
+        let budget = self.budget().clone();
+        async move { BufferedTable::collect(rows, variables, &budget).await }
+    }
+
+    /// Evaluates a plan for some keys ahead of its turn. A later evaluation with some of these keys
+    /// then costs no request.
+    ///
+    /// # Errors
+    ///
+    /// If the plan fails.
+    pub async fn prefetch(&self, plan: &Arc<Plan>, input: Input) -> Result<()> {
+        let Some(keys) = input.keys().map(|keys| RowSet::of(keys)) else { return Ok(()) };
+        let rows = self.collect(plan, input).await?;
+        lock(&self.0.prefetched).insert(plan.id(), (keys, rows));
+        Ok(())
+    }
+
+    /// The query's terms.
+    pub fn store(&self) -> &Arc<TermStore> {
+        &self.0.settings.store
+    }
+
+    /// The query's memory budget.
+    pub fn budget(&self) -> &MemoryBudget {
+        &self.store().budget
+    }
+
+    /// Where requests are recorded, and where notices for the query's report go.
+    pub fn context(&self) -> &Context {
+        &self.0.settings.context
+    }
+
+    /// The members.
+    pub fn federation(&self) -> &Federation {
+        &self.0.federation
+    }
+
+    /// When the query times out. The engine then drops all streams, so an operator need not watch the clock.
+    pub fn deadline(&self) -> Option<Instant> {
+        self.0.settings.deadline
+    }
+
+    pub(super) fn evaluator(&self) -> &Evaluator {
+        &self.0.evaluator
+    }
+
+    /// Unfinished shared work refers to the execution, which would keep both alive.
+    pub(crate) fn close(&self) {
+        let cached = std::mem::take(&mut *lock(&self.0.cached));
+        drop(cached);
+        self.0.operators.values().for_each(|operator| operator.close());
+    }
+
+    fn start(&self, plan: &Arc<Plan>, input: Input) -> TableStream {
+        let Some(operator) = self.0.operators.get(&plan.id()) else {
+            let error = Error::Unusable("an operator has evaluated a plan that is not among its inputs".into());
+            return stream::iter([Err(error)]).boxed();
+        };
+        let variables = Arc::clone(plan.variables());
+        let rows = operator.evaluate(self, input).try_filter(|table| ready(!table.is_empty()));
+        let rows = rows.map_ok(move |table| table.into_columns(&variables)).boxed();
+        match &self.0.settings.measurements {
+            Some(measurements) => measurements.watching(plan.id(), rows),
+            None => rows,
+        }
+    }
+
+    /// Evaluates a plan once, however often it is read.
+    fn cached_rows(&self, plan: &Arc<Plan>) -> TableStream {
+        let start = || self.collect(plan, Input::for_cache()).map(|rows| rows.map(Arc::new)).boxed().shared();
+        let task = lock(&self.0.cached).entry(plan.id()).or_insert_with(start).clone();
+        Box::pin(try_stream! {
+            let all = task.await?;
+            for table in all.table.chunks(BATCH_ROWS) {
+                yield table;
+            }
+        })
+    }
+
+    fn prefetched_rows(&self, plan: &Plan, input: &Input) -> Option<Table> {
+        let keys = input.keys()?;
+        let prefetched = lock(&self.0.prefetched);
+        let (asked, rows) = prefetched.get(&plan.id())?;
+        (asked.semi_join(keys).len() == keys.len()).then(|| rows.table.clone())
+    }
+}
