@@ -1,7 +1,7 @@
 //! An engine for programs without async code.
 //!
 //! ```
-//! let engine = fedexec::blocking::Engine::new(fedexec::Engine::builder().build()?)?;
+//! let engine = fedexec::blocking::BlockingEngine::new(fedexec::Engine::builder().build()?)?;
 //! let rows = engine.select("SELECT ?n { VALUES ?n { 1 2 } }")?.collect::<Result<Vec<_>, _>>()?;
 //! assert_eq!(rows.len(), 2);
 //! # Ok::<_, Box<dyn std::error::Error>>(())
@@ -16,12 +16,15 @@ use crate::{Error, QueryRequest, Solutions, Triples, Verdict};
 
 /// An [`Engine`](crate::Engine) with a runtime of its own. Do not use or drop it in async code.
 #[derive(Debug, Clone)]
-pub struct Engine {
+pub struct BlockingEngine {
     engine: crate::Engine,
     runtime: Arc<Runtime>,
 }
 
-impl Engine {
+#[doc(hidden)]
+pub use BlockingEngine as Engine;
+
+impl BlockingEngine {
     /// Starts the runtime.
     ///
     /// # Errors

@@ -19,7 +19,7 @@ pub struct PreparedQuery {
     pub(crate) pattern: GraphPattern,
     pub(crate) dataset: Option<QueryDataset>,
     pub(crate) is_describe: bool,
-    pub(crate) names: Names,
+    pub(crate) names: FreshVariables,
     variables: Vec<Variable>,
 }
 
@@ -33,8 +33,9 @@ impl PreparedQuery {
         | Query::Ask { pattern, dataset, .. }) = query;
         let mut pattern = pattern.clone();
         let mut variables = in_scope_variables(&pattern);
-        let names = Names::avoiding(&mut pattern);
-        let mut rewriter = Rewriter { names: &names, now, blank_nodes: HashMap::new(), aggregates: HashMap::new() };
+        let names = FreshVariables::avoiding(&mut pattern);
+        let mut rewriter =
+            QueryNormalizer { names: &names, now, blank_nodes: HashMap::new(), aggregates: HashMap::new() };
         rewriter.pattern(&mut pattern);
         let mut aggregates = rewriter.aggregates;
         aggregates.retain(|variable, _| !variables.contains(variable));
@@ -68,12 +69,12 @@ impl PreparedQuery {
 
 /// Makes variables that the query does not use.
 #[derive(Debug, Clone)]
-pub(crate) struct Names {
+pub(crate) struct FreshVariables {
     prefix: String,
     next: Arc<AtomicUsize>,
 }
 
-impl Names {
+impl FreshVariables {
     pub(crate) fn avoiding(pattern: &mut GraphPattern) -> Self {
         let mut longest = 0;
         rename_variables(pattern, &mut |variable| {
@@ -92,14 +93,14 @@ impl Names {
     }
 }
 
-struct Rewriter<'a> {
-    names: &'a Names,
+struct QueryNormalizer<'a> {
+    names: &'a FreshVariables,
     now: &'a Literal,
     blank_nodes: HashMap<BlankNode, Variable>,
     aggregates: HashMap<Variable, Variable>,
 }
 
-impl Rewriter<'_> {
+impl QueryNormalizer<'_> {
     fn pattern(&mut self, pattern: &mut GraphPattern) {
         match pattern {
             GraphPattern::Bgp { patterns } => {

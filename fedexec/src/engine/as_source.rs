@@ -28,7 +28,7 @@ impl Source for Engine {
         }
         let selection = match self.0.selector.select(&request).await {
             Ok(selection) => selection,
-            // Evaluation knows how to let another replica take over.
+            // The failure is not reported here, since evaluation can let another replica take over.
             Err(_) if self.federation().iter().any(|(_, member)| !member.fragments().is_empty()) => {
                 return Ok(vec![Estimate::default(); probes.len()]);
             }

@@ -17,7 +17,7 @@ use crate::runtime::Measurements;
 #[derive(Clone)]
 #[must_use]
 pub struct QueryRequest {
-    query: Form,
+    query: QueryOrText,
     bindings: HashMap<Variable, GroundTerm>,
     pub(super) timeout: Option<Duration>,
     pub(super) context: Option<Context>,
@@ -25,7 +25,7 @@ pub struct QueryRequest {
 }
 
 #[derive(Debug, Clone)]
-enum Form {
+enum QueryOrText {
     Text(String),
     Parsed(Box<Query>),
 }
@@ -54,15 +54,15 @@ impl QueryRequest {
         Self { context: Some(context), ..self }
     }
 
-    fn of(query: Form) -> Self {
+    fn of(query: QueryOrText) -> Self {
         Self { query, bindings: HashMap::new(), timeout: None, context: None, measurements: None }
     }
 
     /// The query, with its bound variables replaced by their values.
     pub(super) fn parsed(&self, parser: &QueryParser) -> Result<Query> {
         let mut query = match &self.query {
-            Form::Text(text) => parser.parse(text)?,
-            Form::Parsed(query) => {
+            QueryOrText::Text(text) => parser.parse(text)?,
+            QueryOrText::Parsed(query) => {
                 parser.limits().check(query)?;
                 (**query).clone()
             }
@@ -74,7 +74,7 @@ impl QueryRequest {
 
 impl From<String> for QueryRequest {
     fn from(text: String) -> Self {
-        Self::of(Form::Text(text))
+        Self::of(QueryOrText::Text(text))
     }
 }
 
@@ -92,7 +92,7 @@ impl From<&String> for QueryRequest {
 
 impl From<Query> for QueryRequest {
     fn from(query: Query) -> Self {
-        Self::of(Form::Parsed(Box::new(query)))
+        Self::of(QueryOrText::Parsed(Box::new(query)))
     }
 }
 

@@ -19,7 +19,7 @@ pub(crate) enum Accumulator {
     Count(i64),
     Sum(Number),
     Average(Number, i64),
-    /// The value that compares so with all others.
+    /// The least or the greatest value so far, as the ordering says.
     Extreme(TermId, Ordering),
     Sample(TermId),
     Concat {

@@ -15,7 +15,7 @@ pub(crate) enum SortValue<'a> {
     Unbound,
     BlankNode(&'a str),
     Iri(&'a str),
-    /// The nearest double, and what a decimal differs from that.
+    /// The nearest double, and the difference between a decimal and that double.
     Number(Real, Decimal),
     /// Seconds from a fixed instant.
     Instant(Decimal),

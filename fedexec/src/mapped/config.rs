@@ -12,7 +12,7 @@ use fedsource::config::{ConfigError, FederationConfig, Located, MappingConfig, M
 
 use super::source::Mapped;
 
-type Reader = fn(&str, &str, &QueryParser) -> Result<Vec<Rule>, MappingError>;
+type RuleParser = fn(&str, &str, &QueryParser) -> Result<Vec<Rule>, MappingError>;
 
 /// The members of a federation file, each behind its mapping if it has one. Files are read now,
 /// which blocks; no server is contacted.
@@ -45,7 +45,9 @@ fn read(config: &MappingConfig, parser: &QueryParser) -> Result<Mapping, ConfigE
             ConfigError::new(place.clone(), error.reason + &within.unwrap_or_default())
         })?);
     }
-    for (files, reader) in [(&config.rule_files, Rule::parse as Reader), (&config.correspondences, Rule::from_table)] {
+    for (files, reader) in
+        [(&config.rule_files, Rule::parse as RuleParser), (&config.correspondences, Rule::from_table)]
+    {
         for Located { value: path, place, .. } in files {
             let unreadable = |error| ConfigError::new(place.clone(), format_args!("{}: {error}", path.display()));
             let text = decode(&std::fs::read(path).map_err(unreadable)?)

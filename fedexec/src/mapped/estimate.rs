@@ -11,11 +11,11 @@ use oxrdf::{Term, Variable};
 use spargebra::Query;
 use spargebra::term::{QuadPattern, TermPattern};
 
-use super::host::engine_over;
-use super::own::{Freshness, Own};
+use super::inner_engine::engine_over;
+use super::probe_once::{Freshness, ProbeOnceSource};
 
 /// A rule's body for one probe.
-struct Body {
+struct ProbedBody {
     way: Unfolding,
     /// All that evaluating it would probe.
     quads: Vec<QuadPattern>,
@@ -27,7 +27,7 @@ type Required<'a> = Vec<(QuadPattern, &'a Estimate)>;
 /// Estimates the patterns of a mapped member from those of its source.
 pub(super) struct RuleEstimator<'a> {
     pub(super) mapping: &'a Mapping,
-    pub(super) own: &'a Own,
+    pub(super) own: &'a ProbeOnceSource,
 }
 
 impl RuleEstimator<'_> {
@@ -38,9 +38,9 @@ impl RuleEstimator<'_> {
         freshness: Freshness,
         context: &Context,
     ) -> Result<Vec<Estimate>, SourceError> {
-        let bodies: Vec<Vec<Body>> = probes
+        let bodies: Vec<Vec<ProbedBody>> = probes
             .iter()
-            .map(|probe| self.mapping.unfold(&probe.pattern).into_iter().map(Body::new).collect())
+            .map(|probe| self.mapping.unfold(&probe.pattern).into_iter().map(ProbedBody::new).collect())
             .collect();
         let questions = probes
             .iter()
@@ -90,7 +90,7 @@ impl RuleEstimator<'_> {
     }
 }
 
-impl Body {
+impl ProbedBody {
     fn new(way: Unfolding) -> Self {
         let quads = as_conjunction(&way.pattern).unwrap_or_else(|| {
             let query = Query::Select { dataset: None, pattern: way.pattern.clone(), base_iri: None };
@@ -112,7 +112,7 @@ fn question(quad: &QuadPattern, probe: &Probe) -> Probe {
     let mut question = Probe::new(quad.clone());
     (question.cap, question.rows) = (probe.cap, probe.rows);
     question.reach.extend(probe.reach.iter().filter(|variable| own.contains(variable)).cloned());
-    // Which end of the pattern is the body's object, whose fan-out surprises, depends on the rule.
+    // Fan-outs are measured for objects, and the rule decides which end of the pattern is the body's object.
     if let TermPattern::Variable(object) = &quad.object
         && (probe.distinct.contains(object) || !asked.contains(object) || probe.pattern.object != quad.object)
     {

@@ -3,8 +3,8 @@
 #[cfg(feature = "config")]
 mod config;
 mod estimate;
-mod host;
-mod own;
+mod inner_engine;
+mod probe_once;
 mod source;
 
 #[cfg(feature = "config")]

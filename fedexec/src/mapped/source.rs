@@ -12,8 +12,8 @@ use fedplan::mapping::Mapping;
 use futures::{StreamExt, stream};
 
 use super::estimate::RuleEstimator;
-use super::host::engine_over;
-use super::own::{Freshness, Own};
+use super::inner_engine::engine_over;
+use super::probe_once::{Freshness, ProbeOnceSource};
 use crate::engine::Engine;
 
 /// The engine inside splits keys into the blocks that the source takes, and chooses for each
@@ -36,16 +36,17 @@ const BLOCK_SIZE: usize = 10_000;
 /// ```
 #[derive(Clone)]
 pub struct Mapped {
-    own: Own,
+    own: ProbeOnceSource,
     mapping: Arc<Mapping>,
-    /// Whether it serves the engine that splits a subquery which has no rewrite.
+    /// Whether this copy is the member of the inner engine, which splits a subquery that cannot be
+    /// rewritten whole into conjunctions that can.
     is_split: bool,
 }
 
 impl Mapped {
     /// Puts a mapping in front of a source.
     pub fn new(source: impl Source, mapping: Mapping) -> Self {
-        Self { own: Own::new(Arc::new(source)), mapping: Arc::new(mapping), is_split: false }
+        Self { own: ProbeOnceSource::new(Arc::new(source)), mapping: Arc::new(mapping), is_split: false }
     }
 
     /// Its mapping.
@@ -67,7 +68,7 @@ impl Mapped {
 impl Source for Mapped {
     fn capabilities(&self) -> Capabilities {
         let mut capabilities = self.own.capabilities().with_block_size(BLOCK_SIZE);
-        // The engine that splits a subquery labels blank nodes anew, so stable ones never pass it.
+        // The inner engine relabels blank nodes, so a source with stable labels must not go through it.
         if capabilities.language == Language::Sparql && (self.is_split || capabilities.stable_blank_nodes) {
             capabilities.language = Language::Bgp;
         }

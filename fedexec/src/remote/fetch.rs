@@ -15,9 +15,9 @@ use crate::runtime::SharedTask;
 /// A fetch is given up once it has brought this many times the rows that were expected, and some.
 const OVERRUN: f64 = 4.0;
 const LEAST_OVERRUN: f64 = 2000.0;
-/// Its pace is judged once it has run for this share of the time that the keys would take.
+/// A fetch's speed is judged once it has run for this share of the time that the keys would take.
 const TRIAL: f64 = 0.2;
-/// Or, if that is longer, for so many seconds; a shorter time says more about the machine's load.
+/// It also runs for at least so many seconds, since a shorter time mostly measures the machine's load.
 const LEAST_TRIAL: f64 = 0.4;
 
 impl MemberScan {
@@ -27,7 +27,7 @@ impl MemberScan {
         if access.policy() != BindPolicy::Adaptive || access.quads().is_empty() {
             return None;
         }
-        // A group costs its member more than the rows that are left of it.
+        // To evaluate a join, a member reads at least its smallest pattern, however few rows result.
         let scanned = target.estimates.iter().filter_map(|estimate| estimate.count.value()).min().unwrap_or(0);
         let size = target.rows.max(scanned as f64);
         let binding = target.binding(keys.len() as f64, self.expected_rows(keys).min(size));
@@ -67,7 +67,7 @@ impl MemberScan {
                 whole.append(&table)?;
                 let (read, elapsed) = (whole.table.len().max(1) as f64, started.elapsed().as_secs_f64());
                 let at_this_pace = elapsed * expected / read;
-                // Only pages tell a pace: an endpoint may think for long and then send all at once.
+                // Speed can only be judged on a paged answer. An endpoint may compute for long and then send all at once.
                 let is_judged = target.pages(read) > 1.0 && elapsed > (by_keys * TRIAL).max(LEAST_TRIAL);
                 let revised = if read > expected * OVERRUN + LEAST_OVERRUN {
                     target.fetching(read * OVERRUN).seconds()

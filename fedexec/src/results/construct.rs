@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::rows::{Table, TermDictionary, TermId, TermStore, UNBOUND};
 use fedcore::Reservation;
 
-enum Slot {
+enum TemplateTerm {
     Column(usize),
     Term(TermId),
     /// A blank node that is new for each row.
@@ -18,7 +18,7 @@ enum Slot {
 }
 
 pub(crate) struct Template {
-    triples: Vec<[Slot; 3]>,
+    triples: Vec<[TemplateTerm; 3]>,
     made: HashSet<[TermId; 3]>,
     memory: Reservation,
 }
@@ -28,10 +28,10 @@ impl Template {
     pub(crate) fn new(triples: &[TriplePattern], columns: &[Variable], store: &TermStore) -> Result<Self> {
         let slot = |term: TermPattern| match term {
             TermPattern::Variable(name) => {
-                Ok(columns.iter().position(|c| *c == name).map_or(Slot::Term(UNBOUND), Slot::Column))
+                Ok(columns.iter().position(|c| *c == name).map_or(TemplateTerm::Term(UNBOUND), TemplateTerm::Column))
             }
-            TermPattern::BlankNode(label) => Ok(Slot::Fresh(label)),
-            constant => store.terms().intern(Term::try_from(constant).ok()).map(Slot::Term),
+            TermPattern::BlankNode(label) => Ok(TemplateTerm::Fresh(label)),
+            constant => store.terms().intern(Term::try_from(constant).ok()).map(TemplateTerm::Term),
         };
         let mut seen = HashSet::new();
         let triples = triples.iter().filter(|triple| seen.insert(*triple)).cloned();
@@ -46,16 +46,16 @@ impl Template {
             let (mut fresh, first) = (HashMap::<&BlankNode, BlankNode>::new(), triples.len());
             for slots in &self.triples {
                 let ids = slots.each_ref().map(|slot| match slot {
-                    Slot::Column(column) => row[*column],
-                    Slot::Term(id) => *id,
-                    Slot::Fresh(_) => UNBOUND,
+                    TemplateTerm::Column(column) => row[*column],
+                    TemplateTerm::Term(id) => *id,
+                    TemplateTerm::Fresh(_) => UNBOUND,
                 });
-                let has_fresh = slots.iter().any(|slot| matches!(slot, Slot::Fresh(_)));
+                let has_fresh = slots.iter().any(|slot| matches!(slot, TemplateTerm::Fresh(_)));
                 if !has_fresh && !self.made.insert(ids) {
                     continue;
                 }
                 let parts = [0, 1, 2].map(|at| match &slots[at] {
-                    Slot::Fresh(label) => Some(fresh.entry(label).or_default().clone().into()),
+                    TemplateTerm::Fresh(label) => Some(fresh.entry(label).or_default().clone().into()),
                     _ => terms.get(ids[at]).cloned(),
                 });
                 let [Some(subject), Some(predicate), Some(object)] = parts else { continue };

@@ -35,7 +35,7 @@ pub enum Answer {
 pub struct Verdict {
     /// Whether the pattern has a solution.
     pub value: bool,
-    /// What that cost, and whether all members were heard.
+    /// What the query cost, and whether all members answered.
     pub report: Report,
 }
 

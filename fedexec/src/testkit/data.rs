@@ -23,7 +23,7 @@ pub struct World {
 
 /// Which members a triple goes to.
 #[derive(Clone, Copy)]
-enum Layout {
+enum TriplePlacement {
     Scattered,
     ByPredicate,
     BySubject,
@@ -32,15 +32,16 @@ enum Layout {
 impl World {
     /// So many members with some replicated triples, and in most worlds blank nodes and named graphs.
     pub fn random(rng: &mut Rng, members: usize) -> Self {
-        let layout = [Layout::Scattered, Layout::ByPredicate, Layout::BySubject][rng.usize(..3)];
+        let layout =
+            [TriplePlacement::Scattered, TriplePlacement::ByPredicate, TriplePlacement::BySubject][rng.usize(..3)];
         let (replication, blanks, named) = ([0, 0, 30][rng.usize(..3)], [0, 15, 30][rng.usize(..3)], rng.u32(..3) * 20);
         let mut world = Self { members: vec![Vec::new(); members] };
         for _ in 0..rng.usize(25..70) {
             let (subject, predicate) = (rng.usize(..NODES), rng.usize(..PREDICATES));
             let home = match layout {
-                Layout::Scattered => rng.usize(..members),
-                Layout::ByPredicate => predicate % members,
-                Layout::BySubject => subject % members,
+                TriplePlacement::Scattered => rng.usize(..members),
+                TriplePlacement::ByPredicate => predicate % members,
+                TriplePlacement::BySubject => subject % members,
             };
             let node = |rng: &mut Rng, number: usize| -> NamedOrBlankNode {
                 if rng.u32(..100) < blanks {

@@ -27,14 +27,14 @@ pub struct Queries {
 
 /// Where a pattern stands.
 #[derive(Clone, Copy)]
-struct Place {
+struct PatternContext {
     depth: u8,
     /// Under `GRAPH ?g` or EXISTS, `spareval` evaluates MINUS and subqueries once for all graphs,
     /// and takes outer variables for shared ones.
     is_correlated: bool,
 }
 
-impl Place {
+impl PatternContext {
     fn deeper(self) -> Self {
         Self { depth: self.depth.saturating_sub(1), ..self }
     }
@@ -83,7 +83,7 @@ impl Queries {
 
     /// The next query, of any form but DESCRIBE.
     pub fn next_query(&mut self) -> String {
-        let place = Place { depth: self.rng.u8(0..4), is_correlated: false };
+        let place = PatternContext { depth: self.rng.u8(0..4), is_correlated: false };
         let dataset = match self.rng.u8(..16) {
             // With several FROMs, `spareval` counts a triple once for each graph.
             0 if self.uses_graphs => "FROM :g0 FROM NAMED :g1",
@@ -98,7 +98,7 @@ impl Queries {
         format!("{PROLOGUE}{query}")
     }
 
-    fn select(&mut self, place: Place, dataset: &str) -> String {
+    fn select(&mut self, place: PatternContext, dataset: &str) -> String {
         let (group, (x, y)) = (self.group(place), self.two_variables());
         // Blank nodes have no order.
         let named = format!("FILTER(!COALESCE(isBlank({x}), false) && !COALESCE(isBlank({y}), false))");
@@ -129,7 +129,7 @@ impl Queries {
         }
     }
 
-    fn group(&mut self, place: Place) -> String {
+    fn group(&mut self, place: PatternContext) -> String {
         let mut parts = if self.rng.u8(..5) > 0 || place.is_correlated { vec![self.triples()] } else { Vec::new() };
         for _ in 0..self.rng.u8(0..=place.depth.min(2)) {
             parts.push(self.part(place));
@@ -140,7 +140,7 @@ impl Queries {
         parts.join(" ")
     }
 
-    fn part(&mut self, place: Place) -> String {
+    fn part(&mut self, place: PatternContext) -> String {
         let inner = place.deeper();
         match self.rng.u8(..15) {
             0..=2 => format!("OPTIONAL {{ {} }}", self.group(inner)),

@@ -8,7 +8,7 @@ use oxrdf::Variable;
 use super::decomposition::{Bgp, Decomposition, LARGEST_GROUP, Part};
 use super::stages::Decomposer;
 
-/// Stands for all literals among the prefixes; no IRI starts so.
+/// The pseudo-prefix that stands for all literals. No IRI starts with it.
 const LITERALS: &str = "\"";
 
 /// Merges exclusive groups, and patterns whose shared variable has other IRI prefixes at each
@@ -27,7 +27,7 @@ impl Decomposer for LocalJoins {
     }
 }
 
-/// One pass over all pairs of parts; says whether another could do more.
+/// Makes one pass over all pairs of parts, and returns whether a further pass could change more.
 fn improve(bgp: &Bgp<'_>, parts: &mut Vec<Part>) -> bool {
     let mut variables: Vec<Vec<Variable>> = parts.iter().map(|part| bgp.variables(&part.patterns)).collect();
     let mut has_changed = false;
@@ -73,7 +73,8 @@ fn is_worth_joining(bgp: &Bgp<'_>, a: &Part, b: &Part) -> bool {
         && !(is_known(a) && is_known(b))
 }
 
-/// The values of a variable at each member of a part. Any one pattern's reach holds them all.
+/// The IRI prefixes of a variable at each member of a part. A join only drops values, so the
+/// prefixes of any one of its patterns cover them all.
 fn reaches<'a>(bgp: &Bgp<'a>, part: &Part, variable: &Variable) -> Vec<(MemberId, Option<&'a Reach>)> {
     let at = |member| {
         let known = part.patterns.iter().filter_map(|&p| bgp.estimate(p, member)?.spread(variable)?.reach.as_ref());
@@ -86,7 +87,7 @@ fn reaches<'a>(bgp: &Bgp<'a>, part: &Part, variable: &Variable) -> Vec<(MemberId
 pub(crate) struct Overlap {
     /// Only inside one member.
     pub(crate) is_local: bool,
-    /// The members of each side that meet any of the other.
+    /// For each side, the members that may share a value with some member of the other side.
     left: BTreeSet<MemberId>,
     right: BTreeSet<MemberId>,
 }
@@ -106,7 +107,7 @@ pub(crate) fn overlap(left: &[(MemberId, Option<&Reach>)], right: &[(MemberId, O
     }
     entries.sort_unstable();
 
-    // A member may always meet itself, in a blank node.
+    // Two patterns at one member may always share a blank node, which has no prefix.
     let on_left: BTreeSet<MemberId> = left.iter().map(|(member, _)| *member).collect();
     let on_both: BTreeSet<MemberId> = right.iter().map(|(member, _)| *member).filter(|m| on_left.contains(m)).collect();
     let (mut met, mut is_local) = ([on_both.clone(), on_both], true);

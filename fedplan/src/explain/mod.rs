@@ -34,7 +34,7 @@ pub struct Explanation {
     /// Parents first. A flat list keeps deep plans off the stack, ours and the reader's.
     plan: Vec<OperatorInfo>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    actual: Option<Actual>,
+    actual: Option<MeasuredCost>,
     #[serde(skip)]
     bgps: Vec<BgpPlan>,
     #[serde(skip)]
@@ -59,11 +59,11 @@ struct MemberInfo {
 #[derive(Debug, Clone, Serialize)]
 struct PatternInfo {
     pattern: String,
-    members: Vec<Matches>,
+    members: Vec<MemberMatches>,
 }
 
 #[derive(Debug, Clone, Serialize)]
-struct Matches {
+struct MemberMatches {
     name: String,
     count: Option<u64>,
     precision: &'static str,
@@ -97,13 +97,13 @@ struct OperatorInfo {
     members: Vec<String>,
     estimated_rows: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
-    actual: Option<Actual>,
+    actual: Option<MeasuredCost>,
     #[serde(skip)]
     id: PlanId,
 }
 
 #[derive(Debug, Clone, Copy, Serialize)]
-struct Actual {
+struct MeasuredCost {
     rows: u64,
     requests: u64,
     seconds: f64,
@@ -157,7 +157,7 @@ impl Explanation {
     #[must_use]
     pub fn with_run(mut self, report: Report, measure: impl Fn(PlanId) -> Option<(u64, u64, Duration)>) -> Self {
         let actual =
-            |(rows, requests, time): (u64, u64, Duration)| Actual { rows, requests, seconds: time.as_secs_f64() };
+            |(rows, requests, time): (u64, u64, Duration)| MeasuredCost { rows, requests, seconds: time.as_secs_f64() };
         self.plan.iter_mut().for_each(|operator| operator.actual = measure(operator.id).map(actual));
         self.actual = Some(actual((report.rows, report.requests(), report.elapsed)));
         self.with_report(report)
@@ -182,14 +182,14 @@ impl Explanation {
     pub fn to_json(&self) -> String {
         // Only maps with other keys than strings fail to serialize.
         let json = serde_json::to_string_pretty(self).unwrap_or_default();
-        // What is left to escape stands inside strings, and these escapes are JSON's too.
+        // The remaining control characters can only be inside strings, where these escapes are valid JSON.
         json.lines().map(|line| format!("{}\n", escape_controls(line))).collect()
     }
 }
 
 impl PatternInfo {
     fn new(pattern: &QuadPattern, selection: &Selection, federation: &Federation) -> Self {
-        let members = selection.candidates(pattern).iter().map(|candidate| Matches {
+        let members = selection.candidates(pattern).iter().map(|candidate| MemberMatches {
             name: federation[candidate.member].name().to_owned(),
             count: candidate.estimate.count.value(),
             precision: match candidate.estimate.count {

@@ -4,7 +4,7 @@ use std::fmt;
 
 use fedcore::text::escape_controls;
 
-use super::{Actual, DecompositionInfo, Explanation, Matches, OperatorInfo};
+use super::{DecompositionInfo, Explanation, MeasuredCost, MemberMatches, OperatorInfo};
 
 /// Deeper lines are indented no further, so that the text stays linear in the plan.
 const DEEPEST: usize = 60;
@@ -23,7 +23,7 @@ impl fmt::Display for Explanation {
         f.write_str("\nSources\n")?;
         for source in &self.sources {
             line(f, 1, &source.pattern)?;
-            line(f, 2, &listed(&source.members.iter().map(Matches::to_string).collect::<Vec<_>>()))?;
+            line(f, 2, &listed(&source.members.iter().map(MemberMatches::to_string).collect::<Vec<_>>()))?;
         }
         for (decomposition, number) in self.decompositions.iter().zip(1..) {
             f.write_str("\n")?;
@@ -92,7 +92,7 @@ impl OperatorInfo {
     }
 }
 
-impl fmt::Display for Matches {
+impl fmt::Display for MemberMatches {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.count {
             Some(count) => write!(f, "{} ({} {count})", self.name, self.precision),
@@ -101,7 +101,7 @@ impl fmt::Display for Matches {
     }
 }
 
-impl fmt::Display for Actual {
+impl fmt::Display for MeasuredCost {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}, {}, {:.1} ms", counted(self.rows, "row"), counted(self.requests, "request"), self.seconds * 1e3)
     }

@@ -8,7 +8,7 @@ use spargebra::algebra::Expression;
 
 use crate::{Formula, Operator, Plan};
 
-/// One solution that binds nothing.
+/// A plan with one solution that binds nothing.
 pub(crate) fn unit() -> Arc<Plan> {
     Plan::values(Vec::new(), vec![Vec::new()])
 }
@@ -76,7 +76,7 @@ pub(crate) fn filter(inner: Arc<Plan>, condition: &Expression) -> Arc<Plan> {
     Plan::new(operator)
 }
 
-/// Whether a filter gets past this operator.
+/// Whether a filter can be moved below this operator.
 fn is_open(plan: &Plan) -> bool {
     matches!(plan.operator(), Operator::Union(_) | Operator::LeftJoin { .. } | Operator::Minus { .. })
 }

@@ -75,7 +75,8 @@ impl Scope {
         scope
     }
 
-    /// The scope of something whose solutions do not reach the joins above as they are.
+    /// The scope of a subquery, an aggregate or the like. Its solutions are not joined directly with
+    /// the patterns around it, so nothing is known from those.
     pub(super) fn apart(&self) -> Self {
         Self { nodes: BTreeSet::new(), ..self.clone() }
     }

@@ -37,12 +37,12 @@ impl Rule {
 
 /// A property, read forwards or backwards.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-struct Step {
+struct DirectedProperty {
     name: NamedNode,
     is_inverse: bool,
 }
 
-impl Step {
+impl DirectedProperty {
     fn inverse(&self) -> Self {
         Self { name: self.name.clone(), is_inverse: !self.is_inverse }
     }
@@ -61,11 +61,11 @@ type Hierarchy<T> = BTreeMap<T, BTreeSet<T>>;
 
 #[derive(Default)]
 struct Axioms<'a> {
-    /// What is said of blank nodes: lists and inverses.
+    /// The alignment's triples about blank nodes, which encode lists and inverse properties.
     details: HashMap<(&'a BlankNode, NamedNodeRef<'a>), &'a Term>,
     classes: Hierarchy<NamedNode>,
-    properties: Hierarchy<Step>,
-    chains: Vec<(Step, Vec<Step>)>,
+    properties: Hierarchy<DirectedProperty>,
+    chains: Vec<(DirectedProperty, Vec<DirectedProperty>)>,
 }
 
 impl<'a> Axioms<'a> {
@@ -90,7 +90,8 @@ impl<'a> Axioms<'a> {
 
     fn add(&mut self, subject: &Term, predicate: NamedNodeRef<'_>, object: &Term) -> Option<()> {
         let is_mutual = [EQUIVALENT_CLASS, EQUIVALENT_PROPERTY, INVERSE_OF].contains(&predicate);
-        // No query can name a restriction above a class; a blank inverse is read where it is used.
+        // An axiom whose upper term is a blank node gives no rule, since no query can name that term.
+        // A blank node that stands for an inverse property is resolved where it is used.
         if (predicate == rdfs::SUB_CLASS_OF && object.is_blank_node())
             || (predicate == INVERSE_OF && subject.is_blank_node())
         {
@@ -111,20 +112,20 @@ impl<'a> Axioms<'a> {
         Some(())
     }
 
-    fn step(&self, term: &Term) -> Option<Step> {
+    fn step(&self, term: &Term) -> Option<DirectedProperty> {
         match term {
-            Term::NamedNode(name) => Some(Step { name: name.clone(), is_inverse: false }),
+            Term::NamedNode(name) => Some(DirectedProperty { name: name.clone(), is_inverse: false }),
             Term::BlankNode(node) => match self.details.get(&(node, INVERSE_OF))? {
-                Term::NamedNode(name) => Some(Step { name: name.clone(), is_inverse: true }),
+                Term::NamedNode(name) => Some(DirectedProperty { name: name.clone(), is_inverse: true }),
                 _ => None,
             },
             Term::Literal(_) => None,
         }
     }
 
-    fn steps(&self, list: &Term) -> Option<Vec<Step>> {
+    fn steps(&self, list: &Term) -> Option<Vec<DirectedProperty>> {
         let (mut steps, mut rest) = (Vec::new(), list);
-        // A list that is longer than this goes round in a circle.
+        // A list with more cells than there are triples about blank nodes is circular.
         while let (Term::BlankNode(node), true) = (rest, steps.len() <= self.details.len()) {
             steps.push(self.step(self.details.get(&(node, rdf::FIRST))?)?);
             rest = self.details.get(&(node, rdf::REST))?;
@@ -160,8 +161,10 @@ impl<'a> Axioms<'a> {
     }
 
     /// A chain in which any property that implies a step may take it.
-    fn path(&self, steps: &[Step]) -> String {
-        let ways = |step| all_below(&self.properties, step).into_iter().map(Step::path).collect::<Vec<_>>().join("|");
+    fn path(&self, steps: &[DirectedProperty]) -> String {
+        let ways = |step| {
+            all_below(&self.properties, step).into_iter().map(DirectedProperty::path).collect::<Vec<_>>().join("|")
+        };
         steps.iter().map(|step| format!("({})", ways(step))).collect::<Vec<_>>().join("/")
     }
 }

@@ -116,7 +116,7 @@ impl Cutter<'_> {
         let lost = lost(&[left, right], &[&required, &optional]);
         let tests = test.into_iter().flat_map(conjuncts).filter_map(|part| self.expression(part, &lost));
         let expression = tests.reduce(|a, b| Expression::And(Box::new(a), Box::new(b)));
-        // A class that is the context of both sides is tested once.
+        // If both sides require the same class of a subject, one test of it is enough.
         if let GraphPattern::Bgp { patterns } = &mut optional {
             let known = required_quads(&required);
             patterns.retain(|triple| !known.contains(&quad(triple)));
@@ -194,7 +194,7 @@ fn either(a: Path, b: Path) -> Path {
 }
 
 fn chain(mut body: &GraphPattern, start: &TermPattern, end: &TermPattern) -> Option<Path> {
-    // A path cannot say that it starts at no literal.
+    // The rule requires a subject that is no literal, and a path cannot express that.
     if let GraphPattern::Filter { inner, expr: Expression::Not(test) } = body
         && matches!(**test, Expression::FunctionCall(spargebra::algebra::Function::IsLiteral, _))
     {

@@ -1,4 +1,4 @@
-//! Small questions about patterns, and constructors of them.
+//! Helpers that inspect and construct graph patterns.
 
 use fedcore::algebra::{as_conjunction, children, expressions, in_scope_variables, join, subexpressions};
 use oxrdf::Variable;

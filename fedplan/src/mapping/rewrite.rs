@@ -19,15 +19,15 @@ const MOST_TESTED_KEYS: usize = 200;
 
 pub(super) fn rewrite(mapping: &Mapping, pattern: &mut GraphPattern, keys: Option<&Bindings>) -> Option<()> {
     let helpers = Helpers::apart_from(pattern);
-    Rewriter { mapping, helpers }.pattern(pattern, keys.filter(|keys| keys.rows.len() <= MOST_TESTED_KEYS))
+    MappingRewriter { mapping, helpers }.pattern(pattern, keys.filter(|keys| keys.rows.len() <= MOST_TESTED_KEYS))
 }
 
-struct Rewriter<'a> {
+struct MappingRewriter<'a> {
     mapping: &'a Mapping,
     helpers: Helpers,
 }
 
-impl Rewriter<'_> {
+impl MappingRewriter<'_> {
     /// Solutions that agree with none of the `keys` may be left out.
     fn pattern(&mut self, pattern: &mut GraphPattern, keys: Option<&Bindings>) -> Option<()> {
         if expressions(pattern).into_iter().flat_map(tested).next().is_some() {
@@ -83,7 +83,7 @@ impl Rewriter<'_> {
     }
 }
 
-/// How often a body is reckoned to give one match; 1 only if that is certain.
+/// An estimate of how many solutions of a body give the same match. It is 1 only if that is certain.
 fn duplicates_of(body: &GraphPattern, variables: &[Variable]) -> usize {
     let (mut core, mut has_helpers) = (body, false);
     while let GraphPattern::Filter { inner, .. } | GraphPattern::Extend { inner, .. } = core {
@@ -93,7 +93,7 @@ fn duplicates_of(body: &GraphPattern, variables: &[Variable]) -> usize {
     if as_conjunction(core).is_some() && !has_helpers && !has_others(core, variables) {
         return 1;
     }
-    // Two terms are linked in few ways, but one term may have any number of witnesses.
+    // Few solutions share both a subject and an object, but any number may share just one of them.
     if variables.len() > 1 { 2 } else { MOST_DUPLICATES }
 }
 

@@ -8,12 +8,12 @@ use super::{MappingError, Rule, cell};
 
 const COLUMNS: [&str; 4] = ["v1", "e1", "v2", "e2"];
 
-struct Row {
+struct Correspondence {
     line: usize,
     cells: Vec<String>,
 }
 
-impl Row {
+impl Correspondence {
     fn terms(&self) -> usize {
         self.cells.iter().filter(|cell| cell::is_term(cell)).count()
     }
@@ -70,7 +70,7 @@ impl Rule {
     }
 }
 
-fn rows(text: &str, delimiter: u8) -> Vec<Row> {
+fn rows(text: &str, delimiter: u8) -> Vec<Correspondence> {
     let mut reader = ReaderBuilder::new()
         .delimiter(delimiter)
         .has_headers(false)
@@ -85,7 +85,7 @@ fn rows(text: &str, delimiter: u8) -> Vec<Row> {
         let start = before + text.as_bytes()[before..].iter().take_while(|byte| b"\r\n".contains(byte)).count();
         line += text.as_bytes()[counted..start].iter().filter(|&&byte| byte == b'\n').count();
         counted = start;
-        Row { line, cells: record.iter().map(tidy).collect() }
+        Correspondence { line, cells: record.iter().map(tidy).collect() }
     });
     rows.collect()
 }
@@ -105,7 +105,8 @@ fn queries(v1: &str, e1: &str, v2: &str, e2: &str) -> Result<Vec<String>, String
     if may_be_class {
         queries.push(format!("CONSTRUCT {{ ?s a {ours} }} WHERE {{ ?s a {theirs} }}"));
     }
-    // Empty cells leave open which it is. The reading that is wrong matches nothing.
+    // With empty cells the row may be about classes or about properties, so both rules are made.
+    // The wrong one matches nothing.
     if !(may_be_class && cell::is_top(e1) && cell::is_top(e2)) {
         let context = context.map(|class| format!("?s a {class}")).unwrap_or_default();
         queries.push(format!("CONSTRUCT {{ ?s {ours} ?o }} WHERE {{ ?s {theirs} ?o . {context} }}"));

@@ -94,7 +94,7 @@ impl Class {
     }
 }
 
-/// What makes a pattern and a triple of a head equal.
+/// The substitution that makes a pattern equal to a triple of a rule's head.
 pub(super) struct Unifier {
     classes: Vec<Class>,
     /// CONSTRUCT skips a triple with an unbound variable, a literal as subject, or anything but an

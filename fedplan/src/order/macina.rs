@@ -60,7 +60,7 @@ fn cost(plan: &Plan) -> f64 {
         Operator::Values { rows, .. } => rows.len() as f64,
         Operator::Parameters { .. } => 1.0,
         Operator::Service { .. } | Operator::Closure { .. } | Operator::ZeroLength { .. } => UNCOUNTED,
-        // The local joins beside it cost no more, and find other solutions of the same patterns.
+        // The local joins in the same union have the same patterns, so they add nothing to the cost.
         Operator::Union(branches) => match branches.last().map(|last| last.operator()) {
             Some(Operator::DistributedJoin { patterns, .. }) => least(&mut patterns.iter().map(|each| total(each))),
             _ => total(branches),

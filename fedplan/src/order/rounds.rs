@@ -84,8 +84,8 @@ pub fn next_round_by(
     steps
 }
 
-/// Whether `best` will give a step so many keys that all its rows are fetched in their place.
-/// That can start now, but only on whole counts, since nothing would stop it.
+/// Whether `best` will give a step so many keys that its whole pattern will be read instead. That
+/// read can start now. Nothing would stop it, so both sizes must be known from full counts.
 fn is_fetched_anyway(step: &Step, best: &Step, operands: &[Arc<Plan>]) -> bool {
     let is_counted = |plan: &Plan| match plan.operator() {
         Operator::Access(access) => access.filters.is_empty() && access.targets().iter().all(Target::is_counted),

@@ -26,7 +26,7 @@ impl Access {
         self.subtrees.is_empty() && self.optionals.is_empty() && !self.is_distinct
     }
 
-    /// Whether the probes have brought all its rows, so that it costs no request.
+    /// Whether the probes have already returned all its rows, so that it needs no request.
     pub fn is_answered(&self) -> bool {
         self.targets.iter().all(|target| self.known_rows(target).is_some())
     }
@@ -125,7 +125,8 @@ impl Access {
         if !bound.is_empty() || rows <= largest {
             return rows;
         }
-        // Fan-outs overshoot on the way down a hierarchy, and not on the way up.
+        // The product of fan-outs depends on the starting pattern: it is too large from the top of a
+        // hierarchy. So every start is tried, and the smallest product is taken.
         (0..self.quads.len()).map(|first| self.join_order(target, bound, Some(first)).1).fold(rows, f64::min)
     }
 
@@ -186,7 +187,8 @@ impl Access {
                 (is_apart, completed.fold(factor, |factor, _| factor * FILTER_SELECTIVITY), at)
             });
             let Some((_, factor, at)) = options.min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))) else { break };
-            // Average fan-outs in a row overshoot, as few paths meet only large ones; so each counts less.
+            // Multiplying average fan-outs overestimates, since few rows meet a large one at every step.
+            // So each further fan-out gets half the weight of the one before.
             let is_fan_out = !bound.is_empty() && factor > 1.0;
             rows *= if is_fan_out { factor.powf(weight) } else { factor };
             weight /= if is_fan_out && factor > 2.0 { 2.0 } else { 1.0 };

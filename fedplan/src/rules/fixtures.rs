@@ -9,9 +9,9 @@ use spargebra::term::{QuadPattern, TermPattern};
 
 use crate::{Explanation, LogicalPlan, PhysicalPlan, PlanRule, Planner, PreparedQuery, Strategy};
 
-struct Interface(Language);
+struct StubSource(Language);
 
-impl Source for Interface {
+impl Source for StubSource {
     fn capabilities(&self) -> Capabilities {
         Capabilities::new(self.0)
     }
@@ -35,9 +35,9 @@ fn holders(quad: &QuadPattern) -> (&'static [usize], u64) {
 }
 
 pub(crate) fn plan(strategy: Strategy, query: &str) -> (PhysicalPlan, Explanation) {
-    let endpoints = ["books", "people", "north", "south"].map(|name| Member::new(name, Interface(Language::Sparql)));
+    let endpoints = ["books", "people", "north", "south"].map(|name| Member::new(name, StubSource(Language::Sparql)));
     let federation =
-        Federation::new(endpoints.into_iter().chain([Member::new("tags", Interface(Language::TriplePattern))]))
+        Federation::new(endpoints.into_iter().chain([Member::new("tags", StubSource(Language::TriplePattern))]))
             .unwrap();
     let query = PreparedQuery::new(&QueryParser::new().with_prefix("", "x:").unwrap().parse(query).unwrap());
     let logical = LogicalPlan::new(&query);

@@ -40,7 +40,7 @@ impl PlanRule for PushDownSubtrees {
         if is_conjunction(node) || is_large(node) {
             return None;
         }
-        let Evaluator::Member(member) = evaluator(node, context) else { return None };
+        let EvaluationSite::Member(member) = evaluation_site(node, context) else { return None };
         let source = context.federation()[member].source();
         let subquery = Subquery::new(algebra.clone(), node.variables().to_vec());
         if !source.capabilities().language.contains(Language::Sparql) || !source.accepts(&subquery) {
@@ -59,16 +59,16 @@ impl PlanRule for PushDownSubtrees {
     }
 }
 
-/// Who can evaluate a subtree whole.
+/// Where a subtree can be evaluated whole.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Evaluator {
+enum EvaluationSite {
     /// It matches no member's data.
     Anyone,
     Member(MemberId),
     ThisEngine,
 }
 
-impl Evaluator {
+impl EvaluationSite {
     fn and(self, other: Self) -> Self {
         match (self, other) {
             (Self::Anyone, only) | (only, Self::Anyone) => only,
@@ -78,17 +78,19 @@ impl Evaluator {
     }
 }
 
-fn evaluator(node: &Arc<Plan>, context: &RuleContext<'_>) -> Evaluator {
+fn evaluation_site(node: &Arc<Plan>, context: &RuleContext<'_>) -> EvaluationSite {
     let operator = node.operator();
     if !is_sendable(operator, context) {
-        return Evaluator::ThisEngine;
+        return EvaluationSite::ThisEngine;
     }
     if let Operator::Bgp(quads) = operator {
         let candidates = quads.iter().flat_map(|quad| context.selection().candidates(quad));
-        return candidates.map(|candidate| Evaluator::Member(candidate.member)).fold(Evaluator::Anyone, Evaluator::and);
+        return candidates
+            .map(|candidate| EvaluationSite::Member(candidate.member))
+            .fold(EvaluationSite::Anyone, EvaluationSite::and);
     }
-    let inputs = operator.inputs().into_iter().map(|input| with_stack(|| evaluator(input, context)));
-    inputs.fold(Evaluator::Anyone, Evaluator::and)
+    let inputs = operator.inputs().into_iter().map(|input| with_stack(|| evaluation_site(input, context)));
+    inputs.fold(EvaluationSite::Anyone, EvaluationSite::and)
 }
 
 fn is_sendable(operator: &Operator, context: &RuleContext<'_>) -> bool {

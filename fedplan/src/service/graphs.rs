@@ -5,11 +5,11 @@ use oxrdf::{NamedNode, Variable};
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::{NamedNodePattern, TriplePattern};
 
-use super::Inexpressible;
-use super::patterns::{Result, Rewriter, union};
+use super::error::Inexpressible;
+use super::patterns::{Rewritten, ServiceRewriter, union};
 
-impl Rewriter<'_> {
-    pub(super) fn graph(&mut self, name: NamedNodePattern, inner: GraphPattern) -> Result {
+impl ServiceRewriter<'_> {
+    pub(super) fn graph(&mut self, name: NamedNodePattern, inner: GraphPattern) -> Rewritten {
         match (name, self.named_graphs.clone()) {
             (NamedNodePattern::NamedNode(name), None) if !is_made_of_triples(&inner) => {
                 let exists = self.exists(&name)?;
@@ -34,7 +34,7 @@ impl Rewriter<'_> {
     }
 
     /// One empty solution if some member has the graph.
-    fn exists(&mut self, graph: &NamedNode) -> Result {
+    fn exists(&mut self, graph: &NamedNode) -> Rewritten {
         let [subject, predicate, object] = [(); 3].map(|()| self.names.fresh());
         let any = TriplePattern { subject: subject.into(), predicate: predicate.into(), object: object.into() };
         let expr = Expression::Exists(Box::new(self.triples(vec![any], &[graph.clone().into()])?));

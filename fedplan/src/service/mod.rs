@@ -1,5 +1,6 @@
 //! A query over a federation as standard SPARQL with SERVICE clauses, after section 4.4 of Macina.
 
+mod error;
 mod graphs;
 mod paths;
 mod patterns;
@@ -8,7 +9,8 @@ use fedcore::{Federation, Selection};
 use spargebra::Query;
 use spargebra::term::QuadPattern;
 
-use patterns::Rewriter;
+pub use error::Inexpressible;
+use patterns::ServiceRewriter;
 
 /// Rewrites a query so that any SPARQL engine answers it over the federation.
 ///
@@ -21,27 +23,6 @@ pub struct ServiceRewrite<'q> {
     bgps: Vec<Vec<QuadPattern>>,
 }
 
-/// What SERVICE clauses cannot say.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Inexpressible {
-    /// The query needs this member, which has no [`service_iri`](fedcore::Source::service_iri).
-    #[error("member {0} is no plain SPARQL endpoint, so a SERVICE clause cannot ask it")]
-    Member(String),
-    /// A path with `*`, `+` or `?` may lead from one member or graph to another.
-    #[error("the path {0} may lead across members or graphs, which SERVICE clauses cannot follow")]
-    Path(String),
-    /// The pattern in `GRAPH ?g` would have to be repeated for each graph.
-    #[error("GRAPH {0} must be written out for each graph; list the graphs with FROM NAMED")]
-    Graphs(oxrdf::Variable),
-    /// DESCRIBE reads the data of the engine that runs it.
-    #[error("DESCRIBE does not reach into SERVICE clauses; use CONSTRUCT")]
-    Describe,
-    /// Nested GRAPH clauses multiply the query too often.
-    #[error("the query with SERVICE clauses would be too large")]
-    TooLarge,
-}
-
 impl<'q> ServiceRewrite<'q> {
     /// Prepares the rewrite.
     ///
@@ -50,7 +31,7 @@ impl<'q> ServiceRewrite<'q> {
     /// If the query cannot be expressed, whatever its members.
     pub fn new(query: &'q Query) -> Result<Self, Inexpressible> {
         let (federation, selection) = (Federation::default(), Selection::default());
-        let (_, bgps) = Rewriter::run(query, &federation, &selection)?;
+        let (_, bgps) = ServiceRewriter::run(query, &federation, &selection)?;
         Ok(Self { query, bgps })
     }
 
@@ -65,6 +46,6 @@ impl<'q> ServiceRewrite<'q> {
     ///
     /// If a selected member is no endpoint, or a path may lead across members.
     pub fn finish(&self, federation: &Federation, selection: &Selection) -> Result<Query, Inexpressible> {
-        Rewriter::run(self.query, federation, selection).map(|(query, _)| query)
+        ServiceRewriter::run(self.query, federation, selection).map(|(query, _)| query)
     }
 }

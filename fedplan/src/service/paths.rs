@@ -7,17 +7,17 @@ use fedcore::algebra::{in_scope_variables, join, with_stack};
 use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression as Path};
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern, TriplePattern};
 
-use super::Inexpressible;
-use super::patterns::{Result, Rewriter, union};
+use super::error::Inexpressible;
+use super::patterns::{Rewritten, ServiceRewriter, union};
 
-impl Rewriter<'_> {
+impl ServiceRewriter<'_> {
     pub(super) fn path(
         &mut self,
         start: &TermPattern,
         path: &Path,
         end: &TermPattern,
         graphs: &[GraphNamePattern],
-    ) -> Result {
+    ) -> Rewritten {
         let edge = |predicate| vec![TriplePattern { subject: start.clone(), predicate, object: end.clone() }];
         with_stack(|| match path {
             Path::NamedNode(predicate) => self.triples(edge(predicate.clone().into()), graphs),
@@ -40,7 +40,7 @@ impl Rewriter<'_> {
     }
 
     /// A path of unknown length goes whole to the one member that has all its steps.
-    fn whole(&mut self, start: &TermPattern, path: &Path, end: &TermPattern, graphs: &[GraphNamePattern]) -> Result {
+    fn whole(&mut self, start: &TermPattern, path: &Path, end: &TermPattern, graphs: &[GraphNamePattern]) -> Rewritten {
         let is_open = [start, end].iter().all(|end| matches!(end, TermPattern::Variable(_)));
         let mut predicates = Vec::new();
         let may_be_empty = self.steps(path, &mut predicates);

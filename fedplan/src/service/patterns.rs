@@ -12,20 +12,20 @@ use spargebra::Query;
 use spargebra::algebra::{AggregateExpression, Expression, GraphPattern};
 use spargebra::term::{GraphNamePattern, QuadPattern, TermPattern, TriplePattern};
 
-use super::Inexpressible;
-use crate::prepare::Names;
+use super::error::Inexpressible;
+use crate::prepare::FreshVariables;
 use crate::strategy::{Decomposer, InterfaceAware};
 use crate::{Bgp, Decomposition};
 
-pub(super) type Result<T = GraphPattern> = std::result::Result<T, Inexpressible>;
+pub(super) type Rewritten<T = GraphPattern> = Result<T, Inexpressible>;
 
 /// The operators that one rewrite may visit.
 const LARGEST_QUERY: usize = 200_000;
 
-pub(super) struct Rewriter<'a> {
+pub(super) struct ServiceRewriter<'a> {
     pub(super) federation: &'a Federation,
     pub(super) selection: &'a Selection,
-    pub(super) names: Names,
+    pub(super) names: FreshVariables,
     /// What FROM NAMED lists, if the query has a dataset.
     pub(super) named_graphs: Option<Vec<NamedNode>>,
     pub(super) bgps: Vec<Vec<QuadPattern>>,
@@ -33,13 +33,13 @@ pub(super) struct Rewriter<'a> {
     visited: usize,
 }
 
-impl<'a> Rewriter<'a> {
+impl<'a> ServiceRewriter<'a> {
     /// The rewritten query, and the patterns that were looked up. Those do not depend on the selection.
     pub(super) fn run(
         query: &Query,
         federation: &'a Federation,
         selection: &'a Selection,
-    ) -> Result<(Query, Vec<Vec<QuadPattern>>)> {
+    ) -> Rewritten<(Query, Vec<Vec<QuadPattern>>)> {
         let mut query = query.clone();
         let (Query::Select { pattern, dataset, .. }
         | Query::Construct { pattern, dataset, .. }
@@ -51,14 +51,14 @@ impl<'a> Rewriter<'a> {
             Some(dataset) => (unique(dataset.default).into_iter().map(Into::into).collect(), dataset.named.map(unique)),
             None => (vec![GraphNamePattern::DefaultGraph], None),
         };
-        let (names, bgps, blank_nodes) = (Names::avoiding(pattern), Vec::new(), HashMap::new());
+        let (names, bgps, blank_nodes) = (FreshVariables::avoiding(pattern), Vec::new(), HashMap::new());
         let mut rewriter = Self { federation, selection, names, named_graphs, bgps, blank_nodes, visited: 0 };
         *pattern = rewriter.pattern(take(pattern), &graphs)?;
         Ok((query, rewriter.bgps))
     }
 
     /// `graphs` are those whose merge is the active graph.
-    pub(super) fn pattern(&mut self, pattern: GraphPattern, graphs: &[GraphNamePattern]) -> Result {
+    pub(super) fn pattern(&mut self, pattern: GraphPattern, graphs: &[GraphNamePattern]) -> Rewritten {
         self.visited += 1;
         if self.visited > LARGEST_QUERY {
             return Err(Inexpressible::TooLarge);
@@ -75,7 +75,7 @@ impl<'a> Rewriter<'a> {
         })
     }
 
-    fn parts(&mut self, mut pattern: GraphPattern, graphs: &[GraphNamePattern]) -> Result {
+    fn parts(&mut self, mut pattern: GraphPattern, graphs: &[GraphNamePattern]) -> Rewritten {
         for child in children_mut(&mut pattern) {
             *child = self.pattern(take(child), graphs)?;
         }
@@ -99,7 +99,7 @@ impl<'a> Rewriter<'a> {
         Ok(pattern)
     }
 
-    pub(super) fn triples(&mut self, triples: Vec<TriplePattern>, graphs: &[GraphNamePattern]) -> Result {
+    pub(super) fn triples(&mut self, triples: Vec<TriplePattern>, graphs: &[GraphNamePattern]) -> Rewritten {
         let mut quads = Vec::new();
         for TriplePattern { subject, predicate, object } in triples {
             let (subject, object) = (self.term(subject), self.term(object));
@@ -115,7 +115,7 @@ impl<'a> Rewriter<'a> {
             for part in InterfaceAware.decompose(&bgp, Decomposition::atomic(&bgp)).parts {
                 let own: Vec<QuadPattern> = part.patterns.iter().map(|&at| quads[at].clone()).collect();
                 let calls = part.members.iter().map(|&member| self.service(member, conjunction(&own)));
-                parts.push(each_once(calls.collect::<Result<_>>()?, quad_variables(&own)));
+                parts.push(each_once(calls.collect::<Rewritten<_>>()?, quad_variables(&own)));
             }
         } else {
             for quad in &quads {
@@ -131,7 +131,7 @@ impl<'a> Rewriter<'a> {
         Ok(parts.into_iter().fold(GraphPattern::default(), join))
     }
 
-    pub(super) fn service(&self, member: MemberId, inner: GraphPattern) -> Result {
+    pub(super) fn service(&self, member: MemberId, inner: GraphPattern) -> Rewritten {
         let member = &self.federation[member];
         let name = member.source().service_iri().ok_or_else(|| Inexpressible::Member(member.label()))?;
         Ok(GraphPattern::Service { name: name.into(), inner: Box::new(inner), silent: false })

@@ -23,23 +23,23 @@ type Estimates = HashMap<QuadPattern, Estimate>;
 
 /// What the probes of one run have found, for each source.
 #[derive(Default)]
-struct Findings(Mutex<HashMap<usize, Estimates>>);
+struct KnownEstimates(Mutex<HashMap<usize, Estimates>>);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Freshness {
     ThisRun,
-    /// An earlier run's counts will do. They steer the plan, and never rule out a match.
+    /// Counts from an earlier run are good enough, since they steer the plan and never rule out a match.
     Any,
 }
 
 #[derive(Clone)]
-pub(super) struct Own {
+pub(super) struct ProbeOnceSource {
     source: Arc<dyn Source>,
     hints: Arc<Mutex<Estimates>>,
     takes_joins: bool,
 }
 
-impl Own {
+impl ProbeOnceSource {
     pub(super) fn new(source: Arc<dyn Source>) -> Self {
         Self { source, hints: Arc::default(), takes_joins: true }
     }
@@ -56,7 +56,7 @@ impl Own {
         freshness: Freshness,
         context: &Context,
     ) -> Result<Vec<Estimate>, SourceError> {
-        let (findings, id) = (context.scratch::<Findings>(), Arc::as_ptr(&self.hints).addr());
+        let (findings, id) = (context.scratch::<KnownEstimates>(), Arc::as_ptr(&self.hints).addr());
         let takes_hints = freshness == Freshness::Any && !self.source.capabilities().local;
         let numbered: Vec<Probe> = probes.iter().map(numbered).collect();
         let (mut known, mut unknown) = (Estimates::new(), IndexMap::<QuadPattern, Probe>::new());
@@ -99,7 +99,7 @@ impl Own {
 }
 
 #[async_trait]
-impl Source for Own {
+impl Source for ProbeOnceSource {
     fn capabilities(&self) -> Capabilities {
         let mut capabilities = self.source.capabilities();
         if !self.takes_joins {
