@@ -12,6 +12,9 @@ const DOWNSTREAM_SECONDS: f64 = 4e-6;
 /// The share of the work on keys and rows that is left without a network and a wire format.
 const LOCAL_SHARE: f64 = 0.1;
 
+/// A read of more rows than this is worth some rounds of requests to avoid.
+pub(crate) const LARGE_SCAN: f64 = 20_000.0;
+
 /// Puts a price on requests, keys and rows.
 ///
 /// Every forecast of a plan is made of these prices. So they decide which operand of an adaptive
@@ -78,7 +81,7 @@ impl CostModel for NetworkCosts {
         }
         let round_trip = latency.as_secs_f64();
         let waves = (requests / capabilities.parallelism as f64).ceil();
-        Forecast { rows, wait: waves * round_trip, work: work + requests * REQUEST_SECONDS, round_trip }
+        Forecast { rows, wait: waves * round_trip, work: work + requests * REQUEST_SECONDS, round_trip, scanned: 0.0 }
     }
 }
 
@@ -94,12 +97,19 @@ pub struct Forecast {
     pub work: f64,
     /// The longest round trip involved.
     pub round_trip: f64,
+    /// The rows that members read without keys. It is infinite if they have not been counted to their end.
+    pub scanned: f64,
 }
 
 impl Forecast {
     /// The whole time.
     pub fn seconds(self) -> f64 {
         self.wait + self.work
+    }
+
+    /// Whether it reads a pattern whole that is large, or not shown to be small.
+    pub fn is_large_scan(self) -> bool {
+        self.scanned > LARGE_SCAN
     }
 
     /// The two evaluated side by side.
@@ -109,6 +119,7 @@ impl Forecast {
             wait: self.wait.max(other.wait),
             work: self.work + other.work,
             round_trip: self.round_trip.max(other.round_trip),
+            scanned: self.scanned + other.scanned,
         }
     }
 

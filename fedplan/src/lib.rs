@@ -21,7 +21,8 @@ pub use interrupt::Interrupt;
 pub use logical::LogicalPlan;
 pub use order::{Step, next_round, next_round_by};
 pub use plan::{
-    Access, Aggregate, BindPolicy, Exists, Extension, Formula, Operator, Plan, PlanId, SortKey, Subtree, Target,
+    Access, Aggregate, BindPolicy, Equality, Exists, Extension, Formula, GroupedSubqueries, Operator,
+    PartialAggregates, Plan, PlanId, SortKey, Subtree, Target,
 };
 pub use planner::{PhysicalPlan, Planner, Rewrite};
 pub use prepare::PreparedQuery;

@@ -109,6 +109,7 @@ impl<'a> Planner<'a> {
             stages,
             latencies: &self.latencies,
             local_functions: &self.local_functions,
+            variables: &logical.query.names,
             interrupt: &self.interrupt,
             algebra: &logical.algebra,
         };

@@ -13,8 +13,9 @@ pub use crate::order::{
 };
 pub use crate::plan::{CardinalityEstimator, FanOut};
 use crate::rules::{
-    DecomposeBgps, DistributeOverUnions, EstimateSizes, FoldConstantFilters, LimitSorts, MergeOptionals, MergeSubtrees,
-    OrderJoins, PlanRule, PruneColumns, PushDownDistinct, PushDownFilters, PushDownSubtrees, Stages,
+    AggregateAtMembers, BindSilentServices, DecomposeBgps, DistributeOverUnions, EstimateSizes, FiltersToValues,
+    FoldConstantFilters, JoinOnEquality, LimitSorts, MergeOptionals, MergeSubtrees, OrderJoins, PlanRule, PruneColumns,
+    PushDownDistinct, PushDownFilters, PushDownSubtrees, SortIncrementally, Stages,
 };
 
 /// A list of [rules](crate::rules), and the stages that they call. Start from a named strategy and
@@ -41,6 +42,7 @@ impl Strategy {
         let rules: Vec<Arc<dyn PlanRule>> = vec![
             Arc::new(PushDownSubtrees),
             Arc::new(FoldConstantFilters),
+            Arc::new(FiltersToValues),
             Arc::new(DecomposeBgps),
             Arc::new(MergeSubtrees),
             Arc::new(PushDownFilters),
@@ -48,9 +50,13 @@ impl Strategy {
             Arc::new(PruneColumns),
             Arc::new(EstimateSizes),
             Arc::new(MergeOptionals),
+            Arc::new(JoinOnEquality),
+            Arc::new(BindSilentServices),
+            Arc::new(AggregateAtMembers),
             Arc::new(OrderJoins),
             Arc::new(PushDownDistinct),
             Arc::new(LimitSorts),
+            Arc::new(SortIncrementally),
         ];
         Self { name: "adaptive", stages: Stages::default(), rules }
     }
@@ -134,7 +140,10 @@ impl Strategy {
             .without_rule::<PushDownSubtrees>()
             .without_rule::<MergeSubtrees>()
             .without_rule::<DistributeOverUnions>()
-            .without_rule::<MergeOptionals>();
+            .without_rule::<MergeOptionals>()
+            .without_rule::<FiltersToValues>()
+            .without_rule::<AggregateAtMembers>()
+            .without_rule::<SortIncrementally>();
         if !pushes_down {
             return without;
         }
@@ -142,7 +151,10 @@ impl Strategy {
             .with_rule_at(0, PushDownSubtrees)
             .with_rule_before::<PushDownFilters>(MergeSubtrees)
             .with_rule_before::<PruneColumns>(DistributeOverUnions)
-            .with_rule_before::<OrderJoins>(MergeOptionals)
+            .with_rule_before::<DecomposeBgps>(FiltersToValues)
+            .with_rule_before::<JoinOnEquality>(MergeOptionals)
+            .with_rule_before::<OrderJoins>(AggregateAtMembers)
+            .with_rule(SortIncrementally)
     }
 
     /// Puts a price on requests, keys and rows, for the planner and for the running joins.
@@ -243,7 +255,7 @@ mod tests {
     fn pushdown_comes_back_in_its_places() {
         let names = |strategy: Strategy| strategy.rules().iter().map(|rule| rule.name()).collect::<Vec<_>>();
         assert_eq!(names(Strategy::atomic().with_pushdown(true)), names(Strategy::adaptive()));
-        assert_eq!(names(Strategy::atomic()).len(), 8);
+        assert_eq!(names(Strategy::atomic()).len(), 10);
     }
 
     #[test]

@@ -27,6 +27,7 @@ impl Engine {
 #[must_use]
 pub struct EngineBuilder {
     members: Vec<Member>,
+    added_rules: Vec<Arc<dyn PlanRule>>,
     parts: EngineParts,
 }
 
@@ -42,7 +43,7 @@ impl Default for EngineBuilder {
             observers: Vec::new(),
             latencies: Mutex::default(),
         };
-        Self { members: Vec::new(), parts }
+        Self { members: Vec::new(), added_rules: Vec::new(), parts }
     }
 }
 
@@ -121,7 +122,7 @@ impl EngineBuilder {
         self
     }
 
-    /// Replaces all stages and rules of planning. The default is [`Strategy::adaptive`].
+    /// Replaces all stages of planning, and the built-in rules. The default is [`Strategy::adaptive`].
     pub fn strategy(mut self, strategy: Strategy) -> Self {
         self.parts.strategy = strategy;
         self
@@ -153,9 +154,10 @@ impl EngineBuilder {
     }
 
     /// Adds a rule after the strategy's own, where it sees the finished plan. [`Strategy`] has other
-    /// places for it. Set the [strategy](Self::strategy) first, since that replaces all rules.
-    pub fn rule(self, rule: impl PlanRule) -> Self {
-        self.stage(|strategy| strategy.with_rule(rule))
+    /// places for it.
+    pub fn rule(mut self, rule: impl PlanRule) -> Self {
+        self.added_rules.push(Arc::new(rule));
+        self
     }
 
     /// Replaces the strategy's cost model.
@@ -177,6 +179,8 @@ impl EngineBuilder {
         if self.members.iter().any(|member| !member.fragments().is_empty()) {
             self.parts.selector = Arc::new(ReplicaSelector::new(self.parts.selector));
         }
+        let rules = [self.parts.strategy.rules(), &self.added_rules].concat();
+        self.parts.strategy = self.parts.strategy.with_rules(rules);
         self.parts.executor.federation = Federation::new(self.members)?;
         Ok(Engine(Arc::new(self.parts)))
     }

@@ -74,7 +74,7 @@ impl<'a> SortValue<'a> {
 
 /// A double with a total order.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Real(f64);
+pub(crate) struct Real(pub(super) f64);
 
 impl Ord for Real {
     fn cmp(&self, other: &Self) -> Ordering {

@@ -73,7 +73,7 @@ impl PhysicalOperator for BindJoin {
     }
 }
 
-fn join(mut chunk: JoinIndex, mut partners: TableStream) -> TableStream {
+pub(super) fn join(mut chunk: JoinIndex, mut partners: TableStream) -> TableStream {
     Box::pin(try_stream! {
         while let Some(table) = partners.try_next().await? {
             for (joined, _) in chunk.prepare(&table).join(&table) {

@@ -7,8 +7,9 @@ use fedplan::{CostModel, Operator, Plan};
 
 use super::extension::user_operator;
 use super::{
-    AdaptiveJoin, BindJoin, Closure, Distinct, DistributedJoin, Extend, Filter, GroupBy, LeftJoin, Minus, OuterRows,
-    Project, ServiceScan, Slice, Sort, SubqueryScan, SymmetricHashJoin, Union, Values, ZeroLengthPath,
+    AdaptiveJoin, BindJoin, Closure, Distinct, DistributedJoin, Extend, Filter, GroupBy, IncrementalSort, LeftJoin,
+    Minus, OuterRows, PartialGroup, Project, ServiceScan, SilentServiceJoin, Slice, SolveEquality, Sort, SubqueryScan,
+    SymmetricHashJoin, Union, Values, ZeroLengthPath,
 };
 use crate::error::{Error, Result};
 use crate::remote::MemberConnections;
@@ -71,6 +72,17 @@ fn operator(
         }
         Operator::ZeroLength { start, end, nodes, trusted } => {
             Box::new(ZeroLengthPath::new([start, end], nodes, trusted))
+        }
+        Operator::SolveEquality { inner, domain, equality } => Box::new(SolveEquality::new(inner, domain, equality)),
+        Operator::IncrementalSort { inner, keys, top, values } => {
+            Box::new(IncrementalSort::new(inner, keys, values).with_top(top))
+        }
+        Operator::PartialGroup { inner, blank_groups, partial } => {
+            Box::new(PartialGroup::new(inner, blank_groups, partial))
+        }
+        Operator::SilentServiceJoin { left, service, is_optional } => {
+            let join = SilentServiceJoin::new(left, service);
+            Box::new(if is_optional { join.optional() } else { join })
         }
         Operator::Extension(extension) => match user_operator(&extension) {
             Some(operator) => operator,

@@ -36,7 +36,7 @@ impl PhysicalOperator for LeftJoin {
     }
 }
 
-fn left_join(
+pub(super) fn left_join(
     execution: Execution,
     mut chunk: JoinIndex,
     mut partners: TableStream,

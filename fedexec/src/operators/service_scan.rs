@@ -79,11 +79,8 @@ impl ServiceScan {
         let variables = in_scope_variables(&self.body);
         let all_or_nothing = async move {
             match BufferedTable::collect(rows, variables, execution.budget()).await {
-                Err(error @ (Error::Member(_) | Error::ServiceUnbound(_))) => {
-                    execution.context().notify(Notice::Warning(format!("SERVICE SILENT went on without {error}")));
-                    Ok(Table::unit())
-                }
-                other => other.map(|all| all.table),
+                Ok(all) => Ok(all.table),
+                Err(error) => silenced(error, &execution),
             }
         };
         stream::once(all_or_nothing).boxed()
@@ -113,4 +110,13 @@ impl PhysicalOperator for ServiceScan {
         let scans = std::mem::take(&mut *lock(&self.scans));
         scans.values().for_each(|scan| scan.close());
     }
+}
+
+/// The one empty row that SERVICE SILENT gives in place of its service's failure.
+pub(super) fn silenced(error: Error, execution: &Execution) -> Result<Table> {
+    if !matches!(error, Error::Member(_) | Error::ServiceUnbound(_)) {
+        return Err(error);
+    }
+    execution.context().notify(Notice::Warning(format!("SERVICE SILENT went on without {error}")));
+    Ok(Table::unit())
 }

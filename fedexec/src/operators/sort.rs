@@ -33,12 +33,17 @@ impl Sort {
     pub fn with_top(self, top: Option<usize>) -> Self {
         Self { top, ..self }
     }
+
+    /// Sorts some of its input's rows.
+    pub(super) fn sort(&self, rows: TableStream, store: Arc<TermStore>) -> TableStream {
+        sort(rows, self.clone(), store)
+    }
 }
 
 impl PhysicalOperator for Sort {
     fn evaluate(&self, execution: &Execution, input: Input) -> TableStream {
         let rows = execution.evaluate(&self.inner, input.for_all_rows());
-        sort(rows, self.clone(), Arc::clone(execution.store()))
+        self.sort(rows, Arc::clone(execution.store()))
     }
 }
 

@@ -9,8 +9,9 @@ use fedcore::{Batch, Context, Member, Notice, Subquery};
 use futures::channel::oneshot;
 use futures::stream::BoxStream;
 use futures::{FutureExt, StreamExt, TryStreamExt, stream};
-use oxrdf::{Term, Variable};
+use oxrdf::Variable;
 
+use super::blank_nodes::BlankNodeRows;
 use super::refusals::{self, LocalEvaluator, Reply};
 use super::subquery::LeafSubquery;
 use crate::error::Result;
@@ -23,12 +24,20 @@ const LARGEST_BATCH: usize = 32;
 /// A subquery, and what to do with the blank nodes in its answer.
 pub(super) struct ScanRequest {
     pub(super) subquery: Subquery,
-    /// A row with a blank node in one of so many first columns is left to the snapshot.
+    /// The leaf whose rows with blank nodes are left out. `None` if this answer's labels can be used.
+    pub(super) leaves_out_for: Option<LeafPlace>,
+}
+
+/// A leaf of the plan at one connection.
+#[derive(Clone, Copy)]
+pub(super) struct LeafPlace {
+    pub(super) number: usize,
+    /// The plan reads so many first columns of its answers.
     pub(super) compared_columns: usize,
 }
 
 /// The whole answer to each subquery of one call.
-pub(super) type CallAnswers = SharedTask<Arc<Vec<BufferedTable>>>;
+type CallAnswers = SharedTask<Arc<Vec<BufferedTable>>>;
 
 /// Subqueries that will travel in one request.
 struct RequestBatch {
@@ -53,11 +62,9 @@ pub(super) struct MemberConnection {
     pub(super) member: Member,
     pub(super) store: Arc<TermStore>,
     pub(super) has_stable_blank_nodes: bool,
-    /// Every subquery that the plan has for the member.
-    pub(super) leaves: Mutex<Vec<LeafSubquery>>,
-    /// Whether rows with blank nodes were left out of an answer.
-    pub(super) needs_snapshot: AtomicBool,
-    pub(super) snapshot: Mutex<Option<CallAnswers>>,
+    pub(super) blank_nodes: Mutex<BlankNodeRows>,
+    /// The running request for rows with blank nodes. It stays if it fails, so that all who need it fail.
+    pub(super) component_request: Mutex<Option<SharedTask<()>>>,
     local_evaluator: Option<LocalEvaluator>,
     on_failure: OnFailure,
     has_failed: AtomicBool,
@@ -77,9 +84,8 @@ impl MemberConnection {
             has_stable_blank_nodes: member.capabilities().stable_blank_nodes,
             member,
             store,
-            leaves: Mutex::default(),
-            needs_snapshot: AtomicBool::new(false),
-            snapshot: Mutex::default(),
+            blank_nodes: Mutex::default(),
+            component_request: Mutex::default(),
             local_evaluator,
             on_failure,
             has_failed: AtomicBool::new(false),
@@ -87,15 +93,14 @@ impl MemberConnection {
         })
     }
 
-    /// Adds a leaf's subquery, and returns its place in the snapshot.
-    pub(super) fn register(&self, leaf: LeafSubquery) -> usize {
-        let mut leaves = lock(&self.leaves);
-        leaves.push(leaf);
-        leaves.len() - 1
+    /// Adds a leaf's subquery. All must be added before the first request.
+    pub(super) fn register(&self, leaf: LeafSubquery) -> LeafPlace {
+        let compared_columns = leaf.compared().len();
+        LeafPlace { number: lock(&self.blank_nodes).register(leaf, &self.store.budget), compared_columns }
     }
 
     pub(super) fn has_one_leaf(&self) -> bool {
-        lock(&self.leaves).len() == 1
+        lock(&self.blank_nodes).leaf_count() == 1
     }
 
     /// Streams the answer to a call of its own.
@@ -179,10 +184,9 @@ impl MemberConnection {
         if self.has_failed.load(Ordering::Relaxed) {
             return stream::empty().boxed();
         }
-        let scope = self.label_scope(requests.iter().any(|request| request.subquery.needs_blank_identity));
-        let columns_of =
-            |request: &ScanRequest| (request.subquery.variables.as_slice().into(), request.compared_columns);
-        let columns: Vec<(Arc<[Variable]>, usize)> = requests.iter().map(columns_of).collect();
+        let scope = self.label_scope();
+        let columns_of = |request: &ScanRequest| (request.subquery.variables.as_slice().into(), request.leaves_out_for);
+        let columns: Vec<(Arc<[Variable]>, Option<LeafPlace>)> = requests.iter().map(columns_of).collect();
         let subqueries = requests.into_iter().map(|request| request.subquery).collect();
         let context = context.with_budget(self.store.budget.clone());
         let mut replies = refusals::evaluate(&self.member, subqueries, self.local_evaluator.as_ref(), &context);
@@ -197,8 +201,8 @@ impl MemberConnection {
                 }
                 match reply {
                     Ok(Reply::Rows(index, batch)) => {
-                        let (variables, compared) = &columns[index];
-                        yield Reply::Rows(index, connection.intern(batch, variables, *compared, scope)?);
+                        let (variables, leaf) = &columns[index];
+                        yield Reply::Rows(index, connection.intern(batch, variables, *leaf, scope)?);
                     }
                     Ok(Reply::StartOver) => yield Reply::StartOver,
                     Err(error) if connection.on_failure == OnFailure::Fail => Err(error)?,
@@ -209,39 +213,31 @@ impl MemberConnection {
         })
     }
 
-    /// Where the labels in an answer hold, given whether it is the one whose blank nodes are compared.
-    pub(super) fn label_scope(&self, is_compared: bool) -> LabelScope {
-        if is_compared || self.has_stable_blank_nodes {
-            LabelScope::Connection(self.number)
-        } else {
-            self.store.new_answer()
-        }
+    /// Where the labels of a new answer hold.
+    pub(super) fn label_scope(&self) -> LabelScope {
+        if self.has_stable_blank_nodes { LabelScope::Connection(self.number) } else { self.store.new_answer() }
     }
 
-    /// Turns a batch into a table. Rows whose blank nodes would have to be compared are left out,
-    /// since the snapshot brings them.
+    /// Turns a batch into a table. Rows whose blank nodes would have to be compared with those of
+    /// other answers are left out, and kept to be asked for again.
     pub(super) fn intern(
         &self,
         mut batch: Batch,
         variables: &Arc<[Variable]>,
-        compared_columns: usize,
+        leaves_out_for: Option<LeafPlace>,
         scope: LabelScope,
     ) -> Result<Table> {
-        let (width, len) = (batch.width(), batch.len());
-        let mut is_left_out = Vec::new();
-        for (place, cell) in batch.cells_mut().iter_mut().enumerate() {
-            let Some(Term::BlankNode(node)) = cell else { continue };
-            *node = scope.qualify(node);
-            if matches!(scope, LabelScope::Answer(_)) && place % width < compared_columns {
-                is_left_out.resize(len, false);
-                is_left_out[place / width] = true;
-            }
-        }
+        let has_blank_nodes = scope.qualify_all(&mut batch);
+        let len = batch.len();
         let table = self.store.table(Arc::clone(variables), batch.into_cells(), len)?;
-        if is_left_out.is_empty() {
+        let Some(leaf) = leaves_out_for.filter(|_| has_blank_nodes && !self.has_stable_blank_nodes) else {
             return Ok(table);
-        }
-        self.needs_snapshot.store(true, Ordering::Relaxed);
+        };
+        let is_left_out: Vec<bool> = {
+            let terms = self.store.terms();
+            table.rows().map(|row| row[..leaf.compared_columns].iter().any(|&id| terms.is_blank_node(id))).collect()
+        };
+        lock(&self.blank_nodes).leave_out(leaf.number, &table.filter(|row| is_left_out[row]))?;
         Ok(table.filter(|row| !is_left_out[row]))
     }
 
@@ -249,7 +245,7 @@ impl MemberConnection {
     pub(super) fn close(&self) {
         let batch = lock(&self.open_batch).take();
         drop(batch);
-        let snapshot = lock(&self.snapshot).take();
-        drop(snapshot);
+        let request = lock(&self.component_request).take();
+        drop(request);
     }
 }

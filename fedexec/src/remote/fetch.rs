@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use fedcore::SourceErrorKind;
+use fedcore::{Count, Probe, SourceErrorKind};
 use fedplan::{BindPolicy, Target};
 use futures::{FutureExt, TryStreamExt};
+use spargebra::term::QuadPattern;
 use tokio::time::Instant;
 
 use super::scan::{Delivery, MemberScan, SMALL_ANSWER};
@@ -27,9 +28,11 @@ impl MemberScan {
         if access.policy() != BindPolicy::Adaptive || access.quads().is_empty() {
             return None;
         }
+        if !target.required.is_empty() {
+            return None;
+        }
         // To evaluate a join, a member reads at least its smallest pattern, however few rows result.
-        let scanned = target.estimates.iter().filter_map(|estimate| estimate.count.value()).min().unwrap_or(0);
-        let size = target.rows.max(scanned as f64);
+        let size = target.rows.max(target.smallest_pattern());
         let binding = target.binding(keys.len() as f64, self.expected_rows(keys).min(size));
         let fetch = &mut lock(&self.history).fetch;
         if fetch.task.is_none() {
@@ -49,8 +52,17 @@ impl MemberScan {
     fn fetch(self: &Arc<Self>, target: Target, expected: f64, by_keys: f64) -> SharedTask<Option<Arc<BufferedTable>>> {
         let scan = Arc::clone(self);
         let fetch = async move {
-            let mut rows = scan
-                .send(scan.leaf.subquery(&[]), Delivery::batched_if(expected <= SMALL_ANSWER && target.is_counted()));
+            let most_rows = expected * OVERRUN + LEAST_OVERRUN;
+            let mut subquery = scan.leaf.subquery(&[]);
+            if scan.leaf.scanned_rows().is_infinite() {
+                if !scan.is_cheap_to_stop() && !scan.has_pattern_below(most_rows).await {
+                    lock(&scan.history).fetch.revised_seconds = Some(f64::INFINITY);
+                    return Ok(None);
+                }
+                // An endpoint is asked for four times the demand at first, so it stops just past what is read.
+                subquery.demand = Some(most_rows as usize / 4 + 1);
+            }
+            let mut rows = scan.send(subquery, Delivery::batched_if(expected <= SMALL_ANSWER && target.is_counted()));
             let mut whole = BufferedTable::new(Arc::clone(&scan.variables), &scan.connection.store.budget);
             let started = Instant::now();
             loop {
@@ -69,7 +81,7 @@ impl MemberScan {
                 let at_this_pace = elapsed * expected / read;
                 // Speed can only be judged on a paged answer. An endpoint may compute for long and then send all at once.
                 let is_judged = target.pages(read) > 1.0 && elapsed > (by_keys * TRIAL).max(LEAST_TRIAL);
-                let revised = if read > expected * OVERRUN + LEAST_OVERRUN {
+                let revised = if read > most_rows {
                     target.fetching(read * OVERRUN).seconds()
                 } else if is_judged && at_this_pace - elapsed > by_keys * 1.25 {
                     at_this_pace
@@ -82,6 +94,29 @@ impl MemberScan {
             Ok(Some(Arc::new(whole)))
         };
         fetch.boxed().shared()
+    }
+
+    /// Whether each row that the member reads is also sent, so that a limit on the rows limits its work.
+    fn is_cheap_to_stop(&self) -> bool {
+        self.leaf.target().is_some_and(|(access, _)| {
+            access.quads.len() == 1 && access.filters.is_empty() && access.subtrees.is_empty()
+        })
+    }
+
+    /// Counts the patterns again, with a higher cap.
+    async fn has_pattern_below(&self, rows: f64) -> bool {
+        let quads = self.leaf.target().into_iter().flat_map(|(access, _)| access.quads());
+        let probe = |quad: &QuadPattern| {
+            let mut probe = Probe::new(quad.clone());
+            probe.cap = rows as u64;
+            probe
+        };
+        let probes: Vec<Probe> = quads.map(probe).collect();
+        // If the member has failed for good, the keys will find that out.
+        let estimates = self.connection.member.estimate(&probes, &self.context).await.unwrap_or_default();
+        estimates
+            .iter()
+            .any(|estimate| matches!(estimate.count, Count::Exact(count) | Count::About(count) if count as f64 <= rows))
     }
 }
 

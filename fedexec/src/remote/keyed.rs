@@ -8,7 +8,6 @@ use fedcore::{Bindings, Reach};
 use fedplan::BindPolicy;
 use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::{Term, Variable};
-use spargebra::term::{GraphNamePattern, NamedNodePattern, TermPattern};
 
 use super::history::AnsweredKeys;
 use super::scan::{Delivery, MemberScan, SMALL_ANSWER};
@@ -56,12 +55,10 @@ impl MemberScan {
     /// The sets that a variable's values lie in, and whether they may be literals.
     fn possible_values(&self, variable: &Variable) -> (Vec<&Reach>, bool) {
         let Some((access, target)) = self.leaf.target() else { return (Vec::new(), true) };
-        let is_resource = access.quads().iter().any(|quad| {
-            matches!(&quad.subject, TermPattern::Variable(v) if v == variable)
-                || matches!(&quad.predicate, NamedNodePattern::Variable(v) if v == variable)
-                || matches!(&quad.graph_name, GraphNamePattern::Variable(v) if v == variable)
-        });
-        (target.estimates.iter().filter_map(|e| e.spread(variable)?.reach.as_ref()).collect(), !is_resource)
+        (
+            target.estimates.iter().filter_map(|e| e.spread(variable)?.reach.as_ref()).collect(),
+            !access.is_resource(variable),
+        )
     }
 
     /// The rows of the keys that were answered before, and the other keys.

@@ -3,6 +3,8 @@
 //! An access has one [`MemberScan`] for each member that it asks. All scans of one member share
 //! its [`MemberConnection`](connection::MemberConnection).
 
+mod ask_again;
+mod blank_nodes;
 mod connection;
 mod connections;
 mod fetch;
@@ -11,7 +13,6 @@ mod keyed;
 mod refusals;
 mod rows;
 mod scan;
-mod snapshot;
 mod subquery;
 
 pub use connections::MemberConnections;

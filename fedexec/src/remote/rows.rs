@@ -8,7 +8,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 
 use super::scan::{Delivery, MemberScan, SMALL_ANSWER};
 use crate::error::Result;
-use crate::rows::{BufferedTable, RowSet, Table, TableStream};
+use crate::rows::{BufferedTable, RowSet, Table, TableStream, lock};
 use crate::runtime::{Demand, Input};
 
 impl MemberScan {
@@ -28,19 +28,43 @@ impl MemberScan {
                 (None, None) => scan.whole(input.demand(), is_only_call),
             };
             if may_choose_other_rows {
-                // The snapshot's rows then replace all of these.
-                let whole = BufferedTable::collect(rows, Arc::clone(&scan.variables), &scan.connection.store.budget).await?;
-                let snapshot = scan.connection.snapshot(scan.place_in_snapshot, &scan.context).await?;
-                yield snapshot.map_or(whole.table, |rows| narrowed(rows, keys));
+                yield narrowed(scan.rows_of_one_answer(rows, &input).await?, keys);
                 return;
             }
+            let mut handed_on = 0;
             while let Some(table) = rows.try_next().await? {
                 yield table;
+                // A reader who wants few rows must not wait for the end of a pattern that is all blank nodes.
+                if input.demand() != Demand::All {
+                    yield scan.rows_with_blank_nodes(&input, &mut handed_on).await?;
+                }
             }
-            if let Some(with_blank_nodes) = scan.connection.snapshot(scan.place_in_snapshot, &scan.context).await? {
-                yield narrowed(with_blank_nodes, keys);
-            }
+            yield scan.rows_with_blank_nodes(&input, &mut handed_on).await?;
         })
+    }
+
+    /// The rows that were left out so far, but for the first known ones, which have been handed on.
+    async fn rows_with_blank_nodes(&self, input: &Input, handed_on: &mut usize) -> Result<Table> {
+        self.connection.ask_again(self.place.number, input, &self.context).await?;
+        let blank_nodes = lock(&self.connection.blank_nodes);
+        let known = blank_nodes.known(self.place.number);
+        let new = known.select(std::mem::replace(handed_on, known.len())..known.len());
+        Ok(if new.is_empty() { new } else { narrowed(new, input.keys().map(Arc::as_ref)) })
+    }
+
+    /// The rows of a subquery that may give others when it is asked again. If any were left out, the
+    /// second answer replaces all of these.
+    async fn rows_of_one_answer(&self, rows: TableStream, input: &Input) -> Result<Table> {
+        let first = BufferedTable::collect(rows, Arc::clone(&self.variables), &self.connection.store.budget).await?;
+        let leaf = self.place.number;
+        if lock(&self.connection.blank_nodes).has_left_out(leaf) {
+            self.connection.ask_again(leaf, &Input::default(), &self.context).await?;
+            return Ok(lock(&self.connection.blank_nodes).known(leaf).clone());
+        }
+        if input.keys().is_none() {
+            lock(&self.connection.blank_nodes).close_leaf(leaf);
+        }
+        Ok(first.table)
     }
 
     /// The rows that came with the probe.
@@ -54,8 +78,8 @@ impl MemberScan {
         for row in batch.rows() {
             rows.push(columns.iter().map(|&column| row[column?].clone()));
         }
-        let scope = self.connection.label_scope(is_only_call);
-        self.connection.intern(rows, &self.variables, self.leaf.compared().len(), scope).map(Some)
+        let leaves_out_for = (!is_only_call).then_some(self.place);
+        self.connection.intern(rows, &self.variables, leaves_out_for, self.connection.label_scope()).map(Some)
     }
 
     fn whole(&self, demand: Demand, is_only_call: bool) -> TableStream {

@@ -6,7 +6,7 @@ use fedcore::{Context, Subquery};
 use fedplan::BindPolicy;
 use oxrdf::Variable;
 
-use super::connection::{MemberConnection, ScanRequest};
+use super::connection::{LeafPlace, MemberConnection, ScanRequest};
 use super::history::KeyHistory;
 use super::subquery::LeafSubquery;
 use crate::rows::{TableStream, lock};
@@ -37,19 +37,20 @@ pub(crate) struct MemberScan {
     /// The columns of its answers.
     pub(super) variables: Arc<[Variable]>,
     pub(super) history: Mutex<KeyHistory>,
-    pub(super) place_in_snapshot: usize,
+    pub(super) place: LeafPlace,
 }
 
 impl MemberScan {
     pub(super) fn new(connection: Arc<MemberConnection>, leaf: LeafSubquery, context: Context) -> Arc<Self> {
-        let place_in_snapshot = connection.register(leaf.clone());
+        let place = connection.register(leaf.clone());
         let variables = leaf.requested();
-        Arc::new(Self { connection, leaf, context, variables, history: Mutex::default(), place_in_snapshot })
+        Arc::new(Self { connection, leaf, context, variables, history: Mutex::default(), place })
     }
 
     /// Only a remote endpoint gains by a batch, and the published bind joins send each block alone.
     pub(super) fn send(&self, subquery: Subquery, delivery: Delivery) -> TableStream {
-        let request = ScanRequest { subquery, compared_columns: self.leaf.compared().len() };
+        let leaves_out_for = (!subquery.needs_blank_identity).then_some(self.place);
+        let request = ScanRequest { subquery, leaves_out_for };
         let can_batch = self.leaf.target().is_some_and(|(access, target)| {
             access.policy == BindPolicy::Adaptive && target.speaks_sparql() && !target.capabilities.local
         });

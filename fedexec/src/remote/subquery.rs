@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use fedcore::Subquery;
+use fedcore::algebra::{all_expressions, is_extension, subpatterns};
 use fedplan::{Access, Target};
-use oxrdf::Variable;
+use oxrdf::{Term, Variable};
+use spargebra::algebra::{Expression, Function, GraphPattern};
 
 /// The subquery that one plan leaf sends to one member: that of an access, or the body of a SERVICE.
 #[derive(Clone)]
@@ -41,7 +43,33 @@ impl LeafSubquery {
 
     /// Whether asking twice gives the same rows.
     pub(super) fn is_repeatable(&self) -> bool {
-        self.target().is_some_and(|(access, _)| access.is_repeatable())
+        match self {
+            Self::Access(access, _) => access.is_repeatable(),
+            Self::Service(subquery) => is_repeatable(&subquery.pattern),
+        }
+    }
+
+    /// The pattern of which its answers are a projection, ordered for keys that bind `bound`.
+    pub(super) fn all_rows(&self, bound: &[Variable]) -> GraphPattern {
+        let Some((access, target)) = self.target() else { return self.subquery(bound).pattern };
+        let mut plain = access.clone();
+        plain.is_distinct = false;
+        if access.known_rows(target).is_some() {
+            // The rows of a probe are not filtered.
+            plain.filters.clear();
+        }
+        plain.subquery(target, bound).pattern
+    }
+
+    /// It is false if the probe has brought all rows, and none has a blank node.
+    pub(super) fn may_have_blank_nodes(&self) -> bool {
+        let known = self.target().and_then(|(access, target)| access.known_rows(target));
+        known.is_none_or(|(_, rows)| rows.rows().flatten().flatten().any(Term::is_blank_node))
+    }
+
+    /// The rows that the member reads to answer it without keys. It is infinite if they are not counted.
+    pub(super) fn scanned_rows(&self) -> f64 {
+        self.target().map_or(f64::INFINITY, |(access, target)| access.scanned_rows(target))
     }
 
     pub(super) fn target(&self) -> Option<(&Access, &Target)> {
@@ -50,4 +78,13 @@ impl LeafSubquery {
             Self::Service(_) => None,
         }
     }
+}
+
+/// What a server does with an extension or a nested SERVICE is not known.
+fn is_repeatable(body: &GraphPattern) -> bool {
+    use Function::{BNode, Now, Rand, StrUuid, Uuid};
+    use GraphPattern::{Group, Reduced, Service, Slice};
+    let chooses = |part| matches!(part, &Slice { .. } | Reduced { .. } | Group { .. } | Service { .. });
+    let varies = |part: &Expression| matches!(part, Expression::FunctionCall(function, _) if is_extension(function) || matches!(function, Rand | Now | Uuid | StrUuid | BNode));
+    !subpatterns(body).any(chooses) && !all_expressions(body).any(varies)
 }

@@ -1,6 +1,7 @@
 //! Keeping the blank nodes of different members, and of different answers, apart.
 
-use oxrdf::BlankNode;
+use fedcore::Batch;
+use oxrdf::{BlankNode, Term};
 
 /// Where the label of a blank node has its meaning. Inside a query, it is part of the label.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -12,7 +13,19 @@ pub(crate) enum LabelScope {
 }
 
 impl LabelScope {
-    pub(crate) fn qualify(self, node: &BlankNode) -> BlankNode {
+    /// Qualifies the labels of a batch, and says whether it has any.
+    pub(crate) fn qualify_all(self, batch: &mut Batch) -> bool {
+        let mut has_blank_nodes = false;
+        for cell in batch.cells_mut() {
+            if let Some(Term::BlankNode(node)) = cell {
+                *node = self.qualify(node);
+                has_blank_nodes = true;
+            }
+        }
+        has_blank_nodes
+    }
+
+    fn qualify(self, node: &BlankNode) -> BlankNode {
         BlankNode::new_unchecked(match self {
             Self::Connection(number) => format!("m{number}_{}", node.as_str()),
             Self::Answer(number) => format!("r{number}_{}", node.as_str()),

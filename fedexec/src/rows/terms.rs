@@ -61,6 +61,11 @@ impl TermDictionary {
     pub fn get(&self, id: TermId) -> Option<&Term> {
         self.terms.get((id as usize).checked_sub(1)?)
     }
+
+    /// Whether the term with this id is a blank node.
+    pub fn is_blank_node(&self, id: TermId) -> bool {
+        self.get(id).is_some_and(Term::is_blank_node)
+    }
 }
 
 fn weight(term: &Term) -> usize {

@@ -103,7 +103,11 @@ impl ExecutionSettings {
 
 /// One run of one plan: what its operators share. Clones are cheap, and refer to the same run.
 #[derive(Clone)]
-pub struct Execution(Arc<ExecutionState>);
+pub struct Execution {
+    state: Arc<ExecutionState>,
+    /// Under `explain --analyze`, the context whose requests count for the operator that was given this.
+    measured_context: Option<Context>,
+}
 
 struct ExecutionState {
     federation: Federation,
@@ -125,7 +129,8 @@ impl Execution {
     ) -> Self {
         let evaluator = evaluator.with_base_iri(settings.base_iri.clone());
         let (cached, prefetched) = Default::default();
-        Self(Arc::new(ExecutionState { federation, evaluator, settings, operators, cached, prefetched }))
+        let state = Arc::new(ExecutionState { federation, evaluator, settings, operators, cached, prefetched });
+        Self { state, measured_context: None }
     }
 
     /// The solutions of one of the operator's inputs, in tables with that plan's columns. Nothing
@@ -166,13 +171,13 @@ impl Execution {
     pub async fn prefetch(&self, plan: &Arc<Plan>, input: Input) -> Result<()> {
         let Some(keys) = input.keys().map(|keys| RowSet::of(keys)) else { return Ok(()) };
         let rows = self.collect(plan, input).await?;
-        lock(&self.0.prefetched).insert(plan.id(), (keys, rows));
+        lock(&self.state.prefetched).insert(plan.id(), (keys, rows));
         Ok(())
     }
 
     /// The query's terms.
     pub fn store(&self) -> &Arc<TermStore> {
-        &self.0.settings.store
+        &self.state.settings.store
     }
 
     /// The query's memory budget.
@@ -182,39 +187,49 @@ impl Execution {
 
     /// Where requests are recorded, and where notices for the query's report go.
     pub fn context(&self) -> &Context {
-        &self.0.settings.context
+        self.measured_context.as_ref().unwrap_or(&self.state.settings.context)
     }
 
     /// The members.
     pub fn federation(&self) -> &Federation {
-        &self.0.federation
+        &self.state.federation
     }
 
     /// When the query times out. The engine then drops all streams, so an operator need not watch the clock.
     pub fn deadline(&self) -> Option<Instant> {
-        self.0.settings.deadline
+        self.state.settings.deadline
+    }
+
+    pub(super) fn is_dispensable(&self, member: MemberId) -> bool {
+        self.state.settings.dispensable.contains(&member)
     }
 
     pub(super) fn evaluator(&self) -> &Evaluator {
-        &self.0.evaluator
+        &self.state.evaluator
     }
 
     /// Unfinished shared work refers to the execution, which would keep both alive.
     pub(crate) fn close(&self) {
-        let cached = std::mem::take(&mut *lock(&self.0.cached));
+        let cached = std::mem::take(&mut *lock(&self.state.cached));
         drop(cached);
-        self.0.operators.values().for_each(|operator| operator.close());
+        self.state.operators.values().for_each(|operator| operator.close());
     }
 
     fn start(&self, plan: &Arc<Plan>, input: Input) -> TableStream {
-        let Some(operator) = self.0.operators.get(&plan.id()) else {
-            let error = Error::Unusable("an operator has evaluated a plan that is not among its inputs".into());
+        let Some(operator) = self.state.operators.get(&plan.id()) else {
+            let advice = "take its plans and conditions from what `extension` or `extension_from` gives to `build`";
+            let error = Error::Unusable(format!(
+                "an added operator has evaluated a plan that is not among its inputs; {advice}"
+            ));
             return stream::iter([Err(error)]).boxed();
         };
         let variables = Arc::clone(plan.variables());
-        let rows = operator.evaluate(self, input).try_filter(|table| ready(!table.is_empty()));
+        let settings = &self.state.settings;
+        let measured_context = settings.measurements.as_ref().map(|_| settings.context_for(plan.id()));
+        let execution = Self { state: Arc::clone(&self.state), measured_context };
+        let rows = operator.evaluate(&execution, input).try_filter(|table| ready(!table.is_empty()));
         let rows = rows.map_ok(move |table| table.into_columns(&variables)).boxed();
-        match &self.0.settings.measurements {
+        match &self.state.settings.measurements {
             Some(measurements) => measurements.watching(plan.id(), rows),
             None => rows,
         }
@@ -223,7 +238,7 @@ impl Execution {
     /// Evaluates a plan once, however often it is read.
     fn cached_rows(&self, plan: &Arc<Plan>) -> TableStream {
         let start = || self.collect(plan, Input::for_cache()).map(|rows| rows.map(Arc::new)).boxed().shared();
-        let task = lock(&self.0.cached).entry(plan.id()).or_insert_with(start).clone();
+        let task = lock(&self.state.cached).entry(plan.id()).or_insert_with(start).clone();
         Box::pin(try_stream! {
             let all = task.await?;
             for table in all.table.chunks(BATCH_ROWS) {
@@ -234,7 +249,7 @@ impl Execution {
 
     fn prefetched_rows(&self, plan: &Plan, input: &Input) -> Option<Table> {
         let keys = input.keys()?;
-        let prefetched = lock(&self.0.prefetched);
+        let prefetched = lock(&self.state.prefetched);
         let (asked, rows) = prefetched.get(&plan.id())?;
         (asked.semi_join(keys).len() == keys.len()).then(|| rows.table.clone())
     }

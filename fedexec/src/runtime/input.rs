@@ -111,6 +111,11 @@ impl Input {
         Self { repetition: Repetition::Repeated, ..self }
     }
 
+    /// Says that the plan is evaluated with keys too. Unlike [`repeated`](Self::repeated), it keeps no rows.
+    pub fn also_with_keys(self) -> Self {
+        if self.repetition == Repetition::Once { Self { repetition: Repetition::Cached, ..self } } else { self }
+    }
+
     /// Whether this is certainly the only evaluation of the plan.
     pub fn is_only_evaluation(&self) -> bool {
         self.keys.is_none() && self.repetition == Repetition::Once

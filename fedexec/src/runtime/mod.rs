@@ -4,6 +4,7 @@
 //! through the [`Execution`], and returns a stream of [tables](crate::rows). The built-in
 //! [operators](crate::operators) use nothing else.
 
+mod ask;
 mod execution;
 mod formulas;
 mod input;

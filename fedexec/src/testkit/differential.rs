@@ -16,7 +16,7 @@ use super::compare::ask_engine;
 use super::data::World;
 use super::members::{Skewed, TextEndpoint};
 use super::oracle::Oracle;
-use super::queries::Queries;
+use super::queries::{PROLOGUE, Queries};
 use crate::engine::Engine;
 use crate::rows::lock;
 
@@ -24,15 +24,24 @@ const QUERIES_A_SEED: usize = 8;
 /// The queries are tiny, so one that takes this long hangs.
 const PATIENCE: Duration = Duration::from_secs(60);
 
-/// Checks a rule, added after those of the default strategy, on 800 queries.
+/// Checks a rule, added after those of the default strategy, on 2,400 queries.
 ///
 /// # Errors
 ///
 /// If an answer is wrong, or the rule never rewrites a node.
 pub async fn check_rule(rule: impl PlanRule) -> Result<Coverage, Fault> {
     let name = rule.name();
-    let coverage = Differential::new(Strategy::adaptive().with_rule(rule)).run().await?;
-    if coverage.rewrites_by(name) == 0 { Err(Fault::NeverApplied(name)) } else { Ok(coverage) }
+    Differential::new(Strategy::adaptive().with_rule(rule)).expecting_rule(name).run().await
+}
+
+/// The same for a rule that comes before the built-in rule `Next`.
+///
+/// # Errors
+///
+/// As [`check_rule`].
+pub async fn check_rule_before<Next: PlanRule>(rule: impl PlanRule) -> Result<Coverage, Fault> {
+    let name = rule.name();
+    Differential::new(Strategy::adaptive().with_rule_before::<Next>(rule)).expecting_rule(name).run().await
 }
 
 /// A test of one strategy. Each seed makes a federation and eight queries.
@@ -41,6 +50,9 @@ pub async fn check_rule(rule: impl PlanRule) -> Result<Coverage, Fault> {
 pub struct Differential {
     strategy: Strategy,
     seeds: Range<u64>,
+    world: fn(&mut Rng) -> World,
+    query: Option<fn(&mut Rng) -> String>,
+    expected_rule: Option<&'static str>,
 }
 
 /// What a test that passed has tried.
@@ -61,9 +73,7 @@ pub enum Fault {
     #[error("{0}")]
     WrongAnswer(Box<Counterexample>),
     /// The rule with this name changed no plan, so the test says nothing of it.
-    #[error(
-        "the rule {0} changed no plan; if it needs other nodes, run a `Differential` with a strategy that has them"
-    )]
+    #[error("the rule {0} changed no plan; try `check_rule_before`, or a `Differential` with queries of your own")]
     NeverApplied(&'static str),
 }
 
@@ -82,9 +92,13 @@ pub struct Counterexample {
 }
 
 impl Differential {
-    /// A test with the seeds `0..100`.
+    /// A test with the seeds `0..300`.
     pub fn new(strategy: Strategy) -> Self {
-        Self { strategy, seeds: 0..100 }
+        let world = |rng: &mut Rng| {
+            let members = [1, 2, 3, 3, 4, 9][rng.usize(..6)];
+            World::random(rng, members)
+        };
+        Self { strategy, seeds: 0..300, world, query: None, expected_rule: None }
     }
 
     /// Sets the seeds.
@@ -92,27 +106,48 @@ impl Differential {
         Self { seeds, ..self }
     }
 
+    /// Takes the queries from this function, to aim them at one rule. [`PROLOGUE`] is put before
+    /// each. The usual data has the nodes `:n0` to `:n5`, and the predicates `:p0` to `:p3`.
+    pub fn with_queries(self, query: fn(&mut Rng) -> String) -> Self {
+        Self { query: Some(query), ..self }
+    }
+
+    /// Takes the members' data from this function.
+    pub fn with_worlds(self, world: fn(&mut Rng) -> World) -> Self {
+        Self { world, ..self }
+    }
+
+    /// Makes the test fail if the rule with this name never rewrites a node.
+    pub fn expecting_rule(self, name: &'static str) -> Self {
+        Self { expected_rule: Some(name), ..self }
+    }
+
     /// Runs it. It needs a Tokio runtime with its time driver on.
     ///
     /// # Errors
     ///
-    /// If an answer is wrong. Of the first few such queries, the shortest is given.
+    /// If an answer is wrong, or the expected rule never rewrites a node. Of the first few wrong
+    /// queries, the shortest is given.
     pub async fn run(self) -> Result<Coverage, Fault> {
         const ENOUGH: usize = 5;
         let coverage = Arc::<Mutex<Coverage>>::default();
         let counted = |rule: &Arc<dyn PlanRule>| Arc::new(Counted(Arc::clone(rule), Arc::clone(&coverage))) as _;
         let strategy = self.strategy.clone().with_rules(self.strategy.rules().iter().map(counted));
         let mut counterexamples = Vec::new();
-        for seed in self.seeds {
-            counterexamples.extend(try_seed(seed, &strategy).await);
+        for seed in self.seeds.clone() {
+            counterexamples.extend(try_seed(&self, seed, &strategy).await);
             lock(&coverage).queries += QUERIES_A_SEED;
             if counterexamples.len() >= ENOUGH {
                 break;
             }
         }
-        match counterexamples.into_iter().min_by_key(|counterexample| counterexample.query.len()) {
-            Some(shortest) => Err(Fault::WrongAnswer(Box::new(shortest))),
-            None => Ok(lock(&coverage).clone()),
+        if let Some(shortest) = counterexamples.into_iter().min_by_key(|counterexample| counterexample.query.len()) {
+            return Err(Fault::WrongAnswer(Box::new(shortest)));
+        }
+        let coverage = lock(&coverage).clone();
+        match self.expected_rule {
+            Some(rule) if coverage.rewrites_by(rule) == 0 => Err(Fault::NeverApplied(rule)),
+            _ => Ok(coverage),
         }
     }
 }
@@ -137,10 +172,9 @@ impl fmt::Debug for Fault {
     }
 }
 
-async fn try_seed(seed: u64, strategy: &Strategy) -> Vec<Counterexample> {
+async fn try_seed(test: &Differential, seed: u64, strategy: &Strategy) -> Vec<Counterexample> {
     let mut rng = Rng::with_seed(seed);
-    let size = [1, 2, 3, 3, 4, 9][rng.usize(..6)];
-    let world = World::random(&mut rng, size);
+    let world = (test.world)(&mut rng);
     let member =
         |(number, quads): (usize, &Vec<Quad>)| Member::new(format!("m{number}"), random_source(&mut rng, quads));
     let members = world.members.iter().enumerate().map(member);
@@ -149,7 +183,7 @@ async fn try_seed(seed: u64, strategy: &Strategy) -> Vec<Counterexample> {
     let mut queries = Queries::new(seed);
     let mut counterexamples = Vec::new();
     for _ in 0..QUERIES_A_SEED {
-        let query = queries.next_query();
+        let query = test.query.map_or_else(|| queries.next_query(), |query| format!("{PROLOGUE}{}", query(&mut rng)));
         let actual = match &engine {
             Ok(engine) => ask_engine(engine, &query).await,
             Err(error) => Err(error.clone()),

@@ -40,7 +40,8 @@ mod queries;
 
 pub use compare::{AnswerRows, ask_engine, ask_evaluator, ask_oracle};
 pub use data::{World, merged};
-pub use differential::{Counterexample, Coverage, Differential, Fault, check_rule};
+pub use differential::{Counterexample, Coverage, Differential, Fault, check_rule, check_rule_before};
+pub use fastrand::Rng;
 pub use flaky::Flaky;
 pub use members::{Skewed, TextEndpoint};
 pub use oracle::Oracle;

@@ -137,13 +137,18 @@ impl Queries {
         if parts.is_empty() {
             parts.push(self.path_pattern());
         }
+        if place.depth > 0 && self.rng.u8(..6) == 0 {
+            parts.push(format!("FILTER({})", self.condition(0)));
+        }
         parts.join(" ")
     }
 
     fn part(&mut self, place: PatternContext) -> String {
         let inner = place.deeper();
         match self.rng.u8(..15) {
-            0..=2 => format!("OPTIONAL {{ {} }}", self.group(inner)),
+            0 | 1 => format!("OPTIONAL {{ {} }}", self.group(inner)),
+            // This condition is tested on the joined row, so it may read the variables of either side.
+            2 => format!("OPTIONAL {{ {} FILTER({}) }}", self.triples(), self.condition(1)),
             3 | 4 => format!("{{ {} }} UNION {{ {} }}", self.group(inner), self.group(inner)),
             5 if !place.is_correlated => format!("MINUS {{ {} }}", self.group(inner)),
             6 if !place.is_correlated => format!("{{ {} }}", self.select(inner, "")),
@@ -213,10 +218,14 @@ impl Queries {
             2 | 4 if self.has_awkward_terms => {
                 format!("STR({x}) = {}", Literal::from(awkward::literal(&mut self.rng).value()))
             }
-            1 => format!("{x} != {y}"),
+            1 => format!("{x} {} {y}", self.pick(&["!=", "="])),
             2 => format!("{x} > {}", self.rng.u8(..3)),
             3 => format!("{}({x})", self.pick(&["isIRI", "isBlank", "isLiteral"])),
-            4 => format!("{x} IN ({}, {})", self.constant(), self.constant()),
+            4 => {
+                let first = self.constant();
+                let second = if self.rng.bool() { first.clone() } else { self.constant() };
+                format!("{x} IN ({first}, {second}, {})", self.node())
+            }
             5 => format!("sameTerm({x}, {})", self.constant()),
             6 => format!("!({})", self.condition(depth - 1)),
             _ => {

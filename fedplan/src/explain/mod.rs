@@ -1,6 +1,7 @@
 //! What a query will do, or has done, as plain data and in three formats.
 
 mod dot;
+mod large_reads;
 mod operators;
 mod rule_trace;
 mod text;
@@ -28,6 +29,8 @@ pub struct Explanation {
     strategy: String,
     complete: bool,
     notices: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    warnings: Vec<String>,
     members: Vec<MemberInfo>,
     sources: Vec<PatternInfo>,
     decompositions: Vec<DecompositionInfo>,
@@ -126,6 +129,7 @@ impl Explanation {
             strategy: strategy.to_owned(),
             complete: plan.bgps.iter().all(BgpPlan::is_complete),
             notices: Vec::new(),
+            warnings: large_reads::warnings(&plan.root, federation),
             members: members.collect(),
             sources: patterns.map(|pattern| PatternInfo::new(pattern, selection, federation)).collect(),
             decompositions: plan.bgps.iter().map(|bgp| DecompositionInfo::new(bgp, federation)).collect(),
@@ -166,6 +170,11 @@ impl Explanation {
     /// How each basic graph pattern was decomposed.
     pub fn decompositions(&self) -> &[BgpPlan] {
         &self.bgps
+    }
+
+    /// A sentence for each large pattern that the plan is likely to read whole.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// The rules that changed the plan, in order.

@@ -42,6 +42,9 @@ fn describe(operator: &Operator) -> (&'static str, String) {
             let ablest = access.targets().iter().min_by_key(|target| !target.speaks_sparql());
             ("Access", ablest.map(|target| write_pattern(&access.subquery(target, &[]).pattern)).unwrap_or_default())
         }
+        Operator::Values { variables, rows } if rows.is_empty() => {
+            ("Values", format!("{} without rows", names(variables)))
+        }
         Operator::Values { variables, .. } => ("Values", names(variables)),
         Operator::Service { name, pattern, silent } => {
             let silent = if *silent { "SILENT " } else { "" };
@@ -66,10 +69,23 @@ fn describe(operator: &Operator) -> (&'static str, String) {
         Operator::ZeroLength { start, end, .. } => ("ZeroLengthPath", format!("from {start} to {end}")),
         Operator::Project { variables, .. } => ("Project", names(variables)),
         Operator::Distinct(_) => ("Distinct", String::new()),
-        Operator::Order { keys, top, .. } => {
+        Operator::SolveEquality { equality, .. } => {
+            let [unknown, known] = [&equality.unknown, &equality.known].map(write_expression);
+            ("SolveEquality", format!("{unknown} = {known}"))
+        }
+        Operator::PartialGroup { partial, .. } => {
+            let count = Aggregate::new(partial.count.clone(), None);
+            let aggregates = std::iter::once(&count).chain(&partial.aggregates).map(aggregate);
+            ("PartialGroup", joined(partial.keys.iter().map(ToString::to_string).chain(aggregates), " "))
+        }
+        Operator::SilentServiceJoin { is_optional, .. } => {
+            ("SilentServiceJoin", if *is_optional { "OPTIONAL".into() } else { String::new() })
+        }
+        Operator::Order { keys, top, .. } | Operator::IncrementalSort { keys, top, .. } => {
+            let name = if matches!(operator, Operator::Order { .. }) { "Order" } else { "IncrementalSort" };
             let keys =
                 keys.iter().map(|key| format!("{}({})", if key.descending { "DESC" } else { "ASC" }, key.variable));
-            ("Order", joined(keys.chain(top.map(|rows| format!("top {rows}"))), " "))
+            (name, joined(keys.chain(top.map(|rows| format!("top {rows}"))), " "))
         }
         Operator::Slice { start, length, .. } => {
             let offset = (*start > 0).then(|| format!("OFFSET {start}"));

@@ -31,6 +31,10 @@ impl fmt::Display for Explanation {
             decomposition.write_parts(f)?;
         }
         write!(f, "\nPlan\n{}", self.to_plan_text())?;
+        if !self.warnings.is_empty() {
+            f.write_str("\nWarnings\n")?;
+            self.warnings.iter().try_for_each(|warning| line(f, 1, warning))?;
+        }
         self.actual.map_or(Ok(()), |actual| writeln!(f, "\nIn all, with the probes: {actual}"))
     }
 }

@@ -68,6 +68,11 @@ pub fn next_round_by(
         steps.push(best.unwrap_or_else(|| Step { operand, keys: None, forecast: plan.forecast(&[], 1.0) }));
     }
     steps.sort_by(|a, b| a.cost(model).total_cmp(&b.cost(model)));
+    // The cost of a pattern whose size is not known is only a guess, so it waits for keys if it can.
+    let is_bounded = |step: &Step| step.forecast.scanned.is_finite() && step.cost(model).is_finite();
+    if steps.iter().any(is_bounded) {
+        steps.retain(is_bounded);
+    }
     if steps.first().is_some_and(|best| best.forecast.rows > LARGE) && steps.len() <= MOST_LOOKED_AHEAD {
         let totals: Vec<f64> = steps.iter().map(|step| step.cost(model) + rest(model, step, operands, bound)).collect();
         let best = (0..steps.len()).min_by(|&a, &b| totals[a].total_cmp(&totals[b])).unwrap_or(0);
@@ -76,7 +81,7 @@ pub fn next_round_by(
     let Some(best) = steps.first().cloned() else { return steps };
     let deadline = best.cost(model) + best.forecast.round_trip;
     steps.retain(|step| {
-        let is_worth_it = step.keys.is_some() || step.forecast.rows <= SMALL;
+        let is_worth_it = step.keys.is_some() || (step.forecast.rows <= SMALL && !step.forecast.is_large_scan());
         step.operand == best.operand
             || (step.cost(model) <= deadline && step.cost(model).is_finite() && is_worth_it)
             || (reads_all && is_fetched_anyway(step, &best, operands))

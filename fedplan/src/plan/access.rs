@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use fedcore::algebra::{conjunction, expression_variables, join, quad_variables};
-use fedcore::{Batch, Estimate, Subquery};
+use fedcore::{Batch, Count, Estimate, Subquery};
 use oxrdf::Variable;
 use spargebra::algebra::{AggregateFunction, GraphPattern};
-use spargebra::term::{QuadPattern, TermPattern};
+use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
 
 use super::node::{Access, BindPolicy, Operator, Plan, Subtree};
 use super::target::{Target, likely_rows};
@@ -128,6 +128,31 @@ impl Access {
         // The product of fan-outs depends on the starting pattern: it is too large from the top of a
         // hierarchy. So every start is tried, and the smallest product is taken.
         (0..self.quads.len()).map(|first| self.join_order(target, bound, Some(first)).1).fold(rows, f64::min)
+    }
+
+    /// About how many of its rows agree on these variables, at the member where that is most.
+    pub fn rows_per_value(&self, variables: &[Variable]) -> f64 {
+        self.targets.iter().map(|target| self.rows_per_key(target, variables)).fold(1.0, f64::max)
+    }
+
+    /// Whether one of its patterns has the variable in a place where no literal can stand.
+    pub fn is_resource(&self, variable: &Variable) -> bool {
+        self.quads.iter().any(|quad| {
+            matches!(&quad.subject, TermPattern::Variable(own) if own == variable)
+                || matches!(&quad.predicate, NamedNodePattern::Variable(own) if own == variable)
+                || matches!(&quad.graph_name, GraphNamePattern::Variable(own) if own == variable)
+        })
+    }
+
+    /// The rows that a target reads to answer without keys: those of the smallest pattern. It is
+    /// infinite if no pattern has been counted to its end.
+    pub fn scanned_rows(&self, target: &Target) -> f64 {
+        let patterns = (0..self.quads.len()).map(|pattern| match target.estimate(pattern).count {
+            Count::Exact(count) | Count::About(count) => count as f64,
+            _ => f64::INFINITY,
+        });
+        let subtrees = self.subtrees.iter().map(|subtree| subtree.local_plan.forecast(&[], 1.0).scanned);
+        patterns.chain(subtrees).reduce(f64::min).unwrap_or(0.0)
     }
 
     /// The share of its rows that are left once its filters have been applied here, for the

@@ -9,10 +9,12 @@ use super::node::{Access, Operator, Plan};
 use crate::cost::Forecast;
 
 /// What is assumed of a SERVICE, which is not probed.
-const SERVICE: Forecast = Forecast { rows: 100_000.0, wait: 0.05, work: 0.5, round_trip: 0.05 };
+const SERVICE: Forecast = Forecast { rows: 100_000.0, wait: 0.05, work: 0.5, round_trip: 0.05, scanned: 0.0 };
 /// The steps that a path is assumed to take, and the nodes that it finds from one start.
 const PATH_DEPTH: f64 = 3.0;
 const PATH_FAN_OUT: f64 = 20.0;
+/// The share of the work on rows that is left if a member counts them and does not send them.
+const COUNTING_SHARE: f64 = 0.25;
 
 impl Plan {
     /// The forecast for so many `keys` that bind `bound`. With nothing bound, that of all solutions.
@@ -39,7 +41,9 @@ impl Plan {
             | Operator::BindJoin { .. }
             | Operator::HashJoin { .. }
             | Operator::DistributedJoin { .. } => self.forecast_join(bound, keys),
-            Operator::LeftJoin { left, right, .. } | Operator::Minus { left, right, .. } => {
+            Operator::LeftJoin { left, right, .. }
+            | Operator::Minus { left, right, .. }
+            | Operator::SilentServiceJoin { left, service: right, .. } => {
                 let first = left.forecast(bound, keys);
                 let then = right.forecast(left.variables(), first.rows);
                 Forecast { wait: first.wait + then.wait, ..first.beside(then) }.with_rows(first.rows)
@@ -59,7 +63,13 @@ impl Plan {
             }
             Operator::Slice { inner, length: Some(length), .. } => {
                 let all = inner.forecast(&[], 1.0);
-                all.with_rows(all.rows.min(*length as f64))
+                let scanned = if inner.reads_all_first() { all.scanned } else { all.scanned.min(*length as f64) };
+                Forecast { scanned, ..all.with_rows(all.rows.min(*length as f64)) }
+            }
+            Operator::PartialGroup { inner, partial, .. } => {
+                let rows = inner.forecast(bound, keys);
+                let groups = (rows.rows / partial.rows_per_group).max(1.0);
+                Forecast { work: rows.work * COUNTING_SHARE, ..rows.with_rows(groups) }
             }
             Operator::Group { inner, keys: group_keys, .. } if group_keys.is_empty() => {
                 inner.forecast(&[], 1.0).with_rows(1.0)
@@ -68,11 +78,26 @@ impl Plan {
         }
     }
 
+    /// Whether it reads all of some input before it gives a row, so that a LIMIT above saves nothing.
+    pub(crate) fn reads_all_first(&self) -> bool {
+        match self.operator().meaning() {
+            Operator::Order { .. } | Operator::IncrementalSort { .. } | Operator::Group { .. } => true,
+            Operator::Project { inner, .. } | Operator::Distinct(inner) | Operator::Extend { inner, .. } => {
+                with_stack(|| inner.reads_all_first())
+            }
+            Operator::Join { operands, .. } => operands.len() == 1 && with_stack(|| operands[0].reads_all_first()),
+            _ => false,
+        }
+    }
+
     /// Starts with the smallest operand, and takes each other to need one round and keep the size.
     fn forecast_join(&self, bound: &[Variable], keys: f64) -> Forecast {
         let operands: Vec<Forecast> = self.operator().inputs().iter().map(|o| o.forecast(bound, keys)).collect();
         let usable = operands.iter().filter(|forecast| forecast.wait.is_finite());
-        let Some(mut first) = usable.min_by(|a, b| a.rows.total_cmp(&b.rows)).or(operands.first()).copied() else {
+        let by_size = |a: &&Forecast, b: &&Forecast| {
+            a.scanned.is_infinite().cmp(&b.scanned.is_infinite()).then(a.rows.total_cmp(&b.rows))
+        };
+        let Some(mut first) = usable.min_by(by_size).or(operands.first()).copied() else {
             return Forecast::default().with_rows(1.0);
         };
         first.wait += operands.iter().map(|forecast| forecast.round_trip).sum::<f64>() - first.round_trip;
@@ -91,8 +116,14 @@ impl Access {
                 return Forecast::default().with_rows(target.rows.min(keys * self.rows_per_key(target, bound)));
             }
             let whole = target.fetching(target.rows);
+            if !target.required.iter().all(|variable| bound.contains(variable)) {
+                return Forecast { wait: f64::INFINITY, ..whole };
+            }
             if bound.is_empty() {
-                return whole;
+                return Forecast {
+                    scanned: if target.capabilities.local { 0.0 } else { self.scanned_rows(target) },
+                    ..whole
+                };
             }
             let rows = (keys * self.share(bound) * self.rows_per_key(target, bound)).min(target.rows.max(keys));
             target.binding(keys, rows).sooner(whole.with_rows(rows))

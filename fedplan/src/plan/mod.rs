@@ -4,12 +4,17 @@ mod access;
 mod build;
 mod estimator;
 mod forecast;
+mod grouped;
 mod node;
 mod schema;
 mod target;
 mod tree;
 
 pub use estimator::{CardinalityEstimator, FanOut};
-pub use node::{Access, Aggregate, BindPolicy, Exists, Extension, Formula, Operator, Plan, PlanId, SortKey, Subtree};
+pub use grouped::GroupedSubqueries;
+pub use node::{
+    Access, Aggregate, BindPolicy, Equality, Exists, Extension, Formula, Operator, PartialAggregates, Plan, PlanId,
+    SortKey, Subtree,
+};
 pub use target::Target;
 pub(crate) use target::likely_rows;

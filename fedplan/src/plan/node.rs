@@ -7,6 +7,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use fedcore::MemberId;
+use oxrdf::vocab::xsd;
 use oxrdf::{Term, Variable};
 use spargebra::algebra::{AggregateFunction, Expression, GraphPattern};
 use spargebra::term::{NamedNodePattern, QuadPattern, TermPattern};
@@ -95,6 +96,18 @@ pub enum Operator {
     Slice { inner: Arc<Plan>, start: usize, length: Option<usize>, partition: Vec<Variable> },
     /// GROUP BY. Each solution of `groups` is a group even if it has no row.
     Group { inner: Arc<Plan>, keys: Vec<Variable>, aggregates: Vec<Aggregate>, groups: Option<Arc<Plan>> },
+    /// Each solution of `inner`, once for each term of `domain` for which an equality holds. It may
+    /// give other terms too, so the equality is tested again above.
+    SolveEquality { inner: Arc<Plan>, domain: Arc<Plan>, equality: Arc<Equality> },
+    /// ORDER BY whose first rows come after little work. Each solution of `inner` has its value for
+    /// the first key from `values`, and no more than the `top` rows are read.
+    IncrementalSort { inner: Arc<Plan>, keys: Vec<SortKey>, top: Option<usize>, values: Arc<Access> },
+    /// Rows that each stand for some rows of the access `inner`, and that a GROUP BY above combines.
+    /// `blank_groups` has the rows of `inner` with a blank node in a key.
+    PartialGroup { inner: Arc<Plan>, blank_groups: Arc<Plan>, partial: Arc<PartialAggregates> },
+    /// A join, or an OPTIONAL, with a SERVICE that is asked once for all keys. If it fails, it
+    /// counts as one empty row, as under SERVICE SILENT.
+    SilentServiceJoin { left: Arc<Plan>, service: Arc<Plan>, is_optional: bool },
     /// An operator that is defined outside this crate.
     Extension(Extension),
 }
@@ -198,6 +211,65 @@ pub struct Exists {
     pub pattern: Arc<Plan>,
 }
 
+/// A condition `unknown = known`, which is to be solved for one variable.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Equality {
+    /// The variable.
+    pub variable: Variable,
+    /// The side that reads this variable, and no other.
+    pub unknown: Expression,
+    /// The side that does not read it.
+    pub known: Expression,
+    /// Whether members may be asked to compute the unknown side.
+    pub is_sendable: bool,
+    /// Whether the condition is `sameTerm`, and not `=`.
+    pub is_same_term: bool,
+}
+
+impl Equality {
+    /// An equality that members may compute.
+    pub fn new(variable: Variable, unknown: Expression, known: Expression) -> Self {
+        Self { variable, unknown, known, is_sendable: true, is_same_term: false }
+    }
+
+    /// Whether `=` holds between this term and no other. It is false for numbers, dates and the like.
+    pub fn is_identity_for(term: &Term) -> bool {
+        let Term::Literal(literal) = term else { return true };
+        literal.datatype() == xsd::STRING
+            || !literal.datatype().as_str().starts_with("http://www.w3.org/2001/XMLSchema#")
+    }
+}
+
+/// What each row of an [`Operator::PartialGroup`] says about the rows that it stands for.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct PartialAggregates {
+    /// The variables on which they all agree.
+    pub keys: Vec<Variable>,
+    /// Gets their number.
+    pub count: Variable,
+    /// Their SUM, MIN or MAX of other variables.
+    pub aggregates: Vec<Aggregate>,
+    /// Whether a row that several members hold must count once. MIN and MAX do not need that.
+    pub counts_rows_once: bool,
+    /// A guess at the rows in a group.
+    pub rows_per_group: f64,
+}
+
+impl PartialAggregates {
+    /// Counts alone.
+    pub fn new(keys: Vec<Variable>, count: Variable) -> Self {
+        Self { keys, count, aggregates: Vec::new(), counts_rows_once: true, rows_per_group: 1.0 }
+    }
+
+    /// The keys, the count, and the results of the aggregates.
+    pub fn columns(&self) -> Vec<Variable> {
+        let results = self.aggregates.iter().map(|aggregate| &aggregate.variable);
+        self.keys.iter().chain([&self.count]).chain(results).cloned().collect()
+    }
+}
+
 /// One key of ORDER BY.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -239,6 +311,12 @@ impl Aggregate {
     pub fn new(variable: Variable, function: Option<(AggregateFunction, Variable)>) -> Self {
         let (function, argument) = function.unzip();
         Self { variable, function, arguments: argument.into_iter().collect(), distinct: false }
+    }
+
+    /// Whether its result stays the same if a row comes more often.
+    pub fn ignores_repeats(&self) -> bool {
+        use AggregateFunction::{Max, Min, Sample};
+        self.distinct || matches!(self.function, Some(Min | Max | Sample))
     }
 }
 

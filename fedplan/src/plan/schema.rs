@@ -31,7 +31,7 @@ impl Schema {
                     NamedNodePattern::Variable(name) => Some(name.clone()),
                     NamedNodePattern::NamedNode(_) => None,
                 };
-                // A silent service fails as a whole, so it is asked once, without keys.
+                // A silent service fails as a whole, so it cannot take keys one chunk at a time.
                 let mut certain = if *silent { BTreeSet::new() } else { certain_variables(pattern) };
                 certain.extend(name.clone());
                 let variables = unique(in_scope_variables(pattern).iter().chain(&name));
@@ -42,7 +42,9 @@ impl Schema {
                 Self::joined(&[Arc::clone(left), Arc::clone(right)])
             }
             Operator::DistributedJoin { patterns, .. } => Self::joined(&patterns.concat()),
-            Operator::LeftJoin { left, right, .. } => left.schema.clone().widened(right.variables()),
+            Operator::LeftJoin { left, right, .. } | Operator::SilentServiceJoin { left, service: right, .. } => {
+                left.schema.clone().widened(right.variables())
+            }
             Operator::Union(branches) => Self {
                 variables: unique(branches.iter().flat_map(|branch| branch.variables().iter())),
                 certain: branches.iter().map(|b| b.certain().clone()).reduce(|a, b| &a & &b).unwrap_or_default(),
@@ -69,11 +71,19 @@ impl Schema {
                 let results: Vec<Variable> = aggregates.iter().map(|aggregate| aggregate.variable.clone()).collect();
                 inner.schema.clone().projected(keys).widened(&results)
             }
+            Operator::SolveEquality { inner, equality, .. } => {
+                let mut schema = inner.schema.clone().widened(std::slice::from_ref(&equality.variable));
+                schema.certain.insert(equality.variable.clone());
+                schema
+            }
+            Operator::PartialGroup { inner, partial, .. } => {
+                inner.schema.clone().projected(&partial.keys).widened(&partial.columns())
+            }
             Operator::Minus { left: inner, .. }
             | Operator::Filter { inner, .. }
             | Operator::Distinct(inner)
             | Operator::Order { inner, top: None, .. } => inner.schema.clone(),
-            Operator::Order { inner, .. } | Operator::Slice { inner, .. } => {
+            Operator::Order { inner, .. } | Operator::IncrementalSort { inner, .. } | Operator::Slice { inner, .. } => {
                 Self { keyable: BTreeSet::new(), ..inner.schema.clone() }
             }
         };

@@ -4,6 +4,7 @@ use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use fedcore::{Capabilities, Count, Estimate, Language, MemberId};
+use oxrdf::Variable;
 
 use crate::cost::{CostModel, Forecast, NetworkCosts, Workload};
 
@@ -26,6 +27,8 @@ pub struct Target {
     pub estimates: Vec<Estimate>,
     /// About how many rows it gives without keys.
     pub rows: f64,
+    /// The variables that keys must bind, or else the member does not answer.
+    pub required: Vec<Variable>,
     /// What puts a price on its requests.
     pub cost_model: Arc<dyn CostModel>,
 }
@@ -34,7 +37,15 @@ impl Target {
     /// A member of whose data nothing is known, with the usual round trip and costs.
     pub fn new(member: MemberId, capabilities: Capabilities) -> Self {
         let cost_model = Arc::new(NetworkCosts);
-        Self { member, capabilities, latency: USUAL_LATENCY, estimates: Vec::new(), rows: UNCOUNTED_ROWS, cost_model }
+        Self {
+            member,
+            capabilities,
+            latency: USUAL_LATENCY,
+            estimates: Vec::new(),
+            rows: UNCOUNTED_ROWS,
+            required: Vec::new(),
+            cost_model,
+        }
     }
 
     /// What is known of the access's pattern at this place.
@@ -51,6 +62,11 @@ impl Target {
     /// Whether it has counted all patterns to their ends.
     pub fn is_counted(&self) -> bool {
         self.estimates.iter().all(|estimate| matches!(estimate.count, Count::Exact(_) | Count::About(_)))
+    }
+
+    /// The likely rows of the smallest of the access's patterns there.
+    pub fn smallest_pattern(&self) -> f64 {
+        self.estimates.iter().map(|estimate| likely_rows(estimate.count)).reduce(f64::min).unwrap_or(0.0)
     }
 
     /// The requests that reading so many rows without keys takes.

@@ -61,7 +61,10 @@ macro_rules! inputs {
                 (Vec::new(), None)
             }
             Self::Join { operands, .. } | Self::Union(operands) => (operands.$iter().collect(), None),
-            Self::BindJoin { left, right } | Self::HashJoin { left, right } | Self::Minus { left, right, .. } => {
+            Self::BindJoin { left, right } | Self::HashJoin { left, right } | Self::Minus { left, right, .. }
+            | Self::SolveEquality { inner: left, domain: right, .. }
+            | Self::PartialGroup { inner: left, blank_groups: right, .. }
+            | Self::SilentServiceJoin { left, service: right, .. } => {
                 (vec![left, right], None)
             }
             Self::DistributedJoin { patterns, .. } => (patterns.$iter().flatten().collect(), None),
@@ -74,6 +77,7 @@ macro_rules! inputs {
             | Self::Project { inner, .. }
             | Self::Distinct(inner)
             | Self::Order { inner, .. }
+            | Self::IncrementalSort { inner, .. }
             | Self::Slice { inner, .. } => (vec![inner], None),
             Self::Group { inner, groups, .. } => (std::iter::once(inner).chain(groups).collect(), None),
             Self::Extension(extension) => (extension.replaces.$inputs(), None),

@@ -22,16 +22,20 @@ impl Source for StubSource {
 }
 
 /// The books have `:title`, `:by` and `:year`, and the people have `:name`. Both shops have `:price`
-/// and `:stock`, for subjects of their own. A TPF server has `:tag`.
-fn holders(quad: &QuadPattern) -> (&'static [usize], u64) {
-    match quad.predicate.to_string().as_str() {
+/// and `:stock`, for subjects of their own. A TPF server has `:tag`. Counting has stopped for `:mass`
+/// at the books, and for `:label` at the books and the people.
+fn holders(quad: &QuadPattern) -> (&'static [usize], Count) {
+    let (members, count): (&[usize], u64) = match quad.predicate.to_string().as_str() {
+        "<x:mass>" => return (&[0], Count::AtLeast(1000)),
+        "<x:label>" => return (&[0, 1], Count::AtLeast(1000)),
         "<x:title>" | "<x:by>" => (&[0], 5000),
         "<x:year>" => (&[0], 300),
         "<x:name>" => (&[1], 900),
         "<x:price>" | "<x:stock>" => (&[2, 3], 700),
         "<x:tag>" => (&[4], 2000),
         _ => (&[], 0),
-    }
+    };
+    (members, Count::Exact(count))
 }
 
 pub(crate) fn plan(strategy: Strategy, query: &str) -> (PhysicalPlan, Explanation) {
@@ -45,8 +49,8 @@ pub(crate) fn plan(strategy: Strategy, query: &str) -> (PhysicalPlan, Explanatio
     for quad in logical.bgps().iter().flatten() {
         let (members, count) = holders(quad);
         for member in members {
-            let mut estimate = Estimate::new(Count::Exact(count));
-            if let (TermPattern::Variable(subject), [_, _]) = (&quad.subject, members) {
+            let mut estimate = Estimate::new(count);
+            if let (TermPattern::Variable(subject), [2, 3]) = (&quad.subject, members) {
                 let reach = Reach::new([format!("x:shop{member}/")], false);
                 estimate = estimate.with_spread(Spread::new(subject.clone(), None, Some(reach)));
             }

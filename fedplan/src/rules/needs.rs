@@ -22,7 +22,14 @@ pub(super) fn of_inputs(node: &Plan, needed: &Needed) -> Needed {
         }
         Operator::Closure { from, to, graph, .. } => below = [from, to].into_iter().chain(graph).cloned().collect(),
         Operator::Join { filters, .. } => below.extend(filters.iter().flat_map(expression_variables)),
-        Operator::Order { keys, .. } => below.extend(keys.iter().map(|key| key.variable.clone())),
+        Operator::SolveEquality { equality, .. } => {
+            below.extend(expression_variables(&equality.known));
+            below.insert(equality.variable.clone());
+        }
+        Operator::PartialGroup { inner, .. } => below = inner.variables().iter().cloned().collect(),
+        Operator::Order { keys, .. } | Operator::IncrementalSort { keys, .. } => {
+            below.extend(keys.iter().map(|key| key.variable.clone()))
+        }
         Operator::Slice { partition, .. } => below.extend(partition.iter().cloned()),
         Operator::Extend { variable, .. } => below.extend([variable.clone()]),
         Operator::Group { keys, aggregates, .. } => {

@@ -17,6 +17,7 @@ use super::stages::Stages;
 use crate::decompose::{Bgp, BgpPlan};
 use crate::interrupt::Interrupt;
 use crate::plan::{Access, Plan, PlanId, Target};
+use crate::prepare::FreshVariables;
 
 /// A shorter measurement says more about the machine than about the member.
 const LEAST_LATENCY: Duration = Duration::from_millis(1);
@@ -78,6 +79,7 @@ pub(crate) struct PlanningFacts<'a> {
     pub(crate) stages: &'a Stages,
     pub(crate) latencies: &'a HashMap<MemberId, Duration>,
     pub(crate) local_functions: &'a HashSet<NamedNode>,
+    pub(crate) variables: &'a FreshVariables,
     pub(crate) interrupt: &'a Interrupt,
     pub(crate) algebra: &'a HashMap<PlanId, &'a GraphPattern>,
 }
@@ -128,6 +130,11 @@ impl<'a> RuleContext<'a> {
     /// could evaluate that part by itself.
     pub fn algebra(&self, node: &Plan) -> Option<&'a GraphPattern> {
         self.facts.algebra.get(&node.id()).copied()
+    }
+
+    /// A variable that neither the query nor another rule uses.
+    pub fn fresh_variable(&self) -> Variable {
+        self.facts.variables.fresh()
     }
 
     /// Some triple patterns as a decomposer takes them.

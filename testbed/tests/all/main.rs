@@ -5,6 +5,7 @@ mod contract;
 mod differential;
 mod engine;
 mod hard_cases;
+mod large_members;
 mod logs;
 mod mappings;
 mod over_http;

@@ -125,6 +125,26 @@ async fn the_kit_passes_a_right_operator_and_finds_a_wrong_or_idle_one() {
 }
 
 #[tokio::test]
+async fn the_kit_finds_an_optional_that_ignores_its_condition() {
+    struct DropConditions;
+
+    impl PlanRule for DropConditions {
+        fn rewrite(&self, node: &Arc<Plan>, _: &RuleContext<'_>) -> Option<Arc<Plan>> {
+            let Operator::LeftJoin { left, right, condition: Some(_) } = node.operator() else { return None };
+            Some(Plan::new(Operator::LeftJoin { left: left.clone(), right: right.clone(), condition: None }))
+        }
+    }
+
+    assert!(matches!(check_rule(DropConditions).await, Err(Fault::WrongAnswer(_))));
+}
+
+#[tokio::test]
+async fn an_added_rule_outlasts_a_later_strategy() {
+    let engine = two_members().rule(ReplaceJoins(own_hash_join)).strategy(Strategy::adaptive()).build().unwrap();
+    assert!(engine.explain(JOIN).await.unwrap().to_plan_text().contains("OwnJoin"));
+}
+
+#[tokio::test]
 async fn an_extension_node_may_come_before_the_built_in_rules() {
     let early = Strategy::adaptive().with_rule_before::<FoldConstantFilters>(ReplaceJoins(own_hash_join));
     assert!(Differential::new(early).with_seeds(seeds(60)).run().await.unwrap().rewrites_by("ReplaceJoins") > 0);

@@ -1,0 +1,123 @@
+//! Counting a row once, however many members hold it.
+
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+
+use fedcore::Reach;
+use futures::future::try_join_all;
+use hashbrown::HashMap;
+use oxrdf::Variable;
+
+use super::members::{GroupedAccess, MemberShare, has_blank_node};
+use super::namespaces::namespaces;
+use crate::error::Result;
+use crate::rows::{RowSet, Table, TermId};
+
+/// So many rows are read sooner than it is proved that members do not overlap.
+const FEW_ROWS: u64 = 3000;
+/// A row that is read is also sent as a key. Beyond one in so many, it is cheaper to read all.
+const ROWS_FOR_ONE_READ: u64 = 4;
+
+/// For each member, the IRI prefixes that its variables are known to have.
+type Prefixes = Vec<HashMap<Variable, Reach>>;
+
+/// The groups that a member has in common with a larger one, which may hold the same rows.
+struct Conflicts {
+    /// For each member, whether each of its groups is one of those.
+    is_conflict: Vec<Vec<bool>>,
+    members: BTreeSet<usize>,
+    rows: u64,
+}
+
+/// Drops the groups that may overlap with others, and gives the distinct rows that no remaining
+/// group has. `None` if a member refuses, or if they overlap too much for this to pay.
+pub(super) async fn count_once(grouped: &GroupedAccess<'_>, shares: &mut [MemberShare]) -> Result<Option<Table>> {
+    let mut rows = RowSet::new(grouped.access.variables());
+    shares.iter().for_each(|share| _ = rows.insert_all(&share.rows.table));
+    if shares.len() == 1 || !grouped.partial.counts_rows_once {
+        return Ok(Some(rows.into_table()));
+    }
+    let conflicts = conflicts_after_proofs(grouped, shares).await?;
+    let to_check = conflicts.rows + rows.table().len() as u64;
+    if to_check > FEW_ROWS && to_check * ROWS_FOR_ONE_READ > shares.iter().flat_map(|share| &share.counts).sum() {
+        return Ok(None);
+    }
+
+    let keys = grouped.partial.keys.as_slice();
+    let mut reads = Vec::new();
+    for ((share, is_conflict), target) in shares.iter_mut().zip(&conflicts.is_conflict).zip(&grouped.access.targets) {
+        let dropped = share.groups.table.filter(|group| is_conflict[group]).project(keys);
+        share.groups.table = share.groups.table.filter(|group| !is_conflict[group]);
+        reads.push(async move { grouped.rows_of(target, &dropped).await });
+    }
+    for answer in try_join_all(reads).await? {
+        let Some(answer) = answer else { return Ok(None) };
+        rows.insert_all(&answer);
+    }
+    let rows = grouped.buffered(rows.table())?;
+
+    let without_blank_nodes = {
+        let terms = grouped.execution.store().terms();
+        rows.table.filter(|row| !has_blank_node(rows.table.row(row), &terms))
+    };
+    let checks = shares.iter().zip(&grouped.access.targets).map(|(share, target)| {
+        let in_its_groups = RowSet::of(&share.groups.table.project(keys)).semi_join(&without_blank_nodes);
+        async move { grouped.rows_of(target, &in_its_groups).await }
+    });
+    let mut counted = RowSet::new(grouped.access.variables());
+    for answer in try_join_all(checks).await? {
+        let Some(answer) = answer else { return Ok(None) };
+        counted.insert_all(&answer);
+    }
+    Ok(Some(rows.table.filter(|row| !counted.contains(rows.table.row(row)))))
+}
+
+/// If the conflicts have many rows, asks their members for the namespaces of their subjects.
+async fn conflicts_after_proofs(grouped: &GroupedAccess<'_>, shares: &[MemberShare]) -> Result<Conflicts> {
+    let GroupedAccess { execution, access, partial } = *grouped;
+    let known = access.targets.iter().map(|target| {
+        let spreads = target.estimates.iter().flat_map(|estimate| &estimate.spreads);
+        spreads.filter_map(|spread| Some((spread.variable.clone(), spread.reach.clone()?))).collect()
+    });
+    let mut prefixes: Prefixes = known.collect();
+    let first = conflicts(shares, partial.keys.len(), &prefixes);
+    let subject = access
+        .variables()
+        .into_iter()
+        .find(|variable| access.is_resource(variable) && !partial.keys.contains(variable));
+    let Some(subject) = subject.filter(|_| first.rows > FEW_ROWS) else { return Ok(first) };
+    let asked = first.members.iter().map(|&member| namespaces(execution, access, &access.targets[member], &subject));
+    for (&member, reach) in first.members.iter().zip(try_join_all(asked).await?) {
+        prefixes[member].extend(reach.map(|reach| (subject.clone(), reach)));
+    }
+    Ok(conflicts(shares, partial.keys.len(), &prefixes))
+}
+
+fn conflicts(shares: &[MemberShare], key_width: usize, prefixes: &Prefixes) -> Conflicts {
+    let mut holders = HashMap::<&[TermId], Vec<(usize, usize)>>::new();
+    for (member, share) in shares.iter().enumerate() {
+        for (group, row) in share.groups.table.rows().enumerate() {
+            holders.entry(&row[..key_width]).or_default().push((member, group));
+        }
+    }
+    let are_disjoint = |a: usize, b: usize| {
+        prefixes[a].iter().any(|(variable, own)| prefixes[b].get(variable).is_some_and(|other| !own.overlaps(other)))
+    };
+    let is_conflict = shares.iter().map(|share| vec![false; share.counts.len()]).collect();
+    let mut conflicts = Conflicts { is_conflict, members: BTreeSet::new(), rows: 0 };
+    for mut holders in holders.into_values().filter(|holders| holders.len() > 1) {
+        holders.sort_by_key(|&(member, group)| Reverse(shares[member].counts[group]));
+        let mut kept = Vec::new();
+        for (member, group) in holders {
+            match kept.iter().find(|&&larger| !are_disjoint(member, larger)) {
+                None => kept.push(member),
+                Some(&larger) => {
+                    conflicts.is_conflict[member][group] = true;
+                    conflicts.members.extend([member, larger]);
+                    conflicts.rows += shares[member].counts[group];
+                }
+            }
+        }
+    }
+    conflicts
+}

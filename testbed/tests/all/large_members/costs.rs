@@ -1,0 +1,120 @@
+//! The rows that members send for small answers from large patterns.
+
+use fedcore::Report;
+use fedexec::{Engine, TryStreamExt};
+use fedsource::SparqlEndpoint;
+use testbed::differential::{PROLOGUE, check, merged};
+use testbed::host::{Host, Interface, Link};
+
+use crate::engine::{quads, repeated};
+
+/// Each pattern has more rows than this, and more than a probe counts.
+const THINGS: usize = 4000;
+
+/// Two endpoints with this Turtle, in which `#` stands for each thing's number.
+struct TwoEndpoints {
+    engine: Engine,
+    data: oxrdf::Dataset,
+    hosts: Vec<Host>,
+}
+
+impl TwoEndpoints {
+    async fn new(first: &str, second: &str) -> Self {
+        let own = ":me :likes :t7, :t8 ; :wants 7, 8.0 ; :calls 'name 7' .";
+        let data = [quads(&format!("{own} {}", repeated(THINGS, first))), quads(&repeated(THINGS, second))];
+        let mut hosts = Vec::new();
+        let mut builder = Engine::builder();
+        for (name, quads) in ["first", "second"].into_iter().zip(&data) {
+            let host = Host::publish(quads.clone(), 100, &Link::default()).await.unwrap();
+            builder = builder.member(name, SparqlEndpoint::new(&host.url(Interface::Sparql)).unwrap());
+            hosts.push(host);
+        }
+        Self { engine: builder.build().unwrap(), data: merged(&data), hosts }
+    }
+
+    async fn report(&self, query: &str) -> Report {
+        self.engine.analyze(format!("{PROLOGUE}{query}")).await.unwrap().report().clone()
+    }
+
+    /// The answer must be the oracle's, and members must send less than a tenth of one pattern.
+    async fn assert_cheap(&self, query: &str) {
+        assert!(!check(&self.engine, &self.data, &format!("{PROLOGUE}{query}")).await.unwrap().is_empty(), "{query}");
+        self.assert_few_rows(query).await;
+    }
+
+    async fn assert_few_rows(&self, query: &str) {
+        let sent: u64 = self.report(query).await.members.iter().map(|member| member.rows).sum();
+        assert!(sent < THINGS as u64 / 10, "{sent} rows for {query}");
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn blank_nodes_are_asked_for_by_the_keys_that_led_to_them() {
+    let members =
+        TwoEndpoints::new(":t# :name 'name #' .", ":t# :event [ :name 'event #' ; :at [ :name 'place #' ] ] .").await;
+    members
+        .assert_cheap("SELECT * { :me :likes ?thing . ?thing :event ?event . ?event :name ?name ; :at/:name ?place }")
+        .await;
+    members.assert_cheap("SELECT * { :t7 (:event|:at|:name)+ ?reached }").await;
+    members.assert_few_rows("DESCRIBE :t7").await;
+    let service = members.hosts[1].url(Interface::Sparql);
+    members.assert_few_rows(&format!("SELECT * {{ :me :likes ?thing SERVICE <{service}> {{ ?thing ?p ?o }} }}")).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_list_is_crossed_in_a_few_requests() {
+    let items: String = (0..40).map(|item| format!(":item{item} ")).collect();
+    let members = TwoEndpoints::new(":t# :list (#) .", ":u# :list (#) .").await;
+    let data = quads(&format!(":me :list ({items}) . {}", repeated(THINGS, ":v# :list (#) .")));
+    let host = Host::publish(data, 100, &Link::default()).await.unwrap();
+    let sources = [&host, &members.hosts[0]].map(|host| SparqlEndpoint::new(&host.url(Interface::Sparql)).unwrap());
+    let [own, other] = sources;
+    let engine = Engine::builder().member("own", own).member("other", other).build().unwrap();
+    let query = format!(
+        "{PROLOGUE}PREFIX rdf: <http://www.w3.org/1999/02/22-rdf-syntax-ns#> SELECT ?item {{ :me :list/rdf:rest*/rdf:first ?item }}"
+    );
+    let mut rows = engine.select(query).await.unwrap();
+    assert_eq!((&mut rows).try_collect::<Vec<_>>().await.unwrap().len(), 40);
+    let own = &rows.report().members.into_iter().find(|member| member.name == "own").unwrap();
+    assert!(own.requests < 10 && own.rows < 1000, "{own:?}");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn equalities_send_keys_or_a_filter() {
+    let members = TwoEndpoints::new(":t# :other # .", ":t# :size # ; :name 'name #' .").await;
+    members.assert_cheap("SELECT * { :me :calls ?wanted . ?thing :name ?name FILTER(?name = ?wanted) }").await;
+    members.assert_cheap("SELECT * { :me :wants ?wanted . ?thing :size ?size FILTER(?size = ?wanted) }").await;
+    members.assert_cheap("SELECT * { :me :likes ?liked . ?thing :size ?size FILTER(STR(?thing) = STR(?liked)) }").await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_sort_reads_only_the_first_values() {
+    let members = TwoEndpoints::new(":t# :name 'name #' .", ":t# :size # .").await;
+    for order in ["DESC(?size)", "?name", "DESC(?thing)"] {
+        members
+            .assert_cheap(&format!("SELECT * {{ ?thing :size ?size ; :name ?name }} ORDER BY {order} LIMIT 5"))
+            .await;
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn members_count_and_a_replicated_triple_counts_once() {
+    let first = ":t# a :Thing . <http://one.example/#> a :Shared . [] a :Blank .";
+    let members =
+        TwoEndpoints::new(first, ":t7 a :Thing . :u a :Thing . <http://two.example/#> a :Shared . [] a :Blank .").await;
+    members.assert_cheap("SELECT ?class (COUNT(*) AS ?n) { ?thing a ?class } GROUP BY ?class").await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_silent_service_takes_keys_and_fails_for_all_rows() {
+    let members = TwoEndpoints::new(":t# :other # .", ":t# :size # .").await;
+    let query =
+        |service: &str| format!("SELECT * {{ :me :likes ?thing SERVICE SILENT <{service}> {{ ?thing :size ?size }} }}");
+    let service = members.hosts[1].url(Interface::Sparql);
+    members.assert_few_rows(&query(&service)).await;
+    for (service, is_bound) in [(service.clone(), true), (format!("{service}/missing"), false)] {
+        let rows: Vec<_> =
+            members.engine.select(format!("{PROLOGUE}{}", query(&service))).await.unwrap().try_collect().await.unwrap();
+        assert_eq!(rows.iter().map(|row| row.get("size").is_some()).collect::<Vec<_>>(), [is_bound; 2]);
+    }
+}
