@@ -1,4 +1,4 @@
-//! Rows as they leave a source.
+//! The batches of rows in which a source returns its answer.
 
 use futures::stream::BoxStream;
 use oxrdf::Term;
@@ -20,7 +20,8 @@ pub struct Batch {
 }
 
 impl Batch {
-    /// No rows yet. A width of zero is allowed: such rows only count.
+    /// Creates an empty batch. The width may be zero, in which case only the number of rows
+    /// matters.
     pub fn new(width: usize) -> Self {
         Self { width, len: 0, cells: Vec::new() }
     }
@@ -32,32 +33,32 @@ impl Batch {
         self.cells.resize(self.len * self.width, None);
     }
 
-    /// The number of columns.
+    /// Returns the number of columns.
     pub fn width(&self) -> usize {
         self.width
     }
 
-    /// The number of rows.
+    /// Returns the number of rows.
     pub fn len(&self) -> usize {
         self.len
     }
 
-    /// Whether there is no row.
+    /// Returns whether there is no row.
     pub fn is_empty(&self) -> bool {
         self.len == 0
     }
 
-    /// The rows, in order.
+    /// Returns the rows, in order.
     pub fn rows(&self) -> impl ExactSizeIterator<Item = &[Option<Term>]> {
         (0..self.len).map(|row| &self.cells[row * self.width..][..self.width])
     }
 
-    /// All cells, row after row.
+    /// Returns all cells, row after row.
     pub fn cells_mut(&mut self) -> &mut [Option<Term>] {
         &mut self.cells
     }
 
-    /// All cells, row after row.
+    /// Returns all cells, row after row.
     pub fn into_cells(self) -> Vec<Option<Term>> {
         self.cells
     }

@@ -1,4 +1,4 @@
-//! The state that all calls of one run share.
+//! The state that is shared by all calls to sources during one run of a query.
 
 use std::any::{Any, TypeId};
 use std::collections::{BTreeMap, HashMap};
@@ -8,25 +8,27 @@ use std::time::{Duration, Instant};
 
 use crate::{MemberStats, MemoryBudget, Notice, Observer, Report, RequestRecord, Reservation};
 
-/// One run of one query, as a source sees it: where requests are recorded and notices go.
+/// The state of one run of a query. A source uses it to record its requests and to report notices.
 ///
-/// Clones share the run.
+/// All clones refer to the same run.
 #[derive(Clone)]
 pub struct Context {
-    run: Arc<Run>,
+    run: Arc<SharedRun>,
+    /// The member for which requests are counted.
     member: Option<Arc<str>>,
+    /// An additional counter of requests, set by `with_tally`.
     tally: Option<Arc<AtomicU64>>,
     budget: Option<MemoryBudget>,
 }
 
-struct Run {
+struct SharedRun {
     started: Instant,
     observers: Vec<Arc<dyn Observer>>,
-    state: Mutex<State>,
+    state: Mutex<RunRecords>,
 }
 
 #[derive(Default)]
-struct State {
+struct RunRecords {
     members: BTreeMap<Arc<str>, MemberStats>,
     notices: Vec<Notice>,
     scratch: HashMap<TypeId, Arc<dyn Any + Send + Sync>>,
@@ -42,30 +44,32 @@ impl Default for Context {
 }
 
 impl Context {
-    /// Starts a run whose requests these observers see.
+    /// Starts a run. The observers are told of each of its requests.
     pub fn new(observers: Vec<Arc<dyn Observer>>) -> Self {
-        let run = Run { started: Instant::now(), observers, state: Mutex::default() };
+        let run = SharedRun { started: Instant::now(), observers, state: Mutex::default() };
         Self { run: Arc::new(run), member: None, tally: None, budget: None }
     }
 
-    /// The same run, with requests also counted in `tally`.
+    /// Returns a context for the same run that also counts its requests in `tally`. If this context
+    /// already has such a counter, that one is kept.
     #[must_use]
     pub fn with_tally(&self, tally: Arc<AtomicU64>) -> Self {
         Self { tally: self.tally.clone().or(Some(tally)), ..self.clone() }
     }
 
-    /// The same run, with the rows that sources hold back counted against `budget`.
+    /// Returns a context for the same run in which the rows that sources buffer count against
+    /// `budget`. If this context already has a budget, that one is kept.
     #[must_use]
     pub fn with_budget(&self, budget: MemoryBudget) -> Self {
         Self { budget: self.budget.clone().or(Some(budget)), ..self.clone() }
     }
 
-    /// An empty reservation in the run's memory budget, for rows that a source must hold back.
+    /// Returns an empty reservation in the run's memory budget, for rows that a source must buffer.
     pub fn reserve(&self) -> Reservation {
         self.budget.clone().unwrap_or_else(|| MemoryBudget::new(usize::MAX)).reserve()
     }
 
-    /// Whether records should carry their bodies.
+    /// Returns whether an observer wants records to include the request and response bodies.
     pub fn wants_bodies(&self) -> bool {
         self.run.observers.iter().any(|observer| observer.wants_bodies())
     }
@@ -87,7 +91,7 @@ impl Context {
         }
     }
 
-    /// Adds a notice to the report, unless it is there.
+    /// Adds a notice to the report, unless an equal one is already there.
     pub fn notify(&self, notice: Notice) {
         let mut state = self.state();
         if !state.notices.contains(&notice) {
@@ -95,14 +99,15 @@ impl Context {
         }
     }
 
-    /// The run's one value of type `T`, for what a source keeps between calls of one query.
+    /// Returns the run's single value of type `T`, creating it on first use. A source can keep
+    /// state in it between the calls of one query.
     pub fn scratch<T: Default + Send + Sync + 'static>(&self) -> Arc<T> {
         let mut state = self.state();
         let value = state.scratch.entry(TypeId::of::<T>()).or_insert_with(|| Arc::new(T::default()));
         Arc::clone(value).downcast().unwrap_or_default()
     }
 
-    /// Counts results that were handed out.
+    /// Adds to the number of results that were returned to the caller.
     pub fn count_results(&self, rows: u64) {
         let mut state = self.state();
         state.rows += rows;
@@ -111,12 +116,12 @@ impl Context {
         }
     }
 
-    /// Stops the report's clock.
+    /// Marks the end of the run, which fixes [`Report::elapsed`].
     pub fn finish(&self) {
         self.state().ended.get_or_insert_with(|| self.run.started.elapsed());
     }
 
-    /// The report so far.
+    /// Returns the report so far.
     pub fn report(&self) -> Report {
         let state = self.state();
         Report {
@@ -128,13 +133,13 @@ impl Context {
         }
     }
 
-    /// The shortest wait for an answer of this member so far.
+    /// Returns the shortest time that this member has so far taken to begin a response.
     pub fn latency(&self, member: &str) -> Option<Duration> {
         self.state().members.get(member)?.latency
     }
 
-    /// Whether the call is on behalf of a member. A nested federation's work counts for the
-    /// outermost one.
+    /// Returns whether this context already belongs to a member. That happens when a member is
+    /// itself a federation, whose work is then counted for the outermost member.
     pub(crate) fn is_nested(&self) -> bool {
         self.member.is_some()
     }
@@ -153,7 +158,7 @@ impl Context {
         change(self.state().members.entry(name).or_default());
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
+    fn state(&self) -> MutexGuard<'_, RunRecords> {
         self.run.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

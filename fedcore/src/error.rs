@@ -1,4 +1,4 @@
-//! How a source fails.
+//! The errors that sources return.
 
 use std::fmt;
 
@@ -6,23 +6,23 @@ use std::fmt;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum SourceErrorKind {
-    /// No connection, a broken one, or a file that cannot be read.
+    /// The connection could not be made or broke, or a file cannot be read.
     Unreachable,
-    /// No answer in the time allowed.
+    /// No answer came in the time allowed.
     Timeout,
-    /// An HTTP status that is not a success.
+    /// The server answered with this HTTP status, which is not a success.
     Status(u16),
-    /// An answer that is not what the interface prescribes.
+    /// The answer does not have the form that the interface prescribes.
     Malformed,
-    /// An answer that the source cut short, and whose rest cannot be had.
+    /// The source truncated the answer, and the rest cannot be fetched.
     Incomplete,
-    /// A subquery outside the source's language.
+    /// The subquery is outside the source's language.
     Unsupported,
-    /// An answer or a term larger than a configured limit.
+    /// An answer or a term is larger than a configured limit.
     TooLarge,
-    /// A URL or a setting that cannot be used.
+    /// A URL or a setting cannot be used.
     Invalid,
-    /// Anything else.
+    /// The cause is none of the above.
     Other,
 }
 
@@ -35,12 +35,12 @@ pub struct SourceError {
 }
 
 impl SourceError {
-    /// An error whose message names the cause; the engine adds the member.
+    /// Creates an error. The message should name the cause only, since the engine adds the member.
     pub fn new(kind: SourceErrorKind, message: impl fmt::Display) -> Self {
         Self { kind, message: message.to_string() }
     }
 
-    /// The cause.
+    /// Returns the cause.
     pub fn kind(&self) -> SourceErrorKind {
         self.kind
     }
@@ -59,7 +59,8 @@ pub struct MemberError {
 }
 
 impl MemberError {
-    /// The failure of something that has a name and no source, such as a SERVICE with a bad URL.
+    /// Creates an error for something that has a name but no source, such as a SERVICE with a bad
+    /// URL.
     pub fn new(member: impl Into<String>, cause: SourceError) -> Self {
         Self { member: member.into(), location: None, cause }
     }
@@ -72,7 +73,7 @@ impl fmt::Display for MemberError {
     }
 }
 
-/// A member as messages name it.
+/// Formats a member's name and location for use in messages.
 pub(crate) fn label(name: &str, location: Option<&str>) -> String {
     match location {
         Some(location) if location != name => format!("{name} ({location})"),

@@ -1,19 +1,20 @@
-//! What a source says about a pattern before it is asked for it.
+//! Cardinality estimates, which a source gives for a pattern before the pattern is evaluated.
 
 use oxrdf::Variable;
 use spargebra::term::QuadPattern;
 
 use crate::{Batch, Reach};
 
-/// A question about one pattern. All but the count is optional: a source gives what is cheap.
+/// A request for statistics about one pattern. Everything but the count is optional, and a source
+/// returns only what it can find out cheaply.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Probe {
     /// The pattern, with variables in place of blank nodes.
     pub pattern: QuadPattern,
-    /// Counting may stop here.
+    /// The source may stop counting when it reaches this number.
     pub cap: u64,
-    /// If the pattern has no more rows than this, they are wanted too.
+    /// If the pattern has at most this many rows, the rows themselves are wanted too.
     pub rows: usize,
     /// The variables whose number of distinct values is wanted.
     pub distinct: Vec<Variable>,
@@ -22,7 +23,7 @@ pub struct Probe {
 }
 
 impl Probe {
-    /// Asks for a count up to 1,000 and nothing else.
+    /// Creates a probe that asks only for a count, capped at 1,000.
     pub fn new(pattern: QuadPattern) -> Self {
         Self { pattern, cap: 1000, rows: 0, distinct: Vec::new(), reach: Vec::new() }
     }
@@ -32,11 +33,11 @@ impl Probe {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Count {
-    /// Just so many. Only `Exact(0)` keeps a source from being asked.
+    /// There are exactly this many. Only `Exact(0)` lets the engine skip a source.
     Exact(u64),
-    /// Counting stopped here.
+    /// Counting stopped at this number, so there may be more.
     AtLeast(u64),
-    /// A guess, which may be far out either way.
+    /// This is a guess, which may be far too high or too low.
     About(u64),
     /// Nothing is known.
     #[default]
@@ -44,7 +45,7 @@ pub enum Count {
 }
 
 impl Count {
-    /// The number, however sure it is.
+    /// Returns the number, whether it is exact, a lower bound or a guess.
     pub fn value(self) -> Option<u64> {
         match self {
             Self::Exact(count) | Self::AtLeast(count) | Self::About(count) => Some(count),
@@ -53,20 +54,21 @@ impl Count {
     }
 }
 
-/// The values that one variable of a pattern takes at a source.
+/// Statistics about the values that one variable of a pattern takes at a source.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Spread {
     /// The variable.
     pub variable: Variable,
-    /// About how many rows each value has.
+    /// The approximate number of rows for each distinct value.
     pub fan_out: Option<f64>,
-    /// A set that holds all the values. Members are skipped by it, so it is never a guess.
+    /// A set that contains all the values. The engine uses it to skip members, so it must never be
+    /// a guess.
     pub reach: Option<Reach>,
 }
 
 impl Spread {
-    /// What is known of `variable`.
+    /// Creates the statistics of `variable`.
     pub fn new(variable: Variable, fan_out: Option<f64>, reach: Option<Reach>) -> Self {
         Self { variable, fan_out, reach }
     }
@@ -80,34 +82,34 @@ pub struct Estimate {
     pub count: Count,
     /// All solutions, with the pattern's variables in order of appearance as columns.
     pub rows: Option<Batch>,
-    /// What is known of single variables.
+    /// Statistics about individual variables.
     pub spreads: Vec<Spread>,
 }
 
 impl Estimate {
-    /// A count alone.
+    /// Creates an estimate that has only a count.
     pub fn new(count: Count) -> Self {
         Self { count, ..Self::default() }
     }
 
-    /// The estimate of a pattern whose solutions are all at hand.
+    /// Creates an exact estimate from all the solutions of a pattern.
     pub fn from_rows(rows: Batch) -> Self {
         Self { count: Count::Exact(rows.len() as u64), rows: Some(rows), spreads: Vec::new() }
     }
 
-    /// Adds what is known of one variable.
+    /// Adds the statistics of one variable.
     #[must_use]
     pub fn with_spread(mut self, spread: Spread) -> Self {
         self.spreads.push(spread);
         self
     }
 
-    /// Whether the source certainly has no solution.
+    /// Returns whether the source certainly has no solution.
     pub fn is_empty(&self) -> bool {
         self.count == Count::Exact(0)
     }
 
-    /// What is known of one variable.
+    /// Returns the statistics of one variable, if there are any.
     pub fn spread(&self, variable: &Variable) -> Option<&Spread> {
         self.spreads.iter().find(|spread| spread.variable == *variable)
     }

@@ -1,4 +1,4 @@
-//! Named sources that are asked as one graph.
+//! Federations: named sources that are queried as if they were one graph.
 
 use std::fmt;
 use std::ops::Index;
@@ -12,7 +12,7 @@ use crate::{
     Batch, Capabilities, Context, Estimate, MemberError, Probe, Source, SourceError, SourceErrorKind, Subquery,
 };
 
-/// A member's place in its [`Federation`].
+/// The index of a member in its [`Federation`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct MemberId(pub usize);
 
@@ -27,7 +27,7 @@ pub struct Fragment {
 }
 
 impl Fragment {
-    /// The triples of `origin` that match `pattern`.
+    /// Describes a copy of the triples of `origin` that match `pattern`.
     pub fn new(origin: impl Into<String>, pattern: TriplePattern) -> Self {
         Self { origin: origin.into(), pattern }
     }
@@ -42,44 +42,45 @@ pub struct Member {
 }
 
 impl Member {
-    /// Names a source.
+    /// Creates a member from a name and a source.
     pub fn new(name: impl Into<String>, source: impl Source) -> Self {
         Self { name: name.into().into(), source: Arc::new(source), fragments: Vec::new() }
     }
 
-    /// Declares that the member holds exactly these copies.
+    /// Declares that the member is a replica that holds exactly these fragments.
     #[must_use]
     pub fn with_fragments(mut self, fragments: impl IntoIterator<Item = Fragment>) -> Self {
         self.fragments.extend(fragments);
         self
     }
 
-    /// Its name.
+    /// Returns its name.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// Its name and location, as messages give them.
+    /// Returns its name and location, as messages give them.
     pub fn label(&self) -> String {
         crate::error::label(&self.name, self.source.location().as_deref())
     }
 
-    /// Its source.
+    /// Returns its source.
     pub fn source(&self) -> &Arc<dyn Source> {
         &self.source
     }
 
-    /// What its source can do.
+    /// Returns what its source can do.
     pub fn capabilities(&self) -> Capabilities {
         self.source.capabilities()
     }
 
-    /// The copies that it holds; none if it holds data of its own.
+    /// Returns the fragments that the member replicates. The list is empty if it holds data of its
+    /// own.
     pub fn fragments(&self) -> &[Fragment] {
         &self.fragments
     }
 
-    /// An error that names this member.
+    /// Returns an error that names this member.
     pub fn error(&self, cause: SourceError) -> MemberError {
         MemberError { member: self.name.to_string(), location: self.source.location(), cause }
     }
@@ -88,7 +89,7 @@ impl Member {
     ///
     /// # Errors
     ///
-    /// If the source fails, or gives another number of estimates than was asked for.
+    /// Fails if the source fails, or gives another number of estimates than was asked for.
     pub async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, MemberError> {
         let call = self.call(context);
         let estimates = self.source.estimate(probes, &call.context).await.map_err(|cause| self.error(cause))?;
@@ -126,10 +127,10 @@ impl Member {
         .boxed()
     }
 
-    fn call(&self, outer: &Context) -> Call {
+    fn call(&self, outer: &Context) -> PendingMemberCall {
         let context = outer.for_member(&self.name, || self.source.location());
         context.update(|stats| stats.pending += 1);
-        Call { context, source: Arc::clone(&self.source), is_nested: outer.is_nested() }
+        PendingMemberCall { context, source: Arc::clone(&self.source), is_nested: outer.is_nested() }
     }
 }
 
@@ -139,14 +140,15 @@ impl fmt::Debug for Member {
     }
 }
 
-/// Counts as pending while it lives.
-struct Call {
+/// A call to a member, which is counted in [`MemberStats::pending`](crate::MemberStats::pending)
+/// until this value is dropped.
+struct PendingMemberCall {
     context: Context,
     source: Arc<dyn Source>,
     is_nested: bool,
 }
 
-impl Call {
+impl PendingMemberCall {
     fn count(&self, rows: usize) {
         if !self.is_nested {
             self.context.update(|stats| stats.rows += rows as u64);
@@ -154,7 +156,7 @@ impl Call {
     }
 }
 
-impl Drop for Call {
+impl Drop for PendingMemberCall {
     fn drop(&mut self) {
         let engine = self.source.server_info().and_then(|server| server.software);
         self.context.update(|stats| {
@@ -166,52 +168,53 @@ impl Drop for Call {
     }
 }
 
-/// Members with distinct names. Clones are cheap.
+/// A list of members with distinct names. Cloning it is cheap.
 #[derive(Debug, Clone, Default)]
 pub struct Federation {
     members: Arc<[Member]>,
 }
 
-/// Why some members make no federation.
+/// The reason why a list of members cannot form a federation.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum FederationError {
-    /// Reports and summaries tell members apart by name.
+    /// Two members have this name. Names must be distinct because reports and summaries identify
+    /// members by them.
     #[error("two members are named {0}")]
     DuplicateName(String),
 }
 
 impl Federation {
-    /// A federation of these members.
+    /// Creates a federation of these members.
     ///
     /// # Errors
     ///
-    /// If two have the same name.
+    /// Fails if two have the same name.
     pub fn new(members: impl IntoIterator<Item = Member>) -> Result<Self, FederationError> {
         let members: Arc<[Member]> = members.into_iter().collect();
         let mut names = std::collections::HashSet::new();
         match members.iter().find(|member| !names.insert(member.name())) {
-            Some(twin) => Err(FederationError::DuplicateName(twin.name().to_owned())),
+            Some(duplicate) => Err(FederationError::DuplicateName(duplicate.name().to_owned())),
             None => Ok(Self { members: Arc::clone(&members) }),
         }
     }
 
-    /// The members, in order.
+    /// Returns the members, in order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (MemberId, &Member)> {
         self.members.iter().enumerate().map(|(index, member)| (MemberId(index), member))
     }
 
-    /// The member with this name.
+    /// Returns the member with this name.
     pub fn find(&self, name: &str) -> Option<MemberId> {
         self.members.iter().position(|member| member.name() == name).map(MemberId)
     }
 
-    /// The number of members.
+    /// Returns the number of members.
     pub fn len(&self) -> usize {
         self.members.len()
     }
 
-    /// Whether there is no member.
+    /// Returns whether there is no member.
     pub fn is_empty(&self) -> bool {
         self.members.is_empty()
     }

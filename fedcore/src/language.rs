@@ -1,4 +1,4 @@
-//! What a source can do.
+//! The query languages and limits of sources.
 
 use std::fmt;
 use std::time::Duration;
@@ -21,7 +21,7 @@ pub enum Language {
 }
 
 impl Language {
-    /// Whether every query of `other` is also one of this language.
+    /// Returns whether every query of `other` is also one of this language.
     pub fn contains(self, other: Self) -> bool {
         self == other || self == Self::Sparql || other == Self::TriplePattern
     }
@@ -38,14 +38,15 @@ impl fmt::Display for Language {
     }
 }
 
-/// What a source has found out about its server, which spares a later process the finding out.
+/// What a source has found out about its server. A later process can reuse it and skip the
+/// detection.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ServerInfo {
     /// The language of its interface.
     pub language: Language,
-    /// The name of its software, if the source treats that in a way of its own.
+    /// The name of the server's software, if the source treats that software specially.
     pub software: Option<String>,
     /// Whether the software was only deduced from the server's answers, which others may imitate.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -53,7 +54,7 @@ pub struct ServerInfo {
 }
 
 impl ServerInfo {
-    /// A server with this interface and software.
+    /// Describes a server with this interface and software.
     pub fn new(language: Language, software: Option<String>) -> Self {
         Self { language, software, deduced: false }
     }
@@ -72,29 +73,29 @@ impl ServerInfo {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Capabilities {
-    /// The subqueries that it takes.
+    /// The language of the subqueries that the source accepts.
     pub language: Language,
-    /// Rows in one response; `None` when no cap is known.
+    /// The largest number of rows in one response, or `None` if no limit is known.
     pub page_size: Option<usize>,
-    /// Bindings in one request.
+    /// The largest number of bindings in one request.
     pub block_size: usize,
-    /// Requests that it works on at once.
+    /// The number of requests that the source works on at once.
     pub parallelism: usize,
-    /// The work, at both ends together, that one binding causes.
+    /// The processing time that one binding costs, on the client and the server together.
     pub binding_time: Duration,
-    /// The same for one row of an answer.
+    /// The processing time that one row of an answer costs, on the client and the server together.
     pub row_time: Duration,
-    /// Whether a blank node keeps its label in every answer and may come back as a binding.
+    /// Whether a blank node keeps its label in every answer and may be sent back as a binding.
     pub stable_blank_nodes: bool,
-    /// Whether it answers without the network, so that a request costs next to nothing.
+    /// Whether the source answers without the network, so that a request costs almost nothing.
     pub local: bool,
-    /// Whether it joins two literals just when they are the same term. If not, patterns that may
-    /// meet in a literal are sent apart.
+    /// Whether the source joins two literals exactly when they are the same term. If it does not,
+    /// patterns that may join on a literal are sent separately.
     pub exact_literal_joins: bool,
 }
 
 impl Capabilities {
-    /// The usual limits of a remote interface with this language.
+    /// Creates capabilities with the usual limits of a remote interface with this language.
     pub fn new(language: Language) -> Self {
         let (page_size, block_size) = match language {
             Language::TriplePattern => (Some(100), 1),
@@ -102,7 +103,8 @@ impl Capabilities {
             Language::Bgp => (None, 1),
             Language::Sparql => (None, 2000),
         };
-        let (binding_time, row_time) = (Duration::from_micros(8), Duration::from_micros(4));
+        let binding_time = Duration::from_micros(8);
+        let row_time = Duration::from_micros(4);
         Self {
             language,
             page_size,

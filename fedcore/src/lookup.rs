@@ -1,82 +1,91 @@
-//! A single-pattern subquery as index lookups.
+//! Turns a subquery with a single pattern into index lookups.
 
 use oxrdf::{GraphNameRef, QuadRef, Term, TermRef, Variable};
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
 
 use crate::{SourceError, SourceErrorKind, Subquery};
 
-/// One quad pattern with one row of bindings filled in: all that a simple source has to answer.
+// The indexes of the slots of a lookup.
+const SUBJECT: usize = 0;
+const PREDICATE: usize = 1;
+const OBJECT: usize = 2;
+const GRAPH: usize = 3;
+
+/// One quad pattern with one row of bindings substituted. A simple source has to answer nothing
+/// more than this.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Lookup {
     /// Subject, predicate, object and graph; the graph is `None` for the default graph.
-    slots: [Option<Slot>; 4],
+    slots: [Option<LookupSlot>; 4],
     /// For each column, the slot that it reads.
     columns: Vec<Option<usize>>,
 }
 
+/// One position of the pattern. A variable that a binding has filled has both fields set.
 #[derive(Debug, Clone, PartialEq, Eq)]
-struct Slot {
+struct LookupSlot {
     variable: Option<Variable>,
     term: Option<Term>,
 }
 
 impl Lookup {
-    /// One lookup for each row of bindings, without those that no quad can match, such as a
-    /// literal as subject. Their answers are disjoint, and together they answer the subquery.
+    /// Returns one lookup for each row of bindings. Lookups that no quad can match, such as those
+    /// with a literal as subject, are left out. The answers to the lookups are disjoint, and
+    /// together they answer the subquery.
     ///
     /// # Errors
     ///
-    /// If the subquery is not a single quad pattern.
+    /// Fails if the subquery is not a single quad pattern.
     pub fn of(subquery: &Subquery) -> Result<Vec<Self>, SourceError> {
         let quads = subquery.quads().unwrap_or_default();
         let [quad] = quads.as_slice() else {
             let message = "this source answers one triple pattern at a time";
             return Err(SourceError::new(SourceErrorKind::Unsupported, message));
         };
-        let open = Self::new(quad, &subquery.variables);
+        let unbound = Self::new(quad, &subquery.variables);
         let mut lookups = match &subquery.bindings {
-            Some(bindings) => bindings.rows.iter().map(|row| open.bound(&bindings.variables, row)).collect(),
-            None => vec![open],
+            Some(bindings) => bindings.rows.iter().map(|row| unbound.bound(&bindings.variables, row)).collect(),
+            None => vec![unbound],
         };
         lookups.retain(Self::is_possible);
         Ok(lookups)
     }
 
-    /// The lookup of a pattern without bindings, whose solutions have these columns.
+    /// Creates the lookup of a pattern without bindings, whose solutions have these columns.
     pub fn new(quad: &QuadPattern, columns: &[Variable]) -> Self {
         let graph = match &quad.graph_name {
             GraphNamePattern::DefaultGraph => None,
-            GraphNamePattern::NamedNode(name) => Some(Slot::new(name.clone().into())),
-            GraphNamePattern::Variable(name) => Some(Slot::new(name.clone().into())),
+            GraphNamePattern::NamedNode(name) => Some(LookupSlot::new(name.clone().into())),
+            GraphNamePattern::Variable(name) => Some(LookupSlot::new(name.clone().into())),
         };
         let predicate = match &quad.predicate {
             NamedNodePattern::NamedNode(name) => name.clone().into(),
             NamedNodePattern::Variable(name) => name.clone().into(),
         };
-        let [s, p, o] = [quad.subject.clone(), predicate, quad.object.clone()].map(|term| Some(Slot::new(term)));
+        let [s, p, o] = [quad.subject.clone(), predicate, quad.object.clone()].map(|term| Some(LookupSlot::new(term)));
         let slots = [s, p, o, graph];
         let columns = columns.iter().map(|column| first_slot(&slots, column)).collect();
         Self { slots, columns }
     }
 
-    /// The subject, if it is fixed.
+    /// Returns the subject, if it is fixed.
     pub fn subject(&self) -> Option<&Term> {
-        self.term(0)
+        self.term(SUBJECT)
     }
 
-    /// The predicate, if it is fixed.
+    /// Returns the predicate, if it is fixed.
     pub fn predicate(&self) -> Option<&Term> {
-        self.term(1)
+        self.term(PREDICATE)
     }
 
-    /// The object, if it is fixed.
+    /// Returns the object, if it is fixed.
     pub fn object(&self) -> Option<&Term> {
-        self.term(2)
+        self.term(OBJECT)
     }
 
-    /// The graph, or `None` for any named graph.
+    /// Returns the graph, or `None` for any named graph.
     pub fn graph(&self) -> Option<GraphNameRef<'_>> {
-        match (&self.slots[3], self.term(3)) {
+        match (&self.slots[GRAPH], self.term(GRAPH)) {
             (None, _) => Some(GraphNameRef::DefaultGraph),
             (_, Some(Term::NamedNode(name))) => Some(name.into()),
             (_, Some(Term::BlankNode(name))) => Some(name.into()),
@@ -84,13 +93,14 @@ impl Lookup {
         }
     }
 
-    /// Whether any quad could match.
+    /// Returns whether any quad could match.
     pub fn is_possible(&self) -> bool {
         let literal = |slot| self.term(slot).is_some_and(Term::is_literal);
-        !literal(0) && !literal(3) && self.predicate().is_none_or(Term::is_named_node)
+        !literal(SUBJECT) && !literal(GRAPH) && self.predicate().is_none_or(Term::is_named_node)
     }
 
-    /// The row that a quad gives, if it matches the fixed terms and the repeated variables.
+    /// Returns the row for a quad, or `None` if the quad does not match the fixed terms and the
+    /// repeated variables.
     pub fn solution(&self, quad: QuadRef<'_>) -> Option<Vec<Option<Term>>> {
         let graph: Option<TermRef<'_>> = match quad.graph_name {
             GraphNameRef::NamedNode(name) => Some(name.into()),
@@ -124,7 +134,7 @@ impl Lookup {
     }
 }
 
-impl Slot {
+impl LookupSlot {
     fn new(pattern: TermPattern) -> Self {
         let (variable, term) = match pattern {
             TermPattern::Variable(variable) => (Some(variable), None),
@@ -136,6 +146,6 @@ impl Slot {
     }
 }
 
-fn first_slot(slots: &[Option<Slot>; 4], variable: &Variable) -> Option<usize> {
+fn first_slot(slots: &[Option<LookupSlot>; 4], variable: &Variable) -> Option<usize> {
     slots.iter().position(|slot| slot.as_ref().is_some_and(|slot| slot.variable.as_ref() == Some(variable)))
 }

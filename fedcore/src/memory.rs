@@ -7,18 +7,18 @@ use oxrdf::Term;
 
 use crate::{Batch, SourceError, SourceErrorKind};
 
-/// Counts what grows with the data: terms, hash tables, sorted rows. Batches on their way through
-/// a source or an operator are small, and are not counted.
+/// A limit on the memory that grows with the data: terms, hash tables and sorted rows. Batches that
+/// are passing through a source or an operator are small, and are not counted.
 ///
-/// Clones share the count.
+/// All clones share one count.
 #[derive(Debug, Clone)]
 pub struct MemoryBudget {
     limit: usize,
-    usage: Arc<Usage>,
+    usage: Arc<BudgetUsage>,
 }
 
 #[derive(Debug, Default)]
-struct Usage {
+struct BudgetUsage {
     bytes: AtomicUsize,
     was_exceeded: AtomicBool,
 }
@@ -28,7 +28,7 @@ struct Usage {
 #[error("the query needs more than its memory budget of {limit} bytes")]
 #[non_exhaustive]
 pub struct BudgetExceeded {
-    /// That budget, in bytes.
+    /// The size of the budget, in bytes.
     pub limit: usize,
 }
 
@@ -39,26 +39,27 @@ impl From<BudgetExceeded> for SourceError {
 }
 
 impl MemoryBudget {
-    /// A budget of so many bytes.
+    /// Creates a budget of `limit` bytes.
     pub fn new(limit: usize) -> Self {
         Self { limit, usage: Arc::default() }
     }
 
-    /// An empty reservation, which can grow.
+    /// Returns an empty reservation, which can grow.
     pub fn reserve(&self) -> Reservation {
         Reservation { budget: self.clone(), bytes: 0 }
     }
 
-    /// Whether there is room for what is kept only to save requests.
+    /// Returns whether less than a quarter of the budget is in use, so that there is room to cache
+    /// data that only saves requests.
     pub fn has_room_to_spare(&self) -> bool {
         self.usage.bytes.load(Ordering::Relaxed) < self.limit / 4
     }
 
-    /// Tells whether any reservation has failed.
+    /// Checks that no reservation has failed so far.
     ///
     /// # Errors
     ///
-    /// If one has.
+    /// Fails if any reservation has exceeded the budget.
     pub fn check(&self) -> Result<(), BudgetExceeded> {
         if self.usage.was_exceeded.load(Ordering::Relaxed) { Err(BudgetExceeded { limit: self.limit }) } else { Ok(()) }
     }
@@ -76,7 +77,7 @@ impl Reservation {
     ///
     /// # Errors
     ///
-    /// If the budget does not have them.
+    /// Fails if that exceeds the budget.
     pub fn add(&mut self, bytes: usize) -> Result<(), BudgetExceeded> {
         let MemoryBudget { limit, usage } = &self.budget;
         self.bytes += bytes;
@@ -87,12 +88,12 @@ impl Reservation {
         Ok(())
     }
 
-    /// Reserves room for rows of term ids, in a vector that grows by doubling, with an entry in a
-    /// hash table each.
+    /// Reserves memory for rows of term ids. The estimate assumes a vector that grows by doubling,
+    /// and one entry in a hash table for each row.
     ///
     /// # Errors
     ///
-    /// If the budget does not have it.
+    /// Fails if that exceeds the budget.
     pub fn add_rows(&mut self, rows: usize, width: usize) -> Result<(), BudgetExceeded> {
         self.add(rows * (width * 6 + 16))
     }
@@ -101,7 +102,7 @@ impl Reservation {
     ///
     /// # Errors
     ///
-    /// If the budget does not have it.
+    /// Fails if that exceeds the budget.
     pub fn add_batch(&mut self, batch: &Batch) -> Result<(), BudgetExceeded> {
         let text = |term: &Term| match term {
             Term::NamedNode(iri) => iri.as_str().len(),

@@ -4,18 +4,19 @@ use std::sync::Arc;
 
 use oxrdf::{Term, TermRef};
 
-/// A set of terms: the IRIs that start with some prefixes, and maybe all literals.
+/// A set of terms that consists of all IRIs with certain prefixes and, optionally, all literals.
 ///
-/// It says nothing of blank nodes, which belong to one member anyway.
+/// It does not describe blank nodes, since a blank node belongs to a single member anyway.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Reach {
-    /// Sorted, and none starts with another.
+    /// The prefixes are sorted, and none of them starts with another.
     prefixes: Arc<[String]>,
     literals: bool,
 }
 
 impl Reach {
-    /// The IRIs with one of these prefixes, and all literals or none.
+    /// Creates the set of all IRIs with one of these prefixes. If `literals` is true, the set also
+    /// contains all literals.
     pub fn new(prefixes: impl IntoIterator<Item = String>, literals: bool) -> Self {
         let mut prefixes: Vec<String> = prefixes.into_iter().collect();
         prefixes.sort_unstable();
@@ -23,9 +24,10 @@ impl Reach {
         Self { prefixes: prefixes.into(), literals }
     }
 
-    /// The smallest such set that holds these terms.
+    /// Returns the smallest such set that holds these terms.
     pub fn of<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Self {
-        let (mut iris, mut literals) = (Vec::new(), false);
+        let mut iris = Vec::new();
+        let mut literals = false;
         for term in terms {
             literals |= term.is_literal();
             if let Term::NamedNode(iri) = term {
@@ -35,17 +37,17 @@ impl Reach {
         Self::new(iris, literals)
     }
 
-    /// The prefixes, sorted; none starts with another.
+    /// Returns the prefixes, sorted; none starts with another.
     pub fn prefixes(&self) -> &[String] {
         &self.prefixes
     }
 
-    /// Whether literals are in the set.
+    /// Returns whether literals are in the set.
     pub fn has_literals(&self) -> bool {
         self.literals
     }
 
-    /// Whether the term may be in the set.
+    /// Returns whether the term may be in the set.
     pub fn admits(&self, term: TermRef<'_>) -> bool {
         match term {
             TermRef::NamedNode(iri) => self.covers(iri.as_str()),
@@ -54,7 +56,7 @@ impl Reach {
         }
     }
 
-    /// Whether an IRI or a literal may be in both sets.
+    /// Returns whether an IRI or a literal may be in both sets.
     pub fn overlaps(&self, other: &Self) -> bool {
         (self.literals && other.literals)
             || self.prefixes.iter().any(|prefix| other.covers(prefix))

@@ -1,4 +1,4 @@
-//! What went over the network.
+//! Records of HTTP requests, and the trait for observing them.
 
 use std::time::{Duration, SystemTime};
 
@@ -12,7 +12,7 @@ pub struct RequestRecord {
     pub duration: Duration,
     /// The time until the answer began.
     pub latency: Option<Duration>,
-    /// Who sent it, in a server's record of a request that it answered.
+    /// The client that sent it. This is set only when a server records a request that it answered.
     pub client: Option<String>,
     /// The HTTP method.
     pub method: String,
@@ -29,7 +29,7 @@ pub struct RequestRecord {
 }
 
 impl RequestRecord {
-    /// A request that is sent now and has no answer yet.
+    /// Creates the record of a request that is sent now and has no answer yet.
     pub fn new(method: impl Into<String>, url: impl Into<String>) -> Self {
         Self {
             started: SystemTime::now(),
@@ -60,12 +60,35 @@ pub struct Exchange {
     pub response_body: Vec<u8>,
 }
 
-/// Is told of each request when it ends. It is called from async code and must not block.
+/// A listener that is told of each HTTP request when it ends. It is called from async code and must
+/// not block.
+///
+/// # Example
+///
+/// ```
+/// use std::sync::{Arc, Mutex};
+///
+/// use fedcore::{Context, Observer, RequestRecord};
+///
+/// #[derive(Default)]
+/// struct UrlLog(Mutex<Vec<String>>);
+///
+/// impl Observer for UrlLog {
+///     fn request(&self, record: &RequestRecord) {
+///         self.0.lock().unwrap().push(record.url.clone());
+///     }
+/// }
+///
+/// let log = Arc::new(UrlLog::default());
+/// let context = Context::new(vec![log.clone()]);
+/// context.record(&RequestRecord::new("GET", "http://example.org/sparql"));
+/// assert_eq!(*log.0.lock().unwrap(), ["http://example.org/sparql"]);
+/// ```
 pub trait Observer: Send + Sync + 'static {
-    /// A request has ended.
+    /// Receives the record of a request that has ended.
     fn request(&self, record: &RequestRecord);
 
-    /// Whether records should carry their [`Exchange`].
+    /// Returns whether records should carry their [`Exchange`].
     fn wants_bodies(&self) -> bool {
         false
     }

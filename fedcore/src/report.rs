@@ -1,4 +1,4 @@
-//! What a run cost, and whether its answer is complete.
+//! The report on a run of a query: what it cost, and whether its answer is complete.
 
 use std::fmt;
 use std::time::{Duration, SystemTime};
@@ -13,26 +13,26 @@ pub struct MemberStats {
     pub name: String,
     /// Its URL without credentials, or its path.
     pub location: Option<String>,
-    /// The engine that its server was taken for, if any.
+    /// The SPARQL engine that the member's server was identified as, if any.
     pub engine: Option<String>,
-    /// HTTP requests, with probes and retries.
+    /// The number of HTTP requests, including probes and retries.
     pub requests: u64,
-    /// Requests that repeated a failed one.
+    /// The number of requests that repeated a failed one.
     pub retries: u64,
-    /// Rows received.
+    /// The number of rows received.
     pub rows: u64,
-    /// Bytes received, decompressed.
+    /// The number of bytes received, after decompression.
     pub bytes: u64,
     /// The durations of its requests, added up.
     pub time: Duration,
     /// The shortest wait for an answer to begin.
     pub latency: Option<Duration>,
-    /// Calls that it has not finished answering.
+    /// The number of calls that the member has not finished answering.
     pub pending: usize,
 }
 
 impl MemberStats {
-    /// The member as messages name it.
+    /// Returns the member's name and location, formatted as in messages.
     pub fn label(&self) -> String {
         crate::error::label(&self.name, self.location.as_deref())
     }
@@ -49,27 +49,28 @@ pub enum Notice {
     /// A replica has blank nodes, which cannot be matched with those in the other copies of its
     /// origin that the query uses, so rows may be missing or doubled.
     BlankNodesInReplica {
-        /// That replica.
+        /// The name of the replica.
         member: String,
     },
     /// A decomposition left out members or joins across members, so rows may be missing.
     Pruned {
-        /// Its density, below 1.
+        /// The density of the decomposition, which is below 1.
         density: f64,
         /// The members that were not asked for a pattern that they match.
         members: Vec<String>,
     },
-    /// A summary stood in for probes; the answer is complete for the data that it describes.
+    /// A summary was used in place of probes. The answer is complete for the data that the summary
+    /// describes.
     SummaryUsed {
         /// When the summary was made.
         created: SystemTime,
     },
-    /// Anything else; the answer is complete.
+    /// Something else is worth knowing. The answer is complete.
     Warning(String),
 }
 
 impl Notice {
-    /// Whether the answer may differ from that over all members.
+    /// Returns whether the answer may differ from that over all members.
     pub fn is_incomplete(&self) -> bool {
         matches!(self, Self::MemberFailed(_) | Self::BlankNodesInReplica { .. } | Self::Pruned { .. })
     }
@@ -102,25 +103,25 @@ impl fmt::Display for Notice {
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Report {
-    /// Each member that was asked, by name.
+    /// The statistics of each member that was asked, sorted by name.
     pub members: Vec<MemberStats>,
     /// What the reader of the answer should know.
     pub notices: Vec<Notice>,
-    /// Rows or triples handed out.
+    /// The number of rows or triples returned to the caller.
     pub rows: u64,
-    /// The time from the start to the first of them.
+    /// The time from the start to the first row or triple.
     pub first_row: Option<Duration>,
     /// The time from the start to the end of the results, or to now.
     pub elapsed: Duration,
 }
 
 impl Report {
-    /// Whether nothing was pruned and no failure was tolerated.
+    /// Returns whether nothing was pruned and no failure was tolerated.
     pub fn is_complete(&self) -> bool {
         !self.notices.iter().any(Notice::is_incomplete)
     }
 
-    /// The requests to all members.
+    /// Returns the total number of requests to all members.
     pub fn requests(&self) -> u64 {
         self.members.iter().map(|member| member.requests).sum()
     }

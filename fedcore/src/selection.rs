@@ -1,4 +1,4 @@
-//! Which members may match which patterns.
+//! The result of source selection: which members may match which patterns.
 
 use std::collections::HashMap;
 
@@ -16,7 +16,8 @@ pub struct Candidate {
     pub estimate: Estimate,
 }
 
-/// For each pattern, members that together hold all its matches.
+/// The result of source selection. For each pattern, it lists members that together hold all its
+/// matches.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Selection {
     candidates: HashMap<QuadPattern, Vec<Candidate>>,
@@ -51,12 +52,12 @@ impl Selection {
         }
     }
 
-    /// The members selected for a pattern, in the federation's order.
+    /// Returns the members selected for a pattern, in the federation's order.
     pub fn candidates(&self, pattern: &QuadPattern) -> &[Candidate] {
         self.candidates.get(pattern).map_or(&[], Vec::as_slice)
     }
 
-    /// What is known of one pattern at one member, if that is selected for it.
+    /// Returns the estimate for a pattern at a member, if the member is selected for that pattern.
     pub fn estimate(&self, pattern: &QuadPattern, member: MemberId) -> Option<&Estimate> {
         let candidates = self.candidates(pattern);
         let at = candidates.binary_search_by_key(&member, |candidate| candidate.member).ok()?;

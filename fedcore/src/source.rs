@@ -9,7 +9,7 @@ use crate::{
     BatchStream, Capabilities, Context, Estimate, Probe, ServerInfo, SourceError, Subquery, TaggedBatchStream, View,
 };
 
-/// RDF data behind some interface.
+/// RDF data behind some interface, such as a SPARQL endpoint, a TPF server or a file.
 ///
 /// # Contract
 ///
@@ -19,55 +19,88 @@ use crate::{
 ///   a connection from a limited pool.
 /// - Within one call, one label never stands for two blank nodes. One blank node has one label if
 ///   [`Subquery::needs_blank_identity`] or [`Capabilities::stable_blank_nodes`] is set.
+///
+/// # Example
+///
+/// ```
+/// use fedcore::oxrdf::Quad;
+/// use fedcore::{Batch, BatchStream, Capabilities, Context, Language, Lookup, Member, Source, Subquery};
+/// use futures::{StreamExt, stream};
+///
+/// /// A source that scans a list of quads for each triple pattern.
+/// struct QuadList(Vec<Quad>);
+///
+/// impl Source for QuadList {
+///     fn capabilities(&self) -> Capabilities {
+///         Capabilities::new(Language::TriplePattern).with_local(true)
+///     }
+///
+///     fn evaluate(&self, subquery: Subquery, _: &Context) -> BatchStream {
+///         let answer = Lookup::of(&subquery).map(|lookups| {
+///             let mut batch = Batch::new(subquery.variables.len());
+///             for lookup in lookups {
+///                 let rows = self.0.iter().filter_map(|quad| lookup.solution(quad.as_ref()));
+///                 rows.for_each(|row| batch.push(row));
+///             }
+///             batch
+///         });
+///         stream::iter([answer]).boxed()
+///     }
+/// }
+///
+/// let member = Member::new("list", QuadList(Vec::new()));
+/// assert!(member.capabilities().local);
+/// ```
 #[async_trait]
 pub trait Source: Send + Sync + 'static {
-    /// Its language and limits. They may change as the source learns about its server.
+    /// Returns the source's language and limits. They may change as it learns about its server.
     fn capabilities(&self) -> Capabilities;
 
-    /// Whether it can evaluate a subquery of its language that is more than a conjunction with
-    /// filters. If not, it is asked for the parts.
+    /// Returns whether the source can evaluate a subquery that is in its language but is more than
+    /// a conjunction with filters. If it cannot, the engine sends it the parts of the subquery.
     fn accepts(&self, _subquery: &Subquery) -> bool {
         true
     }
 
-    /// What it has found out about its server. A summary keeps this.
+    /// Returns what the source has found out about its server. Summaries store this.
     fn server_info(&self) -> Option<ServerInfo> {
         None
     }
 
-    /// Starts from what an earlier process found out. If that no longer holds, a request may fail,
-    /// but no answer may be wrong.
+    /// Tells the source what an earlier process found out about its server. If that is out of date,
+    /// a request may fail, but no answer may be wrong.
     fn expect_server(&self, _info: &ServerInfo) {}
 
-    /// Its URL without credentials, or its path.
+    /// Returns its URL without credentials, or its path.
     fn location(&self) -> Option<String> {
         None
     }
 
-    /// The IRI at which another engine's SERVICE clause finds just this data, if there is one.
+    /// Returns the IRI under which another engine's SERVICE clause reaches exactly this data, if
+    /// there is one.
     fn service_iri(&self) -> Option<oxrdf::NamedNode> {
         None
     }
 
-    /// Its rules, if it answers through a mapping.
+    /// Returns the source's mapping rules, if it answers through a mapping.
     fn view(&self) -> Option<&dyn View> {
         None
     }
 
-    /// One estimate for each probe, in order, in as few requests as the interface allows.
+    /// Returns one estimate for each probe, in order, in as few requests as the interface allows.
     ///
-    /// The default knows nothing, so the source is asked for every pattern.
+    /// The default implementation returns unknown counts, so the source is asked for every pattern.
     async fn estimate(&self, probes: &[Probe], _context: &Context) -> Result<Vec<Estimate>, SourceError> {
         Ok(vec![Estimate::default(); probes.len()])
     }
 
-    /// The solutions of a subquery in the source's language.
+    /// Returns the solutions of a subquery in the source's language.
     fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream;
 
-    /// The solutions of several subqueries, in one request where the interface allows it.
+    /// Returns the solutions of several subqueries, in one request where the interface allows it.
     ///
-    /// The default evaluates them side by side. That keeps the contract on blank nodes only if
-    /// their labels do not depend on the call.
+    /// The default implementation evaluates them concurrently with [`evaluate`](Self::evaluate).
+    /// That keeps the contract on blank nodes only if their labels do not depend on the call.
     fn evaluate_together(&self, subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
         let answers = subqueries
             .into_iter()

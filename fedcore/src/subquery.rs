@@ -1,4 +1,4 @@
-//! What a source is asked.
+//! The subqueries that the engine sends to sources.
 
 use oxrdf::{Term, Variable};
 use spargebra::algebra::GraphPattern;
@@ -6,9 +6,11 @@ use spargebra::term::{GroundTerm, QuadPattern};
 
 use crate::algebra;
 
-/// Distinct values for some variables that every solution of a subquery binds.
+/// The bindings of a bind join: distinct rows of values for variables that every solution of the
+/// subquery binds.
 ///
-/// A blank node occurs only for a source with stable blank nodes, and is one of its own.
+/// A blank node occurs only if the source has stable blank nodes, and then it is one that came from
+/// that source.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Bindings {
@@ -24,7 +26,7 @@ impl Bindings {
         Self { variables, rows }
     }
 
-    /// The VALUES block of the rows without blank nodes.
+    /// Returns the VALUES block of the rows without blank nodes.
     pub fn to_values(&self) -> GraphPattern {
         let ground = |term: &Term| GroundTerm::try_from(term.clone()).ok().map(Some);
         GraphPattern::Values {
@@ -34,7 +36,8 @@ impl Bindings {
     }
 }
 
-/// A graph pattern in a source's language, the columns wanted of it, and what may narrow it.
+/// A graph pattern in a source's language, with the columns that are wanted and optional
+/// restrictions on the rows.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Subquery {
@@ -46,21 +49,22 @@ pub struct Subquery {
     /// Only solutions that agree with one of these rows are wanted, each once. The caller drops
     /// the others, so a source may ignore this. The variables are among the columns.
     pub bindings: Option<Bindings>,
-    /// The caller reads no more rows than this, so a source may stop there. Never set together
-    /// with bindings.
+    /// The caller reads no more rows than this, so a source may stop there. It is never set
+    /// together with bindings.
     pub limit: Option<usize>,
-    /// The caller is likely to stop after about this many rows, so reading far ahead is a waste.
+    /// The caller is likely to stop after about this many rows, so reading far ahead is wasteful.
+    /// This is only a hint, and the source must still be able to return all rows.
     pub demand: Option<usize>,
     /// The caller compares the blank nodes of this call's answer. A source that cannot give each
     /// one a single label, as when it has to page, must fail.
     pub needs_blank_identity: bool,
-    /// The pattern means whatever it means to the server, as the body of a SERVICE does. It is
-    /// sent even if the server is not trusted with its operators.
+    /// The server's own interpretation of the pattern is wanted, as for the body of a SERVICE. The
+    /// pattern is sent even if the server is not trusted to evaluate its operators correctly.
     pub as_written: bool,
 }
 
 impl Subquery {
-    /// All solutions of `pattern`, with these columns.
+    /// Creates a subquery for all solutions of `pattern`, with these columns.
     pub fn new(pattern: GraphPattern, variables: Vec<Variable>) -> Self {
         Self {
             pattern,
@@ -73,7 +77,8 @@ impl Subquery {
         }
     }
 
-    /// All solutions of a conjunction, with its variables in order of appearance as columns.
+    /// Creates a subquery for all solutions of a conjunction. The columns are its variables in
+    /// order of appearance.
     pub fn from_quads(quads: &[QuadPattern]) -> Self {
         Self::new(algebra::conjunction(quads), algebra::quad_variables(quads))
     }
@@ -105,13 +110,13 @@ impl Subquery {
         Self { as_written: true, ..self }
     }
 
-    /// The pattern as a conjunction of quad patterns, if it is one.
+    /// Returns the pattern as a conjunction of quad patterns, if it is one.
     pub fn quads(&self) -> Option<Vec<QuadPattern>> {
         algebra::as_conjunction(&self.pattern)
     }
 
-    /// The pattern joined with the bindings, which stand as early and as deep as they can, since
-    /// few servers move them there.
+    /// Returns the pattern joined with the bindings. The VALUES block is placed as early and as
+    /// deep as possible, because few servers push it down themselves.
     pub fn bound_pattern(&self) -> GraphPattern {
         match &self.bindings {
             Some(bindings) => algebra::restrict(self.pattern.clone(), &bindings.to_values(), &bindings.variables),

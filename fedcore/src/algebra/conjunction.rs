@@ -1,10 +1,11 @@
-//! Conjunctions of quad patterns, to and from the algebra.
+//! Converts between lists of quad patterns and the algebra trees that join them.
 
 use oxrdf::Variable;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern, TriplePattern};
 
-/// The variables of some quad patterns, in order of appearance: subject, predicate, object, graph.
+/// Returns the variables of some quad patterns, in order of appearance: subject, predicate, object,
+/// graph.
 pub fn quad_variables<'a>(quads: impl IntoIterator<Item = &'a QuadPattern>) -> Vec<Variable> {
     let mut variables = Vec::new();
     let mut add = |variable: &Variable| {
@@ -29,7 +30,7 @@ pub fn quad_variables<'a>(quads: impl IntoIterator<Item = &'a QuadPattern>) -> V
     variables
 }
 
-/// The join of two patterns; an empty group is left out.
+/// Joins two patterns. If one of them is the empty group, the other is returned as it is.
 pub fn join(left: GraphPattern, right: GraphPattern) -> GraphPattern {
     match (left, right) {
         (GraphPattern::Bgp { patterns }, other) | (other, GraphPattern::Bgp { patterns }) if patterns.is_empty() => {
@@ -39,7 +40,7 @@ pub fn join(left: GraphPattern, right: GraphPattern) -> GraphPattern {
     }
 }
 
-/// The join of some quad patterns, in their order.
+/// Returns the join of some quad patterns, in their order.
 pub fn conjunction(quads: &[QuadPattern]) -> GraphPattern {
     let triple = |quad: &QuadPattern| TriplePattern {
         subject: quad.subject.clone(),
@@ -58,11 +59,11 @@ pub fn conjunction(quads: &[QuadPattern]) -> GraphPattern {
     groups.fold(GraphPattern::default(), join)
 }
 
-/// The quad patterns whose join `pattern` is, if it is nothing more.
+/// Returns the quad patterns that `pattern` joins, or `None` if it uses any other operator.
 pub fn as_conjunction(pattern: &GraphPattern) -> Option<Vec<QuadPattern>> {
     let mut quads = Vec::new();
-    let mut open = vec![(pattern, GraphNamePattern::DefaultGraph)];
-    while let Some((pattern, graph)) = open.pop() {
+    let mut pending = vec![(pattern, GraphNamePattern::DefaultGraph)];
+    while let Some((pattern, graph)) = pending.pop() {
         match pattern {
             GraphPattern::Bgp { patterns } => quads.extend(patterns.iter().map(|triple| QuadPattern {
                 subject: triple.subject.clone(),
@@ -70,10 +71,11 @@ pub fn as_conjunction(pattern: &GraphPattern) -> Option<Vec<QuadPattern>> {
                 object: triple.object.clone(),
                 graph_name: graph.clone(),
             })),
-            GraphPattern::Join { left, right } => open.extend([(&**right, graph.clone()), (&**left, graph)]),
-            // Without a triple of its own, GRAPH asks whether the graph exists.
+            GraphPattern::Join { left, right } => pending.extend([(&**right, graph.clone()), (&**left, graph)]),
+            // A GRAPH clause without a triple pattern of its own tests whether the graph exists,
+            // which no quad pattern can express.
             GraphPattern::Graph { name, inner } => match &**inner {
-                GraphPattern::Bgp { patterns } if !patterns.is_empty() => open.push((inner, name.clone().into())),
+                GraphPattern::Bgp { patterns } if !patterns.is_empty() => pending.push((inner, name.clone().into())),
                 _ => return None,
             },
             _ => return None,

@@ -4,17 +4,17 @@ use spargebra::algebra::{Expression, Function};
 
 use super::operands;
 
-/// The expression and all below it; not those inside EXISTS.
+/// Returns the expression and all its subexpressions, except those inside EXISTS.
 pub fn subexpressions(expression: &Expression) -> impl Iterator<Item = &Expression> {
-    let mut open = vec![expression];
+    let mut pending = vec![expression];
     std::iter::from_fn(move || {
-        let next = open.pop()?;
-        open.extend(operands(next));
+        let next = pending.pop()?;
+        pending.extend(operands(next));
         Some(next)
     })
 }
 
-/// The functions that an expression calls outside EXISTS.
+/// Returns the functions that an expression calls outside EXISTS.
 pub fn functions(expression: &Expression) -> impl Iterator<Item = &Function> {
     subexpressions(expression).filter_map(|part| match part {
         Expression::FunctionCall(function, _) => Some(function),
@@ -22,12 +22,13 @@ pub fn functions(expression: &Expression) -> impl Iterator<Item = &Function> {
     })
 }
 
-/// Whether the expression can have another value each time, for the same row.
+/// Returns whether evaluating the expression twice for the same row can give different values.
 pub fn is_volatile(expression: &Expression) -> bool {
     functions(expression).any(|f| matches!(f, Function::Rand | Function::Uuid | Function::StrUuid | Function::BNode))
 }
 
-/// Whether the function is named by an IRI and is no cast, so that SPARQL does not define it.
+/// Returns whether SPARQL leaves the function undefined, that is, whether it is named by an IRI and
+/// is not an XSD cast.
 pub fn is_extension(function: &Function) -> bool {
     matches!(function, Function::Custom(name) if !name.as_str().starts_with("http://www.w3.org/2001/XMLSchema#"))
 }

@@ -7,7 +7,8 @@ use spargebra::algebra::GraphPattern;
 
 use super::{certain_variables, join, with_stack};
 
-/// `values` joined with `pattern`, at the deepest place where that gives the same solutions.
+/// Joins `values` with `pattern`, pushing the join as far down as it can go without changing the
+/// solutions.
 pub(crate) fn restrict(mut pattern: GraphPattern, values: &GraphPattern, variables: &[Variable]) -> GraphPattern {
     let binds_all = |part: &GraphPattern| {
         let certain = certain_variables(part);

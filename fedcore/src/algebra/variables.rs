@@ -8,18 +8,19 @@ use spargebra::term::{NamedNodePattern, TermPattern};
 
 use super::{children, children_mut, expressions_mut, operands, operands_mut, with_stack};
 
-/// The variables that a solution may bind, in order of appearance.
+/// Returns the variables that a solution may bind, in order of appearance.
 pub fn in_scope_variables(pattern: &GraphPattern) -> Vec<Variable> {
-    let (mut variables, mut seen) = (Vec::new(), HashSet::new());
+    let mut variables = Vec::new();
+    let mut seen = HashSet::new();
     let mut add = |variable: &Variable| {
         if seen.insert(variable.clone()) {
             variables.push(variable.clone());
         }
     };
-    let mut open = vec![pattern];
-    while let Some(pattern) = open.pop() {
+    let mut pending = vec![pattern];
+    while let Some(pattern) = pending.pop() {
         match pattern {
-            GraphPattern::Minus { left, .. } => open.push(left),
+            GraphPattern::Minus { left, .. } => pending.push(left),
             GraphPattern::Project { variables, .. } => variables.iter().for_each(&mut add),
             GraphPattern::Group { variables, aggregates, .. } => {
                 variables.iter().chain(aggregates.iter().map(|(variable, _)| variable)).for_each(&mut add);
@@ -27,18 +28,18 @@ pub fn in_scope_variables(pattern: &GraphPattern) -> Vec<Variable> {
             GraphPattern::Extend { variable, inner, .. }
             | GraphPattern::Graph { name: NamedNodePattern::Variable(variable), inner } => {
                 add(variable);
-                open.push(inner);
+                pending.push(inner);
             }
             GraphPattern::Bgp { .. } | GraphPattern::Path { .. } | GraphPattern::Values { .. } => {
                 pattern.on_in_scope_variable(&mut add);
             }
-            _ => open.extend(children(pattern).into_iter().rev()),
+            _ => pending.extend(children(pattern).into_iter().rev()),
         }
     }
     variables
 }
 
-/// The variables that every solution binds.
+/// Returns the variables that every solution binds.
 pub fn certain_variables(pattern: &GraphPattern) -> BTreeSet<Variable> {
     with_stack(|| match pattern {
         GraphPattern::Bgp { .. } | GraphPattern::Path { .. } => in_scope_variables(pattern).into_iter().collect(),
@@ -73,11 +74,11 @@ pub fn certain_variables(pattern: &GraphPattern) -> BTreeSet<Variable> {
     })
 }
 
-/// The variables that an expression mentions, also inside EXISTS.
+/// Returns the variables that an expression mentions, also inside EXISTS.
 pub fn expression_variables(expression: &Expression) -> BTreeSet<Variable> {
     let mut variables = BTreeSet::new();
-    let mut open = vec![expression];
-    while let Some(expression) = open.pop() {
+    let mut pending = vec![expression];
+    while let Some(expression) = pending.pop() {
         match expression {
             Expression::Variable(variable) | Expression::Bound(variable) => {
                 variables.insert(variable.clone());
@@ -85,16 +86,16 @@ pub fn expression_variables(expression: &Expression) -> BTreeSet<Variable> {
             Expression::Exists(pattern) => rename_variables(&mut (**pattern).clone(), &mut |variable| {
                 variables.insert(variable.clone());
             }),
-            _ => open.extend(operands(expression)),
+            _ => pending.extend(operands(expression)),
         }
     }
     variables
 }
 
-/// Hands every occurrence of a variable to `rename`, whatever its scope.
+/// Calls `rename` on every occurrence of a variable, whatever its scope.
 pub fn rename_variables(pattern: &mut GraphPattern, rename: &mut dyn FnMut(&mut Variable)) {
-    let mut open = vec![pattern];
-    while let Some(pattern) = open.pop() {
+    let mut pending = vec![pattern];
+    while let Some(pattern) = pending.pop() {
         rename_own(pattern, rename);
         let mut expressions = expressions_mut(pattern);
         while let Some(expression) = expressions.pop() {
@@ -104,10 +105,12 @@ pub fn rename_variables(pattern: &mut GraphPattern, rename: &mut dyn FnMut(&mut 
                 _ => expressions.extend(operands_mut(expression).into_iter().rev()),
             }
         }
-        open.extend(children_mut(pattern).into_iter().rev());
+        pending.extend(children_mut(pattern).into_iter().rev());
     }
 }
 
+/// Renames the variables that the operator itself holds, but not those in its children or
+/// expressions.
 fn rename_own(pattern: &mut GraphPattern, rename: &mut dyn FnMut(&mut Variable)) {
     fn term(term: &mut TermPattern, rename: &mut dyn FnMut(&mut Variable)) {
         if let TermPattern::Variable(variable) = term {

@@ -1,10 +1,11 @@
-//! The direct parts of patterns and expressions, so that a recursion names only its own cases.
+//! Access to the direct children of patterns and expressions, so that a recursive function has to
+//! spell out only the cases that it treats specially.
 
 use spargebra::algebra::{AggregateExpression, Expression, GraphPattern, OrderExpression};
 
 macro_rules! parts {
     ($children:ident, $expressions:ident, $operands:ident, $iter:ident $(, $mutable:tt)?) => {
-        /// The patterns directly below this one; not those inside EXISTS.
+        /// Returns the direct children of a pattern. Patterns inside EXISTS are not among them.
         pub fn $children(pattern: &$($mutable)? GraphPattern) -> Vec<&$($mutable)? GraphPattern> {
             match pattern {
                 GraphPattern::Bgp { .. } | GraphPattern::Path { .. } | GraphPattern::Values { .. } => Vec::new(),
@@ -25,7 +26,7 @@ macro_rules! parts {
             }
         }
 
-        /// The expressions of this operator itself.
+        /// Returns the expressions that this operator itself evaluates.
         pub fn $expressions(pattern: &$($mutable)? GraphPattern) -> Vec<&$($mutable)? Expression> {
             match pattern {
                 GraphPattern::Filter { expr: expression, .. }
@@ -45,7 +46,8 @@ macro_rules! parts {
             }
         }
 
-        /// The expressions directly below this one; not those inside EXISTS.
+        /// Returns the direct operands of an expression. Expressions inside EXISTS are not among
+        /// them.
         pub fn $operands(expression: &$($mutable)? Expression) -> Vec<&$($mutable)? Expression> {
             match expression {
                 Expression::NamedNode(_)

@@ -14,13 +14,15 @@ use spargebra::algebra::{Expression, Function};
 
 use crate::algebra::{operands_mut, with_stack};
 
-/// No IRI and no variable of a query holds a space.
+/// The prefix of wrapped datatypes and variables. It and the function names below contain a space,
+/// so they cannot collide with an IRI or a variable of a query.
 const WRAPPED: &str = "as written ";
 const UNWRAP: &str = "as written: value";
 const DATATYPE: &str = "as written: datatype";
 const STRDT: &str = "as written: strdt";
 
-/// The literal that stands for the same value in `spareval` and Oxigraph, if that is another one.
+/// Returns the canonical literal that `spareval` and Oxigraph use for the same value, or `None` if
+/// the literal is already in that form.
 pub fn canonical_form(literal: &Literal) -> Option<Literal> {
     if literal.language().is_some() || literal.datatype() == xsd::STRING {
         return None;
@@ -76,22 +78,23 @@ pub(super) fn with_helpers(evaluator: QueryEvaluator) -> QueryEvaluator {
 }
 
 /// Rewrites an expression so that it reads wrapped terms where the term matters.
-pub(super) struct Rewriter<'a> {
+pub(super) struct LexicalFormRewriter<'a> {
     user_functions: &'a HashSet<NamedNode>,
     read_as_terms: HashSet<Variable>,
 }
 
-impl<'a> Rewriter<'a> {
+impl<'a> LexicalFormRewriter<'a> {
     pub(super) fn new(user_functions: &'a HashSet<NamedNode>) -> Self {
         Self { user_functions, read_as_terms: HashSet::new() }
     }
 
-    /// The variable that must hold the wrapped terms of `variable`, if the expression reads them.
+    /// Returns the variable that must hold the wrapped terms of `variable`, if the expression reads
+    /// them.
     pub(super) fn wrapped_variable(&self, variable: &Variable) -> Option<Variable> {
         self.read_as_terms.contains(variable).then(|| wrapped_name(variable))
     }
 
-    /// An expression for the result as a term, which may be wrapped.
+    /// Rewrites an expression whose result is used as a term. That result may be wrapped.
     pub(super) fn term(&mut self, expression: Expression) -> Expression {
         with_stack(|| match expression {
             Expression::Variable(variable) => {
@@ -120,7 +123,7 @@ impl<'a> Rewriter<'a> {
         expressions.into_iter().map(|expression| self.term(expression)).collect()
     }
 
-    /// An expression for the result as a value, which is never wrapped.
+    /// Rewrites an expression whose result is used as a value. That result is never wrapped.
     fn value(&mut self, mut expression: Expression) -> Expression {
         with_stack(|| match expression {
             Expression::SameTerm(a, b) => Expression::SameTerm(Box::new(self.term(*a)), Box::new(self.term(*b))),

@@ -25,7 +25,8 @@ fn value(evaluator: &Evaluator, expression: &str) -> String {
 
 #[test]
 fn functions_see_the_term() {
-    let (yes, no) = (r#""true"^^<boolean>"#, r#""false"^^<boolean>"#);
+    let yes = r#""true"^^<boolean>"#;
+    let no = r#""false"^^<boolean>"#;
     for (expression, expected) in [
         ("STR(?v)", r#""07""#),
         ("STR(1.50)", r#""1.50""#),

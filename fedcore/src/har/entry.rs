@@ -8,7 +8,8 @@ use serde_json::{Value, json};
 use super::redact::Redactor;
 use crate::RequestRecord;
 
-/// Headers and cookies are left empty: that is where credentials travel.
+/// Converts a record to a HAR entry. Headers and cookies are left empty, because they may contain
+/// credentials.
 pub(super) fn entry(record: RequestRecord) -> Value {
     let mut redactor = Redactor::default();
     let exchange = record.exchange.unwrap_or_default();

@@ -1,6 +1,7 @@
 //! Keeps credentials out of an archive.
 //!
-//! A key can hide in a parameter of any name, so only those of the protocols keep their values.
+//! A parameter of any name may hold an API key, so only the parameters that SPARQL and TPF define
+//! keep their values.
 
 const PROTOCOL_PARAMETERS: [&str; 13] = [
     "query",
@@ -56,7 +57,8 @@ impl Redactor {
         form.split('&').map(redact).collect::<Vec<_>>().join("&")
     }
 
-    /// A page of a fragment holds its own URL, and an error page often does.
+    /// Removes the redacted values from a response body. A page of a fragment contains its own URL,
+    /// and an error page often does too.
     pub(super) fn answer(&self, text: String) -> String {
         self.removed.iter().fold(text, |text, (secret, redacted)| text.replace(secret, redacted))
     }

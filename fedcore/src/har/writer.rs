@@ -18,14 +18,14 @@ const HEAD: &str = concat!(
     r#""}, "entries": ["#
 );
 const TAIL: &str = "\n]}}\n";
-/// Records are dropped while this many bytes wait for the disk.
-const LONGEST_QUEUE: usize = 512 << 20;
+/// New records are dropped while more than this many bytes are waiting to be written.
+const MAX_QUEUED_BYTES: usize = 512 << 20;
 
 /// An [`Observer`] that writes each request and its answer to a HAR file.
 ///
-/// It writes no headers and no user information, and of the parameters in URLs and forms only
-/// those of SPARQL and TPF keep their values. A regular file is a whole archive after each entry,
-/// so a process that is killed leaves one. Clones write to the same file.
+/// It writes no headers and no user information. Among the parameters in URLs and forms, only those
+/// of SPARQL and TPF keep their values. A regular file is a valid archive after each entry, so it
+/// can be read even if the process is killed. Clones write to the same file.
 ///
 /// ```no_run
 /// # async fn run() -> std::io::Result<()> {
@@ -39,17 +39,17 @@ const LONGEST_QUEUE: usize = 512 << 20;
 /// ```
 #[derive(Debug, Clone)]
 pub struct HarWriter {
-    messages: mpsc::Sender<Message>,
-    queue: Arc<Queue>,
+    commands: mpsc::Sender<HarCommand>,
+    queue: Arc<HarQueueCounters>,
 }
 
 #[derive(Debug, Default)]
-struct Queue {
+struct HarQueueCounters {
     bytes: AtomicUsize,
     dropped: AtomicU64,
 }
 
-enum Message {
+enum HarCommand {
     Record(Box<RequestRecord>),
     Finish(oneshot::Sender<io::Result<()>>),
 }
@@ -59,13 +59,13 @@ impl HarWriter {
     ///
     /// # Errors
     ///
-    /// If the file cannot be written.
+    /// Fails if the file cannot be written.
     pub fn create(path: impl AsRef<Path>) -> io::Result<Self> {
         let file = File::create(path)?;
-        let mut archive = Archive { is_regular: file.metadata()?.is_file(), file, is_empty: true };
+        let mut archive = HarFile { is_regular: file.metadata()?.is_file(), file, is_empty: true };
         archive.append(HEAD.into())?;
-        let (messages, inbox) = mpsc::channel();
-        let writer = Self { messages, queue: Arc::default() };
+        let (commands, inbox) = mpsc::channel();
+        let writer = Self { commands, queue: Arc::default() };
         let queue = Arc::clone(&writer.queue);
         thread::Builder::new().name("har".to_owned()).spawn(move || archive.run(&inbox, &queue))?;
         Ok(writer)
@@ -75,10 +75,10 @@ impl HarWriter {
     ///
     /// # Errors
     ///
-    /// If a record could not be written, or was dropped because the disk fell far behind.
+    /// Fails if a record could not be written, or was dropped because the disk fell far behind.
     pub async fn finish(&self) -> io::Result<()> {
         let (reply, outcome) = oneshot::channel();
-        let _ = self.messages.send(Message::Finish(reply));
+        let _ = self.commands.send(HarCommand::Finish(reply));
         outcome.await.map_err(|_| io::Error::other("the archive is already closed"))??;
         match self.queue.dropped.load(Ordering::Relaxed) {
             0 => Ok(()),
@@ -89,12 +89,12 @@ impl HarWriter {
 
 impl Observer for HarWriter {
     fn request(&self, record: &RequestRecord) {
-        if self.queue.bytes.load(Ordering::Relaxed) > LONGEST_QUEUE {
+        if self.queue.bytes.load(Ordering::Relaxed) > MAX_QUEUED_BYTES {
             self.queue.dropped.fetch_add(1, Ordering::Relaxed);
             return;
         }
         self.queue.bytes.fetch_add(size(record), Ordering::Relaxed);
-        let _ = self.messages.send(Message::Record(Box::new(record.clone())));
+        let _ = self.commands.send(HarCommand::Record(Box::new(record.clone())));
     }
 
     fn wants_bodies(&self) -> bool {
@@ -107,23 +107,24 @@ fn size(record: &RequestRecord) -> usize {
     size_of::<RequestRecord>() + record.url.len() + bodies.unwrap_or_default()
 }
 
-struct Archive {
+struct HarFile {
     file: File,
-    /// A pipe cannot take its tail back, so it gets one only at the end.
+    /// A regular file gets the closing brackets after each entry, and the next entry overwrites
+    /// them. A pipe cannot seek, so it gets them only at the end.
     is_regular: bool,
     is_empty: bool,
 }
 
-impl Archive {
-    fn run(mut self, inbox: &mpsc::Receiver<Message>, queue: &Queue) {
+impl HarFile {
+    fn run(mut self, inbox: &mpsc::Receiver<HarCommand>, queue: &HarQueueCounters) {
         let mut outcome = Ok(());
         let reply = loop {
             match inbox.recv() {
-                Ok(Message::Record(record)) => {
+                Ok(HarCommand::Record(record)) => {
                     queue.bytes.fetch_sub(size(&record), Ordering::Relaxed);
                     outcome = outcome.and_then(|()| self.add(*record));
                 }
-                Ok(Message::Finish(reply)) => break Some(reply),
+                Ok(HarCommand::Finish(reply)) => break Some(reply),
                 Err(mpsc::RecvError) => break None,
             }
         };

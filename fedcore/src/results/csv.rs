@@ -2,15 +2,17 @@
 
 use oxrdf::Term;
 
-pub(super) fn cell(term: &Term, is_guarded: bool, out: &mut String) {
+/// Writes one cell. With `escapes_formulas`, text that a spreadsheet would run as a formula gets a
+/// leading `'`.
+pub(super) fn cell(term: &Term, escapes_formulas: bool, out: &mut String) {
     let (prefix, text) = match term {
         Term::NamedNode(node) => ("", node.as_str()),
         Term::BlankNode(node) => ("_:", node.as_str()),
         Term::Literal(literal) => ("", literal.value()),
     };
-    let guard = if is_guarded && is_formula(text) { "'" } else { "" };
+    let guard = if escapes_formulas && is_formula(text) { "'" } else { "" };
     // Where the decimal mark is a comma, spreadsheets also split cells at semicolons and tabs.
-    if text.contains(['"', ',', '\n', '\r']) || (is_guarded && text.contains([';', '\t'])) {
+    if text.contains(['"', ',', '\n', '\r']) || (escapes_formulas && text.contains([';', '\t'])) {
         out.extend(["\"", guard, prefix, &text.replace('"', "\"\""), "\""]);
     } else {
         out.extend([guard, prefix, text]);

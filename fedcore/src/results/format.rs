@@ -1,4 +1,4 @@
-//! The formats.
+//! The formats in which results can be written.
 
 /// A format for the answer to SELECT or ASK.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -17,7 +17,7 @@ pub enum SolutionFormat {
 }
 
 impl SolutionFormat {
-    /// Its media type, without parameters. The text is always UTF-8.
+    /// Returns its media type, without parameters. The text is always UTF-8.
     pub fn media_type(self) -> &'static str {
         match self {
             Self::Json => "application/sparql-results+json",
@@ -39,7 +39,7 @@ pub enum GraphFormat {
 }
 
 impl GraphFormat {
-    /// Its media type, without parameters. The text is always UTF-8.
+    /// Returns its media type, without parameters. The text is always UTF-8.
     pub fn media_type(self) -> &'static str {
         match self {
             Self::Turtle => "text/turtle",
@@ -47,3 +47,7 @@ impl GraphFormat {
         }
     }
 }
+
+/// The last line of an answer that failed partway. It is a syntax error in every format, and its
+/// unclosed quote makes even a CSV reader fail.
+pub(super) const INCOMPLETE_MARKER: &str = "\"INCOMPLETE: the answer broke off here\n";

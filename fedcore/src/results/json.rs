@@ -1,4 +1,4 @@
-//! SPARQL 1.1 Query Results JSON, a row a line.
+//! Writes SPARQL 1.1 Query Results JSON, with one row on each line.
 
 use oxrdf::vocab::xsd;
 use oxrdf::{Term, Variable};

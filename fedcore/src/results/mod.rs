@@ -1,6 +1,6 @@
 //! Writers for the standard result formats.
 //!
-//! They write each row as it comes, in one call of the underlying writer, and hold nothing back.
+//! They write each row as it comes, in one call of the underlying writer, and buffer nothing.
 //!
 //! ```
 //! use fedcore::oxrdf::{Literal, Variable};
@@ -26,6 +26,3 @@ mod xml;
 pub use format::{GraphFormat, SolutionFormat};
 pub use solutions::{SolutionWriter, write_boolean};
 pub use triples::TripleWriter;
-
-/// Ends an abandoned answer. No format allows it, and its open quote stops a CSV reader too.
-const BROKEN_OFF: &str = "\"INCOMPLETE: the answer broke off here\n";

@@ -4,13 +4,14 @@ use std::io::{self, Write};
 
 use oxrdf::{Term, Variable};
 
-use super::{BROKEN_OFF, SolutionFormat, csv, json, terms, xml};
+use super::format::INCOMPLETE_MARKER;
+use super::{SolutionFormat, csv, json, terms, xml};
 
 /// Writes the answer to ASK. In CSV and TSV, which define no form for it, it is `true` or `false`.
 ///
 /// # Errors
 ///
-/// If `out` fails.
+/// Fails if `out` fails.
 pub fn write_boolean(mut out: impl Write, format: SolutionFormat, value: bool) -> io::Result<()> {
     let text = match format {
         SolutionFormat::Json => json::boolean(value),
@@ -32,11 +33,11 @@ pub struct SolutionWriter<W> {
 }
 
 impl<W: Write> SolutionWriter<W> {
-    /// Writes the head.
+    /// Creates a writer and writes the header, which lists the variables.
     ///
     /// # Errors
     ///
-    /// If `out` fails.
+    /// Fails if `out` fails.
     pub fn new(mut out: W, format: SolutionFormat, variables: &[Variable]) -> io::Result<Self> {
         let mut line = String::new();
         match format {
@@ -57,7 +58,8 @@ impl<W: Write> SolutionWriter<W> {
     ///
     /// # Errors
     ///
-    /// If `out` fails, the row has another width, or the format cannot hold one of its characters.
+    /// Fails if `out` fails, the row has another width, or the format cannot hold one of its
+    /// characters.
     pub fn write(&mut self, row: &[Option<Term>]) -> io::Result<()> {
         if row.len() != self.variables.len() {
             let message = format!("a row has {} cells for {} variables", row.len(), self.variables.len());
@@ -71,7 +73,8 @@ impl<W: Write> SolutionWriter<W> {
             SolutionFormat::Xml => xml::row(bound, line)?,
             SolutionFormat::Csv | SolutionFormat::ExactCsv => separated(row, (",", "\r\n"), line, |cell, line| {
                 if let Some(term) = cell {
-                    csv::cell(term, self.format == SolutionFormat::Csv, line);
+                    let escapes_formulas = self.format == SolutionFormat::Csv;
+                    csv::cell(term, escapes_formulas, line);
                 }
             }),
             SolutionFormat::Tsv => separated(row, ("\t", "\n"), line, |cell, line| {
@@ -84,7 +87,7 @@ impl<W: Write> SolutionWriter<W> {
         self.out.write_all(line.as_bytes())
     }
 
-    /// The underlying writer, to flush or drain it.
+    /// Returns the underlying writer, to flush or drain it.
     pub fn get_mut(&mut self) -> &mut W {
         &mut self.out
     }
@@ -93,7 +96,7 @@ impl<W: Write> SolutionWriter<W> {
     ///
     /// # Errors
     ///
-    /// If `out` fails.
+    /// Fails if `out` fails.
     pub fn finish(mut self) -> io::Result<W> {
         let end = match self.format {
             SolutionFormat::Json => json::END,
@@ -104,14 +107,14 @@ impl<W: Write> SolutionWriter<W> {
         Ok(self.out)
     }
 
-    /// Ends an answer that failed with a line that its format forbids, so that no reader takes it
-    /// for complete.
+    /// Ends an answer that failed partway. It writes a line that is a syntax error in the format,
+    /// so that no reader mistakes the answer for a complete one.
     ///
     /// # Errors
     ///
-    /// If `out` fails.
+    /// Fails if `out` fails.
     pub fn abandon(mut self) -> io::Result<W> {
-        write!(self.out, "{}{BROKEN_OFF}", if self.format == SolutionFormat::Json { "\n" } else { "" })?;
+        write!(self.out, "{}{INCOMPLETE_MARKER}", if self.format == SolutionFormat::Json { "\n" } else { "" })?;
         Ok(self.out)
     }
 }

@@ -3,10 +3,10 @@
 use oxrdf::vocab::xsd;
 use oxrdf::{LiteralRef, TermRef};
 
-/// A string in double quotes, with the escapes that JSON and Turtle share.
+/// Writes a string in double quotes, with the escapes that JSON and Turtle share.
 pub(super) fn quoted(text: &str, out: &mut String) {
     out.push('"');
-    // 0xC2 leads the control characters above ASCII.
+    // In UTF-8, the control characters above ASCII start with the byte 0xC2.
     if text.bytes().any(|byte| matches!(byte, ..0x20 | b'"' | b'\\' | 0x7F | 0xC2)) {
         for character in text.chars() {
             match character {
@@ -21,7 +21,7 @@ pub(super) fn quoted(text: &str, out: &mut String) {
     out.push('"');
 }
 
-/// A term in N-Triples syntax.
+/// Writes a term in N-Triples syntax.
 pub(super) fn full(term: TermRef<'_>, out: &mut String) {
     match term {
         TermRef::NamedNode(node) => iri(node.as_str(), out),
@@ -38,7 +38,8 @@ pub(super) fn full(term: TermRef<'_>, out: &mut String) {
     }
 }
 
-/// A term in Turtle syntax, with numbers and booleans bare where they read back the same.
+/// Writes a term in Turtle syntax. Numbers and booleans have no quotes if they would be parsed back
+/// as the same term.
 pub(super) fn short(term: TermRef<'_>, out: &mut String) {
     match term {
         TermRef::Literal(literal) if is_bare(literal) => out.push_str(literal.value()),
@@ -46,7 +47,8 @@ pub(super) fn short(term: TermRef<'_>, out: &mut String) {
     }
 }
 
-/// Members send IRIs that are not valid; they must not end the term early.
+/// Writes an IRI. Members may send invalid IRIs, so characters that could end the term early are
+/// escaped.
 fn iri(iri: &str, out: &mut String) {
     out.push('<');
     let is_forbidden =

@@ -5,7 +5,8 @@ use std::io::{self, Write};
 use oxrdf::vocab::rdf;
 use oxrdf::{NamedOrBlankNode, TripleRef};
 
-use super::{BROKEN_OFF, GraphFormat, terms};
+use super::format::INCOMPLETE_MARKER;
+use super::{GraphFormat, terms};
 
 /// Writes a graph. End it with [`finish`](Self::finish) or [`abandon`](Self::abandon).
 #[derive(Debug)]
@@ -27,7 +28,7 @@ impl<W: Write> TripleWriter<W> {
     ///
     /// # Errors
     ///
-    /// If `out` fails.
+    /// Fails if `out` fails.
     pub fn write<'a>(&mut self, triple: impl Into<TripleRef<'a>>) -> io::Result<()> {
         self.line.clear();
         match self.format {
@@ -37,7 +38,7 @@ impl<W: Write> TripleWriter<W> {
         self.out.write_all(self.line.as_bytes())
     }
 
-    /// The underlying writer, to flush or drain it.
+    /// Returns the underlying writer, to flush or drain it.
     pub fn get_mut(&mut self) -> &mut W {
         &mut self.out
     }
@@ -46,7 +47,7 @@ impl<W: Write> TripleWriter<W> {
     ///
     /// # Errors
     ///
-    /// If `out` fails.
+    /// Fails if `out` fails.
     pub fn finish(mut self) -> io::Result<W> {
         if self.open.is_some() {
             self.out.write_all(b" .\n")?;
@@ -54,15 +55,15 @@ impl<W: Write> TripleWriter<W> {
         Ok(self.out)
     }
 
-    /// Ends a graph that failed with a line that its format forbids, so that no reader takes it
-    /// for complete.
+    /// Ends a graph that failed partway. It writes a line that is a syntax error in the format, so
+    /// that no reader mistakes the graph for a complete one.
     ///
     /// # Errors
     ///
-    /// If `out` fails.
+    /// Fails if `out` fails.
     pub fn abandon(self) -> io::Result<W> {
         let mut out = self.finish()?;
-        out.write_all(BROKEN_OFF.as_bytes())?;
+        out.write_all(INCOMPLETE_MARKER.as_bytes())?;
         Ok(out)
     }
 

@@ -1,4 +1,4 @@
-//! SPARQL Query Results XML, a row a line.
+//! Writes SPARQL Query Results XML, with one row on each line.
 
 use std::io;
 
@@ -60,7 +60,8 @@ fn escape(text: &str, out: &mut String) -> io::Result<()> {
             '>' => out.push_str("&gt;"),
             '&' => out.push_str("&amp;"),
             '"' => out.push_str("&quot;"),
-            // Readers trim the ends of a text and rewrite its line ends.
+            // XML readers trim the ends of a text and normalize its line ends, so such whitespace
+            // is escaped.
             ' ' if at == 0 || at + 1 == text.len() => out.push_str("&#32;"),
             '\t' | '\n' | '\r' | '\u{7F}'..='\u{9F}' => out.push_str(&format!("&#{};", u32::from(character))),
             ..' ' | '\u{FFFE}' | '\u{FFFF}' => {

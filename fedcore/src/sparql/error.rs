@@ -20,13 +20,13 @@ pub enum QueryError {
     /// The text is a SPARQL update.
     #[error("this is a SPARQL update; only queries (SELECT, ASK, CONSTRUCT, DESCRIBE) are supported")]
     Update,
-    /// The query is past one of the [`QueryLimits`](super::QueryLimits).
+    /// The query exceeds one of the [`QueryLimits`](super::QueryLimits).
     #[error("the query exceeds the limit of {maximum} {limit}")]
     #[non_exhaustive]
     Limit {
-        /// Which limit.
+        /// The limit that was exceeded.
         limit: QueryLimit,
-        /// Its value.
+        /// The value of that limit.
         maximum: usize,
     },
     /// A base IRI or a prefix given to the parser is not an absolute IRI.

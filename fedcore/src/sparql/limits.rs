@@ -10,16 +10,16 @@ use crate::algebra::{children, expressions, operands};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct QueryLimits {
-    /// Bytes of text. The default is 16 MiB.
+    /// The length of the text in bytes. The default is 16 MiB.
     pub size: usize,
-    /// Brackets of any kind inside each other. The default is 256.
+    /// How deeply brackets of any kind may be nested. The default is 256.
     pub nesting: usize,
-    /// Parts in a row, such as UNION branches, `||` terms or triple patterns. The rows of VALUES
-    /// and the members of IN do not count. The default is 20,000.
+    /// The number of consecutive parts, such as UNION branches, `||` terms or triple patterns. The
+    /// rows of VALUES and the members of IN do not count. The default is 20,000.
     pub chain: usize,
-    /// Levels of the algebra tree. Each OPTIONAL, MINUS, BIND and arithmetic operator in a row
-    /// adds one; chains of UNION, joins, `||`, `&&` and `|` are balanced and add few. Cloning and
-    /// dropping a query take stack in proportion. The default is 512.
+    /// The depth of the algebra tree. Each consecutive OPTIONAL, MINUS, BIND and arithmetic
+    /// operator adds one level. Chains of UNION, joins, `||`, `&&` and `|` are balanced and add
+    /// few. Cloning and dropping a query use stack in proportion to its depth. The default is 512.
     pub depth: usize,
 }
 
@@ -60,23 +60,23 @@ impl QueryLimits {
         | Query::Construct { pattern, .. }
         | Query::Describe { pattern, .. }
         | Query::Ask { pattern, .. }) = query;
-        let mut open = vec![(Node::Pattern(pattern), 1)];
-        while let Some((node, depth)) = open.pop() {
+        let mut pending = vec![(AlgebraNode::Pattern(pattern), 1)];
+        while let Some((node, depth)) = pending.pop() {
             QueryLimit::Depth.check(depth, self.depth)?;
-            open.extend(node.parts().into_iter().map(|part| (part, depth + 1)));
+            pending.extend(node.parts().into_iter().map(|part| (part, depth + 1)));
         }
         Ok(())
     }
 }
 
 #[derive(Clone, Copy)]
-enum Node<'a> {
+enum AlgebraNode<'a> {
     Pattern(&'a GraphPattern),
     Expression(&'a Expression),
     Path(&'a PropertyPathExpression),
 }
 
-impl Node<'_> {
+impl AlgebraNode<'_> {
     fn parts(self) -> Vec<Self> {
         use PropertyPathExpression::*;
         match self {

@@ -1,7 +1,8 @@
-//! SPARQL text in and out.
+//! Parsing and writing SPARQL text.
 //!
-//! Parsing is `spargebra`'s, guarded against input that would overflow the stack or take
-//! exponential time. Writing is our own, because `spargebra`'s `Display` changes meaning.
+//! Parsing is done by `spargebra`, with guards against input that would overflow the stack or take
+//! exponential time. Writing is done here, because `spargebra`'s `Display` can change the meaning
+//! of a query.
 //!
 //! ```
 //! use fedcore::sparql::{parse_query, write_query};
@@ -11,16 +12,16 @@
 //! # Ok::<_, fedcore::sparql::QueryError>(())
 //! ```
 
+mod diagnose;
 mod error;
-mod explain;
 mod limits;
+mod normalize;
 mod parse;
 mod scan;
 mod several;
 mod star;
 #[cfg(test)]
 mod tests;
-mod tidy;
 mod tokens;
 mod write;
 

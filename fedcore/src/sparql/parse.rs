@@ -1,16 +1,19 @@
-//! From text to a query.
+//! Parses text into a query.
 
 use spargebra::{Query, SparqlParser};
 
-use super::explain::Failure;
+use super::diagnose::ParseFailure;
+use super::normalize::normalize;
 use super::scan::scan;
 use super::star::order_as_written;
-use super::tidy::tidy;
 use super::{QueryError, QueryLimits};
 
-/// Stack that an unoptimised `spargebra` may take: in any case, for each level of brackets, and
-/// for each link of a chain.
-const STACK: (usize, usize, usize) = (256 << 10, 96 << 10, 2 << 10);
+/// The bytes of stack that an unoptimised build of `spargebra` may use for any query.
+const BASE_STACK: usize = 256 << 10;
+/// The additional stack for each level of brackets.
+const STACK_PER_NESTING_LEVEL: usize = 96 << 10;
+/// The additional stack for each part of a chain.
+const STACK_PER_CHAIN_PART: usize = 2 << 10;
 
 /// Parses a query within the default [`QueryLimits`].
 pub fn parse_query(text: &str) -> Result<Query, QueryError> {
@@ -26,7 +29,7 @@ pub struct QueryParser {
 }
 
 impl QueryParser {
-    /// No base IRI, no prefixes and the default limits.
+    /// Creates a parser with no base IRI, no prefixes and the default limits.
     pub fn new() -> Self {
         Self::default()
     }
@@ -37,7 +40,7 @@ impl QueryParser {
         Ok(self)
     }
 
-    /// Declares a prefix (without its colon), which the query may declare anew.
+    /// Declares a prefix, given without its colon. The query may redeclare it.
     pub fn with_prefix(mut self, name: impl Into<String>, iri: impl Into<String>) -> Result<Self, QueryError> {
         self.prefixes.push((name.into(), absolute(iri.into())?));
         Ok(self)
@@ -49,7 +52,7 @@ impl QueryParser {
         Self { limits, ..self }
     }
 
-    /// The limits.
+    /// Returns the limits.
     pub fn limits(&self) -> QueryLimits {
         self.limits
     }
@@ -65,20 +68,21 @@ impl QueryParser {
         for (name, iri) in &self.prefixes {
             parser = parser.with_prefix(name, iri).map_err(|error| invalid_iri(iri, error))?;
         }
-        let stack = STACK.0 + STACK.1 * scanned.nesting + STACK.2 * scanned.chain;
-        // A tree that is refused is dropped on this stack too.
+        let stack = BASE_STACK + STACK_PER_NESTING_LEVEL * scanned.nesting + STACK_PER_CHAIN_PART * scanned.chain;
+        // A query that exceeds the limits is dropped inside this closure, because dropping a deep
+        // tree needs the large stack too.
         stacker::maybe_grow(stack, stack, || {
-            let explain = |error| {
+            let diagnose = |error| {
                 let prefixes = self.prefixes.iter().map(|(name, _)| name.as_str()).collect();
-                Failure { text, scanned: &scanned, parser: &parser, prefixes, has_base: self.base_iri.is_some() }
-                    .explain(&error)
+                ParseFailure { text, scanned: &scanned, parser: &parser, prefixes, has_base: self.base_iri.is_some() }
+                    .diagnose(&error)
             };
-            let mut query = parser.clone().parse_query(&scanned.text).map_err(explain)?;
+            let mut query = parser.clone().parse_query(&scanned.text).map_err(diagnose)?;
             let (Query::Select { pattern, .. }
             | Query::Construct { pattern, .. }
             | Query::Describe { pattern, .. }
             | Query::Ask { pattern, .. }) = &mut query;
-            tidy(pattern, text);
+            normalize(pattern, text);
             if let Query::Select { pattern, .. } = &mut query {
                 order_as_written(pattern, text);
             }

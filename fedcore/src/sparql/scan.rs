@@ -1,47 +1,50 @@
-//! One pass over the text before `spargebra` sees it: measures it, and rewords what that parser
-//! gets wrong.
+//! A pass over the query text before `spargebra` parses it. It checks the text against the limits,
+//! and rewrites the constructs that the parser gets wrong.
 //!
 //! The parser reads the operand of `!` and the arguments of REGEX, SUBSTR and REPLACE twice, so
-//! nesting them takes exponential time. They become calls of stand-in functions, which
-//! [`tidy`](super::tidy) turns back.
+//! nesting them takes exponential time. They are replaced by calls of placeholder functions, which
+//! [`normalize`](super::normalize) turns back.
 
 use std::collections::HashSet;
 use std::ops::Range;
 
-use super::tokens::{Kind, Token, next_token};
+use super::tokens::{ExpectedToken, Token, TokenKind, next_token};
 use super::{QueryError, QueryLimit, QueryLimits};
 
-/// The start of the IRIs of stand-in functions.
-pub(super) const STAND_IN: &str = "urn:x-fedcore-built-in:";
+/// The common prefix of the IRIs of placeholder functions.
+pub(super) const PLACEHOLDER_PREFIX: &str = "urn:x-fedcore-built-in:";
 
 const UPDATES: &[&str] = &["INSERT", "DELETE", "LOAD", "CLEAR", "CREATE", "DROP", "COPY", "MOVE", "ADD", "WITH"];
 /// SPARQL 1.2 brackets, which the parser descends into before it refuses them.
-const LATER_SYNTAX: &[&str] = &["<<", "{|"];
+const SPARQL_12_BRACKETS: &[&str] = &["<<", "{|"];
 
-/// The parser may also read GROUP_CONCAT twice, and a custom function or REGEX that stands for a
-/// whole clause. These nest only through EXISTS, which no real query does more than once.
+/// The parser may also read GROUP_CONCAT twice, and likewise a custom function or REGEX that forms
+/// a whole clause. This limits how deeply those may be nested. They can nest only through EXISTS,
+/// which no real query does more than once.
 const MAX_REREADS: usize = 4;
 
-/// A text that is safe to parse.
+/// A query text that has been rewritten so that it is safe to parse.
 #[derive(Default)]
-pub(super) struct Scanned {
+pub(super) struct ScannedQuery {
     pub(super) text: String,
-    /// Offsets in this text and in the original, from which on the two agree.
+    /// Pairs of an offset in this text and one in the original. After each pair, the two texts are
+    /// equal up to the next replacement.
     anchors: Vec<(usize, usize)>,
     /// The original's tokens.
-    pub(super) tokens: Vec<(Kind, Range<usize>)>,
+    pub(super) tokens: Vec<(TokenKind, Range<usize>)>,
     pub(super) nesting: usize,
     pub(super) chain: usize,
 }
 
-impl Scanned {
-    /// Where an offset of the original lies in this text.
+impl ScannedQuery {
+    /// Converts an offset in the original to an offset in this text.
     pub(super) fn offset(&self, original: usize) -> usize {
         let after = self.anchors.partition_point(|(_, old)| *old <= original);
         let (new, old) = after.checked_sub(1).map_or((0, 0), |last| self.anchors[last]);
         self.text.floor_char_boundary(new + original - old)
     }
 
+    /// Converts an offset in this text to an offset in the original.
     pub(super) fn original_offset(&self, offset: usize) -> usize {
         let after = self.anchors.partition_point(|(new, _)| *new <= offset);
         let (new, old) = after.checked_sub(1).map_or((0, 0), |last| self.anchors[last]);
@@ -49,8 +52,9 @@ impl Scanned {
     }
 }
 
+/// The part of the grammar in which a token stands.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum Place {
+enum SyntaxContext {
     /// The clauses of a query or a subquery.
     #[default]
     Clauses,
@@ -61,11 +65,12 @@ enum Place {
     Values,
 }
 
-/// What stands between one pair of brackets.
+/// The scanner's state for one pair of brackets.
 #[derive(Default)]
-struct Frame<'a> {
-    place: Place,
-    links: usize,
+struct BracketFrame<'a> {
+    context: SyntaxContext,
+    /// The length of the chain of parts directly inside these brackets.
+    chain_length: usize,
     longest_inner_chain: usize,
     /// The operand of a `!` has begun, and its stand-in call must be closed after it.
     in_negation: bool,
@@ -73,29 +78,32 @@ struct Frame<'a> {
     in_group_by: bool,
     /// The variables that this SELECT clause has defined so far.
     aliases: HashSet<&'a str>,
-    /// The function whose arguments these are, and how many it takes at least.
+    /// The function whose arguments these are, and the least number of arguments that it takes.
     call: Option<(Token<'a>, usize)>,
     commas: usize,
     /// How many of the enclosing brackets the parser may read twice.
     rereads: usize,
 }
 
-struct Scanner<'a> {
+#[derive(Default)]
+struct QueryScanner<'a> {
     original: &'a str,
+    /// The offset in the original up to which the text has been copied to `out`.
     copied: usize,
-    out: Scanned,
-    frame: Frame<'a>,
-    outer: Vec<Frame<'a>>,
+    out: ScannedQuery,
+    frame: BracketFrame<'a>,
+    outer: Vec<BracketFrame<'a>>,
+    /// The last two tokens, the most recent first.
     previous: [Token<'a>; 2],
 }
 
-pub(super) fn scan(text: &str, limits: &QueryLimits) -> Result<Scanned, QueryError> {
+pub(super) fn scan(text: &str, limits: &QueryLimits) -> Result<ScannedQuery, QueryError> {
     QueryLimit::Size.check(text.len(), limits.size)?;
-    let (out, frame, outer, previous) = Default::default();
-    let mut scanner = Scanner { original: text, copied: 0, out, frame, outer, previous };
-    let (mut at, mut in_prologue) = (0, true);
-    while let Some(token) = next_token(text, at, scanner.operator_is_due()) {
-        if in_prologue && token.kind == Kind::Word && !token.is_any(&["BASE", "PREFIX"]) {
+    let mut scanner = QueryScanner { original: text, ..QueryScanner::default() };
+    let mut at = 0;
+    let mut in_prologue = true;
+    while let Some(token) = next_token(text, at, scanner.expected_token()) {
+        if in_prologue && token.kind == TokenKind::Word && !token.is_any(&["BASE", "PREFIX"]) {
             if token.is_any(UPDATES) {
                 return Err(QueryError::Update);
             }
@@ -105,7 +113,7 @@ pub(super) fn scan(text: &str, limits: &QueryLimits) -> Result<Scanned, QueryErr
         scanner.previous = [token, scanner.previous[0]];
         scanner.out.tokens.push((token.kind, token.start..token.end()));
         at = token.end();
-        let chain = scanner.frame.links + scanner.frame.longest_inner_chain;
+        let chain = scanner.frame.chain_length + scanner.frame.longest_inner_chain;
         scanner.out.chain = scanner.out.chain.max(chain);
         scanner.out.nesting = scanner.out.nesting.max(scanner.outer.len());
         QueryLimit::Nesting.check(scanner.outer.len(), limits.nesting)?;
@@ -115,47 +123,53 @@ pub(super) fn scan(text: &str, limits: &QueryLimits) -> Result<Scanned, QueryErr
     Ok(scanner.out)
 }
 
-impl<'a> Scanner<'a> {
-    fn operator_is_due(&self) -> bool {
+impl<'a> QueryScanner<'a> {
+    fn expected_token(&self) -> ExpectedToken {
+        if self.expects_operator() { ExpectedToken::Operator } else { ExpectedToken::Any }
+    }
+
+    fn expects_operator(&self) -> bool {
         let last = self.previous[0];
-        self.frame.place == Place::Expression
+        self.frame.context == SyntaxContext::Expression
             && match last.kind {
-                Kind::Name | Kind::Variable | Kind::Literal => true,
-                Kind::Word | Kind::Symbol => last.is_any(&[")", "}", "true", "false"]),
+                TokenKind::Name | TokenKind::Variable | TokenKind::Literal => true,
+                TokenKind::Word | TokenKind::Symbol => last.is_any(&[")", "}", "true", "false"]),
             }
     }
 
     fn peek(&self, after: Token<'a>) -> Token<'a> {
-        next_token(self.original, after.end(), false).unwrap_or_default()
+        next_token(self.original, after.end(), ExpectedToken::Any).unwrap_or_default()
     }
 
     fn read(&mut self, token: Token<'a>) -> Result<(), QueryError> {
-        let place = self.frame.place;
-        let is_link = match (place, token.kind) {
-            (Place::Values, _) => false,
-            (Place::Expression, _) => token.is_any(&["||", "&&", "+", "-", "*", "/"]),
-            (Place::Group, _) => token.is_any(&["{", "(", ".", ";", ",", "|", "/"]),
-            (Place::Clauses | Place::Triples, kind) => kind != Kind::Word,
+        let context = self.frame.context;
+        let extends_chain = match (context, token.kind) {
+            (SyntaxContext::Values, _) => false,
+            (SyntaxContext::Expression, _) => token.is_any(&["||", "&&", "+", "-", "*", "/"]),
+            (SyntaxContext::Group, _) => token.is_any(&["{", "(", ".", ";", ",", "|", "/"]),
+            (SyntaxContext::Clauses | SyntaxContext::Triples, kind) => kind != TokenKind::Word,
         };
-        self.frame.links += usize::from(is_link);
-        let starts_later_syntax = LATER_SYNTAX.iter().any(|start| self.original[token.start..].starts_with(start));
+        self.frame.chain_length += usize::from(extends_chain);
+        let starts_sparql_12_bracket =
+            SPARQL_12_BRACKETS.iter().any(|start| self.original[token.start..].starts_with(start));
         match token.kind {
-            Kind::Symbol if starts_later_syntax && !self.operator_is_due() => {
+            TokenKind::Symbol if starts_sparql_12_bracket && !self.expects_operator() => {
                 return Err(QueryError::syntax(self.original, token.start, "triple terms are not SPARQL 1.1"));
             }
-            Kind::Symbol => match token.text {
+            TokenKind::Symbol => match token.text {
                 "{" | "(" | "[" => self.open(token)?,
                 "}" | ")" | "]" => self.close(token)?,
                 "," => self.frame.commas += 1,
-                "!" if place == Place::Expression => self.negation(token),
-                "+" | "-" if place == Place::Expression && self.peek(token).is("(") => {
-                    // The parser drops the brackets, which tell the computation `-(0)` from the literal `-0`.
-                    self.replace(token.end(), token.end(), &format!("<{STAND_IN}SAME>"));
+                "!" if context == SyntaxContext::Expression => self.negation(token),
+                "+" | "-" if context == SyntaxContext::Expression && self.peek(token).is("(") => {
+                    // The parser drops the brackets, but they distinguish the computation `-(0)`
+                    // from the literal `-0`.
+                    self.replace(token.end(), token.end(), &format!("<{PLACEHOLDER_PREFIX}SAME>"));
                 }
                 _ => {}
             },
-            Kind::Word => self.word(token),
-            Kind::Variable if place == Place::Expression => self.variable(token),
+            TokenKind::Word => self.word(token),
+            TokenKind::Variable if context == SyntaxContext::Expression => self.variable(token),
             _ => {}
         }
         Ok(())
@@ -163,13 +177,17 @@ impl<'a> Scanner<'a> {
 
     fn word(&mut self, token: Token<'a>) {
         if token.is("SELECT") {
-            self.frame.place = Place::Clauses;
+            self.frame.context = SyntaxContext::Clauses;
         } else if token.is("VALUES") {
             self.frame.in_values = true;
         } else if token.is_any(&["GROUP", "HAVING", "ORDER"]) {
             self.frame.in_group_by = token.is("GROUP");
-        } else if least_arguments(token).is_some() && self.frame.place == Place::Expression {
-            self.replace(token.start, token.end(), &format!("<{STAND_IN}{}>", token.text.to_ascii_uppercase()));
+        } else if least_arguments(token).is_some() && self.frame.context == SyntaxContext::Expression {
+            self.replace(
+                token.start,
+                token.end(),
+                &format!("<{PLACEHOLDER_PREFIX}{}>", token.text.to_ascii_uppercase()),
+            );
         } else if token.is_any(&["CONCAT", "COALESCE", "BNODE"]) && self.peek(token).is("(") {
             // The parser allows no space after these three.
             self.replace(token.end(), self.peek(token).start, "");
@@ -178,19 +196,22 @@ impl<'a> Scanner<'a> {
 
     fn negation(&mut self, token: Token<'a>) {
         let operand = self.peek(token);
-        let is_call = matches!(operand.kind, Kind::Word | Kind::Name) && self.peek(operand).is("(");
+        let is_call = matches!(operand.kind, TokenKind::Word | TokenKind::Name) && self.peek(operand).is("(");
         if is_call || operand.is_any(&["(", "EXISTS", "NOT"]) {
-            self.replace(token.start, token.end(), &format!("<{STAND_IN}NOT>("));
+            self.replace(token.start, token.end(), &format!("<{PLACEHOLDER_PREFIX}NOT>("));
             self.frame.in_negation = true;
         }
     }
 
-    /// The parser loses the alias of `GROUP BY (?a AS ?b)`, and refuses `?n` in
-    /// `SELECT (COUNT(*) AS ?n) (?n * 2 AS ?m)`. It does neither to `COALESCE(?a)`.
+    /// Wraps a variable in COALESCE where the parser would mishandle it. The parser loses the alias
+    /// of `GROUP BY (?a AS ?b)`, and refuses `?n` in `SELECT (COUNT(*) AS ?n) (?n * 2 AS ?m)`.
+    /// Neither happens with `COALESCE(?a)`.
     fn variable(&mut self, token: Token<'a>) {
         let is_renamed = self.peek(token).is("AS");
-        let Some(clauses) = self.outer.iter_mut().rev().find(|frame| frame.place != Place::Expression) else { return };
-        if clauses.place != Place::Clauses || self.previous[1].is("BOUND") {
+        let Some(clauses) = self.outer.iter_mut().rev().find(|frame| frame.context != SyntaxContext::Expression) else {
+            return;
+        };
+        if clauses.context != SyntaxContext::Clauses || self.previous[1].is("BOUND") {
             return;
         }
         if self.previous[0].is("AS") {
@@ -203,26 +224,29 @@ impl<'a> Scanner<'a> {
     fn open(&mut self, token: Token<'a>) -> Result<(), QueryError> {
         let [last, before] = self.previous;
         let is_call = match last.kind {
-            Kind::Word => !last.is_any(&["a", "true", "false"]),
-            _ => last.kind == Kind::Name && before.is("FILTER"),
+            TokenKind::Word => !last.is_any(&["a", "true", "false"]),
+            _ => last.kind == TokenKind::Name && before.is("FILTER"),
         };
-        let place = match (token.text, self.frame.place) {
-            (_, Place::Values) => Place::Values,
-            _ if self.frame.in_values => Place::Values,
-            ("{", _) => Place::Group,
-            ("(", Place::Clauses | Place::Expression) => Place::Expression,
-            ("(", Place::Group) if is_call => Place::Expression,
-            _ => Place::Triples,
+        let context = match (token.text, self.frame.context) {
+            (_, SyntaxContext::Values) => SyntaxContext::Values,
+            _ if self.frame.in_values => SyntaxContext::Values,
+            ("{", _) => SyntaxContext::Group,
+            ("(", SyntaxContext::Clauses | SyntaxContext::Expression) => SyntaxContext::Expression,
+            ("(", SyntaxContext::Group) if is_call => SyntaxContext::Expression,
+            _ => SyntaxContext::Triples,
         };
         self.frame.in_values &= !token.is("{");
         let call = least_arguments(last).map(|least| (last, least));
-        let is_clause = place == Place::Expression && self.frame.place != place;
-        let is_reread = last.is("GROUP_CONCAT") || (is_clause && (last.kind == Kind::Name || call.is_some()));
+        let is_clause = context == SyntaxContext::Expression && self.frame.context != context;
+        let is_reread = last.is("GROUP_CONCAT") || (is_clause && (last.kind == TokenKind::Name || call.is_some()));
         let rereads = self.frame.rereads + usize::from(is_reread);
         if rereads > MAX_REREADS {
             return Err(QueryError::syntax(self.original, last.start, "too many calls like this one are nested"));
         }
-        self.outer.push(std::mem::replace(&mut self.frame, Frame { place, call, rereads, ..Frame::default() }));
+        self.outer.push(std::mem::replace(
+            &mut self.frame,
+            BracketFrame { context, call, rereads, ..BracketFrame::default() },
+        ));
         Ok(())
     }
 
@@ -235,7 +259,8 @@ impl<'a> Scanner<'a> {
             let message = format!("{} takes {least} or {} arguments", name.text, least + 1);
             return Err(QueryError::syntax(self.original, name.start, message));
         }
-        self.frame.longest_inner_chain = self.frame.longest_inner_chain.max(inner.links + inner.longest_inner_chain);
+        self.frame.longest_inner_chain =
+            self.frame.longest_inner_chain.max(inner.chain_length + inner.longest_inner_chain);
         if std::mem::take(&mut self.frame.in_negation) {
             self.replace(token.end(), token.end(), ")");
         }
@@ -250,7 +275,7 @@ impl<'a> Scanner<'a> {
     }
 }
 
-/// For the functions whose last argument is optional.
+/// Returns the least number of arguments of a built-in function whose last argument is optional.
 fn least_arguments(name: Token<'_>) -> Option<usize> {
     if name.is("REPLACE") { Some(3) } else { name.is_any(&["REGEX", "SUBSTR"]).then_some(2) }
 }

@@ -1,21 +1,23 @@
-//! The columns of `SELECT *`, which the parser sorts by name.
+//! Restores the order of the columns of `SELECT *`, which the parser sorts by name.
 
 use std::collections::HashMap;
 
 use spargebra::algebra::GraphPattern;
 
-use super::tokens::{Kind, next_token};
+use super::tokens::{ExpectedToken, TokenKind, next_token};
 
-/// Puts them in the order in which the text first names them.
+/// Sorts the columns of `SELECT *` by their first appearance in the text.
 pub(super) fn order_as_written(mut pattern: &mut GraphPattern, text: &str) {
-    let mut tokens = std::iter::successors(next_token(text, 0, false), |last| next_token(text, last.end(), false));
+    let mut tokens = std::iter::successors(next_token(text, 0, ExpectedToken::Any), |last| {
+        next_token(text, last.end(), ExpectedToken::Any)
+    });
     let is_star = tokens.any(|token| token.is("SELECT"))
         && tokens.find(|token| !token.is_any(&["DISTINCT", "REDUCED"])).is_some_and(|token| token.is("*"));
     if !is_star {
         return;
     }
     let mut places = HashMap::new();
-    for token in tokens.filter(|token| token.kind == Kind::Variable) {
+    for token in tokens.filter(|token| token.kind == TokenKind::Variable) {
         places.entry(&token.text[1..]).or_insert(token.start);
     }
     while let GraphPattern::Slice { inner, .. } | GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } =

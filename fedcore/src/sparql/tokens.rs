@@ -1,7 +1,7 @@
-//! Just enough of SPARQL's tokens to find its brackets and keywords.
+//! A minimal SPARQL tokenizer, which is just precise enough to find brackets and keywords.
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum TokenKind {
     /// A keyword or the name of a built-in function.
     Word,
     /// An IRI, a prefixed name or a blank node label.
@@ -15,7 +15,7 @@ pub(super) enum Kind {
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Token<'a> {
-    pub(super) kind: Kind,
+    pub(super) kind: TokenKind,
     pub(super) text: &'a str,
     pub(super) start: usize,
 }
@@ -34,8 +34,17 @@ impl Token<'_> {
     }
 }
 
-/// The first token at or after `from`. Where an operator is due, `<` never starts an IRI.
-pub(super) fn next_token(text: &str, from: usize, operator_is_due: bool) -> Option<Token<'_>> {
+/// What the grammar allows at the position of the next token.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum ExpectedToken {
+    /// An operand of an expression has just ended.
+    Operator,
+    Any,
+}
+
+/// Returns the first token at or after `from`. Where an operator is expected, `<` is a comparison
+/// and never starts an IRI.
+pub(super) fn next_token(text: &str, from: usize, expected: ExpectedToken) -> Option<Token<'_>> {
     let bytes = text.as_bytes();
     let run = |from: usize, goes_on: fn(u8) -> bool| from + bytes[from..].iter().take_while(|b| goes_on(**b)).count();
     let mut start = run(from, |b| b.is_ascii_whitespace());
@@ -44,26 +53,26 @@ pub(super) fn next_token(text: &str, from: usize, operator_is_due: bool) -> Opti
     }
     let (kind, end) = match bytes[start..] {
         [] => return None,
-        [b'"' | b'\'', ..] => (Kind::Literal, string_end(bytes, start)),
-        [b'<', ..] if !operator_is_due => {
+        [b'"' | b'\'', ..] => (TokenKind::Literal, string_end(bytes, start)),
+        [b'<', ..] if expected == ExpectedToken::Any => {
             let end = run(start + 1, |b| b > b' ' && b != b'<' && b != b'>');
-            if bytes.get(end) == Some(&b'>') { (Kind::Name, end + 1) } else { (Kind::Symbol, start + 1) }
+            if bytes.get(end) == Some(&b'>') { (TokenKind::Name, end + 1) } else { (TokenKind::Symbol, start + 1) }
         }
-        [b'?' | b'$', next, ..] if is_name_byte(next) => (Kind::Variable, run(start + 1, is_name_byte)),
-        [b'@', ..] => (Kind::Literal, run(start + 1, |b| b.is_ascii_alphanumeric() || b == b'-')),
-        [b'0'..=b'9', ..] => (Kind::Literal, run(start, |b| b.is_ascii_digit() || b == b'e' || b == b'E')),
+        [b'?' | b'$', next, ..] if is_name_byte(next) => (TokenKind::Variable, run(start + 1, is_name_byte)),
+        [b'@', ..] => (TokenKind::Literal, run(start + 1, |b| b.is_ascii_alphanumeric() || b == b'-')),
+        [b'0'..=b'9', ..] => (TokenKind::Literal, run(start, |b| b.is_ascii_digit() || b == b'e' || b == b'E')),
         [first, ..] if is_name_byte(first) || first == b':' => {
             let prefix_end = run(start, |b| is_name_byte(b) || b == b'-' || b == b'.');
             if bytes.get(prefix_end) == Some(&b':') && bytes[start..prefix_end].last() != Some(&b'.') {
-                (Kind::Name, local_name_end(bytes, prefix_end))
+                (TokenKind::Name, local_name_end(bytes, prefix_end))
             } else {
-                (Kind::Word, run(start, is_name_byte))
+                (TokenKind::Word, run(start, is_name_byte))
             }
         }
         [b'|', b'|', ..] | [b'&', b'&', ..] | [b'^', b'^', ..] | [b'!' | b'<' | b'>', b'=', ..] => {
-            (Kind::Symbol, start + 2)
+            (TokenKind::Symbol, start + 2)
         }
-        _ => (Kind::Symbol, start + 1),
+        _ => (TokenKind::Symbol, start + 1),
     };
     Some(Token { kind, text: &text[start..text.ceil_char_boundary(end)], start })
 }
@@ -73,7 +82,8 @@ fn is_name_byte(byte: u8) -> bool {
 }
 
 fn local_name_end(bytes: &[u8], colon: usize) -> usize {
-    let (mut at, mut end) = (colon + 1, colon + 1);
+    let mut at = colon + 1;
+    let mut end = colon + 1;
     loop {
         match bytes.get(at) {
             Some(b'.' | b'-') if at == colon + 1 => return end,

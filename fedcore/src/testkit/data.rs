@@ -5,14 +5,15 @@ use oxrdf::{BlankNode, GraphName, Literal, NamedNode, NamedOrBlankNode, Quad, Te
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern};
 
 pub(super) const NAMESPACE: &str = "http://example.org/kit/";
-/// More than the commonest silent cap on rows, and no multiple of a page.
+/// The number of ranked items. It is above the most common silent limit on rows, and is not a
+/// multiple of a page size.
 pub(super) const ITEMS: i64 = 1111;
 
 pub(super) fn iri(name: &str) -> NamedNode {
     NamedNode::new_unchecked(format!("{NAMESPACE}{name}"))
 }
 
-/// Three or four words, each `?variable` or a name in the namespace.
+/// Parses a pattern of three or four words, each a `?variable` or a name in the kit's namespace.
 pub(super) fn pattern(text: &str) -> QuadPattern {
     let term = |word: &str| match word.strip_prefix('?') {
         Some(name) => NamedNodePattern::from(Variable::new_unchecked(name)),
@@ -51,7 +52,8 @@ pub(super) fn in_named_graphs() -> Vec<Quad> {
     links.map(|(from, to, graph)| Quad::new(iri(from), iri("knows"), iri(to), iri(graph))).into()
 }
 
-/// No two of these differ only in a blank node, so each row shows which node a label stands for.
+/// Returns the quads with blank nodes. No two differ only in a blank node, so each row of an answer
+/// shows which node its label stands for.
 pub(super) fn with_blank_nodes() -> Vec<Quad> {
     let [car, bike] = ["car", "bike"].map(BlankNode::new_unchecked);
     vec![

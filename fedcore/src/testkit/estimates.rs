@@ -1,18 +1,19 @@
-//! Estimates: a guess may be wrong, a certainty may not.
+//! Checks estimates. A guess may be wrong, but what a source states as certain must be true.
 
 use oxrdf::Variable;
 
-use super::Rule;
-use super::answers::{Row, compare, rows_of};
+use super::SourceRule;
+use super::answers::{CheckedRow, compare, rows_of};
 use super::data::pattern;
 use super::patterns::{SHAPES, subquery};
-use super::trial::Trial;
-use super::violation::{Breach, require};
+use super::run::KitRun;
+use super::violation::{RuleFailure, require};
 use crate::algebra::quad_variables;
 use crate::{Context, Count, Estimate, Probe};
 
-pub(super) async fn check(trial: &mut Trial<'_>) {
-    let (source, solutions) = (trial.source, SHAPES.map(|shape| trial.solutions(&subquery(shape))));
+pub(super) async fn check(run: &mut KitRun<'_>) {
+    let source = run.source;
+    let solutions = SHAPES.map(|shape| run.solutions(&subquery(shape)));
     let probes = SHAPES.map(pattern).map(|pattern| {
         let variables = quad_variables([&pattern]);
         Probe { cap: 500, rows: 20, distinct: variables.clone(), reach: variables, pattern }
@@ -20,25 +21,27 @@ pub(super) async fn check(trial: &mut Trial<'_>) {
     let check = async {
         let estimates = source.estimate(&probes, &Context::default()).await?;
         let count = estimates.len();
-        require(count == probes.len(), Rule::Estimates, || {
+        require(count == probes.len(), SourceRule::Estimates, || {
             format!("gave {count} estimates for {} probes", probes.len())
         })?;
         probes.iter().zip(estimates).zip(&solutions).try_for_each(|((probe, estimate), solutions)| {
-            let judged = judge(&estimate, &probe.reach, solutions);
-            judged.map_err(|Breach(_, detail)| Breach(Rule::Estimates, format!("for {}, {detail}", probe.pattern)))
+            let outcome = check_estimate(&estimate, &probe.reach, solutions);
+            outcome.map_err(|RuleFailure(_, detail)| {
+                RuleFailure(SourceRule::Estimates, format!("for {}, {detail}", probe.pattern))
+            })
         })
     };
-    trial.case("estimates", check).await;
+    run.case("estimates", check).await;
 }
 
-fn judge(estimate: &Estimate, variables: &[Variable], solutions: &[Row]) -> Result<(), Breach> {
+fn check_estimate(estimate: &Estimate, variables: &[Variable], solutions: &[CheckedRow]) -> Result<(), RuleFailure> {
     let total = solutions.len() as u64;
     let is_true = match estimate.count {
         Count::Exact(count) => count == total,
         Count::AtLeast(count) => count <= total,
         Count::About(_) | Count::Unknown => true,
     };
-    require(is_true, Rule::Estimates, || format!("counted {:?} where there are {total}", estimate.count))?;
+    require(is_true, SourceRule::Estimates, || format!("counted {:?} where there are {total}", estimate.count))?;
     if let Some(rows) = &estimate.rows {
         compare(&rows_of(rows, variables.len())?.collect::<Vec<_>>(), solutions, None)?;
     }
@@ -47,7 +50,7 @@ fn judge(estimate: &Estimate, variables: &[Variable], solutions: &[Row]) -> Resu
         if let Some(term) =
             solutions.iter().filter_map(|row| row[column].as_ref()).find(|term| !reach.admits(term.as_ref()))
         {
-            return Err(Breach(Rule::Estimates, format!("left {term} out of the reach of {variable}")));
+            return Err(RuleFailure(SourceRule::Estimates, format!("left {term} out of the reach of {variable}")));
         }
     }
     Ok(())

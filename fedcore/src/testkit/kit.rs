@@ -1,14 +1,15 @@
-//! The kit's settings.
+//! The entry point of the test kit, and its settings.
 
 use std::time::Duration;
 
 use oxrdf::Quad;
 
-use super::trial::Trial;
+use super::run::KitRun;
 use super::{Violation, blank_nodes, data, estimates, languages, patterns, streams};
 use crate::Source;
 
-/// Data to load, and the checks that go with it. It runs on any async runtime.
+/// A conformance test for sources: data to load, and checks on the answers over that data. It runs
+/// on any async runtime.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct TestKit {
@@ -24,17 +25,18 @@ impl Default for TestKit {
 }
 
 impl TestKit {
-    /// All checks.
+    /// Creates a kit that runs all checks.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// For a source that holds only triples. It must still find nothing in a named graph.
+    /// Leaves named graphs out of the data, for a source that holds only triples. The source must
+    /// still answer patterns in a named graph, with no rows.
     pub fn without_named_graphs(self) -> Self {
         Self { has_named_graphs: false, ..self }
     }
 
-    /// For a source that cannot hold blank nodes.
+    /// Leaves out the data and the checks with blank nodes, for a source that cannot hold them.
     pub fn without_blank_nodes(self) -> Self {
         Self { has_blank_nodes: false, ..self }
     }
@@ -44,7 +46,7 @@ impl TestKit {
         Self { patience, ..self }
     }
 
-    /// The data that the source must hold: about 1,200 quads.
+    /// Returns the data that the source must hold: about 1,200 quads.
     pub fn quads(&self) -> Vec<Quad> {
         let mut quads = data::plain();
         quads.extend(self.has_named_graphs.then(data::in_named_graphs).into_iter().flatten());
@@ -52,16 +54,17 @@ impl TestKit {
         quads
     }
 
-    /// Everything that the source does wrong. The checks stop at a case that never ends.
+    /// Runs the checks and returns all violations. If a case times out, the remaining ones are
+    /// skipped.
     pub async fn check(&self, source: &dyn Source) -> Vec<Violation> {
-        let mut trial = Trial::new(source, self.quads(), self.patience);
-        patterns::check(&mut trial).await;
-        estimates::check(&mut trial).await;
-        languages::check(&mut trial).await;
+        let mut run = KitRun::new(source, self.quads(), self.patience);
+        patterns::check(&mut run).await;
+        estimates::check(&mut run).await;
+        languages::check(&mut run).await;
         if self.has_blank_nodes {
-            blank_nodes::check(&mut trial).await;
+            blank_nodes::check(&mut run).await;
         }
-        streams::check(&mut trial).await;
-        trial.violations
+        streams::check(&mut run).await;
+        run.violations
     }
 }

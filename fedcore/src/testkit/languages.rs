@@ -1,22 +1,23 @@
-//! Subqueries of more than one pattern. A source whose language lacks them may refuse them, but
-//! must not answer them wrongly.
+//! Checks subqueries of more than one pattern. A source whose language lacks them may refuse them,
+//! but must not answer them wrongly.
 
 use oxrdf::{Literal, Term};
 use spargebra::Query;
 use spargebra::algebra::GraphPattern;
 
-use super::Rule;
-use super::answers::{Row, ask, compare};
+use super::SourceRule;
+use super::answers::{CheckedRow, collect_rows, compare};
 use super::data::{ITEMS, NAMESPACE, iri};
 use super::patterns::variables;
-use super::trial::{Trial, describe};
-use super::violation::{Breach, require};
+use super::run::{KitRun, describe};
+use super::violation::{RuleFailure, require};
 use crate::sparql::parse_query;
 use crate::{Language, Subquery};
 
-pub(super) async fn check(trial: &mut Trial<'_>) {
-    let (node, number) = (|name| Some(Term::from(iri(name))), |number: i64| Some(Term::from(Literal::from(number))));
-    let cases: [(Language, &str, Vec<Row>); 5] = [
+pub(super) async fn check(run: &mut KitRun<'_>) {
+    let node = |name| Some(Term::from(iri(name)));
+    let number = |number: i64| Some(Term::from(Literal::from(number)));
+    let cases: [(Language, &str, Vec<CheckedRow>); 5] = [
         (
             Language::Bgp,
             "{ ?a :knows ?other . ?a :age ?b }",
@@ -39,19 +40,21 @@ pub(super) async fn check(trial: &mut Trial<'_>) {
             vec![vec![node("bob"), number(4)], vec![node("ann"), number(30)]],
         ),
     ];
-    let source = trial.source;
+    let source = run.source;
     for (language, text, expected) in cases {
         let subquery = subquery(text);
         let check = async {
-            let rows = match ask(source, &subquery).await {
-                Err(Breach(Rule::Answers, _)) if !source.capabilities().language.contains(language) => return Ok(()),
+            let rows = match collect_rows(source, &subquery).await {
+                Err(RuleFailure(SourceRule::Answers, _)) if !source.capabilities().language.contains(language) => {
+                    return Ok(());
+                }
                 answer => answer?,
             };
             compare(&rows, &expected, None)?;
             let is_ordered = matches!(subquery.pattern, GraphPattern::OrderBy { .. });
-            require(!is_ordered || rows == expected, Rule::Order, || "gave the rows in another order".into())
+            require(!is_ordered || rows == expected, SourceRule::Order, || "gave the rows in another order".into())
         };
-        trial.case(describe(&subquery), check).await;
+        run.case(describe(&subquery), check).await;
     }
 }
 

@@ -20,11 +20,13 @@ mod estimates;
 mod kit;
 mod languages;
 mod patterns;
+mod run;
 mod streams;
 #[cfg(test)]
 mod tests;
-mod trial;
 mod violation;
 
 pub use kit::TestKit;
-pub use violation::{Rule, Violation};
+#[doc(hidden)]
+pub use violation::SourceRule as Rule;
+pub use violation::{SourceRule, Violation};

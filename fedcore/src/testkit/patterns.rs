@@ -1,9 +1,9 @@
-//! Single patterns, which every source answers.
+//! Checks subqueries of a single pattern, which every source must answer.
 
 use oxrdf::{Literal, Term, Variable};
 
 use super::data::{awkward_terms, iri, pattern};
-use super::trial::Trial;
+use super::run::KitRun;
 use crate::{Bindings, Language, Subquery};
 
 pub(super) const SHAPES: [&str; 16] = [
@@ -29,30 +29,30 @@ pub(super) fn subquery(text: &str) -> Subquery {
     Subquery::from_quads(&[pattern(text)])
 }
 
-pub(super) async fn check(trial: &mut Trial<'_>) {
+pub(super) async fn check(run: &mut KitRun<'_>) {
     for shape in SHAPES {
-        trial.pattern(subquery(shape)).await;
+        run.pattern(subquery(shape)).await;
     }
     for term in awkward_terms() {
         let mut says = pattern("?s says ?o");
         says.object = term.into();
-        trial.pattern(Subquery::from_quads(&[says])).await;
+        run.pattern(Subquery::from_quads(&[says])).await;
     }
     for columns in [&["o", "s"][..], &["o"], &[]] {
-        trial.pattern(Subquery::new(subquery("?s knows ?o").pattern, variables(columns))).await;
+        run.pattern(Subquery::new(subquery("?s knows ?o").pattern, variables(columns))).await;
     }
     for limit in [1, 150, 5000] {
-        trial.pattern(subquery("?s rank ?o").with_limit(limit)).await;
+        run.pattern(subquery("?s rank ?o").with_limit(limit)).await;
     }
-    // Demand is a hint, and no licence to stop.
-    trial.pattern(Subquery { demand: Some(1), ..subquery("?s rank ?o") }).await;
-    bindings(trial).await;
+    // The demand is only a hint, so the source must still return all rows.
+    run.pattern(Subquery { demand: Some(1), ..subquery("?s rank ?o") }).await;
+    bindings(run).await;
 }
 
-async fn bindings(trial: &mut Trial<'_>) {
+async fn bindings(run: &mut KitRun<'_>) {
     let node = |name: &str| Term::from(iri(name));
-    // More than a block, unless that would take a source very long.
-    let capabilities = trial.source.capabilities();
+    // The bindings fill more than one block, unless that would take the source very long.
+    let capabilities = run.source.capabilities();
     let many = if capabilities.language.contains(Language::TriplePatternValues) {
         capabilities.block_size.min(300)
     } else {
@@ -71,7 +71,7 @@ async fn bindings(trial: &mut Trial<'_>) {
         ("?s knows ?o ?g", &["g"], vec![vec![node("two")], vec![node("unknown")]]),
     ];
     for (shape, names, rows) in cases {
-        trial.pattern(subquery(shape).with_bindings(Bindings::new(variables(names), rows))).await;
+        run.pattern(subquery(shape).with_bindings(Bindings::new(variables(names), rows))).await;
     }
 }
 

@@ -107,16 +107,16 @@ fn a_plain_scan_passes() {
 #[test]
 fn each_fault_is_caught_under_its_rule() {
     for (fault, rule) in [
-        (Fault::CapsRows, Rule::Complete),
-        (Fault::DoublesRows, Rule::Sound),
-        (Fault::StopsAtDemand, Rule::Complete),
-        (Fault::ReadsOneBlock, Rule::Complete),
-        (Fault::AddsColumn, Rule::Columns),
-        (Fault::MergesBlankNodes, Rule::BlankNodes),
-        (Fault::RelabelsEachCall, Rule::BlankNodes),
-        (Fault::CountsNothing, Rule::Estimates),
-        (Fault::OverstatesLanguage, Rule::Answers),
-        (Fault::HoldsConnection, Rule::Progress),
+        (Fault::CapsRows, SourceRule::Complete),
+        (Fault::DoublesRows, SourceRule::Sound),
+        (Fault::StopsAtDemand, SourceRule::Complete),
+        (Fault::ReadsOneBlock, SourceRule::Complete),
+        (Fault::AddsColumn, SourceRule::Columns),
+        (Fault::MergesBlankNodes, SourceRule::BlankNodes),
+        (Fault::RelabelsEachCall, SourceRule::BlankNodes),
+        (Fault::CountsNothing, SourceRule::Estimates),
+        (Fault::OverstatesLanguage, SourceRule::Answers),
+        (Fault::HoldsConnection, SourceRule::Progress),
     ] {
         let found = violations(Some(fault));
         assert!(!found.is_empty() && found.iter().all(|violation| violation.rule == rule), "{fault:?}: {found:?}");

@@ -1,14 +1,14 @@
 //! What a source did wrong.
 
-/// A part of the contract.
+/// One rule of the contract of [`Source`](crate::Source).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
-pub enum Rule {
+pub enum SourceRule {
     /// A subquery in the source's language is answered, not refused.
     Answers,
     /// An answer has every solution.
     Complete,
-    /// An answer has no row that is no solution, and none too often.
+    /// Every row of an answer is a solution, and none occurs too often.
     Sound,
     /// Rows have the columns that were asked for.
     Columns,
@@ -28,16 +28,17 @@ pub enum Rule {
 #[non_exhaustive]
 pub struct Violation {
     /// The rule that was broken.
-    pub rule: Rule,
+    pub rule: SourceRule,
     /// What the source was asked.
     pub case: String,
     /// What it did.
     pub detail: String,
 }
 
-/// A violation without its case.
-pub(super) struct Breach(pub(super) Rule, pub(super) String);
+/// A broken rule and what the source did. It becomes a [`Violation`] when the name of the case is
+/// added.
+pub(super) struct RuleFailure(pub(super) SourceRule, pub(super) String);
 
-pub(super) fn require(holds: bool, rule: Rule, detail: impl FnOnce() -> String) -> Result<(), Breach> {
-    if holds { Ok(()) } else { Err(Breach(rule, detail())) }
+pub(super) fn require(holds: bool, rule: SourceRule, detail: impl FnOnce() -> String) -> Result<(), RuleFailure> {
+    if holds { Ok(()) } else { Err(RuleFailure(rule, detail())) }
 }

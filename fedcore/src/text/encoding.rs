@@ -1,4 +1,4 @@
-//! Which encoding a file has.
+//! Detects the encoding of a file.
 
 use std::ops::Range;
 
@@ -6,7 +6,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use super::{Position, escape_controls};
 
-/// Bytes that are not text in an encoding that can be told from the file.
+/// An error for bytes that are not valid text in any encoding that can be detected from the file.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{position}: {message}")]
 #[non_exhaustive]
@@ -30,8 +30,8 @@ impl TextError {
     }
 }
 
-/// The encoding of a file with this beginning. All our formats start with an ASCII character, so
-/// a zero byte beside it gives UTF-16 away.
+/// Detects the encoding of a file from its first bytes. All supported formats start with an ASCII
+/// character, so a zero byte next to the first character indicates UTF-16.
 pub(super) fn detect(start: &[u8]) -> Result<&'static Encoding, TextError> {
     let refuse = |what: &str| TextError { position: Position::START, message: format!("{what}; save it as UTF-8") };
     match start {
@@ -52,18 +52,21 @@ pub(super) fn detect(start: &[u8]) -> Result<&'static Encoding, TextError> {
     }
 }
 
-/// Blanks the encoding out of an XML declaration, since it is untrue of the decoded text.
-pub(super) fn forget_declared(text: &mut String) {
+/// Overwrites the encoding in an XML declaration with spaces, since the decoded text no longer has
+/// that encoding.
+pub(super) fn erase_declared_encoding(text: &mut String) {
     if let Some((attribute, _)) = xml_declaration(text.as_bytes()) {
         text.replace_range(attribute.clone(), &" ".repeat(attribute.len()));
     }
 }
 
-/// The place of the `encoding` attribute in an XML declaration, and its value.
+/// Returns the place of the `encoding` attribute in an XML declaration, and its value.
 fn xml_declaration(start: &[u8]) -> Option<(Range<usize>, &[u8])> {
     let declaration = start.starts_with(b"<?xml").then(|| start.split(|byte| *byte == b'>').next())??;
     let name = declaration.windows(8).position(|word| word == b"encoding")?;
     let mut parts = declaration[name..].splitn(3, |byte| matches!(byte, b'"' | b'\''));
-    let (before, label, _) = (parts.next()?, parts.next()?, parts.next()?);
+    let before = parts.next()?;
+    let label = parts.next()?;
+    let _ = parts.next()?;
     Some((name..name + before.len() + label.len() + 2, label))
 }

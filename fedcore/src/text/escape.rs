@@ -1,27 +1,28 @@
-//! Text that a terminal shows and does not obey.
+//! Escapes the characters that a terminal would interpret instead of displaying.
 
 use std::borrow::Cow;
 
-/// The text on one line, with control characters and direction overrides written as escapes.
+/// Returns the text on one line, with control characters and direction overrides written as
+/// escapes.
 ///
 /// ```
 /// assert_eq!(fedcore::text::escape_controls("a\tb\u{1b}[2J"), r"a\tb\u001B[2J");
 /// ```
 pub fn escape_controls(text: &str) -> Cow<'_, str> {
-    if !text.contains(steers_terminal) {
+    if !text.contains(is_terminal_control) {
         return text.into();
     }
     let mut escaped = String::with_capacity(text.len() + 8);
     for character in text.chars() {
         match character {
             '\t' | '\n' | '\r' => escaped.extend(character.escape_default()),
-            _ if steers_terminal(character) => escaped.push_str(&format!("\\u{:04X}", u32::from(character))),
+            _ if is_terminal_control(character) => escaped.push_str(&format!("\\u{:04X}", u32::from(character))),
             _ => escaped.push(character),
         }
     }
     escaped.into()
 }
 
-fn steers_terminal(character: char) -> bool {
+fn is_terminal_control(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }

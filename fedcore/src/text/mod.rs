@@ -1,4 +1,4 @@
-//! Text as people save it, and text for terminals.
+//! Decoding of text files, and escaping of text for terminals.
 //!
 //! Every file that a person may have edited goes through [`decode`] or [`TextReader`], so that a
 //! byte-order mark, UTF-16 or Windows line ends make no difference.

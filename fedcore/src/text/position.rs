@@ -1,8 +1,8 @@
-//! Places in a text.
+//! Positions in a text.
 
 use std::fmt;
 
-/// A place in a text. It prints as `LINE:COLUMN`.
+/// A position in a text. It prints as `LINE:COLUMN`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Position {
     /// The line, from 1.
@@ -12,15 +12,15 @@ pub struct Position {
 }
 
 impl Position {
-    /// The place of the first character.
+    /// The position of the first character.
     pub const START: Self = Self { line: 1, column: 1 };
 
-    /// The place of the byte at `offset`, or the end of a shorter text.
+    /// Returns the position of the byte at `offset`, or the end of the text if it is shorter.
     pub fn of(text: &str, offset: usize) -> Self {
         Self::START.after(&text.as_bytes()[..text.floor_char_boundary(offset)])
     }
 
-    /// The place reached by reading this much UTF-8 from here.
+    /// Returns the position that is reached by reading these UTF-8 bytes from here.
     #[must_use]
     pub fn after(self, utf8: &[u8]) -> Self {
         let last_line = utf8.rsplit(|byte| *byte == b'\n').next().unwrap_or_default();

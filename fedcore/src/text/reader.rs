@@ -1,4 +1,4 @@
-//! Decoding, whole or as a stream.
+//! Decodes text, either all at once or as a stream.
 
 use std::io::{self, BufRead, Read};
 
@@ -7,49 +7,50 @@ use encoding_rs::{Decoder, DecoderResult};
 use super::line_ends::LineEnds;
 use super::{Position, TextError, encoding};
 
-const PIECE: usize = 32 * 1024;
+const CHUNK_SIZE: usize = 32 * 1024;
 
-/// The text of a file, without a byte-order mark and with `\n` as line end.
+/// Decodes the bytes of a file. The result has no byte-order mark, and its lines end in `\n`.
 ///
 /// It reads UTF-8 and UTF-16, with or without a mark, and whatever an XML declaration names.
 ///
 /// # Errors
 ///
-/// For any other encoding. A legacy code page is never guessed.
+/// Fails for any other encoding. A legacy code page is never guessed.
 pub fn decode(bytes: &[u8]) -> Result<String, TextError> {
     let mut text = String::new();
-    Decoding::new(bytes)?.append(bytes, true, &mut text)?;
+    let is_last = true;
+    ChunkDecoder::new(bytes)?.append(bytes, is_last, &mut text)?;
     Ok(text)
 }
 
-/// [`decode`] as a stream: it gives UTF-8.
+/// A reader that decodes like [`decode`], but as a stream. It yields UTF-8.
 ///
 /// All text before an undecodable byte is read first. The error then has the kind
 /// [`InvalidData`](io::ErrorKind::InvalidData) and holds a [`TextError`].
 pub struct TextReader<R> {
     inner: R,
-    decoding: Option<Decoding>,
+    decoding: Option<ChunkDecoder>,
     text: String,
     consumed: usize,
     end: Option<Result<(), TextError>>,
 }
 
 impl<R: Read> TextReader<R> {
-    /// Decodes what `inner` gives.
+    /// Creates a reader that decodes the bytes of `inner`.
     pub fn new(inner: R) -> Self {
         Self { inner, decoding: None, text: String::new(), consumed: 0, end: None }
     }
 
-    fn decode_piece(&mut self) -> io::Result<()> {
-        let mut piece = Vec::with_capacity(PIECE);
-        let is_last = self.inner.by_ref().take(PIECE as u64).read_to_end(&mut piece)? < PIECE;
+    fn decode_chunk(&mut self) -> io::Result<()> {
+        let mut chunk = Vec::with_capacity(CHUNK_SIZE);
+        let is_last = self.inner.by_ref().take(CHUNK_SIZE as u64).read_to_end(&mut chunk)? < CHUNK_SIZE;
         self.text.clear();
         self.consumed = 0;
         let decoded = self
             .decoding
             .take()
-            .map_or_else(|| Decoding::new(&piece), Ok)
-            .and_then(|decoding| self.decoding.insert(decoding).append(&piece, is_last, &mut self.text));
+            .map_or_else(|| ChunkDecoder::new(&chunk), Ok)
+            .and_then(|decoding| self.decoding.insert(decoding).append(&chunk, is_last, &mut self.text));
         self.end = (is_last || decoded.is_err()).then_some(decoded);
         Ok(())
     }
@@ -59,7 +60,7 @@ impl<R: Read> BufRead for TextReader<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         while self.consumed == self.text.len() {
             match &self.end {
-                None => self.decode_piece()?,
+                None => self.decode_chunk()?,
                 Some(Ok(())) => break,
                 Some(Err(error)) => return Err(io::Error::new(io::ErrorKind::InvalidData, error.clone())),
             }
@@ -80,33 +81,33 @@ impl<R: Read> Read for TextReader<R> {
     }
 }
 
-struct Decoding {
+struct ChunkDecoder {
     decoder: Decoder,
     line_ends: LineEnds,
     position: Position,
 }
 
-impl Decoding {
+impl ChunkDecoder {
     fn new(start: &[u8]) -> Result<Self, TextError> {
         let decoder = encoding::detect(start)?.new_decoder_without_bom_handling();
         Ok(Self { decoder, line_ends: LineEnds::default(), position: Position::START })
     }
 
-    fn append(&mut self, piece: &[u8], is_last: bool, out: &mut String) -> Result<(), TextError> {
-        let room = self.decoder.max_utf8_buffer_length_without_replacement(piece.len());
+    fn append(&mut self, chunk: &[u8], is_last: bool, out: &mut String) -> Result<(), TextError> {
+        let room = self.decoder.max_utf8_buffer_length_without_replacement(chunk.len());
         let mut text = String::with_capacity(room.unwrap_or_default());
-        let (result, read) = self.decoder.decode_to_string_without_replacement(piece, &mut text, is_last);
+        let (result, read) = self.decoder.decode_to_string_without_replacement(chunk, &mut text, is_last);
         if self.position == Position::START {
-            // A file that was converted twice has two marks.
+            // A file that was converted twice has two byte-order marks.
             text.drain(..text.len() - text.trim_start_matches('\u{FEFF}').len());
-            encoding::forget_declared(&mut text);
+            encoding::erase_declared_encoding(&mut text);
         }
         let start = out.len();
         self.line_ends.append(&text, is_last || result != DecoderResult::InputEmpty, out);
         self.position = self.position.after(&out.as_bytes()[start..]);
         let byte = match result {
             DecoderResult::InputEmpty => return Ok(()),
-            DecoderResult::Malformed(bad, after) => read.checked_sub(usize::from(bad + after)).map(|at| piece[at]),
+            DecoderResult::Malformed(bad, after) => read.checked_sub(usize::from(bad + after)).map(|at| chunk[at]),
             DecoderResult::OutputFull => None,
         };
         Err(TextError::malformed(self.decoder.encoding(), byte, self.position))

@@ -1,6 +1,7 @@
-//! Sizes as people write them.
+//! Parses sizes with units.
 
-/// A number of bytes above 0, such as `4096`, `512K`, `64MiB` or `2 GB`. Units are powers of 1,024.
+/// Parses a positive number of bytes, such as `4096`, `512K`, `64MiB` or `2 GB`. Units are powers
+/// of 1,024.
 ///
 /// ```
 /// use fedcore::text::parse_size;

@@ -14,7 +14,7 @@ fn streamed(bytes: &[u8]) -> Result<String, TextError> {
 
 #[test]
 fn every_way_to_save_a_text_gives_it_back() {
-    // Long enough for characters and line ends to straddle the reader's pieces.
+    // Long enough for characters and line ends to straddle the reader's chunks.
     let text = "ask \"Évry 𝄞\" x\n".repeat(9000);
     for line_end in ["\n", "\r\n", "\r"] {
         for mark in ["", "\u{FEFF}", "\u{FEFF}\u{FEFF}"] {

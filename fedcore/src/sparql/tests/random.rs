@@ -111,7 +111,8 @@ impl Random {
 
     /// A path or a blank node, between two variables. Their multiplicities are the evaluator's choice.
     pub(super) fn walk(&mut self) -> GraphPattern {
-        let (subject, object) = (self.variable().into(), self.fresh().into());
+        let subject = self.variable().into();
+        let object = self.fresh().into();
         if self.0.u8(..8) > 0 {
             return GraphPattern::Path { subject, path: self.path(3), object };
         }
@@ -163,8 +164,8 @@ impl Random {
             _ => {
                 let count = self.0.usize(..3);
                 let aggregate = |_| {
-                    let (name, distinct) =
-                        (self.0.choice([AggregateFunction::Count, AggregateFunction::Sum]), self.0.bool());
+                    let name = self.0.choice([AggregateFunction::Count, AggregateFunction::Sum]);
+                    let distinct = self.0.bool();
                     let value = match name.filter(|_| self.0.bool()) {
                         Some(name) => {
                             AggregateExpression::FunctionCall { name, expr: self.expression(0, &scope), distinct }

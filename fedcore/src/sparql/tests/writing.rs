@@ -30,7 +30,8 @@ fn assert_meaning_is_kept(seeds: u64, tree: impl Fn(&mut Random) -> GraphPattern
     let mut answered = 0;
     for seed in 0..seeds {
         let mut random = Random(fastrand::Rng::with_seed(seed));
-        let (data, pattern) = (random.dataset(), tree(&mut random));
+        let data = random.dataset();
+        let pattern = tree(&mut random);
         // The evaluator shows its own sort keys unless something projects them away.
         let variables = crate::algebra::in_scope_variables(&pattern);
         let projected = select(GraphPattern::Project { inner: Box::new(pattern.clone()), variables });

@@ -1,12 +1,12 @@
-//! Expressions, with the parentheses that their meaning needs.
+//! Writes expressions, with only the parentheses that their meaning needs.
 
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function};
 
-use super::Text;
+use super::text::SparqlText;
 use crate::algebra::with_stack;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Tightness {
+enum OperatorPrecedence {
     Or,
     And,
     Comparison,
@@ -16,21 +16,23 @@ enum Tightness {
     Primary,
 }
 
-fn tightness(expression: &Expression) -> Tightness {
+fn precedence(expression: &Expression) -> OperatorPrecedence {
     use Expression::*;
     match expression {
-        Or(..) => Tightness::Or,
-        And(..) => Tightness::And,
-        Equal(..) | Greater(..) | GreaterOrEqual(..) | Less(..) | LessOrEqual(..) | In(..) => Tightness::Comparison,
-        Not(inner) if matches!(**inner, Equal(..) | In(..)) => Tightness::Comparison,
-        Add(..) | Subtract(..) => Tightness::Sum,
-        Multiply(..) | Divide(..) => Tightness::Product,
-        Not(_) | UnaryPlus(_) | UnaryMinus(_) => Tightness::Unary,
-        _ => Tightness::Primary,
+        Or(..) => OperatorPrecedence::Or,
+        And(..) => OperatorPrecedence::And,
+        Equal(..) | Greater(..) | GreaterOrEqual(..) | Less(..) | LessOrEqual(..) | In(..) => {
+            OperatorPrecedence::Comparison
+        }
+        Not(inner) if matches!(**inner, Equal(..) | In(..)) => OperatorPrecedence::Comparison,
+        Add(..) | Subtract(..) => OperatorPrecedence::Sum,
+        Multiply(..) | Divide(..) => OperatorPrecedence::Product,
+        Not(_) | UnaryPlus(_) | UnaryMinus(_) => OperatorPrecedence::Unary,
+        _ => OperatorPrecedence::Primary,
     }
 }
 
-impl<'a> Text<'a> {
+impl<'a> SparqlText<'a> {
     pub(super) fn expression(&mut self, expression: &'a Expression) {
         use Expression::*;
         with_stack(|| match expression {
@@ -40,27 +42,27 @@ impl<'a> Text<'a> {
                 Some((_, aggregate)) => self.aggregate(aggregate),
                 None => self.variable(variable),
             },
-            Or(a, b) => self.infix(a, " || ", b, Tightness::Or),
-            And(a, b) => self.infix(a, " && ", b, Tightness::And),
-            Equal(a, b) => self.infix(a, " = ", b, Tightness::Sum),
-            Greater(a, b) => self.infix(a, " > ", b, Tightness::Sum),
-            GreaterOrEqual(a, b) => self.infix(a, " >= ", b, Tightness::Sum),
-            Less(a, b) => self.infix(a, " < ", b, Tightness::Sum),
-            LessOrEqual(a, b) => self.infix(a, " <= ", b, Tightness::Sum),
-            Add(a, b) => self.arithmetic(a, " + ", b, Tightness::Product),
-            Subtract(a, b) => self.arithmetic(a, " - ", b, Tightness::Product),
-            Multiply(a, b) => self.arithmetic(a, " * ", b, Tightness::Unary),
-            Divide(a, b) => self.arithmetic(a, " / ", b, Tightness::Unary),
+            Or(a, b) => self.infix(a, " || ", b, OperatorPrecedence::Or),
+            And(a, b) => self.infix(a, " && ", b, OperatorPrecedence::And),
+            Equal(a, b) => self.infix(a, " = ", b, OperatorPrecedence::Sum),
+            Greater(a, b) => self.infix(a, " > ", b, OperatorPrecedence::Sum),
+            GreaterOrEqual(a, b) => self.infix(a, " >= ", b, OperatorPrecedence::Sum),
+            Less(a, b) => self.infix(a, " < ", b, OperatorPrecedence::Sum),
+            LessOrEqual(a, b) => self.infix(a, " <= ", b, OperatorPrecedence::Sum),
+            Add(a, b) => self.arithmetic(a, " + ", b, OperatorPrecedence::Product),
+            Subtract(a, b) => self.arithmetic(a, " - ", b, OperatorPrecedence::Product),
+            Multiply(a, b) => self.arithmetic(a, " * ", b, OperatorPrecedence::Unary),
+            Divide(a, b) => self.arithmetic(a, " / ", b, OperatorPrecedence::Unary),
             In(a, list) => {
-                self.operand(a, Tightness::Sum);
+                self.operand(a, OperatorPrecedence::Sum);
                 self.call(" IN ", list);
             }
             UnaryPlus(a) => self.prefix("+", a),
             UnaryMinus(a) => self.prefix("-", a),
             Not(inner) => match &**inner {
-                Equal(a, b) => self.infix(a, " != ", b, Tightness::Sum),
+                Equal(a, b) => self.infix(a, " != ", b, OperatorPrecedence::Sum),
                 In(a, list) => {
-                    self.operand(a, Tightness::Sum);
+                    self.operand(a, OperatorPrecedence::Sum);
                     self.call(" NOT IN ", list);
                 }
                 Exists(_) => self.prefix("NOT ", inner),
@@ -86,26 +88,27 @@ impl<'a> Text<'a> {
         });
     }
 
-    fn operand(&mut self, expression: &'a Expression, least: Tightness) {
-        if tightness(expression) < least { self.call("", [expression]) } else { self.expression(expression) }
+    fn operand(&mut self, expression: &'a Expression, least: OperatorPrecedence) {
+        if precedence(expression) < least { self.call("", [expression]) } else { self.expression(expression) }
     }
 
     fn prefix(&mut self, operator: &str, operand: &'a Expression) {
         self.push(operator);
-        // A sign right before a number would be part of it.
+        // A sign directly before a number would be parsed as part of the literal.
         if matches!(operand, Expression::Literal(_)) {
             self.call("", [operand])
         } else {
-            self.operand(operand, Tightness::Primary)
+            self.operand(operand, OperatorPrecedence::Primary)
         }
     }
 
-    fn infix(&mut self, a: &'a Expression, operator: &str, b: &'a Expression, least: Tightness) {
+    fn infix(&mut self, a: &'a Expression, operator: &str, b: &'a Expression, least: OperatorPrecedence) {
         self.separated([a, b], operator, |text, operand| text.operand(operand, least));
     }
 
-    /// Some servers read `a - b - c` from the right, so only `a + b + c` and `a * b * c` go bare.
-    fn arithmetic(&mut self, a: &'a Expression, operator: &str, b: &'a Expression, least: Tightness) {
+    /// Writes an arithmetic operation. Some servers group `a - b - c` from the right, so only `a +
+    /// b + c` and `a * b * c` are written without parentheses.
+    fn arithmetic(&mut self, a: &'a Expression, operator: &str, b: &'a Expression, least: OperatorPrecedence) {
         match (a, operator) {
             (Expression::Add(..), " + ") | (Expression::Multiply(..), " * ") => self.expression(a),
             _ => self.operand(a, least),

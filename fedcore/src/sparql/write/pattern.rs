@@ -1,26 +1,28 @@
-//! Groups, with no more braces than their meaning needs.
+//! Writes graph patterns, with only the braces that their meaning needs.
 
 use oxrdf::Variable;
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::GroundTerm;
 
-use super::Text;
 use super::select::is_select;
+use super::term::PathPrecedence;
+use super::text::SparqlText;
 use crate::algebra::with_stack;
 
-impl<'a> Text<'a> {
+impl<'a> SparqlText<'a> {
     pub(super) fn group(&mut self, pattern: &'a GraphPattern) {
         self.braces(|text| {
             if is_select(pattern) {
                 text.line();
                 return text.select(pattern, None);
             }
-            let (mut pattern, mut conditions) = (pattern, Vec::new());
+            let mut pattern = pattern;
+            let mut conditions = Vec::new();
             while let GraphPattern::Filter { expr, inner } = pattern {
                 conditions.push(expr);
                 pattern = inner;
             }
-            text.opening(pattern);
+            text.group_start(pattern);
             conditions.into_iter().rev().for_each(|condition| text.filter(condition));
         });
     }
@@ -30,33 +32,34 @@ impl<'a> Text<'a> {
         self.call("FILTER", [condition]);
     }
 
-    /// A pattern at the start of a group, where OPTIONAL, MINUS and BIND apply to nothing else.
-    fn opening(&mut self, pattern: &'a GraphPattern) {
+    /// Writes a pattern at the start of a group. OPTIONAL, MINUS and BIND apply to everything
+    /// before them in the group, so only here can they be written without extra braces.
+    fn group_start(&mut self, pattern: &'a GraphPattern) {
         with_stack(|| match pattern {
             GraphPattern::Join { left, right } => {
-                self.opening(left);
+                self.group_start(left);
                 self.joined(right);
             }
             GraphPattern::LeftJoin { left, right, expression } => {
-                self.opening(left);
+                self.group_start(left);
                 self.line();
                 self.push("OPTIONAL ");
                 if expression.is_none() && is_select(right) {
                     return self.group(right);
                 }
                 self.braces(|text| {
-                    text.opening(right);
+                    text.group_start(right);
                     expression.iter().for_each(|condition| text.filter(condition));
                 });
             }
             GraphPattern::Minus { left, right } => {
-                self.opening(left);
+                self.group_start(left);
                 self.line();
                 self.push("MINUS ");
                 self.group(right);
             }
             GraphPattern::Extend { inner, variable, expression } => {
-                self.opening(inner);
+                self.group_start(inner);
                 self.line();
                 self.push("BIND");
                 self.assignment(variable, |text| text.expression(expression));
@@ -65,7 +68,7 @@ impl<'a> Text<'a> {
         });
     }
 
-    /// A pattern that is joined with what stands before it.
+    /// Writes a pattern that is joined with what precedes it in the group.
     fn joined(&mut self, pattern: &'a GraphPattern) {
         match pattern {
             GraphPattern::Bgp { patterns } => return patterns.iter().for_each(|triple| self.triple(triple)),
@@ -80,7 +83,7 @@ impl<'a> Text<'a> {
             GraphPattern::Path { subject, path, object } => {
                 self.term(subject);
                 self.push(" ");
-                self.path(path, 0);
+                self.path(path, PathPrecedence::Alternative);
                 self.push(" ");
                 self.term(object);
                 self.push(" .");

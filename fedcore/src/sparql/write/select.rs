@@ -1,10 +1,10 @@
-//! Queries and subqueries: the operators that only their clauses can express.
+//! Writes queries and subqueries, whose clauses express the operators that a group cannot.
 
 use oxrdf::Variable;
 use spargebra::Query;
 use spargebra::algebra::{AggregateExpression, Expression, GraphPattern, OrderExpression, QueryDataset};
 
-use super::Text;
+use super::text::SparqlText;
 use crate::algebra::{in_scope_variables, operands};
 
 pub(super) fn is_select(pattern: &GraphPattern) -> bool {
@@ -15,8 +15,8 @@ pub(super) fn is_select(pattern: &GraphPattern) -> bool {
     }
 }
 
-/// As many of the operators at the top of a pattern as one SELECT holds.
-struct Clauses<'a> {
+/// The operators at the top of a pattern that can be written as the clauses of a single SELECT.
+struct SelectClauses<'a> {
     slice: Option<(usize, Option<usize>)>,
     modifier: &'static str,
     projection: Option<&'a [Variable]>,
@@ -24,7 +24,7 @@ struct Clauses<'a> {
     body: &'a GraphPattern,
 }
 
-impl<'a> Clauses<'a> {
+impl<'a> SelectClauses<'a> {
     fn of(pattern: &'a GraphPattern) -> Self {
         let mut this = Self { slice: None, modifier: "", projection: None, order: &[], body: pattern };
         loop {
@@ -55,13 +55,13 @@ impl<'a> Clauses<'a> {
     }
 }
 
-/// Whether a projection keeps all of a pattern's variables.
+/// Returns whether a projection keeps all of a pattern's variables.
 fn projects(pattern: &GraphPattern, projection: Option<&[Variable]>) -> bool {
     projection.is_none_or(|kept| in_scope_variables(pattern).iter().all(|variable| kept.contains(variable)))
 }
 
 /// A grouping, with the conditions and assignments above it that fit into the same SELECT.
-struct Grouping<'a> {
+struct GroupClauses<'a> {
     assignments: Vec<(&'a Variable, &'a Expression)>,
     having: Vec<&'a Expression>,
     keys: &'a [Variable],
@@ -69,9 +69,11 @@ struct Grouping<'a> {
     body: &'a GraphPattern,
 }
 
-impl<'a> Grouping<'a> {
-    fn of(clauses: &Clauses<'a>) -> Option<Self> {
-        let (mut pattern, mut assignments, mut having) = (clauses.body, Vec::new(), Vec::new());
+impl<'a> GroupClauses<'a> {
+    fn of(clauses: &SelectClauses<'a>) -> Option<Self> {
+        let mut pattern = clauses.body;
+        let mut assignments = Vec::new();
+        let mut having = Vec::new();
         while let GraphPattern::Extend { inner, variable, expression } = pattern {
             assignments.push((variable, expression));
             pattern = inner;
@@ -88,14 +90,14 @@ impl<'a> Grouping<'a> {
             !keys.is_empty() || clauses.projection.is_none_or(|kept| kept.iter().any(is_aggregate));
         let order = clauses.order.iter().map(|(OrderExpression::Asc(key) | OrderExpression::Desc(key))| (key, true));
         let values = assignments.iter().map(|(_, value)| *value).chain(having.iter().copied());
-        let mut open: Vec<_> = values.map(|value| (value, false)).chain(order).collect();
-        while let Some((expression, sees_assignments)) = open.pop() {
+        let mut pending: Vec<_> = values.map(|value| (value, false)).chain(order).collect();
+        while let Some((expression, sees_assignments)) = pending.pop() {
             match expression {
                 Expression::Variable(variable) if is_grouped(variable) => shows_grouping |= is_aggregate(variable),
                 Expression::Variable(variable) if sees_assignments && is_assigned(variable) => {}
                 Expression::Bound(variable) if keys.contains(variable) => {}
                 Expression::Variable(_) | Expression::Bound(_) | Expression::Exists(_) => return None,
-                _ => open.extend(operands(expression).into_iter().map(|operand| (operand, sees_assignments))),
+                _ => pending.extend(operands(expression).into_iter().map(|operand| (operand, sees_assignments))),
             }
         }
         let fits = clauses.projection.is_none_or(|kept| {
@@ -108,7 +110,7 @@ impl<'a> Grouping<'a> {
     }
 }
 
-impl<'a> Text<'a> {
+impl<'a> SparqlText<'a> {
     pub(super) fn query(&mut self, query: &'a Query) {
         let (pattern, dataset) = match query {
             Query::Select { pattern, dataset, .. } => return self.select(pattern, dataset.as_ref()),
@@ -126,7 +128,7 @@ impl<'a> Text<'a> {
                 (pattern, dataset)
             }
         };
-        let clauses = Clauses::of(pattern);
+        let clauses = SelectClauses::of(pattern);
         // SPARQL 1.0 gives ASK no modifiers.
         let has_modifiers = clauses.slice.is_some() || !clauses.order.is_empty();
         let is_modified_ask = has_modifiers && matches!(query, Query::Ask { .. });
@@ -139,9 +141,9 @@ impl<'a> Text<'a> {
     }
 
     pub(super) fn select(&mut self, pattern: &'a GraphPattern, dataset: Option<&QueryDataset>) {
-        let clauses = Clauses::of(pattern);
+        let clauses = SelectClauses::of(pattern);
         self.out.extend(["SELECT ", clauses.modifier]);
-        match Grouping::of(&clauses) {
+        match GroupClauses::of(&clauses) {
             Some(grouping) => self.grouped(&clauses, &grouping, dataset),
             None => {
                 self.projection(&clauses);
@@ -152,12 +154,13 @@ impl<'a> Text<'a> {
         self.aggregates = &[];
     }
 
-    fn projection(&mut self, clauses: &Clauses<'a>) {
+    fn projection(&mut self, clauses: &SelectClauses<'a>) {
         match clauses.projection {
             Some(kept @ [_, ..]) => self.separated(without_repeats(kept), " ", Self::variable),
             Some([]) if !projects(clauses.body, clauses.projection) => {
                 // SELECT needs a variable, and one that is never bound adds nothing to a row.
-                let (bound, mut name) = (in_scope_variables(clauses.body), String::from("_none"));
+                let bound = in_scope_variables(clauses.body);
+                let mut name = String::from("_none");
                 while bound.iter().any(|variable| variable.as_str() == name) {
                     name.push('_');
                 }
@@ -167,7 +170,7 @@ impl<'a> Text<'a> {
         }
     }
 
-    fn grouped(&mut self, clauses: &Clauses<'a>, grouping: &Grouping<'a>, dataset: Option<&QueryDataset>) {
+    fn grouped(&mut self, clauses: &SelectClauses<'a>, grouping: &GroupClauses<'a>, dataset: Option<&QueryDataset>) {
         self.aggregates = grouping.aggregates;
         let columns = clauses.projection.map_or_else(|| in_scope_variables(clauses.body), <[_]>::to_vec);
         self.separated(without_repeats(&columns), " ", |text, column| {
@@ -205,7 +208,7 @@ impl<'a> Text<'a> {
         self.group(body);
     }
 
-    fn order_and_slice(&mut self, clauses: &Clauses<'a>) {
+    fn order_and_slice(&mut self, clauses: &SelectClauses<'a>) {
         if !clauses.order.is_empty() {
             self.line();
             self.push("ORDER BY ");

@@ -5,25 +5,36 @@ use oxrdf::{Literal, NamedNode, Variable};
 use spargebra::algebra::PropertyPathExpression;
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
-use super::Text;
+use super::text::SparqlText;
 use crate::algebra::with_stack;
 
-/// Whether every parser takes this as the local part of a prefixed name.
+/// Returns whether every parser accepts this as the local part of a prefixed name.
 pub(super) fn is_plain_name(name: &str) -> bool {
     !name.starts_with('-') && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'-')
 }
 
-/// No datatype of real data holds a space.
+/// The datatype that marks the result of [`explicit_string`]. It contains a space, so no real
+/// datatype is equal to it.
 const EXPLICIT_STRING: &str = "explicit xsd:string";
 
-/// A literal that is written with `^^xsd:string`, for servers that tell it from a plain string.
-/// It is of use only in a query that is to be written.
+/// Returns a literal that is written with `^^xsd:string`, for servers that distinguish that from a
+/// plain string. Use it only in a query that is going to be written as text.
 pub fn explicit_string(value: &str) -> Literal {
     Literal::new_typed_literal(value, NamedNode::new_unchecked(EXPLICIT_STRING))
 }
 
-impl<'a> Text<'a> {
-    pub(super) fn whole_iri(&mut self, iri: &str) {
+/// How tightly a path operator binds, from the loosest to the tightest.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum PathPrecedence {
+    Alternative,
+    Sequence,
+    Reverse,
+    Repetition,
+    Primary,
+}
+
+impl<'a> SparqlText<'a> {
+    pub(super) fn full_iri(&mut self, iri: &str) {
         self.push("<");
         for c in iri.chars() {
             match c {
@@ -37,14 +48,14 @@ impl<'a> Text<'a> {
     }
 
     pub(super) fn iri(&mut self, iri: &str) {
-        let prefixes = self.style.prefixes.iter().enumerate();
+        let prefixes = self.prefixes.iter().enumerate();
         let short = prefixes.filter_map(|(index, (name, start))| Some((index, name, iri.strip_prefix(start)?)));
         match short.filter(|(.., local)| is_plain_name(local)).min_by_key(|(.., local)| local.len()) {
             Some((index, name, local)) => {
                 self.used_prefixes.insert(index);
                 self.out.extend([name, ":", local]);
             }
-            None => self.whole_iri(iri),
+            None => self.full_iri(iri),
         }
     }
 
@@ -80,14 +91,13 @@ impl<'a> Text<'a> {
     }
 
     pub(super) fn literal(&mut self, literal: &Literal) {
-        let (value, datatype) = (literal.value(), literal.datatype());
+        let value = literal.value();
+        let datatype = literal.datatype();
         let are_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
         let is_bare = match datatype {
             xsd::INTEGER => are_digits(value) && value.len() < 19,
             xsd::BOOLEAN => value == "true" || value == "false",
-            xsd::DECIMAL if self.style.indented => {
-                value.split_once('.').is_some_and(|(a, b)| are_digits(a) && are_digits(b))
-            }
+            xsd::DECIMAL if self.indented => value.split_once('.').is_some_and(|(a, b)| are_digits(a) && are_digits(b)),
             _ => false,
         };
         if is_bare {
@@ -127,7 +137,7 @@ impl<'a> Text<'a> {
     }
 
     fn predicate(&mut self, iri: &NamedNode) {
-        if self.style.indented && *iri == rdf::TYPE { self.push("a") } else { self.iri(iri.as_str()) }
+        if self.indented && *iri == rdf::TYPE { self.push("a") } else { self.iri(iri.as_str()) }
     }
 
     pub(super) fn triple(&mut self, triple: &'a TriplePattern) {
@@ -143,34 +153,34 @@ impl<'a> Text<'a> {
         self.push(" .");
     }
 
-    /// A path, in parentheses if it binds less tightly than `least`.
-    pub(super) fn path(&mut self, path: &PropertyPathExpression, least: u8) {
+    /// Writes a path, in parentheses if its precedence is lower than `least`.
+    pub(super) fn path(&mut self, path: &PropertyPathExpression, least: PathPrecedence) {
         use PropertyPathExpression::*;
-        let tightness = match path {
-            Alternative(..) => 0,
-            Sequence(..) => 1,
-            Reverse(_) => 2,
-            ZeroOrMore(_) | OneOrMore(_) | ZeroOrOne(_) | NegatedPropertySet(_) => 3,
-            NamedNode(_) => 4,
+        let precedence = match path {
+            Alternative(..) => PathPrecedence::Alternative,
+            Sequence(..) => PathPrecedence::Sequence,
+            Reverse(_) => PathPrecedence::Reverse,
+            ZeroOrMore(_) | OneOrMore(_) | ZeroOrOne(_) | NegatedPropertySet(_) => PathPrecedence::Repetition,
+            NamedNode(_) => PathPrecedence::Primary,
         };
-        self.push(if tightness < least { "(" } else { "" });
+        self.push(if precedence < least { "(" } else { "" });
         with_stack(|| match path {
             NamedNode(iri) => self.predicate(iri),
-            Alternative(a, b) => self.separated([a, b], "|", |text, part| text.path(part, 0)),
-            Sequence(a, b) => self.separated([a, b], "/", |text, part| text.path(part, 1)),
+            Alternative(a, b) => self.separated([a, b], "|", |text, part| text.path(part, PathPrecedence::Alternative)),
+            Sequence(a, b) => self.separated([a, b], "/", |text, part| text.path(part, PathPrecedence::Sequence)),
             Reverse(inner) => {
                 self.push("^");
-                self.path(inner, 3);
+                self.path(inner, PathPrecedence::Repetition);
             }
             ZeroOrMore(inner) | OneOrMore(inner) | ZeroOrOne(inner) => {
-                self.path(inner, 4);
+                self.path(inner, PathPrecedence::Primary);
                 self.push(match path {
                     ZeroOrMore(_) => "*",
                     OneOrMore(_) => "+",
                     _ => "?",
                 });
             }
-            // Not every parser takes `!()`.
+            // Not every parser accepts `!()`, so this writes an equivalent path.
             NegatedPropertySet(iris) if iris.is_empty() => self.push("(<urn:x:any>|!<urn:x:any>)"),
             NegatedPropertySet(iris) => {
                 self.push("!(");
@@ -178,6 +188,6 @@ impl<'a> Text<'a> {
                 self.push(")");
             }
         });
-        self.push(if tightness < least { ")" } else { "" });
+        self.push(if precedence < least { ")" } else { "" });
     }
 }

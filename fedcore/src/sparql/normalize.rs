@@ -1,4 +1,5 @@
-//! Puts a freshly parsed query in order: no stand-ins, no long chains, no random names.
+//! Normalizes a freshly parsed query. It replaces the placeholder functions of the scan, balances
+//! long chains of operators, and gives generated variables predictable names.
 
 use std::collections::HashMap;
 use std::mem::{replace, take};
@@ -7,28 +8,29 @@ use oxrdf::vocab::xsd;
 use oxrdf::{Literal, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern, PropertyPathExpression};
 
-use super::scan::STAND_IN;
+use super::scan::PLACEHOLDER_PREFIX;
 use crate::algebra::{children_mut, expressions_mut, operands_mut, rename_variables, with_stack};
 
-/// Shorter chains keep the shape that the standard gives them.
+/// Chains of up to this many operands keep the left-deep shape that the standard gives them.
 const LONG_CHAIN: usize = 16;
 
-pub(super) fn tidy(pattern: &mut GraphPattern, text: &str) {
-    tidy_pattern(pattern);
+pub(super) fn normalize(pattern: &mut GraphPattern, text: &str) {
+    normalize_pattern(pattern);
     name_generated_variables(pattern, text);
 }
 
-/// Balances a long chain of one associative operator, and tidies its operands.
+/// Balances a long chain of one associative operator, and normalizes its operands.
 macro_rules! chain {
-    ($node:ident, $empty:expr, $tidy:ident, |$left:ident, $right:ident| $($operator:tt)+) => {{
-        let (mut first, mut operands) = (replace($node, $empty), Vec::new());
+    ($node:ident, $empty:expr, $normalize:ident, |$left:ident, $right:ident| $($operator:tt)+) => {{
+        let mut first = replace($node, $empty);
+        let mut operands = Vec::new();
         while let $($operator)+ = first {
             operands.push(*$right);
             first = *$left;
         }
         operands.push(first);
         operands.reverse();
-        operands.iter_mut().for_each($tidy);
+        operands.iter_mut().for_each($normalize);
         let combined = combine(operands, &|$left, $right| $($operator)+);
         *$node = combined.unwrap_or_else(|| $empty);
     }};
@@ -45,54 +47,54 @@ fn combine<T>(mut operands: Vec<T>, operator: &dyn Fn(Box<T>, Box<T>) -> T) -> O
     operands.into_iter().reduce(pair)
 }
 
-fn tidy_pattern(pattern: &mut GraphPattern) {
+fn normalize_pattern(pattern: &mut GraphPattern) {
     use GraphPattern::{Bgp, Join, Path, Union};
     with_stack(|| match pattern {
         Union { .. } => {
-            chain!(pattern, Bgp { patterns: Vec::new() }, tidy_pattern, |left, right| Union { left, right });
+            chain!(pattern, Bgp { patterns: Vec::new() }, normalize_pattern, |left, right| Union { left, right });
         }
         Join { .. } => {
-            chain!(pattern, Bgp { patterns: Vec::new() }, tidy_pattern, |left, right| Join { left, right });
+            chain!(pattern, Bgp { patterns: Vec::new() }, normalize_pattern, |left, right| Join { left, right });
         }
-        Path { path, .. } => tidy_path(path),
+        Path { path, .. } => normalize_path(path),
         _ => {
-            expressions_mut(pattern).into_iter().for_each(tidy_expression);
-            children_mut(pattern).into_iter().for_each(tidy_pattern);
+            expressions_mut(pattern).into_iter().for_each(normalize_expression);
+            children_mut(pattern).into_iter().for_each(normalize_pattern);
         }
     });
 }
 
-fn tidy_path(path: &mut PropertyPathExpression) {
+fn normalize_path(path: &mut PropertyPathExpression) {
     use PropertyPathExpression::*;
     with_stack(|| match path {
-        Alternative(..) => chain!(path, NegatedPropertySet(Vec::new()), tidy_path, |a, b| Alternative(a, b)),
-        Sequence(..) => chain!(path, NegatedPropertySet(Vec::new()), tidy_path, |a, b| Sequence(a, b)),
-        Reverse(inner) | ZeroOrMore(inner) | OneOrMore(inner) | ZeroOrOne(inner) => tidy_path(inner),
+        Alternative(..) => chain!(path, NegatedPropertySet(Vec::new()), normalize_path, |a, b| Alternative(a, b)),
+        Sequence(..) => chain!(path, NegatedPropertySet(Vec::new()), normalize_path, |a, b| Sequence(a, b)),
+        Reverse(inner) | ZeroOrMore(inner) | OneOrMore(inner) | ZeroOrOne(inner) => normalize_path(inner),
         NamedNode(_) | NegatedPropertySet(_) => {}
     });
 }
 
-fn tidy_expression(expression: &mut Expression) {
+fn normalize_expression(expression: &mut Expression) {
     use Expression::{And, Coalesce, Exists, Or};
     with_stack(|| match expression {
-        Or(..) => chain!(expression, Coalesce(Vec::new()), tidy_expression, |a, b| Or(a, b)),
-        And(..) => chain!(expression, Coalesce(Vec::new()), tidy_expression, |a, b| And(a, b)),
-        Exists(pattern) => tidy_pattern(pattern),
-        _ => match meaning(expression) {
-            Some(meant) => {
-                *expression = meant;
-                tidy_expression(expression);
+        Or(..) => chain!(expression, Coalesce(Vec::new()), normalize_expression, |a, b| Or(a, b)),
+        And(..) => chain!(expression, Coalesce(Vec::new()), normalize_expression, |a, b| And(a, b)),
+        Exists(pattern) => normalize_pattern(pattern),
+        _ => match original_expression(expression) {
+            Some(original) => {
+                *expression = original;
+                normalize_expression(expression);
             }
-            None => operands_mut(expression).into_iter().for_each(tidy_expression),
+            None => operands_mut(expression).into_iter().for_each(normalize_expression),
         },
     });
 }
 
-/// What the text said, where the scan or the parser made something else of it.
-fn meaning(expression: &mut Expression) -> Option<Expression> {
+/// Returns the expression that the text stated, if the scan or the parser turned it into another.
+fn original_expression(expression: &mut Expression) -> Option<Expression> {
     match expression {
         Expression::FunctionCall(Function::Custom(name), arguments) => {
-            let function = match name.as_str().strip_prefix(STAND_IN)? {
+            let function = match name.as_str().strip_prefix(PLACEHOLDER_PREFIX)? {
                 "NOT" => return Some(Expression::Not(Box::new(arguments.pop()?))),
                 "SAME" => return arguments.pop(),
                 "REGEX" => Function::Regex,
@@ -109,7 +111,8 @@ fn meaning(expression: &mut Expression) -> Option<Expression> {
     }
 }
 
-/// `-1.50` is one literal with just that text, not a computation.
+/// Folds a sign into a number, because `-1.50` is one literal with exactly that text and not a
+/// computation.
 fn signed(sign: char, operand: &Expression) -> Option<Expression> {
     let Expression::Literal(number) = operand else { return None };
     let is_number = [xsd::INTEGER, xsd::DECIMAL, xsd::DOUBLE].contains(&number.datatype());
@@ -117,8 +120,8 @@ fn signed(sign: char, operand: &Expression) -> Option<Expression> {
         .then(|| Literal::new_typed_literal(format!("{sign}{}", number.value()), number.datatype()).into())
 }
 
-/// The parser names aggregates and the like by 128 random bits. Numbering them makes two parses of
-/// one text equal.
+/// Numbers the variables that the parser generates for aggregates and the like. The parser names
+/// them with 128 random bits, so two parses of one text would otherwise differ.
 fn name_generated_variables(pattern: &mut GraphPattern, text: &str) {
     let underscores = text.split(['?', '$']).map(|rest| rest.bytes().take_while(|byte| *byte == b'_').count());
     let stem = "_".repeat(underscores.max().unwrap_or(0) + 1) + "v";

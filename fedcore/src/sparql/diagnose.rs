@@ -1,4 +1,5 @@
-//! From `spargebra`'s error, a page of expected tokens, to one token and a few words.
+//! Turns a `spargebra` syntax error, which is a long list of expected tokens, into the position of
+//! the offending token and a short message.
 
 use std::ops::Range;
 
@@ -6,74 +7,76 @@ use oxiri::{Iri, IriRef};
 use spargebra::{SparqlParser, SparqlSyntaxError};
 
 use super::QueryError;
-use super::scan::Scanned;
-use super::tokens::Kind;
+use super::scan::ScannedQuery;
+use super::tokens::TokenKind;
 
-/// The parser reports a keyword that is not there at the place where it would have ended, so its
-/// position may be too late by the longest keyword.
+/// The parser reports a missing keyword at the offset where the keyword would have ended. So the
+/// reported offset may be too large by up to the length of the longest keyword.
 const OVERSHOOT: usize = 16;
 
 /// A text that did not parse.
-pub(super) struct Failure<'a> {
+pub(super) struct ParseFailure<'a> {
     pub(super) text: &'a str,
-    pub(super) scanned: &'a Scanned,
+    pub(super) scanned: &'a ScannedQuery,
     pub(super) parser: &'a SparqlParser,
     pub(super) prefixes: Vec<&'a str>,
     pub(super) has_base: bool,
 }
 
-impl Failure<'_> {
-    pub(super) fn explain(mut self, error: &SparqlSyntaxError) -> QueryError {
+impl ParseFailure<'_> {
+    pub(super) fn diagnose(mut self, error: &SparqlSyntaxError) -> QueryError {
         let tokens = &self.scanned.tokens[..];
         let reported = self.scanned.original_offset(offset_of(error, &self.scanned.text));
         let late = tokens.partition_point(|(_, span)| span.start <= reported);
         let early = late.saturating_sub(OVERSHOOT + 1);
-        let culprit = early + tokens[early..late].partition_point(|(_, span)| self.could_go_on(span.end));
-        if let Some(error) = self.bad_name(&tokens[..tokens.len().min(culprit + 1)]) {
+        let offending = early + tokens[early..late].partition_point(|(_, span)| self.is_valid_prefix(span.end));
+        if let Some(error) = self.bad_name(&tokens[..tokens.len().min(offending + 1)]) {
             return error;
         }
-        // What the parser has to say about a whole group or query, it says at its end.
-        let remark = |end: usize| {
-            remark(&self.parser.clone().parse_query(&self.scanned.text[..self.scanned.offset(end)]).err()?)
+        // The parser reports a problem with a whole group or query only at the end of it.
+        let parser_message = |end: usize| {
+            parser_message(&self.parser.clone().parse_query(&self.scanned.text[..self.scanned.offset(end)]).err()?)
         };
-        let (offset, message) = match (tokens.get(culprit), tokens.last()) {
+        let (offset, message) = match (tokens.get(offending), tokens.last()) {
             (Some((_, span)), _) => {
                 let token = &self.text[span.clone()];
-                let remark = (token == "}").then(|| remark(span.start).or_else(|| remark(span.end))).flatten();
-                (span.start, remark.unwrap_or_else(|| format!("unexpected {}", excerpt(token))))
+                let parser_message =
+                    (token == "}").then(|| parser_message(span.start).or_else(|| parser_message(span.end))).flatten();
+                (span.start, parser_message.unwrap_or_else(|| format!("unexpected {}", excerpt(token))))
             }
             (None, Some((_, last))) => {
-                (last.end, remark(last.end).unwrap_or_else(|| "the query ends too early".into()))
+                (last.end, parser_message(last.end).unwrap_or_else(|| "the query ends too early".into()))
             }
             (None, None) => (0, "the query is empty".into()),
         };
         QueryError::syntax(self.text, offset, message)
     }
 
-    /// Whether the parser reads the text up to `end` and wants more.
-    fn could_go_on(&self, end: usize) -> bool {
+    /// Returns whether the text up to `end` is a valid beginning of a query.
+    fn is_valid_prefix(&self, end: usize) -> bool {
         let start = format!("{}{}", &self.scanned.text[..self.scanned.offset(end)], " ".repeat(2 * OVERSHOOT));
         self.parser.clone().parse_query(&start).err().is_none_or(|error| offset_of(&error, &start) == start.len())
     }
 
-    fn bad_name(&mut self, tokens: &[(Kind, Range<usize>)]) -> Option<QueryError> {
+    /// Finds the first invalid IRI, relative IRI without a base, or undeclared prefix.
+    fn bad_name(&mut self, tokens: &[(TokenKind, Range<usize>)]) -> Option<QueryError> {
         let mut previous = "";
         for (kind, span) in tokens {
             let token = &self.text[span.clone()];
             let iri = token.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')).filter(|iri| !iri.contains('\\'));
             let prefix = token.split_once(':').map(|(prefix, _)| prefix).filter(|p| !p.starts_with(['<', '_']));
             let message = match (kind, iri, prefix) {
-                (Kind::Name, Some(iri), _) if IriRef::parse(iri).is_err() => {
+                (TokenKind::Name, Some(iri), _) if IriRef::parse(iri).is_err() => {
                     Some(format!("{} is not a valid IRI", excerpt(token)))
                 }
-                (Kind::Name, Some(iri), _) if !self.has_base && Iri::parse(iri).is_err() => {
+                (TokenKind::Name, Some(iri), _) if !self.has_base && Iri::parse(iri).is_err() => {
                     Some(format!("{} is a relative IRI, and there is no BASE", excerpt(token)))
                 }
-                (Kind::Name, _, Some(prefix)) if previous.eq_ignore_ascii_case("PREFIX") => {
+                (TokenKind::Name, _, Some(prefix)) if previous.eq_ignore_ascii_case("PREFIX") => {
                     self.prefixes.push(prefix);
                     None
                 }
-                (Kind::Name, _, Some(prefix)) if !self.prefixes.contains(&prefix) => {
+                (TokenKind::Name, _, Some(prefix)) if !self.prefixes.contains(&prefix) => {
                     Some(format!("the prefix {} is not declared", excerpt(&token[..=prefix.len()])))
                 }
                 _ => None,
@@ -88,7 +91,8 @@ impl Failure<'_> {
     }
 }
 
-/// The error reads `error at LINE:COLUMN: expected` and a list.
+/// Extracts the byte offset from an error, whose text is `error at LINE:COLUMN: expected` and a
+/// list.
 fn offset_of(error: &SparqlSyntaxError, text: &str) -> usize {
     let error = error.to_string();
     let mut numbers = error.trim_start_matches("error at ").split(':').map(|number| number.parse().unwrap_or(1_usize));
@@ -97,8 +101,9 @@ fn offset_of(error: &SparqlSyntaxError, text: &str) -> usize {
     start + text[start..].chars().take(next()).map(char::len_utf8).sum::<usize>()
 }
 
-/// The parser's own sentences stand among the tokens that it expected.
-fn remark(error: &SparqlSyntaxError) -> Option<String> {
+/// Extracts the parser's own explanation, if there is one. It appears as a sentence in the list of
+/// expected tokens.
+fn parser_message(error: &SparqlSyntaxError) -> Option<String> {
     let error = error.to_string();
     let mut items = error.split_once(": expected ")?.1.trim_start_matches("one of ").split(", ");
     let is_sentence =
