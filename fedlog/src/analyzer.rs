@@ -1,46 +1,28 @@
-//! Entries in, BGPs out.
+//! The analyzer, which reads log entries and deduces BGPs from them.
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::ask::{Span, Time};
-use crate::deduce::{Settings, deduce};
-use crate::request::Request;
-use crate::window::Window;
-use crate::{Bgp, Concepts, Damage, Entry, Findings, Statistics, Tally};
-
-/// How joins are told from requests.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Method {
-    /// LIFT and FETA, with each binding traced to its best-supported parent.
-    #[default]
-    Refined,
-    /// LIFT as published: a nested loop wherever an earlier answer holds a later request's terms.
-    Lift,
-    /// FETA as published: LIFT's loops, and hash joins on variables of one name.
-    Feta,
-    /// The baseline: pairs of patterns that often occur close together.
-    Minepi {
-        /// The least number of minimal occurrences in a window.
-        support: u64,
-        /// Whether bindings are first turned back into variables.
-        nested_loops: bool,
-    },
-}
+use crate::deduce::deduce;
+use crate::request::LogRequest;
+use crate::settings::{DeductionSettings, Method};
+use crate::subquery::{LogTime, TimeSpan};
+use crate::window::ClientWindow;
+use crate::{Concepts, Damage, DeducedBgp, Entry, Findings, Statistics, Tally};
 
 /// Deduces BGPs from entries that come roughly in order of time.
 ///
-/// It keeps a window for each client, and gives out a BGP once the gap has passed since the last
-/// of its requests.
+/// It keeps a window of recent requests for each client. A BGP is returned once the
+/// [gap](Self::with_gap) has passed since the last of its requests.
 pub struct Analyzer {
-    settings: Settings,
+    settings: DeductionSettings,
     capacity: usize,
     keeps_clients: bool,
-    windows: HashMap<Arc<str>, Window>,
+    windows: HashMap<Arc<str>, ClientWindow>,
     /// The clients by the time of their last request.
-    idle_since: BTreeSet<(Time, Arc<str>)>,
+    idle_since: BTreeSet<(LogTime, Arc<str>)>,
+    /// The approximate number of bytes in all windows together.
     size: usize,
     statistics: Statistics,
 }
@@ -52,10 +34,10 @@ impl Default for Analyzer {
 }
 
 impl Analyzer {
-    /// An analyzer with the default method and a gap of one hour.
+    /// Creates an analyzer with the default method and a gap of one hour.
     pub fn new() -> Self {
         Self {
-            settings: Settings { method: Method::default(), gap: Duration::from_secs(3600), concepts: None },
+            settings: DeductionSettings { method: Method::default(), gap: Duration::from_secs(3600), concepts: None },
             capacity: 256 << 20,
             keeps_clients: false,
             windows: HashMap::new(),
@@ -79,15 +61,17 @@ impl Analyzer {
         self
     }
 
-    /// Accepts a hash join only between values of like classes.
+    /// Enables FETA's concept check, which accepts a hash join only between values of similar
+    /// classes.
     #[must_use]
     pub fn with_concepts(mut self, concepts: Concepts) -> Self {
         self.settings.concepts = Some(concepts);
         self
     }
 
-    /// Sets roughly how many bytes all windows may hold; the default is 256 MiB. Beyond that, the
-    /// longest idle ones close early, which [`Statistics::closed_early`] counts.
+    /// Sets roughly how many bytes all windows may hold. The default is 256 MiB. Beyond that, the
+    /// windows that have been idle longest are closed early, which [`Statistics::closed_early`]
+    /// counts.
     #[must_use]
     pub fn with_capacity(mut self, bytes: usize) -> Self {
         self.capacity = bytes;
@@ -114,30 +98,31 @@ impl Analyzer {
         Findings::new(tally.into_bgps(), self.statistics)
     }
 
-    /// Takes the next entry, and gives the BGPs that its time shows to be finished.
+    /// Adds the next entry, and returns the BGPs that are finished by the time of that entry.
     #[must_use]
-    pub fn push(&mut self, entry: &Entry) -> Vec<Bgp> {
+    pub fn push(&mut self, entry: &Entry) -> Vec<DeducedBgp> {
         let Some(request) = self.request(entry) else { return Vec::new() };
-        let reading = request.read(entry);
-        self.statistics.without_answer += u64::from(reading.lacks_answer);
-        if let Some(fault) = reading.fault {
+        let unrolled = request.read(entry);
+        self.statistics.without_answer += u64::from(unrolled.lacks_answer);
+        if let Some(fault) = unrolled.fault {
             self.note(Damage::new(entry.place.clone(), fault));
         }
 
-        let (now, gap) = (Time::of(entry.time), self.settings.gap);
+        let now = LogTime::of(entry.time);
+        let gap = self.settings.gap;
         let mut bgps = Vec::new();
         while self.idle_since.first().is_some_and(|(since, _)| since.plus(gap) < now) {
             self.close_longest_idle(&mut bgps);
         }
         let (client, mut window) =
-            self.take(&entry.client).unwrap_or_else(|| ((*entry.client).into(), Window::new(now)));
+            self.take(&entry.client).unwrap_or_else(|| ((*entry.client).into(), ClientWindow::new(now)));
         let merge_within = (!matches!(self.settings.method, Method::Minepi { .. })).then_some(gap);
-        window.span = window.span.union(Span::at(now));
-        for sighting in reading.sightings {
-            window.add(sighting, merge_within);
+        window.span = window.span.union(TimeSpan::at(now));
+        for occurrence in unrolled.occurrences {
+            window.add(occurrence, merge_within);
         }
         if window.is_due(gap) {
-            self.review(&client, &mut window, &mut bgps);
+            self.extract_finished(&client, &mut window, &mut bgps);
         }
         self.size += window.size;
         self.idle_since.insert((window.span.last, Arc::clone(&client)));
@@ -156,7 +141,7 @@ impl Analyzer {
 
     /// Closes all windows, as at the end of the log.
     #[must_use]
-    pub fn flush(&mut self) -> Vec<Bgp> {
+    pub fn flush(&mut self) -> Vec<DeducedBgp> {
         let mut bgps = Vec::new();
         while !self.idle_since.is_empty() {
             self.close_longest_idle(&mut bgps);
@@ -164,57 +149,65 @@ impl Analyzer {
         bgps
     }
 
-    /// What became of the entries so far.
+    /// Returns the counts of the entries so far.
     pub fn statistics(&self) -> &Statistics {
         &self.statistics
     }
 
-    fn request(&mut self, entry: &Entry) -> Option<Request> {
+    /// Parses the request of an entry, and counts the entry in the statistics.
+    fn request(&mut self, entry: &Entry) -> Option<LogRequest> {
         let statistics = &mut self.statistics;
         if entry.has_failed() {
             statistics.failed += 1;
             return None;
         }
         let request =
-            Request::of(entry).map_err(|why| statistics.add_damage(Damage::new(entry.place.clone(), why))).ok()?;
-        *match request {
-            Some(Request::Fragment(_)) => &mut statistics.fragment_requests,
-            Some(Request::Sparql { .. }) => &mut statistics.sparql_requests,
+            LogRequest::of(entry).map_err(|why| statistics.add_damage(Damage::new(entry.place.clone(), why))).ok()?;
+        let counter = match request {
+            Some(LogRequest::Fragment(_)) => &mut statistics.fragment_requests,
+            Some(LogRequest::Sparql { .. }) => &mut statistics.sparql_requests,
             None if entry.is_post && entry.body.is_none() => &mut statistics.without_body,
             None => &mut statistics.unrelated,
-        } += 1;
+        };
+        *counter += 1;
         request
     }
 
-    fn take(&mut self, client: &str) -> Option<(Arc<str>, Window)> {
+    fn take(&mut self, client: &str) -> Option<(Arc<str>, ClientWindow)> {
         let (client, window) = self.windows.remove_entry(client)?;
         self.idle_since.remove(&(window.span.last, Arc::clone(&client)));
         self.size -= window.size;
         Some((client, window))
     }
 
-    fn close_longest_idle(&mut self, bgps: &mut Vec<Bgp>) {
+    fn close_longest_idle(&mut self, bgps: &mut Vec<DeducedBgp>) {
         if let Some((client, mut window)) = self.idle_since.pop_first().and_then(|(_, client)| self.take(&client)) {
             window.sort();
-            bgps.extend(deduce(&window, &self.settings).into_iter().map(|deduced| self.signed(deduced.bgp, &client)));
+            bgps.extend(
+                deduce(&window, &self.settings).into_iter().map(|deduced| self.attributed(deduced.bgp, &client)),
+            );
         }
     }
 
-    /// Takes the finished BGPs out of the window of a client that never pauses.
-    fn review(&self, client: &str, window: &mut Window, bgps: &mut Vec<Bgp>) {
+    /// Takes the finished BGPs out of the window of a client that never pauses for as long as the
+    /// gap.
+    fn extract_finished(&self, client: &str, window: &mut ClientWindow, bgps: &mut Vec<DeducedBgp>) {
         window.sort();
-        let now = Span::at(window.span.last);
-        let mut keep: Vec<bool> = window.asks.iter().map(|ask| ask.span.is_near(now, self.settings.gap)).collect();
-        let (open, finished): (Vec<_>, Vec<_>) =
-            deduce(window, &self.settings).into_iter().partition(|deduced| deduced.asks.iter().any(|ask| keep[*ask]));
-        for ask in open.iter().flat_map(|deduced| &deduced.asks) {
-            keep[*ask] = true;
+        let now = TimeSpan::at(window.span.last);
+        let mut keep: Vec<bool> =
+            window.subqueries.iter().map(|subquery| subquery.span.is_near(now, self.settings.gap)).collect();
+        let (open, finished): (Vec<_>, Vec<_>) = deduce(window, &self.settings)
+            .into_iter()
+            .partition(|deduced| deduced.subqueries.iter().any(|subquery| keep[*subquery]));
+        for subquery in open.iter().flat_map(|deduced| &deduced.subqueries) {
+            keep[*subquery] = true;
         }
-        bgps.extend(finished.into_iter().map(|deduced| self.signed(deduced.bgp, client)));
+        bgps.extend(finished.into_iter().map(|deduced| self.attributed(deduced.bgp, client)));
         window.retain(&keep);
     }
 
-    fn signed(&self, mut bgp: Bgp, client: &str) -> Bgp {
+    /// Adds the client's name to a BGP, if clients are to be kept.
+    fn attributed(&self, mut bgp: DeducedBgp, client: &str) -> DeducedBgp {
         bgp.clients.extend((self.keeps_clients && !client.is_empty()).then(|| client.to_owned()));
         bgp
     }

@@ -1,4 +1,4 @@
-//! What is deduced.
+//! The results of deduction: basic graph patterns and their joins.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -8,11 +8,11 @@ use spargebra::term::{TermPattern, TriplePattern};
 
 /// A basic graph pattern that a client asked.
 ///
-/// Patterns are ordered and variables named by its structure alone, so that equal BGPs have equal
-/// `patterns`.
+/// The order of the patterns and the names of the variables depend only on the structure of the
+/// BGP, so equal BGPs have equal `patterns`.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-pub struct Bgp {
+pub struct DeducedBgp {
     /// The triple patterns, connected by their variables.
     pub patterns: Vec<TriplePattern>,
     /// The evidence for each shared variable.
@@ -21,18 +21,18 @@ pub struct Bgp {
     pub count: u64,
     /// The URLs that got its requests.
     pub providers: BTreeSet<String>,
-    /// Who asked, if the analyzer [keeps that](crate::Analyzer::with_clients).
+    /// The clients that asked it, if the analyzer [keeps them](crate::Analyzer::with_clients).
     pub clients: BTreeSet<String>,
 }
 
-/// Two places in a BGP that hold the same variable, and why.
+/// Two positions in a BGP that hold the same variable, and the evidence for that.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Join {
     /// An index into the patterns, and a position in it. In a nested loop, the outer side.
-    pub from: (usize, Position),
+    pub from: (usize, TriplePosition),
     /// The other side.
-    pub to: (usize, Position),
+    pub to: (usize, TriplePosition),
     /// How the client joined them.
     pub kind: JoinKind,
     /// The strength of the evidence, from 0 to 1. It ranks joins and is not a probability.
@@ -42,16 +42,16 @@ pub struct Join {
 /// A position in a triple pattern.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Position {
-    /// The first.
+pub enum TriplePosition {
+    /// The first term of the pattern.
     Subject,
-    /// The second.
+    /// The second term of the pattern.
     Predicate,
-    /// The third.
+    /// The third term of the pattern.
     Object,
 }
 
-impl Position {
+impl TriplePosition {
     pub(crate) const ALL: [Self; 3] = [Self::Subject, Self::Predicate, Self::Object];
 }
 
@@ -64,9 +64,9 @@ pub enum JoinKind {
     ExclusiveGroup,
     /// Values from one side's answers came back in the other's requests.
     NestedLoop,
-    /// Both sides were fetched apart, and their answers share values.
+    /// Both sides were fetched separately, and their answers share values.
     SymmetricHash,
-    /// Both patterns often occur close together; only from MINEPI.
+    /// Both patterns often occur close together in time. Only MINEPI deduces this kind.
     Episode,
 }
 
@@ -85,7 +85,7 @@ pub(crate) fn terms(pattern: &TriplePattern) -> [TermPattern; 3] {
     [pattern.subject.clone(), pattern.predicate.clone().into(), pattern.object.clone()]
 }
 
-/// A pattern without the names of its variables.
+/// Formats a pattern without the names of its variables.
 pub(crate) fn anonymous(pattern: &TriplePattern) -> String {
     let text = |term| match term {
         TermPattern::Variable(_) | TermPattern::BlankNode(_) => "?".to_owned(),
@@ -94,10 +94,10 @@ pub(crate) fn anonymous(pattern: &TriplePattern) -> String {
     terms(pattern).map(text).join(" ")
 }
 
-/// A join as it is compared between BGPs.
-pub(crate) type JoinKey = [(String, Position); 2];
+/// A description of a join that can be compared between different BGPs.
+pub(crate) type JoinKey = [(String, TriplePosition); 2];
 
-pub(crate) fn join_key(patterns: &[TriplePattern], sides: [(usize, Position); 2]) -> JoinKey {
+pub(crate) fn join_key(patterns: &[TriplePattern], sides: [(usize, TriplePosition); 2]) -> JoinKey {
     let mut key = sides.map(|(pattern, position)| (anonymous(&patterns[pattern]), position));
     key.sort();
     key

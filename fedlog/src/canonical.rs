@@ -1,4 +1,5 @@
-//! From patterns with numbered variables to BGPs in a form that does not depend on the numbers.
+//! Converts patterns with numbered variables to BGPs in a canonical form, which does not depend on
+//! the numbers.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::fmt::Write;
@@ -7,19 +8,20 @@ use indexmap::{IndexMap, IndexSet};
 use oxrdf::{Literal, NamedNode, Term, Variable};
 use spargebra::term::{TermPattern, TriplePattern};
 
-use crate::ask::fingerprint;
-use crate::partition::Partition;
-use crate::{Bgp, Join};
+use crate::subquery::fingerprint;
+use crate::union_find::UnionFind;
+use crate::{DeducedBgp, Join};
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub(crate) enum Item {
+pub(crate) enum NumberedTerm {
     Constant(Term),
     Variable(usize),
 }
 
-/// The connected parts of some patterns, each with the indexes of the patterns that went into it.
-pub(crate) fn connected_bgps(patterns: &[[Item; 3]], joins: &[Join]) -> Vec<(Bgp, Vec<usize>)> {
-    let (mut parts, mut holders) = (Partition::default(), HashMap::new());
+/// Splits patterns into connected BGPs, and returns each with the indexes of its patterns.
+pub(crate) fn connected_bgps(patterns: &[[NumberedTerm; 3]], joins: &[Join]) -> Vec<(DeducedBgp, Vec<usize>)> {
+    let mut parts = UnionFind::default();
+    let mut holders = HashMap::new();
     for (index, pattern) in patterns.iter().enumerate() {
         for variable in variables(pattern) {
             parts.unite(*holders.entry(variable).or_insert(index), index);
@@ -35,7 +37,7 @@ pub(crate) fn connected_bgps(patterns: &[[Item; 3]], joins: &[Join]) -> Vec<(Bgp
     groups.into_values().map(|(members, joins)| (bgp(patterns, &members, joins), members)).collect()
 }
 
-fn bgp(all: &[[Item; 3]], members: &[usize], mut joins: Vec<Join>) -> Bgp {
+fn bgp(all: &[[NumberedTerm; 3]], members: &[usize], mut joins: Vec<Join>) -> DeducedBgp {
     let (order, numbers) = arrange(members.iter().map(|member| &all[*member]).collect());
     for side in joins.iter_mut().flat_map(|join| [&mut join.from, &mut join.to]) {
         side.0 = order.get_index_of(&all[side.0]).unwrap_or_default();
@@ -43,9 +45,9 @@ fn bgp(all: &[[Item; 3]], members: &[usize], mut joins: Vec<Join>) -> Bgp {
     joins.retain(|join| join.from.0 != join.to.0);
     joins.sort_by(|a, b| (a.to, a.from).cmp(&(b.to, b.from)).then(b.confidence.total_cmp(&a.confidence)));
     joins.dedup_by_key(|join| (join.from, join.to));
-    let term = |item: &Item| match item {
-        Item::Constant(term) => TermPattern::from(writable(term)),
-        Item::Variable(variable) => name(numbers.get_index_of(variable).unwrap_or_default()).into(),
+    let term = |item: &NumberedTerm| match item {
+        NumberedTerm::Constant(term) => TermPattern::from(writable(term)),
+        NumberedTerm::Variable(variable) => name(numbers.get_index_of(variable).unwrap_or_default()).into(),
     };
     let patterns = order.iter().map(|pattern| {
         let [subject, predicate, object] = pattern.each_ref().map(term);
@@ -57,18 +59,20 @@ fn bgp(all: &[[Item; 3]], members: &[usize], mut joins: Vec<Join>) -> Bgp {
         };
         TriplePattern { subject, predicate, object }
     });
-    Bgp { patterns: patterns.collect(), joins, count: 1, providers: BTreeSet::new(), clients: BTreeSet::new() }
+    DeducedBgp { patterns: patterns.collect(), joins, count: 1, providers: BTreeSet::new(), clients: BTreeSet::new() }
 }
 
-/// Orders patterns as one would read them: the most selective first, then along the variables.
-fn arrange(patterns: IndexSet<&[Item; 3]>) -> (IndexSet<&[Item; 3]>, IndexSet<usize>) {
+/// Puts patterns in reading order: the most selective one first, then following the shared
+/// variables. It also returns the variables in order of appearance.
+fn arrange(patterns: IndexSet<&[NumberedTerm; 3]>) -> (IndexSet<&[NumberedTerm; 3]>, IndexSet<usize>) {
     let colours = colours(&patterns);
     let mut holders: HashMap<usize, Vec<usize>> = HashMap::new();
     for (index, pattern) in patterns.iter().enumerate() {
         variables(pattern).for_each(|variable| holders.entry(variable).or_default().push(index));
     }
     let rank = |index: &usize| (variables(patterns[*index]).count(), colours[*index]);
-    let (mut order, mut numbers) = (IndexSet::new(), IndexSet::new());
+    let mut order = IndexSet::new();
+    let mut numbers = IndexSet::new();
     let mut next: Vec<usize> = (0..patterns.len()).min_by_key(rank).into_iter().collect();
     for number in 0.. {
         for pattern in next.into_iter().map(|index| patterns[index]) {
@@ -85,21 +89,21 @@ fn arrange(patterns: IndexSet<&[Item; 3]>) -> (IndexSet<&[Item; 3]>, IndexSet<us
     (order, numbers)
 }
 
-/// For each pattern, a fingerprint of it and its surroundings, by colour refinement.
-fn colours(patterns: &IndexSet<&[Item; 3]>) -> Vec<u64> {
+/// Computes a hash of each pattern and its neighbourhood, by colour refinement.
+fn colours(patterns: &IndexSet<&[NumberedTerm; 3]>) -> Vec<u64> {
     const ROUNDS: usize = 8;
     let mut of_variables: HashMap<usize, u64> = HashMap::new();
     let mut colours = Vec::new();
     for _ in 0..patterns.len().min(ROUNDS) {
-        let colour = |item: &Item| match item {
-            Item::Constant(term) => fingerprint(term),
-            Item::Variable(variable) => of_variables.get(variable).copied().unwrap_or_default(),
+        let colour = |item: &NumberedTerm| match item {
+            NumberedTerm::Constant(term) => fingerprint(term),
+            NumberedTerm::Variable(variable) => of_variables.get(variable).copied().unwrap_or_default(),
         };
         colours = patterns.iter().map(|pattern| fingerprint(&pattern.each_ref().map(colour))).collect();
         let mut next: IndexMap<usize, u64> = IndexMap::new();
         for (pattern, colour) in patterns.iter().zip(&colours) {
             for (position, item) in pattern.iter().enumerate() {
-                if let Item::Variable(variable) = item {
+                if let NumberedTerm::Variable(variable) = item {
                     let sum = next.entry(*variable).or_default();
                     *sum = sum.wrapping_add(fingerprint(&(colour, position)));
                 }
@@ -110,8 +114,8 @@ fn colours(patterns: &IndexSet<&[Item; 3]>) -> Vec<u64> {
     colours
 }
 
-fn variables(pattern: &[Item; 3]) -> impl Iterator<Item = usize> {
-    pattern.iter().filter_map(|item| if let Item::Variable(variable) = item { Some(*variable) } else { None })
+fn variables(pattern: &[NumberedTerm; 3]) -> impl Iterator<Item = usize> {
+    pattern.iter().filter_map(|item| if let NumberedTerm::Variable(variable) = item { Some(*variable) } else { None })
 }
 
 fn name(number: usize) -> Variable {
@@ -121,7 +125,8 @@ fn name(number: usize) -> Variable {
     })
 }
 
-/// Clients send IRIs with characters that would end or break one in SPARQL.
+/// Percent-encodes the characters that would end or break an IRI in SPARQL, since clients do send
+/// such IRIs.
 fn writable(term: &Term) -> Term {
     match term {
         Term::NamedNode(node) => iri(node.as_str()).into(),

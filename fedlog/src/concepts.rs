@@ -1,4 +1,4 @@
-//! FETA's concept check: two variables join only if their values are of like classes.
+//! FETA's concept check: two variables join only if their values are of similar classes.
 
 use std::collections::{HashMap, HashSet};
 
@@ -9,21 +9,21 @@ use oxrdf::{NamedNodeRef, TermRef, TripleRef, Variable};
 use spargebra::algebra::GraphPattern;
 use spargebra::term::TriplePattern;
 
-use crate::ask::Value;
+use crate::subquery::TermFingerprint;
 
 const SAME_AS: NamedNodeRef<'_> = NamedNodeRef::new_unchecked("http://www.w3.org/2002/07/owl#sameAs");
 const EQUIVALENT: NamedNodeRef<'_> = NamedNodeRef::new_unchecked("http://www.w3.org/2002/07/owl#equivalentClass");
 
-/// The classes of resources, and which classes are alike.
+/// The classes of resources, and which classes are similar.
 #[derive(Debug, Clone, Default)]
 pub struct Concepts {
-    classes: HashMap<Value, Vec<Value>>,
-    /// For each class, its parents and equals.
-    alike: HashMap<Value, Vec<Value>>,
+    classes: HashMap<TermFingerprint, Vec<TermFingerprint>>,
+    /// For each class, its direct superclasses and equivalent classes.
+    alike: HashMap<TermFingerprint, Vec<TermFingerprint>>,
 }
 
 impl Concepts {
-    /// Knows no class yet, so that every join passes.
+    /// Creates an empty set of concepts, with which every join passes the check.
     pub fn new() -> Self {
         Self::default()
     }
@@ -34,11 +34,11 @@ impl Concepts {
         self.relate(triple.subject.into(), triple.predicate, triple.object);
     }
 
-    /// Learns all such triples of a source.
+    /// Loads all triples of a source that [`insert`](Self::insert) would use.
     ///
     /// # Errors
     ///
-    /// If the source fails.
+    /// Fails if the source fails.
     pub async fn load(&mut self, source: &dyn Source, context: &Context) -> Result<(), SourceError> {
         let [subject, object] = ["s", "o"].map(Variable::new_unchecked);
         for predicate in [rdf::TYPE, rdfs::SUB_CLASS_OF, EQUIVALENT, SAME_AS] {
@@ -67,12 +67,14 @@ impl Concepts {
             rdfs::SUB_CLASS_OF | EQUIVALENT | SAME_AS => &mut self.alike,
             _ => return,
         };
-        table.entry(Value::of(subject)).or_default().push(Value::of(object));
+        table.entry(TermFingerprint::of(subject)).or_default().push(TermFingerprint::of(object));
     }
 
-    /// The classes that at least half of the typed values have, with their parents and equals.
-    pub(crate) fn of(&self, values: impl Iterator<Item = Value>) -> HashSet<Value> {
-        let (mut typed, mut counts) = (0, HashMap::<Value, usize>::new());
+    /// Returns the classes that at least half of the typed values have. Direct superclasses and
+    /// equivalent classes count too.
+    pub(crate) fn of(&self, values: impl Iterator<Item = TermFingerprint>) -> HashSet<TermFingerprint> {
+        let mut typed = 0;
+        let mut counts = HashMap::<TermFingerprint, usize>::new();
         for classes in values.filter_map(|value| self.classes.get(&value)) {
             typed += 1;
             let alike = classes.iter().filter_map(|class| self.alike.get(class)).flatten();

@@ -1,14 +1,14 @@
-//! What can be wrong with a log.
+//! The errors of reading a log.
 
 use std::sync::Arc;
 use std::{fmt, io};
 
-use crate::output::printable;
+use crate::printable::printable;
 
-/// Where an entry stands.
+/// The location of an entry in a log.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Place {
+pub struct LogLocation {
     /// The log's name; empty for an entry that was not read from a log.
     pub log: Arc<str>,
     /// The line on which the entry begins, from 1.
@@ -17,7 +17,7 @@ pub struct Place {
     pub entry: Option<u64>,
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for LogLocation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}:{}", printable(&self.log), self.line)?;
         self.entry.map_or(Ok(()), |entry| write!(f, " (entry {entry})"))
@@ -29,14 +29,14 @@ impl fmt::Display for Place {
 #[error("{place}: {reason}")]
 #[non_exhaustive]
 pub struct Damage {
-    /// Where it is.
-    pub place: Place,
+    /// The location of the entry.
+    pub place: LogLocation,
     /// What is wrong, on one line.
     pub reason: String,
 }
 
 impl Damage {
-    pub(crate) fn new(place: Place, reason: impl fmt::Display) -> Self {
+    pub(crate) fn new(place: LogLocation, reason: impl fmt::Display) -> Self {
         const LONGEST: usize = 200;
         let reason: String = reason.to_string().lines().next().unwrap_or_default().chars().take(LONGEST).collect();
         Self { place, reason: printable(&reason) }
@@ -47,7 +47,7 @@ impl Damage {
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum LogError {
-    /// It cannot be opened.
+    /// The log cannot be opened.
     #[error("cannot read {log}")]
     Io {
         /// The log's name.
@@ -55,7 +55,7 @@ pub enum LogError {
         /// The cause.
         source: io::Error,
     },
-    /// It is in no known format.
+    /// The log is in no known format.
     #[error("{log} is neither a HAR file nor an access log in the common or combined format")]
     Format {
         /// The log's name.

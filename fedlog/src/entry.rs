@@ -1,12 +1,13 @@
-//! One line of a log.
+//! The entries of a log.
 
 use std::fmt;
 use std::time::SystemTime;
 
 use fedcore::RequestRecord;
 
-use crate::Place;
-use crate::request::Rows;
+use crate::LogLocation;
+use crate::body::LoggedBody;
+use crate::rows::FingerprintRows;
 
 /// One logged HTTP request, with its answer if the log holds it.
 #[derive(Clone)]
@@ -16,33 +17,19 @@ pub struct Entry {
     pub(crate) client: String,
     pub(crate) is_post: bool,
     pub(crate) status: Option<u16>,
-    pub(crate) body: Option<Document>,
-    pub(crate) answer: Option<Answer>,
-    pub(crate) place: Place,
+    pub(crate) body: Option<LoggedBody>,
+    pub(crate) answer: Option<EntryAnswer>,
+    pub(crate) place: LogLocation,
 }
 
 #[derive(Clone)]
-pub(crate) struct Document {
-    /// In lower case, without parameters.
-    pub(crate) media_type: String,
-    pub(crate) bytes: Vec<u8>,
-}
-
-#[derive(Clone)]
-pub(crate) enum Answer {
-    Logged(Document),
-    Replayed(Rows),
-}
-
-impl Document {
-    fn new(content_type: &str, bytes: Vec<u8>) -> Self {
-        let media_type = content_type.split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
-        Self { media_type, bytes }
-    }
+pub(crate) enum EntryAnswer {
+    Logged(LoggedBody),
+    Replayed(FingerprintRows),
 }
 
 impl Entry {
-    /// A GET request without an answer. The URL may be just a path and a query string.
+    /// Creates a GET request without an answer. The URL may be just a path and a query string.
     pub fn new(time: SystemTime, url: impl Into<String>) -> Self {
         Self {
             time,
@@ -52,11 +39,11 @@ impl Entry {
             status: None,
             body: None,
             answer: None,
-            place: Place::default(),
+            place: LogLocation::default(),
         }
     }
 
-    /// Says who asked. Requests of different clients are never joined.
+    /// Sets the client that sent the request. Requests of different clients are never joined.
     #[must_use]
     pub fn with_client(mut self, client: impl Into<String>) -> Self {
         self.client = client.into();
@@ -67,7 +54,7 @@ impl Entry {
     #[must_use]
     pub fn with_body(mut self, content_type: &str, body: impl Into<Vec<u8>>) -> Self {
         self.is_post = true;
-        self.body = Some(Document::new(content_type, body.into()));
+        self.body = Some(LoggedBody::new(content_type, body.into()));
         self
     }
 
@@ -81,34 +68,34 @@ impl Entry {
     /// Sets the answer: a page of a fragment, or SPARQL results in JSON, XML or TSV.
     #[must_use]
     pub fn with_answer(mut self, content_type: &str, body: impl Into<Vec<u8>>) -> Self {
-        self.answer = Some(Answer::Logged(Document::new(content_type, body.into())));
+        self.answer = Some(EntryAnswer::Logged(LoggedBody::new(content_type, body.into())));
         self
     }
 
-    /// When it was logged.
+    /// Returns the time at which the entry was logged.
     pub fn time(&self) -> SystemTime {
         self.time
     }
 
-    /// Where it stands in its log.
-    pub fn place(&self) -> &Place {
+    /// Returns the location of the entry in its log.
+    pub fn place(&self) -> &LogLocation {
         &self.place
     }
 
-    /// The URL that was asked, without credentials and query string.
+    /// Returns the URL that was asked, without credentials and query string.
     pub fn provider(&self) -> String {
         provider(&self.url)
     }
 
-    /// Whether the server refused or redirected it, so that it fed no join.
+    /// Returns whether the server refused or redirected it, so that it fed no join.
     pub(crate) fn has_failed(&self) -> bool {
         self.status.is_some_and(|status| status >= 300 && status != 304)
     }
 
-    /// Roughly the bytes that it holds.
+    /// Estimates its size in bytes.
     pub(crate) fn size(&self) -> usize {
         let answer = match &self.answer {
-            Some(Answer::Logged(document)) => document.bytes.len(),
+            Some(EntryAnswer::Logged(document)) => document.bytes.len(),
             _ => 0,
         };
         size_of::<Self>() + self.url.len() + answer + self.body.as_ref().map_or(0, |body| body.bytes.len())

@@ -1,33 +1,45 @@
 #![doc = include_str!("../README.md")]
 
 mod analyzer;
-mod ask;
 mod bgp;
+mod body;
 mod canonical;
 mod concepts;
 mod damage;
 mod deduce;
 mod entry;
+mod findings;
 mod mix;
 mod output;
-mod partition;
+mod printable;
 mod read;
 mod replay;
 mod request;
+mod rows;
 mod score;
+mod settings;
 mod statistics;
+mod subquery;
 mod tally;
+mod union_find;
 mod window;
 
-pub use analyzer::{Analyzer, Method};
-pub use bgp::{Bgp, Join, JoinKind, Position};
+pub use analyzer::Analyzer;
+pub use bgp::{DeducedBgp, Join, JoinKind, TriplePosition};
 pub use concepts::Concepts;
-pub use damage::{Damage, LogError, Place};
+pub use damage::{Damage, LogError, LogLocation};
 pub use entry::Entry;
+pub use findings::Findings;
 pub use mix::Mixer;
-pub use output::Findings;
 pub use read::{LogReader, Merged};
 pub use replay::Replayer;
 pub use score::Score;
+pub use settings::Method;
 pub use statistics::Statistics;
 pub use tally::Tally;
+
+// The earlier names of these types.
+#[doc(hidden)]
+pub use bgp::{DeducedBgp as Bgp, TriplePosition as Position};
+#[doc(hidden)]
+pub use damage::LogLocation as Place;

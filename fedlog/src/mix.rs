@@ -1,12 +1,13 @@
-//! Makes the trace of concurrent queries from traces of single ones.
+//! Simulates concurrent queries by interleaving the traces of single ones.
 
 use std::time::{Duration, SystemTime};
 
 use crate::Entry;
 
-/// Shuffles traces into one of a single client, the worst case for deduction.
+/// Interleaves traces into the trace of a single client, which is the worst case for deduction.
 ///
-/// Each trace keeps its order. A random one gives a block of requests, then another, and so on.
+/// Each trace keeps its order. The mixer repeatedly picks a random trace and takes a block of
+/// requests from it.
 #[derive(Debug, Clone)]
 pub struct Mixer {
     seed: u64,
@@ -15,7 +16,8 @@ pub struct Mixer {
 }
 
 impl Mixer {
-    /// A mixer with the thesis's limits: blocks of up to 16 requests, and delays of up to 16 s.
+    /// Creates a mixer with the thesis's limits: blocks of up to 16 requests, and delays of up to
+    /// 16 s.
     pub fn new(seed: u64) -> Self {
         Self { seed, longest_block: 16, longest_delay: Duration::from_secs(16) }
     }
@@ -34,7 +36,7 @@ impl Mixer {
         self
     }
 
-    /// The entries of all traces, with new times.
+    /// Interleaves the entries of all traces, and gives them new times.
     pub fn mix(&self, traces: impl IntoIterator<Item = Vec<Entry>>) -> Vec<Entry> {
         let mut random = fastrand::Rng::with_seed(self.seed);
         let in_order = |mut trace: Vec<Entry>| {
@@ -42,7 +44,8 @@ impl Mixer {
             trace.into_iter()
         };
         let mut traces: Vec<_> = traces.into_iter().map(in_order).collect();
-        let (mut mixed, mut time) = (Vec::new(), SystemTime::UNIX_EPOCH);
+        let mut mixed = Vec::new();
+        let mut time = SystemTime::UNIX_EPOCH;
         while !traces.is_empty() {
             let turn = random.usize(..traces.len());
             for entry in traces[turn].by_ref().take(random.usize(1..=self.longest_block)) {

@@ -1,4 +1,4 @@
-//! Asks again what a log does not hold the answer to.
+//! Replays logged requests to get the answers that a log lacks.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -10,44 +10,46 @@ use oxrdf::{Term, Variable};
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{TermPattern, TriplePattern};
 
-use crate::ask::fingerprint;
-use crate::entry::{Answer, provider};
-use crate::request::{Cell, Form, Fragment, Request, Rows};
+use crate::entry::{EntryAnswer, provider};
+use crate::request::{FragmentRequest, LogRequest, LoggedQueryForm};
+use crate::rows::{FingerprintCell, FingerprintRows};
+use crate::subquery::fingerprint;
 use crate::{Damage, Entry};
 
 /// The page size of a fragment whose source has none.
-const USUAL_PAGE: usize = 100;
+const DEFAULT_PAGE_SIZE: usize = 100;
 /// No answer is read beyond this many rows.
-const MOST_ROWS: usize = 100_000;
+const MAX_ROWS: usize = 100_000;
 /// The cache is emptied when it holds this many rows.
 const CACHED_ROWS: usize = 1_000_000;
 
-/// A source that cannot be reached so often in a row is not asked again.
-const MOST_OUTAGES: u32 = 3;
+/// A source that is unreachable this many times in a row is not asked again.
+const MAX_OUTAGES: u32 = 3;
 
 /// Fills in the answers that an access log lacks, by asking sources for them.
 ///
-/// It asks one question at a time and remembers the answers. The data should be what the server
-/// held when the log was written. A logged query with a SERVICE clause is never run.
+/// It sends one request at a time and caches the answers. The data should be what the server held
+/// when the log was written. A logged query with a SERVICE clause is never run.
 #[derive(Default)]
 pub struct Replayer {
-    /// Each with the provider that it stands for.
+    /// The sources, each with the URL of the provider that it stands for.
     sources: Vec<(String, Arc<dyn Source>)>,
     context: Context,
-    cache: HashMap<(usize, u64), Rows>,
+    cache: HashMap<(usize, u64), FingerprintRows>,
     cached_rows: usize,
     /// For each source, how many requests in a row got no answer at all.
     outages: Vec<u32>,
 }
 
 impl Replayer {
-    /// A replayer without sources.
+    /// Creates a replayer without sources.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Adds a source. It answers for the provider with its location, or with that location's path
-    /// if the log names no host. A sole source answers for all.
+    /// Adds a source. It answers for the provider whose URL is the source's location, or the path
+    /// of that location if the log names no host. If there is only one source, it answers for all
+    /// providers.
     #[must_use]
     pub fn with_source(self, source: impl Source) -> Self {
         let location = source.location().unwrap_or_default();
@@ -73,35 +75,34 @@ impl Replayer {
     ///
     /// # Errors
     ///
-    /// If the source fails. The entry can still be analyzed without its answer. After three
+    /// Fails if the source fails. The entry can still be analyzed without its answer. After three
     /// failures in a row to reach a source, it is not asked again.
     pub async fn fill(&mut self, entry: &mut Entry) -> Result<(), Damage> {
         if entry.answer.is_some() || entry.has_failed() {
             return Ok(());
         }
-        let (Some(source), Ok(Some(request))) = (self.source_for(&entry.provider()), Request::of(entry)) else {
+        let (Some(source), Ok(Some(request))) = (self.source_for(&entry.provider()), LogRequest::of(entry)) else {
             return Ok(());
         };
-        if self.outages[source] >= MOST_OUTAGES {
+        if self.outages[source] >= MAX_OUTAGES {
             return Ok(());
         }
         let rows = match request {
-            Request::Fragment(fragment) => self.page(source, &fragment).await,
+            LogRequest::Fragment(fragment) => self.page(source, &fragment).await,
             // Anyone can write to a log, so it must not decide where requests go.
-            Request::Sparql { pattern, .. } if has_service(&pattern) => return Ok(()),
-            Request::Sparql { pattern, form: Form::Select } => {
+            LogRequest::Sparql { pattern, .. } if has_service(&pattern) => return Ok(()),
+            LogRequest::Sparql { pattern, form: LoggedQueryForm::Select } => {
                 let variables = in_scope_variables(&pattern).into_iter().collect();
-                self.rows(source, Subquery::new(pattern, variables), MOST_ROWS).await.cloned()
+                self.rows(source, Subquery::new(pattern, variables), MAX_ROWS).await.cloned()
             }
-            Request::Sparql { .. } => return Ok(()),
+            LogRequest::Sparql { .. } => return Ok(()),
         };
         let is_outage =
             |error: &SourceError| matches!(error.kind(), SourceErrorKind::Unreachable | SourceErrorKind::Timeout);
         self.outages[source] = if rows.as_ref().is_err_and(is_outage) { self.outages[source] + 1 } else { 0 };
-        let outcome =
-            if self.outages[source] < MOST_OUTAGES { "asking again failed" } else { "the source is given up" };
+        let outcome = if self.outages[source] < MAX_OUTAGES { "asking again failed" } else { "the source is given up" };
         let rows = rows.map_err(|error| Damage::new(entry.place.clone(), format!("{outcome}: {error}")))?;
-        entry.answer = Some(Answer::Replayed(rows));
+        entry.answer = Some(EntryAnswer::Replayed(rows));
         Ok(())
     }
 
@@ -115,35 +116,43 @@ impl Replayer {
         self.sources.iter().position(matches).or((self.sources.len() == 1).then_some(0))
     }
 
-    async fn page(&mut self, source: usize, fragment: &Fragment) -> Result<Rows, SourceError> {
-        let size = self.sources[source].1.capabilities().page_size.unwrap_or(USUAL_PAGE).min(MOST_ROWS);
-        let Some((subquery, names)) = subquery(fragment) else { return Ok(Rows::default()) };
-        let start = (fragment.page - 1).saturating_mul(size).min(MOST_ROWS);
+    async fn page(&mut self, source: usize, fragment: &FragmentRequest) -> Result<FingerprintRows, SourceError> {
+        let size = self.sources[source].1.capabilities().page_size.unwrap_or(DEFAULT_PAGE_SIZE).min(MAX_ROWS);
+        let Some((subquery, names)) = subquery(fragment) else { return Ok(FingerprintRows::default()) };
+        let start = (fragment.page - 1).saturating_mul(size).min(MAX_ROWS);
         let all = self.rows(source, subquery, start + size).await?;
         let rows: Vec<_> = all.rows.iter().skip(start).take(size).cloned().collect();
-        Ok(Rows { variables: names, has_next_page: rows.len() == size, rows, fault: None })
+        Ok(FingerprintRows { variables: names, has_next_page: rows.len() == size, rows, fault: None })
     }
 
-    /// At least the first `wanted` rows.
-    async fn rows(&mut self, source: usize, mut subquery: Subquery, wanted: usize) -> Result<&Rows, SourceError> {
+    /// Returns at least the first `wanted` rows of the answer, from the cache if possible.
+    async fn rows(
+        &mut self,
+        source: usize,
+        mut subquery: Subquery,
+        wanted: usize,
+    ) -> Result<&FingerprintRows, SourceError> {
         if self.cached_rows > CACHED_ROWS {
-            (self.cache, self.cached_rows) = Default::default();
+            self.cache = HashMap::new();
+            self.cached_rows = 0;
         }
         let key =
             (source, fingerprint(&(&subquery.pattern, subquery.bindings.as_ref().map(|bindings| &bindings.rows))));
         let known = self.cache.get(&key);
         if known.is_none_or(|known| known.has_next_page && known.rows.len() < wanted) {
-            // Sources cannot start at a later page, so doubling keeps the requests linear.
+            // Sources cannot start at a later page, so each fetch starts over. Doubling its size
+            // keeps the total work linear.
             let wanted = wanted.max(2 * known.map_or(0, |known| known.rows.len()));
             subquery.demand = Some(wanted);
-            subquery.limit = (subquery.bindings.is_none() && wanted != MOST_ROWS).then_some(wanted);
-            let mut rows = Rows { variables: subquery.variables.clone(), ..Rows::default() };
+            subquery.limit = (subquery.bindings.is_none() && wanted != MAX_ROWS).then_some(wanted);
+            let mut rows = FingerprintRows { variables: subquery.variables.clone(), ..FingerprintRows::default() };
             let mut batches = self.sources[source].1.evaluate(subquery, &self.context);
             while !rows.has_next_page
                 && let Some(batch) = batches.try_next().await?
             {
-                let cells =
-                    |row: &[Option<Term>]| row.iter().map(|term| Cell::of(term.as_ref().map(Into::into))).collect();
+                let cells = |row: &[Option<Term>]| {
+                    row.iter().map(|term| FingerprintCell::of(term.as_ref().map(Into::into))).collect()
+                };
                 rows.rows.extend(batch.rows().map(cells));
                 rows.has_next_page = rows.rows.len() >= wanted;
             }
@@ -154,9 +163,10 @@ impl Replayer {
     }
 }
 
-/// A fragment as a subquery with names of our own, and the log's names for its columns. `None` if
-/// a term is not valid, so that nothing matches and nothing is to be sent.
-fn subquery(fragment: &Fragment) -> Option<(Subquery, Vec<Variable>)> {
+/// Converts a fragment request to a subquery with generated variable names, and also returns the
+/// log's names for its columns. It returns `None` if a term is invalid, in which case nothing
+/// matches and nothing must be sent.
+fn subquery(fragment: &FragmentRequest) -> Option<(Subquery, Vec<Variable>)> {
     let mut names = indexmap::IndexSet::new();
     let ours = |index: usize| Variable::new_unchecked(format!("v{index}"));
     let [subject, predicate, object] = fragment.terms.each_ref().map(|term| match term {

@@ -5,7 +5,7 @@ use std::hash::Hash;
 
 use spargebra::term::{TermPattern, TriplePattern};
 
-use crate::Position;
+use crate::TriplePosition;
 use crate::bgp::{JoinKey, anonymous, join_key, terms};
 
 /// Precision and recall, without regard to the names of variables. Each is 1 if there is nothing
@@ -42,7 +42,7 @@ impl Score {
     }
 }
 
-impl AsRef<[TriplePattern]> for crate::Bgp {
+impl AsRef<[TriplePattern]> for crate::DeducedBgp {
     fn as_ref(&self) -> &[TriplePattern] {
         &self.patterns
     }
@@ -51,7 +51,7 @@ impl AsRef<[TriplePattern]> for crate::Bgp {
 fn joins(patterns: &[TriplePattern]) -> Vec<JoinKey> {
     let mut places = Vec::new();
     for (index, pattern) in patterns.iter().enumerate() {
-        let variables = terms(pattern).into_iter().zip(Position::ALL);
+        let variables = terms(pattern).into_iter().zip(TriplePosition::ALL);
         let variables =
             variables.filter(|(term, _)| matches!(term, TermPattern::Variable(_) | TermPattern::BlankNode(_)));
         places.extend(variables.map(|(term, position)| (term, (index, position))));

@@ -8,25 +8,27 @@ use oxrdf::Term;
 use spargebra::term::TriplePattern;
 
 use crate::bgp::{JoinKey, join_key, terms};
-use crate::canonical::{Item, connected_bgps};
-use crate::partition::Partition;
-use crate::{Bgp, Join, Position};
+use crate::canonical::{NumberedTerm, connected_bgps};
+use crate::union_find::UnionFind;
+use crate::{DeducedBgp, Join, TriplePosition};
 
-/// BGPs with their counts. It grows with the number of different ones.
+/// A count of how often each BGP occurs. Its size grows with the number of distinct BGPs.
 #[derive(Debug, Clone, Default)]
 pub struct Tally {
-    /// The patterns are moved into the key.
-    bgps: IndexMap<Vec<TriplePattern>, Bgp>,
+    /// The BGPs by their patterns. The `patterns` field of each value is empty, having been moved
+    /// into the key.
+    bgps: IndexMap<Vec<TriplePattern>, DeducedBgp>,
 }
 
 impl Tally {
-    /// No BGPs yet.
+    /// Creates an empty tally.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Counts a BGP. Of equal ones, the first gives the joins, and their confidences are averaged.
-    pub fn add(&mut self, mut bgp: Bgp) {
+    /// Counts a BGP. Among equal BGPs, the first one determines the joins, and the confidences are
+    /// averaged.
+    pub fn add(&mut self, mut bgp: DeducedBgp) {
         let patterns = std::mem::take(&mut bgp.patterns);
         let Some(known) = self.bgps.get_mut(&patterns) else {
             self.bgps.insert(patterns, bgp);
@@ -44,12 +46,13 @@ impl Tally {
         known.clients.extend(bgp.clients);
     }
 
-    /// Cuts the joins that were seen fewer than `support` times in all BGPs together, and counts
-    /// the pieces. Queries that merely ran at the same time seldom do so again.
+    /// Removes the joins that were seen fewer than `support` times in all BGPs together, and counts
+    /// the remaining parts. This separates queries that merely ran at the same time, since they
+    /// seldom do so again.
     #[must_use]
     pub fn pruned(self, support: u64) -> Self {
         let bgps = self.into_bgps();
-        let key = |bgp: &Bgp, join: &Join| join_key(&bgp.patterns, [join.from, join.to]);
+        let key = |bgp: &DeducedBgp, join: &Join| join_key(&bgp.patterns, [join.from, join.to]);
         let mut seen: HashMap<JoinKey, u64> = HashMap::new();
         for bgp in &bgps {
             for key in bgp.joins.iter().map(|join| key(bgp, join)).collect::<HashSet<_>>() {
@@ -68,38 +71,41 @@ impl Tally {
         pruned
     }
 
-    /// The BGPs, the most frequent first, and among those the largest.
-    pub fn into_bgps(self) -> Vec<Bgp> {
-        let mut bgps: Vec<Bgp> = self.bgps.into_iter().map(|(patterns, bgp)| Bgp { patterns, ..bgp }).collect();
+    /// Returns the BGPs, the most frequent first, and among those the largest.
+    pub fn into_bgps(self) -> Vec<DeducedBgp> {
+        let mut bgps: Vec<DeducedBgp> =
+            self.bgps.into_iter().map(|(patterns, bgp)| DeducedBgp { patterns, ..bgp }).collect();
         bgps.sort_by_key(|bgp| Reverse((bgp.count, bgp.patterns.len())));
         bgps
     }
 }
 
-impl Extend<Bgp> for Tally {
-    fn extend<I: IntoIterator<Item = Bgp>>(&mut self, bgps: I) {
+impl Extend<DeducedBgp> for Tally {
+    fn extend<I: IntoIterator<Item = DeducedBgp>>(&mut self, bgps: I) {
         bgps.into_iter().for_each(|bgp| self.add(bgp));
     }
 }
 
-/// What is left of a BGP if only these joins tie its variables.
-fn pieces(bgp: &Bgp, joins: &[Join]) -> impl Iterator<Item = Bgp> {
+/// Returns the connected parts of a BGP when only these joins connect its variables.
+fn pieces(bgp: &DeducedBgp, joins: &[Join]) -> impl Iterator<Item = DeducedBgp> {
     let patterns: Vec<_> = bgp.patterns.iter().map(terms).collect();
-    // A variable that one pattern repeats is known by its first place there.
-    let place = |(index, position): (usize, Position)| {
+    // A variable that occurs twice in one pattern is identified by its first position there.
+    let place = |(index, position): (usize, TriplePosition)| {
         let pattern = &patterns[index];
         3 * index + pattern.iter().position(|term| *term == pattern[position as usize]).unwrap_or_default()
     };
-    let mut variables = Partition::default();
+    let mut variables = UnionFind::default();
     for join in joins {
         variables.unite(place(join.from), place(join.to));
     }
-    let mut item = |index: usize, position: Position| match Term::try_from(patterns[index][position as usize].clone()) {
-        Ok(term) => Item::Constant(term),
-        Err(()) => Item::Variable(variables.find(place((index, position)))),
-    };
-    let items: Vec<_> = (0..patterns.len()).map(|index| Position::ALL.map(|position| item(index, position))).collect();
-    connected_bgps(&items, joins).into_iter().map(|(piece, _)| Bgp {
+    let mut item =
+        |index: usize, position: TriplePosition| match Term::try_from(patterns[index][position as usize].clone()) {
+            Ok(term) => NumberedTerm::Constant(term),
+            Err(()) => NumberedTerm::Variable(variables.find(place((index, position)))),
+        };
+    let items: Vec<_> =
+        (0..patterns.len()).map(|index| TriplePosition::ALL.map(|position| item(index, position))).collect();
+    connected_bgps(&items, joins).into_iter().map(|(piece, _)| DeducedBgp {
         count: bgp.count,
         providers: bgp.providers.clone(),
         clients: bgp.clients.clone(),

@@ -6,73 +6,82 @@ use std::time::Duration;
 
 use oxrdf::Term;
 
-use crate::ask::{Ask, Shape, Sighting, Span, Time, Value};
+use crate::subquery::{LogTime, LoggedSubquery, SubqueryOccurrence, SubqueryShape, TermFingerprint, TimeSpan};
 
 #[derive(Default)]
-pub(crate) struct Window {
-    pub(crate) asks: Vec<Ask>,
-    /// The terms behind the inputs.
-    pub(crate) terms: HashMap<Value, Term>,
-    pub(crate) span: Span,
-    /// Roughly the bytes that it holds.
+pub(crate) struct ClientWindow {
+    pub(crate) subqueries: Vec<LoggedSubquery>,
+    /// The terms of the inputs, by their fingerprints.
+    pub(crate) terms: HashMap<TermFingerprint, Term>,
+    pub(crate) span: TimeSpan,
+    /// The approximate size of the window in bytes.
     pub(crate) size: usize,
-    /// The newest ask of each identity.
+    /// For each identity, the index of the newest subquery that has it.
     newest: HashMap<u64, usize>,
-    shapes: HashSet<Arc<Shape>>,
-    /// The time and the size when finished BGPs were last taken out.
-    reviewed: (Time, usize),
+    shapes: HashSet<Arc<SubqueryShape>>,
+    /// The time when finished BGPs were last taken out.
+    reviewed_at: LogTime,
+    /// The size that was left then.
+    reviewed_size: usize,
 }
 
-impl Window {
-    pub(crate) fn new(time: Time) -> Self {
-        Self { span: Span::at(time), reviewed: (time, 0), ..Self::default() }
+impl ClientWindow {
+    pub(crate) fn new(time: LogTime) -> Self {
+        Self { span: TimeSpan::at(time), reviewed_at: time, ..Self::default() }
     }
 
-    /// Adds an ask, as part of an equal one if there is one within `merge_within`.
-    pub(crate) fn add(&mut self, Sighting { mut ask, terms }: Sighting, merge_within: Option<Duration>) {
-        self.span = self.span.union(ask.span);
-        let identity = ask.identity();
-        if let Some(earlier) = self.newest.get(&identity).map(|index| &mut self.asks[*index])
-            && merge_within.is_some_and(|gap| earlier.span.is_near(ask.span, gap))
+    /// Adds a subquery. If an equal one is at most `merge_within` away in time, the two are merged.
+    pub(crate) fn add(
+        &mut self,
+        SubqueryOccurrence { mut subquery, terms }: SubqueryOccurrence,
+        merge_within: Option<Duration>,
+    ) {
+        self.span = self.span.union(subquery.span);
+        let identity = subquery.identity();
+        if let Some(earlier) = self.newest.get(&identity).map(|index| &mut self.subqueries[*index])
+            && merge_within.is_some_and(|gap| earlier.span.is_near(subquery.span, gap))
         {
             self.size -= earlier.size();
-            earlier.absorb(ask);
+            earlier.merge(subquery);
             self.size += earlier.size();
             return;
         }
-        for (input, term) in ask.inputs.iter().zip(terms) {
+        for (input, term) in subquery.inputs.iter().zip(terms) {
             self.terms.entry(input.value).or_insert(term);
         }
-        match self.shapes.get(&ask.shape) {
-            Some(shared) => ask.shape = Arc::clone(shared),
-            None => drop(self.shapes.insert(Arc::clone(&ask.shape))),
+        match self.shapes.get(&subquery.shape) {
+            Some(shared) => subquery.shape = Arc::clone(shared),
+            None => drop(self.shapes.insert(Arc::clone(&subquery.shape))),
         }
-        self.size += ask.size();
-        self.newest.insert(identity, self.asks.len());
-        self.asks.push(ask);
+        self.size += subquery.size();
+        self.newest.insert(identity, self.subqueries.len());
+        self.subqueries.push(subquery);
     }
 
-    /// Whether to look for finished BGPs though the client is still active. Waiting until the
-    /// window has doubled keeps the work linear, however long a query runs.
+    /// Returns whether to look for finished BGPs though the client is still active. Waiting until
+    /// the window has doubled keeps the work linear, however long a query runs.
     pub(crate) fn is_due(&self, gap: Duration) -> bool {
-        let (time, size) = self.reviewed;
-        self.span.last > time.plus(gap.saturating_mul(2)) && self.size >= 2 * size
+        self.span.last > self.reviewed_at.plus(gap.saturating_mul(2)) && self.size >= 2 * self.reviewed_size
     }
 
-    /// Puts the asks in order of time. No ask can be added until [`retain`](Self::retain).
+    /// Sorts the subqueries by time. None may be added afterwards until [`retain`](Self::retain)
+    /// has been called.
     pub(crate) fn sort(&mut self) {
         self.newest = HashMap::new();
-        self.asks.sort_by_key(|ask| ask.span.first);
+        self.subqueries.sort_by_key(|subquery| subquery.span.first);
     }
 
     pub(crate) fn retain(&mut self, keep: &[bool]) {
         let mut keep = keep.iter();
-        self.asks.retain(|_| keep.next() == Some(&true));
-        self.newest = self.asks.iter().enumerate().map(|(index, ask)| (ask.identity(), index)).collect();
-        self.shapes = self.asks.iter().map(|ask| Arc::clone(&ask.shape)).collect();
-        let used: HashSet<Value> = self.asks.iter().flat_map(|ask| &ask.inputs).map(|input| input.value).collect();
+        self.subqueries.retain(|_| keep.next() == Some(&true));
+        self.newest =
+            self.subqueries.iter().enumerate().map(|(index, subquery)| (subquery.identity(), index)).collect();
+        self.shapes = self.subqueries.iter().map(|subquery| Arc::clone(&subquery.shape)).collect();
+        let used: HashSet<TermFingerprint> =
+            self.subqueries.iter().flat_map(|subquery| &subquery.inputs).map(|input| input.value).collect();
         self.terms.retain(|value, _| used.contains(value));
-        self.size = self.asks.iter().map(Ask::size).sum();
-        self.reviewed = (self.span.last, self.size);
+        self.size = self.subqueries.iter().map(LoggedSubquery::size).sum();
+        self.reviewed_at = self.span.last;
+        self.reviewed_size = self.size;
     }
 }

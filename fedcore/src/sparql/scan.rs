@@ -72,7 +72,7 @@ struct BracketFrame<'a> {
     /// The length of the chain of parts directly inside these brackets.
     chain_length: usize,
     longest_inner_chain: usize,
-    /// The operand of a `!` has begun, and its stand-in call must be closed after it.
+    /// The operand of a `!` has begun, and its placeholder call must be closed after it.
     in_negation: bool,
     in_values: bool,
     in_group_by: bool,

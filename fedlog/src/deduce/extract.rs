@@ -1,139 +1,169 @@
-//! The connected components of the graph, as BGPs.
+//! Extracts a BGP from each connected component of the join graph.
 
 use std::collections::{HashMap, HashSet};
 
 use indexmap::{IndexMap, IndexSet};
 use oxrdf::Term;
 
-use super::Deduced;
-use super::graph::{Graph, Port};
-use crate::ask::{Part, Value};
-use crate::canonical::{Item, connected_bgps};
-use crate::partition::Partition;
-use crate::{Join, JoinKind, Position};
+use super::graph::{JoinGraph, NodeVariable};
+use crate::canonical::{NumberedTerm, connected_bgps};
+use crate::subquery::{PatternSlot, TermFingerprint};
+use crate::union_find::UnionFind;
+use crate::{DeducedBgp, Join, JoinKind, TriplePosition};
 
-/// So many unexplained asks of one family are taken for a loop whose outer side is not in the log.
-const STRAYS_OF_A_LOOP: usize = 10;
+/// A BGP with the subqueries from which it was deduced.
+pub(crate) struct ExplainedBgp {
+    pub(crate) bgp: DeducedBgp,
+    /// The indexes of those subqueries in the window.
+    pub(crate) subqueries: Vec<usize>,
+}
 
-pub(super) fn merge_strays(graph: &mut Graph<'_>) {
-    let is_alone = graph.loners();
-    let mut families: IndexMap<u64, Vec<usize>> = IndexMap::new();
-    for node in graph.live().filter(|node| is_alone[*node]) {
-        families.entry(graph.first(node).family(None)).or_default().push(node);
+/// What to do with an inner pattern that several nodes evaluate from the same variable.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum RepeatedPatterns {
+    /// The copies become one pattern.
+    Unify,
+    /// The copies stay separate patterns.
+    Keep,
+}
+
+/// This many unexplained subqueries of one template are taken to be a loop whose outer side is not
+/// in the log.
+const MIN_ORPHANS_OF_A_LOOP: usize = 10;
+
+/// Merges the isolated nodes of each template into one node, if there are enough of them to be a
+/// loop.
+pub(super) fn merge_orphans(graph: &mut JoinGraph<'_>) {
+    let is_isolated = graph.isolated_nodes();
+    let mut templates: IndexMap<u64, Vec<usize>> = IndexMap::new();
+    for node in graph.live().filter(|node| is_isolated[*node]) {
+        templates.entry(graph.first(node).template(None)).or_default().push(node);
     }
-    for strays in families.into_values().filter(|strays| strays.len() >= STRAYS_OF_A_LOOP) {
-        for stray in &strays[1..] {
-            let Ok([kept, stray]) = graph.nodes.get_disjoint_mut([strays[0], *stray]) else { continue };
-            kept.asks.append(&mut stray.asks);
-            for (constant, other) in kept.constants.iter_mut().zip(&stray.constants) {
+    for orphans in templates.into_values().filter(|orphans| orphans.len() >= MIN_ORPHANS_OF_A_LOOP) {
+        for orphan in &orphans[1..] {
+            let Ok([kept, orphan]) = graph.nodes.get_disjoint_mut([orphans[0], *orphan]) else { continue };
+            kept.subqueries.append(&mut orphan.subqueries);
+            for (constant, other) in kept.constants.iter_mut().zip(&orphan.constants) {
                 constant.take_if(|constant| Some(*constant) != *other);
             }
         }
     }
 }
 
-/// The variables of all nodes, and which of them are one.
+/// The variables of all nodes, grouped into classes that each stand for one variable of the query.
 #[derive(Default)]
-pub(super) struct Variables {
-    ports: IndexSet<Port>,
-    classes: Partition,
+pub(super) struct VariableClasses {
+    node_variables: IndexSet<NodeVariable>,
+    classes: UnionFind,
 }
 
-impl Variables {
-    pub(super) fn linked_in(graph: &Graph<'_>) -> Self {
+impl VariableClasses {
+    pub(super) fn linked_in(graph: &JoinGraph<'_>) -> Self {
         let mut variables = Self::default();
-        graph.links.iter().for_each(|link| variables.unite(link.from, link.to));
+        graph.edges.iter().for_each(|edge| variables.unite(edge.from, edge.to));
         variables
     }
 
-    pub(super) fn of(&mut self, port: Port) -> usize {
-        self.classes.find(self.ports.insert_full(port).0)
+    pub(super) fn of(&mut self, node_variable: NodeVariable) -> usize {
+        self.classes.find(self.node_variables.insert_full(node_variable).0)
     }
 
-    fn unite(&mut self, a: Port, b: Port) {
-        let (a, b) = (self.of(a), self.of(b));
+    fn unite(&mut self, a: NodeVariable, b: NodeVariable) {
+        let a = self.of(a);
+        let b = self.of(b);
         self.classes.unite(a, b);
     }
 }
 
-pub(super) fn constant(graph: &Graph<'_>, (node, part): Port) -> Option<Value> {
-    if let Part::Input(input) = part { graph.nodes[node].constants[input] } else { None }
+pub(super) fn constant(graph: &JoinGraph<'_>, (node, slot): NodeVariable) -> Option<TermFingerprint> {
+    if let PatternSlot::Input(input) = slot { graph.nodes[node].constants[input] } else { None }
 }
 
-/// With `folds`, inner patterns that two nodes ask from the same variable become one.
-pub(super) fn bgps(graph: &Graph<'_>, terms: &HashMap<Value, Term>, folds: bool) -> Vec<Deduced> {
-    let mut variables = Variables::linked_in(graph);
-    if folds {
-        fold(graph, &mut variables);
+/// Returns a BGP for each connected component of the graph.
+pub(super) fn bgps(
+    graph: &JoinGraph<'_>,
+    terms: &HashMap<TermFingerprint, Term>,
+    repeated: RepeatedPatterns,
+) -> Vec<ExplainedBgp> {
+    let mut variables = VariableClasses::linked_in(graph);
+    if repeated == RepeatedPatterns::Unify {
+        unify_repeated_patterns(graph, &mut variables);
     }
-    let (mut patterns, mut owners, mut joins) = (Vec::new(), Vec::new(), Vec::new());
-    let mut places: HashMap<Port, (usize, Position)> = HashMap::new();
+    let mut patterns = Vec::new();
+    let mut owners = Vec::new();
+    let mut joins = Vec::new();
+    let mut places: HashMap<NodeVariable, (usize, TriplePosition)> = HashMap::new();
     for node in graph.live() {
-        for parts in &graph.first(node).shape.patterns {
-            let item = |position: Position| {
-                let (port, to) = ((node, parts[position as usize]), (patterns.len(), position));
-                if let Some(term) = constant(graph, port).and_then(|value| terms.get(&value)) {
-                    return Item::Constant(term.clone());
+        for slots in &graph.first(node).shape.patterns {
+            let item = |position: TriplePosition| {
+                let node_variable = (node, slots[position as usize]);
+                let to = (patterns.len(), position);
+                if let Some(term) = constant(graph, node_variable).and_then(|value| terms.get(&value)) {
+                    return NumberedTerm::Constant(term.clone());
                 }
-                let from = *places.entry(port).or_insert(to);
+                let from = *places.entry(node_variable).or_insert(to);
                 joins.extend((from != to).then_some(Join {
                     from,
                     to,
                     kind: JoinKind::ExclusiveGroup,
                     confidence: 1.0,
                 }));
-                Item::Variable(variables.of(port))
+                NumberedTerm::Variable(variables.of(node_variable))
             };
-            let pattern = Position::ALL.map(item);
+            let pattern = TriplePosition::ALL.map(item);
             patterns.push(pattern);
             owners.push(node);
         }
     }
-    for link in &graph.links {
-        if let (Some(&from), Some(&to)) = (places.get(&link.from), places.get(&link.to)) {
-            joins.push(Join { from, to, kind: link.kind, confidence: link.confidence });
+    for edge in &graph.edges {
+        if let (Some(&from), Some(&to)) = (places.get(&edge.from), places.get(&edge.to)) {
+            joins.push(Join { from, to, kind: edge.kind, confidence: edge.confidence });
         }
     }
     let deduced = connected_bgps(&patterns, &joins).into_iter().map(|(mut bgp, members)| {
         let nodes: IndexSet<usize> = members.into_iter().map(|member| owners[member]).collect();
-        let asks: Vec<usize> = nodes.into_iter().flat_map(|node| &graph.nodes[node].asks).copied().collect();
-        let all = || asks.iter().map(|ask| &graph.asks[*ask]);
-        let providers: HashSet<&str> = all().flat_map(|ask| &ask.visits).map(|visit| &*visit.provider).collect();
+        let subqueries: Vec<usize> =
+            nodes.into_iter().flat_map(|node| &graph.nodes[node].subqueries).copied().collect();
+        let all = || subqueries.iter().map(|subquery| &graph.subqueries[*subquery]);
+        let providers: HashSet<&str> =
+            all().flat_map(|subquery| &subquery.accesses).map(|access| &*access.provider).collect();
         bgp.providers = providers.into_iter().map(str::to_owned).collect();
         // A query that ran several times in one window repeated every one of its requests.
-        bgp.count = all().map(|ask| u64::from(ask.times())).min().unwrap_or(1);
-        Deduced { bgp, asks }
+        bgp.count = all().map(|subquery| u64::from(subquery.times())).min().unwrap_or(1);
+        ExplainedBgp { bgp, subqueries }
     });
     deduced.collect()
 }
 
-/// One pattern makes several nodes if its bindings were traced by different ways, or if one
-/// provider got it alone and another in a group.
-fn fold(graph: &Graph<'_>, variables: &mut Variables) {
+/// Unifies the variables of inner patterns that several nodes evaluate from the same variable.
+///
+/// One pattern of a query gives several nodes if its bindings were traced along different paths, or
+/// if one provider received it alone and another in a group.
+fn unify_repeated_patterns(graph: &JoinGraph<'_>, variables: &mut VariableClasses) {
     #[derive(PartialEq, Eq, Hash)]
-    enum Known {
-        Constant(Value),
+    enum PatternKeyTerm {
+        Constant(TermFingerprint),
         Variable(usize),
         Nothing,
     }
-    let mut reached: HashSet<Port> =
-        graph.links.iter().filter(|link| link.kind == JoinKind::NestedLoop).map(|link| link.to).collect();
+    let mut reached: HashSet<NodeVariable> =
+        graph.edges.iter().filter(|edge| edge.kind == JoinKind::NestedLoop).map(|edge| edge.to).collect();
     let inner: HashSet<usize> = reached.iter().map(|(node, _)| *node).collect();
-    let mut seen: HashMap<[Known; 3], [Port; 3]> = HashMap::new();
+    let mut seen: HashMap<[PatternKeyTerm; 3], [NodeVariable; 3]> = HashMap::new();
     for node in graph.live().filter(|node| inner.contains(node)) {
-        for parts in &graph.first(node).shape.patterns {
-            let ports = parts.map(|part| (node, part));
-            let key = ports.map(|port| match constant(graph, port) {
-                Some(value) => Known::Constant(value),
-                None if reached.contains(&port) => Known::Variable(variables.of(port)),
-                None => Known::Nothing,
+        for slots in &graph.first(node).shape.patterns {
+            let node_variables = slots.map(|slot| (node, slot));
+            let key = node_variables.map(|node_variable| match constant(graph, node_variable) {
+                Some(value) => PatternKeyTerm::Constant(value),
+                None if reached.contains(&node_variable) => PatternKeyTerm::Variable(variables.of(node_variable)),
+                None => PatternKeyTerm::Nothing,
             });
-            if key.iter().any(|known| matches!(known, Known::Variable(_))) {
-                let earlier = *seen.entry(key).or_insert(ports);
-                for (a, b) in earlier.into_iter().zip(ports).filter(|(a, b)| a.0 != b.0) {
+            if key.iter().any(|known| matches!(known, PatternKeyTerm::Variable(_))) {
+                let earlier = *seen.entry(key).or_insert(node_variables);
+                for (a, b) in earlier.into_iter().zip(node_variables).filter(|(a, b)| a.0 != b.0) {
                     variables.unite(a, b);
                 }
-                reached.extend(ports);
+                reached.extend(node_variables);
             }
         }
     }

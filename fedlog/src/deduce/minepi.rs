@@ -5,56 +5,59 @@ use std::time::Duration;
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::extract::{Variables, constant};
-use super::graph::{Graph, Node};
-use super::{Deduced, published};
-use crate::ask::{Purpose, Value};
-use crate::canonical::{Item, connected_bgps};
-use crate::window::Window;
-use crate::{Join, JoinKind, Position};
+use super::extract::{ExplainedBgp, VariableClasses, constant};
+use super::graph::{JoinGraph, PatternNode};
+use super::published::{self, PublishedMethod};
+use crate::canonical::{NumberedTerm, connected_bgps};
+use crate::subquery::{SubqueryPurpose, TermFingerprint};
+use crate::window::ClientWindow;
+use crate::{Join, JoinKind, TriplePosition};
 
-/// A term of an event. Variables of one name are taken for one.
+/// A term of an event. Variables of the same name are treated as the same variable.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Symbol<'a> {
-    Constant(Value),
+enum EventTerm<'a> {
+    Constant(TermFingerprint),
     Named(&'a str),
-    /// In a fragment, which has no names: the position.
+    /// A variable of a TPF request. It has no name, so it is identified by its position.
     Unnamed(usize),
-    /// Tied to another by a nested loop.
+    /// A variable that a nested loop ties to another.
     Linked(usize),
 }
 
-/// The frequent episodes whose patterns share a variable, each as a BGP.
-pub(super) fn episodes(window: &Window, gap: Duration, support: u64, nested_loops: bool) -> Vec<Deduced> {
-    let asks = &window.asks;
-    let graph = if nested_loops { published::trace(asks, gap, false) } else { as_logged(window) };
+/// Returns the frequent episodes whose patterns share a variable, each as a BGP.
+pub(super) fn episodes(window: &ClientWindow, gap: Duration, support: u64, nested_loops: bool) -> Vec<ExplainedBgp> {
+    let subqueries = &window.subqueries;
+    let graph =
+        if nested_loops { published::detect_loops(subqueries, gap, PublishedMethod::Lift) } else { as_logged(window) };
     let (alphabet, events) = events(&graph);
 
     // A pair has a minimal occurrence whenever one follows the other with neither in between.
     let mut pairs: IndexMap<(usize, usize), (u64, [usize; 2])> = IndexMap::new();
     let mut recent: Vec<(usize, usize)> = Vec::new();
-    for (ask, symbol) in events {
+    for (subquery, symbol) in events {
         let own = recent.iter().rposition(|(_, earlier)| *earlier == symbol);
-        for (earlier_ask, earlier) in &recent[own.map_or(0, |own| own + 1)..] {
-            if asks[*earlier_ask].span.is_near(asks[ask].span, gap)
+        for (earlier_subquery, earlier) in &recent[own.map_or(0, |own| own + 1)..] {
+            if subqueries[*earlier_subquery].span.is_near(subqueries[subquery].span, gap)
                 && shared(&alphabet[*earlier], &alphabet[symbol]).next().is_some()
             {
                 let pair = pairs.entry((symbol.min(*earlier), symbol.max(*earlier))).or_default();
-                *pair = (pair.0 + 1, [*earlier_ask, ask]);
+                *pair = (pair.0 + 1, [*earlier_subquery, subquery]);
             }
         }
-        own.map(|own| recent.remove(own));
-        recent.push((ask, symbol));
+        if let Some(own) = own {
+            recent.remove(own);
+        }
+        recent.push((subquery, symbol));
     }
 
     let mut deduced = Vec::new();
     for ((a, b), (count, witnesses)) in pairs.into_iter().filter(|(_, (count, _))| *count >= support) {
         let mut numbers = IndexSet::new();
         let mut item = |symbol| match symbol {
-            Symbol::Constant(value) if window.terms.contains_key(&value) => {
-                Item::Constant(window.terms[&value].clone())
+            EventTerm::Constant(value) if window.terms.contains_key(&value) => {
+                NumberedTerm::Constant(window.terms[&value].clone())
             }
-            variable => Item::Variable(numbers.insert_full(variable).0),
+            variable => NumberedTerm::Variable(numbers.insert_full(variable).0),
         };
         let patterns = [alphabet[a].map(&mut item), alphabet[b].map(&mut item)];
         let confidence = count as f64 / (count + 1) as f64;
@@ -62,48 +65,59 @@ pub(super) fn episodes(window: &Window, gap: Duration, support: u64, nested_loop
         for (mut bgp, _) in connected_bgps(&patterns, &shared(&alphabet[a], &alphabet[b]).map(join).collect::<Vec<_>>())
         {
             bgp.count = count;
-            bgp.providers =
-                witnesses.iter().flat_map(|ask| &asks[*ask].visits).map(|visit| visit.provider.to_string()).collect();
-            deduced.push(Deduced { bgp, asks: witnesses.to_vec() });
+            bgp.providers = witnesses
+                .iter()
+                .flat_map(|subquery| &subqueries[*subquery].accesses)
+                .map(|access| access.provider.to_string())
+                .collect();
+            deduced.push(ExplainedBgp { bgp, subqueries: witnesses.to_vec() });
         }
     }
     deduced
 }
 
-fn as_logged(window: &Window) -> Graph<'_> {
-    let mut graph = Graph::new(&window.asks);
-    for (index, ask) in window.asks.iter().enumerate().filter(|(_, ask)| ask.purpose == Purpose::Data) {
-        graph.add(Node { asks: vec![index], constants: ask.constants() });
+fn as_logged(window: &ClientWindow) -> JoinGraph<'_> {
+    let mut graph = JoinGraph::new(&window.subqueries);
+    for (index, subquery) in
+        window.subqueries.iter().enumerate().filter(|(_, subquery)| subquery.purpose == SubqueryPurpose::Data)
+    {
+        graph.add(PatternNode { subqueries: vec![index], constants: subquery.constants() });
     }
     graph
 }
 
-/// The different patterns, and for each occurrence in order its ask and its pattern.
-fn events<'a>(graph: &Graph<'a>) -> (IndexSet<[Symbol<'a>; 3]>, Vec<(usize, usize)>) {
-    let mut variables = Variables::linked_in(graph);
+/// Returns the distinct patterns, and their occurrences in order, each as a subquery and a pattern.
+fn events<'a>(graph: &JoinGraph<'a>) -> (IndexSet<[EventTerm<'a>; 3]>, Vec<(usize, usize)>) {
+    let mut variables = VariableClasses::linked_in(graph);
     let mut linked = HashMap::new();
-    for link in &graph.links {
-        let class = variables.of(link.from);
-        linked.entry(class).or_insert(graph.name(link.from).map_or(Symbol::Linked(class), Symbol::Named));
+    for edge in &graph.edges {
+        let class = variables.of(edge.from);
+        linked.entry(class).or_insert(graph.name(edge.from).map_or(EventTerm::Linked(class), EventTerm::Named));
     }
-    let (mut alphabet, mut events) = (IndexSet::new(), Vec::new());
+    let mut alphabet = IndexSet::new();
+    let mut events = Vec::new();
     for node in graph.live() {
-        for parts in &graph.first(node).shape.patterns {
+        for slots in &graph.first(node).shape.patterns {
             let pattern = [0, 1, 2].map(|position| {
-                let port = (node, parts[position]);
-                let known =
-                    constant(graph, port).map(Symbol::Constant).or_else(|| linked.get(&variables.of(port)).copied());
-                known.or_else(|| graph.name(port).map(Symbol::Named)).unwrap_or(Symbol::Unnamed(position))
+                let node_variable = (node, slots[position]);
+                let known = constant(graph, node_variable)
+                    .map(EventTerm::Constant)
+                    .or_else(|| linked.get(&variables.of(node_variable)).copied());
+                known
+                    .or_else(|| graph.name(node_variable).map(EventTerm::Named))
+                    .unwrap_or(EventTerm::Unnamed(position))
             });
             let symbol = alphabet.insert_full(pattern).0;
-            events.extend(graph.nodes[node].asks.iter().map(|ask| (*ask, symbol)));
+            events.extend(graph.nodes[node].subqueries.iter().map(|subquery| (*subquery, symbol)));
         }
     }
     events.sort_unstable();
     (alphabet, events)
 }
 
-fn shared(a: &[Symbol<'_>; 3], b: &[Symbol<'_>; 3]) -> impl Iterator<Item = (Position, Position)> {
-    let pairs = Position::ALL.into_iter().flat_map(|from| Position::ALL.map(|to| (from, to)));
-    pairs.filter(|(from, to)| !matches!(a[*from as usize], Symbol::Constant(_)) && a[*from as usize] == b[*to as usize])
+fn shared(a: &[EventTerm<'_>; 3], b: &[EventTerm<'_>; 3]) -> impl Iterator<Item = (TriplePosition, TriplePosition)> {
+    let pairs = TriplePosition::ALL.into_iter().flat_map(|from| TriplePosition::ALL.map(|to| (from, to)));
+    pairs.filter(|(from, to)| {
+        !matches!(a[*from as usize], EventTerm::Constant(_)) && a[*from as usize] == b[*to as usize]
+    })
 }

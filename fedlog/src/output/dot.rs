@@ -1,13 +1,13 @@
 //! Findings as a Graphviz drawing.
 
-use super::Findings;
-use super::prefixes::Prefixes;
-use crate::JoinKind;
+use super::prefixes::OutputPrefixes;
+use crate::{Findings, JoinKind};
 
 impl Findings {
-    /// A Graphviz graph with a cluster for each BGP: patterns are boxes, and joins are edges.
+    /// Returns a Graphviz graph with a cluster for each BGP: patterns are boxes, and joins are
+    /// edges.
     pub fn to_dot(&self) -> String {
-        let prefixes = Prefixes::of(&self.bgps);
+        let prefixes = OutputPrefixes::of(&self.bgps);
         let mut lines = vec!["digraph bgps {".to_owned(), "  node [shape=box];".to_owned()];
         for (number, bgp) in self.bgps.iter().enumerate() {
             lines.push(format!("  subgraph cluster_{number} {{"));
@@ -22,7 +22,10 @@ impl Findings {
                 lines.push(format!("    p{number}_{index} [label=\"{label}\"];"));
             }
             for join in &bgp.joins {
-                let (from, to, kind, confidence) = (join.from.0, join.to.0, join.kind, join.confidence);
+                let from = join.from.0;
+                let to = join.to.0;
+                let kind = join.kind;
+                let confidence = join.confidence;
                 let direction = if kind == JoinKind::NestedLoop { "forward" } else { "none" };
                 lines.push(format!(
                     "    p{number}_{from} -> p{number}_{to} [label=\"{kind} {confidence:.2}\", dir={direction}];"

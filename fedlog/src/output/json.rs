@@ -2,9 +2,8 @@
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
-use super::Findings;
 use crate::bgp::terms;
-use crate::{Bgp, Damage};
+use crate::{Damage, DeducedBgp, Findings};
 
 const VERSION: u32 = 1;
 
@@ -19,7 +18,7 @@ impl Serialize for Findings {
     }
 }
 
-impl Serialize for Bgp {
+impl Serialize for DeducedBgp {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let patterns: Vec<_> =
             self.patterns.iter().map(|pattern| terms(pattern).map(|term| term.to_string())).collect();

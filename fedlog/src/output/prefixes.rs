@@ -5,11 +5,11 @@ use std::collections::{BTreeMap, HashSet};
 use oxrdf::vocab::{rdf, xsd};
 use spargebra::term::{TermPattern, TriplePattern};
 
-use super::printable;
-use crate::Bgp;
+use crate::DeducedBgp;
 use crate::bgp::terms;
+use crate::printable::printable;
 
-const CUSTOMARY: [(&str, &str); 14] = [
+const WELL_KNOWN: [(&str, &str); 14] = [
     ("dbo", "http://dbpedia.org/ontology/"),
     ("dbp", "http://dbpedia.org/property/"),
     ("dbr", "http://dbpedia.org/resource/"),
@@ -27,14 +27,14 @@ const CUSTOMARY: [(&str, &str); 14] = [
 ];
 
 /// A prefix for each namespace of some BGPs.
-pub(super) struct Prefixes {
+pub(super) struct OutputPrefixes {
     pub(super) by_namespace: BTreeMap<String, String>,
 }
 
-impl Prefixes {
-    pub(super) fn of(bgps: &[Bgp]) -> Self {
+impl OutputPrefixes {
+    pub(super) fn of(bgps: &[DeducedBgp]) -> Self {
         let mut by_namespace = BTreeMap::new();
-        let mut taken: HashSet<String> = CUSTOMARY.iter().map(|(prefix, _)| (*prefix).to_owned()).collect();
+        let mut taken: HashSet<String> = WELL_KNOWN.iter().map(|(prefix, _)| (*prefix).to_owned()).collect();
         for (position, term) in
             bgps.iter().flat_map(|bgp| &bgp.patterns).flat_map(|pattern| terms(pattern).into_iter().enumerate())
         {
@@ -47,7 +47,7 @@ impl Prefixes {
             else {
                 continue;
             };
-            let prefix = match CUSTOMARY.iter().find(|(_, known)| *known == namespace) {
+            let prefix = match WELL_KNOWN.iter().find(|(_, known)| *known == namespace) {
                 Some((prefix, _)) => (*prefix).to_owned(),
                 None => invent(namespace, &mut taken),
             };
@@ -82,7 +82,7 @@ fn is_typed(literal: &oxrdf::Literal) -> bool {
     literal.language().is_none() && literal.datatype() != xsd::STRING
 }
 
-/// The namespace and the local name, if SPARQL can write that without escapes.
+/// Splits an IRI into a namespace and a local name, if SPARQL can write that name without escapes.
 fn split(iri: &str) -> Option<(&str, &str)> {
     let (namespace, local) = iri.split_at(iri.rfind(['/', '#'])? + 1);
     let is_plain = local.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'-'));
@@ -90,7 +90,7 @@ fn split(iri: &str) -> Option<(&str, &str)> {
         .then_some((namespace, local))
 }
 
-/// The last word of the namespace that is not a usual filler.
+/// Makes up a prefix from the last word of the namespace that is not a common filler.
 fn invent(namespace: &str, taken: &mut HashSet<String>) -> String {
     const FILLERS: [&str; 14] = [
         "http", "https", "www", "org", "com", "net", "data", "resource", "ontology", "class", "elements", "vocab",
@@ -98,7 +98,7 @@ fn invent(namespace: &str, taken: &mut HashSet<String>) -> String {
     ];
     let mut words = namespace.rsplit(|character: char| !character.is_ascii_alphabetic());
     let word = words.find(|word| word.len() > 1 && !FILLERS.contains(word)).unwrap_or("ns").to_ascii_lowercase();
-    let prefix = if taken.contains(&word) { format!("{word}{}", taken.len() - CUSTOMARY.len() + 1) } else { word };
+    let prefix = if taken.contains(&word) { format!("{word}{}", taken.len() - WELL_KNOWN.len() + 1) } else { word };
     taken.insert(prefix.clone());
     prefix
 }

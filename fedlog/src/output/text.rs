@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
-use super::prefixes::Prefixes;
-use super::{Findings, printable};
-use crate::{Bgp, JoinKind};
+use super::prefixes::OutputPrefixes;
+use crate::printable::printable;
+use crate::{DeducedBgp, Findings, JoinKind};
 
 impl fmt::Display for Findings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let prefixes = Prefixes::of(&self.bgps);
+        let prefixes = OutputPrefixes::of(&self.bgps);
         for (namespace, prefix) in &prefixes.by_namespace {
             writeln!(f, "PREFIX {prefix}: <{}>", printable(namespace))?;
         }
@@ -23,7 +23,7 @@ impl fmt::Display for Findings {
     }
 }
 
-fn write_bgp(f: &mut fmt::Formatter<'_>, bgp: &Bgp, prefixes: &Prefixes) -> fmt::Result {
+fn write_bgp(f: &mut fmt::Formatter<'_>, bgp: &DeducedBgp, prefixes: &OutputPrefixes) -> fmt::Result {
     match bgp.count {
         1 => writeln!(f, "# asked once")?,
         count => writeln!(f, "# asked {count} times")?,

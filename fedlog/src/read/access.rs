@@ -5,13 +5,13 @@ use std::iter;
 
 use jiff::Timestamp;
 
-use super::{LONGEST_ENTRY, Text, asks};
-use crate::{Damage, Entry, Place};
+use super::input::{LogText, MAX_ENTRY_BYTES, can_carry_query};
+use crate::{Damage, Entry, LogLocation};
 
 /// A file is taken for an access log if one of this many first lines is an entry.
 const LINES_TO_RECOGNIZE: usize = 50;
 
-pub(super) fn entries(text: Text, place: Place) -> Option<impl Iterator<Item = Result<Entry, Damage>> + Send> {
+pub(super) fn entries(text: LogText, place: LogLocation) -> Option<impl Iterator<Item = Result<Entry, Damage>> + Send> {
     let mut lines = lines(text, place);
     let mut head: Vec<Result<Option<Entry>, Damage>> = Vec::new();
     while head.len() < LINES_TO_RECOGNIZE && head.last().is_none_or(Result::is_err) {
@@ -21,8 +21,10 @@ pub(super) fn entries(text: Text, place: Place) -> Option<impl Iterator<Item = R
     head.last().is_none_or(Result::is_ok).then(|| head.into_iter().chain(lines).filter_map(Result::transpose))
 }
 
-fn lines(mut text: Text, mut next: Place) -> impl Iterator<Item = Result<Option<Entry>, Damage>> + Send {
-    let (mut line, mut is_broken, mut follows_return) = (Vec::new(), false, false);
+fn lines(mut text: LogText, mut next: LogLocation) -> impl Iterator<Item = Result<Option<Entry>, Damage>> + Send {
+    let mut line = Vec::new();
+    let mut is_broken = false;
+    let mut follows_return = false;
     iter::from_fn(move || {
         while !is_broken {
             line.clear();
@@ -49,11 +51,11 @@ fn lines(mut text: Text, mut next: Place) -> impl Iterator<Item = Result<Option<
 }
 
 /// Reads a line with its end, which may be LF, CR or both.
-fn read_line(text: &mut Text, line: &mut Vec<u8>, follows_return: &mut bool) -> io::Result<()> {
+fn read_line(text: &mut LogText, line: &mut Vec<u8>, follows_return: &mut bool) -> io::Result<()> {
     if *follows_return && text.fill_buf()?.starts_with(b"\n") {
         text.consume(1);
     }
-    while line.len() < LONGEST_ENTRY && !matches!(line.last(), Some(b'\n' | b'\r')) {
+    while line.len() < MAX_ENTRY_BYTES && !matches!(line.last(), Some(b'\n' | b'\r')) {
         let buffer = text.fill_buf()?;
         if buffer.is_empty() {
             break;
@@ -80,7 +82,9 @@ fn parse(line: &str) -> Result<Option<Entry>, &'static str> {
     };
     let (request, rest) = unquote(rest).ok_or("the line ends inside its request")?;
     let status = rest.split_whitespace().next().and_then(|status| status.parse().ok()).ok_or("there is no status")?;
-    let Some((method, target)) = request.split_once(' ').filter(|(method, _)| asks(method)) else { return Ok(None) };
+    let Some((method, target)) = request.split_once(' ').filter(|(method, _)| can_carry_query(method)) else {
+        return Ok(None);
+    };
     let target = target.rsplit_once(" HTTP/").map_or(target, |(target, _)| target);
     let url = match host.filter(|_| target.starts_with('/')) {
         Some(host) => match host.strip_suffix(":443") {
@@ -93,7 +97,8 @@ fn parse(line: &str) -> Result<Option<Entry>, &'static str> {
     Ok(Some(Entry { is_post: method.eq_ignore_ascii_case("POST"), ..entry }))
 }
 
-/// The text before the closing quote, with the servers' `\xHH` as `%HH`, and the text after it.
+/// Splits the text at its closing quote. In the first part, the `\xHH` escapes of servers become
+/// `%HH`.
 fn unquote(mut rest: &str) -> Option<(String, &str)> {
     let mut text = String::new();
     loop {

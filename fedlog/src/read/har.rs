@@ -5,51 +5,51 @@ use base64::engine::general_purpose::STANDARD;
 use jiff::Timestamp;
 use serde::Deserialize;
 
-use super::asks;
-use crate::{Damage, Entry, Place};
+use super::input::can_carry_query;
+use crate::{Damage, Entry, LogLocation};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct HarEntry {
     started_date_time: Timestamp,
-    request: Request,
-    response: Option<Response>,
+    request: HarRequest,
+    response: Option<HarResponse>,
     #[serde(rename = "_client")]
     client: Option<String>,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Request {
+struct HarRequest {
     method: String,
     url: String,
-    headers: Option<Vec<Pair>>,
-    post_data: Option<Content>,
+    headers: Option<Vec<HarNameValue>>,
+    post_data: Option<HarContent>,
 }
 
 #[derive(Deserialize)]
-struct Response {
+struct HarResponse {
     status: Option<i32>,
-    content: Option<Content>,
+    content: Option<HarContent>,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Content {
+struct HarContent {
     mime_type: Option<String>,
     size: Option<i64>,
     text: Option<String>,
     encoding: Option<String>,
-    params: Option<Vec<Pair>>,
+    params: Option<Vec<HarNameValue>>,
 }
 
 #[derive(Deserialize)]
-struct Pair {
+struct HarNameValue {
     name: String,
     value: Option<String>,
 }
 
-pub(super) fn entry((place, json): (Place, Vec<u8>)) -> Result<Option<Entry>, Damage> {
+pub(super) fn entry((place, json): (LogLocation, Vec<u8>)) -> Result<Option<Entry>, Damage> {
     match parse(&json) {
         Ok(entry) => Ok(entry.map(|entry| Entry { place, ..entry })),
         Err(reason) => Err(Damage::new(place, reason)),
@@ -60,7 +60,7 @@ fn parse(json: &[u8]) -> Result<Option<Entry>, String> {
     let json = str::from_utf8(json).map_err(|_| "the entry is not in UTF-8, as HAR requires")?;
     let HarEntry { started_date_time, request, response, client } =
         serde_json::from_str(json).map_err(|error| format!("not a HAR entry: {error} of the entry"))?;
-    if !asks(&request.method) {
+    if !can_carry_query(&request.method) {
         return Ok(None);
     }
     let mut headers = request.headers.into_iter().flatten();
@@ -80,8 +80,8 @@ fn parse(json: &[u8]) -> Result<Option<Entry>, String> {
     Ok(Some(entry))
 }
 
-fn body(content: Option<Content>) -> Result<Option<(String, Vec<u8>)>, String> {
-    let Some(Content { mime_type, size, text, encoding, params }) = content else { return Ok(None) };
+fn body(content: Option<HarContent>) -> Result<Option<(String, Vec<u8>)>, String> {
+    let Some(HarContent { mime_type, size, text, encoding, params }) = content else { return Ok(None) };
     // Browsers write an empty text for a body that they did not keep.
     let bytes = match (text.filter(|text| !text.is_empty() || size == Some(0)), params) {
         (Some(text), _) if encoding.as_deref() == Some("base64") => {

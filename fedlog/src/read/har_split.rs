@@ -1,48 +1,49 @@
 //! Cuts the `entries` array of a HAR file into its objects.
 //!
-//! A JSON parser would hold the whole file or stop at the first fault. This only matches
-//! brackets, so that a broken entry costs no other.
+//! A JSON parser would load the whole file or stop at the first error. This code only matches
+//! brackets, so that a broken entry does not affect the others.
 
 use std::io::{self, BufRead};
 
-use super::{LONGEST_ENTRY, Text};
-use crate::{Damage, Place};
+use super::input::{LogText, MAX_ENTRY_BYTES};
+use crate::{Damage, LogLocation};
 
-pub(super) struct Objects {
-    text: Text,
-    place: Place,
-    /// Bytes since the last line end, while they are all blanks.
+pub(super) struct HarEntrySplitter {
+    text: LogText,
+    place: LogLocation,
+    /// The number of bytes since the last line end, or `None` if they are not all blanks.
     indent: Option<usize>,
     /// After a broken entry: the indentation of the line on which the next one begins.
     resume_at: Option<usize>,
     has_ended: bool,
 }
 
-enum Fault {
+enum HarSplitError {
     Io(io::Error),
     Ended,
     Broken,
 }
 
-impl From<io::Error> for Fault {
+impl From<io::Error> for HarSplitError {
     fn from(error: io::Error) -> Self {
         Self::Io(error)
     }
 }
 
-impl Objects {
+impl HarEntrySplitter {
     /// Reads up to the array, if there is one.
-    pub(super) fn find(text: Text, place: Place) -> io::Result<Option<Self>> {
+    pub(super) fn find(text: LogText, place: LogLocation) -> io::Result<Option<Self>> {
         let mut objects = Self { text, place, indent: None, resume_at: None, has_ended: false };
         match objects.skip_to_array() {
             Ok(()) => Ok(Some(objects)),
-            Err(Fault::Io(error)) => Err(error),
+            Err(HarSplitError::Io(error)) => Err(error),
             Err(_) => Ok(None),
         }
     }
 
-    fn skip_to_array(&mut self) -> Result<(), Fault> {
-        let (mut key, mut depth) = (Vec::new(), 0_i64);
+    fn skip_to_array(&mut self) -> Result<(), HarSplitError> {
+        let mut key = Vec::new();
+        let mut depth = 0_i64;
         loop {
             match self.byte()? {
                 b'"' => {
@@ -58,7 +59,7 @@ impl Objects {
     }
 
     /// Reads up to the next object and gives its indentation, unless the array ends.
-    fn skip_to_object(&mut self) -> Result<Option<Option<usize>>, Fault> {
+    fn skip_to_object(&mut self) -> Result<Option<Option<usize>>, HarSplitError> {
         loop {
             let indent = self.indent;
             match (self.byte()?, self.resume_at) {
@@ -73,8 +74,9 @@ impl Objects {
     }
 
     /// Reads the rest of an object.
-    fn object(&mut self) -> Result<Vec<u8>, Fault> {
-        let (mut object, mut depth) = (Vec::with_capacity(4096), 1_usize);
+    fn object(&mut self) -> Result<Vec<u8>, HarSplitError> {
+        let mut object = Vec::with_capacity(4096);
+        let mut depth = 1_usize;
         object.push(b'{');
         while depth > 0 {
             let byte = self.byte()?;
@@ -83,7 +85,7 @@ impl Objects {
                 b'"' => self.string(&mut object)?,
                 b'{' => depth += 1,
                 b'}' => depth -= 1,
-                _ if object.len() > LONGEST_ENTRY => return Err(Fault::Broken),
+                _ if object.len() > MAX_ENTRY_BYTES => return Err(HarSplitError::Broken),
                 _ => {}
             }
         }
@@ -91,8 +93,8 @@ impl Objects {
     }
 
     /// Copies the rest of a string, with its closing quote.
-    fn string(&mut self, into: &mut Vec<u8>) -> Result<(), Fault> {
-        while into.len() <= LONGEST_ENTRY {
+    fn string(&mut self, into: &mut Vec<u8>) -> Result<(), HarSplitError> {
+        while into.len() <= MAX_ENTRY_BYTES {
             let buffer = self.text.fill_buf()?;
             let plain = memchr::memchr2(b'"', b'\n', buffer).unwrap_or(buffer.len());
             into.extend_from_slice(&buffer[..plain]);
@@ -106,11 +108,11 @@ impl Objects {
                 _ => {}
             }
         }
-        Err(Fault::Broken)
+        Err(HarSplitError::Broken)
     }
 
-    fn byte(&mut self) -> Result<u8, Fault> {
-        let byte = *self.text.fill_buf()?.first().ok_or(Fault::Ended)?;
+    fn byte(&mut self) -> Result<u8, HarSplitError> {
+        let byte = *self.text.fill_buf()?.first().ok_or(HarSplitError::Ended)?;
         self.text.consume(1);
         self.place.line += u64::from(byte == b'\n');
         self.indent = match byte {
@@ -121,19 +123,21 @@ impl Objects {
         Ok(byte)
     }
 
-    fn damage(&mut self, place: Place, fault: Fault) -> Damage {
-        self.has_ended = self.resume_at.is_none() || !matches!(fault, Fault::Broken);
+    fn damage(&mut self, place: LogLocation, fault: HarSplitError) -> Damage {
+        self.has_ended = self.resume_at.is_none() || !matches!(fault, HarSplitError::Broken);
         match fault {
-            Fault::Io(error) => Damage::new(place, format!("the rest cannot be read: {error}")),
-            Fault::Ended => Damage::new(place, "the file ends before its entries do"),
-            Fault::Broken if self.has_ended => Damage::new(place, "the JSON breaks off, and the rest cannot be read"),
-            Fault::Broken => Damage::new(place, "the JSON of this entry breaks off"),
+            HarSplitError::Io(error) => Damage::new(place, format!("the rest cannot be read: {error}")),
+            HarSplitError::Ended => Damage::new(place, "the file ends before its entries do"),
+            HarSplitError::Broken if self.has_ended => {
+                Damage::new(place, "the JSON breaks off, and the rest cannot be read")
+            }
+            HarSplitError::Broken => Damage::new(place, "the JSON of this entry breaks off"),
         }
     }
 }
 
-impl Iterator for Objects {
-    type Item = Result<(Place, Vec<u8>), Damage>;
+impl Iterator for HarEntrySplitter {
+    type Item = Result<(LogLocation, Vec<u8>), Damage>;
 
     fn next(&mut self) -> Option<Self::Item> {
         if self.has_ended {
@@ -141,7 +145,7 @@ impl Iterator for Objects {
         }
         let indent = match self.skip_to_object() {
             Ok(Some(indent)) => indent,
-            Err(fault) if self.resume_at.is_none() || matches!(fault, Fault::Io(_)) => {
+            Err(fault) if self.resume_at.is_none() || matches!(fault, HarSplitError::Io(_)) => {
                 return Some(Err(self.damage(self.place.clone(), fault)));
             }
             _ => {

@@ -8,11 +8,11 @@ use crate::{Damage, Entry};
 
 /// The entries of several logs in order of time.
 ///
-/// Logs are seldom quite in order, so it reads ahead. An entry that is out of place by more than
-/// the look-ahead comes late, and is not lost.
+/// Logs are seldom perfectly ordered, so it reads ahead. An entry that is out of place by more than
+/// the look-ahead is returned late, but is not lost.
 pub struct Merged<I> {
     logs: Vec<I>,
-    /// The logs that have more, the one that is furthest behind first.
+    /// The logs that have more entries, with the one that is furthest behind first.
     behind: BinaryHeap<Reverse<(Option<SystemTime>, usize)>>,
     waiting: BTreeMap<(SystemTime, u64), Entry>,
     read: u64,
@@ -36,7 +36,8 @@ impl<I: Iterator<Item = Result<Entry, Damage>>> Merged<I> {
         self
     }
 
-    /// The log to read next: one that may still hold an earlier entry, or any while there is room.
+    /// Returns the log to read next: one that may still hold an earlier entry, or any while there
+    /// is room.
     fn next_log(&mut self) -> Option<(Option<SystemTime>, usize)> {
         let Reverse((reached, log)) = *self.behind.peek()?;
         let may_precede = self.waiting.first_key_value().is_none_or(|((first, _), _)| reached < Some(*first));

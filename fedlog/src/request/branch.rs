@@ -5,28 +5,30 @@ use oxrdf::{Term, Variable};
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::TermPattern;
 
-use super::Form;
-use crate::ask::Purpose;
+use super::LoggedQueryForm;
 use crate::bgp::terms;
+use crate::subquery::SubqueryPurpose;
 
-/// Beyond this many combinations, the two sides of a join of unions are read apart.
-const MOST_COMBINATIONS: usize = 1024;
+/// If a join of unions would give more branches than this, its two sides are read separately.
+const MAX_COMBINATIONS: usize = 1024;
 
 /// The values that VALUES, FILTER or BIND give to some variables.
 #[derive(Debug, Clone)]
-pub(crate) struct Table {
+pub(crate) struct BindingTable {
     pub(crate) variables: Vec<Variable>,
     pub(crate) rows: Vec<Vec<Option<Term>>>,
-    /// A single equality is how engines write a constant; anything else is a block of bindings.
+    /// Whether the rows are bindings. Engines write a constant as a single equality, and anything
+    /// else is a block of bindings.
     pub(crate) holds_bindings: bool,
 }
 
+/// One branch of the union: a conjunction of triple patterns, with its bindings.
 #[derive(Debug, Clone)]
-pub(super) struct Branch {
+pub(super) struct UnionBranch {
     pub(super) patterns: Vec<[TermPattern; 3]>,
-    pub(super) tables: Vec<Table>,
-    pub(super) columns: Vec<Column>,
-    pub(super) purpose: Purpose,
+    pub(super) tables: Vec<BindingTable>,
+    pub(super) columns: Vec<BranchColumn>,
+    pub(super) purpose: SubqueryPurpose,
     pub(super) limit: Option<usize>,
     pub(super) is_later_page: bool,
     pub(super) has_names: bool,
@@ -34,27 +36,28 @@ pub(super) struct Branch {
 
 /// A variable of the answer that a branch can bind.
 #[derive(Debug, Clone)]
-pub(super) struct Column {
+pub(super) struct BranchColumn {
     pub(super) name: Variable,
-    /// The variable of the patterns or tables that it shows.
+    /// The variable of the patterns or tables whose values this column has.
     pub(super) shows: Variable,
     pub(super) is_certain: bool,
 }
 
-impl Branch {
+impl UnionBranch {
     pub(super) fn of_patterns(patterns: Vec<[TermPattern; 3]>) -> Self {
         let mut columns = Vec::new();
         for term in patterns.iter().flatten() {
             if let TermPattern::Variable(variable) = term {
-                columns.push(Column { name: variable.clone(), shows: variable.clone(), is_certain: true });
+                columns.push(BranchColumn { name: variable.clone(), shows: variable.clone(), is_certain: true });
             }
         }
-        let (tables, purpose) = (Vec::new(), Purpose::Data);
+        let tables = Vec::new();
+        let purpose = SubqueryPurpose::Data;
         Self { patterns, tables, columns, purpose, limit: None, is_later_page: false, has_names: true }
     }
 
     fn show(&mut self, name: &Variable, shows: &Variable) {
-        self.columns.push(Column { name: name.clone(), shows: shows.clone(), is_certain: false });
+        self.columns.push(BranchColumn { name: name.clone(), shows: shows.clone(), is_certain: false });
     }
 
     fn join(&mut self, other: &Self) {
@@ -65,27 +68,31 @@ impl Branch {
     }
 }
 
-pub(super) fn branches(pattern: &GraphPattern, form: Form) -> Vec<Branch> {
+pub(super) fn branches(pattern: &GraphPattern, form: LoggedQueryForm) -> Vec<UnionBranch> {
     let mut branches = flatten(pattern);
-    for branch in branches.iter_mut().filter(|_| form == Form::Ask) {
+    for branch in branches.iter_mut().filter(|_| form == LoggedQueryForm::Ask) {
         let is_ground = branch.patterns.iter().flatten().all(|term| Term::try_from(term.clone()).is_ok());
-        branch.purpose = if is_ground { Purpose::Check } else { Purpose::Probe };
+        branch.purpose = if is_ground { SubqueryPurpose::Check } else { SubqueryPurpose::Probe };
     }
     branches
 }
 
-fn flatten(pattern: &GraphPattern) -> Vec<Branch> {
+fn flatten(pattern: &GraphPattern) -> Vec<UnionBranch> {
     with_stack(|| match pattern {
-        GraphPattern::Bgp { patterns } => vec![Branch::of_patterns(patterns.iter().map(terms).collect())],
+        GraphPattern::Bgp { patterns } => vec![UnionBranch::of_patterns(patterns.iter().map(terms).collect())],
         GraphPattern::Path { subject, object, .. } => {
-            let ends = Branch::of_patterns(vec![[subject.clone(), object.clone(), object.clone()]]);
-            vec![Branch { patterns: Vec::new(), ..ends }]
+            let ends = UnionBranch::of_patterns(vec![[subject.clone(), object.clone(), object.clone()]]);
+            vec![UnionBranch { patterns: Vec::new(), ..ends }]
         }
         GraphPattern::Values { variables, bindings } => {
-            let mut branch = Branch::of_patterns(Vec::new());
+            let mut branch = UnionBranch::of_patterns(Vec::new());
             variables.iter().for_each(|variable| branch.show(variable, variable));
             let rows = bindings.iter().map(|row| row.iter().map(|term| term.clone().map(Term::from)).collect());
-            branch.tables.push(Table { variables: variables.clone(), rows: rows.collect(), holds_bindings: true });
+            branch.tables.push(BindingTable {
+                variables: variables.clone(),
+                rows: rows.collect(),
+                holds_bindings: true,
+            });
             vec![branch]
         }
         GraphPattern::Join { left, right } => product(flatten(left), flatten(right)),
@@ -115,27 +122,27 @@ fn flatten(pattern: &GraphPattern) -> Vec<Branch> {
         GraphPattern::Group { inner, variables, .. } => each(inner, |branch| {
             branch.columns.retain(|column| variables.contains(&column.name));
             if variables.is_empty() && branch.patterns.len() == 1 {
-                branch.purpose = Purpose::Probe;
+                branch.purpose = SubqueryPurpose::Probe;
             }
         }),
         _ => children(pattern).into_iter().map(flatten).reduce(append).unwrap_or_default(),
     })
 }
 
-fn append(mut left: Vec<Branch>, right: Vec<Branch>) -> Vec<Branch> {
+fn append(mut left: Vec<UnionBranch>, right: Vec<UnionBranch>) -> Vec<UnionBranch> {
     left.extend(right);
     left
 }
 
-fn each(inner: &GraphPattern, change: impl FnMut(&mut Branch)) -> Vec<Branch> {
+fn each(inner: &GraphPattern, change: impl FnMut(&mut UnionBranch)) -> Vec<UnionBranch> {
     let mut branches = flatten(inner);
     branches.iter_mut().for_each(change);
     branches
 }
 
-fn product(left: Vec<Branch>, right: Vec<Branch>) -> Vec<Branch> {
-    let is_probe = |branch: &Branch| branch.purpose == Purpose::Probe;
-    let is_large = left.len().min(right.len()) > 1 && left.len() * right.len() > MOST_COMBINATIONS;
+fn product(left: Vec<UnionBranch>, right: Vec<UnionBranch>) -> Vec<UnionBranch> {
+    let is_probe = |branch: &UnionBranch| branch.purpose == SubqueryPurpose::Probe;
+    let is_large = left.len().min(right.len()) > 1 && left.len() * right.len() > MAX_COMBINATIONS;
     if is_large || left.iter().chain(&right).any(is_probe) {
         return append(left, right);
     }
@@ -149,23 +156,23 @@ fn product(left: Vec<Branch>, right: Vec<Branch>) -> Vec<Branch> {
         .collect()
 }
 
-fn extend(branch: &mut Branch, variable: &Variable, expression: &Expression) {
+fn extend(branch: &mut UnionBranch, variable: &Variable, expression: &Expression) {
     let source = match expression {
         Expression::Variable(source) => branch.columns.iter().find(|column| column.name == *source),
         _ => None,
     };
     match source {
-        Some(source) => branch.columns.push(Column { name: variable.clone(), ..source.clone() }),
+        Some(source) => branch.columns.push(BranchColumn { name: variable.clone(), ..source.clone() }),
         None => branch.show(variable, variable),
     }
     if let Some(term) = constant(expression) {
         let rows = vec![vec![Some(term)]];
-        branch.tables.push(Table { variables: vec![variable.clone()], rows, holds_bindings: false });
+        branch.tables.push(BindingTable { variables: vec![variable.clone()], rows, holds_bindings: false });
     }
 }
 
 /// Collects the parts of a filter that allow only listed values.
-fn equalities(expression: &Expression, tables: &mut Vec<Table>) {
+fn equalities(expression: &Expression, tables: &mut Vec<BindingTable>) {
     if let Expression::And(left, right) = expression {
         with_stack(|| [left, right].into_iter().for_each(|side| equalities(side, tables)));
         return;
@@ -182,10 +189,10 @@ fn equalities(expression: &Expression, tables: &mut Vec<Table>) {
         variables.iter().map(term).collect()
     };
     let rows: Vec<_> = alternatives.iter().map(row).collect();
-    tables.push(Table { variables, holds_bindings: rows.len() > 1, rows });
+    tables.push(BindingTable { variables, holds_bindings: rows.len() > 1, rows });
 }
 
-/// An expression as a disjunction of conjunctions of `variable = term`, if it is one.
+/// Returns an expression as a disjunction of conjunctions of `variable = term`, if it is one.
 fn alternatives(expression: &Expression) -> Option<Vec<Vec<(&Variable, Term)>>> {
     with_stack(|| match expression {
         Expression::Or(left, right) => {

@@ -6,25 +6,26 @@ use oxrdfio::{RdfFormat, RdfParser};
 use spargebra::Query;
 use spargebra::term::TermPattern;
 
-use super::branch::{Branch, Table, branches};
-use super::rows::{Cell, Rows};
-use super::{Form, Parameters, metadata, parameter};
-use crate::entry::Document;
+use super::branch::{BindingTable, UnionBranch, branches};
+use super::parameters::{LoggedParameters, parameter};
+use super::{LoggedQueryForm, metadata};
+use crate::body::LoggedBody;
+use crate::rows::{FingerprintCell, FingerprintRows};
 
 const HYDRA: &str = "http://www.w3.org/ns/hydra/core#";
 const NAMES: [[&str; 2]; 3] = [["subject", "s"], ["predicate", "p"], ["object", "o"]];
 
-pub(crate) struct Fragment {
+pub(crate) struct FragmentRequest {
     pub(crate) terms: [TermPattern; 3],
-    pub(crate) values: Option<Table>,
-    /// From 1.
+    pub(crate) values: Option<BindingTable>,
+    /// The page number, counted from 1.
     pub(crate) page: usize,
 }
 
-impl Fragment {
-    /// `None` without any term: that is how clients fetch the search form, among all else that a
-    /// web server is asked.
-    pub(super) fn of(parameters: &Parameters<'_>) -> Result<Option<Self>, String> {
+impl FragmentRequest {
+    /// Reads a fragment request from its parameters. It returns `None` if they have no term, since
+    /// that is a request for the search form or for something else on the web server.
+    pub(super) fn of(parameters: &LoggedParameters<'_>) -> Result<Option<Self>, String> {
         let given = |[long, short]: [&str; 2]| {
             // Sites use one-letter parameters for much else, so they count only with a term in them.
             let short =
@@ -46,16 +47,16 @@ impl Fragment {
         Ok(Some(Self { terms, values, page }))
     }
 
-    pub(super) fn branch(&self) -> Branch {
-        let mut branch = Branch::of_patterns(vec![self.terms.clone()]);
+    pub(super) fn branch(&self) -> UnionBranch {
+        let mut branch = UnionBranch::of_patterns(vec![self.terms.clone()]);
         branch.tables.extend(self.values.clone());
         branch.is_later_page = self.page > 1;
         branch.has_names = false;
         branch
     }
 
-    /// The matching triples of a page, as far as it can be read; `None` if it is not RDF.
-    pub(super) fn rows(&self, page: &Document, provider: &str) -> Option<Rows> {
+    /// Returns the matching triples of a page, as far as it can be read; `None` if it is not RDF.
+    pub(super) fn rows(&self, page: &LoggedBody, provider: &str) -> Option<FingerprintRows> {
         // Servers put graphs into what they call Turtle, and TriG includes Turtle.
         let format = match RdfFormat::from_media_type(&page.media_type)? {
             RdfFormat::Turtle | RdfFormat::N3 | RdfFormat::NTriples => RdfFormat::TriG,
@@ -64,8 +65,10 @@ impl Fragment {
         let parser = RdfParser::from_format(format).lenient();
         let parser = parser.clone().with_base_iri(provider).unwrap_or(parser);
         let stripped = metadata::strip(&page.bytes, format == RdfFormat::NQuads);
-        let mut rows =
-            Rows { has_next_page: stripped.as_ref().is_some_and(|(_, has_next)| *has_next), ..Rows::default() };
+        let mut rows = FingerprintRows {
+            has_next_page: stripped.as_ref().is_some_and(|(_, has_next)| *has_next),
+            ..FingerprintRows::default()
+        };
         let mut positions = Vec::new();
         for (position, term) in self.terms.iter().enumerate() {
             if let TermPattern::Variable(variable) = term {
@@ -82,7 +85,9 @@ impl Fragment {
                 Ok(quad) => {
                     let found = [quad.subject.as_ref().into(), quad.predicate.as_ref().into(), quad.object.as_ref()];
                     if self.matches(found) {
-                        rows.rows.push(positions.iter().map(|position| Cell::of(Some(found[*position]))).collect());
+                        rows.rows.push(
+                            positions.iter().map(|position| FingerprintCell::of(Some(found[*position]))).collect(),
+                        );
                     }
                 }
                 Err(error) if rows.fault.is_none() => rows.cut(&error),
@@ -101,7 +106,7 @@ impl Fragment {
     }
 }
 
-/// Whether a quad describes the page or the form, and is no data.
+/// Returns whether a quad describes the page or the search form, and so is not data.
 fn is_control(quad: &Quad, provider: &str) -> bool {
     let is_page =
         |iri: &str| iri.strip_prefix(provider).is_some_and(|rest| rest.starts_with('?') || rest == "#dataset");
@@ -131,10 +136,10 @@ fn term(text: &str) -> Result<TermPattern, String> {
     Ok(Term::from(literal).into())
 }
 
-fn values(block: &str) -> Result<Table, String> {
+fn values(block: &str) -> Result<BindingTable, String> {
     let table = match parse_query(&format!("SELECT * {{ VALUES {block} }}")) {
         Ok(Query::Select { pattern, .. }) => {
-            branches(&pattern, Form::Select).pop().and_then(|mut only| only.tables.pop())
+            branches(&pattern, LoggedQueryForm::Select).pop().and_then(|mut only| only.tables.pop())
         }
         _ => None,
     };

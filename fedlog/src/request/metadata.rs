@@ -1,16 +1,18 @@
-//! Leaves a page's metadata graph unparsed. It is most of a small page, and parsing is most of the
-//! time that a log takes.
+//! Removes the metadata graph from a page before parsing. That graph is most of a small page, and
+//! parsing takes most of the time of analyzing a log.
 
 use memchr::memmem::find;
 
-/// The page without the lines that plainly belong to a graph named `…#metadata`, and whether those
-/// link to a next page. Any other layout is left to the parser.
+/// Returns the page without the lines that plainly belong to a graph named `…#metadata`, and
+/// whether those link to a next page. Any other layout is left to the parser.
 pub(super) fn strip(page: &[u8], is_n_quads: bool) -> Option<(Vec<u8>, bool)> {
     // Only a long string could hold lines that look like these.
     if find(page, b"\"\"\"").or(find(page, b"'''")).is_some() {
         return None;
     }
-    let (mut data, mut has_next, mut is_inside) = (Vec::with_capacity(page.len()), false, false);
+    let mut data = Vec::with_capacity(page.len());
+    let mut has_next = false;
+    let mut is_inside = false;
     let mut start = 0;
     for end in memchr::memchr_iter(b'\n', page).map(|end| end + 1).chain([page.len()]) {
         let line = &page[std::mem::replace(&mut start, end)..end];
@@ -27,7 +29,7 @@ pub(super) fn strip(page: &[u8], is_n_quads: bool) -> Option<(Vec<u8>, bool)> {
             }
             _ => has_next |= find(text, b":next").or(find(text, b"#next")).is_some(),
         }
-        // The parser's messages then name the right line.
+        // An empty line is kept, so that the parser's messages name the right line.
         data.push(b'\n');
     }
     (!is_inside).then_some((data, has_next))

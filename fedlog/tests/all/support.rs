@@ -2,7 +2,7 @@
 
 use std::time::{Duration, SystemTime};
 
-use fedlog::{Analyzer, Bgp, Entry, Findings, Method, Score};
+use fedlog::{Analyzer, DeducedBgp, Entry, Findings, Method, Score};
 use spargebra::Query;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::TriplePattern;
@@ -56,7 +56,7 @@ pub(crate) fn analyze(method: Method, gap: u64, entries: &[Entry]) -> Findings {
     Analyzer::new().with_method(method).with_gap(Duration::from_secs(gap)).analyze(entries.iter().cloned().map(Ok))
 }
 
-pub(crate) fn deduce(entries: &[Entry]) -> Vec<Bgp> {
+pub(crate) fn deduce(entries: &[Entry]) -> Vec<DeducedBgp> {
     let findings = analyze(Method::Refined, 3600, entries);
     assert_eq!(findings.statistics.damage, []);
     findings.bgps
@@ -75,12 +75,12 @@ pub(crate) fn patterns(bgp: &str) -> Vec<TriplePattern> {
 
 /// The BGPs must be the expected ones, in any order, by their patterns and their joins.
 #[track_caller]
-pub(crate) fn assert_bgps(bgps: &[Bgp], expected: &[&str]) {
+pub(crate) fn assert_bgps(bgps: &[DeducedBgp], expected: &[&str]) {
     let shown = Findings::new(bgps.to_vec(), Default::default());
     assert_eq!(bgps.len(), expected.len(), "{shown}");
     for wanted in expected {
         let truth = [patterns(wanted)];
-        let is_equal = |bgp: &Bgp| {
+        let is_equal = |bgp: &DeducedBgp| {
             let scores = [Score::of_patterns(&truth, &[bgp]), Score::of_joins(&truth, &[bgp])];
             bgp.patterns.len() == truth[0].len()
                 && scores.iter().all(|score| (score.precision, score.recall) == (1.0, 1.0))

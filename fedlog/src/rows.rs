@@ -3,40 +3,40 @@
 use oxrdf::{TermRef, Variable};
 use sparesults::{QueryResultsFormat, QueryResultsParser, SliceQueryResultsParserOutput};
 
-use crate::ask::Value;
-use crate::entry::Document;
+use crate::body::LoggedBody;
+use crate::subquery::TermFingerprint;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Cell {
+pub(crate) enum FingerprintCell {
     Unbound,
-    /// Its label means nothing outside this answer.
+    /// A blank node, whose label means nothing outside this answer.
     Blank,
-    Value(Value),
+    Value(TermFingerprint),
 }
 
-impl Cell {
+impl FingerprintCell {
     pub(crate) fn of(term: Option<TermRef<'_>>) -> Self {
         match term {
             None => Self::Unbound,
             Some(TermRef::BlankNode(_)) => Self::Blank,
-            Some(term) => Self::Value(Value::of(term)),
+            Some(term) => Self::Value(TermFingerprint::of(term)),
         }
     }
 }
 
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Rows {
+pub(crate) struct FingerprintRows {
     pub(crate) variables: Vec<Variable>,
-    pub(crate) rows: Vec<Vec<Cell>>,
+    pub(crate) rows: Vec<Vec<FingerprintCell>>,
     pub(crate) has_next_page: bool,
     /// Why the rows end early.
     pub(crate) fault: Option<String>,
 }
 
-impl Rows {
+impl FingerprintRows {
     /// Reads SPARQL results as far as they go; `None` for a format that does not keep terms, such
     /// as HTML or CSV. A true ASK has one empty row.
-    pub(crate) fn of_results(document: &Document) -> Option<Self> {
+    pub(crate) fn of_results(document: &LoggedBody) -> Option<Self> {
         let format = match QueryResultsFormat::from_media_type(&document.media_type) {
             Some(QueryResultsFormat::Csv) | None => match document.bytes.trim_ascii_start() {
                 [b'{', ..] => QueryResultsFormat::Json,
@@ -55,6 +55,7 @@ impl Rows {
         Some(rows)
     }
 
+    /// Records that the rows end early because of this error.
     pub(crate) fn cut(&mut self, error: &dyn std::error::Error) {
         self.fault = Some(format!("the answer is cut short or damaged after {} rows: {error}", self.rows.len()));
     }
@@ -65,8 +66,13 @@ impl Rows {
             SliceQueryResultsParserOutput::Solutions(solutions) => {
                 self.variables = solutions.variables().to_vec();
                 for solution in solutions {
-                    self.rows
-                        .push(solution?.values().iter().map(|term| Cell::of(term.as_ref().map(Into::into))).collect());
+                    self.rows.push(
+                        solution?
+                            .values()
+                            .iter()
+                            .map(|term| FingerprintCell::of(term.as_ref().map(Into::into)))
+                            .collect(),
+                    );
                 }
             }
         }

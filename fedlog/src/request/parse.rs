@@ -1,0 +1,88 @@
+//! Recognizes SPARQL and fragment requests, and turns them into subqueries.
+
+use std::borrow::Cow;
+
+use fedcore::sparql::parse_query;
+use spargebra::Query;
+use spargebra::algebra::GraphPattern;
+
+use super::parameters::parameter;
+use super::{FragmentRequest, LoggedQueryForm, branch, occurrences};
+use crate::body::LoggedBody;
+use crate::entry::{Entry, EntryAnswer};
+use crate::rows::FingerprintRows;
+use crate::subquery::{SubqueryOccurrence, SubqueryPurpose};
+
+pub(crate) enum LogRequest {
+    Fragment(FragmentRequest),
+    Sparql { pattern: GraphPattern, form: LoggedQueryForm },
+}
+
+/// The subqueries of a request, with their parts of its answer.
+pub(crate) struct UnrolledRequest {
+    pub(crate) occurrences: Vec<SubqueryOccurrence>,
+    pub(crate) lacks_answer: bool,
+    /// Why the answer could be read only in part.
+    pub(crate) fault: Option<String>,
+}
+
+impl LogRequest {
+    /// Parses the request of an entry. It returns `None` if that is neither a SPARQL nor a fragment
+    /// request.
+    pub(crate) fn of(entry: &Entry) -> Result<Option<Self>, String> {
+        let url = entry.url.split('#').next().unwrap_or_default();
+        let query_string = url.split_once('?').map_or("", |(_, query)| query);
+        let mut parameters: Vec<_> = form_urlencoded::parse(query_string.as_bytes()).collect();
+        match &entry.body {
+            Some(body) if body.media_type == "application/sparql-query" => {
+                return Self::sparql(&String::from_utf8_lossy(&body.bytes)).map(Some);
+            }
+            Some(body) => parameters.extend(form_urlencoded::parse(&body.bytes)),
+            None => {}
+        }
+        match parameter(&parameters, &["query"]) {
+            Some(query) => Self::sparql(query).map(Some),
+            None => Ok(FragmentRequest::of(&parameters)?.map(Self::Fragment)),
+        }
+    }
+
+    fn sparql(text: &str) -> Result<Self, String> {
+        let (pattern, form) = match parse_query(text).map_err(|error| format!("the query is not SPARQL: {error}"))? {
+            Query::Select { pattern, .. } => (pattern, LoggedQueryForm::Select),
+            Query::Ask { pattern, .. } => (pattern, LoggedQueryForm::Ask),
+            Query::Construct { pattern, .. } | Query::Describe { pattern, .. } => (pattern, LoggedQueryForm::Graph),
+        };
+        Ok(Self::Sparql { pattern, form })
+    }
+
+    pub(crate) fn read(&self, entry: &Entry) -> UnrolledRequest {
+        let provider = entry.provider();
+        let (branches, rows) = match self {
+            Self::Fragment(fragment) => (vec![fragment.branch()], answer(entry, |page| fragment.rows(page, &provider))),
+            Self::Sparql { pattern, form: LoggedQueryForm::Graph } => {
+                (branch::branches(pattern, LoggedQueryForm::Graph), None)
+            }
+            Self::Sparql { pattern, form } => {
+                (branch::branches(pattern, *form), answer(entry, FingerprintRows::of_results))
+            }
+        };
+        let occurrences = occurrences::occurrences(&branches, rows.as_deref(), &provider.into(), entry.time);
+        let needs_answer = occurrences.iter().any(|occurrence| occurrence.subquery.purpose != SubqueryPurpose::Probe);
+        UnrolledRequest {
+            occurrences,
+            lacks_answer: needs_answer && rows.is_none(),
+            fault: rows.and_then(|rows| rows.fault.clone()),
+        }
+    }
+}
+
+fn answer(
+    entry: &Entry,
+    parse: impl FnOnce(&LoggedBody) -> Option<FingerprintRows>,
+) -> Option<Cow<'_, FingerprintRows>> {
+    match entry.answer.as_ref()? {
+        EntryAnswer::Logged(document) if document.bytes.is_empty() => None,
+        EntryAnswer::Logged(document) => parse(document).map(Cow::Owned),
+        EntryAnswer::Replayed(rows) => Some(Cow::Borrowed(rows)),
+    }
+}
