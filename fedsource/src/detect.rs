@@ -9,7 +9,7 @@ use fedcore::{
 };
 use futures::{StreamExt, TryFutureExt, TryStreamExt};
 
-use crate::client::{Client, SingleFlight};
+use crate::client::{MemberClient, SingleFlight};
 use crate::fragments::{of_language, recognize};
 use crate::{Http, HttpOptions, SparqlEndpoint};
 
@@ -27,7 +27,7 @@ use crate::{Http, HttpOptions, SparqlEndpoint};
 /// ```
 #[derive(Clone)]
 pub struct Detected {
-    client: Client,
+    client: MemberClient,
     /// What the URL is taken for if it has no search form.
     endpoint: SparqlEndpoint,
     state: Arc<State>,
@@ -47,7 +47,7 @@ impl Detected {
     ///
     /// If it is not an HTTP or HTTPS URL.
     pub fn new(url: &str) -> Result<Self, SourceError> {
-        Ok(Self { client: Client::new(url)?, endpoint: SparqlEndpoint::new(url)?, state: Arc::default() })
+        Ok(Self { client: MemberClient::new(url)?, endpoint: SparqlEndpoint::new(url)?, state: Arc::default() })
     }
 
     /// Uses these connections and host limits in place of the process's.

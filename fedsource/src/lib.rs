@@ -13,6 +13,7 @@ mod endpoint;
 #[cfg(feature = "http")]
 mod fragments;
 mod memory;
+mod mutex;
 mod select;
 #[cfg(feature = "server")]
 pub mod server;

@@ -10,7 +10,7 @@ use reqwest::Version;
 use tokio::time::timeout;
 use url::Url;
 
-use super::{Failure, Head};
+use super::{HttpFailure, ResponseHead};
 
 /// Deflate expands a thousandfold at most, so this bounds what is unpacked before the size is checked.
 const PACKED_STEP: usize = 4 << 10;
@@ -25,9 +25,14 @@ pub(super) struct Body {
 }
 
 impl Body {
-    pub(super) fn new(response: reqwest::Response, url: Url, idle_timeout: Duration, limit: u64) -> (Head, Self) {
+    pub(super) fn new(
+        response: reqwest::Response,
+        url: Url,
+        idle_timeout: Duration,
+        limit: u64,
+    ) -> (ResponseHead, Self) {
         let (status, headers) = (response.status().as_u16(), response.headers().clone());
-        let mut head = Head { url, status, headers, is_end_verified: false };
+        let mut head = ResponseHead { url, status, headers, is_end_verified: false };
         let ends_with = |name, coding| head.header(name).is_some_and(|value| value.to_lowercase().ends_with(coding));
         let is_gzip = ends_with("content-encoding", "gzip");
         head.is_end_verified = is_gzip
@@ -38,19 +43,21 @@ impl Body {
         (head, Self { response, gzip, packed: Bytes::new(), idle_timeout, size: 0, limit })
     }
 
-    pub(super) async fn next(&mut self) -> Result<Option<Bytes>, Failure> {
+    pub(super) async fn next(&mut self) -> Result<Option<Bytes>, HttpFailure> {
         let chunk = if self.gzip.is_some() { self.unpack().await? } else { self.receive().await? };
         self.size += chunk.as_ref().map_or(0, |chunk| chunk.len() as u64);
         if self.size > self.limit { Err(too_large(self.limit)) } else { Ok(chunk) }
     }
 
-    async fn receive(&mut self) -> Result<Option<Bytes>, Failure> {
+    async fn receive(&mut self) -> Result<Option<Bytes>, HttpFailure> {
         let chunk = timeout(self.idle_timeout, self.response.chunk()).await;
-        chunk.map_err(|_| Failure::silence(self.idle_timeout))?.map_err(|e| Failure::network("the answer broke off", e))
+        chunk
+            .map_err(|_| HttpFailure::silence(self.idle_timeout))?
+            .map_err(|e| HttpFailure::network("the answer broke off", e))
     }
 
-    async fn unpack(&mut self) -> Result<Option<Bytes>, Failure> {
-        let damaged = |error| Failure::transient(SourceErrorKind::Malformed, format!("damaged gzip data: {error}"));
+    async fn unpack(&mut self) -> Result<Option<Bytes>, HttpFailure> {
+        let damaged = |error| HttpFailure::transient(SourceErrorKind::Malformed, format!("damaged gzip data: {error}"));
         if self.packed.is_empty() {
             match self.receive().await? {
                 Some(packed) => self.packed = packed,
@@ -69,6 +76,6 @@ impl Body {
     }
 }
 
-pub(super) fn too_large(limit: u64) -> Failure {
-    Failure::lasting(SourceErrorKind::TooLarge, format!("the answer is larger than the limit of {limit} bytes"))
+pub(super) fn too_large(limit: u64) -> HttpFailure {
+    HttpFailure::lasting(SourceErrorKind::TooLarge, format!("the answer is larger than the limit of {limit} bytes"))
 }

@@ -9,7 +9,8 @@ use std::time::{Duration, Instant, SystemTime};
 use reqwest::Method;
 use reqwest::header::{AGE, CACHE_CONTROL, DATE, ETAG, EXPIRES, IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED, VARY};
 
-use super::{Document, Head, lock};
+use super::{HttpDocument, ResponseHead};
+use crate::mutex::lock;
 
 /// One answer may take this part of the cache.
 const LARGEST_SHARE: usize = 4;
@@ -35,7 +36,7 @@ struct State {
 
 #[derive(Clone)]
 struct Entry {
-    document: Document,
+    document: HttpDocument,
     asked: Instant,
     lifetime: Duration,
     size: usize,
@@ -52,7 +53,7 @@ pub(super) struct Slot {
 /// An answer on its way into a slot.
 pub(super) struct Filling {
     slot: Slot,
-    head: Head,
+    head: ResponseHead,
     body: Vec<u8>,
 }
 
@@ -113,13 +114,13 @@ impl State {
 }
 
 impl Slot {
-    pub(super) fn fresh(&self) -> Option<Document> {
+    pub(super) fn fresh(&self) -> Option<HttpDocument> {
         let entry = self.entry.as_ref().filter(|entry| entry.asked.elapsed() < entry.lifetime)?;
         Some(entry.document.clone())
     }
 
     /// The stored answer, if `head` says that it still holds.
-    pub(super) fn revalidated(mut self, head: &Head) -> Option<Document> {
+    pub(super) fn revalidated(mut self, head: &ResponseHead) -> Option<HttpDocument> {
         let mut document = self.entry.take().filter(|_| head.status == 304)?.document;
         let stored = &mut document.head.headers;
         for name in [AGE, DATE] {
@@ -136,12 +137,12 @@ impl Slot {
     }
 
     /// Drops the stored answer, and starts a copy of the new one if that may be kept.
-    pub(super) fn filling(self, head: Head) -> Option<Filling> {
+    pub(super) fn filling(self, head: ResponseHead) -> Option<Filling> {
         lock(&self.cache.state).remove(&self.key);
         lifetime(&head).map(|_| Filling { slot: self, head, body: Vec::new() })
     }
 
-    fn store(self, document: Document) {
+    fn store(self, document: HttpDocument) {
         let mut state = lock(&self.cache.state);
         let Some(lifetime) = lifetime(&document.head) else {
             state.remove(&self.key);
@@ -163,12 +164,12 @@ impl Filling {
     }
 
     pub(super) fn store(self) {
-        self.slot.store(Document { head: self.head, body: self.body.into_boxed_slice().into() });
+        self.slot.store(HttpDocument { head: self.head, body: self.body.into_boxed_slice().into() });
     }
 }
 
 /// How long an answer is fresh, if it may be kept at all.
-fn lifetime(head: &Head) -> Option<Duration> {
+fn lifetime(head: &ResponseHead) -> Option<Duration> {
     let words = |name| {
         let values = head.headers.get_all(name).into_iter().map(|value| String::from_utf8_lossy(value.as_bytes()));
         values.flat_map(|value| value.split(',').map(|word| word.trim().to_lowercase()).collect::<Vec<_>>())

@@ -8,7 +8,7 @@ use fedcore::text::escape_controls;
 use fedcore::{SourceError, SourceErrorKind};
 use reqwest::StatusCode;
 
-use super::Head;
+use super::ResponseHead;
 
 /// No more of an error's body is read.
 pub(crate) const MAX_ERROR_BODY: usize = 16 << 10;
@@ -16,10 +16,10 @@ const EXCERPT_LENGTH: usize = 200;
 
 /// A [`SourceError`], with what a source needs to learn from a refusal.
 #[derive(Debug, Clone)]
-pub(crate) struct Failure {
+pub(crate) struct HttpFailure {
     pub(crate) error: SourceError,
     /// The answer, if its status was the failure.
-    pub(crate) head: Option<Box<Head>>,
+    pub(crate) head: Option<Box<ResponseHead>>,
     /// The start of that answer's body, without secrets.
     pub(crate) body: String,
     /// Whether the same request may succeed later.
@@ -28,7 +28,7 @@ pub(crate) struct Failure {
     is_silence: bool,
 }
 
-impl Failure {
+impl HttpFailure {
     pub(crate) fn status(&self) -> Option<u16> {
         self.head.as_ref().map(|head| head.status)
     }
@@ -57,7 +57,7 @@ impl Failure {
         Self { is_transient: true, ..Self::lasting(kind, message) }
     }
 
-    pub(super) fn refusal(head: Head, body: &[u8]) -> Self {
+    pub(super) fn refusal(head: ResponseHead, body: &[u8]) -> Self {
         let reason = StatusCode::from_u16(head.status).ok().and_then(|status| status.canonical_reason());
         let mut message = format!("HTTP {} {}", head.status, reason.unwrap_or("error"));
         let quote = excerpt(body);
@@ -91,14 +91,14 @@ impl Failure {
     }
 }
 
-impl From<SourceError> for Failure {
+impl From<SourceError> for HttpFailure {
     fn from(error: SourceError) -> Self {
         Self { error, head: None, body: String::new(), is_transient: false, is_silence: false }
     }
 }
 
-impl From<Failure> for SourceError {
-    fn from(failure: Failure) -> Self {
+impl From<HttpFailure> for SourceError {
+    fn from(failure: HttpFailure) -> Self {
         failure.error
     }
 }

@@ -6,7 +6,7 @@ use fedcore::SourceError;
 use futures::FutureExt;
 use futures::future::{BoxFuture, WeakShared};
 
-use super::lock;
+use crate::mutex::lock;
 
 type Work<T> = BoxFuture<'static, Result<T, SourceError>>;
 

@@ -7,7 +7,7 @@ use fedcore::{SourceError, SourceErrorKind};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::{Instant, sleep};
 
-use super::lock;
+use crate::mutex::lock;
 
 /// Keeps instants from overflowing.
 const LONGEST_WAIT: Duration = Duration::from_secs(365 * 24 * 3600);

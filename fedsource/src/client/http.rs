@@ -11,8 +11,8 @@ use url::{Origin, Url};
 
 use super::cache::Cache;
 use super::gate::{self, Gate};
-use super::lock;
 use super::pool::{Pools, Route};
+use crate::mutex::lock;
 
 const USER_AGENT: &str = concat!("fedsource/", env!("CARGO_PKG_VERSION"), " (federated SPARQL client)");
 const MAX_IN_FLIGHT: usize = 8;

@@ -11,7 +11,7 @@ use super::address::Address;
 use super::gate::Gate;
 use super::redirect::Moves;
 use super::retry::Retries;
-use super::{Document, Failure, Http, HttpOptions, Request, Response};
+use super::{Http, HttpDocument, HttpFailure, HttpOptions, HttpRequest, HttpResponse};
 
 const MAX_STREAMED_SIZE: u64 = 8 << 30;
 const MAX_DOCUMENT_SIZE: u64 = 256 << 20;
@@ -20,7 +20,7 @@ const MIN_SECRET_LENGTH: usize = 4;
 
 /// A member's URL and options on some [`Http`]. Clones share what was learnt.
 #[derive(Clone)]
-pub(crate) struct Client {
+pub(crate) struct MemberClient {
     pub(super) member: Arc<Member>,
     /// A limit on documents that is lower than the member's own.
     size_limit: u64,
@@ -34,7 +34,7 @@ pub(super) struct Member {
     address: Address,
 }
 
-impl Client {
+impl MemberClient {
     /// A client with the default options, on the process's [`Http`].
     pub(crate) fn new(url: &str) -> Result<Self, SourceError> {
         Ok(Self::assemble(Address::parse(url)?, Http::default(), HttpOptions::default()))
@@ -69,15 +69,18 @@ impl Client {
     }
 
     /// Sends a request and returns when a successful answer begins. Its body comes in chunks.
-    pub(crate) async fn open(&self, request: Request, context: &Context) -> Result<Response, Failure> {
+    pub(crate) async fn open(&self, request: HttpRequest, context: &Context) -> Result<HttpResponse, HttpFailure> {
         let limit = self.member.options.max_response_size.unwrap_or(MAX_STREAMED_SIZE);
-        Response::start(self.clone(), request, context.clone(), Retries::default(), limit).await
+        HttpResponse::start(self.clone(), request, context.clone(), Retries::default(), limit).await
     }
 
     /// Sends a request and reads the whole answer, starting anew if it breaks off.
-    pub(crate) async fn fetch(&self, request: Request, context: &Context) -> Result<Document, Failure> {
+    pub(crate) async fn fetch(&self, request: HttpRequest, context: &Context) -> Result<HttpDocument, HttpFailure> {
         let limit = self.member.options.max_response_size.unwrap_or(MAX_DOCUMENT_SIZE).min(self.size_limit);
-        Response::start(self.clone(), request, context.clone(), Retries::default(), limit).await?.into_document().await
+        HttpResponse::start(self.clone(), request, context.clone(), Retries::default(), limit)
+            .await?
+            .into_document()
+            .await
     }
 
     /// A URL that the server wrote, without the credentials that it may echo.
@@ -100,7 +103,7 @@ impl Client {
     }
 
     /// The request as it goes to `url`: with credentials only if that is of the member's origin.
-    pub(super) fn prepare(&self, request: &Request, url: &Url) -> reqwest::Request {
+    pub(super) fn prepare(&self, request: &HttpRequest, url: &Url) -> reqwest::Request {
         let is_own = url.origin() == self.url().origin();
         let url = if is_own { self.member.address.with_keys(url.clone()) } else { url.clone() };
         let mut prepared = reqwest::Request::new(request.method(), url);
@@ -131,7 +134,7 @@ impl Client {
     }
 }
 
-impl fmt::Debug for Client {
+impl fmt::Debug for MemberClient {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Client").field(&self.url().as_str()).finish()
     }

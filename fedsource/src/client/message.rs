@@ -7,22 +7,22 @@ use reqwest::Method;
 use reqwest::header::HeaderMap;
 use url::Url;
 
-use super::Failure;
+use super::HttpFailure;
 
 /// A request that is safe to repeat.
 #[derive(Clone)]
-pub(crate) struct Request {
+pub(crate) struct HttpRequest {
     pub(super) url: Url,
     pub(super) accept: &'static str,
     /// With its media type.
     pub(super) body: Option<(&'static str, Bytes)>,
     pub(super) is_retry: bool,
-    pub(super) is_final: Arc<dyn Fn(&Failure) -> bool + Send + Sync>,
+    pub(super) is_final: Arc<dyn Fn(&HttpFailure) -> bool + Send + Sync>,
     /// How much of an error's body may repeat the request before it names the cause.
     pub(super) echo_length: usize,
 }
 
-impl Request {
+impl HttpRequest {
     pub(crate) fn get(url: Url, accept: &'static str) -> Self {
         Self { url, accept, body: None, is_retry: false, is_final: Arc::new(|_| false), echo_length: 0 }
     }
@@ -37,7 +37,7 @@ impl Request {
     }
 
     /// Names the failures that repeating cannot mend, though their status suggests it.
-    pub(crate) fn final_when(self, is_final: impl Fn(&Failure) -> bool + Send + Sync + 'static) -> Self {
+    pub(crate) fn final_when(self, is_final: impl Fn(&HttpFailure) -> bool + Send + Sync + 'static) -> Self {
         Self { is_final: Arc::new(is_final), ..self }
     }
 
@@ -53,7 +53,7 @@ impl Request {
 
 /// An answer's status and headers.
 #[derive(Debug, Clone)]
-pub(crate) struct Head {
+pub(crate) struct ResponseHead {
     /// Where the answer came from after redirects, without credentials.
     pub(crate) url: Url,
     pub(crate) status: u16,
@@ -62,7 +62,7 @@ pub(crate) struct Head {
     pub(crate) is_end_verified: bool,
 }
 
-impl Head {
+impl ResponseHead {
     pub(crate) fn header(&self, name: &str) -> Option<&str> {
         Some(self.headers.get(name)?.to_str().ok()?.trim())
     }

@@ -8,7 +8,8 @@ use reqwest::redirect::Policy;
 use tokio::runtime::{Handle, Id};
 use tokio::sync::oneshot;
 
-use super::{lock, tls};
+use super::tls;
+use crate::mutex::lock;
 
 /// How requests leave the process.
 pub(super) enum Route {

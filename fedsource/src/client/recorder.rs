@@ -6,12 +6,13 @@ use std::time::Instant;
 use fedcore::{Context, Exchange, RequestRecord};
 use url::Url;
 
-use super::{Client, Head, Request, lock};
+use super::{HttpRequest, MemberClient, ResponseHead};
+use crate::mutex::lock;
 
 /// Shared by a transfer's task and its owner, so that dropping the owner records a cancelled
 /// request at once, and not when the runtime gets round to the task.
 pub(super) struct Recorder {
-    client: Client,
+    client: MemberClient,
     context: Context,
     state: Mutex<State>,
 }
@@ -23,12 +24,12 @@ struct State {
 }
 
 impl Recorder {
-    pub(super) fn new(client: Client, context: Context) -> Self {
+    pub(super) fn new(client: MemberClient, context: Context) -> Self {
         Self { client, context, state: Mutex::default() }
     }
 
     /// Opens a record, unless the transfer is cancelled and the request must not be sent.
-    pub(super) fn begin(&self, request: &Request, url: &Url, is_retry: bool) -> bool {
+    pub(super) fn begin(&self, request: &HttpRequest, url: &Url, is_retry: bool) -> bool {
         let mut record = RequestRecord::new(request.method().as_str(), url.as_str());
         record.is_retry = is_retry;
         if self.context.wants_bodies() {
@@ -42,7 +43,7 @@ impl Recorder {
         state.open.is_some()
     }
 
-    pub(super) fn head(&self, head: &Head) {
+    pub(super) fn head(&self, head: &ResponseHead) {
         if let Some((started, record)) = &mut lock(&self.state).open {
             (record.status, record.latency) = (Some(head.status), Some(started.elapsed()));
             if let Some(exchange) = &mut record.exchange {

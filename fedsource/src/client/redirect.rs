@@ -7,7 +7,8 @@ use fedcore::SourceErrorKind;
 use url::{Position, Url};
 
 use super::address::{is_http, name, parameters, set_parameters};
-use super::{Client, Failure, Head, lock};
+use super::{HttpFailure, MemberClient, ResponseHead};
+use crate::mutex::lock;
 
 pub(super) const MAX_REDIRECTS: usize = 10;
 const MAX_MOVES: usize = 64;
@@ -40,12 +41,12 @@ impl Moves {
 }
 
 /// The URL to ask next, if this answer is a redirect.
-pub(super) fn follow(client: &Client, head: &Head) -> Result<Option<Url>, Failure> {
+pub(super) fn follow(client: &MemberClient, head: &ResponseHead) -> Result<Option<Url>, HttpFailure> {
     let location = head.headers.get("location").filter(|_| matches!(head.status, 301..=303 | 307 | 308));
     let Some(location) = location else { return Ok(None) };
     let Some(target) = head.url.join(&String::from_utf8_lossy(location.as_bytes())).ok().filter(is_http) else {
         let message = format!("a redirect leads to {}, which is no HTTP URL", client.excerpt(location.as_bytes()));
-        return Err(Failure::lasting(SourceErrorKind::Malformed, message));
+        return Err(HttpFailure::lasting(SourceErrorKind::Malformed, message));
     };
     let target = keep_query(&head.url, client.without_credentials(target));
     if matches!(head.status, 301 | 308) && target.query_pairs().eq(head.url.query_pairs()) {

@@ -12,14 +12,14 @@ use super::recorder::Recorder;
 use super::retry::Retries;
 use super::spool::{Reader, spool};
 use super::transfer::Transfer;
-use super::{Client, Failure, Head, Request};
+use super::{HttpFailure, HttpRequest, MemberClient, ResponseHead};
 
 /// A successful answer whose body is arriving. Dropping it cancels the request.
-pub(crate) struct Response {
-    pub(crate) head: Head,
+pub(crate) struct HttpResponse {
+    pub(crate) head: ResponseHead,
     chunks: Reader,
-    client: Client,
-    request: Request,
+    client: MemberClient,
+    request: HttpRequest,
     context: Context,
     retries: Retries,
     limit: u64,
@@ -28,8 +28,8 @@ pub(crate) struct Response {
 
 /// A successful answer with all of its body.
 #[derive(Debug, Clone)]
-pub(crate) struct Document {
-    pub(crate) head: Head,
+pub(crate) struct HttpDocument {
+    pub(crate) head: ResponseHead,
     pub(crate) body: Bytes,
 }
 
@@ -45,17 +45,17 @@ impl Drop for Task {
     }
 }
 
-impl Response {
+impl HttpResponse {
     pub(super) async fn start(
-        client: Client,
-        request: Request,
+        client: MemberClient,
+        request: HttpRequest,
         context: Context,
         retries: Retries,
         limit: u64,
-    ) -> Result<Self, Failure> {
+    ) -> Result<Self, HttpFailure> {
         let runtime = tokio::runtime::Handle::try_current()
-            .map_err(|_| Failure::lasting(SourceErrorKind::Invalid, "HTTP requests need a Tokio runtime"))?;
-        let request = Request { url: client.without_credentials(request.url), ..request };
+            .map_err(|_| HttpFailure::lasting(SourceErrorKind::Invalid, "HTTP requests need a Tokio runtime"))?;
+        let request = HttpRequest { url: client.without_credentials(request.url), ..request };
         let span = tracing::debug_span!("request", method = %request.method(), url = %request.url);
         let recorder = Arc::new(Recorder::new(client.clone(), context.clone()));
         let transfer = Transfer {
@@ -73,24 +73,24 @@ impl Response {
     }
 
     /// The next bytes, never none at all, or `None` at the end. It is safe to cancel.
-    pub(crate) async fn chunk(&mut self) -> Result<Option<Bytes>, Failure> {
+    pub(crate) async fn chunk(&mut self) -> Result<Option<Bytes>, HttpFailure> {
         self.chunks.next().await
     }
 
     /// Repeats the request after its body failed, if that may help and retries are left. The new
     /// body starts from its first byte.
-    pub(crate) async fn retry(mut self, failure: Failure) -> Result<Self, Failure> {
+    pub(crate) async fn retry(mut self, failure: HttpFailure) -> Result<Self, HttpFailure> {
         drop(self._task);
         self.retries.wait(failure, &self.request, &self.client.member.options).await?;
         Self::start(self.client, self.request, self.context, self.retries, self.limit).await
     }
 
-    pub(super) async fn into_document(mut self) -> Result<Document, Failure> {
+    pub(super) async fn into_document(mut self) -> Result<HttpDocument, HttpFailure> {
         let mut body = Vec::new();
         loop {
             match self.chunk().await {
                 Ok(Some(chunk)) => body.extend_from_slice(&chunk),
-                Ok(None) => return Ok(Document { head: self.head, body: body.into() }),
+                Ok(None) => return Ok(HttpDocument { head: self.head, body: body.into() }),
                 Err(failure) => {
                     body.clear();
                     self = self.retry(failure).await?;
@@ -100,6 +100,6 @@ impl Response {
     }
 }
 
-pub(super) fn stopped() -> Failure {
-    Failure::lasting(SourceErrorKind::Other, "the request's task was stopped")
+pub(super) fn stopped() -> HttpFailure {
+    HttpFailure::lasting(SourceErrorKind::Other, "the request's task was stopped")
 }

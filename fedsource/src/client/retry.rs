@@ -4,7 +4,7 @@ use std::time::{Duration, SystemTime};
 
 use fedcore::{SourceError, SourceErrorKind};
 
-use super::{Failure, Head, HttpOptions, Request};
+use super::{HttpFailure, HttpOptions, HttpRequest, ResponseHead};
 
 const MAX_BACKOFF: Duration = Duration::from_secs(30);
 
@@ -23,10 +23,10 @@ impl Retries {
     /// Waits until the request may be repeated, or gives the failure back.
     pub(super) async fn wait(
         &mut self,
-        mut failure: Failure,
-        request: &Request,
+        mut failure: HttpFailure,
+        request: &HttpRequest,
         options: &HttpOptions,
-    ) -> Result<(), Failure> {
+    ) -> Result<(), HttpFailure> {
         // Each timeout costs its whole length, so only the first is forgiven.
         let is_timeout = failure.error.kind() == SourceErrorKind::Timeout;
         if !failure.is_transient || (request.is_final)(&failure) {
@@ -47,7 +47,7 @@ impl Retries {
     }
 
     /// How long all requests to the host should rest after this refusal.
-    pub(super) fn pause(self, head: &Head, options: &HttpOptions) -> Option<Duration> {
+    pub(super) fn pause(self, head: &ResponseHead, options: &HttpOptions) -> Option<Duration> {
         let asked = retry_after(head).filter(|_| matches!(head.status, 403 | 429 | 500..));
         asked.or_else(|| (head.status == 429).then(|| self.backoff(options).min(options.max_retry_after)))
     }
@@ -57,7 +57,7 @@ impl Retries {
     }
 }
 
-fn retry_after(head: &Head) -> Option<Duration> {
+fn retry_after(head: &ResponseHead) -> Option<Duration> {
     let value = head.header("retry-after")?;
     if let Ok(seconds) = value.parse::<f64>() {
         return (seconds >= 0.0).then(|| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));

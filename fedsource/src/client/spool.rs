@@ -10,7 +10,8 @@ use fedcore::SourceErrorKind;
 use tokio::sync::mpsc;
 use tokio::task::{JoinHandle, spawn_blocking};
 
-use super::{Failure, lock};
+use super::HttpFailure;
+use crate::mutex::lock;
 
 /// The unread bytes that stay in memory.
 const MEMORY: usize = 2 << 20;
@@ -22,7 +23,7 @@ const BLOCK: usize = 256 << 10;
 enum Piece {
     Memory(Bytes),
     File { start: u64, length: usize },
-    End(Result<(), Failure>),
+    End(Result<(), HttpFailure>),
 }
 
 #[derive(Default)]
@@ -42,7 +43,7 @@ pub(super) struct Reader {
     store: Arc<Store>,
     /// Kept here so that a call of `next` that is dropped loses nothing.
     reading: Option<JoinHandle<io::Result<Bytes>>>,
-    end: Option<Result<(), Failure>>,
+    end: Option<Result<(), HttpFailure>>,
 }
 
 pub(super) fn spool() -> (Writer, Reader) {
@@ -52,7 +53,7 @@ pub(super) fn spool() -> (Writer, Reader) {
 }
 
 impl Writer {
-    pub(super) async fn push(&mut self, chunk: Bytes) -> Result<(), Failure> {
+    pub(super) async fn push(&mut self, chunk: Bytes) -> Result<(), HttpFailure> {
         if self.store.in_memory.load(Ordering::Relaxed) < MEMORY {
             self.flush();
             self.keep(chunk);
@@ -67,7 +68,7 @@ impl Writer {
         Ok(())
     }
 
-    pub(super) fn end(mut self, outcome: Result<(), Failure>) {
+    pub(super) fn end(mut self, outcome: Result<(), HttpFailure>) {
         self.flush();
         self.send(Piece::End(outcome));
     }
@@ -91,7 +92,7 @@ impl Writer {
 }
 
 impl Reader {
-    pub(super) async fn next(&mut self) -> Result<Option<Bytes>, Failure> {
+    pub(super) async fn next(&mut self) -> Result<Option<Bytes>, HttpFailure> {
         loop {
             if let Some(end) = &self.end {
                 return end.clone().map(|()| None);
@@ -139,8 +140,8 @@ impl Store {
     }
 }
 
-async fn finished<T>(work: &mut JoinHandle<io::Result<T>>) -> Result<T, Failure> {
+async fn finished<T>(work: &mut JoinHandle<io::Result<T>>) -> Result<T, HttpFailure> {
     work.await.map_err(io::Error::other).flatten().map_err(|error| {
-        Failure::lasting(SourceErrorKind::Other, format!("cannot keep the answer in a temporary file: {error}"))
+        HttpFailure::lasting(SourceErrorKind::Other, format!("cannot keep the answer in a temporary file: {error}"))
     })
 }

@@ -17,26 +17,26 @@ use super::recorder::Recorder;
 use super::redirect::{self, MAX_REDIRECTS};
 use super::retry::Retries;
 use super::spool::Writer;
-use super::{Client, Document, Failure, Head, Request, tls};
+use super::{HttpDocument, HttpFailure, HttpRequest, MemberClient, ResponseHead, tls};
 
 /// The body of an error only adds to its message, so it is not waited for long.
 const ERROR_BODY_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub(super) struct Transfer {
-    pub(super) client: Client,
-    pub(super) request: Request,
+    pub(super) client: MemberClient,
+    pub(super) request: HttpRequest,
     pub(super) recorder: Arc<Recorder>,
     pub(super) retries: Retries,
     pub(super) limit: u64,
 }
 
 enum Answer {
-    Cached(Box<Document>),
+    Cached(Box<HttpDocument>),
     Live(Box<Live>),
 }
 
 struct Live {
-    head: Head,
+    head: ResponseHead,
     body: Body,
     slot: Option<Slot>,
     _places: [Place; 2],
@@ -48,7 +48,11 @@ enum Step {
 }
 
 impl Transfer {
-    pub(super) async fn run(mut self, begun: oneshot::Sender<Result<(Head, Retries), Failure>>, mut chunks: Writer) {
+    pub(super) async fn run(
+        mut self,
+        begun: oneshot::Sender<Result<(ResponseHead, Retries), HttpFailure>>,
+        mut chunks: Writer,
+    ) {
         // A send fails only when the caller has gone, and then this task is being aborted.
         let outcome = match self.answer().await {
             Err(failure) => {
@@ -69,7 +73,7 @@ impl Transfer {
         chunks.end(outcome);
     }
 
-    async fn answer(&mut self) -> Result<Answer, Failure> {
+    async fn answer(&mut self) -> Result<Answer, HttpFailure> {
         loop {
             match self.attempt().await {
                 Ok(answer) => return Ok(answer),
@@ -81,7 +85,7 @@ impl Transfer {
         }
     }
 
-    async fn attempt(&self) -> Result<Answer, Failure> {
+    async fn attempt(&self) -> Result<Answer, HttpFailure> {
         let mut url = self.client.member.moves.apply(self.request.url.clone());
         for _ in 0..=MAX_REDIRECTS {
             match self.exchange(url).await? {
@@ -90,10 +94,10 @@ impl Transfer {
             }
             self.recorder.end();
         }
-        Err(Failure::lasting(SourceErrorKind::Malformed, format!("more than {MAX_REDIRECTS} redirects in a row")))
+        Err(HttpFailure::lasting(SourceErrorKind::Malformed, format!("more than {MAX_REDIRECTS} redirects in a row")))
     }
 
-    async fn exchange(&self, url: Url) -> Result<Step, Failure> {
+    async fn exchange(&self, url: Url) -> Result<Step, HttpFailure> {
         let (http, options) = (&self.client.member.http, &self.client.member.options);
         let is_retry = self.request.is_retry || self.retries.any();
         let mut prepared = self.client.prepare(&self.request, &url);
@@ -112,8 +116,8 @@ impl Transfer {
         }
         let response = timeout(options.idle_timeout, pool.execute(prepared))
             .await
-            .map_err(|_| Failure::silence(options.idle_timeout))?
-            .map_err(|error| Failure::network("no answer", error))?;
+            .map_err(|_| HttpFailure::silence(options.idle_timeout))?
+            .map_err(|error| HttpFailure::network("no answer", error))?;
         let reached = self.client.without_credentials(response.url().clone());
         let (head, mut body) = Body::new(response, reached, options.idle_timeout, self.limit);
         self.recorder.head(&head);
@@ -138,7 +142,7 @@ impl Transfer {
         if let Some(target) = redirect::follow(&self.client, &head)? {
             return Ok(Step::Redirect(target));
         }
-        let failure = Failure::refusal(head, &text);
+        let failure = HttpFailure::refusal(head, &text);
         // Only the body tells whether status 429 is about our pace or about this one request.
         if let Some(pause) = pause.filter(|_| !(self.request.is_final)(&failure)) {
             host.pause(pause);
@@ -146,17 +150,17 @@ impl Transfer {
         Err(failure)
     }
 
-    async fn enter(&self, gate: &Gate) -> Result<Place, Failure> {
+    async fn enter(&self, gate: &Gate) -> Result<Place, HttpFailure> {
         let patience = self.client.member.options.max_retry_after;
         gate.enter(patience).await.map_err(|pause| {
             let seconds = pause.as_secs_f64().ceil();
             let message =
                 format!("the server asks for a pause of {seconds} s (Retry-After); the limit is {patience:?}");
-            Failure::lasting(SourceErrorKind::Status(429), message)
+            HttpFailure::lasting(SourceErrorKind::Status(429), message)
         })
     }
 
-    async fn read(&self, mut live: Live, chunks: &mut Writer) -> Result<(), Failure> {
+    async fn read(&self, mut live: Live, chunks: &mut Writer) -> Result<(), HttpFailure> {
         let mut copy = live.slot.and_then(|slot| slot.filling(live.head));
         while let Some(chunk) = live.body.next().await? {
             self.recorder.chunk(&chunk);

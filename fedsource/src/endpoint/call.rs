@@ -9,7 +9,7 @@ use super::connection::Connection;
 use super::examine::test_features;
 use super::job::{Job, normalize};
 use super::profile::Profile;
-use super::sequence::{Call, MAX_JOBS, RequestSequence};
+use super::sequence::{EndpointCall, MAX_JOBS, RequestSequence};
 use super::wording::{features, needs_tests, route, spell_out_zero_length};
 
 pub(super) fn evaluate(connection: &Connection, mut subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
@@ -31,7 +31,7 @@ pub(super) fn evaluate(connection: &Connection, mut subqueries: Vec<Subquery>, c
         }
         let is_lazy = subqueries.iter().all(|subquery| subquery.demand.is_some() && subquery.bindings.is_some());
         let side_by_side = if is_lazy { 2 } else { connection.client.parallelism() };
-        let call = Arc::new(Call::new(connection, context, subqueries));
+        let call = Arc::new(EndpointCall::new(connection, context, subqueries));
         let sequences = pack(&call, &profile).into_iter().map(move |jobs| RequestSequence::new(Arc::clone(&call), jobs));
         let answers = stream::iter(sequences).map(|sequence| stream::try_unfold(sequence, RequestSequence::next).boxed());
         let mut batches = answers.flatten_unordered(side_by_side);
@@ -65,7 +65,7 @@ fn drop_unusable_keys(subquery: &mut Subquery, profile: &Profile) {
 }
 
 /// Cuts the subqueries into jobs, and groups those that can share a request.
-fn pack(call: &Call, profile: &Profile) -> Vec<Vec<Job>> {
+fn pack(call: &EndpointCall, profile: &Profile) -> Vec<Vec<Job>> {
     let block_size = if call.is_one_answer { usize::MAX } else { profile.block_size() };
     let mut alone: Vec<Vec<Job>> = Vec::new();
     // The groups that have room for more, with their bindings so far.

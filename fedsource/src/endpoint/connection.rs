@@ -12,8 +12,9 @@ use super::engine::Recognition;
 use super::known_engines::KnownEngines;
 use super::profile::{Profile, QueryMethod};
 use super::signature::Signature;
-use crate::client::{Client, Failure, Head, Request, Response, lock};
+use crate::client::{HttpFailure, HttpRequest, HttpResponse, MemberClient, ResponseHead};
 use crate::dialect::{Diagnosis, Evidence, Feature, ResultFormat, RowCap};
+use crate::mutex::lock;
 
 /// Bounds the memory of a long-lived endpoint.
 const MOST_REFUSALS: usize = 10_000;
@@ -25,7 +26,7 @@ const FORM: &str = "application/x-www-form-urlencoded";
 
 /// A query as it is sent.
 #[derive(Clone, Copy)]
-pub(super) struct Message<'a> {
+pub(super) struct QueryMessage<'a> {
     pub(super) text: &'a str,
     /// Whether a format will do that does not mark its own end.
     pub(super) takes_tsv: bool,
@@ -34,7 +35,7 @@ pub(super) struct Message<'a> {
     pub(super) is_test: bool,
 }
 
-impl<'a> Message<'a> {
+impl<'a> QueryMessage<'a> {
     pub(super) fn new(text: &'a str) -> Self {
         Self { text, takes_tsv: false, is_retry: false, is_test: false }
     }
@@ -43,7 +44,7 @@ impl<'a> Message<'a> {
 /// One endpoint's HTTP client, with all that is known of its server. Clones share what was learnt.
 #[derive(Clone)]
 pub(super) struct Connection {
-    pub(super) client: Client,
+    pub(super) client: MemberClient,
     pub(super) default_graphs: Arc<[NamedNode]>,
     pub(super) engines: KnownEngines,
     profile: Arc<Mutex<Profile>>,
@@ -54,7 +55,7 @@ pub(super) struct Connection {
 }
 
 impl Connection {
-    pub(super) fn new(client: Client) -> Self {
+    pub(super) fn new(client: MemberClient) -> Self {
         Self {
             client,
             default_graphs: Arc::default(),
@@ -92,10 +93,14 @@ impl Connection {
         !refused.is_empty() && refused.contains(&hash(pattern))
     }
 
-    pub(super) async fn send(&self, message: &Message<'_>, context: &Context) -> Result<Response, Failure> {
+    pub(super) async fn send(
+        &self,
+        message: &QueryMessage<'_>,
+        context: &Context,
+    ) -> Result<HttpResponse, HttpFailure> {
         let profile = self.profile();
         let escaped = profile.engine.dialect().escape_query(message.text);
-        let message = &Message { text: escaped.as_deref().unwrap_or(message.text), ..*message };
+        let message = &QueryMessage { text: escaped.as_deref().unwrap_or(message.text), ..*message };
         let graphs = self.default_graphs.iter().map(|graph| ("default-graph-uri", graph.as_str()));
         let form = form_urlencoded::Serializer::new(String::new())
             .extend_pairs(graphs)
@@ -108,7 +113,7 @@ impl Connection {
             None if length <= profile.max_url_length.unwrap_or(SHORT_URL) => &[QueryMethod::Get, QueryMethod::Post],
             None => &[QueryMethod::Post, QueryMethod::Get],
         };
-        let mut refusal: Option<Failure> = None;
+        let mut refusal: Option<HttpFailure> = None;
         for &method in methods {
             let outcome = match method {
                 QueryMethod::Get if length > max_length => Err(too_long(length, max_length)),
@@ -147,10 +152,10 @@ impl Connection {
         &self,
         method: QueryMethod,
         form: &str,
-        message: &Message<'_>,
+        message: &QueryMessage<'_>,
         is_retry: bool,
         context: &Context,
-    ) -> Result<Response, Failure> {
+    ) -> Result<HttpResponse, HttpFailure> {
         let accept = match self.profile().format() {
             ResultFormat::Tsv if message.takes_tsv => {
                 "text/tab-separated-values, application/sparql-results+json;q=0.9, application/sparql-results+xml;q=0.8"
@@ -160,17 +165,17 @@ impl Connection {
         };
         let mut url = self.client.url().clone();
         let request = match method {
-            QueryMethod::Post => Request::post(url, accept, FORM, form.to_owned()),
+            QueryMethod::Post => HttpRequest::post(url, accept, FORM, form.to_owned()),
             QueryMethod::Get => {
                 let own = url.query().filter(|own| !own.is_empty());
                 url.set_query(Some(&own.map_or_else(|| form.to_owned(), |own| format!("{own}&{form}"))));
-                Request::get(url, accept)
+                HttpRequest::get(url, accept)
             }
         };
         let query: Arc<str> = message.text.into();
         let (engines, sent) = (self.engines.clone(), Arc::clone(&query));
         let is_test = message.is_test;
-        let is_final = move |failure: &Failure| {
+        let is_final = move |failure: &HttpFailure| {
             failure.is_timeout()
                 || (is_test && failure.status() == Some(500))
                 || engines.diagnose_failure(failure, &sent).is_some()
@@ -185,7 +190,7 @@ impl Connection {
         }
     }
 
-    fn answer_arrived(&self, head: &Head) {
+    fn answer_arrived(&self, head: &ResponseHead) {
         let announced = self.engines.recognize(&Evidence { server: head.header("server"), ..Evidence::default() });
         let has_no_cap = announced.as_ref().is_some_and(|dialect| dialect.behaviour().row_cap == RowCap::Never);
         self.learn(|profile| {
@@ -200,7 +205,7 @@ impl Connection {
     }
 
     /// An error page may be a proxy's, so it can reveal an engine but not rule one out.
-    fn failure_arrived(&self, failure: Failure, query: &str) -> Failure {
+    fn failure_arrived(&self, failure: HttpFailure, query: &str) -> HttpFailure {
         let server = failure.head.as_ref().and_then(|head| head.header("server"));
         let revealed = self.engines.recognize(&Evidence { server, error: Some(&failure.body), ..Evidence::default() });
         let diagnosis = self.engines.diagnose_failure(&failure, query);
@@ -246,19 +251,25 @@ impl Connection {
     }
 
     /// Some servers say in a header that a well-formed answer lacks rows.
-    pub(super) fn check_complete(&self, head: &Head) -> Result<(), SourceError> {
+    pub(super) fn check_complete(&self, head: &ResponseHead) -> Result<(), SourceError> {
         match self.engines.diagnose(head, "") {
             Some(Diagnosis::Partial(reason)) => Err(self.partial(&reason)),
             _ => Ok(()),
         }
     }
 
-    pub(super) fn announced_cap(&self, head: &Head) -> Option<usize> {
+    pub(super) fn announced_cap(&self, head: &ResponseHead) -> Option<usize> {
         self.engines.announced_cap(head)
     }
 
     /// The error for an answer that stops being a result where `text` is.
-    pub(super) fn explain_break(&self, error: SourceError, head: &Head, text: &[u8], query: &str) -> SourceError {
+    pub(super) fn explain_break(
+        &self,
+        error: SourceError,
+        head: &ResponseHead,
+        text: &[u8],
+        query: &str,
+    ) -> SourceError {
         let text = String::from_utf8_lossy(text).replace(query, "");
         // The message may quote the server, which may quote a credential.
         let quote = self
@@ -283,11 +294,11 @@ fn hash(pattern: &GraphPattern) -> u64 {
     BuildHasherDefault::<DefaultHasher>::default().hash_one(pattern)
 }
 
-fn refuses_method(failure: &Failure) -> bool {
+fn refuses_method(failure: &HttpFailure) -> bool {
     matches!(failure.status(), Some(403..=405 | 411 | 415 | 501))
 }
 
-fn too_long(length: usize, max_length: usize) -> Failure {
+fn too_long(length: usize, max_length: usize) -> HttpFailure {
     let message =
         format!("the server takes only GET, and a URL of {length} characters is longer than its {max_length}");
     SourceError::new(SourceErrorKind::Status(414), message).into()

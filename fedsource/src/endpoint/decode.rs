@@ -8,11 +8,11 @@ use fedcore::expression::Row;
 use fedcore::{Batch, SourceError, SourceErrorKind};
 use oxrdf::Term;
 
-use super::engine::Engine;
+use super::engine::ServerEngine;
 use super::outcome::{AnswerSummary, RequestFailure};
 use super::results::pick;
 use super::signature::Signature;
-use super::wording::{Branch, Request};
+use super::wording::{RequestBranch, SparqlRequest};
 use crate::dialect::Quirk;
 
 /// By what a row is known if it comes again.
@@ -43,7 +43,7 @@ impl JobRows {
 }
 
 pub(super) struct Decoder {
-    request: Arc<Request>,
+    request: Arc<SparqlRequest>,
     /// The last row of the page before, until it has come again.
     first_row: Option<u64>,
     has_stable_labels: bool,
@@ -53,9 +53,9 @@ pub(super) struct Decoder {
 }
 
 impl Decoder {
-    pub(super) fn new(request: Arc<Request>, first_row: Option<u64>, has_stable_labels: bool) -> Self {
+    pub(super) fn new(request: Arc<SparqlRequest>, first_row: Option<u64>, has_stable_labels: bool) -> Self {
         let are_distinct =
-            has_stable_labels && matches!(request.branches[..], [Branch::Checked(_)]) && !request.has_markers;
+            has_stable_labels && matches!(request.branches[..], [RequestBranch::Checked(_)]) && !request.has_markers;
         let summary = AnswerSummary {
             rows_of_job: vec![0; request.branches.len()],
             distinct_rows: are_distinct.then(Vec::new),
@@ -64,7 +64,7 @@ impl Decoder {
         Self { request, first_row, has_stable_labels, blank_rows: HashSet::new(), summary }
     }
 
-    pub(super) fn decode(&mut self, mut answer: Batch, engine: &Engine) -> Result<Vec<JobRows>, RequestFailure> {
+    pub(super) fn decode(&mut self, mut answer: Batch, engine: &ServerEngine) -> Result<Vec<JobRows>, RequestFailure> {
         let request = Arc::clone(&self.request);
         let dialect = engine.dialect();
         let rounds_doubles = engine.has(Quirk::RoundsDoubles);
@@ -82,20 +82,20 @@ impl Decoder {
             let Some(job) = self.job_of(row)? else { continue };
             self.summary.rows_of_job[job] += 1;
             match &request.branches[job] {
-                Branch::Direct { keys: Some(keys), .. } if !keys.admits(row) => {}
-                Branch::Direct { columns, .. } => {
+                RequestBranch::Direct { keys: Some(keys), .. } if !keys.admits(row) => {}
+                RequestBranch::Direct { columns, .. } => {
                     let cells = pick(row, columns);
                     let fingerprint = Fingerprint::Shared(without_labels(&cells));
                     append(&mut decoded, job, cells, fingerprint);
                 }
-                Branch::Checked(reader) if rounds_doubles && reader.lacks_digits(row) => {
+                RequestBranch::Checked(reader) if rounds_doubles && reader.lacks_digits(row) => {
                     return Err(RequestFailure::Rounded);
                 }
-                Branch::Checked(reader) => unchecked[job].push(reader.slots(row, dialect)),
+                RequestBranch::Checked(reader) => unchecked[job].push(reader.slots(row, dialect)),
             }
         }
         for (job, rows) in unchecked.into_iter().enumerate().filter(|(_, rows)| !rows.is_empty()) {
-            let Branch::Checked(reader) = &request.branches[job] else { continue };
+            let RequestBranch::Checked(reader) = &request.branches[job] else { continue };
             let unusable = |error| RequestFailure::Refused(SourceError::new(SourceErrorKind::Unsupported, error));
             for row in reader.read(rows, dialect).map_err(unusable)? {
                 if let Some(fingerprint) = self.identify(job, &row.identity) {

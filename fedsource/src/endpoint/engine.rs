@@ -32,7 +32,7 @@ pub(super) enum Trust {
 
 /// A dialect, with what this one server has shown of itself.
 #[derive(Clone)]
-pub(super) struct Engine {
+pub(super) struct ServerEngine {
     /// `None` while the engine is unknown.
     dialect: Option<Arc<dyn SparqlDialect>>,
     pub(super) recognition: Recognition,
@@ -41,13 +41,13 @@ pub(super) struct Engine {
     passed_tests: BTreeMap<Feature, bool>,
 }
 
-impl Default for Engine {
+impl Default for ServerEngine {
     fn default() -> Self {
         Self { dialect: None, recognition: Recognition::Pending, is_vouched_for: false, passed_tests: BTreeMap::new() }
     }
 }
 
-impl Engine {
+impl ServerEngine {
     pub(super) fn identify(&mut self, dialect: Option<Arc<dyn SparqlDialect>>, recognition: Recognition) {
         self.dialect = dialect;
         self.recognition = recognition;
@@ -123,7 +123,7 @@ impl Engine {
     }
 }
 
-impl fmt::Debug for Engine {
+impl fmt::Debug for ServerEngine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} ({:?})", self.dialect().name(), self.recognition)
     }

@@ -7,12 +7,12 @@ use futures::future::try_join_all;
 use oxrdf::Term;
 use spargebra::Query;
 
-use super::connection::{Connection, Message};
+use super::connection::{Connection, QueryMessage};
 use super::engine::{Recognition, Trust};
 use super::results::{ResultsParser, RowBuffer};
 use super::signature::{self, Signature};
 use super::spot_tests::{SpotTest, spot_test};
-use super::syntax::Syntax;
+use super::syntax::SupportedSyntax;
 use crate::dialect::Feature;
 
 /// No test has an answer of more rows.
@@ -76,7 +76,8 @@ async fn small_answer(
     width: usize,
     context: &Context,
 ) -> Result<Option<Batch>, SourceError> {
-    let mut response = match connection.send(&Message { is_test: true, ..Message::new(text) }, context).await {
+    let mut response = match connection.send(&QueryMessage { is_test: true, ..QueryMessage::new(text) }, context).await
+    {
         Ok(response) => response,
         Err(failure) if is_refusal(&failure.error) => return Ok(None),
         Err(failure) => return Err(failure.error),
@@ -104,19 +105,19 @@ async fn small_answer(
 }
 
 /// What the server can parse, asked once with a tiny query for each part. `None` if it takes no query at all.
-pub(super) async fn test_syntax(connection: &Connection, context: &Context) -> Option<Syntax> {
+pub(super) async fn test_syntax(connection: &Connection, context: &Context) -> Option<SupportedSyntax> {
     let _one_at_a_time = connection.testing.lock().await;
     let profile = connection.profile();
     if profile.is_syntax_tested || profile.engine.recognition == Recognition::Announced {
         return Some(profile.syntax);
     }
-    let status = async |text| connection.send(&Message::new(text), context).await.err().map(SourceError::from);
+    let status = async |text| connection.send(&QueryMessage::new(text), context).await.err().map(SourceError::from);
     let parses = async |text| status(text).await.map_or(Some(true), |error| is_refusal(&error).then_some(false));
     // Status 500 may be a passing fault, which must not hide a server's named graphs for good.
     let has_graphs = async |text| {
         !status(text).await.is_some_and(|error| matches!(error.kind(), SourceErrorKind::Status(400 | 422 | 501)))
     };
-    let [any, values, aggregates, subqueries, graphs] = Syntax::TESTS;
+    let [any, values, aggregates, subqueries, graphs] = SupportedSyntax::TESTS;
     parses(any).await.filter(|passed| *passed)?;
     let (values, aggregates, subqueries, graphs) =
         futures::join!(parses(values), parses(aggregates), parses(subqueries), has_graphs(graphs));

@@ -8,15 +8,15 @@ use fedcore::{Batch, Context, SourceError, SourceErrorKind};
 use tokio::sync::mpsc;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::connection::{Connection, Message};
+use super::connection::{Connection, QueryMessage};
 use super::decode::{Decoder, JobRows};
-use super::engine::{Engine, Recognition};
+use super::engine::{Recognition, ServerEngine};
 use super::outcome::{AnswerSummary, RequestFailure};
 use super::profile::Profile;
 use super::results::{ResultsParser, RowBuffer};
 use super::signature::Signature;
-use super::wording::Request;
-use crate::client::{Failure, MAX_ERROR_BODY, Response};
+use super::wording::SparqlRequest;
+use crate::client::{HttpFailure, HttpResponse, MAX_ERROR_BODY};
 use crate::dialect::ResultFormat;
 
 /// Parsed chunks that wait for the consumer.
@@ -38,7 +38,7 @@ pub(super) enum Event {
 
 /// A request, and what its answer is judged by.
 pub(super) struct Question {
-    pub(super) request: Request,
+    pub(super) request: SparqlRequest,
     /// What was known of the server when the request was worded.
     pub(super) profile: Profile,
     /// The fingerprint of the last row of the page before.
@@ -48,29 +48,29 @@ pub(super) struct Question {
 }
 
 /// Dropping it cancels the request.
-pub(super) struct Exchange {
+pub(super) struct RunningRequest {
     pub(super) number: u64,
     events: mpsc::Receiver<Event>,
     _task: AbortOnDropHandle<()>,
 }
 
-struct Task {
+struct RequestTask {
     connection: Connection,
     context: Context,
     text: String,
-    request: Arc<Request>,
+    request: Arc<SparqlRequest>,
     worded_for: Profile,
     first_row: Option<u64>,
     compares_blank_nodes: bool,
     events: mpsc::Sender<Event>,
 }
 
-impl Exchange {
+impl RunningRequest {
     pub(super) fn start(connection: &Connection, question: Question, context: &Context) -> Result<Self, SourceError> {
         let runtime = tokio::runtime::Handle::try_current()
             .map_err(|_| SourceError::new(SourceErrorKind::Invalid, "HTTP requests need a Tokio runtime"))?;
         let (sender, events) = mpsc::channel(READ_AHEAD);
-        let task = Task {
+        let task = RequestTask {
             connection: connection.clone(),
             context: context.clone(),
             text: question.request.text(),
@@ -98,7 +98,7 @@ impl Exchange {
     }
 }
 
-impl Task {
+impl RequestTask {
     async fn emit(&self, event: Event) {
         // It fails only when the exchange is dropped, which aborts this task.
         _ = self.events.send(event).await;
@@ -107,14 +107,14 @@ impl Task {
     async fn run(&self, is_retry: bool) -> Result<AnswerSummary, RequestFailure> {
         let was_escaped_for = self.connection.profile().engine;
         let message =
-            Message { text: &self.text, takes_tsv: self.request.end_column.is_some(), is_retry, is_test: false };
+            QueryMessage { text: &self.text, takes_tsv: self.request.end_column.is_some(), is_retry, is_test: false };
         let outcome = self.connection.send(&message, &self.context).await;
         let now = self.connection.profile();
         let has_other_engine = now.engine.dialect().name() != self.worded_for.engine.dialect().name();
         let was_mistaken = self.worded_for.engine.recognition == Recognition::Expected
             && (has_other_engine
                 || (self.worded_for.format() == ResultFormat::Tsv && now.format() != ResultFormat::Tsv));
-        let may_pass_now = |failure: &Failure| {
+        let may_pass_now = |failure: &HttpFailure| {
             super::examine::is_refusal(&failure.error) && (has_other_engine || now.syntax != self.worded_for.syntax)
         };
         if was_mistaken || outcome.as_ref().is_err_and(may_pass_now) {
@@ -134,9 +134,9 @@ impl Task {
     /// The inner error is a failure of the transfer, which the HTTP layer may repeat.
     async fn read(
         &self,
-        response: &mut Response,
-        was_escaped_for: &Engine,
-    ) -> Result<Result<AnswerSummary, Failure>, RequestFailure> {
+        response: &mut HttpResponse,
+        was_escaped_for: &ServerEngine,
+    ) -> Result<Result<AnswerSummary, HttpFailure>, RequestFailure> {
         self.connection.check_complete(&response.head).map_err(RequestFailure::Refused)?;
         let has_stable_labels = self.worded_for.engine.behaviour().stable_blank_labels;
         let scope = if has_stable_labels { 0 } else { ANSWERS.fetch_add(1, Ordering::Relaxed) };
@@ -186,7 +186,7 @@ impl Task {
     }
 
     /// The engine, unless the cautious request that has revealed it does not suit it.
-    fn recognized_engine(&self, was_escaped_for: &Engine) -> Result<Engine, RequestFailure> {
+    fn recognized_engine(&self, was_escaped_for: &ServerEngine) -> Result<ServerEngine, RequestFailure> {
         let engine = self.connection.profile().engine;
         let was_garbled =
             engine.dialect().escape_query(&self.text) != was_escaped_for.dialect().escape_query(&self.text);
@@ -196,7 +196,7 @@ impl Task {
     }
 
     /// Many servers report a failure by appending text to the answer that they have begun.
-    async fn explain(&self, error: SourceError, mut text: Vec<u8>, response: &mut Response) -> RequestFailure {
+    async fn explain(&self, error: SourceError, mut text: Vec<u8>, response: &mut HttpResponse) -> RequestFailure {
         let most = text.len() + self.text.len() + MAX_ERROR_BODY;
         let reading = async {
             while text.len() < most

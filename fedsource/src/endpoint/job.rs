@@ -7,7 +7,7 @@ use fedcore::algebra::{all_expressions, certain_variables, subpatterns};
 use oxrdf::Term;
 use spargebra::algebra::{Expression, Function, GraphPattern};
 
-use super::page::Page;
+use super::page::ResultPage;
 use super::profile::Profile;
 
 /// An ordered answer cannot be had in pieces, so more bindings than this are left to the caller.
@@ -22,7 +22,7 @@ pub(super) struct Job {
     pub(super) bindings: Range<usize>,
     /// Ask for no more rows than this. If they all come and more are read, the job is done again.
     pub(super) window: Option<usize>,
-    pub(super) page: Option<Page>,
+    pub(super) page: Option<ResultPage>,
     /// Whether the server has refused the job's one key.
     pub(super) is_key_refused: bool,
 }

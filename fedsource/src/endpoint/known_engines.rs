@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use crate::client::{Failure, Head};
+use crate::client::{HttpFailure, ResponseHead};
 use crate::dialect::{self, Diagnosis, Evidence, ServerResponse, SparqlDialect};
 
 /// The first that has an answer decides.
@@ -29,13 +29,13 @@ impl KnownEngines {
         self.0.iter().find(|dialect| dialect.recognizes(evidence)).cloned()
     }
 
-    pub(super) fn diagnose(&self, head: &Head, text: &str) -> Option<Diagnosis> {
+    pub(super) fn diagnose(&self, head: &ResponseHead, text: &str) -> Option<Diagnosis> {
         let response = ServerResponse::new(head.status, &head.headers, text);
         self.0.iter().find_map(|dialect| dialect.diagnose(&response))
     }
 
     /// The echo of the query is left out, so that none of its words is taken for the server's.
-    pub(super) fn diagnose_failure(&self, failure: &Failure, query: &str) -> Option<Diagnosis> {
+    pub(super) fn diagnose_failure(&self, failure: &HttpFailure, query: &str) -> Option<Diagnosis> {
         self.diagnose(failure.head.as_ref()?, &without_echo(&failure.body, query))
     }
 
@@ -50,7 +50,7 @@ impl KnownEngines {
         self.0.iter().find_map(|dialect| dialect.cause(text))
     }
 
-    pub(super) fn announced_cap(&self, head: &Head) -> Option<usize> {
+    pub(super) fn announced_cap(&self, head: &ResponseHead) -> Option<usize> {
         let response = ServerResponse::new(head.status, &head.headers, "");
         self.0.iter().find_map(|dialect| dialect.announced_cap(&response))
     }

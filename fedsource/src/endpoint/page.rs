@@ -6,7 +6,7 @@ use super::outcome::AnswerSummary;
 
 /// The next page of a job.
 #[derive(Debug, Clone)]
-pub(super) struct Page {
+pub(super) struct ResultPage {
     pub(super) size: usize,
     pub(super) offset: usize,
     proof: Proof,
@@ -24,7 +24,7 @@ enum Proof {
     Count(HashSet<u64>),
 }
 
-impl Page {
+impl ResultPage {
     /// What follows an answer that was cut.
     pub(super) fn after_cut(summary: &AnswerSummary) -> Self {
         let announces_cap = summary.announced_cap.is_some();

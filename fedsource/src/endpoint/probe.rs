@@ -24,7 +24,7 @@ const SAMPLE_ROWS: usize = 100;
 
 /// How a pattern's size is found.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Method {
+enum CountMethod {
     Count,
     FirstRows,
 }
@@ -34,11 +34,11 @@ pub(super) async fn estimate(
     probes: &[Probe],
     context: &Context,
 ) -> Result<Vec<Estimate>, SourceError> {
-    let mut method = Method::Count;
+    let mut method = CountMethod::Count;
     loop {
         let before = connection.profile();
         if before.has_counted == Some(false) || !before.syntax.aggregates || !before.syntax.subqueries {
-            method = Method::FirstRows;
+            method = CountMethod::FirstRows;
         }
         let mut subqueries = Vec::new();
         let questions: Vec<_> =
@@ -47,15 +47,15 @@ pub(super) async fn estimate(
         let after = connection.profile();
         let takes_other_queries = after.is_syntax_tested || !after.engine.is_pending();
         match outcome {
-            Ok(_) if method == Method::Count && after.has_counted == Some(false) => {}
+            Ok(_) if method == CountMethod::Count && after.has_counted == Some(false) => {}
             Ok(answers) => return Ok(questions.iter().map(|question| question.estimate(&answers, &after)).collect()),
             // The first answer showed that the server wants other words.
             Err(error) if error.kind() == SourceErrorKind::Unsupported && after.syntax != before.syntax => {}
-            Err(error) if method == Method::Count && error.kind() == SourceErrorKind::Unsupported => {
-                method = Method::FirstRows
+            Err(error) if method == CountMethod::Count && error.kind() == SourceErrorKind::Unsupported => {
+                method = CountMethod::FirstRows
             }
-            Err(error) if method == Method::Count && takes_other_queries && super::examine::is_refusal(&error) => {
-                method = Method::FirstRows;
+            Err(error) if method == CountMethod::Count && takes_other_queries && super::examine::is_refusal(&error) => {
+                method = CountMethod::FirstRows;
             }
             Err(error) => return Err(error),
         }
@@ -91,7 +91,7 @@ struct PatternProbe<'a> {
 }
 
 impl<'a> PatternProbe<'a> {
-    fn new(probe: &'a Probe, profile: &Profile, method: Method, subqueries: &mut Vec<Subquery>) -> Self {
+    fn new(probe: &'a Probe, profile: &Profile, method: CountMethod, subqueries: &mut Vec<Subquery>) -> Self {
         let quads = std::slice::from_ref(&probe.pattern);
         let (pattern, variables) = (conjunction(quads), quad_variables(quads));
         let mut add = |subquery| {
@@ -100,7 +100,7 @@ impl<'a> PatternProbe<'a> {
         };
         let all_rows = Subquery::new(pattern.clone(), variables.clone());
         let cap = usize::try_from(probe.cap).unwrap_or(usize::MAX).min(i32::MAX as usize);
-        let spellings = spellings(&probe.pattern, profile).filter(|_| method == Method::Count);
+        let spellings = spellings(&probe.pattern, profile).filter(|_| method == CountMethod::Count);
         let Some(spellings) = spellings else {
             let cap = cap.min(SAMPLE_ROWS).max(probe.rows).saturating_add(1);
             let rows = add(all_rows.with_limit(cap));

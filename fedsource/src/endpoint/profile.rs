@@ -1,7 +1,7 @@
 //! What is known of a server: set by the user, or learnt from its answers.
 
-use super::engine::{Engine, Recognition};
-use super::syntax::Syntax;
+use super::engine::{Recognition, ServerEngine};
+use super::syntax::SupportedSyntax;
 use crate::dialect::{ResultFormat, RowCap};
 
 /// A server without VALUES recurses over a chain of `||`.
@@ -19,11 +19,11 @@ pub enum QueryMethod {
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Profile {
-    pub(super) engine: Engine,
+    pub(super) engine: ServerEngine,
     pub(super) method: Option<QueryMethod>,
     pub(super) max_url_length: Option<usize>,
     pub(super) format: Option<ResultFormat>,
-    pub(super) syntax: Syntax,
+    pub(super) syntax: SupportedSyntax,
     pub(super) is_syntax_tested: bool,
     /// Whether the count in its signature was right, if that has come.
     pub(super) has_counted: Option<bool>,

@@ -9,14 +9,14 @@ use oxrdf::Term;
 use super::connection::Connection;
 use super::decode::JobRows;
 use super::delivered::DeliveredRows;
-use super::engine::Engine;
-use super::exchange::{Event, Exchange, Question};
+use super::engine::ServerEngine;
+use super::exchange::{Event, Question, RunningRequest};
 use super::job::{Job, is_ordered};
 use super::outcome::{AnswerSummary, RequestFailure};
-use super::page::Page;
+use super::page::ResultPage;
 use super::profile::Profile;
 use super::recover::Recovery;
-use super::wording::{Request, route};
+use super::wording::{SparqlRequest, route};
 
 /// More branches than this make a query that some servers are slow to compile.
 pub(super) const MAX_JOBS: usize = 128;
@@ -24,7 +24,7 @@ pub(super) const MAX_JOBS: usize = 128;
 const WINDOW_GROWTH: usize = 16;
 
 /// What the sequences of one call share.
-pub(super) struct Call {
+pub(super) struct EndpointCall {
     connection: Connection,
     context: Context,
     pub(super) subqueries: Vec<Subquery>,
@@ -34,7 +34,7 @@ pub(super) struct Call {
     answer_with_blank_nodes: OnceLock<u64>,
 }
 
-impl Call {
+impl EndpointCall {
     pub(super) fn new(connection: Connection, context: Context, subqueries: Vec<Subquery>) -> Self {
         let is_one_answer = subqueries.iter().any(|subquery| subquery.needs_blank_identity)
             && !connection.profile().engine.behaviour().stable_blank_labels;
@@ -51,11 +51,11 @@ impl Call {
 }
 
 pub(super) struct RequestSequence {
-    call: Arc<Call>,
+    call: Arc<EndpointCall>,
     queue: VecDeque<Job>,
     recovery: Recovery,
     /// The engine for which rows have gone out. Another's wording would give them other fingerprints.
-    engine: Option<Engine>,
+    engine: Option<ServerEngine>,
     /// By subquery.
     delivered: HashMap<usize, DeliveredRows>,
     answer: Option<OpenAnswer>,
@@ -65,7 +65,7 @@ pub(super) struct RequestSequence {
 /// A request whose answer is being read.
 struct OpenAnswer {
     jobs: Vec<Job>,
-    exchange: Exchange,
+    exchange: RunningRequest,
     worded_for: Profile,
     has_end_row: bool,
     limit: Option<usize>,
@@ -76,7 +76,7 @@ struct OpenAnswer {
 }
 
 impl RequestSequence {
-    pub(super) fn new(call: Arc<Call>, jobs: Vec<Job>) -> Self {
+    pub(super) fn new(call: Arc<EndpointCall>, jobs: Vec<Job>) -> Self {
         let (max_jobs, max_bindings) =
             if call.is_one_answer { (usize::MAX, Some(usize::MAX)) } else { (MAX_JOBS, None) };
         let recovery = Recovery::new(&call.connection, &call.context, max_jobs, max_bindings);
@@ -136,17 +136,17 @@ impl RequestSequence {
         }
         let jobs = self.take_jobs(&profile);
         let Some(first) = jobs.first() else { return Ok(None) };
-        let request = Request::new(&jobs, &self.call.subqueries, &profile)?;
+        let request = SparqlRequest::new(&jobs, &self.call.subqueries, &profile)?;
         let has_end_row = request.end_column.is_some();
         let limit = request.limit();
         let question = Question {
             request,
             profile: profile.clone(),
-            first_row: first.page.as_ref().and_then(Page::first_row),
+            first_row: first.page.as_ref().and_then(ResultPage::first_row),
             is_retry: self.recovery.is_retry(),
             compares_blank_nodes: self.call.is_one_answer && self.engine.is_none(),
         };
-        let exchange = Exchange::start(&self.call.connection, question, &self.call.context)?;
+        let exchange = RunningRequest::start(&self.call.connection, question, &self.call.context)?;
         let held_memory = self.call.context.reserve();
         Ok(Some(OpenAnswer { jobs, exchange, worded_for: profile, has_end_row, limit, held: Vec::new(), held_memory }))
     }
@@ -259,7 +259,7 @@ impl RequestSequence {
         if !profile.may_be_cap(summary.rows) {
             return Ok(false);
         }
-        let request = Request::new(&answer.jobs, &self.call.subqueries, &answer.worded_for);
+        let request = SparqlRequest::new(&answer.jobs, &self.call.subqueries, &answer.worded_for);
         let question = Question {
             request: request.map_err(RequestFailure::Refused)?.row_after(summary.rows),
             profile: answer.worded_for.clone(),
@@ -267,7 +267,8 @@ impl RequestSequence {
             is_retry: false,
             compares_blank_nodes: false,
         };
-        let exchange = Exchange::start(connection, question, &self.call.context).map_err(RequestFailure::Refused)?;
+        let exchange =
+            RunningRequest::start(connection, question, &self.call.context).map_err(RequestFailure::Refused)?;
         Ok(exchange.count_rows().await? > 0)
     }
 
@@ -284,7 +285,7 @@ impl RequestSequence {
         }
         self.call.connection.learn(|profile| profile.row_cap = Some(cap));
         match &mut answer.jobs[..] {
-            [job] => job.page = Some(Page::after_cut(summary)),
+            [job] => job.page = Some(ResultPage::after_cut(summary)),
             several => self.recovery.halve(several.len()),
         }
         self.requeue(answer.jobs);

@@ -14,7 +14,7 @@ use super::connection::Connection;
 use super::engine::Recognition;
 use super::profile::{Profile, QueryMethod};
 use super::{call, probe, wording};
-use crate::client::{Client, Http, HttpOptions};
+use crate::client::{Http, HttpOptions, MemberClient};
 use crate::dialect::{ResultFormat, SparqlDialect, Standard, Unknown, Virtuoso};
 
 /// A short way to say how a server departs from the standard. [`SparqlEndpoint::with_engine`] has more.
@@ -52,7 +52,7 @@ impl SparqlEndpoint {
     ///
     /// If the URL is not valid.
     pub fn new(url: &str) -> Result<Self, SourceError> {
-        Ok(Self { connection: Connection::new(Client::new(url)?) })
+        Ok(Self { connection: Connection::new(MemberClient::new(url)?) })
     }
 
     /// Uses these connections and caps in place of the process's.

@@ -4,7 +4,7 @@ use fedcore::algebra::{all_expressions, subpatterns};
 use spargebra::algebra::{Expression, Function, GraphPattern};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Syntax {
+pub(super) struct SupportedSyntax {
     pub(super) values: bool,
     pub(super) aggregates: bool,
     /// Subqueries and BIND, which stand for all the rest.
@@ -13,13 +13,13 @@ pub(super) struct Syntax {
     pub(super) graphs: bool,
 }
 
-impl Default for Syntax {
+impl Default for SupportedSyntax {
     fn default() -> Self {
         Self { values: true, aggregates: true, subqueries: true, graphs: true }
     }
 }
 
-impl Syntax {
+impl SupportedSyntax {
     /// A query that any server takes, and one for each field.
     pub(super) const TESTS: [&str; 5] = [
         "SELECT ?s WHERE { ?s <urn:x:none> ?o . } LIMIT 1",

@@ -13,7 +13,7 @@ use url::Url;
 
 use super::form::{Form, Identity, link};
 use super::malformed;
-use crate::client::Client;
+use crate::client::MemberClient;
 
 const HYDRA: &str = "http://www.w3.org/ns/hydra/core#";
 const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
@@ -88,7 +88,7 @@ pub(super) struct Controls<'a> {
 
 impl<'a> Controls<'a> {
     /// The controls of the page at `url`, if it has any.
-    pub(super) fn find(quads: &'a [Quad], url: &Url, client: &Client) -> Option<Self> {
+    pub(super) fn find(quads: &'a [Quad], url: &Url, client: &MemberClient) -> Option<Self> {
         let statement = |quad: &'a Quad| {
             let (subject, object) = (quad.subject.as_ref().into(), quad.object.as_ref());
             Some(Statement { subject, role: Role::of(quad.predicate.as_str())?, object, graph: &quad.graph_name })
@@ -130,7 +130,7 @@ impl<'a> Controls<'a> {
         self.number(Role::PageSize).filter(|size| *size > 0)
     }
 
-    pub(super) fn next(&self, base: &Url, client: &Client) -> Result<Option<Url>, SourceError> {
+    pub(super) fn next(&self, base: &Url, client: &MemberClient) -> Result<Option<Url>, SourceError> {
         // A graph of metadata holds no other page's link, whatever it calls this one.
         let in_graph = self.statements.iter().filter(|s| s.role == Role::Next && !self.graph.is_default_graph());
         let mut links = self.pages.iter().flat_map(|page| self.objects(*page, Role::Next));
@@ -227,7 +227,7 @@ fn anchor<'a>(
     best.or_else(|| forms().max_by_key(|form| !form.graph.is_default_graph()).map(|form| (form.graph, form.subject)))
 }
 
-fn identity(node: TermRef<'_>, client: &Client) -> Option<Identity> {
+fn identity(node: TermRef<'_>, client: &MemberClient) -> Option<Identity> {
     let TermRef::NamedNode(iri) = node else { return None };
     let url = Url::parse(iri.as_str()).ok()?;
     let mut identity = Identity::of(&client.without_credentials(url.clone()));

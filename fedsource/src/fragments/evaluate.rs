@@ -14,7 +14,7 @@ use super::selector::{OBJECT, Selector};
 use super::server::Server;
 use super::terms;
 use super::visit::{Visits, incomparable_blank_nodes};
-use crate::client::lock;
+use crate::mutex::lock;
 
 struct Call {
     server: Arc<Server>,

@@ -10,7 +10,7 @@ use url::Url;
 use super::malformed;
 use super::selector::{Graph, Selector};
 use super::terms;
-use crate::client::Client;
+use crate::client::MemberClient;
 
 #[derive(Debug, Clone)]
 pub(super) struct Form {
@@ -27,7 +27,7 @@ pub(super) struct Form {
 }
 
 impl Form {
-    pub(super) fn url(&self, selector: &Selector, client: &Client) -> Result<Url, SourceError> {
+    pub(super) fn url(&self, selector: &Selector, client: &MemberClient) -> Result<Url, SourceError> {
         let graph = match &selector.graph {
             Graph::Default => self.default_graph.as_ref().map(|name| name.as_str().to_owned()),
             Graph::Named(name) => Some(terms::parameter(name, true).into_owned()),
@@ -37,11 +37,11 @@ impl Form {
     }
 
     /// The URL for the selector's triples in all graphs.
-    pub(super) fn url_without_graph(&self, selector: &Selector, client: &Client) -> Result<Url, SourceError> {
+    pub(super) fn url_without_graph(&self, selector: &Selector, client: &MemberClient) -> Result<Url, SourceError> {
         self.expand(selector, None, client)
     }
 
-    fn expand(&self, selector: &Selector, graph: Option<String>, client: &Client) -> Result<Url, SourceError> {
+    fn expand(&self, selector: &Selector, graph: Option<String>, client: &MemberClient) -> Result<Url, SourceError> {
         let mut values = SimpleContext::new();
         for (place, field) in self.fields.iter().enumerate() {
             if let Some(value) = selector.parameter(place, self.is_explicit) {
@@ -58,7 +58,7 @@ impl Form {
 }
 
 /// A URL that the server wrote, as it is requested.
-pub(super) fn link(base: &Url, text: &str, client: &Client) -> Result<Url, SourceError> {
+pub(super) fn link(base: &Url, text: &str, client: &MemberClient) -> Result<Url, SourceError> {
     let Some(mut url) = base.join(text).ok().filter(|url| matches!(url.scheme(), "http" | "https")) else {
         return Err(malformed(format!("a page links to {}, which is no HTTP URL", client.excerpt(text.as_bytes()))));
     };

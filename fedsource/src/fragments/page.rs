@@ -12,7 +12,7 @@ use url::Url;
 use super::controls::Controls;
 use super::form::Form;
 use super::{malformed, terms};
-use crate::client::{Client, Document, Request};
+use crate::client::{HttpDocument, HttpRequest, MemberClient};
 
 /// Quad formats come first, since they keep the controls apart.
 const ACCEPT: &str = "application/n-quads, application/trig;q=0.9, text/turtle;q=0.5, application/n-triples;q=0.4";
@@ -42,11 +42,11 @@ pub(super) struct Page {
 }
 
 impl Page {
-    pub(super) async fn fetch(client: &Client, url: Url, context: &Context) -> Result<Self, SourceError> {
+    pub(super) async fn fetch(client: &MemberClient, url: Url, context: &Context) -> Result<Self, SourceError> {
         let accept = if url.as_str().len() > LONG_URL { ACCEPT_FOR_LONG_URL } else { ACCEPT };
         let mut earlier = None;
         for reading in 0..READINGS {
-            let document = client.fetch(Request::get(url.clone(), accept).retrying(reading > 0), context).await?;
+            let document = client.fetch(HttpRequest::get(url.clone(), accept).retrying(reading > 0), context).await?;
             let (is_verified, length) = (document.head.is_end_verified, document.body.len());
             let page = Self::parse_aside(document, client.clone()).await;
             // Where only a closed connection ends the page, a cut between two lines does not show.
@@ -73,14 +73,14 @@ impl Page {
         self.next.is_some() && self.stated_size.is_some_and(|size| self.data.len() as u64 >= size)
     }
 
-    async fn parse_aside(document: Document, client: Client) -> Result<Self, SourceError> {
+    async fn parse_aside(document: HttpDocument, client: MemberClient) -> Result<Self, SourceError> {
         let is_small = document.body.len() <= SMALL_PAGE;
         let parse = move || Self::parse(&document, &client);
         let task = if is_small { tokio::spawn(async move { parse() }) } else { tokio::task::spawn_blocking(parse) };
         task.await.map_err(|error| SourceError::new(SourceErrorKind::Other, format!("cannot read a page: {error}")))?
     }
 
-    pub(super) fn parse(document: &Document, client: &Client) -> Result<Self, SourceError> {
+    pub(super) fn parse(document: &HttpDocument, client: &MemberClient) -> Result<Self, SourceError> {
         static SERIAL: AtomicU64 = AtomicU64::new(0);
         let (url, media_type) = (&document.head.url, document.head.media_type());
         let (format, has_graphs) = match media_type.as_str() {

@@ -10,13 +10,16 @@ use super::page::Page;
 use super::selector::{Selector, VARIABLES};
 use super::server::{Server, may_be_wrong_address};
 use super::{BrTpf, Tpf, terms};
-use crate::client::Client;
+use crate::client::MemberClient;
 
 /// Fuseki answers its bare URL with the whole dataset. No page of a fragment is nearly this large.
 const LARGEST_FIRST_PAGE: u64 = 8 << 20;
 
 /// The source for the client's URL, if that answers with a search form.
-pub(crate) async fn recognize(client: &Client, context: &Context) -> Result<Option<Arc<dyn Source>>, SourceError> {
+pub(crate) async fn recognize(
+    client: &MemberClient,
+    context: &Context,
+) -> Result<Option<Arc<dyn Source>>, SourceError> {
     let page = match Page::fetch(&client.with_size_limit(LARGEST_FIRST_PAGE), client.url().clone(), context).await {
         Ok(page) => page,
         Err(error) if may_be_wrong_address(&error) || error.kind() == SourceErrorKind::TooLarge => return Ok(None),
@@ -38,7 +41,7 @@ pub(crate) async fn recognize(client: &Client, context: &Context) -> Result<Opti
 }
 
 /// The source for a server that is known to be a fragments server.
-pub(crate) fn of_language(client: &Client, language: Language) -> Option<Arc<dyn Source>> {
+pub(crate) fn of_language(client: &MemberClient, language: Language) -> Option<Arc<dyn Source>> {
     match language {
         Language::TriplePattern => Some(Arc::new(Tpf { server: server(client, false) })),
         Language::TriplePatternValues => Some(Arc::new(BrTpf { server: server(client, true) })),
@@ -46,7 +49,7 @@ pub(crate) fn of_language(client: &Client, language: Language) -> Option<Arc<dyn
     }
 }
 
-fn server(client: &Client, takes_values: bool) -> Arc<Server> {
+fn server(client: &MemberClient, takes_values: bool) -> Arc<Server> {
     Server::new(client.clone(), Settings { takes_values, ..Settings::default() })
 }
 

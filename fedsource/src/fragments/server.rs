@@ -12,11 +12,12 @@ use super::malformed;
 use super::page::Page;
 use super::selector::{Graph, Selector};
 use super::visit::Visits;
-use crate::client::{Client, SingleFlight, lock};
+use crate::client::{MemberClient, SingleFlight};
+use crate::mutex::lock;
 
 pub(super) struct Server {
     pub(super) serial: u64,
-    pub(super) client: Client,
+    pub(super) client: MemberClient,
     pub(super) settings: Settings,
     pub(super) form: OnceLock<Form>,
     limits: Mutex<Limits>,
@@ -24,7 +25,7 @@ pub(super) struct Server {
 }
 
 impl Server {
-    pub(super) fn new(client: Client, settings: Settings) -> Arc<Self> {
+    pub(super) fn new(client: MemberClient, settings: Settings) -> Arc<Self> {
         static SERIAL: AtomicU64 = AtomicU64::new(0);
         let (serial, limits) = (SERIAL.fetch_add(1, Ordering::Relaxed), Mutex::new(Limits::new(&settings)));
         Arc::new(Self { serial, client, settings, form: OnceLock::new(), limits, discovery: SingleFlight::default() })

@@ -11,7 +11,7 @@ use super::estimate::estimate;
 use super::evaluate::evaluate;
 use super::limits::Settings;
 use super::server::Server;
-use crate::client::Client;
+use crate::client::MemberClient;
 use crate::{Http, HttpOptions};
 
 /// A Triple Pattern Fragments server, or a Quad Pattern Fragments server with its named graphs.
@@ -72,7 +72,7 @@ macro_rules! fragments_source {
             /// If it is not an HTTP or HTTPS URL.
             pub fn new(url: &str) -> Result<Self, SourceError> {
                 let settings = Settings { takes_values: $takes_values, ..Settings::default() };
-                Ok(Self { server: Server::new(Client::new(url)?, settings) })
+                Ok(Self { server: Server::new(MemberClient::new(url)?, settings) })
             }
 
             /// Uses these connections and host limits in place of the process's.

@@ -8,7 +8,8 @@ use url::Url;
 
 use super::page::Page;
 use super::selector::Selector;
-use crate::client::{SingleFlight, lock};
+use crate::client::SingleFlight;
+use crate::mutex::lock;
 
 /// Past this many triples in all, a first page is fetched again when it is needed.
 const KEPT_TRIPLES: usize = 100_000;

@@ -36,11 +36,11 @@ pub(super) async fn estimates(member: &Member, context: &Context) -> Predicates 
 
 #[cfg(feature = "http")]
 async fn well_known(location: Option<&str>, context: &Context) -> Option<Vec<Triple>> {
-    use crate::client::{Client, Request};
+    use crate::client::{HttpRequest, MemberClient};
 
-    let url = Client::new(location?).ok()?.url().join("/.well-known/void").ok()?;
-    let request = Request::get(url.clone(), "text/turtle, application/n-triples, application/rdf+xml");
-    let document = Client::new(url.as_str()).ok()?.fetch(request.final_when(|_| true), context).await.ok()?;
+    let url = MemberClient::new(location?).ok()?.url().join("/.well-known/void").ok()?;
+    let request = HttpRequest::get(url.clone(), "text/turtle, application/n-triples, application/rdf+xml");
+    let document = MemberClient::new(url.as_str()).ok()?.fetch(request.final_when(|_| true), context).await.ok()?;
     let parser = oxrdfio::RdfParser::from_format(oxrdfio::RdfFormat::from_media_type(&document.head.media_type())?);
     let quads = parser.with_base_iri(url.as_str()).ok()?.for_slice(&document.body);
     quads.take(MOST_TRIPLES).map(|quad| Some(quad.ok()?.into())).collect()

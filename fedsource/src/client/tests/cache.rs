@@ -6,9 +6,9 @@ use fedcore::Context;
 
 use super::{client, get, request};
 use crate::client::mock::{Mock, Reply, impatient};
-use crate::client::{Client, Http};
+use crate::client::{Http, MemberClient};
 
-fn cached(mock: &Mock, bytes: usize) -> Client {
+fn cached(mock: &Mock, bytes: usize) -> MemberClient {
     client(mock).with_http(Http::builder().cache(bytes).build().unwrap())
 }
 
@@ -72,7 +72,7 @@ async fn other_credentials_a_retry_and_clearing_all_miss() {
 async fn the_least_recently_used_answer_makes_room() {
     let mock = fresh_for_a_minute().await;
     let http = Http::builder().cache(4400).build().unwrap();
-    let page = |number| Client::new(&format!("{}/{number}", mock.url)).unwrap().with_http(http.clone());
+    let page = |number| MemberClient::new(&format!("{}/{number}", mock.url)).unwrap().with_http(http.clone());
     for number in [0, 1, 0, 2, 0, 1] {
         get(&page(number)).await.unwrap();
     }

@@ -4,9 +4,9 @@ use fedcore::{Context, SourceErrorKind};
 
 use super::{Log, client, client_with, get, get_in};
 use crate::client::mock::{Mock, Reply, impatient};
-use crate::client::{Client, Http, Request};
+use crate::client::{Http, HttpRequest, MemberClient};
 
-fn secretive(mock: &Mock) -> Client {
+fn secretive(mock: &Mock) -> MemberClient {
     let url = format!("{}?set=films&api_key=hush%2Dhush", mock.url).replace("//", "//ann:open%20sesame@");
     client_with(&url, impatient().with_header("X-Token", "mum-word").unwrap())
 }
@@ -32,8 +32,8 @@ async fn credentials_reach_the_member_and_nothing_that_is_shown() {
 #[test]
 fn unusable_settings_are_refused_without_being_quoted() {
     let errors = [
-        Client::new("http://ann:sesame@[broken").unwrap_err(),
-        Client::new("ftp://ann:sesame@example.org").unwrap_err(),
+        MemberClient::new("http://ann:sesame@[broken").unwrap_err(),
+        MemberClient::new("ftp://ann:sesame@example.org").unwrap_err(),
         impatient().with_bearer_token("sesame\r\nX: y").unwrap_err(),
         impatient().with_header("X-Key: sesame", "").unwrap_err(),
         Http::builder().proxy("http://ann:sesame@[broken").build().unwrap_err(),
@@ -70,7 +70,7 @@ async fn redirects_keep_method_body_and_query_and_only_permanent_ones_are_rememb
         let mock = Mock::start(move |r| if r.url.path() == "/new" { Reply::new(200, "") } else { moved.clone() }).await;
         let client = secretive(&mock);
         for _ in 0..2 {
-            let request = Request::post(client.url().clone(), "*/*", "text/plain", "ASK {}");
+            let request = HttpRequest::post(client.url().clone(), "*/*", "text/plain", "ASK {}");
             client.fetch(request, &Context::default()).await.unwrap();
         }
         assert_eq!(mock.count(), requests);
@@ -107,6 +107,6 @@ async fn a_post_that_the_callers_client_turned_into_a_get_is_sent_again() {
             .await;
     let own = reqwest::Client::builder().tls_backend_preconfigured(crate::client::tls::config().unwrap()).build();
     let client = client(&mock).with_http(Http::builder().client(own.unwrap()).build().unwrap());
-    let request = Request::post(mock.url.clone(), "*/*", "text/plain", "ASK {}");
+    let request = HttpRequest::post(mock.url.clone(), "*/*", "text/plain", "ASK {}");
     assert_eq!(client.fetch(request, &Context::default()).await.unwrap().body, "ASK {}");
 }

@@ -8,26 +8,26 @@ use std::sync::{Arc, Mutex};
 use fedcore::{Context, Observer, RequestRecord};
 
 use super::mock::{Mock, impatient};
-use super::{Client, Failure, Http, HttpOptions, Request};
+use super::{Http, HttpFailure, HttpOptions, HttpRequest, MemberClient};
 
 /// A client with host limits of its own, so that a port's next test inherits no pause.
-fn client_with(url: &str, options: HttpOptions) -> Client {
-    Client::new(url).unwrap().with_http(Http::builder().build().unwrap()).with_options(options)
+fn client_with(url: &str, options: HttpOptions) -> MemberClient {
+    MemberClient::new(url).unwrap().with_http(Http::builder().build().unwrap()).with_options(options)
 }
 
-fn client(mock: &Mock) -> Client {
+fn client(mock: &Mock) -> MemberClient {
     client_with(mock.url.as_str(), impatient())
 }
 
-fn request(client: &Client) -> Request {
-    Request::get(client.url().clone(), "*/*")
+fn request(client: &MemberClient) -> HttpRequest {
+    HttpRequest::get(client.url().clone(), "*/*")
 }
 
-async fn get_in(client: &Client, context: &Context) -> Result<String, Failure> {
+async fn get_in(client: &MemberClient, context: &Context) -> Result<String, HttpFailure> {
     Ok(String::from_utf8(client.fetch(request(client), context).await?.body.into()).unwrap())
 }
 
-async fn get(client: &Client) -> Result<String, Failure> {
+async fn get(client: &MemberClient) -> Result<String, HttpFailure> {
     get_in(client, &Context::default()).await
 }
 

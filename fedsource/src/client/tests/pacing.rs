@@ -7,7 +7,7 @@ use futures::future::join_all;
 
 use super::{Log, client, client_with, get, get_in, request};
 use crate::client::mock::{Mock, Reply, impatient};
-use crate::client::{Client, Http};
+use crate::client::{Http, MemberClient};
 
 #[tokio::test]
 async fn passing_failures_are_retried_and_each_attempt_is_recorded() {
@@ -61,7 +61,7 @@ async fn retry_after_holds_back_every_member_of_the_host() {
         let mock = Mock::start(move |r| if r.number == 0 { refusal.clone() } else { Reply::new(200, "ok") }).await;
         let first = client_with(mock.url.as_str(), impatient().with_retries(0));
         assert_eq!(get(&first).await.unwrap_err().status(), Some(429));
-        let second = Client::new(&format!("{}/other", mock.url)).unwrap().with_http(first.member.http.clone());
+        let second = MemberClient::new(&format!("{}/other", mock.url)).unwrap().with_http(first.member.http.clone());
         assert_eq!(get(&second).await.unwrap(), "ok");
         let received = mock.received();
         assert!(received[1].at - received[0].at >= Duration::from_secs(1));
@@ -83,7 +83,7 @@ async fn an_excessive_retry_after_is_an_error_and_is_still_obeyed() {
 #[tokio::test]
 async fn plain_members_of_one_host_share_its_cap() {
     let mock = Mock::start(|_| Reply { delay: Duration::from_millis(20), ..Reply::new(200, "") }).await;
-    let clients: Vec<_> = (0..40).map(|n| Client::new(&format!("{}/{n}", mock.url)).unwrap()).collect();
+    let clients: Vec<_> = (0..40).map(|n| MemberClient::new(&format!("{}/{n}", mock.url)).unwrap()).collect();
     assert!(join_all(clients.iter().map(get)).await.iter().all(Result::is_ok));
     assert!((2..=8).contains(&mock.busiest()), "{}", mock.busiest());
 }

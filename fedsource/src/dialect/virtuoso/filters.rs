@@ -54,7 +54,7 @@ pub(super) fn one_of(variable: &Variable, mut list: Vec<Expression>) -> Expressi
 }
 
 #[derive(PartialEq)]
-enum Kind {
+enum OperandKind {
     Iri,
     String,
     TaggedString,
@@ -68,13 +68,13 @@ fn among<'a>(variable: &Variable, list: impl IntoIterator<Item = &'a Expression>
     for member in list {
         listed.push(member.clone());
         kinds.push(match member {
-            Expression::NamedNode(_) => Kind::Iri,
+            Expression::NamedNode(_) => OperandKind::Iri,
             Expression::Literal(constant) if constant.datatype() == xsd::STRING => {
                 listed.push(explicit_string(constant.value()).into());
-                Kind::String
+                OperandKind::String
             }
-            Expression::Literal(constant) if constant.language().is_some() => Kind::TaggedString,
-            Expression::Literal(constant) if is_number(constant) => Kind::Number,
+            Expression::Literal(constant) if constant.language().is_some() => OperandKind::TaggedString,
+            Expression::Literal(constant) if is_number(constant) => OperandKind::Number,
             _ => return None,
         });
     }

@@ -4,11 +4,12 @@ use fedcore::SourceError;
 use json_event_parser::{JsonEvent, LowLevelJsonParser};
 use oxrdf::NamedNode;
 
-use super::row_buffer::literal;
-use super::{RowBuffer, Syntax, excerpt, malformed};
+use super::error::{excerpt, malformed};
+use super::format::FormatParser;
+use super::row_buffer::{RowBuffer, literal};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum Place {
+enum JsonPosition {
     #[default]
     Outside,
     Document,
@@ -19,7 +20,7 @@ enum Place {
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum Key {
+enum JsonKey {
     Results,
     Bindings,
     Type,
@@ -31,7 +32,7 @@ enum Key {
 }
 
 #[derive(Clone, Copy)]
-enum Kind {
+enum JsonTermType {
     Iri,
     Blank,
     Literal,
@@ -39,18 +40,18 @@ enum Kind {
 
 pub(super) struct Json {
     events: LowLevelJsonParser,
-    state: State,
+    state: JsonState,
 }
 
 #[derive(Default)]
-struct State {
-    place: Place,
-    key: Key,
+struct JsonState {
+    place: JsonPosition,
+    key: JsonKey,
     /// How deep we are in a value that is of no interest.
     skipping: usize,
     has_bindings: bool,
     column: Option<usize>,
-    kind: Option<Kind>,
+    kind: Option<JsonTermType>,
     value: Option<String>,
     language: Option<String>,
     datatype: Option<String>,
@@ -58,11 +59,11 @@ struct State {
 
 impl Default for Json {
     fn default() -> Self {
-        Self { events: LowLevelJsonParser::new(), state: State::default() }
+        Self { events: LowLevelJsonParser::new(), state: JsonState::default() }
     }
 }
 
-impl Syntax for Json {
+impl FormatParser for Json {
     fn read(&mut self, input: &[u8], is_last: bool, table: &mut RowBuffer) -> Result<usize, SourceError> {
         let mut read = 0;
         loop {
@@ -81,57 +82,63 @@ impl Syntax for Json {
     }
 }
 
-impl State {
+impl JsonState {
     fn step(&mut self, event: JsonEvent<'_>, table: &mut RowBuffer) -> Result<(), SourceError> {
         use JsonEvent::{EndArray, EndObject, ObjectKey, StartArray, StartObject};
         match (self.place, self.key, event) {
             (_, _, StartObject | StartArray) if self.skipping > 0 => self.skipping += 1,
             (_, _, EndObject | EndArray) if self.skipping > 0 => self.skipping -= 1,
             _ if self.skipping > 0 => {}
-            (Place::Row, _, ObjectKey(name)) => self.column = table.column(&name),
+            (JsonPosition::Row, _, ObjectKey(name)) => self.column = table.column(&name),
             (_, _, ObjectKey(name)) => {
                 self.key = match &*name {
-                    "results" => Key::Results,
-                    "bindings" => Key::Bindings,
-                    "type" => Key::Type,
-                    "value" => Key::Value,
-                    "xml:lang" | "lang" => Key::Language,
-                    "datatype" => Key::Datatype,
+                    "results" => JsonKey::Results,
+                    "bindings" => JsonKey::Bindings,
+                    "type" => JsonKey::Type,
+                    "value" => JsonKey::Value,
+                    "xml:lang" | "lang" => JsonKey::Language,
+                    "datatype" => JsonKey::Datatype,
                     // How QLever and others report a failure after they have begun to answer.
-                    "exception" | "error" if self.place == Place::Document => {
+                    "exception" | "error" if self.place == JsonPosition::Document => {
                         return Err(malformed("the JSON reports an error"));
                     }
-                    _ => Key::Other,
+                    _ => JsonKey::Other,
                 }
             }
-            (Place::Term, Key::Type, JsonEvent::String(kind)) => {
+            (JsonPosition::Term, JsonKey::Type, JsonEvent::String(kind)) => {
                 self.kind = Some(match &*kind {
-                    "uri" => Kind::Iri,
-                    "bnode" => Kind::Blank,
-                    "literal" | "typed-literal" => Kind::Literal,
+                    "uri" => JsonTermType::Iri,
+                    "bnode" => JsonTermType::Blank,
+                    "literal" | "typed-literal" => JsonTermType::Literal,
                     _ => return Err(malformed(format!("a term has the type {}", excerpt(kind.as_bytes())))),
                 });
             }
-            (Place::Term, Key::Value, JsonEvent::String(text) | JsonEvent::Number(text)) => {
+            (JsonPosition::Term, JsonKey::Value, JsonEvent::String(text) | JsonEvent::Number(text)) => {
                 self.value = Some(text.into())
             }
-            (Place::Term, Key::Value, JsonEvent::Boolean(value)) => self.value = Some(value.to_string()),
-            (Place::Term, Key::Language, JsonEvent::String(tag)) => self.language = Some(tag.into()),
-            (Place::Term, Key::Datatype, JsonEvent::String(iri)) => self.datatype = Some(iri.into()),
-            (Place::Term, _, EndObject) => self.end_term(table)?,
-            (Place::Row, _, StartObject) => self.place = Place::Term,
-            (Place::Row, _, JsonEvent::Null) => {}
-            (Place::Row, _, EndObject) => {
+            (JsonPosition::Term, JsonKey::Value, JsonEvent::Boolean(value)) => self.value = Some(value.to_string()),
+            (JsonPosition::Term, JsonKey::Language, JsonEvent::String(tag)) => self.language = Some(tag.into()),
+            (JsonPosition::Term, JsonKey::Datatype, JsonEvent::String(iri)) => self.datatype = Some(iri.into()),
+            (JsonPosition::Term, _, EndObject) => self.end_term(table)?,
+            (JsonPosition::Row, _, StartObject) => self.place = JsonPosition::Term,
+            (JsonPosition::Row, _, JsonEvent::Null) => {}
+            (JsonPosition::Row, _, EndObject) => {
                 table.end_row();
-                self.place = Place::Bindings;
+                self.place = JsonPosition::Bindings;
             }
-            (Place::Bindings, _, StartObject) => self.place = Place::Row,
-            (Place::Bindings, _, EndArray) | (Place::Document, Key::Results, StartObject) => {
-                self.place = Place::Results
+            (JsonPosition::Bindings, _, StartObject) => self.place = JsonPosition::Row,
+            (JsonPosition::Bindings, _, EndArray) | (JsonPosition::Document, JsonKey::Results, StartObject) => {
+                self.place = JsonPosition::Results
             }
-            (Place::Row | Place::Bindings, ..) => return Err(malformed("a row or a term is not a JSON object")),
-            (Place::Results, Key::Bindings, StartArray) => (self.place, self.has_bindings) = (Place::Bindings, true),
-            (Place::Results, _, EndObject) | (Place::Outside, _, StartObject) => self.place = Place::Document,
+            (JsonPosition::Row | JsonPosition::Bindings, ..) => {
+                return Err(malformed("a row or a term is not a JSON object"));
+            }
+            (JsonPosition::Results, JsonKey::Bindings, StartArray) => {
+                (self.place, self.has_bindings) = (JsonPosition::Bindings, true)
+            }
+            (JsonPosition::Results, _, EndObject) | (JsonPosition::Outside, _, StartObject) => {
+                self.place = JsonPosition::Document
+            }
             (_, _, StartObject | StartArray) => self.skipping = 1,
             _ => {}
         }
@@ -141,12 +148,12 @@ impl State {
     fn end_term(&mut self, table: &mut RowBuffer) -> Result<(), SourceError> {
         let (language, datatype) = (self.language.take(), self.datatype.take());
         let term = match self.kind.take().zip(self.value.take()) {
-            Some((Kind::Iri, iri)) => NamedNode::new_unchecked(iri).into(),
-            Some((Kind::Blank, label)) => table.blank_node(&label),
-            Some((Kind::Literal, value)) => literal(value, language, datatype),
+            Some((JsonTermType::Iri, iri)) => NamedNode::new_unchecked(iri).into(),
+            Some((JsonTermType::Blank, label)) => table.blank_node(&label),
+            Some((JsonTermType::Literal, value)) => literal(value, language, datatype),
             None => return Err(malformed("a term lacks its type or its value")),
         };
-        self.place = Place::Row;
+        self.place = JsonPosition::Row;
         table.set(self.column, term)
     }
 }

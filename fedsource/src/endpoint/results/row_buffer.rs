@@ -5,7 +5,7 @@ use std::fmt::Write;
 use fedcore::{Batch, SourceError, SourceErrorKind};
 use oxrdf::{BlankNode, Literal, NamedNode, Term, Variable};
 
-use super::malformed;
+use super::error::malformed;
 
 /// The name of a column in every query that we send.
 pub(in crate::endpoint) fn column_variable(column: usize) -> Variable {

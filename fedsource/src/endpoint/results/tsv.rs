@@ -4,8 +4,9 @@ use fedcore::SourceError;
 use oxrdf::vocab::xsd;
 use oxrdf::{Literal, NamedNode, Term};
 
-use super::row_buffer::literal;
-use super::{RowBuffer, Syntax, excerpt, malformed};
+use super::error::{excerpt, malformed};
+use super::format::FormatParser;
+use super::row_buffer::{RowBuffer, literal};
 
 #[derive(Default)]
 pub(super) struct Tsv {
@@ -13,7 +14,7 @@ pub(super) struct Tsv {
     columns: Vec<Option<usize>>,
 }
 
-impl Syntax for Tsv {
+impl FormatParser for Tsv {
     fn read(&mut self, input: &[u8], is_last: bool, table: &mut RowBuffer) -> Result<usize, SourceError> {
         let whole = memchr::memrchr(b'\n', input).map_or(0, |last| last + 1);
         for line in std::str::from_utf8(&input[..whole]).map_err(malformed)?.lines() {

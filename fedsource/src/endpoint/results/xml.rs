@@ -5,8 +5,9 @@ use oxrdf::NamedNode;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Error, Reader};
 
-use super::row_buffer::literal;
-use super::{RowBuffer, Syntax, excerpt, malformed};
+use super::error::{excerpt, malformed};
+use super::format::FormatParser;
+use super::row_buffer::{RowBuffer, literal};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Element {
@@ -46,7 +47,7 @@ pub(super) struct Xml {
     datatype: Option<String>,
 }
 
-impl Syntax for Xml {
+impl FormatParser for Xml {
     fn read(&mut self, input: &[u8], is_last: bool, table: &mut RowBuffer) -> Result<usize, SourceError> {
         // Text before a `<` is whole, and the next reader starts at markup.
         let whole = if is_last { input.len() } else { memchr::memrchr(b'<', input).unwrap_or(0) };

@@ -68,7 +68,7 @@ async fn an_operator_is_tested_once_on_a_server_that_only_looks_like_a_known_eng
 async fn a_standard_evaluator_passes_the_spot_tests() {
     use Feature::*;
     let mock = Mock::start(0, stranger).await;
-    let connection = crate::endpoint::connection::Connection::new(crate::client::Client::new(&mock.url).unwrap());
+    let connection = crate::endpoint::connection::Connection::new(crate::client::MemberClient::new(&mock.url).unwrap());
     let features = [
         Comparisons,
         TextSearch,

@@ -11,32 +11,32 @@ use super::columns::Columns;
 use super::filters::trusted_part;
 use super::keys::{WrittenKeys, is_term, union};
 use super::literals::{LiteralLookup, lookup};
-use super::reader::{Layout, Reader};
+use super::reader::{AnswerLayout, RowChecker};
 use super::repeats::separate_repeats;
-use super::shape::{Counts, Shape, Step};
+use super::shape::{Counts, RowStep, SubqueryShape};
 use super::sharing::LiteralVariables;
 use crate::dialect::Quirk;
-use crate::endpoint::engine::Engine;
+use crate::endpoint::engine::ServerEngine;
 use crate::endpoint::job::KeyForm;
 use crate::endpoint::profile::Profile;
 
 /// The pattern for some of the subquery's keys, and the reader of its rows.
 pub(super) fn select(
-    shape: &Shape<'_>,
+    shape: &SubqueryShape<'_>,
     subquery: &Subquery,
     keys: &[Vec<Term>],
     form: KeyForm,
     profile: &Profile,
     columns: &mut Columns,
-) -> (GraphPattern, Reader) {
+) -> (GraphPattern, RowChecker) {
     let engine = &profile.engine;
-    let body = Body::new(shape, profile);
+    let body = CheckedBody::new(shape, profile);
     let mut pattern = if shape.bound.is_empty() { body.pattern(&[]) } else { body.with_keys(keys, form) };
     for step in &shape.remote_steps {
         pattern = match *step {
-            Step::Extend(variable, value) => extend(pattern, variable.clone(), value.clone()),
-            Step::Filter(condition) => filter(pattern, condition.clone()),
-            Step::Project(_) | Step::Distinct => pattern,
+            RowStep::Extend(variable, value) => extend(pattern, variable.clone(), value.clone()),
+            RowStep::Filter(condition) => filter(pattern, condition.clone()),
+            RowStep::Project(_) | RowStep::Distinct => pattern,
         };
     }
 
@@ -44,15 +44,15 @@ pub(super) fn select(
     let mut selected = shape.selected();
     selected.extend(body.checked_constants.iter().map(|(variable, _)| variable.clone()));
     let is_assigned =
-        |variable: &Variable| shape.remote_steps.iter().any(|s| matches!(s, Step::Extend(v, _) if *v == variable));
-    let mut layout = Layout { constants: body.checked_constants.clone(), ..Layout::default() };
+        |variable: &Variable| shape.remote_steps.iter().any(|s| matches!(s, RowStep::Extend(v, _) if *v == variable));
+    let mut layout = AnswerLayout { constants: body.checked_constants.clone(), ..AnswerLayout::default() };
     for variable in &selected {
         let column = if is_assigned(variable) { columns.add(variable) } else { columns.add_certain(variable) };
         layout.selected.push((variable.clone(), column));
     }
     if let Some(counts) = &shape.counts {
         let pattern = counted(pattern, shape, counts, &literal_variables, engine);
-        return (pattern, Reader::new(shape, subquery, keys, layout));
+        return (pattern, RowChecker::new(shape, subquery, keys, layout));
     }
     if profile.has_rounded {
         let may_round =
@@ -74,13 +74,13 @@ pub(super) fn select(
         }
         pattern = distinct(pattern, selected);
     }
-    (pattern, Reader::new(shape, subquery, keys, layout))
+    (pattern, RowChecker::new(shape, subquery, keys, layout))
 }
 
 /// The triple patterns and filters, with each literal in a form that finds it.
-struct Body<'a> {
-    shape: &'a Shape<'a>,
-    engine: &'a Engine,
+struct CheckedBody<'a> {
+    shape: &'a SubqueryShape<'a>,
+    engine: &'a ServerEngine,
     /// One for each of the shape's quads.
     parts: Vec<GraphPattern>,
     conditions: Vec<Expression>,
@@ -88,8 +88,8 @@ struct Body<'a> {
     checked_constants: Vec<(Variable, Literal)>,
 }
 
-impl<'a> Body<'a> {
-    fn new(shape: &'a Shape<'a>, profile: &'a Profile) -> Self {
+impl<'a> CheckedBody<'a> {
+    fn new(shape: &'a SubqueryShape<'a>, profile: &'a Profile) -> Self {
         let engine = &profile.engine;
         let mut body = Self { shape, engine, parts: Vec::new(), conditions: Vec::new(), checked_constants: Vec::new() };
         for mut quad in shape.quads.iter().cloned() {
@@ -170,10 +170,10 @@ impl<'a> Body<'a> {
 /// Counts the distinct rows of the pattern, so that a repeated triple counts once.
 fn counted(
     mut pattern: GraphPattern,
-    shape: &Shape<'_>,
+    shape: &SubqueryShape<'_>,
     counts: &Counts<'_>,
     literal_variables: &LiteralVariables,
-    engine: &Engine,
+    engine: &ServerEngine,
 ) -> GraphPattern {
     let mut kept = Vec::new();
     for variable in &shape.variables {

@@ -7,7 +7,7 @@ use spargebra::algebra::{AggregateExpression, Expression, GraphPattern};
 
 use super::columns::Columns;
 use super::keys::{WrittenKeys, union};
-use crate::endpoint::engine::Engine;
+use crate::endpoint::engine::ServerEngine;
 use crate::endpoint::job::{KeyForm, is_ordered};
 
 /// The pattern for some of the subquery's keys, and the answer's column for each of its variables.
@@ -15,7 +15,7 @@ pub(super) fn select(
     subquery: &Subquery,
     keys: &[Vec<Term>],
     form: KeyForm,
-    engine: &Engine,
+    engine: &ServerEngine,
     columns: &mut Columns,
 ) -> (GraphPattern, Vec<usize>) {
     let certain = always_bound(&subquery.pattern);
@@ -40,7 +40,7 @@ fn with_keys(
     variables: &[Variable],
     keys: &[Vec<Term>],
     form: KeyForm,
-    engine: &Engine,
+    engine: &ServerEngine,
 ) -> GraphPattern {
     // An unknown engine may take two spellings for one term, and would then give each row twice.
     let mut engine = engine.clone();

@@ -7,10 +7,10 @@ use spargebra::algebra::{Expression, Function};
 
 use super::features::feature_of_expression;
 use super::literals::{LiteralLookup, has_text, lookup};
-use crate::endpoint::engine::{Engine, Trust};
+use crate::endpoint::engine::{ServerEngine, Trust};
 
 /// A condition that the engine gets right, and that holds wherever `condition` does.
-pub(super) fn trusted_part(condition: &Expression, engine: &Engine) -> Option<Expression> {
+pub(super) fn trusted_part(condition: &Expression, engine: &ServerEngine) -> Option<Expression> {
     if subexpressions(condition).all(|part| is_trusted(part, engine)) {
         return Some(condition.clone());
     }
@@ -45,13 +45,13 @@ fn is_string(literal: &Literal) -> bool {
     literal.language().is_some() || literal.datatype() == xsd::STRING
 }
 
-fn is_trusted(expression: &Expression, engine: &Engine) -> bool {
+fn is_trusted(expression: &Expression, engine: &ServerEngine) -> bool {
     feature_of_expression(expression).is_none_or(|feature| engine.trust(feature) == Trust::Yes)
         && reads_constants_rightly(expression, engine)
 }
 
 /// Whether the literals directly below an expression mean to the engine what they mean to us.
-pub(super) fn reads_constants_rightly(expression: &Expression, engine: &Engine) -> bool {
+pub(super) fn reads_constants_rightly(expression: &Expression, engine: &ServerEngine) -> bool {
     use Expression::*;
     let operands = operands(expression);
     let is_equality = matches!(expression, Equal(..) | In(..) | SameTerm(..));

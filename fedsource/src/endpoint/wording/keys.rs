@@ -8,7 +8,7 @@ use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::GroundTerm;
 
 use super::literals::{LiteralLookup, has_text, lookup};
-use crate::endpoint::engine::Engine;
+use crate::endpoint::engine::ServerEngine;
 use crate::endpoint::job::KeyForm;
 
 /// The keys of one job, as a query can state them.
@@ -20,7 +20,7 @@ pub(super) struct WrittenKeys {
 }
 
 impl WrittenKeys {
-    pub(super) fn new(variables: &[Variable], keys: &[Vec<Term>], form: KeyForm, engine: &Engine) -> Self {
+    pub(super) fn new(variables: &[Variable], keys: &[Vec<Term>], form: KeyForm, engine: &ServerEngine) -> Self {
         let mut listed = Vec::new();
         let mut conditions = Vec::new();
         for key in keys {
@@ -40,7 +40,7 @@ impl WrittenKeys {
 }
 
 /// The rows of a VALUES block for one key. `None` if a term cannot be written there.
-fn spellings_of_key(key: &[Term], engine: &Engine) -> Option<Vec<Vec<GroundTerm>>> {
+fn spellings_of_key(key: &[Term], engine: &ServerEngine) -> Option<Vec<Vec<GroundTerm>>> {
     let mut rows = vec![Vec::with_capacity(key.len())];
     for term in key {
         let only: GroundTerm = match term {
@@ -62,7 +62,7 @@ fn spellings_of_key(key: &[Term], engine: &Engine) -> Option<Vec<Vec<GroundTerm>
 }
 
 /// A condition that holds where the variable has this term, and for few other terms.
-pub(super) fn is_term(variable: &Variable, term: &Term, form: KeyForm, engine: &Engine) -> Expression {
+pub(super) fn is_term(variable: &Variable, term: &Term, form: KeyForm, engine: &ServerEngine) -> Expression {
     let value = || Expression::from(variable.clone());
     let call = |function| Expression::FunctionCall(function, vec![value()]);
     let same = |constant| Expression::SameTerm(Box::new(value()), Box::new(constant));

@@ -7,7 +7,7 @@ use oxsdatatypes::{Boolean, Date, DateTime, Double, Duration, GYear, GYearMonth,
 use spargebra::algebra::{Expression, Function};
 
 use crate::dialect::Quirk;
-use crate::endpoint::engine::Engine;
+use crate::endpoint::engine::ServerEngine;
 
 /// A tag with more parts has too many spellings to list.
 const MOST_SUBTAGS: usize = 3;
@@ -24,7 +24,7 @@ pub(in crate::endpoint) enum LiteralLookup {
     ByText,
 }
 
-pub(in crate::endpoint) fn lookup(literal: &Literal, engine: &Engine) -> LiteralLookup {
+pub(in crate::endpoint) fn lookup(literal: &Literal, engine: &ServerEngine) -> LiteralLookup {
     if !is_writable(literal) || (engine.has(Quirk::MisreadsBackslashU) && has_backslash_u(literal.value())) {
         return LiteralLookup::ByText;
     }

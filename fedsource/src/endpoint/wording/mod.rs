@@ -23,5 +23,5 @@ pub(super) use features::features;
 pub(super) use literals::{LiteralLookup, lookup};
 pub(super) use paths::spell_out_zero_length;
 pub(super) use repeats::repeats_variable;
-pub(super) use request::{Branch, Request};
+pub(super) use request::{RequestBranch, SparqlRequest};
 pub(super) use route::{accepts, needs_tests, route};

@@ -8,12 +8,12 @@ use oxrdf::{Literal, Term, Variable};
 use spargebra::algebra::Expression;
 
 use super::keys::KeyCheck;
-use super::shape::{Shape, Step};
+use super::shape::{RowStep, SubqueryShape};
 use crate::dialect::SparqlDialect;
 
 /// Where the server's answer has what.
 #[derive(Default)]
-pub(super) struct Layout {
+pub(super) struct AnswerLayout {
     /// The variables that the server sends, each with its column.
     pub(super) selected: Vec<(Variable, usize)>,
     /// Selected variables that must have these values.
@@ -25,14 +25,14 @@ pub(super) struct Layout {
 }
 
 enum Operation {
-    Filter(Formula),
-    Extend(usize, Formula),
+    Filter(SlotExpression),
+    Extend(usize, SlotExpression),
     Clear(Vec<usize>),
     /// Rows that are equal at this point are one row.
     Identify,
 }
 
-struct Formula {
+struct SlotExpression {
     expression: Expression,
     variables: Vec<Variable>,
     slots: Vec<usize>,
@@ -45,8 +45,8 @@ pub(in crate::endpoint) struct ReadRow {
 }
 
 /// Works on rows of slots: first the selected variables, then those that the steps name.
-pub(in crate::endpoint) struct Reader {
-    layout: Layout,
+pub(in crate::endpoint) struct RowChecker {
+    layout: AnswerLayout,
     width: usize,
     constants: Vec<(usize, Literal)>,
     keys: Option<KeyCheck>,
@@ -54,8 +54,13 @@ pub(in crate::endpoint) struct Reader {
     output: Vec<usize>,
 }
 
-impl Reader {
-    pub(super) fn new(shape: &Shape<'_>, subquery: &Subquery, keys: &[Vec<Term>], layout: Layout) -> Self {
+impl RowChecker {
+    pub(super) fn new(
+        shape: &SubqueryShape<'_>,
+        subquery: &Subquery,
+        keys: &[Vec<Term>],
+        layout: AnswerLayout,
+    ) -> Self {
         let mut slots: Vec<Variable> = layout.selected.iter().map(|(variable, _)| variable.clone()).collect();
         let constants =
             layout.constants.iter().map(|(name, literal)| (slot(&mut slots, name), literal.clone())).collect();
@@ -63,12 +68,14 @@ impl Reader {
         let mut operations = Vec::new();
         for step in &shape.local_steps {
             operations.push(match *step {
-                Step::Filter(condition) => Operation::Filter(Formula::new(condition, &mut slots)),
-                Step::Extend(name, value) => Operation::Extend(slot(&mut slots, name), Formula::new(value, &mut slots)),
-                Step::Project(kept) => {
+                RowStep::Filter(condition) => Operation::Filter(SlotExpression::new(condition, &mut slots)),
+                RowStep::Extend(name, value) => {
+                    Operation::Extend(slot(&mut slots, name), SlotExpression::new(value, &mut slots))
+                }
+                RowStep::Project(kept) => {
                     Operation::Clear((0..slots.len()).filter(|at| !kept.contains(&slots[*at])).collect())
                 }
-                Step::Distinct => Operation::Identify,
+                RowStep::Distinct => Operation::Identify,
             });
         }
         if !operations.iter().any(|operation| matches!(operation, Operation::Identify)) {
@@ -135,7 +142,7 @@ impl Reader {
     }
 }
 
-impl Formula {
+impl SlotExpression {
     fn new(expression: &Expression, slots: &mut Vec<Variable>) -> Self {
         let variables: Vec<Variable> = expression_variables(expression).into_iter().collect();
         let slots = variables.iter().map(|variable| slot(slots, variable)).collect();

@@ -13,8 +13,8 @@ use spargebra::algebra::{GraphPattern, OrderExpression};
 
 use super::columns::Columns;
 use super::keys::{KeyCheck, union};
-use super::reader::Reader;
-use super::route::{Route, route};
+use super::reader::RowChecker;
+use super::route::{SubqueryRoute, route};
 use super::{checked, direct};
 use crate::dialect::{Quirk, RowCap};
 use crate::endpoint::job::{Job, is_ordered};
@@ -22,11 +22,11 @@ use crate::endpoint::profile::Profile;
 use crate::endpoint::results::column_variable;
 use crate::endpoint::signature;
 
-pub(in crate::endpoint) struct Request {
+pub(in crate::endpoint) struct SparqlRequest {
     pattern: GraphPattern,
     pub(in crate::endpoint) width: usize,
     /// One for each job.
-    pub(in crate::endpoint) branches: Vec<Branch>,
+    pub(in crate::endpoint) branches: Vec<RequestBranch>,
     /// Whether the first columns tell the jobs apart. If not, there is only one job.
     pub(in crate::endpoint) has_markers: bool,
     /// The column that only the end row binds, or would bind on a server that has BIND.
@@ -35,16 +35,16 @@ pub(in crate::endpoint) struct Request {
     pub(in crate::endpoint) signature_column: Option<usize>,
 }
 
-pub(in crate::endpoint) enum Branch {
+pub(in crate::endpoint) enum RequestBranch {
     /// The answer's column for each of the subquery's.
     Direct {
         columns: Vec<usize>,
         keys: Option<KeyCheck>,
     },
-    Checked(Box<Reader>),
+    Checked(Box<RowChecker>),
 }
 
-impl Request {
+impl SparqlRequest {
     pub(in crate::endpoint) fn new(
         jobs: &[Job],
         subqueries: &[Subquery],
@@ -139,21 +139,21 @@ fn word(
     subquery: &Subquery,
     profile: &Profile,
     columns: &mut Columns,
-) -> Result<(GraphPattern, Branch), SourceError> {
+) -> Result<(GraphPattern, RequestBranch), SourceError> {
     let keys = job.binding_rows(subquery);
     let form = job.key_form(profile);
     let (mut pattern, branch) = match route(subquery, profile) {
-        Some(Route::Checked(shape)) => {
+        Some(SubqueryRoute::Checked(shape)) => {
             let (pattern, reader) = checked::select(&shape, subquery, keys, form, profile, columns);
-            (pattern, Branch::Checked(Box::new(reader)))
+            (pattern, RequestBranch::Checked(Box::new(reader)))
         }
-        Some(Route::Direct) => {
+        Some(SubqueryRoute::Direct) => {
             let (pattern, wanted) = direct::select(subquery, keys, form, &profile.engine, columns);
             let bound = subquery.bindings.iter().flat_map(|bindings| &bindings.variables);
             let keys = KeyCheck::new(bound.map(|variable| columns.add(variable)).collect(), keys);
-            (pattern, Branch::Direct { columns: wanted, keys })
+            (pattern, RequestBranch::Direct { columns: wanted, keys })
         }
-        Some(Route::Empty) | None => {
+        Some(SubqueryRoute::Empty) | None => {
             let message = format!("this subquery is not sent to an engine that is {}", profile.engine.dialect().name());
             return Err(SourceError::new(SourceErrorKind::Unsupported, message));
         }

@@ -10,39 +10,39 @@ use super::features::features;
 use super::filters::reads_constants_rightly;
 use super::literals::{LiteralLookup, lookup};
 use super::repeats::repeats_variable;
-use super::shape::Shape;
+use super::shape::SubqueryShape;
 use super::sharing::LiteralVariables;
 use crate::dialect::{Feature, Quirk};
-use crate::endpoint::engine::{Engine, Trust};
+use crate::endpoint::engine::{ServerEngine, Trust};
 use crate::endpoint::profile::Profile;
 
-pub(in crate::endpoint) enum Route<'a> {
+pub(in crate::endpoint) enum SubqueryRoute<'a> {
     Direct,
-    Checked(Shape<'a>),
+    Checked(SubqueryShape<'a>),
     /// It asks for a named graph, and the server has none.
     Empty,
 }
 
-impl Route<'_> {
+impl SubqueryRoute<'_> {
     pub(in crate::endpoint) fn is_empty(&self) -> bool {
         matches!(self, Self::Empty)
     }
 }
 
 /// `None` if the server cannot be trusted with the subquery in any form.
-pub(in crate::endpoint) fn route<'a>(subquery: &'a Subquery, profile: &Profile) -> Option<Route<'a>> {
+pub(in crate::endpoint) fn route<'a>(subquery: &'a Subquery, profile: &Profile) -> Option<SubqueryRoute<'a>> {
     let engine = &profile.engine;
     let can_parse = profile.syntax.can_express(&subquery.pattern);
     let is_direct = can_parse && is_trusted(subquery, engine);
     if is_direct && engine.compares_literals_exactly() {
-        return Some(Route::Direct);
+        return Some(SubqueryRoute::Direct);
     }
-    match Shape::of(subquery).filter(|shape| shape.counts.is_none() || can_count(shape, subquery, profile)) {
+    match SubqueryShape::of(subquery).filter(|shape| shape.counts.is_none() || can_count(shape, subquery, profile)) {
         Some(shape) if !profile.syntax.graphs && has_named_graph(&shape) => {
-            shape.counts.is_none().then_some(Route::Empty)
+            shape.counts.is_none().then_some(SubqueryRoute::Empty)
         }
-        Some(shape) if !is_direct || shape.only_filters() => Some(Route::Checked(shape)),
-        _ => (is_direct || (can_parse && subquery.as_written)).then_some(Route::Direct),
+        Some(shape) if !is_direct || shape.only_filters() => Some(SubqueryRoute::Checked(shape)),
+        _ => (is_direct || (can_parse && subquery.as_written)).then_some(SubqueryRoute::Direct),
     }
 }
 
@@ -66,7 +66,7 @@ pub(in crate::endpoint) fn needs_tests(subquery: &Subquery) -> bool {
     !subquery.as_written && features(&subquery.pattern).iter().any(|feature| *feature != Feature::TermTests)
 }
 
-fn is_trusted(subquery: &Subquery, engine: &Engine) -> bool {
+fn is_trusted(subquery: &Subquery, engine: &ServerEngine) -> bool {
     let pattern = &subquery.pattern;
     let compares_rightly = || {
         let variables = LiteralVariables::of(pattern);
@@ -81,7 +81,7 @@ fn is_trusted(subquery: &Subquery, engine: &Engine) -> bool {
         && finds_keys(subquery, engine)
 }
 
-fn finds_constants(operator: &GraphPattern, engine: &Engine) -> bool {
+fn finds_constants(operator: &GraphPattern, engine: &ServerEngine) -> bool {
     let is_found = |term: &TermPattern| match term {
         TermPattern::Literal(literal) => lookup(literal, engine) == LiteralLookup::Exact,
         _ => true,
@@ -103,7 +103,7 @@ fn finds_constants(operator: &GraphPattern, engine: &Engine) -> bool {
 }
 
 /// Whether no two keys find the same row, and none finds a row that has another term.
-fn finds_keys(subquery: &Subquery, engine: &Engine) -> bool {
+fn finds_keys(subquery: &Subquery, engine: &ServerEngine) -> bool {
     let mut terms = subquery.bindings.iter().flat_map(|bindings| bindings.rows.iter().flatten());
     terms.all(|term| match term {
         Term::Literal(literal) => {
@@ -114,7 +114,7 @@ fn finds_keys(subquery: &Subquery, engine: &Engine) -> bool {
 }
 
 /// A count cannot be checked, so the server must match and group just the right terms.
-fn can_count(shape: &Shape<'_>, subquery: &Subquery, profile: &Profile) -> bool {
+fn can_count(shape: &SubqueryShape<'_>, subquery: &Subquery, profile: &Profile) -> bool {
     let engine = &profile.engine;
     let is_found = |object: &TermPattern| match object {
         TermPattern::Literal(literal) => {
@@ -132,6 +132,6 @@ fn can_count(shape: &Shape<'_>, subquery: &Subquery, profile: &Profile) -> bool 
         && !shape.counts.iter().any(|counts| counts.merge_literals(&LiteralVariables::of(&subquery.pattern)))
 }
 
-fn has_named_graph(shape: &Shape<'_>) -> bool {
+fn has_named_graph(shape: &SubqueryShape<'_>) -> bool {
     shape.quads.iter().any(|quad| quad.graph_name != GraphNamePattern::DefaultGraph)
 }

@@ -12,7 +12,7 @@ use super::sharing::LiteralVariables;
 
 /// What happens to each row of the conjunction.
 #[derive(Clone, Copy)]
-pub(super) enum Step<'a> {
+pub(super) enum RowStep<'a> {
     Filter(&'a Expression),
     Extend(&'a Variable, &'a Expression),
     Project(&'a [Variable]),
@@ -20,7 +20,7 @@ pub(super) enum Step<'a> {
     Distinct,
 }
 
-impl<'a> Step<'a> {
+impl<'a> RowStep<'a> {
     fn expression(self) -> Option<&'a Expression> {
         match self {
             Self::Filter(expression) | Self::Extend(_, expression) => Some(expression),
@@ -35,7 +35,7 @@ pub(super) struct Counts<'a> {
 }
 
 /// The fields stand in the order in which they are evaluated.
-pub(in crate::endpoint) struct Shape<'a> {
+pub(in crate::endpoint) struct SubqueryShape<'a> {
     pub(super) quads: Vec<QuadPattern>,
     /// The variables of the quads.
     pub(super) variables: Vec<Variable>,
@@ -43,20 +43,20 @@ pub(in crate::endpoint) struct Shape<'a> {
     pub(super) bound: &'a [Variable],
     pub(super) counts: Option<Counts<'a>>,
     /// Filters and BINDs up to the last that calls an extension function, which only the server has.
-    pub(super) remote_steps: Vec<Step<'a>>,
-    pub(super) local_steps: Vec<Step<'a>>,
+    pub(super) remote_steps: Vec<RowStep<'a>>,
+    pub(super) local_steps: Vec<RowStep<'a>>,
 }
 
-impl<'a> Shape<'a> {
+impl<'a> SubqueryShape<'a> {
     pub(super) fn of(subquery: &'a Subquery) -> Option<Self> {
         let mut steps = Vec::new();
         let mut pattern = &subquery.pattern;
         loop {
             let (step, inner) = match pattern {
-                GraphPattern::Filter { expr, inner } => (Step::Filter(expr), inner),
-                GraphPattern::Extend { inner, variable, expression } => (Step::Extend(variable, expression), inner),
-                GraphPattern::Project { inner, variables } => (Step::Project(variables), inner),
-                GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } => (Step::Distinct, inner),
+                GraphPattern::Filter { expr, inner } => (RowStep::Filter(expr), inner),
+                GraphPattern::Extend { inner, variable, expression } => (RowStep::Extend(variable, expression), inner),
+                GraphPattern::Project { inner, variables } => (RowStep::Project(variables), inner),
+                GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } => (RowStep::Distinct, inner),
                 _ => break,
             };
             steps.push(step);
@@ -71,7 +71,7 @@ impl<'a> Shape<'a> {
         hoist(pattern, &mut quads, counts.is_none().then_some(&mut steps))?;
         steps.reverse();
 
-        let is_remote = |step: &Step<'_>| step.expression().is_some_and(|value| functions(value).any(is_extension));
+        let is_remote = |step: &RowStep<'_>| step.expression().is_some_and(|value| functions(value).any(is_extension));
         let local_steps = steps.split_off(steps.iter().rposition(is_remote).map_or(0, |last| last + 1));
         let bound = subquery.bindings.as_ref().map_or(&[][..], |bindings| &bindings.variables);
         let variables = quad_variables(&quads);
@@ -81,7 +81,7 @@ impl<'a> Shape<'a> {
     fn is_sound(&self) -> bool {
         let steps = || self.remote_steps.iter().chain(&self.local_steps);
         let mut parts = steps().filter_map(|step| step.expression()).flat_map(subexpressions);
-        let is_assigned = |key: &Variable| steps().any(|step| matches!(step, Step::Extend(name, _) if *name == key));
+        let is_assigned = |key: &Variable| steps().any(|step| matches!(step, RowStep::Extend(name, _) if *name == key));
         let is_count = |(_, aggregate): &(Variable, AggregateExpression)| match aggregate {
             AggregateExpression::CountSolutions { .. } => true,
             AggregateExpression::FunctionCall {
@@ -108,11 +108,11 @@ impl<'a> Shape<'a> {
             return counts.keys.iter().chain(counts.aggregates.iter().map(|(variable, _)| variable)).cloned().collect();
         }
         let assigned = self.remote_steps.iter().filter_map(|step| match step {
-            Step::Extend(variable, _) => Some(*variable),
+            RowStep::Extend(variable, _) => Some(*variable),
             _ => None,
         });
         let is_needed = |variable: &&Variable| match &self.local_steps[..] {
-            [Step::Project(kept), Step::Distinct, ..] => kept.contains(variable),
+            [RowStep::Project(kept), RowStep::Distinct, ..] => kept.contains(variable),
             _ => true,
         };
         self.variables.iter().chain(assigned).filter(is_needed).cloned().collect()
@@ -121,13 +121,14 @@ impl<'a> Shape<'a> {
     /// The conditions that are decided here, and that read only the conjunction's own variables.
     pub(super) fn conditions(&self) -> impl Iterator<Item = &'a Expression> {
         let own = self.local_steps.iter().filter(|_| self.counts.is_none());
-        let leading = own.map_while(|step| if let Step::Filter(condition) = step { Some(*condition) } else { None });
+        let leading = own.map_while(|step| if let RowStep::Filter(condition) = step { Some(*condition) } else { None });
         leading.filter(|condition| expression_variables(condition).iter().all(|read| self.variables.contains(read)))
     }
 
     /// Whether the server sends all rows of the conjunction that pass the filters, however few are left here.
     pub(super) fn only_filters(&self) -> bool {
-        self.counts.is_none() && self.local_steps.iter().all(|step| matches!(step, Step::Filter(_) | Step::Project(_)))
+        self.counts.is_none()
+            && self.local_steps.iter().all(|step| matches!(step, RowStep::Filter(_) | RowStep::Project(_)))
     }
 }
 
@@ -135,7 +136,7 @@ impl<'a> Shape<'a> {
 fn hoist<'a>(
     pattern: &'a GraphPattern,
     quads: &mut Vec<QuadPattern>,
-    mut steps: Option<&mut Vec<Step<'a>>>,
+    mut steps: Option<&mut Vec<RowStep<'a>>>,
 ) -> Option<()> {
     with_stack(|| {
         match pattern {
@@ -148,7 +149,7 @@ fn hoist<'a>(
                 hoist(inner, quads, steps.as_deref_mut())?;
                 let bound = quad_variables(&quads[start..]);
                 let is_closed = expression_variables(expr).iter().all(|variable| bound.contains(variable));
-                steps.filter(|_| is_closed)?.push(Step::Filter(expr));
+                steps.filter(|_| is_closed)?.push(RowStep::Filter(expr));
             }
             _ => quads.extend(as_conjunction(pattern)?),
         }

@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use super::*;
 use crate::client::mock::Reply;
-use crate::client::{Client, Document, Head};
+use crate::client::{HttpDocument, MemberClient, ResponseHead};
 use crate::fragments::page::Page;
 use crate::fragments::selector::Selector;
 
@@ -33,13 +33,13 @@ async fn a_damaged_page_is_read_or_refused_in_a_tame_message() {
     let (mut read, mut refused) = (0, 0);
     for media_type in ["application/n-quads", "text/turtle"] {
         let mock = Fragments { media_type, ..Fragments::numbers(15) }.start().await;
-        let client = Client::new(mock.url.as_str()).unwrap();
-        let request = crate::client::Request::get(mock.url.clone(), "*/*");
+        let client = MemberClient::new(mock.url.as_str()).unwrap();
+        let request = crate::client::HttpRequest::get(mock.url.clone(), "*/*");
         let whole = client.fetch(request, &Context::default()).await.unwrap();
         for seed in 0..1000 {
             let (mut rng, mut body) = (Rng::with_seed(seed), whole.body.to_vec());
             (0..rng.usize(1..4)).for_each(|_| damage(&mut body, &mut rng));
-            let document = Document { head: Head::clone(&whole.head), body: body.into() };
+            let document = HttpDocument { head: ResponseHead::clone(&whole.head), body: body.into() };
             let url = |page: Page| page.form.map(|form| form.url(&Selector::default(), &client)).transpose();
             match Page::parse(&document, &client).and_then(url) {
                 Ok(_) => read += 1,

@@ -1,0 +1,12 @@
+//! The error for an answer that is not a complete SPARQL result.
+
+use fedcore::{SourceError, SourceErrorKind};
+
+pub(super) fn malformed(reason: impl std::fmt::Display) -> SourceError {
+    SourceError::new(SourceErrorKind::Malformed, format!("the answer is not a whole SPARQL result: {reason}"))
+}
+
+/// The start of some text from a server, safe to print.
+pub(super) fn excerpt(text: &[u8]) -> String {
+    format!("{:?}", String::from_utf8_lossy(&text[..text.len().min(120)]).trim())
+}
