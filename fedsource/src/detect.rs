@@ -30,11 +30,11 @@ pub struct Detected {
     client: MemberClient,
     /// What the URL is taken for if it has no search form.
     endpoint: SparqlEndpoint,
-    state: Arc<State>,
+    state: Arc<DetectionState>,
 }
 
 #[derive(Default)]
-struct State {
+struct DetectionState {
     /// Set only once the source has answered, since an error page also has no search form.
     found: OnceLock<Arc<dyn Source>>,
     detection: SingleFlight<Arc<dyn Source>>,
@@ -68,7 +68,9 @@ impl Detected {
         if let Some(source) = self.state.found.get() {
             return Ok(Arc::clone(source));
         }
-        let (client, endpoint, context) = (self.client.clone(), self.endpoint.clone(), context.clone());
+        let client = self.client.clone();
+        let endpoint = self.endpoint.clone();
+        let context = context.clone();
         let detection = async move { Ok(recognize(&client, &context).await?.unwrap_or_else(|| Arc::new(endpoint))) };
         self.state.detection.run(detection).await
     }
@@ -114,7 +116,8 @@ impl Source for Detected {
     }
 
     fn evaluate_together(&self, subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
-        let (this, context) = (self.clone(), context.clone());
+        let this = self.clone();
+        let context = context.clone();
         let answers = async move {
             let source = this.source(&context).await?;
             let mut batches = source.evaluate_together(subqueries, &context);

@@ -8,16 +8,16 @@ use url::Url;
 const SECRET_NAMES: [&str; 8] = ["key", "token", "secret", "passw", "pwd", "auth", "signature", "credential"];
 
 #[derive(Clone)]
-pub(super) struct Address {
+pub(super) struct MemberUrl {
     /// Without credentials.
     pub(super) url: Url,
     /// User and password.
     pub(super) login: Option<(Vec<u8>, Vec<u8>)>,
     /// The secret parameters as they were written, such as `apikey=x`.
-    keys: Vec<String>,
+    secret_parameters: Vec<String>,
 }
 
-impl Address {
+impl MemberUrl {
     /// Its errors do not quote the text, which may hold a password.
     pub(super) fn parse(text: &str) -> Result<Self, SourceError> {
         let invalid = |cause: &dyn std::fmt::Display| {
@@ -30,8 +30,9 @@ impl Address {
         let decode = |text: &str| percent_decode_str(text).collect();
         let has_login = !url.username().is_empty() || url.password().is_some();
         let login = has_login.then(|| (decode(url.username()), decode(url.password().unwrap_or_default())));
-        let keys = parameters(&url).filter(|parameter| is_secret(name(parameter))).map(str::to_owned).collect();
-        let mut address = Self { url, login, keys };
+        let secret_parameters =
+            parameters(&url).filter(|parameter| is_secret(name(parameter))).map(str::to_owned).collect();
+        let mut address = Self { url, login, secret_parameters };
         address.url = address.without_credentials(address.url.clone());
         Ok(address)
     }
@@ -41,7 +42,7 @@ impl Address {
         // These fail only for URLs that have no such parts.
         _ = (url.set_username(""), url.set_password(None));
         url.set_fragment(None);
-        let is_key = |parameter: &str| self.keys.iter().any(|key| name(key) == name(parameter));
+        let is_key = |parameter: &str| self.secret_parameters.iter().any(|key| name(key) == name(parameter));
         if parameters(&url).any(is_key) {
             let rest = parameters(&url).filter(|parameter| !is_key(parameter)).map(str::to_owned).collect();
             set_parameters(&mut url, rest);
@@ -50,9 +51,9 @@ impl Address {
     }
 
     /// A URL of the member's own origin as it is sent. The keys come first, as some servers cut long URLs.
-    pub(super) fn with_keys(&self, mut url: Url) -> Url {
-        if !self.keys.is_empty() {
-            let all = self.keys.iter().cloned().chain(parameters(&url).map(str::to_owned)).collect();
+    pub(super) fn with_secret_parameters(&self, mut url: Url) -> Url {
+        if !self.secret_parameters.is_empty() {
+            let all = self.secret_parameters.iter().cloned().chain(parameters(&url).map(str::to_owned)).collect();
             set_parameters(&mut url, all);
         }
         url
@@ -60,7 +61,7 @@ impl Address {
 
     /// The values of the keys, as written and decoded.
     pub(super) fn secrets(&self) -> impl Iterator<Item = String> {
-        let values = self.keys.iter().filter_map(|key| Some(key.split_once('=')?.1));
+        let values = self.secret_parameters.iter().filter_map(|key| Some(key.split_once('=')?.1));
         values.flat_map(|value| [value.to_owned(), percent_decode_str(value).decode_utf8_lossy().into_owned()])
     }
 }

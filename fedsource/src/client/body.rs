@@ -13,25 +13,26 @@ use url::Url;
 use super::{HttpFailure, ResponseHead};
 
 /// Deflate expands a thousandfold at most, so this bounds what is unpacked before the size is checked.
-const PACKED_STEP: usize = 4 << 10;
+const COMPRESSED_STEP: usize = 4 << 10;
 
-pub(super) struct Body {
+pub(super) struct ResponseBody {
     response: reqwest::Response,
     gzip: Option<Box<MultiGzDecoder<Vec<u8>>>>,
-    packed: Bytes,
+    compressed: Bytes,
     idle_timeout: Duration,
     size: u64,
-    limit: u64,
+    size_limit: u64,
 }
 
-impl Body {
+impl ResponseBody {
     pub(super) fn new(
         response: reqwest::Response,
         url: Url,
         idle_timeout: Duration,
-        limit: u64,
+        size_limit: u64,
     ) -> (ResponseHead, Self) {
-        let (status, headers) = (response.status().as_u16(), response.headers().clone());
+        let status = response.status().as_u16();
+        let headers = response.headers().clone();
         let mut head = ResponseHead { url, status, headers, is_end_verified: false };
         let ends_with = |name, coding| head.header(name).is_some_and(|value| value.to_lowercase().ends_with(coding));
         let is_gzip = ends_with("content-encoding", "gzip");
@@ -40,27 +41,27 @@ impl Body {
             || response.content_length().is_some()
             || response.version() >= Version::HTTP_2;
         let gzip = is_gzip.then(|| Box::new(MultiGzDecoder::new(Vec::new())));
-        (head, Self { response, gzip, packed: Bytes::new(), idle_timeout, size: 0, limit })
+        (head, Self { response, gzip, compressed: Bytes::new(), idle_timeout, size: 0, size_limit })
     }
 
     pub(super) async fn next(&mut self) -> Result<Option<Bytes>, HttpFailure> {
-        let chunk = if self.gzip.is_some() { self.unpack().await? } else { self.receive().await? };
+        let chunk = if self.gzip.is_some() { self.decompress().await? } else { self.receive().await? };
         self.size += chunk.as_ref().map_or(0, |chunk| chunk.len() as u64);
-        if self.size > self.limit { Err(too_large(self.limit)) } else { Ok(chunk) }
+        if self.size > self.size_limit { Err(too_large(self.size_limit)) } else { Ok(chunk) }
     }
 
     async fn receive(&mut self) -> Result<Option<Bytes>, HttpFailure> {
         let chunk = timeout(self.idle_timeout, self.response.chunk()).await;
         chunk
-            .map_err(|_| HttpFailure::silence(self.idle_timeout))?
+            .map_err(|_| HttpFailure::idle_timeout(self.idle_timeout))?
             .map_err(|e| HttpFailure::network("the answer broke off", e))
     }
 
-    async fn unpack(&mut self) -> Result<Option<Bytes>, HttpFailure> {
+    async fn decompress(&mut self) -> Result<Option<Bytes>, HttpFailure> {
         let damaged = |error| HttpFailure::transient(SourceErrorKind::Malformed, format!("damaged gzip data: {error}"));
-        if self.packed.is_empty() {
+        if self.compressed.is_empty() {
             match self.receive().await? {
-                Some(packed) => self.packed = packed,
+                Some(compressed) => self.compressed = compressed,
                 None => {
                     let rest = self.gzip.take().map(|gzip| gzip.finish()).transpose().map_err(damaged)?;
                     return Ok(rest.map(Bytes::from));
@@ -68,7 +69,7 @@ impl Body {
             }
         }
         let Some(gzip) = &mut self.gzip else { return Ok(None) };
-        let step = self.packed.split_to(self.packed.len().min(PACKED_STEP));
+        let step = self.compressed.split_to(self.compressed.len().min(COMPRESSED_STEP));
         gzip.write_all(&step).and_then(|()| gzip.flush()).map_err(damaged)?;
         let chunk = std::mem::take(gzip.get_mut());
         tokio::task::coop::consume_budget().await;
@@ -76,6 +77,9 @@ impl Body {
     }
 }
 
-pub(super) fn too_large(limit: u64) -> HttpFailure {
-    HttpFailure::lasting(SourceErrorKind::TooLarge, format!("the answer is larger than the limit of {limit} bytes"))
+pub(super) fn too_large(size_limit: u64) -> HttpFailure {
+    HttpFailure::permanent(
+        SourceErrorKind::TooLarge,
+        format!("the answer is larger than the limit of {size_limit} bytes"),
+    )
 }

@@ -18,57 +18,57 @@ const LARGEST_SHARE: usize = 4;
 const OVERHEAD: usize = 512;
 
 /// The URL and all headers, so credentials and whatever `Vary` names are part of it.
-type Key = Arc<[u8]>;
+type CacheKey = Arc<[u8]>;
 
 #[derive(Clone)]
-pub(super) struct Cache {
+pub(super) struct ResponseCache {
     capacity: usize,
-    state: Arc<Mutex<State>>,
+    state: Arc<Mutex<CacheState>>,
 }
 
 #[derive(Default)]
-struct State {
-    entries: HashMap<Key, (u64, Entry)>,
-    by_use: BTreeMap<u64, Key>,
+struct CacheState {
+    entries: HashMap<CacheKey, (u64, CachedResponse)>,
+    by_use: BTreeMap<u64, CacheKey>,
     clock: u64,
     size: usize,
 }
 
 #[derive(Clone)]
-struct Entry {
+struct CachedResponse {
     document: HttpDocument,
-    asked: Instant,
+    requested_at: Instant,
     lifetime: Duration,
     size: usize,
 }
 
 /// One request's place in the cache.
-pub(super) struct Slot {
-    cache: Cache,
-    key: Key,
-    entry: Option<Entry>,
-    asked: Instant,
+pub(super) struct CacheSlot {
+    cache: ResponseCache,
+    key: CacheKey,
+    entry: Option<CachedResponse>,
+    requested_at: Instant,
 }
 
 /// An answer on its way into a slot.
-pub(super) struct Filling {
-    slot: Slot,
+pub(super) struct PendingCacheEntry {
+    slot: CacheSlot,
     head: ResponseHead,
     body: Vec<u8>,
 }
 
-impl Cache {
+impl ResponseCache {
     pub(super) fn new(capacity: usize) -> Self {
         Self { capacity, state: Arc::default() }
     }
 
     pub(super) fn clear(&self) {
-        *lock(&self.state) = State::default();
+        *lock(&self.state) = CacheState::default();
     }
 
     /// Looks the request up, and makes it conditional on what is there. A retry drops that, since
     /// it may be the answer that failed.
-    pub(super) fn slot(&self, request: &mut reqwest::Request, is_retry: bool) -> Option<Slot> {
+    pub(super) fn slot(&self, request: &mut reqwest::Request, is_retry: bool) -> Option<CacheSlot> {
         if request.method() != Method::GET {
             return None;
         }
@@ -76,7 +76,7 @@ impl Cache {
         for (name, value) in request.headers() {
             key.extend([b"\n", name.as_str().as_bytes(), b":", value.as_bytes()].concat());
         }
-        let key = Key::from(key);
+        let key = CacheKey::from(key);
         let mut state = lock(&self.state);
         let entry = state.remove(&key).filter(|_| !is_retry);
         if let Some(entry) = &entry {
@@ -87,19 +87,19 @@ impl Cache {
                 }
             }
         }
-        Some(Slot { cache: self.clone(), key, entry, asked: Instant::now() })
+        Some(CacheSlot { cache: self.clone(), key, entry, requested_at: Instant::now() })
     }
 }
 
-impl State {
-    fn remove(&mut self, key: &Key) -> Option<Entry> {
+impl CacheState {
+    fn remove(&mut self, key: &CacheKey) -> Option<CachedResponse> {
         let (used, entry) = self.entries.remove(key)?;
         self.by_use.remove(&used);
         self.size -= entry.size;
         Some(entry)
     }
 
-    fn insert(&mut self, key: Key, entry: Entry, capacity: usize) {
+    fn insert(&mut self, key: CacheKey, entry: CachedResponse, capacity: usize) {
         self.remove(&key);
         self.clock += 1;
         self.size += entry.size;
@@ -113,9 +113,9 @@ impl State {
     }
 }
 
-impl Slot {
+impl CacheSlot {
     pub(super) fn fresh(&self) -> Option<HttpDocument> {
-        let entry = self.entry.as_ref().filter(|entry| entry.asked.elapsed() < entry.lifetime)?;
+        let entry = self.entry.as_ref().filter(|entry| entry.requested_at.elapsed() < entry.lifetime)?;
         Some(entry.document.clone())
     }
 
@@ -137,9 +137,9 @@ impl Slot {
     }
 
     /// Drops the stored answer, and starts a copy of the new one if that may be kept.
-    pub(super) fn filling(self, head: ResponseHead) -> Option<Filling> {
+    pub(super) fn start_entry(self, head: ResponseHead) -> Option<PendingCacheEntry> {
         lock(&self.cache.state).remove(&self.key);
-        lifetime(&head).map(|_| Filling { slot: self, head, body: Vec::new() })
+        lifetime(&head).map(|_| PendingCacheEntry { slot: self, head, body: Vec::new() })
     }
 
     fn store(self, document: HttpDocument) {
@@ -150,11 +150,15 @@ impl Slot {
         };
         let headers: usize = document.head.headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
         let size = OVERHEAD + 2 * self.key.len() + headers + document.body.len();
-        state.insert(self.key, Entry { document, asked: self.asked, lifetime, size }, self.cache.capacity);
+        state.insert(
+            self.key,
+            CachedResponse { document, requested_at: self.requested_at, lifetime, size },
+            self.cache.capacity,
+        );
     }
 }
 
-impl Filling {
+impl PendingCacheEntry {
     /// Gives up when the answer grows too large.
     pub(super) fn add(mut self, chunk: &[u8]) -> Option<Self> {
         (self.body.len() + chunk.len() <= self.slot.cache.capacity / LARGEST_SHARE).then(|| {
@@ -181,7 +185,8 @@ fn lifetime(head: &ResponseHead) -> Option<Duration> {
     }
     let seconds = |text: &str| Duration::from_secs(text.trim_matches('"').parse().unwrap_or(0));
     let time = |name| httpdate::parse_http_date(head.header(name)?).ok();
-    let (now, date) = (SystemTime::now(), time("date"));
+    let now = SystemTime::now();
+    let date = time("date");
     let max_age = directives.iter().filter_map(|directive| directive.strip_prefix("max-age=")).map(seconds).min();
     let allowed = max_age.or_else(|| time("expires")?.duration_since(date.unwrap_or(now)).ok());
     let age = head.header("age").map(seconds).max(date.and_then(|date| now.duration_since(date).ok()));

@@ -25,7 +25,7 @@ pub(crate) struct HttpFailure {
     /// Whether the same request may succeed later.
     pub(crate) is_transient: bool,
     /// Whether the server took the request and then sent nothing for too long.
-    is_silence: bool,
+    is_idle_timeout: bool,
 }
 
 impl HttpFailure {
@@ -35,7 +35,7 @@ impl HttpFailure {
 
     /// Whether the server, or a gateway before it, gave up waiting for the work to be done.
     pub(crate) fn is_timeout(&self) -> bool {
-        self.is_silence || matches!(self.status(), Some(408 | 504 | 524))
+        self.is_idle_timeout || matches!(self.status(), Some(408 | 504 | 524))
     }
 
     /// Quotes this part of the body in the message, in place of its start.
@@ -49,12 +49,12 @@ impl HttpFailure {
         self
     }
 
-    pub(super) fn lasting(kind: SourceErrorKind, message: impl Display) -> Self {
+    pub(super) fn permanent(kind: SourceErrorKind, message: impl Display) -> Self {
         SourceError::new(kind, message).into()
     }
 
     pub(super) fn transient(kind: SourceErrorKind, message: impl Display) -> Self {
-        Self { is_transient: true, ..Self::lasting(kind, message) }
+        Self { is_transient: true, ..Self::permanent(kind, message) }
     }
 
     pub(super) fn refusal(head: ResponseHead, body: &[u8]) -> Self {
@@ -69,13 +69,18 @@ impl HttpFailure {
             is_transient: matches!(head.status, 408 | 425 | 429 | 500 | 502..=504 | 520..=524),
             head: Some(Box::new(head)),
             body: String::from_utf8_lossy(body).into_owned(),
-            is_silence: false,
+            is_idle_timeout: false,
         }
     }
 
-    pub(super) fn silence(timeout: Duration) -> Self {
+    /// The task that ran the request was cancelled or has panicked.
+    pub(super) fn task_stopped() -> Self {
+        Self::permanent(SourceErrorKind::Other, "the request's task was stopped")
+    }
+
+    pub(super) fn idle_timeout(timeout: Duration) -> Self {
         let failure = Self::transient(SourceErrorKind::Timeout, format!("the server sent nothing for {timeout:?}"));
-        Self { is_silence: true, ..failure }
+        Self { is_idle_timeout: true, ..failure }
     }
 
     /// A request that got no answer, or whose answer broke off.
@@ -86,14 +91,14 @@ impl HttpFailure {
         let cause = causes.last().map(ToString::to_string).unwrap_or_default();
         let what = if error.is_connect() { "cannot connect" } else { what };
         let kind = if error.is_timeout() { SourceErrorKind::Timeout } else { SourceErrorKind::Unreachable };
-        let failure = Self::lasting(kind, format!("{what}: {}", excerpt(cause.as_bytes())));
+        let failure = Self::permanent(kind, format!("{what}: {}", excerpt(cause.as_bytes())));
         Self { is_transient: !error.is_builder() && !error.is_redirect(), ..failure }
     }
 }
 
 impl From<SourceError> for HttpFailure {
     fn from(error: SourceError) -> Self {
-        Self { error, head: None, body: String::new(), is_transient: false, is_silence: false }
+        Self { error, head: None, body: String::new(), is_transient: false, is_idle_timeout: false }
     }
 }
 

@@ -9,9 +9,9 @@ use fedcore::{SourceError, SourceErrorKind};
 use reqwest::header::HeaderValue;
 use url::{Origin, Url};
 
-use super::cache::Cache;
-use super::gate::{self, Gate};
-use super::pool::{Pools, Route};
+use super::cache::ResponseCache;
+use super::pool::{ConnectionPools, ProxyChoice};
+use super::throttle::{self, Throttle};
 use crate::mutex::lock;
 
 const USER_AGENT: &str = concat!("fedsource/", env!("CARGO_PKG_VERSION"), " (federated SPARQL client)");
@@ -34,16 +34,16 @@ const REMEMBERED_HOSTS: usize = 4096;
 /// ```
 #[derive(Clone)]
 pub struct Http {
-    pub(super) shared: Arc<Shared>,
+    pub(super) shared: Arc<HttpState>,
 }
 
-pub(super) struct Shared {
+pub(super) struct HttpState {
     pub(super) user_agent: HeaderValue,
     pub(super) max_in_flight: usize,
-    pub(super) pools: Pools,
-    pub(super) cache: Option<Cache>,
+    pub(super) pools: ConnectionPools,
+    pub(super) cache: Option<ResponseCache>,
     interval: Duration,
-    hosts: Mutex<HashMap<Origin, Arc<Gate>>>,
+    hosts: Mutex<HashMap<Origin, Arc<Throttle>>>,
 }
 
 impl Http {
@@ -59,13 +59,13 @@ impl Http {
         }
     }
 
-    pub(super) fn host(&self, url: &Url) -> Arc<Gate> {
+    pub(super) fn host_throttle(&self, url: &Url) -> Arc<Throttle> {
         let mut hosts = lock(&self.shared.hosts);
         if hosts.len() >= REMEMBERED_HOSTS {
-            hosts.retain(|_, gate| Arc::strong_count(gate) > 1 || !gate.is_idle());
+            hosts.retain(|_, throttle| Arc::strong_count(throttle) > 1 || !throttle.is_idle());
         }
-        let gate = || Arc::new(Gate::new(self.shared.max_in_flight, self.shared.interval));
-        Arc::clone(hosts.entry(url.origin()).or_insert_with(gate))
+        let throttle = || Arc::new(Throttle::new(self.shared.max_in_flight, self.shared.interval));
+        Arc::clone(hosts.entry(url.origin()).or_insert_with(throttle))
     }
 }
 
@@ -76,12 +76,12 @@ impl Default for Http {
     }
 }
 
-impl Default for Shared {
+impl Default for HttpState {
     fn default() -> Self {
         Self {
             user_agent: HeaderValue::from_static(USER_AGENT),
             max_in_flight: MAX_IN_FLIGHT,
-            pools: Pools::new(Route::System),
+            pools: ConnectionPools::new(ProxyChoice::System),
             cache: None,
             interval: Duration::ZERO,
             hosts: Mutex::default(),
@@ -102,7 +102,7 @@ impl fmt::Debug for Http {
 #[derive(Default)]
 #[must_use]
 pub struct HttpBuilder {
-    shared: Shared,
+    shared: HttpState,
     error: Option<SourceError>,
 }
 
@@ -121,18 +121,18 @@ impl HttpBuilder {
 
     /// Starts no more than this many requests a second to each host.
     pub fn rate(self, requests_per_second: f64) -> Self {
-        self.set(gate::interval(requests_per_second), |shared, interval| shared.interval = interval)
+        self.set(throttle::interval(requests_per_second), |shared, interval| shared.interval = interval)
     }
 
     /// Sends all requests through this proxy, in place of the system's.
     pub fn proxy(self, url: &str) -> Self {
         let proxy = reqwest::Proxy::all(url).map_err(|_| invalid("the proxy's URL is not valid"));
-        self.set(proxy, |shared, proxy| shared.pools = Pools::new(Route::Proxy(Box::new(proxy))))
+        self.set(proxy, |shared, proxy| shared.pools = ConnectionPools::new(ProxyChoice::Proxy(Box::new(proxy))))
     }
 
     /// Ignores the system's proxy.
     pub fn no_proxy(mut self) -> Self {
-        self.shared.pools = Pools::new(Route::Direct);
+        self.shared.pools = ConnectionPools::new(ProxyChoice::Direct);
         self
     }
 
@@ -141,13 +141,13 @@ impl HttpBuilder {
     /// Build it with [`Policy::none`](reqwest::redirect::Policy::none). A client that follows
     /// redirects itself takes a member's custom headers wherever they lead.
     pub fn client(mut self, client: reqwest::Client) -> Self {
-        self.shared.pools = Pools::new(Route::Client(client));
+        self.shared.pools = ConnectionPools::new(ProxyChoice::Client(client));
         self
     }
 
     /// Keeps up to this many bytes of answers to GET requests, as their cache headers allow.
     pub fn cache(mut self, bytes: usize) -> Self {
-        self.shared.cache = (bytes > 0).then(|| Cache::new(bytes));
+        self.shared.cache = (bytes > 0).then(|| ResponseCache::new(bytes));
         self
     }
 
@@ -160,7 +160,7 @@ impl HttpBuilder {
         self.error.map_or_else(|| Ok(Http { shared: Arc::new(self.shared) }), Err)
     }
 
-    fn set<T>(mut self, value: Result<T, SourceError>, apply: impl FnOnce(&mut Shared, T)) -> Self {
+    fn set<T>(mut self, value: Result<T, SourceError>, apply: impl FnOnce(&mut HttpState, T)) -> Self {
         match value {
             Ok(value) => apply(&mut self.shared, value),
             Err(error) => self.error = Some(error),

@@ -60,11 +60,11 @@ impl Reply {
 
 pub(crate) struct Mock {
     pub(crate) url: Url,
-    shared: Arc<Shared>,
+    shared: Arc<MockState>,
     _task: AbortOnDropHandle<()>,
 }
 
-struct Shared {
+struct MockState {
     answer: Box<dyn Fn(&Received) -> Reply + Send + Sync>,
     received: Mutex<Vec<Received>>,
     busy: AtomicUsize,
@@ -75,7 +75,8 @@ impl Mock {
     pub(crate) async fn start(answer: impl Fn(&Received) -> Reply + Send + Sync + 'static) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let url = Url::parse(&format!("http://{}/data", listener.local_addr().unwrap())).unwrap();
-        let shared = Shared { answer: Box::new(answer), received: Mutex::default(), busy: 0.into(), busiest: 0.into() };
+        let shared =
+            MockState { answer: Box::new(answer), received: Mutex::default(), busy: 0.into(), busiest: 0.into() };
         let shared = Arc::new(shared);
         let state = Arc::clone(&shared);
         let task = tokio::spawn(async move {
@@ -106,7 +107,7 @@ pub(crate) fn impatient() -> HttpOptions {
     HttpOptions::default().with_backoff(Duration::from_millis(1))
 }
 
-async fn serve(stream: TcpStream, shared: Arc<Shared>) -> Option<()> {
+async fn serve(stream: TcpStream, shared: Arc<MockState>) -> Option<()> {
     stream.set_nodelay(true).ok()?;
     let mut stream = BufReader::new(stream);
     loop {

@@ -8,29 +8,33 @@ mod address;
 mod body;
 mod cache;
 mod failure;
-mod flight;
-mod gate;
 mod http;
 mod member;
 mod message;
 #[cfg(test)]
 pub(crate) mod mock;
 mod options;
+mod permanent_redirects;
 mod pool;
 mod recorder;
 mod redirect;
+mod request;
 mod response;
 mod retry;
+mod single_flight;
 mod spool;
 #[cfg(test)]
 mod tests;
+mod throttle;
 mod tls;
 mod transfer;
+mod transport;
 
 pub(crate) use failure::{HttpFailure, MAX_ERROR_BODY};
-pub(crate) use flight::SingleFlight;
 pub use http::{Http, HttpBuilder};
 pub(crate) use member::MemberClient;
-pub(crate) use message::{HttpRequest, ResponseHead};
+pub(crate) use message::{HttpDocument, ResponseHead};
 pub use options::HttpOptions;
-pub(crate) use response::{HttpDocument, HttpResponse};
+pub(crate) use request::HttpRequest;
+pub(crate) use response::HttpResponse;
+pub(crate) use single_flight::SingleFlight;

@@ -133,7 +133,7 @@ impl HttpOptions {
     ///
     /// If the rate is not a positive number.
     pub fn with_rate(self, requests_per_second: f64) -> Result<Self, SourceError> {
-        Ok(Self { interval: super::gate::interval(requests_per_second)?, ..self })
+        Ok(Self { interval: super::throttle::interval(requests_per_second)?, ..self })
     }
 
     /// Limits the bytes of one response, after decompression.

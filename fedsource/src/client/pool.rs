@@ -12,7 +12,7 @@ use super::tls;
 use crate::mutex::lock;
 
 /// How requests leave the process.
-pub(super) enum Route {
+pub(super) enum ProxyChoice {
     System,
     Direct,
     Proxy(Box<reqwest::Proxy>),
@@ -20,21 +20,21 @@ pub(super) enum Route {
 }
 
 /// A pool for each runtime, since a connection works only while the runtime that opened it runs.
-pub(super) struct Pools {
-    route: Route,
-    pools: Mutex<Vec<Pool>>,
+pub(super) struct ConnectionPools {
+    route: ProxyChoice,
+    pools: Mutex<Vec<ConnectionPool>>,
 }
 
-struct Pool {
+struct ConnectionPool {
     runtime: Id,
     connect_timeout: Duration,
     client: reqwest::Client,
     /// Its receiver is a task of the runtime, so it closes when that shuts down.
-    lifeline: oneshot::Sender<()>,
+    runtime_alive: oneshot::Sender<()>,
 }
 
-impl Pools {
-    pub(super) fn new(route: Route) -> Self {
+impl ConnectionPools {
+    pub(super) fn new(route: ProxyChoice) -> Self {
         Self { route, pools: Mutex::default() }
     }
 
@@ -43,13 +43,13 @@ impl Pools {
         let builder = reqwest::Client::builder;
         let runtime = Handle::current();
         let mut pools = lock(&self.pools);
-        pools.retain(|pool| !pool.lifeline.is_closed());
-        let fits = |pool: &&Pool| pool.runtime == runtime.id() && pool.connect_timeout == connect_timeout;
+        pools.retain(|pool| !pool.runtime_alive.is_closed());
+        let fits = |pool: &&ConnectionPool| pool.runtime == runtime.id() && pool.connect_timeout == connect_timeout;
         let builder = match (&self.route, pools.iter().find(fits)) {
-            (Route::Client(client), _) | (_, Some(Pool { client, .. })) => return Ok(client.clone()),
-            (Route::System, None) => builder(),
-            (Route::Direct, None) => builder().no_proxy(),
-            (Route::Proxy(proxy), None) => builder().proxy(reqwest::Proxy::clone(proxy)),
+            (ProxyChoice::Client(client), _) | (_, Some(ConnectionPool { client, .. })) => return Ok(client.clone()),
+            (ProxyChoice::System, None) => builder(),
+            (ProxyChoice::Direct, None) => builder().no_proxy(),
+            (ProxyChoice::Proxy(proxy), None) => builder().proxy(reqwest::Proxy::clone(proxy)),
         };
         let unusable = |error: &dyn std::error::Error| {
             SourceError::new(SourceErrorKind::Invalid, format!("cannot set up HTTP: {error}"))
@@ -64,9 +64,9 @@ impl Pools {
             .connect_timeout(connect_timeout)
             .build()
             .map_err(|error| unusable(&error))?;
-        let (lifeline, end) = oneshot::channel();
+        let (runtime_alive, end) = oneshot::channel();
         runtime.spawn(end);
-        pools.push(Pool { runtime: runtime.id(), connect_timeout, client: client.clone(), lifeline });
+        pools.push(ConnectionPool { runtime: runtime.id(), connect_timeout, client: client.clone(), runtime_alive });
         Ok(client)
     }
 }

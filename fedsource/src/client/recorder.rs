@@ -1,31 +1,32 @@
 //! One record for each request that was sent, however it ends.
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use fedcore::{Context, Exchange, RequestRecord};
 use url::Url;
 
-use super::{HttpRequest, MemberClient, ResponseHead};
+use super::transport::MemberTransport;
+use super::{HttpRequest, ResponseHead};
 use crate::mutex::lock;
 
 /// Shared by a transfer's task and its owner, so that dropping the owner records a cancelled
 /// request at once, and not when the runtime gets round to the task.
-pub(super) struct Recorder {
-    client: MemberClient,
+pub(super) struct RequestRecorder {
+    transport: Arc<MemberTransport>,
     context: Context,
-    state: Mutex<State>,
+    state: Mutex<RecorderState>,
 }
 
 #[derive(Default)]
-struct State {
+struct RecorderState {
     open: Option<(Instant, RequestRecord)>,
     is_cancelled: bool,
 }
 
-impl Recorder {
-    pub(super) fn new(client: MemberClient, context: Context) -> Self {
-        Self { client, context, state: Mutex::default() }
+impl RequestRecorder {
+    pub(super) fn new(transport: Arc<MemberTransport>, context: Context) -> Self {
+        Self { transport, context, state: Mutex::default() }
     }
 
     /// Opens a record, unless the transfer is cancelled and the request must not be sent.
@@ -35,7 +36,8 @@ impl Recorder {
         if self.context.wants_bodies() {
             let exchange = record.exchange.insert(Exchange::default());
             if let Some((media_type, body)) = &request.body {
-                (exchange.request_type, exchange.request_body) = (Some((*media_type).to_owned()), body.to_vec());
+                exchange.request_type = Some((*media_type).to_owned());
+                exchange.request_body = body.to_vec();
             }
         }
         let mut state = lock(&self.state);
@@ -45,7 +47,8 @@ impl Recorder {
 
     pub(super) fn head(&self, head: &ResponseHead) {
         if let Some((started, record)) = &mut lock(&self.state).open {
-            (record.status, record.latency) = (Some(head.status), Some(started.elapsed()));
+            record.status = Some(head.status);
+            record.latency = Some(started.elapsed());
             if let Some(exchange) = &mut record.exchange {
                 exchange.response_type = head.header("content-type").map(str::to_owned);
             }
@@ -65,7 +68,7 @@ impl Recorder {
         let Some((started, mut record)) = lock(&self.state).open.take() else { return };
         record.duration = started.elapsed();
         if let Some(exchange) = &mut record.exchange {
-            exchange.response_body = self.client.redact(&exchange.response_body);
+            exchange.response_body = self.transport.redact(&exchange.response_body);
         }
         tracing::debug!(status = record.status, bytes = record.bytes, duration = ?record.duration, "request ended");
         self.context.record(&record);

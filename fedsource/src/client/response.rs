@@ -8,37 +8,31 @@ use tokio::sync::oneshot;
 use tokio::task::AbortHandle;
 use tracing::Instrument;
 
-use super::recorder::Recorder;
-use super::retry::Retries;
-use super::spool::{Reader, spool};
+use super::recorder::RequestRecorder;
+use super::retry::RetryState;
+use super::spool::{SpoolReader, spool};
 use super::transfer::Transfer;
-use super::{HttpFailure, HttpRequest, MemberClient, ResponseHead};
+use super::transport::MemberTransport;
+use super::{HttpDocument, HttpFailure, HttpRequest, ResponseHead};
 
 /// A successful answer whose body is arriving. Dropping it cancels the request.
 pub(crate) struct HttpResponse {
     pub(crate) head: ResponseHead,
-    chunks: Reader,
-    client: MemberClient,
+    chunks: SpoolReader,
+    transport: Arc<MemberTransport>,
     request: HttpRequest,
     context: Context,
-    retries: Retries,
-    limit: u64,
-    _task: Task,
+    retries: RetryState,
+    size_limit: u64,
+    _task: TransferGuard,
 }
 
-/// A successful answer with all of its body.
-#[derive(Debug, Clone)]
-pub(crate) struct HttpDocument {
-    pub(crate) head: ResponseHead,
-    pub(crate) body: Bytes,
-}
-
-struct Task {
+struct TransferGuard {
     handle: AbortHandle,
-    recorder: Arc<Recorder>,
+    recorder: Arc<RequestRecorder>,
 }
 
-impl Drop for Task {
+impl Drop for TransferGuard {
     fn drop(&mut self) {
         self.handle.abort();
         self.recorder.cancel();
@@ -47,29 +41,30 @@ impl Drop for Task {
 
 impl HttpResponse {
     pub(super) async fn start(
-        client: MemberClient,
+        transport: Arc<MemberTransport>,
         request: HttpRequest,
         context: Context,
-        retries: Retries,
-        limit: u64,
+        retries: RetryState,
+        size_limit: u64,
     ) -> Result<Self, HttpFailure> {
         let runtime = tokio::runtime::Handle::try_current()
-            .map_err(|_| HttpFailure::lasting(SourceErrorKind::Invalid, "HTTP requests need a Tokio runtime"))?;
-        let request = HttpRequest { url: client.without_credentials(request.url), ..request };
+            .map_err(|_| HttpFailure::permanent(SourceErrorKind::Invalid, "HTTP requests need a Tokio runtime"))?;
+        let request = HttpRequest { url: transport.address.without_credentials(request.url), ..request };
         let span = tracing::debug_span!("request", method = %request.method(), url = %request.url);
-        let recorder = Arc::new(Recorder::new(client.clone(), context.clone()));
+        let recorder = Arc::new(RequestRecorder::new(Arc::clone(&transport), context.clone()));
         let transfer = Transfer {
-            client: client.clone(),
+            transport: Arc::clone(&transport),
             request: request.clone(),
             recorder: Arc::clone(&recorder),
             retries,
-            limit,
+            size_limit,
         };
-        let ((begun, beginning), (writer, chunks)) = (oneshot::channel(), spool());
-        let handle = runtime.spawn(transfer.run(begun, writer).instrument(span)).abort_handle();
-        let task = Task { handle, recorder };
-        let (head, retries) = beginning.await.map_err(|_| stopped())??;
-        Ok(Self { head, chunks, client, request, context, retries, limit, _task: task })
+        let (head_sender, head_receiver) = oneshot::channel();
+        let (writer, chunks) = spool();
+        let handle = runtime.spawn(transfer.run(head_sender, writer).instrument(span)).abort_handle();
+        let task = TransferGuard { handle, recorder };
+        let (head, retries) = head_receiver.await.map_err(|_| HttpFailure::task_stopped())??;
+        Ok(Self { head, chunks, transport, request, context, retries, size_limit, _task: task })
     }
 
     /// The next bytes, never none at all, or `None` at the end. It is safe to cancel.
@@ -81,8 +76,8 @@ impl HttpResponse {
     /// body starts from its first byte.
     pub(crate) async fn retry(mut self, failure: HttpFailure) -> Result<Self, HttpFailure> {
         drop(self._task);
-        self.retries.wait(failure, &self.request, &self.client.member.options).await?;
-        Self::start(self.client, self.request, self.context, self.retries, self.limit).await
+        self.retries.wait(failure, &self.request, &self.transport.options).await?;
+        Self::start(self.transport, self.request, self.context, self.retries, self.size_limit).await
     }
 
     pub(super) async fn into_document(mut self) -> Result<HttpDocument, HttpFailure> {
@@ -98,8 +93,4 @@ impl HttpResponse {
             }
         }
     }
-}
-
-pub(super) fn stopped() -> HttpFailure {
-    HttpFailure::lasting(SourceErrorKind::Other, "the request's task was stopped")
 }

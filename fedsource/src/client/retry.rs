@@ -10,13 +10,13 @@ const MAX_BACKOFF: Duration = Duration::from_secs(30);
 
 /// The retries that one request has used.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Retries {
+pub(super) struct RetryState {
     used: u32,
     has_timed_out: bool,
 }
 
-impl Retries {
-    pub(super) fn any(self) -> bool {
+impl RetryState {
+    pub(super) fn has_retried(self) -> bool {
         self.used > 0
     }
 
@@ -33,7 +33,7 @@ impl Retries {
             return Err(failure);
         }
         if self.used >= options.retries || (is_timeout && self.has_timed_out) {
-            if self.any() {
+            if self.has_retried() {
                 let message = format!("{} (after {} attempts)", failure.error, u64::from(self.used) + 1);
                 failure.error = SourceError::new(failure.error.kind(), message);
             }
@@ -41,7 +41,8 @@ impl Retries {
         }
         let delay = self.backoff(options).mul_f64(0.5 + fastrand::f64() / 2.0);
         tracing::debug!(error = %failure.error, ?delay, "retrying");
-        (self.used, self.has_timed_out) = (self.used + 1, self.has_timed_out || is_timeout);
+        self.used = self.used + 1;
+        self.has_timed_out = self.has_timed_out || is_timeout;
         tokio::time::sleep(delay).await;
         Ok(())
     }

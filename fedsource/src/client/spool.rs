@@ -14,112 +14,115 @@ use super::HttpFailure;
 use crate::mutex::lock;
 
 /// The unread bytes that stay in memory.
-const MEMORY: usize = 2 << 20;
+const MAX_IN_MEMORY: usize = 2 << 20;
 /// What a chunk costs beside its bytes.
-const OVERHEAD: usize = 64;
+const CHUNK_OVERHEAD: usize = 64;
 /// The bytes that go to the file at once.
-const BLOCK: usize = 256 << 10;
+const FILE_BLOCK: usize = 256 << 10;
 
-enum Piece {
+enum SpoolSegment {
     Memory(Bytes),
     File { start: u64, length: usize },
     End(Result<(), HttpFailure>),
 }
 
 #[derive(Default)]
-struct Store {
+struct SpoolStorage {
     in_memory: AtomicUsize,
     file: Mutex<Option<File>>,
 }
 
-pub(super) struct Writer {
-    pieces: mpsc::UnboundedSender<Piece>,
-    store: Arc<Store>,
+pub(super) struct SpoolWriter {
+    segments: mpsc::UnboundedSender<SpoolSegment>,
+    storage: Arc<SpoolStorage>,
     overflow: Vec<u8>,
 }
 
-pub(super) struct Reader {
-    pieces: mpsc::UnboundedReceiver<Piece>,
-    store: Arc<Store>,
+pub(super) struct SpoolReader {
+    segments: mpsc::UnboundedReceiver<SpoolSegment>,
+    storage: Arc<SpoolStorage>,
     /// Kept here so that a call of `next` that is dropped loses nothing.
     reading: Option<JoinHandle<io::Result<Bytes>>>,
     end: Option<Result<(), HttpFailure>>,
 }
 
-pub(super) fn spool() -> (Writer, Reader) {
-    let ((sender, receiver), store) = (mpsc::unbounded_channel(), Arc::<Store>::default());
-    let writer = Writer { pieces: sender, store: Arc::clone(&store), overflow: Vec::new() };
-    (writer, Reader { pieces: receiver, store, reading: None, end: None })
+pub(super) fn spool() -> (SpoolWriter, SpoolReader) {
+    let (sender, receiver) = mpsc::unbounded_channel();
+    let storage = Arc::<SpoolStorage>::default();
+    let writer = SpoolWriter { segments: sender, storage: Arc::clone(&storage), overflow: Vec::new() };
+    (writer, SpoolReader { segments: receiver, storage, reading: None, end: None })
 }
 
-impl Writer {
+impl SpoolWriter {
     pub(super) async fn push(&mut self, chunk: Bytes) -> Result<(), HttpFailure> {
-        if self.store.in_memory.load(Ordering::Relaxed) < MEMORY {
+        if self.storage.in_memory.load(Ordering::Relaxed) < MAX_IN_MEMORY {
             self.flush();
-            self.keep(chunk);
+            self.keep_in_memory(chunk);
             return Ok(());
         }
         self.overflow.extend_from_slice(&chunk);
-        if self.overflow.len() >= BLOCK {
-            let (block, store) = (std::mem::take(&mut self.overflow), Arc::clone(&self.store));
-            let piece = finished(&mut spawn_blocking(move || store.append(&block))).await?;
-            self.send(piece);
+        if self.overflow.len() >= FILE_BLOCK {
+            let block = std::mem::take(&mut self.overflow);
+            let storage = Arc::clone(&self.storage);
+            let segment = await_file_io(&mut spawn_blocking(move || storage.append(&block))).await?;
+            self.send(segment);
         }
         Ok(())
     }
 
     pub(super) fn end(mut self, outcome: Result<(), HttpFailure>) {
         self.flush();
-        self.send(Piece::End(outcome));
+        self.send(SpoolSegment::End(outcome));
     }
 
     fn flush(&mut self) {
         let rest = std::mem::take(&mut self.overflow);
-        self.keep(rest.into());
+        self.keep_in_memory(rest.into());
     }
 
-    fn keep(&self, chunk: Bytes) {
+    fn keep_in_memory(&self, chunk: Bytes) {
         if !chunk.is_empty() {
-            self.store.in_memory.fetch_add(chunk.len() + OVERHEAD, Ordering::Relaxed);
-            self.send(Piece::Memory(chunk));
+            self.storage.in_memory.fetch_add(chunk.len() + CHUNK_OVERHEAD, Ordering::Relaxed);
+            self.send(SpoolSegment::Memory(chunk));
         }
     }
 
-    fn send(&self, piece: Piece) {
+    fn send(&self, segment: SpoolSegment) {
         // Without a reader, the writer's task is about to be aborted.
-        _ = self.pieces.send(piece);
+        _ = self.segments.send(segment);
     }
 }
 
-impl Reader {
+impl SpoolReader {
     pub(super) async fn next(&mut self) -> Result<Option<Bytes>, HttpFailure> {
         loop {
             if let Some(end) = &self.end {
                 return end.clone().map(|()| None);
             }
             if let Some(reading) = &mut self.reading {
-                let block = finished(reading).await;
-                (self.reading, self.end) = (None, block.as_ref().err().cloned().map(Err));
+                let block = await_file_io(reading).await;
+                self.reading = None;
+                self.end = block.as_ref().err().cloned().map(Err);
                 return block.map(Some);
             }
-            match self.pieces.recv().await {
-                Some(Piece::Memory(chunk)) => {
-                    self.store.in_memory.fetch_sub(chunk.len() + OVERHEAD, Ordering::Relaxed);
+            match self.segments.recv().await {
+                Some(SpoolSegment::Memory(chunk)) => {
+                    self.storage.in_memory.fetch_sub(chunk.len() + CHUNK_OVERHEAD, Ordering::Relaxed);
                     return Ok(Some(chunk));
                 }
-                Some(Piece::File { start, length }) => {
-                    let store = Arc::clone(&self.store);
-                    self.reading = Some(spawn_blocking(move || store.read(start, length)));
+                Some(SpoolSegment::File { start, length }) => {
+                    let storage = Arc::clone(&self.storage);
+                    self.reading = Some(spawn_blocking(move || storage.read(start, length)));
                 }
-                Some(Piece::End(outcome)) => self.end = Some(outcome),
-                None => self.end = Some(Err(super::response::stopped())),
+                Some(SpoolSegment::End(outcome)) => self.end = Some(outcome),
+                None => self.end = Some(Err(HttpFailure::task_stopped())),
             }
         }
     }
 }
 
-impl Store {
-    fn append(&self, block: &[u8]) -> io::Result<Piece> {
+impl SpoolStorage {
+    fn append(&self, block: &[u8]) -> io::Result<SpoolSegment> {
         let mut file = lock(&self.file);
         let file = match &mut *file {
             Some(file) => file,
@@ -127,7 +130,7 @@ impl Store {
         };
         let start = file.seek(SeekFrom::End(0))?;
         file.write_all(block)?;
-        Ok(Piece::File { start, length: block.len() })
+        Ok(SpoolSegment::File { start, length: block.len() })
     }
 
     fn read(&self, start: u64, length: usize) -> io::Result<Bytes> {
@@ -140,8 +143,8 @@ impl Store {
     }
 }
 
-async fn finished<T>(work: &mut JoinHandle<io::Result<T>>) -> Result<T, HttpFailure> {
+async fn await_file_io<T>(work: &mut JoinHandle<io::Result<T>>) -> Result<T, HttpFailure> {
     work.await.map_err(io::Error::other).flatten().map_err(|error| {
-        HttpFailure::lasting(SourceErrorKind::Other, format!("cannot keep the answer in a temporary file: {error}"))
+        HttpFailure::permanent(SourceErrorKind::Other, format!("cannot keep the answer in a temporary file: {error}"))
     })
 }

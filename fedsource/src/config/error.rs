@@ -10,14 +10,14 @@ use crate::LoadError;
 /// Where something was written. It prints as `FILE:LINE:COLUMN`.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Place {
+pub struct ConfigLocation {
     /// The file, if the text came from one.
     pub path: Option<PathBuf>,
     /// The line and column.
     pub position: Option<Position>,
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for ConfigLocation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let path = self.path.iter().map(|path| path.display().to_string());
         f.write_str(&path.chain(self.position.map(|position| position.to_string())).collect::<Vec<_>>().join(":"))
@@ -26,25 +26,25 @@ impl fmt::Display for Place {
 
 /// Why a federation cannot be set up. It quotes no value that could be a credential.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{place}{}{message}", if *place == Place::default() { "" } else { ": " })]
+#[error("{place}{}{message}", if *place == ConfigLocation::default() { "" } else { ": " })]
 #[non_exhaustive]
 pub struct ConfigError {
     /// Where the fault is.
-    pub place: Place,
+    pub place: ConfigLocation,
     /// The cause.
     pub message: String,
 }
 
 impl ConfigError {
     /// A fault at a place.
-    pub fn new(place: Place, message: impl fmt::Display) -> Self {
+    pub fn new(place: ConfigLocation, message: impl fmt::Display) -> Self {
         Self { place, message: message.to_string() }
     }
 }
 
 impl From<LoadError> for ConfigError {
     fn from(error: LoadError) -> Self {
-        Self::new(Place { path: error.path, position: error.position }, error.message)
+        Self::new(ConfigLocation { path: error.path, position: error.position }, error.message)
     }
 }
 

@@ -10,8 +10,8 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::http::HttpConfig;
-use super::value::{Document, Result, Value};
-use super::{ConfigError, MemberConfig, Place, spec};
+use super::value::{ConfigDocument, ConfigResult, ConfigValue};
+use super::{ConfigError, ConfigLocation, MemberConfig, spec};
 use crate::Http;
 
 const VERSION: u64 = 1;
@@ -35,10 +35,10 @@ impl FederationConfig {
     /// If the file cannot be read or has a fault, or a variable is not set.
     pub fn from_path(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
         let path = path.as_ref();
-        let place = |position| Place { path: Some(path.to_owned()), position };
+        let place = |position| ConfigLocation { path: Some(path.to_owned()), position };
         let bytes = std::fs::read(path).map_err(|error| ConfigError::new(place(None), error))?;
         let text = decode(&bytes).map_err(|error| ConfigError::new(place(Some(error.position)), error.message))?;
-        Self::read(&Document { text: &text, path: Some(path), environment: &environment })
+        Self::read(&ConfigDocument { text: &text, path: Some(path), environment: &environment })
     }
 
     /// Reads the text of a federation file. Relative paths start at the working directory.
@@ -47,7 +47,7 @@ impl FederationConfig {
     ///
     /// If the text has a fault, or an environment variable that it names is not set.
     pub fn parse(text: &str) -> Result<Self, ConfigError> {
-        Self::read(&Document { text, path: None, environment: &environment })
+        Self::read(&ConfigDocument { text, path: None, environment: &environment })
     }
 
     /// Adds `sparql@URL`, `tpf@URL`, `brtpf@URL`, a URL whose kind is detected, or an RDF file's
@@ -59,7 +59,8 @@ impl FederationConfig {
     /// If the text is none of these. The error counts the sources, since it cannot quote them.
     pub fn add_source(&mut self, source: &str) -> Result<(), ConfigError> {
         self.added += 1;
-        let refuse = |cause| ConfigError::new(Place::default(), format_args!("source {}: {cause}", self.added));
+        let refuse =
+            |cause| ConfigError::new(ConfigLocation::default(), format_args!("source {}: {cause}", self.added));
         let mut member = MemberConfig::new(spec::parse(source, &self.shared).map_err(refuse)?);
         let is_repeat = self.note_file(&member);
         if is_repeat {
@@ -101,21 +102,21 @@ impl FederationConfig {
         self.members.iter().map(MemberConfig::open).collect()
     }
 
-    pub(super) fn read(document: &Document<'_>) -> Result<Self> {
+    pub(super) fn read(document: &ConfigDocument<'_>) -> ConfigResult<Self> {
         // The error's own text would quote the line.
         let table = DeTable::parse(document.text).map_err(|error| {
             ConfigError::new(document.place(error.span().map_or(0, |span| span.start)), error.message())
         })?;
         let table = Spanned::new(table.span(), DeValue::Table(table.into_inner()));
-        let root = Value::root(&table, document);
+        let root = ConfigValue::root(&table, document);
         // First, since a later version's settings would be unknown.
         if let Some(version) = root.entries()?.into_iter().find(|entry| entry.key == "version")
-            && version.whole::<u64>()? != VERSION
+            && version.integer::<u64>()? != VERSION
         {
             return Err(version.error(format_args!("only version {VERSION} of the federation file can be read")));
         }
         let root = root.table(&["version", "prefixes", "http", "member"])?;
-        let prefixes = root.get("prefixes").map_or(Ok(Vec::new()), Value::entries)?;
+        let prefixes = root.get("prefixes").map_or(Ok(Vec::new()), ConfigValue::entries)?;
         let mut config = Self {
             parser: prefixes.into_iter().try_fold(QueryParser::new(), declare)?,
             shared: root.get("http").map_or_else(|| Ok(HttpConfig::default()), HttpConfig::read)?,
@@ -134,7 +135,7 @@ impl FederationConfig {
 
     /// Takes note of a member's file, and tells whether another has it already, by whatever path.
     fn note_file(&mut self, member: &MemberConfig) -> bool {
-        let file = member.origin.file().filter(|_| member.mapping().is_none());
+        let file = member.data.file().filter(|_| member.mapping().is_none());
         file.is_some_and(|path| !self.files.insert(path.canonicalize().unwrap_or_else(|_| path.to_owned())))
     }
 
@@ -143,8 +144,8 @@ impl FederationConfig {
     }
 }
 
-fn declare(parser: QueryParser, prefix: Value<'_>) -> Result<QueryParser> {
-    parser.with_prefix(prefix.key.trim_end_matches(':'), prefix.word()?).map_err(|error| match error {
+fn declare(parser: QueryParser, prefix: ConfigValue<'_>) -> ConfigResult<QueryParser> {
+    parser.with_prefix(prefix.key.trim_end_matches(':'), prefix.trimmed_text()?).map_err(|error| match error {
         QueryError::InvalidIri { reason, .. } => {
             prefix.error(format_args!("a prefix must be an absolute IRI: {reason}"))
         }

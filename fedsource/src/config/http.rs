@@ -1,6 +1,6 @@
 //! `[http]`, and each member's own HTTP settings.
 
-use super::value::{Result, Table, Value};
+use super::value::{ConfigResult, ConfigTable, ConfigValue};
 use crate::{Http, HttpBuilder, HttpOptions};
 
 /// What `[http]` sets for all members, and a member for itself.
@@ -20,7 +20,7 @@ pub(super) struct HttpConfig {
 }
 
 impl HttpConfig {
-    pub(super) fn read(value: Value<'_>) -> Result<Self> {
+    pub(super) fn read(value: ConfigValue<'_>) -> ConfigResult<Self> {
         let table = value.table(&[&SHARED[..], &PACING, &INHERITED].concat())?;
         let builder = table.apply(&[&SHARED[..], &PACING].concat(), Http::builder(), |builder, value| {
             // The builder keeps its errors for the end, when their place is lost.
@@ -31,10 +31,10 @@ impl HttpConfig {
         Ok(Self { http, options: table.apply(&INHERITED, HttpOptions::default(), set_option)? })
     }
 
-    pub(super) fn options_of(&self, member: &Table<'_>) -> Result<HttpOptions> {
+    pub(super) fn options_of(&self, member: &ConfigTable<'_>) -> ConfigResult<HttpOptions> {
         let mut options = member.apply(&[&INHERITED[..], &PACING].concat(), self.options.clone(), set_option)?;
         for (key, is_secret) in [("headers", false), ("headers-env", true)] {
-            for header in member.get(key).map_or(Ok(Vec::new()), Value::entries)? {
+            for header in member.get(key).map_or(Ok(Vec::new()), ConfigValue::entries)? {
                 // A whole `Name: secret` line may stand as the key, which messages would quote.
                 options.clone().with_header(header.key, "").map_err(|error| header.key_error(error))?;
                 let value = if is_secret { header.secret()? } else { header.text()?.to_owned() };
@@ -45,39 +45,39 @@ impl HttpConfig {
     }
 }
 
-fn set_shared(builder: HttpBuilder, value: Value<'_>) -> Result<HttpBuilder> {
+fn set_shared(builder: HttpBuilder, value: ConfigValue<'_>) -> ConfigResult<HttpBuilder> {
     Ok(match value.key {
-        "user-agent" => builder.user_agent(value.word()?),
+        "user-agent" => builder.user_agent(value.trimmed_text()?),
         "proxy" if value.flag() == Ok(false) => builder.no_proxy(),
-        "proxy" => builder.proxy(value.word()?),
+        "proxy" => builder.proxy(value.trimmed_text()?),
         "proxy-env" => builder.proxy(&value.secret()?),
         "cache" => builder.cache(value.size()?),
-        "max-in-flight" => builder.max_in_flight(value.count()?),
+        "max-in-flight" => builder.max_in_flight(value.positive_integer()?),
         "rate" => builder.rate(value.number()?),
         _ => return Err(value.misplaced()),
     })
 }
 
-fn set_option(options: HttpOptions, value: Value<'_>) -> Result<HttpOptions> {
+fn set_option(options: HttpOptions, value: ConfigValue<'_>) -> ConfigResult<HttpOptions> {
     Ok(match value.key {
         "timeout" => options.with_idle_timeout(value.seconds()?),
         "connect-timeout" => options.with_connect_timeout(value.seconds()?),
-        "retries" => options.with_retries(value.whole()?),
+        "retries" => options.with_retries(value.integer()?),
         "backoff" => options.with_backoff(value.seconds()?),
         "max-retry-after" => options.with_max_retry_after(value.seconds()?),
         "max-response-size" => options.with_max_response_size(value.size()? as u64),
         "max-term-size" => options.with_max_term_size(value.size()?),
-        "max-in-flight" => options.with_max_in_flight(value.count()?),
+        "max-in-flight" => options.with_max_in_flight(value.positive_integer()?),
         "rate" => options.with_rate(value.number()?).map_err(|error| value.error(error))?,
         _ => return Err(value.misplaced()),
     })
 }
 
-fn with_login(options: HttpOptions, member: &Table<'_>) -> Result<HttpOptions> {
+fn with_login(options: HttpOptions, member: &ConfigTable<'_>) -> ConfigResult<HttpOptions> {
     let user = match (member.get("user"), member.get("user-env")) {
-        (Some(_), Some(twin)) => return Err(twin.key_error("give user or user-env, not both")),
-        (Some(user), None) => Some(user.word()?.to_owned()),
-        (None, user) => user.map(Value::secret).transpose()?,
+        (Some(_), Some(user_env)) => return Err(user_env.key_error("give user or user-env, not both")),
+        (Some(user), None) => Some(user.trimmed_text()?.to_owned()),
+        (None, user) => user.map(ConfigValue::secret).transpose()?,
     };
     match (user, member.get("password-env"), member.get("token-env")) {
         (None, None, None) => Ok(options),
@@ -85,7 +85,7 @@ fn with_login(options: HttpOptions, member: &Table<'_>) -> Result<HttpOptions> {
         (.., Some(token)) => Err(token.key_error("give a user and password or a token, not both")),
         (None, Some(password), None) => Err(password.key_error("password-env needs user or user-env")),
         (Some(user), password, None) => {
-            Ok(options.with_basic_auth(&user, &password.map(Value::secret).transpose()?.unwrap_or_default()))
+            Ok(options.with_basic_auth(&user, &password.map(ConfigValue::secret).transpose()?.unwrap_or_default()))
         }
     }
 }

@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 use url::Url;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum MemberKind {
     File,
-    Remote(Interface),
+    Remote(RemoteInterface),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Interface {
+pub(super) enum RemoteInterface {
     Sparql,
     Tpf,
     BrTpf,
@@ -19,21 +19,21 @@ pub(super) enum Interface {
     Detected,
 }
 
-pub(super) const KINDS: [(&str, Kind); 4] = [
-    ("sparql", Kind::Remote(Interface::Sparql)),
-    ("tpf", Kind::Remote(Interface::Tpf)),
-    ("brtpf", Kind::Remote(Interface::BrTpf)),
-    ("file", Kind::File),
+pub(super) const KINDS: [(&str, MemberKind); 4] = [
+    ("sparql", MemberKind::Remote(RemoteInterface::Sparql)),
+    ("tpf", MemberKind::Remote(RemoteInterface::Tpf)),
+    ("brtpf", MemberKind::Remote(RemoteInterface::BrTpf)),
+    ("file", MemberKind::File),
 ];
 
 pub(super) const NO_ADDRESS: &str =
     "there is no such file, and a URL must start with http:// or https:// and cannot be of kind file";
 
-impl Kind {
+impl MemberKind {
     /// The kind of an address that came without one.
     pub(super) fn of(address: &str) -> Self {
         if address.contains("://") && file_url(address).is_none() {
-            Self::Remote(Interface::Detected)
+            Self::Remote(RemoteInterface::Detected)
         } else {
             Self::File
         }
@@ -44,7 +44,7 @@ impl Kind {
 /// hold a password and so must not be quoted as a missing file.
 pub(super) fn file_path(address: &str, resolve: impl FnOnce(&Path) -> PathBuf) -> Option<PathBuf> {
     let path = file_url(address).unwrap_or_else(|| resolve(address.as_ref()));
-    let may_be_url = address.contains(['@', '?']) || Kind::of(address) != Kind::File;
+    let may_be_url = address.contains(['@', '?']) || MemberKind::of(address) != MemberKind::File;
     (!may_be_url || path.exists()).then_some(path)
 }
 

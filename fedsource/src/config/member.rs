@@ -8,10 +8,10 @@ use fedcore::sparql::QueryParser;
 use fedcore::{Fragment, Member, Source};
 
 use super::http::{self, HttpConfig};
-use super::kind::{KINDS, Kind, NO_ADDRESS, file_path};
-use super::remote::{self, Client};
-use super::value::{Result, Table, Value};
-use super::{ConfigError, MappingConfig, Place, mapping, replica};
+use super::kind::{KINDS, MemberKind, NO_ADDRESS, file_path};
+use super::remote::{self, RemoteSource};
+use super::value::{ConfigResult, ConfigTable, ConfigValue};
+use super::{ConfigError, ConfigLocation, MappingConfig, mapping, replica};
 use crate::MemorySource;
 
 const KEYS: [&str; 5] = ["name", "kind", "url", "path", "fragment"];
@@ -20,19 +20,19 @@ const KEYS: [&str; 5] = ["name", "kind", "url", "path", "fragment"];
 #[derive(Clone)]
 pub struct MemberConfig {
     pub(super) name: String,
-    pub(super) origin: Origin,
+    pub(super) data: MemberData,
     fragments: Vec<Fragment>,
     mapping: Option<MappingConfig>,
-    place: Place,
+    place: ConfigLocation,
 }
 
 #[derive(Clone)]
-pub(super) enum Origin {
+pub(super) enum MemberData {
     File(PathBuf),
     Remote(Arc<dyn Source>),
 }
 
-impl Origin {
+impl MemberData {
     pub(super) fn file(&self) -> Option<&Path> {
         match self {
             Self::File(path) => Some(path),
@@ -55,7 +55,7 @@ impl MemberConfig {
     }
 
     /// Where it was described.
-    pub fn place(&self) -> &Place {
+    pub fn place(&self) -> &ConfigLocation {
         &self.place
     }
 
@@ -67,7 +67,7 @@ impl MemberConfig {
     /// The files that it reads: its data, and those of its mapping.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
         let lists = self.mapping.iter().flat_map(|all| [&all.rule_files, &all.correspondences, &all.alignments]);
-        self.origin.file().into_iter().chain(lists.flatten().map(|file| file.value.as_path()))
+        self.data.file().into_iter().chain(lists.flatten().map(|file| file.value.as_path()))
     }
 
     /// The member with its fragments, and with its data as it is, unmapped. A file is read now,
@@ -77,28 +77,30 @@ impl MemberConfig {
     ///
     /// If its file cannot be loaded.
     pub fn open(&self) -> Result<Member, ConfigError> {
-        let member = match &self.origin {
-            Origin::File(path) => Member::new(&self.name, MemorySource::from_path(path)?),
-            Origin::Remote(source) => Member::new(&self.name, Arc::clone(source)),
+        let member = match &self.data {
+            MemberData::File(path) => Member::new(&self.name, MemorySource::from_path(path)?),
+            MemberData::Remote(source) => Member::new(&self.name, Arc::clone(source)),
         };
         Ok(member.with_fragments(self.fragments.iter().cloned()))
     }
 
-    pub(super) fn new(origin: Origin) -> Self {
-        Self { name: origin.location(), origin, fragments: Vec::new(), mapping: None, place: Place::default() }
+    pub(super) fn new(data: MemberData) -> Self {
+        Self { name: data.location(), data, fragments: Vec::new(), mapping: None, place: ConfigLocation::default() }
     }
 
-    pub(super) fn read(member: Value<'_>, parser: &QueryParser, shared: &HttpConfig) -> Result<Self> {
+    pub(super) fn read(member: ConfigValue<'_>, parser: &QueryParser, shared: &HttpConfig) -> ConfigResult<Self> {
         let table = member.table(&[&KEYS[..], &mapping::KEYS, &remote_keys()].concat())?;
-        let origin = origin(member, &table, shared)?;
+        let data = read_data(member, &table, shared)?;
         Ok(Self {
-            name: table.get("name").map_or_else(|| Ok(origin.location()), |name| name.word().map(str::to_owned))?,
-            origin,
+            name: table
+                .get("name")
+                .map_or_else(|| Ok(data.location()), |name| name.trimmed_text().map(str::to_owned))?,
+            data,
             fragments: table
                 .list("fragment")
                 .into_iter()
                 .map(|one| replica::read(one, parser))
-                .collect::<Result<_>>()?,
+                .collect::<ConfigResult<_>>()?,
             mapping: mapping::read(&table)?,
             place: member.place(),
         })
@@ -109,29 +111,29 @@ fn remote_keys() -> Vec<&'static str> {
     [&http::INHERITED[..], &http::PACING, &http::CREDENTIALS, &remote::KEYS].concat()
 }
 
-fn origin(member: Value<'_>, table: &Table<'_>, shared: &HttpConfig) -> Result<Origin> {
+fn read_data(member: ConfigValue<'_>, table: &ConfigTable<'_>, shared: &HttpConfig) -> ConfigResult<MemberData> {
     let value = match (table.get("url"), table.get("path")) {
         (Some(value), None) | (None, Some(value)) => value,
         (Some(_), Some(path)) => return Err(path.key_error("give url or path, not both")),
         (None, None) => return Err(member.error("this member has no url or path")),
     };
-    let address = value.word()?;
-    match table.get("kind").map_or(Ok(Kind::of(address)), |kind| kind.choice(&KINDS))? {
-        Kind::File => {
+    let address = value.trimmed_text()?;
+    match table.get("kind").map_or(Ok(MemberKind::of(address)), |kind| kind.choice(&KINDS))? {
+        MemberKind::File => {
             let path = file_path(address, |path| value.resolve(path)).ok_or_else(|| value.error(NO_ADDRESS))?;
-            table.apply(&remote_keys(), Origin::File(path), |_, setting| Err(setting.misplaced()))
+            table.apply(&remote_keys(), MemberData::File(path), |_, setting| Err(setting.misplaced()))
         }
-        Kind::Remote(interface) => {
-            let client = Client::new(interface, address, &shared.http, shared.options_of(table)?);
-            let client = table.apply(&remote::KEYS, client.map_err(|error| value.error(error))?, Client::set)?;
-            Ok(Origin::Remote(client.into_source()))
+        MemberKind::Remote(interface) => {
+            let client = RemoteSource::new(interface, address, &shared.http, shared.options_of(table)?);
+            let client = table.apply(&remote::KEYS, client.map_err(|error| value.error(error))?, RemoteSource::set)?;
+            Ok(MemberData::Remote(client.into_source()))
         }
     }
 }
 
 impl fmt::Debug for MemberConfig {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let location = self.origin.location();
+        let location = self.data.location();
         f.debug_struct("MemberConfig").field("name", &self.name).field("location", &location).finish_non_exhaustive()
     }
 }

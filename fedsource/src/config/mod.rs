@@ -29,7 +29,10 @@ mod spec;
 mod tests;
 mod value;
 
-pub use error::{ConfigError, Place};
+pub use error::{ConfigError, ConfigLocation};
 pub use federation::FederationConfig;
 pub use mapping::{Located, MappingConfig};
 pub use member::MemberConfig;
+
+#[doc(hidden)]
+pub use ConfigLocation as Place;

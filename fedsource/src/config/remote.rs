@@ -5,8 +5,8 @@ use std::sync::Arc;
 use fedcore::{Source, SourceError};
 use oxrdf::NamedNode;
 
-use super::kind::Interface;
-use super::value::{Result, Value};
+use super::kind::RemoteInterface;
+use super::value::{ConfigResult, ConfigValue};
 use crate::dialect::{self, SparqlDialect};
 use crate::{BrTpf, Detected, Dialect, Http, HttpOptions, QueryMethod, ResultFormat, SparqlEndpoint, Tpf};
 
@@ -30,32 +30,41 @@ const FORMATS: [(&str, ResultFormat); 3] =
     [("json", ResultFormat::Json), ("xml", ResultFormat::Xml), ("tsv", ResultFormat::Tsv)];
 const DIALECTS: [(&str, Dialect); 2] = [("standard", Dialect::Standard), ("virtuoso", Dialect::Virtuoso)];
 
-pub(super) enum Client {
+pub(super) enum RemoteSource {
     Sparql(SparqlEndpoint),
     Tpf(Tpf),
     BrTpf(BrTpf),
     Detected(Detected),
 }
 
-impl Client {
-    pub(super) fn new(interface: Interface, url: &str, http: &Http, options: HttpOptions) -> Result<Self, SourceError> {
+impl RemoteSource {
+    pub(super) fn new(
+        interface: RemoteInterface,
+        url: &str,
+        http: &Http,
+        options: HttpOptions,
+    ) -> Result<Self, SourceError> {
         Ok(match interface {
-            Interface::Sparql => Self::Sparql(SparqlEndpoint::new(url)?.with_http(http.clone()).with_options(options)),
-            Interface::Tpf => Self::Tpf(Tpf::new(url)?.with_http(http.clone()).with_options(options)),
-            Interface::BrTpf => Self::BrTpf(BrTpf::new(url)?.with_http(http.clone()).with_options(options)),
-            Interface::Detected => Self::Detected(Detected::new(url)?.with_http(http.clone()).with_options(options)),
+            RemoteInterface::Sparql => {
+                Self::Sparql(SparqlEndpoint::new(url)?.with_http(http.clone()).with_options(options))
+            }
+            RemoteInterface::Tpf => Self::Tpf(Tpf::new(url)?.with_http(http.clone()).with_options(options)),
+            RemoteInterface::BrTpf => Self::BrTpf(BrTpf::new(url)?.with_http(http.clone()).with_options(options)),
+            RemoteInterface::Detected => {
+                Self::Detected(Detected::new(url)?.with_http(http.clone()).with_options(options))
+            }
         })
     }
 
-    pub(super) fn set(self, value: Value<'_>) -> Result<Self> {
+    pub(super) fn set(self, value: ConfigValue<'_>) -> ConfigResult<Self> {
         Ok(match (self, value.key) {
             (Self::Sparql(endpoint), _) => Self::Sparql(set_on_endpoint(endpoint, value)?),
-            (Self::Tpf(tpf), "page-size") => Self::Tpf(tpf.with_page_size(value.count()?)),
+            (Self::Tpf(tpf), "page-size") => Self::Tpf(tpf.with_page_size(value.positive_integer()?)),
             (Self::Tpf(tpf), "stable-blank-labels") => Self::Tpf(tpf.with_stable_blank_labels(value.flag()?)),
-            (Self::BrTpf(brtpf), "page-size") => Self::BrTpf(brtpf.with_page_size(value.count()?)),
+            (Self::BrTpf(brtpf), "page-size") => Self::BrTpf(brtpf.with_page_size(value.positive_integer()?)),
             (Self::BrTpf(brtpf), "stable-blank-labels") => Self::BrTpf(brtpf.with_stable_blank_labels(value.flag()?)),
-            (Self::BrTpf(brtpf), "block-size") => Self::BrTpf(brtpf.with_block_size(value.count()?)),
-            (Self::BrTpf(brtpf), "max-url-length") => Self::BrTpf(brtpf.with_max_url_length(value.count()?)),
+            (Self::BrTpf(brtpf), "block-size") => Self::BrTpf(brtpf.with_block_size(value.positive_integer()?)),
+            (Self::BrTpf(brtpf), "max-url-length") => Self::BrTpf(brtpf.with_max_url_length(value.positive_integer()?)),
             (Self::Detected(_), key) => return Err(value.key_error(format_args!("{key} needs the member's kind"))),
             _ => return Err(value.misplaced()),
         })
@@ -71,17 +80,17 @@ impl Client {
     }
 }
 
-fn set_on_endpoint(endpoint: SparqlEndpoint, value: Value<'_>) -> Result<SparqlEndpoint> {
-    let iri = |item: Value<'_>| NamedNode::new(item.word()?).map_err(|_| item.must_be("absolute IRIs"));
+fn set_on_endpoint(endpoint: SparqlEndpoint, value: ConfigValue<'_>) -> ConfigResult<SparqlEndpoint> {
+    let iri = |item: ConfigValue<'_>| NamedNode::new(item.trimmed_text()?).map_err(|_| item.must_be("absolute IRIs"));
     Ok(match value.key {
         "default-graphs" => {
-            endpoint.with_default_graphs(value.items().into_iter().map(iri).collect::<Result<Vec<_>>>()?)
+            endpoint.with_default_graphs(value.items().into_iter().map(iri).collect::<ConfigResult<Vec<_>>>()?)
         }
         "method" => endpoint.with_method(value.choice(&METHODS)?),
-        "max-url-length" => endpoint.with_max_url_length(value.count()?),
-        "block-size" => endpoint.with_block_size(value.count()?),
+        "max-url-length" => endpoint.with_max_url_length(value.positive_integer()?),
+        "block-size" => endpoint.with_block_size(value.positive_integer()?),
         "format" => endpoint.with_format(value.choice(&FORMATS)?),
-        "row-cap" => endpoint.with_row_cap(value.count()?),
+        "row-cap" => endpoint.with_row_cap(value.positive_integer()?),
         "values" => endpoint.with_values(value.flag()?),
         "aggregates" => endpoint.with_aggregates(value.flag()?),
         "dialect" => endpoint.with_dialect(value.choice(&DIALECTS)?),
@@ -91,10 +100,10 @@ fn set_on_endpoint(endpoint: SparqlEndpoint, value: Value<'_>) -> Result<SparqlE
     })
 }
 
-fn engine(value: &Value<'_>) -> Result<Arc<dyn SparqlDialect>> {
+fn engine(value: &ConfigValue<'_>) -> ConfigResult<Arc<dyn SparqlDialect>> {
     let mut engines = dialect::built_in();
     engines.extend([Arc::new(dialect::Standard) as Arc<dyn SparqlDialect>, Arc::new(dialect::Unknown)]);
     let names: Vec<String> = engines.iter().map(|engine| engine.name().to_lowercase()).collect();
-    let places: Vec<(&str, usize)> = names.iter().map(String::as_str).zip(0..).collect();
-    Ok(engines.swap_remove(value.choice(&places)?))
+    let indexes: Vec<(&str, usize)> = names.iter().map(String::as_str).zip(0..).collect();
+    Ok(engines.swap_remove(value.choice(&indexes)?))
 }

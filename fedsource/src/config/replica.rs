@@ -6,20 +6,21 @@ use spargebra::Query;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{TermPattern, TriplePattern};
 
-use super::value::{Result, Value};
+use super::value::{ConfigResult, ConfigValue};
 use crate::SparqlEndpoint;
 
-pub(super) fn read(fragment: Value<'_>, parser: &QueryParser) -> Result<Fragment> {
+pub(super) fn read(fragment: ConfigValue<'_>, parser: &QueryParser) -> ConfigResult<Fragment> {
     let table = fragment.table(&["origin", "pattern"])?;
     let required = |key| table.get(key).ok_or_else(|| fragment.error(format_args!("this fragment has no {key}")));
     // An origin is recognised as a member by its location, so it is spelt as a member would spell it.
     let origin = required("origin")?;
-    let location = SparqlEndpoint::new(origin.word()?).ok().and_then(|endpoint| endpoint.location());
-    let location = location.or_else(|| origin.word().ok().filter(|name| !name.contains('@')).map(str::to_owned));
+    let location = SparqlEndpoint::new(origin.trimmed_text()?).ok().and_then(|endpoint| endpoint.location());
+    let location =
+        location.or_else(|| origin.trimmed_text().ok().filter(|name| !name.contains('@')).map(str::to_owned));
     Ok(Fragment::new(location.ok_or_else(|| origin.must_be("a URL"))?, pattern(required("pattern")?, parser)?))
 }
 
-fn pattern(value: Value<'_>, parser: &QueryParser) -> Result<TriplePattern> {
+fn pattern(value: ConfigValue<'_>, parser: &QueryParser) -> ConfigResult<TriplePattern> {
     let query = parser.parse(&format!("SELECT * {{ {}\n}}", value.text()?)).map_err(|error| match error {
         QueryError::Syntax { message, .. } => value.must_be(format_args!("a triple pattern: {message}")),
         error => value.error(error),

@@ -4,12 +4,12 @@ use std::path::Path;
 
 use super::error::suggestion;
 use super::http::HttpConfig;
-use super::kind::{KINDS, Kind, NO_ADDRESS, file_path};
-use super::member::Origin;
+use super::kind::{KINDS, MemberKind, NO_ADDRESS, file_path};
+use super::member::MemberData;
 use super::remote;
 
 /// Reads `kind@URL`, `URL` or `path`. Its errors do not quote the text.
-pub(super) fn parse(spec: &str, shared: &HttpConfig) -> Result<Origin, String> {
+pub(super) fn parse(spec: &str, shared: &HttpConfig) -> Result<MemberData, String> {
     let prefix = spec.split_once('@').filter(|(word, _)| word.chars().all(char::is_alphabetic));
     let known = |word: &str| KINDS.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)).map(|(_, kind)| *kind);
     let (kind, address) = match prefix.map(|(word, rest)| (known(word), word, rest)) {
@@ -17,12 +17,16 @@ pub(super) fn parse(spec: &str, shared: &HttpConfig) -> Result<Origin, String> {
         Some((None, word, rest)) if rest.contains("://") => {
             return Err(format!("unknown kind before @; {}", suggestion(word, &KINDS.map(|(name, _)| name))));
         }
-        _ => (Kind::of(spec), spec),
+        _ => (MemberKind::of(spec), spec),
     };
     match kind {
-        Kind::File => file_path(address, Path::to_owned).map(Origin::File).ok_or_else(|| NO_ADDRESS.to_owned()),
-        Kind::Remote(interface) => remote::Client::new(interface, address, &shared.http, shared.options.clone())
-            .map(|client| Origin::Remote(client.into_source()))
-            .map_err(|error| error.to_string()),
+        MemberKind::File => {
+            file_path(address, Path::to_owned).map(MemberData::File).ok_or_else(|| NO_ADDRESS.to_owned())
+        }
+        MemberKind::Remote(interface) => {
+            remote::RemoteSource::new(interface, address, &shared.http, shared.options.clone())
+                .map(|client| MemberData::Remote(client.into_source()))
+                .map_err(|error| error.to_string())
+        }
     }
 }

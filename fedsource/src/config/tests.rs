@@ -6,7 +6,7 @@ use fedcore::{Context, Language, Probe};
 use oxrdf::Variable;
 use spargebra::term::{GraphNamePattern, QuadPattern};
 
-use super::value::Document;
+use super::value::ConfigDocument;
 use super::*;
 
 const FULL: &str = r#"version = 1
@@ -51,7 +51,7 @@ block-size = 7
 
 fn read(text: &str) -> Result<FederationConfig, ConfigError> {
     let environment = |name: &str| ["PASSWORD", "KEY"].contains(&name).then(|| format!("sesame-{name}"));
-    FederationConfig::read(&Document { text, path: Some(Path::new("etc/fed.toml")), environment: &environment })
+    FederationConfig::read(&ConfigDocument { text, path: Some(Path::new("etc/fed.toml")), environment: &environment })
 }
 
 #[test]

@@ -11,56 +11,61 @@ use toml::Spanned;
 use toml::de::DeValue;
 
 use super::error::suggestion;
-use super::{ConfigError, Place};
+use super::{ConfigError, ConfigLocation};
 
-pub(super) type Result<T, E = ConfigError> = std::result::Result<T, E>;
+pub(super) type ConfigResult<T> = Result<T, ConfigError>;
 
-pub(super) struct Document<'a> {
+pub(super) struct ConfigDocument<'a> {
     pub(super) text: &'a str,
     pub(super) path: Option<&'a Path>,
     /// Looks up an environment variable.
     pub(super) environment: &'a dyn Fn(&str) -> Option<String>,
 }
 
-impl Document<'_> {
-    pub(super) fn place(&self, offset: usize) -> Place {
-        Place { path: self.path.map(Path::to_owned), position: Some(Position::of(self.text, offset)) }
+impl ConfigDocument<'_> {
+    pub(super) fn place(&self, offset: usize) -> ConfigLocation {
+        ConfigLocation { path: self.path.map(Path::to_owned), position: Some(Position::of(self.text, offset)) }
     }
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Value<'a> {
+pub(super) struct ConfigValue<'a> {
     pub(super) key: &'a str,
     key_offset: usize,
     value: &'a Spanned<DeValue<'a>>,
-    document: &'a Document<'a>,
+    document: &'a ConfigDocument<'a>,
 }
 
 /// A table whose keys are all known.
-pub(super) struct Table<'a>(Vec<Value<'a>>);
+pub(super) struct ConfigTable<'a>(Vec<ConfigValue<'a>>);
 
-impl<'a> Table<'a> {
-    pub(super) fn get(&self, key: &str) -> Option<Value<'a>> {
+impl<'a> ConfigTable<'a> {
+    pub(super) fn get(&self, key: &str) -> Option<ConfigValue<'a>> {
         self.0.iter().find(|value| value.key == key).copied()
     }
 
     /// The items of a list, or none if the key is left out.
-    pub(super) fn list(&self, key: &str) -> Vec<Value<'a>> {
-        self.get(key).map(Value::items).unwrap_or_default()
+    pub(super) fn list(&self, key: &str) -> Vec<ConfigValue<'a>> {
+        self.get(key).map(ConfigValue::items).unwrap_or_default()
     }
 
     /// Folds the settings with these keys into `start`, in the order of the file.
-    pub(super) fn apply<T>(&self, keys: &[&str], start: T, set: impl FnMut(T, Value<'a>) -> Result<T>) -> Result<T> {
+    pub(super) fn apply<T>(
+        &self,
+        keys: &[&str],
+        start: T,
+        set: impl FnMut(T, ConfigValue<'a>) -> ConfigResult<T>,
+    ) -> ConfigResult<T> {
         self.0.iter().filter(|value| keys.contains(&value.key)).copied().try_fold(start, set)
     }
 }
 
-impl<'a> Value<'a> {
-    pub(super) fn root(value: &'a Spanned<DeValue<'a>>, document: &'a Document<'a>) -> Self {
+impl<'a> ConfigValue<'a> {
+    pub(super) fn root(value: &'a Spanned<DeValue<'a>>, document: &'a ConfigDocument<'a>) -> Self {
         Self { key: "the file", key_offset: 0, value, document }
     }
 
-    pub(super) fn place(self) -> Place {
+    pub(super) fn place(self) -> ConfigLocation {
         self.document.place(self.value.span().start)
     }
 
@@ -81,7 +86,7 @@ impl<'a> Value<'a> {
         self.error(format_args!("{} must be {what}", self.key))
     }
 
-    pub(super) fn entries(self) -> Result<Vec<Self>> {
+    pub(super) fn entries(self) -> ConfigResult<Vec<Self>> {
         let table = self.value.get_ref().as_table().ok_or_else(|| self.must_be("a table"))?;
         let entry = |(key, value): (&'a Spanned<toml::de::DeString<'a>>, _)| Self {
             key: key.get_ref(),
@@ -94,11 +99,15 @@ impl<'a> Value<'a> {
         Ok(entries)
     }
 
-    pub(super) fn table(self, keys: &[&str]) -> Result<Table<'a>> {
+    pub(super) fn table(self, keys: &[&str]) -> ConfigResult<ConfigTable<'a>> {
         let entries = self.entries()?;
         match entries.iter().find(|entry| !keys.contains(&entry.key)) {
-            Some(odd) => Err(odd.key_error(format_args!("unknown setting {}; {}", odd.key, suggestion(odd.key, keys)))),
-            None => Ok(Table(entries)),
+            Some(unknown) => Err(unknown.key_error(format_args!(
+                "unknown setting {}; {}",
+                unknown.key,
+                suggestion(unknown.key, keys)
+            ))),
+            None => Ok(ConfigTable(entries)),
         }
     }
 
@@ -110,18 +119,18 @@ impl<'a> Value<'a> {
         }
     }
 
-    pub(super) fn text(self) -> Result<&'a str> {
+    pub(super) fn text(self) -> ConfigResult<&'a str> {
         self.value.get_ref().as_str().ok_or_else(|| self.must_be("text in quotes"))
     }
 
     /// Text without blanks around it, and not empty.
-    pub(super) fn word(self) -> Result<&'a str> {
+    pub(super) fn trimmed_text(self) -> ConfigResult<&'a str> {
         Some(self.text()?.trim()).filter(|word| !word.is_empty()).ok_or_else(|| self.must_be("more than blanks"))
     }
 
     /// One of some words, in any letter case.
-    pub(super) fn choice<T: Copy>(self, choices: &[(&str, T)]) -> Result<T> {
-        let word = self.word()?;
+    pub(super) fn choice<T: Copy>(self, choices: &[(&str, T)]) -> ConfigResult<T> {
+        let word = self.trimmed_text()?;
         let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word));
         found.map(|(_, choice)| *choice).ok_or_else(|| {
             let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
@@ -135,8 +144,8 @@ impl<'a> Value<'a> {
     }
 
     /// The value of the environment variable that this names.
-    pub(super) fn secret(self) -> Result<String> {
-        let name = self.word()?;
+    pub(super) fn secret(self) -> ConfigResult<String> {
+        let name = self.trimmed_text()?;
         (self.document.environment)(name).filter(|secret| !secret.is_empty()).ok_or_else(|| {
             // Anything else may be the secret itself, written here by mistake.
             let is_name = name.bytes().all(|byte| byte.is_ascii_uppercase() || byte == b'_');
@@ -145,33 +154,33 @@ impl<'a> Value<'a> {
         })
     }
 
-    pub(super) fn flag(self) -> Result<bool> {
+    pub(super) fn flag(self) -> ConfigResult<bool> {
         self.value.get_ref().as_bool().ok_or_else(|| self.must_be("true or false, without quotes"))
     }
 
-    pub(super) fn whole<T: TryFrom<u64>>(self) -> Result<T> {
+    pub(super) fn integer<T: TryFrom<u64>>(self) -> ConfigResult<T> {
         let integer = self.value.get_ref().as_integer();
         let number = integer.and_then(|integer| u64::from_str_radix(integer.as_str(), integer.radix()).ok());
         number.and_then(|number| number.try_into().ok()).ok_or_else(|| self.must_be("a whole number, without quotes"))
     }
 
-    pub(super) fn count(self) -> Result<usize> {
-        self.whole().ok().filter(|count| *count > 0).ok_or_else(|| self.must_be("a whole number above 0"))
+    pub(super) fn positive_integer(self) -> ConfigResult<usize> {
+        self.integer().ok().filter(|count| *count > 0).ok_or_else(|| self.must_be("a whole number above 0"))
     }
 
-    pub(super) fn number(self) -> Result<f64> {
+    pub(super) fn number(self) -> ConfigResult<f64> {
         let float = self.value.get_ref().as_float().and_then(|float| float.as_str().parse().ok());
-        let number = float.or_else(|| self.whole::<u32>().ok().map(f64::from));
+        let number = float.or_else(|| self.integer::<u32>().ok().map(f64::from));
         number.filter(|number| number.is_finite() && *number > 0.0).ok_or_else(|| self.must_be("a number above 0"))
     }
 
-    pub(super) fn seconds(self) -> Result<Duration> {
+    pub(super) fn seconds(self) -> ConfigResult<Duration> {
         let duration = self.number().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
         duration.ok_or_else(|| self.must_be("a number of seconds above 0, without quotes"))
     }
 
-    pub(super) fn size(self) -> Result<usize> {
-        let bytes = self.count().ok().or_else(|| parse_size(self.text().ok()?));
+    pub(super) fn size(self) -> ConfigResult<usize> {
+        let bytes = self.positive_integer().ok().or_else(|| parse_size(self.text().ok()?));
         bytes.ok_or_else(|| self.must_be("a number of bytes, or a size such as \"64M\""))
     }
 }

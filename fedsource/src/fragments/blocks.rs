@@ -5,9 +5,9 @@ use std::collections::{HashSet, VecDeque};
 use fedcore::Lookup;
 use indexmap::IndexMap;
 
-use super::matcher::{Key, Matcher};
-use super::selector::{GRAPH, Graph, Selector, VARIABLES, encoded_length};
-use super::server::Server;
+use super::matcher::{BindingKey, PageMatcher};
+use super::selector::{FragmentSelector, GRAPH, GraphSelector, VARIABLES, encoded_length};
+use super::server::FragmentServer;
 use super::terms;
 
 /// Room in a URL for what the form and the links add, such as a graph and a page's number.
@@ -15,77 +15,84 @@ const URL_MARGIN: usize = 100;
 
 /// A fragment without a block of bindings, and the keys wanted of it: one, unless a term cannot be sent.
 #[derive(Clone)]
-pub(super) struct Single {
-    pub(super) selector: Selector,
-    pub(super) keys: Vec<Key>,
+pub(super) struct PatternRequest {
+    pub(super) selector: FragmentSelector,
+    pub(super) keys: Vec<BindingKey>,
 }
 
 /// The singles that one fragment answers.
-pub(super) struct Block {
-    pub(super) selector: Selector,
-    pub(super) singles: Vec<Single>,
+pub(super) struct BindingBlock {
+    pub(super) selector: FragmentSelector,
+    pub(super) requests: Vec<PatternRequest>,
 }
 
-impl Block {
-    pub(super) fn keys(&self) -> HashSet<Key> {
-        self.singles.iter().flat_map(|single| single.keys.iter().cloned()).collect()
+impl BindingBlock {
+    pub(super) fn keys(&self) -> HashSet<BindingKey> {
+        self.requests.iter().flat_map(|request| request.keys.iter().cloned()).collect()
     }
 }
 
 /// The singles of these lookups, with those that can share a block next to each other.
-pub(super) fn singles(lookups: &[Lookup], matcher: &Matcher) -> Vec<Single> {
-    let mut by_graph = IndexMap::<Graph, IndexMap<Selector, Vec<Key>>>::new();
+pub(super) fn pattern_requests(lookups: &[Lookup], matcher: &PageMatcher) -> Vec<PatternRequest> {
+    let mut by_graph = IndexMap::<GraphSelector, IndexMap<FragmentSelector, Vec<BindingKey>>>::new();
     for lookup in lookups {
-        let selector = Selector::of(lookup);
+        let selector = FragmentSelector::of(lookup);
         by_graph.entry(selector.graph.clone()).or_default().entry(selector).or_default().push(matcher.key(lookup));
     }
-    by_graph.into_values().flatten().map(|(selector, keys)| Single { selector, keys }).collect()
+    by_graph.into_values().flatten().map(|(selector, keys)| PatternRequest { selector, keys }).collect()
 }
 
 /// Takes the next block of at most `most` singles, within the limits as they are known now.
-pub(super) fn cut(rest: &mut VecDeque<Single>, most: usize, matcher: &Matcher, server: &Server) -> Option<Block> {
+pub(super) fn next_block(
+    rest: &mut VecDeque<PatternRequest>,
+    max_bindings: usize,
+    matcher: &PageMatcher,
+    server: &FragmentServer,
+) -> Option<BindingBlock> {
     let first = rest.pop_front()?;
     let limits = *server.limits();
-    let most = most.min(limits.block_size);
-    let places: Vec<usize> = matcher.bound.iter().copied().filter(|place| *place != GRAPH).collect();
-    let mut block = Block { selector: first.selector.clone(), singles: vec![first] };
-    let Some(mut rows) = (most > 1).then(|| row(&block.selector, &places)).flatten() else { return Some(block) };
+    let max_bindings = max_bindings.min(limits.block_size);
+    let positions: Vec<usize> = matcher.bound.iter().copied().filter(|position| *position != GRAPH).collect();
+    let mut block = BindingBlock { selector: first.selector.clone(), requests: vec![first] };
+    let Some(mut rows) = (max_bindings > 1).then(|| row(&block.selector, &positions)).flatten() else {
+        return Some(block);
+    };
 
     let mut selector = block.selector.clone();
-    places.iter().for_each(|&place| selector.terms[place] = None);
-    let variables = places.iter().map(|&place| VARIABLES[place]).collect::<Vec<_>>().join(" ");
+    positions.iter().for_each(|&position| selector.terms[position] = None);
+    let variables = positions.iter().map(|&position| VARIABLES[position]).collect::<Vec<_>>().join(" ");
     let values = |rows: &str| Some(format!("({variables}) {{ {rows} }}"));
     selector.values = values(&rows);
-    let mut length = selector.usual_url(server.client.url()).as_str().len() + URL_MARGIN;
-    let mut unfit = Vec::new();
-    while block.singles.len() < most
-        && unfit.len() < most
-        && let Some(single) = rest.pop_front_if(|single| single.selector.graph == selector.graph)
+    let mut length = selector.conventional_url(server.client.url()).as_str().len() + URL_MARGIN;
+    let mut not_batchable = Vec::new();
+    while block.requests.len() < max_bindings
+        && not_batchable.len() < max_bindings
+        && let Some(request) = rest.pop_front_if(|request| request.selector.graph == selector.graph)
     {
-        let Some(row) = row(&single.selector, &places) else {
-            unfit.push(single);
+        let Some(row) = row(&request.selector, &positions) else {
+            not_batchable.push(request);
             continue;
         };
         length += encoded_length(&row);
         if length > limits.url_length {
-            rest.push_front(single);
+            rest.push_front(request);
             break;
         }
         rows.push_str(&row);
-        block.singles.push(single);
+        block.requests.push(request);
     }
-    unfit.into_iter().for_each(|single| rest.push_front(single));
+    not_batchable.into_iter().for_each(|request| rest.push_front(request));
     // One binding goes as a plain pattern, which every server reads.
-    if block.singles.len() > 1 {
-        block.selector = Selector { values: values(&rows), ..selector };
+    if block.requests.len() > 1 {
+        block.selector = FragmentSelector { values: values(&rows), ..selector };
     }
     Some(block)
 }
 
-fn row(selector: &Selector, places: &[usize]) -> Option<String> {
-    let text = |&place: &usize| {
-        selector.terms[place].as_ref().filter(|term| terms::fits_values(term)).map(ToString::to_string)
+fn row(selector: &FragmentSelector, positions: &[usize]) -> Option<String> {
+    let text = |&position: &usize| {
+        selector.terms[position].as_ref().filter(|term| terms::fits_values(term)).map(ToString::to_string)
     };
-    let terms: Vec<String> = places.iter().map(text).collect::<Option<_>>()?;
+    let terms: Vec<String> = positions.iter().map(text).collect::<Option<_>>()?;
     (!terms.is_empty()).then(|| format!("({})", terms.join(" ")))
 }

@@ -8,63 +8,69 @@ use fedcore::{Batch, Context, Count, Estimate, Lookup, Probe, SourceError, Sourc
 use futures::future::try_join_all;
 use indexmap::IndexSet;
 
-use super::matcher::{Matcher, Seen};
-use super::page::Page;
-use super::selector::{Graph, Selector};
-use super::server::Server;
-use super::visit::Visits;
+use super::matcher::{PageMatcher, SeenTriples};
+use super::page::FragmentPage;
+use super::run_cache::RunCache;
+use super::selector::{FragmentSelector, GraphSelector};
+use super::server::FragmentServer;
 
 pub(super) async fn estimate(
-    server: &Server,
+    server: &FragmentServer,
     probes: &[Probe],
     context: &Context,
 ) -> Result<Vec<Estimate>, SourceError> {
-    let selector =
-        |probe: &Probe| Some(Lookup::new(&probe.pattern, &[])).filter(Lookup::is_possible).map(|l| Selector::of(&l));
+    let selector = |probe: &Probe| {
+        Some(Lookup::new(&probe.pattern, &[])).filter(Lookup::is_possible).map(|l| FragmentSelector::of(&l))
+    };
     let selectors: Vec<_> = probes.iter().map(selector).collect();
-    let distinct: IndexSet<&Selector> = selectors.iter().flatten().collect();
+    let distinct: IndexSet<&FragmentSelector> = selectors.iter().flatten().collect();
     // Patterns in named graphs need the form, which the pages of the others bring along.
     let is_known = server.form.get().is_some();
-    let (first, second): (Vec<_>, Vec<_>) = distinct.into_iter().partition(|s| is_known || s.graph == Graph::Default);
+    let (first, second): (Vec<_>, Vec<_>) =
+        distinct.into_iter().partition(|s| is_known || s.graph == GraphSelector::Default);
     let mut pages = HashMap::new();
     for round in [first, second] {
         let fetched = try_join_all(round.iter().map(|selector| first_page(server, selector, context))).await?;
         pages.extend(round.into_iter().zip(fetched));
     }
-    let answer = |(probe, selector): (&Probe, &Option<Selector>)| match selector
+    let answer = |(probe, selector): (&Probe, &Option<FragmentSelector>)| match selector
         .as_ref()
         .and_then(|selector| Some((selector, pages.get(selector)?)))
     {
-        Some((selector, First::Page(page))) => from_page(server, probe, selector, page),
-        Some((_, First::Refused)) => Estimate::default(),
-        Some((_, First::Nothing)) | None => Estimate::from_rows(Batch::new(quad_variables([&probe.pattern]).len())),
+        Some((selector, FirstPage::FragmentPage(page))) => from_page(server, probe, selector, page),
+        Some((_, FirstPage::Refused)) => Estimate::default(),
+        Some((_, FirstPage::Nothing)) | None => Estimate::from_rows(Batch::new(quad_variables([&probe.pattern]).len())),
     };
     Ok(probes.iter().zip(&selectors).map(answer).collect())
 }
 
-enum First {
-    Page(Arc<Page>),
+enum FirstPage {
+    FragmentPage(Arc<FragmentPage>),
     Nothing,
     /// The URL is too long, which `evaluate` has a way round.
     Refused,
 }
 
-async fn first_page(server: &Server, selector: &Selector, context: &Context) -> Result<First, SourceError> {
+async fn first_page(
+    server: &FragmentServer,
+    selector: &FragmentSelector,
+    context: &Context,
+) -> Result<FirstPage, SourceError> {
     match server.first_page(selector, context).await {
         Ok(Some(page)) => {
-            context.scratch::<Visits>().keep(server.serial, selector, &page);
-            Ok(First::Page(page))
+            context.scratch::<RunCache>().keep_first_page(server.serial, selector, &page);
+            Ok(FirstPage::FragmentPage(page))
         }
-        Ok(None) => Ok(First::Nothing),
-        Err(error) if matches!(error.kind(), SourceErrorKind::Status(414 | 431)) => Ok(First::Refused),
+        Ok(None) => Ok(FirstPage::Nothing),
+        Err(error) if matches!(error.kind(), SourceErrorKind::Status(414 | 431)) => Ok(FirstPage::Refused),
         Err(error) => Err(error),
     }
 }
 
-fn from_page(server: &Server, probe: &Probe, selector: &Selector, page: &Page) -> Estimate {
+fn from_page(server: &FragmentServer, probe: &Probe, selector: &FragmentSelector, page: &FragmentPage) -> Estimate {
     let variables = quad_variables([&probe.pattern]);
-    let matcher = Matcher::new(&probe.pattern, &variables, None);
-    let matches = matcher.matches(page, (selector, server.form.get()), &HashSet::new(), &mut Seen::new());
+    let matcher = PageMatcher::new(&probe.pattern, &variables, None);
+    let matches = matcher.matches(page, (selector, server.form.get()), &HashSet::new(), &mut SeenTriples::new());
     let found = matches.rows.len() as u64;
     let mut estimate = Estimate::new(match (&page.next, page.count) {
         (None, _) => Count::Exact(found),
@@ -77,7 +83,7 @@ fn from_page(server: &Server, probe: &Probe, selector: &Selector, page: &Page) -
         estimate = estimate.with_spread(Spread::new(variable.clone(), Some(found as f64 / values.len() as f64), None));
     }
     // Unnamed blank nodes come only through `evaluate`, which sees to it that they are of one page.
-    if page.next.is_none() && (server.settings.has_stable_labels || !matches.has_unnamed_blank_nodes()) {
+    if page.next.is_none() && (server.settings.has_stable_labels || !matches.has_page_scoped_blank_nodes()) {
         estimate.rows = Some(matches.rows);
     }
     estimate

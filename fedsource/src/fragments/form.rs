@@ -7,13 +7,13 @@ use iri_string::template::simple_context::SimpleContext;
 use oxrdf::NamedNode;
 use url::Url;
 
-use super::malformed;
-use super::selector::{Graph, Selector};
-use super::terms;
+use super::error::malformed;
+use super::selector::{FragmentSelector, GraphSelector};
+use super::terms::{self, Representation};
 use crate::client::MemberClient;
 
 #[derive(Debug, Clone)]
-pub(super) struct Form {
+pub(super) struct SearchForm {
     pub(super) template: UriTemplateString,
     /// The page that it stood on.
     pub(super) base: Url,
@@ -23,28 +23,37 @@ pub(super) struct Form {
     pub(super) graph_field: Option<String>,
     /// The server's name for the default graph.
     pub(super) default_graph: Option<NamedNode>,
-    pub(super) is_explicit: bool,
+    pub(super) representation: Representation,
 }
 
-impl Form {
-    pub(super) fn url(&self, selector: &Selector, client: &MemberClient) -> Result<Url, SourceError> {
+impl SearchForm {
+    pub(super) fn url(&self, selector: &FragmentSelector, client: &MemberClient) -> Result<Url, SourceError> {
         let graph = match &selector.graph {
-            Graph::Default => self.default_graph.as_ref().map(|name| name.as_str().to_owned()),
-            Graph::Named(name) => Some(terms::parameter(name, true).into_owned()),
-            Graph::AnyNamed => None,
+            GraphSelector::Default => self.default_graph.as_ref().map(|name| name.as_str().to_owned()),
+            GraphSelector::Named(name) => Some(terms::parameter(name, Representation::Explicit).into_owned()),
+            GraphSelector::AnyNamed => None,
         };
         self.expand(selector, graph, client)
     }
 
     /// The URL for the selector's triples in all graphs.
-    pub(super) fn url_without_graph(&self, selector: &Selector, client: &MemberClient) -> Result<Url, SourceError> {
+    pub(super) fn url_without_graph(
+        &self,
+        selector: &FragmentSelector,
+        client: &MemberClient,
+    ) -> Result<Url, SourceError> {
         self.expand(selector, None, client)
     }
 
-    fn expand(&self, selector: &Selector, graph: Option<String>, client: &MemberClient) -> Result<Url, SourceError> {
+    fn expand(
+        &self,
+        selector: &FragmentSelector,
+        graph: Option<String>,
+        client: &MemberClient,
+    ) -> Result<Url, SourceError> {
         let mut values = SimpleContext::new();
-        for (place, field) in self.fields.iter().enumerate() {
-            if let Some(value) = selector.parameter(place, self.is_explicit) {
+        for (position, field) in self.fields.iter().enumerate() {
+            if let Some(value) = selector.parameter(position, self.representation) {
                 values.insert(field.as_str(), value.into_owned());
             }
         }
@@ -71,7 +80,7 @@ pub(super) fn link(base: &Url, text: &str, client: &MemberClient) -> Result<Url,
 
 /// A URL without the differences that encoding and the order of parameters make.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub(super) struct Identity {
+pub(super) struct NormalizedUrl {
     /// All before the query string.
     pub(super) resource: String,
     /// Without the page's number.
@@ -79,7 +88,7 @@ pub(super) struct Identity {
     pub(super) page: Option<String>,
 }
 
-impl Identity {
+impl NormalizedUrl {
     pub(super) fn of(url: &Url) -> Self {
         let mut parameters: Vec<_> = url.query_pairs().into_owned().filter(|(_, value)| !value.is_empty()).collect();
         let page = parameters.iter().position(|(name, _)| name == "page").map(|at| parameters.remove(at).1);

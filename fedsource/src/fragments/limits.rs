@@ -1,14 +1,14 @@
 //! What a server bears, as set or as learnt.
 
 /// The servers that limit a block seldom take fewer, and a usual page holds one triple for each.
-const FIRST_BLOCK: usize = 100;
-const LARGEST_BLOCK: usize = 1600;
+const INITIAL_BLOCK_SIZE: usize = 100;
+const MAX_BLOCK_SIZE: usize = 1600;
 /// Apache and nginx take request lines of a little over this.
-const FIRST_URL_LENGTH: usize = 8000;
-const USUAL_PAGE_SIZE: usize = 100;
+const INITIAL_URL_LENGTH: usize = 8000;
+const DEFAULT_PAGE_SIZE: usize = 100;
 
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Settings {
+pub(super) struct FragmentSettings {
     pub(super) takes_values: bool,
     pub(super) page_size: Option<usize>,
     pub(super) block_size: Option<usize>,
@@ -17,7 +17,7 @@ pub(super) struct Settings {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Limits {
+pub(super) struct LearnedLimits {
     pub(super) page_size: usize,
     pub(super) block_size: usize,
     pub(super) url_length: usize,
@@ -26,12 +26,16 @@ pub(super) struct Limits {
     largest_accepted: usize,
 }
 
-impl Limits {
-    pub(super) fn new(settings: &Settings) -> Self {
+impl LearnedLimits {
+    pub(super) fn new(settings: &FragmentSettings) -> Self {
         Self {
-            page_size: settings.page_size.unwrap_or(USUAL_PAGE_SIZE).max(1),
-            block_size: if settings.takes_values { settings.block_size.unwrap_or(FIRST_BLOCK).max(1) } else { 1 },
-            url_length: settings.url_length.unwrap_or(FIRST_URL_LENGTH),
+            page_size: settings.page_size.unwrap_or(DEFAULT_PAGE_SIZE).max(1),
+            block_size: if settings.takes_values {
+                settings.block_size.unwrap_or(INITIAL_BLOCK_SIZE).max(1)
+            } else {
+                1
+            },
+            url_length: settings.url_length.unwrap_or(INITIAL_URL_LENGTH),
             is_page_size_set: settings.page_size.is_some(),
             can_grow: settings.takes_values && settings.block_size.is_none(),
             largest_accepted: 1,
@@ -46,7 +50,7 @@ impl Limits {
     pub(super) fn block_accepted(&mut self, bindings: usize, triples: usize) {
         self.largest_accepted = self.largest_accepted.max(bindings);
         if self.can_grow && bindings * 4 > self.block_size * 3 && triples * 2 <= self.page_size {
-            self.block_size = (self.block_size * 2).min(LARGEST_BLOCK);
+            self.block_size = (self.block_size * 2).min(MAX_BLOCK_SIZE);
         }
     }
 
@@ -65,6 +69,7 @@ impl Limits {
     }
 
     pub(super) fn values_ignored(&mut self) {
-        (self.block_size, self.can_grow) = (1, false);
+        self.block_size = 1;
+        self.can_grow = false;
     }
 }

@@ -6,17 +6,17 @@ use fedcore::{Batch, Lookup};
 use oxrdf::{GraphNameRef, Quad, QuadRef, Term, Variable};
 use spargebra::term::QuadPattern;
 
-use super::form::Form;
-use super::page::{Page, fingerprint};
-use super::selector::{Graph, Selector, term};
+use super::form::SearchForm;
+use super::page::{FragmentPage, fingerprint};
+use super::selector::{FragmentSelector, GraphSelector, term};
 use super::terms;
 
 /// The terms of one row of bindings, in the order of their places in the pattern.
-pub(super) type Key = Vec<Term>;
+pub(super) type BindingKey = Vec<Term>;
 /// The fingerprints of the triples that have been handed out.
-pub(super) type Seen = HashSet<u128>;
+pub(super) type SeenTriples = HashSet<u128>;
 
-pub(super) struct Matcher {
+pub(super) struct PageMatcher {
     /// The pattern without bindings.
     pub(super) open: Lookup,
     /// The places that bindings fill.
@@ -24,45 +24,45 @@ pub(super) struct Matcher {
     width: usize,
 }
 
-pub(super) struct Matches {
+pub(super) struct PageMatches {
     pub(super) rows: Batch,
     /// The triples that match the pattern but none of the bindings.
-    pub(super) strays: usize,
+    pub(super) unrequested: usize,
 }
 
-impl Matches {
-    pub(super) fn has_unnamed_blank_nodes(&self) -> bool {
-        self.rows.rows().flatten().flatten().any(terms::is_unnamed)
+impl PageMatches {
+    pub(super) fn has_page_scoped_blank_nodes(&self) -> bool {
+        self.rows.rows().flatten().flatten().any(terms::is_page_scoped)
     }
 }
 
-impl Matcher {
+impl PageMatcher {
     /// `example` is the pattern with any one row of bindings.
     pub(super) fn new(pattern: &QuadPattern, columns: &[Variable], example: Option<&Lookup>) -> Self {
         let open = Lookup::new(pattern, columns);
         let is_bound =
-            |&place: &usize| term(&open, place).is_none() && example.is_some_and(|e| term(e, place).is_some());
+            |&position: &usize| term(&open, position).is_none() && example.is_some_and(|e| term(e, position).is_some());
         Self { bound: (0..4).filter(is_bound).collect(), open, width: columns.len() }
     }
 
-    pub(super) fn key(&self, lookup: &Lookup) -> Key {
-        self.bound.iter().filter_map(|&place| term(lookup, place)).collect()
+    pub(super) fn key(&self, lookup: &Lookup) -> BindingKey {
+        self.bound.iter().filter_map(|&position| term(lookup, position)).collect()
     }
 
     /// The new rows on a page of the selector's fragment.
     pub(super) fn matches(
         &self,
-        page: &Page,
-        (selector, form): (&Selector, Option<&Form>),
-        keys: &HashSet<Key>,
-        seen: &mut Seen,
-    ) -> Matches {
-        let mut matches = Matches { rows: Batch::new(self.width), strays: 0 };
+        page: &FragmentPage,
+        (selector, form): (&FragmentSelector, Option<&SearchForm>),
+        keys: &HashSet<BindingKey>,
+        seen: &mut SeenTriples,
+    ) -> PageMatches {
+        let mut matches = PageMatches { rows: Batch::new(self.width), unrequested: 0 };
         for quad in &page.data {
             let quad = self.as_asked(quad, page, selector, form);
             let Some(row) = self.open.solution(quad) else { continue };
             if !self.bound.is_empty() && !keys.contains(&self.key_of(quad)) {
-                matches.strays += 1;
+                matches.unrequested += 1;
             } else if seen.insert(fingerprint(quad)) {
                 matches.rows.push(row);
             }
@@ -71,7 +71,13 @@ impl Matcher {
     }
 
     /// Undoes the ways in which a server may write a matching quad differently.
-    fn as_asked<'a>(&'a self, quad: &'a Quad, page: &Page, selector: &'a Selector, form: Option<&Form>) -> QuadRef<'a> {
+    fn as_asked<'a>(
+        &'a self,
+        quad: &'a Quad,
+        page: &FragmentPage,
+        selector: &'a FragmentSelector,
+        form: Option<&SearchForm>,
+    ) -> QuadRef<'a> {
         let mut asked = quad.as_ref();
         if let (Some(Term::Literal(constant)), Term::Literal(stored)) = (self.open.object(), &quad.object)
             && constant != stored
@@ -84,14 +90,16 @@ impl Matcher {
             (GraphNameRef::NamedNode(name), _) if default_graph.is_some_and(|default| *default == name) => {
                 GraphNameRef::DefaultGraph
             }
-            (GraphNameRef::DefaultGraph, Graph::Named(Term::NamedNode(name))) if !page.has_graphs => name.into(),
+            (GraphNameRef::DefaultGraph, GraphSelector::Named(Term::NamedNode(name))) if !page.has_graphs => {
+                name.into()
+            }
             (graph, _) => graph,
         };
         asked
     }
 
-    fn key_of(&self, quad: QuadRef<'_>) -> Key {
-        let term = |&place: &usize| match (place, quad.graph_name) {
+    fn key_of(&self, quad: QuadRef<'_>) -> BindingKey {
+        let term = |&position: &usize| match (position, quad.graph_name) {
             (0, _) => Some(quad.subject.into()),
             (1, _) => Some(quad.predicate.into()),
             (2, _) => Some(quad.object.into_owned()),

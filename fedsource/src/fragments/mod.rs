@@ -5,6 +5,7 @@
 
 mod blocks;
 mod controls;
+mod error;
 mod estimate;
 mod evaluate;
 mod form;
@@ -13,19 +14,13 @@ mod matcher;
 mod page;
 mod pager;
 mod recognize;
+mod run_cache;
 mod selector;
 mod server;
 mod source;
 mod terms;
 #[cfg(test)]
 mod tests;
-mod visit;
-
-use fedcore::{SourceError, SourceErrorKind};
 
 pub(crate) use recognize::{of_language, recognize};
 pub use source::{BrTpf, Tpf};
-
-fn malformed(message: impl std::fmt::Display) -> SourceError {
-    SourceError::new(SourceErrorKind::Malformed, message)
-}

@@ -9,9 +9,10 @@ use oxrdf::{BlankNode, GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
 use oxrdfio::{RdfFormat, RdfParser};
 use url::Url;
 
-use super::controls::Controls;
-use super::form::Form;
-use super::{malformed, terms};
+use super::controls::PageControls;
+use super::error::malformed;
+use super::form::SearchForm;
+use super::terms;
 use crate::client::{HttpDocument, HttpRequest, MemberClient};
 
 /// Quad formats come first, since they keep the controls apart.
@@ -23,10 +24,10 @@ const LONG_URL: usize = 512;
 /// A larger page would keep a worker of the runtime busy for more than about a millisecond.
 const SMALL_PAGE: usize = 128 << 10;
 /// How often a page whose end cannot be verified is read in search of two readings that agree.
-const READINGS: usize = 4;
+const MAX_ATTEMPTS: usize = 4;
 
 #[derive(Debug)]
-pub(super) struct Page {
+pub(super) struct FragmentPage {
     /// Tells this answer from all others, also of the same URL.
     pub(super) serial: u64,
     pub(super) url: Url,
@@ -36,19 +37,20 @@ pub(super) struct Page {
     pub(super) next: Option<Url>,
     pub(super) count: Option<u64>,
     pub(super) stated_size: Option<u64>,
-    pub(super) form: Option<Form>,
+    pub(super) form: Option<SearchForm>,
     /// Whether its format has graphs.
     pub(super) has_graphs: bool,
 }
 
-impl Page {
+impl FragmentPage {
     pub(super) async fn fetch(client: &MemberClient, url: Url, context: &Context) -> Result<Self, SourceError> {
         let accept = if url.as_str().len() > LONG_URL { ACCEPT_FOR_LONG_URL } else { ACCEPT };
         let mut earlier = None;
-        for reading in 0..READINGS {
-            let document = client.fetch(HttpRequest::get(url.clone(), accept).retrying(reading > 0), context).await?;
-            let (is_verified, length) = (document.head.is_end_verified, document.body.len());
-            let page = Self::parse_aside(document, client.clone()).await;
+        for attempt in 0..MAX_ATTEMPTS {
+            let document = client.fetch(HttpRequest::get(url.clone(), accept).retrying(attempt > 0), context).await?;
+            let is_verified = document.head.is_end_verified;
+            let length = document.body.len();
+            let page = Self::parse_in_task(document, client.clone()).await;
             // Where only a closed connection ends the page, a cut between two lines does not show.
             if is_verified || page.as_ref().is_ok_and(Self::is_full) || earlier == Some(length) {
                 return page;
@@ -73,7 +75,7 @@ impl Page {
         self.next.is_some() && self.stated_size.is_some_and(|size| self.data.len() as u64 >= size)
     }
 
-    async fn parse_aside(document: HttpDocument, client: MemberClient) -> Result<Self, SourceError> {
+    async fn parse_in_task(document: HttpDocument, client: MemberClient) -> Result<Self, SourceError> {
         let is_small = document.body.len() <= SMALL_PAGE;
         let parse = move || Self::parse(&document, &client);
         let task = if is_small { tokio::spawn(async move { parse() }) } else { tokio::task::spawn_blocking(parse) };
@@ -82,7 +84,8 @@ impl Page {
 
     pub(super) fn parse(document: &HttpDocument, client: &MemberClient) -> Result<Self, SourceError> {
         static SERIAL: AtomicU64 = AtomicU64::new(0);
-        let (url, media_type) = (&document.head.url, document.head.media_type());
+        let url = &document.head.url;
+        let media_type = document.head.media_type();
         let (format, has_graphs) = match media_type.as_str() {
             "application/n-quads" | "text/x-nquads" => (RdfFormat::NQuads, true),
             "application/trig" | "application/x-trig" => (RdfFormat::TriG, true),
@@ -90,7 +93,8 @@ impl Page {
             "application/n-triples" => (RdfFormat::NQuads, false),
             "text/turtle" | "application/x-turtle" | "text/n3" | "text/plain" | "" => (RdfFormat::TriG, false),
             other => {
-                let (other, quote) = (client.excerpt(other.as_bytes()), client.excerpt(&document.body));
+                let other = client.excerpt(other.as_bytes());
+                let quote = client.excerpt(&document.body);
                 return Err(malformed(format!("the answer is {other}, not a fragment in Turtle or N-Quads: {quote}")));
             }
         };
@@ -104,10 +108,12 @@ impl Page {
             data.push(quad.map_err(|error| unreadable(error.to_string()))?);
         }
 
-        let controls = Controls::find(&data, url, client)
+        let controls = PageControls::find(&data, url, client)
             .ok_or_else(|| malformed("the answer is not a fragment: it has no search form, count or links"))?;
-        let (next, form) = (controls.next(url, client)?, controls.form(url));
-        let (count, stated_size) = (controls.count(), controls.page_size());
+        let next = controls.next(url, client)?;
+        let form = controls.form(url);
+        let count = controls.count();
+        let stated_size = controls.page_size();
         let mut is_control = data.iter().map(|quad| controls.contains(quad)).collect::<Vec<_>>().into_iter();
         data.retain(|_| is_control.next() == Some(false));
         for quad in &mut data {

@@ -11,63 +11,67 @@ use futures::FutureExt;
 use futures::future::{BoxFuture, MaybeDone, maybe_done};
 use url::Url;
 
-use super::form::Identity;
-use super::page::{Page, fingerprint};
-use super::server::Server;
+use super::form::NormalizedUrl;
+use super::page::{FragmentPage, fingerprint};
+use super::server::FragmentServer;
 
 /// A page with this many triples does not come twice by chance.
-const TELLING_SIZE: usize = 10;
+const MIN_DISTINCTIVE_SIZE: usize = 10;
 /// So many empty or repeated pages in a row will not end.
-const MAX_IDLE_PAGES: usize = 50;
+const MAX_REPEATED_PAGES: usize = 50;
 
-type Fetch = MaybeDone<BoxFuture<'static, Result<Arc<Page>, SourceError>>>;
+type PageFetch = MaybeDone<BoxFuture<'static, Result<Arc<FragmentPage>, SourceError>>>;
 
 pub(super) struct Pager {
-    server: Arc<Server>,
+    server: Arc<FragmentServer>,
     context: Context,
     /// The last page's link.
     next: Option<Url>,
     /// From `next` on. A page counts only once the one before has linked to it.
-    ahead: VecDeque<(Url, Fetch)>,
+    prefetched: VecDeque<(Url, PageFetch)>,
     has_guessed_wrong: bool,
-    read: u64,
-    promised: u64,
+    pages_read: u64,
+    expected_pages: u64,
     urls: HashSet<u128>,
     contents: HashSet<u128>,
-    idle_pages: usize,
+    repeated_pages: usize,
 }
 
 impl Pager {
-    pub(super) fn new(server: &Arc<Server>, context: &Context) -> Self {
+    pub(super) fn new(server: &Arc<FragmentServer>, context: &Context) -> Self {
         Self {
             server: Arc::clone(server),
             context: context.clone(),
             next: None,
-            ahead: VecDeque::new(),
+            prefetched: VecDeque::new(),
             has_guessed_wrong: false,
-            read: 0,
-            promised: 0,
+            pages_read: 0,
+            expected_pages: 0,
             urls: HashSet::new(),
             contents: HashSet::new(),
-            idle_pages: 0,
+            repeated_pages: 0,
         }
     }
 
     /// Takes note of a page and its link.
-    pub(super) fn turn(&mut self, page: &Page) -> Result<(), SourceError> {
-        (self.read, self.promised) = (self.read + 1, page.total_pages().unwrap_or(0));
+    pub(super) fn record_page(&mut self, page: &FragmentPage) -> Result<(), SourceError> {
+        self.pages_read = self.pages_read + 1;
+        self.expected_pages = page.total_pages().unwrap_or(0);
         let is_repeat = !self.contents.insert(page.fingerprint);
-        self.idle_pages = if is_repeat { self.idle_pages + 1 } else { 0 };
-        self.urls.insert(fingerprint(Identity::of(&page.url)));
-        let leads_back = page.next.as_ref().is_some_and(|next| !self.urls.insert(fingerprint(Identity::of(next))));
-        if leads_back || (is_repeat && page.data.len() >= TELLING_SIZE) || self.idle_pages > MAX_IDLE_PAGES {
+        self.repeated_pages = if is_repeat { self.repeated_pages + 1 } else { 0 };
+        self.urls.insert(fingerprint(NormalizedUrl::of(&page.url)));
+        let leads_back = page.next.as_ref().is_some_and(|next| !self.urls.insert(fingerprint(NormalizedUrl::of(next))));
+        if leads_back
+            || (is_repeat && page.data.len() >= MIN_DISTINCTIVE_SIZE)
+            || self.repeated_pages > MAX_REPEATED_PAGES
+        {
             let fault = if leads_back { "links back to an earlier one" } else { "repeats an earlier one" };
-            let message = format!("the pages of a fragment run in a loop: page {} {fault}", self.read);
+            let message = format!("the pages of a fragment run in a loop: page {} {fault}", self.pages_read);
             return Err(SourceError::new(SourceErrorKind::Incomplete, message));
         }
         self.next = page.next.clone();
-        if self.ahead.front().is_some_and(|(guess, _)| Some(guess) != self.next.as_ref()) {
-            self.ahead.clear();
+        if self.prefetched.front().is_some_and(|(guess, _)| Some(guess) != self.next.as_ref()) {
+            self.prefetched.clear();
             self.has_guessed_wrong = true;
         }
         Ok(())
@@ -75,49 +79,51 @@ impl Pager {
 
     /// The pages that the count says are still to come.
     pub(super) fn pages_left(&self) -> Option<u64> {
-        self.promised.checked_sub(self.read).filter(|left| *left > 0)
+        self.expected_pages.checked_sub(self.pages_read).filter(|left| *left > 0)
     }
 
     /// Starts the requests that are worth it, when the caller is likely to read `wanted` more pages.
-    pub(super) async fn look_ahead(&mut self, wanted: u64) {
+    pub(super) async fn prefetch(&mut self, wanted: u64) {
         // A caller who reads on past its demand, or links that go on past the count, earn trust slowly.
-        let earned = self.read / 4;
-        let window = wanted.max(earned).min(self.pages_left().unwrap_or(earned));
+        let read_ahead = self.pages_read / 4;
+        let window = wanted.max(read_ahead).min(self.pages_left().unwrap_or(read_ahead));
         let window = window.min(self.server.client.parallelism() as u64);
-        for distance in self.ahead.len() as u64..window {
+        for distance in self.prefetched.len() as u64..window {
             let next = self.next.as_ref().filter(|_| distance == 0 || !self.has_guessed_wrong);
             let Some(url) = next.and_then(|next| later_page(next, distance)) else { break };
             self.request(url);
         }
         poll_fn(|waker| {
-            self.drive(waker);
+            self.poll_prefetched(waker);
             Poll::Ready(())
         })
         .await;
     }
 
-    pub(super) async fn next(&mut self) -> Result<Option<Arc<Page>>, SourceError> {
+    pub(super) async fn next(&mut self) -> Result<Option<Arc<FragmentPage>>, SourceError> {
         let Some(url) = self.next.take() else { return Ok(None) };
-        if self.ahead.is_empty() {
+        if self.prefetched.is_empty() {
             self.request(url);
         }
         let page = poll_fn(|waker| {
-            self.drive(waker);
-            let done = self.ahead.front_mut().and_then(|(_, fetch)| Pin::new(fetch).take_output());
+            self.poll_prefetched(waker);
+            let done = self.prefetched.front_mut().and_then(|(_, fetch)| Pin::new(fetch).take_output());
             done.map_or(Poll::Pending, Poll::Ready)
         })
         .await;
-        self.ahead.pop_front();
+        self.prefetched.pop_front();
         page.map(Some)
     }
 
     fn request(&mut self, url: Url) {
-        let (server, context, target) = (Arc::clone(&self.server), self.context.clone(), url.clone());
-        self.ahead.push_back((url, maybe_done(async move { server.page(target, &context).await }.boxed())));
+        let server = Arc::clone(&self.server);
+        let context = self.context.clone();
+        let target = url.clone();
+        self.prefetched.push_back((url, maybe_done(async move { server.page(target, &context).await }.boxed())));
     }
 
-    fn drive(&mut self, waker: &mut std::task::Context<'_>) {
-        self.ahead.iter_mut().for_each(|(_, fetch)| _ = fetch.poll_unpin(waker));
+    fn poll_prefetched(&mut self, waker: &mut std::task::Context<'_>) {
+        self.prefetched.iter_mut().for_each(|(_, fetch)| _ = fetch.poll_unpin(waker));
     }
 }
 

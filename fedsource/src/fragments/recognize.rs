@@ -5,10 +5,10 @@ use std::sync::Arc;
 use fedcore::{Context, Language, Source, SourceError, SourceErrorKind};
 use oxrdf::{NamedOrBlankNode, Term};
 
-use super::limits::Settings;
-use super::page::Page;
-use super::selector::{Selector, VARIABLES};
-use super::server::{Server, may_be_wrong_address};
+use super::limits::FragmentSettings;
+use super::page::FragmentPage;
+use super::selector::{FragmentSelector, VARIABLES};
+use super::server::{FragmentServer, may_be_wrong_address};
 use super::{BrTpf, Tpf, terms};
 use crate::client::MemberClient;
 
@@ -20,21 +20,21 @@ pub(crate) async fn recognize(
     client: &MemberClient,
     context: &Context,
 ) -> Result<Option<Arc<dyn Source>>, SourceError> {
-    let page = match Page::fetch(&client.with_size_limit(LARGEST_FIRST_PAGE), client.url().clone(), context).await {
-        Ok(page) => page,
-        Err(error) if may_be_wrong_address(&error) || error.kind() == SourceErrorKind::TooLarge => return Ok(None),
-        Err(error) => return Err(error),
-    };
+    let page =
+        match FragmentPage::fetch(&client.with_size_limit(LARGEST_FIRST_PAGE), client.url().clone(), context).await {
+            Ok(page) => page,
+            Err(error) if may_be_wrong_address(&error) || error.kind() == SourceErrorKind::TooLarge => return Ok(None),
+            Err(error) => return Err(error),
+        };
     let Some(form) = &page.form else { return Ok(None) };
-    let server = |takes_values| {
-        let server = server(client, takes_values);
+    let with_first_page = |server: Arc<FragmentServer>| {
         server.form.get_or_init(|| form.clone());
         server.limits().page_arrived(page.size());
         server
     };
-    let plain = server(false);
+    let plain = with_first_page(tpf_server(client));
     Ok(Some(if obeys_values(&plain, &page, context).await {
-        Arc::new(BrTpf { server: server(true) })
+        Arc::new(BrTpf { server: with_first_page(brtpf_server(client)) })
     } else {
         Arc::new(Tpf { server: plain })
     }))
@@ -43,24 +43,31 @@ pub(crate) async fn recognize(
 /// The source for a server that is known to be a fragments server.
 pub(crate) fn of_language(client: &MemberClient, language: Language) -> Option<Arc<dyn Source>> {
     match language {
-        Language::TriplePattern => Some(Arc::new(Tpf { server: server(client, false) })),
-        Language::TriplePatternValues => Some(Arc::new(BrTpf { server: server(client, true) })),
+        Language::TriplePattern => Some(Arc::new(Tpf { server: tpf_server(client) })),
+        Language::TriplePatternValues => Some(Arc::new(BrTpf { server: brtpf_server(client) })),
         _ => None,
     }
 }
 
-fn server(client: &MemberClient, takes_values: bool) -> Arc<Server> {
-    Server::new(client.clone(), Settings { takes_values, ..Settings::default() })
+fn tpf_server(client: &MemberClient) -> Arc<FragmentServer> {
+    FragmentServer::new(client.clone(), FragmentSettings::default())
+}
+
+fn brtpf_server(client: &MemberClient) -> Arc<FragmentServer> {
+    FragmentServer::new(client.clone(), FragmentSettings { takes_values: true, ..FragmentSettings::default() })
 }
 
 /// No form tells, so this binds one of the page's subjects and sees whether just its triples come.
-async fn obeys_values(server: &Server, page: &Page, context: &Context) -> bool {
+async fn obeys_values(server: &FragmentServer, page: &FragmentPage, context: &Context) -> bool {
     let subjects = || page.data.iter().filter(|quad| quad.graph_name.is_default_graph()).map(|quad| &quad.subject);
     let fits = |subject: &&NamedOrBlankNode| terms::fits_values(&Term::from((*subject).clone()));
     let Some(subject) = subjects().rfind(fits).filter(|one| subjects().any(|other| other != *one)) else {
         return false;
     };
-    let selector = Selector { values: Some(format!("({}) {{ ({subject}) }}", VARIABLES[0])), ..Selector::default() };
+    let selector = FragmentSelector {
+        values: Some(format!("({}) {{ ({subject}) }}", VARIABLES[0])),
+        ..FragmentSelector::default()
+    };
     let answer = server.first_page(&selector, context).await.ok().flatten();
     answer.is_some_and(|answer| !answer.data.is_empty() && answer.data.iter().all(|quad| quad.subject == *subject))
 }

@@ -7,13 +7,13 @@ use oxrdf::{GraphNameRef, Term};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use url::Url;
 
-use super::terms;
+use super::terms::{self, Representation};
 
 /// The place of the graph, after subject, predicate and object.
 pub(super) const GRAPH: usize = 3;
 pub(super) const OBJECT: usize = 2;
 pub(super) const VARIABLES: [&str; 3] = ["?s", "?p", "?o"];
-const USUAL_NAMES: [&str; 3] = ["subject", "predicate", "object"];
+const CONVENTIONAL_NAMES: [&str; 3] = ["subject", "predicate", "object"];
 
 /// Leaves as much unescaped as a query string allows, so that more bindings fit in a URL.
 const ESCAPED: &AsciiSet =
@@ -21,28 +21,28 @@ const ESCAPED: &AsciiSet =
 
 /// Terms as the server knows them. The fragment may hold more than is wanted.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
-pub(super) struct Selector {
+pub(super) struct FragmentSelector {
     pub(super) terms: [Option<Term>; 3],
-    pub(super) graph: Graph,
+    pub(super) graph: GraphSelector,
     /// brTPF's block of bindings for [`VARIABLES`].
     pub(super) values: Option<String>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
-pub(super) enum Graph {
+pub(super) enum GraphSelector {
     #[default]
     Default,
     Named(Term),
     AnyNamed,
 }
 
-impl Selector {
+impl FragmentSelector {
     /// Leaves open the places whose terms cannot be sent.
     pub(super) fn of(lookup: &Lookup) -> Self {
-        let sendable = |place| term(lookup, place).as_ref().and_then(terms::sendable);
+        let sendable = |position| term(lookup, position).as_ref().and_then(terms::sendable);
         let graph = match lookup.graph() {
-            Some(GraphNameRef::DefaultGraph) => Graph::Default,
-            _ => sendable(GRAPH).map_or(Graph::AnyNamed, Graph::Named),
+            Some(GraphNameRef::DefaultGraph) => GraphSelector::Default,
+            _ => sendable(GRAPH).map_or(GraphSelector::AnyNamed, GraphSelector::Named),
         };
         Self { terms: [0, 1, 2].map(sendable), graph, values: None }
     }
@@ -60,16 +60,16 @@ impl Selector {
     }
 
     /// The text for subject, predicate or object.
-    pub(super) fn parameter(&self, place: usize, is_explicit: bool) -> Option<Cow<'_, str>> {
-        let variable = self.values.as_ref().map(|_| VARIABLES[place].into());
-        self.terms[place].as_ref().map(|term| terms::parameter(term, is_explicit)).or(variable)
+    pub(super) fn parameter(&self, position: usize, representation: Representation) -> Option<Cow<'_, str>> {
+        let variable = self.values.as_ref().map(|_| VARIABLES[position].into());
+        self.terms[position].as_ref().map(|term| terms::parameter(term, representation)).or(variable)
     }
 
     /// The URL under the form that nearly all servers have.
-    pub(super) fn usual_url(&self, dataset: &Url) -> Url {
+    pub(super) fn conventional_url(&self, dataset: &Url) -> Url {
         let mut url = dataset.clone();
-        for (place, name) in USUAL_NAMES.into_iter().enumerate() {
-            if let Some(value) = self.parameter(place, true) {
+        for (position, name) in CONVENTIONAL_NAMES.into_iter().enumerate() {
+            if let Some(value) = self.parameter(position, Representation::Explicit) {
                 append(&mut url, name, &value);
             }
         }
@@ -86,12 +86,12 @@ impl Selector {
 }
 
 /// The term that a lookup fixes in a place.
-pub(super) fn term(lookup: &Lookup, place: usize) -> Option<Term> {
-    match (place, lookup.graph()) {
+pub(super) fn term(lookup: &Lookup, position: usize) -> Option<Term> {
+    match (position, lookup.graph()) {
         (GRAPH, Some(GraphNameRef::NamedNode(name))) => Some(name.into()),
         (GRAPH, Some(GraphNameRef::BlankNode(name))) => Some(name.into()),
         (GRAPH, _) => None,
-        _ => [lookup.subject(), lookup.predicate(), lookup.object()][place].cloned(),
+        _ => [lookup.subject(), lookup.predicate(), lookup.object()][position].cloned(),
     }
 }
 

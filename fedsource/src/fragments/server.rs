@@ -6,32 +6,33 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 use fedcore::{Capabilities, Context, Language, SourceError, SourceErrorKind};
 use url::Url;
 
-use super::form::{Form, Identity};
-use super::limits::{Limits, Settings};
-use super::malformed;
-use super::page::Page;
-use super::selector::{Graph, Selector};
-use super::visit::Visits;
+use super::error::malformed;
+use super::form::{NormalizedUrl, SearchForm};
+use super::limits::{FragmentSettings, LearnedLimits};
+use super::page::FragmentPage;
+use super::run_cache::RunCache;
+use super::selector::{FragmentSelector, GraphSelector};
 use crate::client::{MemberClient, SingleFlight};
 use crate::mutex::lock;
 
-pub(super) struct Server {
+pub(super) struct FragmentServer {
     pub(super) serial: u64,
     pub(super) client: MemberClient,
-    pub(super) settings: Settings,
-    pub(super) form: OnceLock<Form>,
-    limits: Mutex<Limits>,
-    discovery: SingleFlight<Form>,
+    pub(super) settings: FragmentSettings,
+    pub(super) form: OnceLock<SearchForm>,
+    limits: Mutex<LearnedLimits>,
+    discovery: SingleFlight<SearchForm>,
 }
 
-impl Server {
-    pub(super) fn new(client: MemberClient, settings: Settings) -> Arc<Self> {
+impl FragmentServer {
+    pub(super) fn new(client: MemberClient, settings: FragmentSettings) -> Arc<Self> {
         static SERIAL: AtomicU64 = AtomicU64::new(0);
-        let (serial, limits) = (SERIAL.fetch_add(1, Ordering::Relaxed), Mutex::new(Limits::new(&settings)));
+        let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
+        let limits = Mutex::new(LearnedLimits::new(&settings));
         Arc::new(Self { serial, client, settings, form: OnceLock::new(), limits, discovery: SingleFlight::default() })
     }
 
-    pub(super) fn limits(&self) -> MutexGuard<'_, Limits> {
+    pub(super) fn limits(&self) -> MutexGuard<'_, LearnedLimits> {
         lock(&self.limits)
     }
 
@@ -47,9 +48,9 @@ impl Server {
     /// The first page, or `None` if the form shows that there is nothing to ask for.
     pub(super) async fn first_page(
         &self,
-        selector: &Selector,
+        selector: &FragmentSelector,
         context: &Context,
-    ) -> Result<Option<Arc<Page>>, SourceError> {
+    ) -> Result<Option<Arc<FragmentPage>>, SourceError> {
         // The Java server matches nothing for a literal with a line break in a pattern position.
         let Some(safer) = selector.without_line_break(self.settings.takes_values) else {
             return self.first_page_as_asked(selector, context).await;
@@ -62,37 +63,43 @@ impl Server {
 
     async fn first_page_as_asked(
         &self,
-        selector: &Selector,
+        selector: &FragmentSelector,
         context: &Context,
-    ) -> Result<Option<Arc<Page>>, SourceError> {
-        if let Some(page) = context.scratch::<Visits>().first_page(self.serial, selector) {
+    ) -> Result<Option<Arc<FragmentPage>>, SourceError> {
+        if let Some(page) = context.scratch::<RunCache>().first_page(self.serial, selector) {
             return Ok(Some(page));
         }
         if self.form.get().is_none()
-            && selector.graph == Graph::Default
-            && let Some(page) = self.guess(selector, context).await?
+            && selector.graph == GraphSelector::Default
+            && let Some(page) = self.try_conventional_url(selector, context).await?
         {
             return Ok(Some(page));
         }
         let form = self.discover(context).await?;
-        if selector.graph != Graph::Default && form.graph_field.is_none() {
+        if selector.graph != GraphSelector::Default && form.graph_field.is_none() {
             return Ok(None);
         }
         self.page(form.url(selector, &self.client)?, context).await.map(Some)
     }
 
-    pub(super) async fn page(&self, url: Url, context: &Context) -> Result<Arc<Page>, SourceError> {
-        let (client, target, run) = (self.client.clone(), url.clone(), context.clone());
-        let fetch = async move { Page::fetch(&client, target, &run).await.map(Arc::new) };
-        let page = context.scratch::<Visits>().share(self.serial, &url, fetch).await?;
+    pub(super) async fn page(&self, url: Url, context: &Context) -> Result<Arc<FragmentPage>, SourceError> {
+        let client = self.client.clone();
+        let target = url.clone();
+        let run = context.clone();
+        let fetch = async move { FragmentPage::fetch(&client, target, &run).await.map(Arc::new) };
+        let page = context.scratch::<RunCache>().fetch_once(self.serial, &url, fetch).await?;
         self.limits().page_arrived(page.size());
         Ok(page)
     }
 
     /// Asks in the usual way before the form is known. Every page carries the form, so a right
     /// guess saves the request for it, and a round trip.
-    async fn guess(&self, selector: &Selector, context: &Context) -> Result<Option<Arc<Page>>, SourceError> {
-        let url = selector.usual_url(self.client.url());
+    async fn try_conventional_url(
+        &self,
+        selector: &FragmentSelector,
+        context: &Context,
+    ) -> Result<Option<Arc<FragmentPage>>, SourceError> {
+        let url = selector.conventional_url(self.client.url());
         let outcome = self.page(url.clone(), context).await;
         let form = match &outcome {
             Ok(page) => match &page.form {
@@ -104,7 +111,7 @@ impl Server {
         };
         let is_asked = |expanded: Url| {
             let mut asked = std::iter::once(&url).chain(outcome.as_ref().ok().map(|page| &page.url));
-            asked.any(|asked| Identity::of(asked) == Identity::of(&expanded))
+            asked.any(|asked| NormalizedUrl::of(asked) == NormalizedUrl::of(&expanded))
         };
         if is_asked(form.url(selector, &self.client)?) {
             return outcome.map(Some);
@@ -112,17 +119,18 @@ impl Server {
         // The triples of all graphs will do, if they show their graphs and few seem to be in named ones.
         let is_all_graphs = is_asked(form.url_without_graph(selector, &self.client)?);
         let is_mostly_wanted =
-            |page: &Page| page.next.is_none() || page.data.iter().all(|q| q.graph_name.is_default_graph());
+            |page: &FragmentPage| page.next.is_none() || page.data.iter().all(|q| q.graph_name.is_default_graph());
         Ok(outcome.ok().filter(|page| is_all_graphs && page.has_graphs && is_mostly_wanted(page)))
     }
 
-    async fn discover(&self, context: &Context) -> Result<&Form, SourceError> {
+    async fn discover(&self, context: &Context) -> Result<&SearchForm, SourceError> {
         if let Some(form) = self.form.get() {
             return Ok(form);
         }
-        let (client, context) = (self.client.clone(), context.clone());
+        let client = self.client.clone();
+        let context = context.clone();
         let form = self.discovery.run(async move {
-            let page = Page::fetch(&client, client.url().clone(), &context).await?;
+            let page = FragmentPage::fetch(&client, client.url().clone(), &context).await?;
             page.form.ok_or_else(|| malformed("the answer has no search form for triple patterns"))
         });
         let form = form.await?;

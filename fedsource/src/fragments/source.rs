@@ -9,8 +9,8 @@ use fedcore::{
 
 use super::estimate::estimate;
 use super::evaluate::evaluate;
-use super::limits::Settings;
-use super::server::Server;
+use super::limits::FragmentSettings;
+use super::server::FragmentServer;
 use crate::client::MemberClient;
 use crate::{Http, HttpOptions};
 
@@ -27,7 +27,7 @@ use crate::{Http, HttpOptions};
 /// ```
 #[derive(Clone)]
 pub struct Tpf {
-    pub(super) server: Arc<Server>,
+    pub(super) server: Arc<FragmentServer>,
 }
 
 /// A bindings-restricted Triple Pattern Fragments server, which takes a block of bindings with a pattern.
@@ -44,7 +44,7 @@ pub struct Tpf {
 /// ```
 #[derive(Clone)]
 pub struct BrTpf {
-    pub(super) server: Arc<Server>,
+    pub(super) server: Arc<FragmentServer>,
 }
 
 impl BrTpf {
@@ -71,20 +71,20 @@ macro_rules! fragments_source {
             ///
             /// If it is not an HTTP or HTTPS URL.
             pub fn new(url: &str) -> Result<Self, SourceError> {
-                let settings = Settings { takes_values: $takes_values, ..Settings::default() };
-                Ok(Self { server: Server::new(MemberClient::new(url)?, settings) })
+                let settings = FragmentSettings { takes_values: $takes_values, ..FragmentSettings::default() };
+                Ok(Self { server: FragmentServer::new(MemberClient::new(url)?, settings) })
             }
 
             /// Uses these connections and host limits in place of the process's.
             #[must_use]
             pub fn with_http(self, http: Http) -> Self {
-                Self { server: Server::new(self.server.client.with_http(http), self.server.settings) }
+                Self { server: FragmentServer::new(self.server.client.with_http(http), self.server.settings) }
             }
 
             /// Sets credentials, timeouts, retries and limits.
             #[must_use]
             pub fn with_options(self, options: HttpOptions) -> Self {
-                Self { server: Server::new(self.server.client.with_options(options), self.server.settings) }
+                Self { server: FragmentServer::new(self.server.client.with_options(options), self.server.settings) }
             }
 
             /// Sets the page size that plans reckon with. By default it is read from the pages.
@@ -101,10 +101,10 @@ macro_rules! fragments_source {
                 self.with(|settings| settings.has_stable_labels = stable)
             }
 
-            fn with(self, change: impl FnOnce(&mut Settings)) -> Self {
+            fn with(self, change: impl FnOnce(&mut FragmentSettings)) -> Self {
                 let mut settings = self.server.settings;
                 change(&mut settings);
-                Self { server: Server::new(self.server.client.clone(), settings) }
+                Self { server: FragmentServer::new(self.server.client.clone(), settings) }
             }
         }
 

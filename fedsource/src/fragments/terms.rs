@@ -12,7 +12,7 @@ use oxsdatatypes::{Boolean, Date, DateTime, Decimal, Double, Duration, Float, In
 const SKOLEM_SCHEME: &str = "genid:";
 /// Our labels are one of these letters, and the server's name for the node in hexadecimal.
 const SKOLEM: char = 's';
-const UNNAMED: char = 'u';
+const PAGE_SCOPED: char = 'u';
 
 /// The blank node that an IRI stands for, if any.
 pub(super) fn unskolemize(iri: &NamedNode) -> Option<BlankNode> {
@@ -21,12 +21,12 @@ pub(super) fn unskolemize(iri: &NamedNode) -> Option<BlankNode> {
 
 /// Our label for a blank node that the server wrote as one.
 pub(super) fn relabel(node: &BlankNode) -> BlankNode {
-    label(UNNAMED, node.as_str())
+    label(PAGE_SCOPED, node.as_str())
 }
 
 /// Whether it is a blank node that no request can name.
-pub(super) fn is_unnamed(term: &Term) -> bool {
-    matches!(term, Term::BlankNode(node) if node.as_str().starts_with(UNNAMED))
+pub(super) fn is_page_scoped(term: &Term) -> bool {
+    matches!(term, Term::BlankNode(node) if node.as_str().starts_with(PAGE_SCOPED))
 }
 
 /// The term as a request names it. There is none for a term that servers would read as a
@@ -43,12 +43,21 @@ pub(super) fn sendable(term: &Term) -> Option<Term> {
     }
 }
 
+/// How a search form wants terms to be written, in Hydra's words.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Representation {
+    /// A literal is written with its quotes and its language tag or datatype. Nothing is escaped.
+    Explicit,
+    /// A literal is written as its bare lexical form.
+    Basic,
+}
+
 /// A term in Hydra's explicit representation, which escapes nothing, or in its basic one.
-pub(super) fn parameter(term: &Term, is_explicit: bool) -> Cow<'_, str> {
+pub(super) fn parameter(term: &Term, representation: Representation) -> Cow<'_, str> {
     match term {
         Term::NamedNode(iri) => iri.as_str().into(),
         Term::BlankNode(node) => node.as_str().into(),
-        Term::Literal(literal) if !is_explicit => literal.value().into(),
+        Term::Literal(literal) if representation == Representation::Basic => literal.value().into(),
         Term::Literal(literal) => match (literal.language(), literal.datatype()) {
             (Some(tag), _) => format!("\"{}\"@{tag}", literal.value()).into(),
             (None, xsd::STRING) => format!("\"{}\"", literal.value()).into(),

@@ -133,8 +133,10 @@ fn closes_its_root(xml: &str) -> bool {
 }
 
 fn parse(text: impl BufRead, parser: RdfParser) -> Result<MemorySource, LoadError> {
-    let mut text = Tracked { inner: text, position: Position::START, by_tag: parser.format() == RdfFormat::RdfXml };
-    let (mut labels, mut failure) = (HashMap::new(), None);
+    let mut text =
+        PositionReader { inner: text, position: Position::START, by_tag: parser.format() == RdfFormat::RdfXml };
+    let mut labels = HashMap::new();
+    let mut failure = None;
     let quads = parser.for_reader(&mut text).map_while(|quad| quad.map_err(|error| failure = Some(error)).ok());
     let source = MemorySource::new(quads.map(|quad| relabel(quad, &mut labels)));
     failure.map_or(Ok(source), |error| Err(explain(error, text.position)))
@@ -178,13 +180,13 @@ fn explain(error: RdfParseError, reached: Position) -> LoadError {
 
 /// Knows how far the parser has read. The RDF/XML parser reports no place, so it is fed one tag
 /// at a time.
-struct Tracked<R> {
+struct PositionReader<R> {
     inner: R,
     position: Position,
     by_tag: bool,
 }
 
-impl<R: BufRead> Read for Tracked<R> {
+impl<R: BufRead> Read for PositionReader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let available = self.inner.fill_buf()?;
         let tag_end = self.by_tag.then(|| available.iter().position(|byte| *byte == b'>')).flatten();

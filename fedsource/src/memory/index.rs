@@ -7,10 +7,10 @@ use indexmap::IndexSet;
 use oxrdf::{GraphName, GraphNameRef, NamedOrBlankNodeRef, Quad, QuadRef, Term, TermRef};
 
 /// The numbers of subject, predicate, object and graph.
-pub(super) type Ids = [usize; 4];
+pub(super) type EncodedQuad = [usize; 4];
 
 /// The number of each fixed term. An open graph is any named graph.
-pub(super) type Key = [Option<usize>; 4];
+pub(super) type IndexKey = [Option<usize>; 4];
 
 const DEFAULT_GRAPH: usize = usize::MAX;
 
@@ -19,21 +19,21 @@ const DEFAULT_GRAPH: usize = usize::MAX;
 const ORDERS: [[usize; 4]; 6] = [[3, 0, 1, 2], [3, 1, 2, 0], [3, 2, 0, 1], [0, 1, 2, 3], [1, 2, 0, 3], [2, 0, 1, 3]];
 
 #[derive(Default)]
-pub(super) struct Index {
+pub(super) struct QuadIndex {
     terms: IndexSet<Term>,
-    quads: Vec<Ids>,
+    quads: Vec<EncodedQuad>,
     /// For each order, the places in `quads`, sorted by it.
     sorted: [Vec<usize>; 6],
 }
 
 /// The quads that have a key's terms.
 #[derive(Clone)]
-pub(super) struct Matches {
+pub(super) struct IndexRange {
     order: usize,
     pub(super) range: Range<usize>,
 }
 
-impl FromIterator<Quad> for Index {
+impl FromIterator<Quad> for QuadIndex {
     fn from_iter<I: IntoIterator<Item = Quad>>(input: I) -> Self {
         let mut terms = IndexSet::new();
         let mut number = |term: Term| terms.insert_full(term).0;
@@ -47,30 +47,30 @@ impl FromIterator<Quad> for Index {
             };
             [subject, predicate, object, graph]
         };
-        let mut quads: Vec<Ids> = input.into_iter().map(encode).collect();
+        let mut quads: Vec<EncodedQuad> = input.into_iter().map(encode).collect();
         quads.sort_unstable();
         quads.dedup();
         let sorted = ORDERS.map(|order| {
-            let belongs = |place: &usize| order[0] == 3 || quads[*place][3] != DEFAULT_GRAPH;
-            let mut places: Vec<usize> = (0..quads.len()).filter(belongs).collect();
-            places.sort_by_cached_key(|place| order.map(|slot| quads[*place][slot]));
-            places
+            let belongs = |offset: &usize| order[0] == 3 || quads[*offset][3] != DEFAULT_GRAPH;
+            let mut offsets: Vec<usize> = (0..quads.len()).filter(belongs).collect();
+            offsets.sort_by_cached_key(|offset| order.map(|slot| quads[*offset][slot]));
+            offsets
         });
         Self { terms, quads, sorted }
     }
 }
 
-impl Index {
+impl QuadIndex {
     pub(super) fn len(&self) -> usize {
         self.quads.len()
     }
 
     pub(super) fn quads(&self) -> impl Iterator<Item = QuadRef<'_>> {
-        self.quads.iter().filter_map(|ids| self.quad(*ids))
+        self.quads.iter().filter_map(|encoded_quad| self.quad(*encoded_quad))
     }
 
     /// `None` if the lookup has a term that no quad has.
-    pub(super) fn key(&self, lookup: &Lookup) -> Option<Key> {
+    pub(super) fn key(&self, lookup: &Lookup) -> Option<IndexKey> {
         let number = |term: Option<&Term>| term.map_or(Some(None), |term| self.terms.get_index_of(term).map(Some));
         let graph = match lookup.graph() {
             None => None,
@@ -81,7 +81,7 @@ impl Index {
         Some([number(lookup.subject())?, number(lookup.predicate())?, number(lookup.object())?, graph])
     }
 
-    pub(super) fn find(&self, key: Key) -> Matches {
+    pub(super) fn find(&self, key: IndexKey) -> IndexRange {
         let rotation = match key {
             [None, Some(_), ..] => 1,
             [_, None, Some(_), _] => 2,
@@ -90,18 +90,19 @@ impl Index {
         let order = rotation + if key[3].is_some() { 0 } else { 3 };
         let fixed = || ORDERS[order].iter().map_while(|slot| key[*slot]);
         let length = fixed().count();
-        let compare = |place: &usize| ORDERS[order][..length].iter().map(|slot| self.quads[*place][*slot]).cmp(fixed());
-        let places = &self.sorted[order];
-        let start = places.partition_point(|place| compare(place).is_lt());
-        Matches { order, range: start..start + places[start..].partition_point(|place| compare(place).is_eq()) }
+        let compare =
+            |offset: &usize| ORDERS[order][..length].iter().map(|slot| self.quads[*offset][*slot]).cmp(fixed());
+        let offsets = &self.sorted[order];
+        let start = offsets.partition_point(|offset| compare(offset).is_lt());
+        IndexRange { order, range: start..start + offsets[start..].partition_point(|offset| compare(offset).is_eq()) }
     }
 
     /// The match at a place in its range.
-    pub(super) fn ids(&self, matches: &Matches, place: usize) -> Ids {
-        self.quads[self.sorted[matches.order][place]]
+    pub(super) fn encoded_quad(&self, matches: &IndexRange, offset: usize) -> EncodedQuad {
+        self.quads[self.sorted[matches.order][offset]]
     }
 
-    pub(super) fn quad(&self, [subject, predicate, object, graph]: Ids) -> Option<QuadRef<'_>> {
+    pub(super) fn quad(&self, [subject, predicate, object, graph]: EncodedQuad) -> Option<QuadRef<'_>> {
         let node = |number: usize| match self.terms.get_index(number)?.as_ref() {
             TermRef::NamedNode(node) => Some(NamedOrBlankNodeRef::from(node)),
             TermRef::BlankNode(node) => Some(node.into()),

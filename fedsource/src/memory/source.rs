@@ -13,7 +13,7 @@ use oxrdf::{Quad, Variable};
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
 use tokio::task::coop::consume_budget;
 
-use super::index::{Index, Key};
+use super::index::{IndexKey, QuadIndex};
 
 const BATCH_ROWS: usize = 1024;
 const BLOCK_SIZE: usize = 65_536;
@@ -35,7 +35,7 @@ const SAMPLES: usize = 64;
 /// ```
 #[derive(Clone, Default)]
 pub struct MemorySource {
-    index: Arc<Index>,
+    index: Arc<QuadIndex>,
     pub(super) location: Option<String>,
 }
 
@@ -61,15 +61,16 @@ impl MemorySource {
     }
 
     async fn answer(&self, probe: &Probe) -> Estimate {
-        let (index, variables) = (&self.index, quad_variables([&probe.pattern]));
+        let index = &self.index;
+        let variables = quad_variables([&probe.pattern]);
         let lookup = Lookup::new(&probe.pattern, &variables);
         let Some(key) = index.key(&lookup) else { return Estimate::from_rows(Batch::new(variables.len())) };
         let matches = index.find(key);
-        let solution = |place| lookup.solution(index.quad(index.ids(&matches, place))?);
+        let solution = |offset| lookup.solution(index.quad(index.encoded_quad(&matches, offset))?);
         let mut count = matches.range.len();
         if variables.iter().any(|variable| slots(&probe.pattern, variable).count() > 1) {
-            for place in matches.range.clone() {
-                count -= usize::from(solution(place).is_none());
+            for offset in matches.range.clone() {
+                count -= usize::from(solution(offset).is_none());
                 consume_budget().await;
             }
         }
@@ -87,12 +88,14 @@ impl MemorySource {
 
     /// Rows for each distinct value in a slot. A value with n rows is sampled n times as often,
     /// so the harmonic mean of the samples gives it.
-    fn fan_out(&self, key: Key, slot: usize) -> Option<f64> {
+    fn fan_out(&self, key: IndexKey, slot: usize) -> Option<f64> {
         let matches = self.index.find(key);
-        let (total, samples) = (matches.range.len(), matches.range.len().min(SAMPLES));
+        let total = matches.range.len();
+        let samples = matches.range.len().min(SAMPLES);
         let share = |sample: usize| {
             let mut narrowed = key;
-            narrowed[slot] = Some(self.index.ids(&matches, matches.range.start + sample * total / samples)[slot]);
+            narrowed[slot] =
+                Some(self.index.encoded_quad(&matches, matches.range.start + sample * total / samples)[slot]);
             1.0 / self.index.find(narrowed).range.len() as f64
         };
         (samples > 0).then(|| samples as f64 / (0..samples).map(share).sum::<f64>())
@@ -140,14 +143,15 @@ impl Source for MemorySource {
         let index = Arc::clone(&self.index);
         let batches = async_stream::try_stream! {
             let width = subquery.variables.len();
-            let (mut batch, mut wanted) = (Batch::new(width), subquery.limit.unwrap_or(usize::MAX));
+            let mut batch = Batch::new(width);
+            let mut wanted = subquery.limit.unwrap_or(usize::MAX);
             for lookup in Lookup::of(&subquery)? {
                 let Some(matches) = index.key(&lookup).map(|key| index.find(key)) else { continue };
-                for place in matches.range.clone() {
+                for offset in matches.range.clone() {
                     if wanted == 0 {
                         break;
                     }
-                    if let Some(row) = index.quad(index.ids(&matches, place)).and_then(|quad| lookup.solution(quad)) {
+                    if let Some(row) = index.quad(index.encoded_quad(&matches, offset)).and_then(|quad| lookup.solution(quad)) {
                         batch.push(row);
                         wanted -= 1;
                     }
@@ -155,7 +159,7 @@ impl Source for MemorySource {
                         yield std::mem::replace(&mut batch, Batch::new(width));
                     }
                     // Nothing here waits, so timers and other tasks need a turn now and then.
-                    if place % 64 == 0 {
+                    if offset % 64 == 0 {
                         consume_budget().await;
                     }
                 }

@@ -1,7 +1,7 @@
 //! Estimates that are kept for a while.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
 use fedcore::algebra::quad_variables;
@@ -9,29 +9,32 @@ use fedcore::{Estimate, Member, Source};
 use oxrdf::Variable;
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
 
+use crate::mutex::lock;
+
 /// Bounds the memory of a long-lived engine.
 const CAPACITY: usize = 100_000;
 
 /// Estimates by source and pattern, whatever the pattern's variables are called.
 #[derive(Debug, Default)]
 pub(super) struct EstimateCache {
-    entries: Mutex<HashMap<(usize, QuadPattern), Entry>>,
+    entries: Mutex<HashMap<(usize, QuadPattern), CachedEstimate>>,
 }
 
 #[derive(Debug)]
-struct Entry {
+struct CachedEstimate {
     estimate: Estimate,
     variables: Vec<Variable>,
-    made: Instant,
+    created: Instant,
     /// Keeps the address in the key from being given to another source.
     _source: Weak<dyn Source>,
 }
 
 impl EstimateCache {
     pub(super) fn get(&self, member: &Member, pattern: &QuadPattern, lifetime: Duration) -> Option<Estimate> {
-        let entries = self.entries();
-        let entry = entries.get(&key(member, pattern)).filter(|entry| entry.made.elapsed() < lifetime)?;
-        let (mut estimate, variables) = (entry.estimate.clone(), quad_variables([pattern]));
+        let entries = lock(&self.entries);
+        let entry = entries.get(&key(member, pattern)).filter(|entry| entry.created.elapsed() < lifetime)?;
+        let mut estimate = entry.estimate.clone();
+        let variables = quad_variables([pattern]);
         for spread in &mut estimate.spreads {
             spread.variable = variables[entry.variables.iter().position(|v| *v == spread.variable)?].clone();
         }
@@ -42,28 +45,28 @@ impl EstimateCache {
     pub(super) fn put(&self, member: &Member, pattern: &QuadPattern, estimate: &Estimate) {
         let mut kept = Estimate::new(estimate.count);
         kept.spreads.clone_from(&estimate.spreads);
-        let (variables, _source) = (quad_variables([pattern]), Arc::downgrade(member.source()));
-        let mut entries = self.entries();
+        let variables = quad_variables([pattern]);
+        let _source = Arc::downgrade(member.source());
+        let mut entries = lock(&self.entries);
         if entries.len() >= CAPACITY {
             entries.clear();
         }
-        entries.insert(key(member, pattern), Entry { estimate: kept, variables, made: Instant::now(), _source });
+        entries.insert(
+            key(member, pattern),
+            CachedEstimate { estimate: kept, variables, created: Instant::now(), _source },
+        );
     }
 
     pub(super) fn clear(&self) {
-        self.entries().clear();
-    }
-
-    fn entries(&self) -> MutexGuard<'_, HashMap<(usize, QuadPattern), Entry>> {
-        self.entries.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.entries).clear();
     }
 }
 
 fn key(member: &Member, pattern: &QuadPattern) -> (usize, QuadPattern) {
     let variables = quad_variables([pattern]);
     let number = |variable: &mut Variable| {
-        let place = variables.iter().position(|known| known == variable).unwrap_or_default();
-        *variable = Variable::new_unchecked(place.to_string());
+        let index = variables.iter().position(|known| known == variable).unwrap_or_default();
+        *variable = Variable::new_unchecked(index.to_string());
     };
     let mut numbered = pattern.clone();
     for term in [&mut numbered.subject, &mut numbered.object] {

@@ -45,17 +45,20 @@ impl ProbeSelector {
             _ if member.capabilities().local => {}
             Some(Duration::ZERO) => {}
             Some(_) => self.cache.put(member, &probe.pattern, estimate),
-            None => size_alone(probe, estimate).iter().for_each(|size| self.cache.put(member, &probe.pattern, size)),
+            None => {
+                cacheable_size(probe, estimate).iter().for_each(|size| self.cache.put(member, &probe.pattern, size))
+            }
         }
     }
 
-    async fn ask(
+    async fn probe_member(
         &self,
         id: MemberId,
         probes: &[Probe],
         request: &SelectionRequest<'_>,
     ) -> Result<Selection, MemberError> {
-        let (member, mut selection) = (&request.federation[id], Selection::default());
+        let member = &request.federation[id];
+        let mut selection = Selection::default();
         if let Some(error) = request.failed.get(&id) {
             return request.tolerate(id, error.clone()).map(|()| selection);
         }
@@ -87,7 +90,7 @@ impl SourceSelector for ProbeSelector {
     async fn select(&self, request: &SelectionRequest<'_>) -> Result<Selection, MemberError> {
         let probes = probes(request);
         let asked = request.members.iter().filter(|_| !probes.is_empty());
-        let answers: FuturesUnordered<_> = asked.map(|&member| self.ask(member, &probes, request)).collect();
+        let answers: FuturesUnordered<_> = asked.map(|&member| self.probe_member(member, &probes, request)).collect();
         let merge = async |mut all: Selection, one| {
             all.merge(one);
             Ok(all)
@@ -102,7 +105,7 @@ impl SourceSelector for ProbeSelector {
 
 /// The part of an estimate that no change to the data can turn into a wrong answer. `None` if a new
 /// probe is worth its round trip, because it brings rows or prefixes, or rules the member out.
-fn size_alone(probe: &Probe, estimate: &Estimate) -> Option<Estimate> {
+fn cacheable_size(probe: &Probe, estimate: &Estimate) -> Option<Estimate> {
     let count = match estimate.count {
         Count::Exact(count) if count <= SMALL_PATTERN as u64 || !probe.reach.is_empty() => return None,
         Count::Exact(count) => Count::About(count),
@@ -129,7 +132,7 @@ fn probes(request: &SelectionRequest<'_>) -> Vec<Probe> {
     let probe = |pattern: &QuadPattern| {
         let mut probe = Probe::new(pattern.clone());
         let ends = [&pattern.subject, &pattern.object];
-        if !has_many_members || !has_open_ends(pattern) {
+        if !has_many_members || !has_variable_subject_and_object(pattern) {
             probe.rows = SMALL_PATTERN;
         }
         // A subject has few values for one predicate; it is objects whose fan-out surprises.
@@ -144,7 +147,7 @@ fn probes(request: &SelectionRequest<'_>) -> Vec<Probe> {
 }
 
 /// Whether subject and object are both variables, which makes a pattern large nearly always.
-fn has_open_ends(pattern: &QuadPattern) -> bool {
+fn has_variable_subject_and_object(pattern: &QuadPattern) -> bool {
     [&pattern.subject, &pattern.object].into_iter().all(|end| matches!(end, TermPattern::Variable(_)))
 }
 

@@ -15,17 +15,17 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 /// Longer than clients keep an idle connection, so that they are the ones to close it.
-const LONGEST_SILENCE: Duration = Duration::from_secs(120);
+const MAX_IDLE_TIME: Duration = Duration::from_secs(120);
 
 #[derive(Clone)]
-pub(super) struct Connections {
+pub(super) struct ConnectionAcceptor {
     pub(super) router: Router,
     /// The time that a request may take.
     pub(super) timeout: Duration,
     pub(super) close: CancellationToken,
 }
 
-impl Connections {
+impl ConnectionAcceptor {
     /// Ends once it has been closed and the answers under way have ended.
     pub(super) async fn accept(self, mut listener: TcpListener) {
         let open = TaskTracker::new();
@@ -46,7 +46,7 @@ impl Connections {
             routes.call(request)
         });
         let mut builder = http1::Builder::new();
-        builder.timer(TokioTimer::new()).header_read_timeout(self.timeout.min(LONGEST_SILENCE));
+        builder.timer(TokioTimer::new()).header_read_timeout(self.timeout.min(MAX_IDLE_TIME));
         let mut connection = std::pin::pin!(builder.serve_connection(TokioIo::new(stream), service));
         // A connection's failure is its client's affair.
         if self.close.run_until_cancelled(connection.as_mut()).await.is_none() {

@@ -16,18 +16,20 @@
 //! `fedexec::Engine` is both a source and a query service, so a source becomes an endpoint as the
 //! one member of an engine.
 
+mod admission;
+mod base_url;
 mod builder;
 mod connections;
+mod error_response;
 mod fragments;
-mod gate;
 mod limits;
 mod negotiate;
 mod parameters;
-mod refusal;
 mod running;
 mod service;
-mod site;
+mod settings;
 mod sparql;
+mod state;
 mod trace;
 
 pub use builder::Server;

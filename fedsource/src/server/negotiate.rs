@@ -2,14 +2,14 @@
 
 use axum::http::{HeaderMap, HeaderName, StatusCode, header};
 
-use super::refusal::Refusal;
+use super::error_response::ErrorResponse;
 
 /// The offer that the request's `Accept` rates highest; among equals, the first.
 pub(super) fn choose<F: Copy>(
     headers: &HeaderMap,
     offers: &[F],
     media_type: impl Fn(F) -> &'static str,
-) -> Result<F, Refusal> {
+) -> Result<F, ErrorResponse> {
     let values = headers.get_all(header::ACCEPT).into_iter().filter_map(|value| value.to_str().ok());
     let mut ranges: Vec<(String, f32)> = values.flat_map(|value| value.split(',')).filter_map(range).collect();
     if ranges.is_empty() {
@@ -19,7 +19,7 @@ pub(super) fn choose<F: Copy>(
     let best = rated.filter(|(_, quality)| *quality > 0.0).max_by(|a, b| a.1.total_cmp(&b.1));
     best.map(|(offer, _)| offer).ok_or_else(|| {
         let offers: Vec<&str> = offers.iter().map(|offer| media_type(*offer)).collect();
-        Refusal::new(StatusCode::NOT_ACCEPTABLE, format!("this answer can be had as {}", offers.join(", ")))
+        ErrorResponse::new(StatusCode::NOT_ACCEPTABLE, format!("this answer can be had as {}", offers.join(", ")))
     })
 }
 

@@ -10,10 +10,12 @@ use tokio::time::timeout;
 use tokio_util::sync::{CancellationToken, DropGuard};
 use tokio_util::task::AbortOnDropHandle;
 
-use super::connections::Connections;
+use super::connections::ConnectionAcceptor;
 
-/// How long answers under way may take to end, and then to break off.
-const GRACE: (Duration, Duration) = (Duration::from_secs(5), Duration::from_secs(1));
+/// How long a server that is stopping lets the responses in progress run.
+const FINISH_TIMEOUT: Duration = Duration::from_secs(5);
+/// How long it then waits for the cancelled responses to end.
+const ABORT_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// A server that listens until it is stopped. Dropping it breaks off its answers at once.
 #[derive(Debug)]
@@ -32,8 +34,9 @@ impl RunningServer {
         timeout: Duration,
         halt: CancellationToken,
     ) -> io::Result<Self> {
-        let (address, close) = (listener.local_addr()?, halt.child_token());
-        let connections = Connections { router, timeout, close: close.clone() };
+        let address = listener.local_addr()?;
+        let close = halt.child_token();
+        let connections = ConnectionAcceptor { router, timeout, close: close.clone() };
         let task = AbortOnDropHandle::new(tokio::spawn(connections.accept(listener)));
         Ok(Self { address, close, halt: halt.drop_guard(), task })
     }
@@ -61,9 +64,9 @@ impl RunningServer {
     /// Takes no more requests, gives those under way five seconds, and breaks off the rest.
     pub async fn stop(mut self) {
         self.close.cancel();
-        if timeout(GRACE.0, &mut self.task).await.is_err() {
+        if timeout(FINISH_TIMEOUT, &mut self.task).await.is_err() {
             drop(self.halt);
-            _ = timeout(GRACE.1, self.task).await;
+            _ = timeout(ABORT_TIMEOUT, self.task).await;
         }
     }
 }

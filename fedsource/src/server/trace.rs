@@ -1,7 +1,7 @@
 //! Records of the requests that are served.
 
 use std::net::SocketAddr;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use axum::body::Body;
@@ -12,7 +12,8 @@ use axum::response::Response;
 use fedcore::{Exchange, Observer, RequestRecord};
 use futures::TryStreamExt;
 
-use super::builder::Shared;
+use super::state::ServerState;
+use crate::mutex::lock;
 
 /// Any other parameter may be a credential that is meant for a proxy.
 const PARAMETERS: [&str; 10] = [
@@ -30,28 +31,28 @@ const PARAMETERS: [&str; 10] = [
 const FORM: &str = "application/x-www-form-urlencoded";
 
 /// Tells the observer when it is dropped: when the answer has ended or the client has left.
-struct Recorder {
+struct ServedRequestRecorder {
     record: Mutex<RequestRecord>,
     started: Instant,
     observer: Arc<dyn Observer>,
 }
 
 pub(super) async fn observe(
-    State((shared, observer)): State<(Arc<Shared>, Arc<dyn Observer>)>,
+    State((state, observer)): State<(Arc<ServerState>, Arc<dyn Observer>)>,
     request: Request,
     next: Next,
 ) -> Response {
-    let base = shared.server.site.base(request.headers()).unwrap_or_else(|_| "http://invalid".into());
+    let base = state.settings.base_url.resolve(request.headers()).unwrap_or_else(|_| "http://invalid".into());
     let query = protocol_parameters(request.uri().query().unwrap_or_default());
     let url = format!("{base}{}{}{query}", request.uri().path(), if query.is_empty() { "" } else { "?" });
     let mut record = RequestRecord::new(request.method().as_str(), url);
     record.client = request.extensions().get::<ConnectInfo<SocketAddr>>().map(|peer| peer.ip().to_string());
     record.exchange = observer.wants_bodies().then(Exchange::default);
-    let recorder = Arc::new(Recorder { record: Mutex::new(record), started: Instant::now(), observer });
+    let recorder = Arc::new(ServedRequestRecorder { record: Mutex::new(record), started: Instant::now(), observer });
 
     recorder.exchange(|exchange| exchange.request_type = content_type(request.headers()));
     let own = Arc::clone(&recorder);
-    let request = request.map(|body| tap(body, move |bytes| own.exchange(|it| it.request_body.extend(bytes))));
+    let request = request.map(|body| inspect_body(body, move |bytes| own.exchange(|it| it.request_body.extend(bytes))));
     let response = next.run(request).await;
 
     recorder.update(|record| {
@@ -60,16 +61,16 @@ pub(super) async fn observe(
     });
     recorder.exchange(|exchange| exchange.response_type = content_type(response.headers()));
     response.map(|body| {
-        tap(body, move |bytes| {
+        inspect_body(body, move |bytes| {
             recorder.update(|record| record.bytes += bytes.len() as u64);
             recorder.exchange(|exchange| exchange.response_body.extend(bytes));
         })
     })
 }
 
-impl Recorder {
+impl ServedRequestRecorder {
     fn update(&self, change: impl FnOnce(&mut RequestRecord)) {
-        change(&mut self.record.lock().unwrap_or_else(PoisonError::into_inner));
+        change(&mut lock(&self.record));
     }
 
     fn exchange(&self, change: impl FnOnce(&mut Exchange)) {
@@ -77,7 +78,7 @@ impl Recorder {
     }
 }
 
-impl Drop for Recorder {
+impl Drop for ServedRequestRecorder {
     fn drop(&mut self) {
         self.exchange(|exchange| {
             if exchange.request_type.as_ref().is_some_and(|kind| kind.to_ascii_lowercase().starts_with(FORM)) {
@@ -91,7 +92,7 @@ impl Drop for Recorder {
     }
 }
 
-fn tap(body: Body, see: impl Fn(&[u8]) + Send + 'static) -> Body {
+fn inspect_body(body: Body, see: impl Fn(&[u8]) + Send + 'static) -> Body {
     Body::from_stream(body.into_data_stream().inspect_ok(move |bytes| see(bytes)))
 }
 

@@ -8,19 +8,19 @@ use futures::TryStreamExt;
 use oxrdf::Term;
 use oxrdf::vocab::rdf;
 
-use super::prefixes::Prefixes;
-use super::summarizer::all_triples;
-use super::{MOST_CLASSES, Predicate, Predicates, Side};
+use super::model::{MAX_CLASSES, PredicateSummaries, PredicateSummary, TermSummary};
+use super::pattern::all_triples;
+use super::prefixes::PrefixSet;
 
 #[derive(Default)]
-struct Tally {
+struct TermCollector {
     /// Hashes are enough for an estimate.
     values: HashSet<u64>,
-    prefixes: Prefixes,
+    prefixes: PrefixSet,
     literals: bool,
 }
 
-impl Tally {
+impl TermCollector {
     fn add(&mut self, term: &Term, hasher: &RandomState) {
         self.values.insert(hasher.hash_one(term));
         self.literals |= term.is_literal();
@@ -29,8 +29,8 @@ impl Tally {
         }
     }
 
-    fn finish(self) -> Side {
-        Side { distinct: self.values.len() as u64, prefixes: self.prefixes.finish(), literals: self.literals }
+    fn finish(self) -> TermSummary {
+        TermSummary { distinct: self.values.len() as u64, prefixes: self.prefixes.finish(), literals: self.literals }
     }
 }
 
@@ -39,8 +39,9 @@ pub(super) async fn summarize(
     member: &Member,
     budget: u64,
     context: &Context,
-) -> Result<Option<Predicates>, MemberError> {
-    let (mut tallies, hasher, mut read) = (BTreeMap::<String, (u64, Tally, Tally)>::new(), RandomState::new(), 0);
+) -> Result<Option<PredicateSummaries>, MemberError> {
+    let (mut collectors, hasher, mut read) =
+        (BTreeMap::<String, (u64, TermCollector, TermCollector)>::new(), RandomState::new(), 0);
     let mut classes = BTreeMap::<String, u64>::new();
     let mut batches = member.evaluate(vec![Subquery::from_quads(&[all_triples()])], context);
     while let Some((_, batch)) = batches.try_next().await? {
@@ -50,28 +51,29 @@ pub(super) async fn summarize(
         }
         for row in batch.rows() {
             if let [Some(subject), Some(Term::NamedNode(predicate)), Some(object)] = row {
-                let (triples, subjects, objects) = tallies.entry(predicate.as_str().to_owned()).or_default();
+                let (triples, subjects, objects) = collectors.entry(predicate.as_str().to_owned()).or_default();
                 *triples += 1;
                 subjects.add(subject, &hasher);
                 objects.add(object, &hasher);
                 if let Term::NamedNode(class) = object
                     && *predicate == rdf::TYPE
-                    && classes.len() <= MOST_CLASSES
+                    && classes.len() <= MAX_CLASSES
                 {
                     *classes.entry(class.as_str().to_owned()).or_default() += 1;
                 }
             }
         }
     }
-    let finish = |(triples, s, o): (u64, Tally, Tally)| Predicate {
+    let finish = |(triples, s, o): (u64, TermCollector, TermCollector)| PredicateSummary {
         triples,
         subjects: s.finish(),
         objects: o.finish(),
         classes: None,
     };
-    let mut predicates: Predicates = tallies.into_iter().map(|(name, tally)| (name, finish(tally))).collect();
+    let mut predicates: PredicateSummaries =
+        collectors.into_iter().map(|(name, tally)| (name, finish(tally))).collect();
     if let Some(types) = predicates.get_mut(rdf::TYPE.as_str()) {
-        types.classes = Some(classes).filter(|classes| classes.len() <= MOST_CLASSES);
+        types.classes = Some(classes).filter(|classes| classes.len() <= MAX_CLASSES);
     }
     Ok(Some(predicates))
 }

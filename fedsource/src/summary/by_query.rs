@@ -10,8 +10,8 @@ use oxrdf::Term;
 use oxrdf::vocab::rdf;
 use spargebra::Query;
 
-use super::prefixes::Prefixes;
-use super::{MOST_CLASSES, Predicate, Predicates, Side};
+use super::model::{MAX_CLASSES, PredicateSummaries, PredicateSummary, TermSummary};
+use super::prefixes::PrefixSet;
 
 const COUNTS: &str =
     "SELECT ?p (COUNT(*) AS ?n) (COUNT(DISTINCT ?s) AS ?ss) (COUNT(DISTINCT ?o) AS ?os) { ?s ?p ?o } GROUP BY ?p";
@@ -22,39 +22,39 @@ const CLASSES: &str = "SELECT ?class (COUNT(*) AS ?n) { ?s a ?class } GROUP BY ?
 
 /// The segments after the host that a prefix keeps: first two, then none if that gives too many.
 const SEGMENTS: [u8; 2] = [2, 0];
-const MOST_ROWS: usize = 50_000;
+const MAX_ROWS: usize = 50_000;
 
 /// What stands for a literal and a blank node among the prefixes; no IRI starts so.
 const LITERAL: &str = "=";
 const BLANK_NODE: &str = "_";
 
 /// `None` if the answers are too many, or do not agree with each other.
-pub(super) async fn summarize(member: &Member, context: &Context) -> Result<Option<Predicates>, MemberError> {
+pub(super) async fn summarize(member: &Member, context: &Context) -> Result<Option<PredicateSummaries>, MemberError> {
     let counts = if member.source().accepts(&subquery(member, COUNTS)?) { COUNTS } else { COUNTS_BY_TEXT };
     if !member.source().accepts(&subquery(member, counts)?) {
         let message = "its engine is not trusted with the aggregates that a summary needs";
         return Err(member.error(SourceError::new(SourceErrorKind::Unsupported, message)));
     }
-    let sides = futures::future::try_join(side(member, "?s", context), side(member, "?o", context));
+    let sides = futures::future::try_join(term_summaries(member, "?s", context), term_summaries(member, "?o", context));
     let (Some(counts), (Some(mut subjects), Some(mut objects))) =
-        futures::future::try_join(ask(member, counts, context), sides).await?
+        futures::future::try_join(run_query(member, counts, context), sides).await?
     else {
         return Ok(None);
     };
     let number = |cell: &Option<Term>| text(cell)?.parse::<u64>().ok();
     let predicates = counts.rows().map(|row| {
         let name = text(&row[0])?;
-        let subjects = Side { distinct: number(&row[2])?, ..subjects.remove(name)? };
-        let objects = Side { distinct: number(&row[3]).unwrap_or(0), ..objects.remove(name)? };
-        Some((name.to_owned(), Predicate { triples: number(&row[1])?, subjects, objects, classes: None }))
+        let subjects = TermSummary { distinct: number(&row[2])?, ..subjects.remove(name)? };
+        let objects = TermSummary { distinct: number(&row[3]).unwrap_or(0), ..objects.remove(name)? };
+        Some((name.to_owned(), PredicateSummary { triples: number(&row[1])?, subjects, objects, classes: None }))
     });
-    let predicates: Option<Predicates> = predicates.collect();
+    let predicates: Option<PredicateSummaries> = predicates.collect();
     let Some(mut predicates) = predicates.filter(|_| subjects.is_empty() && objects.is_empty()) else {
         return Ok(None);
     };
     let types = predicates.get_mut(rdf::TYPE.as_str());
-    if let Some(types) = types.filter(|types| types.objects.distinct <= MOST_CLASSES as u64) {
-        let Some(classes) = ask(member, CLASSES, context).await? else { return Ok(None) };
+    if let Some(types) = types.filter(|types| types.objects.distinct <= MAX_CLASSES as u64) {
+        let Some(classes) = run_query(member, CLASSES, context).await? else { return Ok(None) };
         let iris = classes.rows().filter(|row| row[0].as_ref().is_some_and(Term::is_named_node));
         types.classes = iris.map(|row| Some((text(&row[0])?.to_owned(), number(&row[1])?))).collect();
     }
@@ -62,14 +62,19 @@ pub(super) async fn summarize(member: &Member, context: &Context) -> Result<Opti
 }
 
 /// For each predicate, the prefixes of one end.
-async fn side(member: &Member, end: &str, context: &Context) -> Result<Option<HashMap<String, Side>>, MemberError> {
+async fn term_summaries(
+    member: &Member,
+    variable: &str,
+    context: &Context,
+) -> Result<Option<HashMap<String, TermSummary>>, MemberError> {
     for segments in SEGMENTS {
         let path = "([^/#:]*[/#:])?".repeat(segments.into());
-        let prefix = format!("REPLACE(STR({end}), '^([^:]*:(//[^/#]*[/#])?{path}).*$', '$1')");
-        let value = format!("IF(isLiteral({end}), '{LITERAL}', IF(isBlank({end}), '{BLANK_NODE}', {prefix}))");
+        let prefix = format!("REPLACE(STR({variable}), '^([^:]*:(//[^/#]*[/#])?{path}).*$', '$1')");
+        let value =
+            format!("IF(isLiteral({variable}), '{LITERAL}', IF(isBlank({variable}), '{BLANK_NODE}', {prefix}))");
         let query = format!("SELECT DISTINCT ?p ?prefix {{ ?s ?p ?o BIND({value} AS ?prefix) }}");
-        let Some(rows) = ask(member, &query, context).await? else { continue };
-        let mut sides = HashMap::<&str, (Prefixes, bool)>::new();
+        let Some(rows) = run_query(member, &query, context).await? else { continue };
+        let mut sides = HashMap::<&str, (PrefixSet, bool)>::new();
         for row in rows.rows() {
             let (prefixes, literals) = sides.entry(text(&row[0]).unwrap_or_default()).or_default();
             match text(&row[1]) {
@@ -83,8 +88,12 @@ async fn side(member: &Member, end: &str, context: &Context) -> Result<Option<Ha
                 }
             }
         }
-        let side = |(prefixes, literals): (Prefixes, bool)| Side { distinct: 0, prefixes: prefixes.finish(), literals };
-        return Ok(Some(sides.into_iter().map(|(name, found)| (name.to_owned(), side(found))).collect()));
+        let summary = |(prefixes, literals): (PrefixSet, bool)| TermSummary {
+            distinct: 0,
+            prefixes: prefixes.finish(),
+            literals,
+        };
+        return Ok(Some(sides.into_iter().map(|(name, found)| (name.to_owned(), summary(found))).collect()));
     }
     Ok(None)
 }
@@ -98,13 +107,13 @@ fn subquery(member: &Member, query: &str) -> Result<Subquery, MemberError> {
 }
 
 /// `None` if the rows are too many.
-async fn ask(member: &Member, query: &str, context: &Context) -> Result<Option<Batch>, MemberError> {
+async fn run_query(member: &Member, query: &str, context: &Context) -> Result<Option<Batch>, MemberError> {
     let subquery = subquery(member, query)?;
     let mut all = Batch::new(subquery.variables.len());
     let mut batches = member.evaluate(vec![subquery], context);
     while let Some((_, batch)) = batches.try_next().await? {
         batch.rows().for_each(|row| all.push(row.to_vec()));
-        if all.len() > MOST_ROWS {
+        if all.len() > MAX_ROWS {
             return Ok(None);
         }
     }

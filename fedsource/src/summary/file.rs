@@ -5,13 +5,13 @@ use std::time::Duration;
 use fedcore::text::decode;
 use serde::{Deserialize, Serialize};
 
-use super::{MemberSummary, Summary};
+use super::model::{MemberSummary, Summary};
 
 const VERSION: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields, rename_all = "kebab-case")]
-struct File<Members> {
+#[serde(deny_unknown_fields, rename_all = "kebab-case", expecting = "struct File")]
+struct SummaryFile<Members> {
     summary_version: u32,
     created: jiff::Timestamp,
     lifetime_seconds: Option<f64>,
@@ -20,7 +20,7 @@ struct File<Members> {
 
 #[derive(Deserialize)]
 #[serde(rename_all = "kebab-case")]
-struct Header {
+struct VersionHeader {
     summary_version: u32,
 }
 
@@ -45,11 +45,11 @@ impl Summary {
     pub fn from_json(bytes: &[u8]) -> Result<Self, SummaryError> {
         let malformed = |cause: &dyn std::fmt::Display| SummaryError::Malformed(cause.to_string());
         let text = decode(bytes).map_err(|error| malformed(&error))?;
-        let file = match serde_json::from_str::<File<Vec<MemberSummary>>>(&text) {
+        let file = match serde_json::from_str::<SummaryFile<Vec<MemberSummary>>>(&text) {
             Ok(file) if file.summary_version == VERSION => file,
             Ok(file) => return Err(SummaryError::Version(file.summary_version)),
             Err(error) => {
-                let version = serde_json::from_str::<Header>(&text).map(|header| header.summary_version);
+                let version = serde_json::from_str::<VersionHeader>(&text).map(|header| header.summary_version);
                 return Err(version
                     .ok()
                     .filter(|&found| found != VERSION)
@@ -62,7 +62,7 @@ impl Summary {
 
     /// The summary in its stored form.
     pub fn to_json(&self) -> String {
-        let file = File {
+        let file = SummaryFile {
             summary_version: VERSION,
             created: self.created.try_into().unwrap_or_default(),
             lifetime_seconds: self.lifetime.map(|lifetime| lifetime.as_secs_f64()),

@@ -5,17 +5,17 @@ use std::collections::BTreeSet;
 use fedcore::Reach;
 
 /// More would make the file large, and tell little more.
-const MOST_PREFIXES: usize = 24;
+const MAX_PREFIXES: usize = 24;
 /// While IRIs come in, this many are kept before they are first shortened.
-const MOST_COLLECTED: usize = 4096;
+const MAX_COLLECTED: usize = 4096;
 
 /// Prefixes that cover all that was added, and that get shorter as it gets more varied.
 #[derive(Debug, Default)]
-pub(super) struct Prefixes {
+pub(super) struct PrefixSet {
     prefixes: BTreeSet<String>,
 }
 
-impl Prefixes {
+impl PrefixSet {
     /// Covers an IRI, by what precedes its last segment.
     pub(super) fn add_iri(&mut self, iri: &str) {
         self.add_prefix(&iri[..iri.rfind(is_separator).map_or(0, |end| end + 1)]);
@@ -27,13 +27,13 @@ impl Prefixes {
         if !self.prefixes.contains(prefix) {
             self.prefixes.insert(prefix.to_owned());
         }
-        if self.prefixes.len() > MOST_COLLECTED {
-            self.shorten_to(MOST_COLLECTED / 2);
+        if self.prefixes.len() > MAX_COLLECTED {
+            self.shorten_to(MAX_COLLECTED / 2);
         }
     }
 
     pub(super) fn finish(mut self) -> Vec<String> {
-        self.shorten_to(MOST_PREFIXES);
+        self.shorten_to(MAX_PREFIXES);
         self.prefixes.into_iter().collect()
     }
 
@@ -77,17 +77,17 @@ mod tests {
             let mut part = || format!("{}{}", rng.u32(..variety), ["/", "#", ":", "é", ""][rng.usize(..5)]);
             let iris: Vec<String> =
                 (0..6000).map(|_| format!("http://{}{}{}{}", part(), part(), part(), part())).collect();
-            let mut prefixes = Prefixes::default();
+            let mut prefixes = PrefixSet::default();
             iris.iter().for_each(|iri| prefixes.add_iri(iri));
             let reach = Reach::new(prefixes.finish(), false);
-            assert!(reach.prefixes().len() <= MOST_PREFIXES);
+            assert!(reach.prefixes().len() <= MAX_PREFIXES);
             assert!(iris.iter().all(|iri| reach.admits(NamedNodeRef::new_unchecked(iri).into())));
         }
     }
 
     #[test]
     fn numbers_inside_a_path_are_cut_and_hosts_are_kept() {
-        let mut prefixes = Prefixes::default();
+        let mut prefixes = PrefixSet::default();
         (0..100).for_each(|n| prefixes.add_iri(&format!("http://a.example/item/{n}/price")));
         prefixes.add_iri("http://b.example/x");
         assert_eq!(prefixes.finish(), ["http://a.example/item/", "http://b.example/"]);

@@ -7,22 +7,22 @@ use fedcore::{Count, Estimate, MemberError, MemberId, Notice, Reach, Selection, 
 use oxrdf::Term;
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
 
-use super::{Key, MemberSummary, Predicate, Side, Summary, key};
+use super::model::{MemberKey, MemberSummary, PredicateSummary, Summary, TermSummary, key};
 use crate::{ProbeSelector, SelectionRequest, SourceSelector};
 
 /// Selects from a [`Summary`], without requests. Members that it does not cover, patterns in named
 /// graphs, and everything once it has expired are left to another selector.
 pub struct SummarySelector {
     summary: Summary,
-    places: HashMap<Key, usize>,
+    member_indexes: HashMap<MemberKey, usize>,
     fallback: Arc<dyn SourceSelector>,
 }
 
 impl SummarySelector {
     /// Falls back to a [`ProbeSelector`].
     pub fn new(summary: Summary) -> Self {
-        let places = summary.members.iter().enumerate().map(|(place, member)| (member.key(), place)).collect();
-        Self { summary, places, fallback: Arc::new(ProbeSelector::default()) }
+        let member_indexes = summary.members.iter().enumerate().map(|(index, member)| (member.key(), index)).collect();
+        Self { summary, member_indexes, fallback: Arc::new(ProbeSelector::default()) }
     }
 
     /// Sets the selector to fall back to.
@@ -32,8 +32,9 @@ impl SummarySelector {
     }
 
     fn entry(&self, request: &SelectionRequest<'_>, id: MemberId) -> Option<&MemberSummary> {
-        let place = self.places.get(&key(&request.federation[id])).filter(|_| !request.failed.contains_key(&id))?;
-        Some(&self.summary.members[*place])
+        let index =
+            self.member_indexes.get(&key(&request.federation[id])).filter(|_| !request.failed.contains_key(&id))?;
+        Some(&self.summary.members[*index])
     }
 }
 
@@ -86,14 +87,14 @@ impl std::fmt::Debug for SummarySelector {
     }
 }
 
-type SideOf = fn(&Predicate) -> &Side;
+type TermSummaryOf = fn(&PredicateSummary) -> &TermSummary;
 
 fn estimate(member: &MemberSummary, pattern: &QuadPattern) -> Estimate {
-    let mut predicates: Vec<&Predicate> = match &pattern.predicate {
+    let mut predicates: Vec<&PredicateSummary> = match &pattern.predicate {
         NamedNodePattern::NamedNode(name) => member.predicates.get(name.as_str()).into_iter().collect(),
         NamedNodePattern::Variable(_) => member.predicates.values().collect(),
     };
-    let ends: [(&TermPattern, SideOf); 2] =
+    let ends: [(&TermPattern, TermSummaryOf); 2] =
         [(&pattern.subject, |predicate| &predicate.subjects), (&pattern.object, |predicate| &predicate.objects)];
     let constants: Vec<_> =
         ends.iter().filter_map(|&(end, side)| Some((Term::try_from(end.clone()).ok()?, side))).collect();
@@ -104,7 +105,7 @@ fn estimate(member: &MemberSummary, pattern: &QuadPattern) -> Estimate {
     if predicates.is_empty() {
         return Estimate::new(Count::Exact(0));
     }
-    let rows = |predicate: &&Predicate| match predicate.instances(&pattern.object) {
+    let rows = |predicate: &&PredicateSummary| match predicate.instances(&pattern.object) {
         Some(instances) if constants.len() == 1 => instances as f64,
         _ => {
             constants.iter().fold(predicate.triples as f64, |rows, (_, side)| rows / side(predicate).values(predicate))
@@ -124,7 +125,7 @@ fn estimate(member: &MemberSummary, pattern: &QuadPattern) -> Estimate {
     estimate
 }
 
-impl Predicate {
+impl PredicateSummary {
     /// The triples with this object, if it is an IRI and the classes are listed.
     fn instances(&self, object: &TermPattern) -> Option<u64> {
         let TermPattern::NamedNode(class) = object else { return None };
@@ -132,7 +133,7 @@ impl Predicate {
     }
 }
 
-impl Side {
+impl TermSummary {
     fn admits(&self, term: &Term) -> bool {
         match term {
             Term::NamedNode(iri) => self.prefixes.iter().any(|prefix| iri.as_str().starts_with(prefix)),
@@ -142,7 +143,7 @@ impl Side {
     }
 
     /// The number of distinct values, or a guess at it.
-    fn values(&self, predicate: &Predicate) -> f64 {
+    fn values(&self, predicate: &PredicateSummary) -> f64 {
         if self.distinct > 0 { self.distinct as f64 } else { (predicate.triples as f64).sqrt().max(1.0) }
     }
 }

@@ -4,10 +4,10 @@ use std::time::SystemTime;
 
 use fedcore::{Context, Count, Federation, Language, Member, MemberError, Notice, Probe};
 use futures::{StreamExt, TryStreamExt, stream};
-use oxrdf::Variable;
-use spargebra::term::{GraphNamePattern, QuadPattern};
 
-use super::{MemberSummary, Predicates, Summary, by_paging, by_query, key, void};
+use super::model::{MemberSummary, PredicateSummaries, Summary, key};
+use super::pattern::all_triples;
+use super::{by_paging, by_query, void};
 
 /// Summary queries are heavy, and members often share a machine.
 const PARALLEL_MEMBERS: usize = 8;
@@ -53,33 +53,37 @@ impl Summarizer {
 
     async fn member(self, member: &Member, context: &Context) -> Result<MemberSummary, MemberError> {
         let (name, location) = key(member);
-        let entry = |complete, predicates| MemberSummary {
-            name,
-            location,
-            server: member.source().server_info().filter(|_| complete),
-            complete,
-            predicates,
-        };
+        let incomplete =
+            MemberSummary { name, location, server: None, complete: false, predicates: PredicateSummaries::new() };
         let size = match member.estimate(&[Probe::new(all_triples())], context).await {
             Ok(estimates) => estimates.first().map_or(Count::Unknown, |estimate| estimate.count),
             Err(error) if !self.skips_failures => return Err(error),
             Err(error) => {
                 context.notify(Notice::MemberFailed(error));
-                return Ok(entry(false, Predicates::new()));
+                return Ok(incomplete);
             }
         };
         let reason = match self.read(member, size, context).await {
-            Ok(Some(predicates)) => return Ok(entry(true, predicates)),
+            Ok(Some(predicates)) => {
+                let server = member.source().server_info();
+                return Ok(MemberSummary { server, complete: true, predicates, ..incomplete });
+            }
             Ok(None) => format!("it has more than the budget of {} triples", self.budget),
             Err(error) => error.cause.to_string(),
         };
         context
             .notify(Notice::Warning(format!("member {} is not covered, and will be probed: {reason}", member.label())));
-        Ok(entry(false, void::estimates(member, context).await))
+        Ok(MemberSummary { predicates: void::estimates(member, context).await, ..incomplete })
     }
 
-    async fn read(self, member: &Member, size: Count, context: &Context) -> Result<Option<Predicates>, MemberError> {
-        let (capabilities, mut by_query) = (member.capabilities(), Ok(None));
+    async fn read(
+        self,
+        member: &Member,
+        size: Count,
+        context: &Context,
+    ) -> Result<Option<PredicateSummaries>, MemberError> {
+        let capabilities = member.capabilities();
+        let mut by_query = Ok(None);
         if capabilities.language.contains(Language::Sparql) {
             by_query = by_query::summarize(member, context).await;
         }
@@ -91,11 +95,4 @@ impl Summarizer {
             .await
             .and_then(|read| read.map_or(by_query, |read| Ok(Some(read))))
     }
-}
-
-/// `?s ?p ?o` in the default graph.
-pub(super) fn all_triples() -> QuadPattern {
-    let [subject, predicate, object] = ["s", "p", "o"].map(Variable::new_unchecked);
-    let graph_name = GraphNamePattern::DefaultGraph;
-    QuadPattern { subject: subject.into(), predicate: predicate.into(), object: object.into(), graph_name }
 }

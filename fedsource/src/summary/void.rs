@@ -6,8 +6,8 @@ use fedcore::{Context, Member, Subquery};
 use futures::TryStreamExt;
 use oxrdf::{NamedNode, Term, Triple};
 
-use super::summarizer::all_triples;
-use super::{Predicate, Predicates, Side};
+use super::model::{PredicateSummaries, PredicateSummary, TermSummary};
+use super::pattern::all_triples;
 
 const VOID: &str = "http://rdfs.org/ns/void#";
 const TERMS: [&str; 7] = [
@@ -20,11 +20,11 @@ const TERMS: [&str; 7] = [
     "distinctObjects",
 ];
 /// A member with more is a catalogue of other datasets' descriptions.
-const MOST_TRIPLES: usize = 50_000;
+const MAX_TRIPLES: usize = 50_000;
 
 /// From the host's well-known document, or else from the member's own data. What cannot be had is
 /// no loss, since the member is probed anyway.
-pub(super) async fn estimates(member: &Member, context: &Context) -> Predicates {
+pub(super) async fn estimates(member: &Member, context: &Context) -> PredicateSummaries {
     let location = member.source().location();
     let published =
         partitions(&well_known(location.as_deref(), context).await.unwrap_or_default(), location.as_deref());
@@ -43,7 +43,7 @@ async fn well_known(location: Option<&str>, context: &Context) -> Option<Vec<Tri
     let document = MemberClient::new(url.as_str()).ok()?.fetch(request.final_when(|_| true), context).await.ok()?;
     let parser = oxrdfio::RdfParser::from_format(oxrdfio::RdfFormat::from_media_type(&document.head.media_type())?);
     let quads = parser.with_base_iri(url.as_str()).ok()?.for_slice(&document.body);
-    quads.take(MOST_TRIPLES).map(|quad| Some(quad.ok()?.into())).collect()
+    quads.take(MAX_TRIPLES).map(|quad| Some(quad.ok()?.into())).collect()
 }
 
 #[cfg(not(feature = "http"))]
@@ -57,8 +57,9 @@ async fn in_data(member: &Member, context: &Context) -> Option<Vec<Triple>> {
         let pattern = spargebra::term::QuadPattern { predicate: predicate.clone().into(), ..all_triples() };
         Subquery::from_quads(&[pattern]).with_blank_identity()
     };
-    let (mut batches, mut triples) = (member.evaluate(predicates.iter().map(subquery).collect(), context), Vec::new());
-    while let Some((index, batch)) = batches.try_next().await.ok().filter(|_| triples.len() <= MOST_TRIPLES)? {
+    let mut batches = member.evaluate(predicates.iter().map(subquery).collect(), context);
+    let mut triples = Vec::new();
+    while let Some((index, batch)) = batches.try_next().await.ok().filter(|_| triples.len() <= MAX_TRIPLES)? {
         let triple =
             |row: &[Option<Term>]| Triple::from_terms(row[0].clone()?, predicates[index].clone(), row[1].clone()?).ok();
         triples.extend(batch.rows().filter_map(triple));
@@ -67,7 +68,7 @@ async fn in_data(member: &Member, context: &Context) -> Option<Vec<Triple>> {
 }
 
 /// The property partitions of the datasets that are not said to be at another endpoint.
-fn partitions(triples: &[Triple], location: Option<&str>) -> Predicates {
+fn partitions(triples: &[Triple], location: Option<&str>) -> PredicateSummaries {
     let mut values = HashMap::<(Term, &str), &Term>::new();
     let with =
         |term: &'static str| triples.iter().filter(move |t| t.predicate.as_str().strip_prefix(VOID) == Some(term));
@@ -87,11 +88,12 @@ fn partitions(triples: &[Triple], location: Option<&str>) -> Predicates {
     let ours = with("propertyPartition").filter(|triple| is_ours(&triple.subject.clone().into()));
     let predicates = ours.filter_map(|Triple { object: partition, .. }| {
         let Term::NamedNode(name) = value(partition, "property")? else { return None };
-        let side = |term| Side { distinct: number(partition, term).unwrap_or(0), ..Side::default() };
-        let (subjects, objects) = (side("distinctSubjects"), side("distinctObjects"));
+        let side = |term| TermSummary { distinct: number(partition, term).unwrap_or(0), ..TermSummary::default() };
+        let subjects = side("distinctSubjects");
+        let objects = side("distinctObjects");
         Some((
             name.as_str().to_owned(),
-            Predicate { triples: number(partition, "triples")?, subjects, objects, classes: None },
+            PredicateSummary { triples: number(partition, "triples")?, subjects, objects, classes: None },
         ))
     });
     predicates.collect()

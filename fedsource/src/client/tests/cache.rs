@@ -64,7 +64,7 @@ async fn other_credentials_a_retry_and_clearing_all_miss() {
     }
     ann.fetch(request(&ann).retrying(true), &Context::default()).await.unwrap();
     assert_eq!(get(&ann).await.unwrap().trim(), "2");
-    ann.member.http.clear_cache();
+    ann.transport.http.clear_cache();
     assert_eq!(get(&ann).await.unwrap().trim(), "3");
 }
 

@@ -23,7 +23,7 @@ async fn credentials_reach_the_member_and_nothing_that_is_shown() {
     assert_eq!(client.url().as_str(), format!("{}?set=films", mock.url));
     let records = log.records();
     let recorded = String::from_utf8_lossy(&records[0].exchange.as_ref().unwrap().response_body);
-    let shown = format!("{client:?} {:?} {failure:?} {records:?} {recorded}", client.member.options);
+    let shown = format!("{client:?} {:?} {failure:?} {records:?} {recorded}", client.transport.options);
     for secret in ["sesame", "YW5uOm9wZW4", "hush", "mum-word"] {
         assert!(!shown.contains(secret), "{secret} in {shown}");
     }

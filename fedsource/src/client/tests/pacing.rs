@@ -61,7 +61,7 @@ async fn retry_after_holds_back_every_member_of_the_host() {
         let mock = Mock::start(move |r| if r.number == 0 { refusal.clone() } else { Reply::new(200, "ok") }).await;
         let first = client_with(mock.url.as_str(), impatient().with_retries(0));
         assert_eq!(get(&first).await.unwrap_err().status(), Some(429));
-        let second = MemberClient::new(&format!("{}/other", mock.url)).unwrap().with_http(first.member.http.clone());
+        let second = MemberClient::new(&format!("{}/other", mock.url)).unwrap().with_http(first.transport.http.clone());
         assert_eq!(get(&second).await.unwrap(), "ok");
         let received = mock.received();
         assert!(received[1].at - received[0].at >= Duration::from_secs(1));

@@ -38,14 +38,14 @@ enum JsonTermType {
     Literal,
 }
 
-pub(super) struct Json {
+pub(super) struct JsonParser {
     events: LowLevelJsonParser,
     state: JsonState,
 }
 
 #[derive(Default)]
 struct JsonState {
-    place: JsonPosition,
+    position: JsonPosition,
     key: JsonKey,
     /// How deep we are in a value that is of no interest.
     skipping: usize,
@@ -57,14 +57,14 @@ struct JsonState {
     datatype: Option<String>,
 }
 
-impl Default for Json {
+impl Default for JsonParser {
     fn default() -> Self {
         Self { events: LowLevelJsonParser::new(), state: JsonState::default() }
     }
 }
 
-impl FormatParser for Json {
-    fn read(&mut self, input: &[u8], is_last: bool, table: &mut RowBuffer) -> Result<usize, SourceError> {
+impl FormatParser for JsonParser {
+    fn read(&mut self, input: &[u8], is_last: bool, buffer: &mut RowBuffer) -> Result<usize, SourceError> {
         let mut read = 0;
         loop {
             let step = self.events.parse_next(&input[read..], is_last);
@@ -74,7 +74,7 @@ impl FormatParser for Json {
                 None => {}
                 Some(Ok(JsonEvent::Eof)) if self.state.has_bindings => return Ok(input.len()),
                 Some(Ok(JsonEvent::Eof)) => return Err(malformed("the JSON has no results.bindings")),
-                Some(Ok(event)) => self.state.step(event, table)?,
+                Some(Ok(event)) => self.state.step(event, buffer)?,
                 Some(Err(_)) => return Err(malformed(format!("the JSON breaks off at {}", excerpt(&input[read..])))),
             }
             read += step.consumed_bytes;
@@ -83,13 +83,13 @@ impl FormatParser for Json {
 }
 
 impl JsonState {
-    fn step(&mut self, event: JsonEvent<'_>, table: &mut RowBuffer) -> Result<(), SourceError> {
+    fn step(&mut self, event: JsonEvent<'_>, buffer: &mut RowBuffer) -> Result<(), SourceError> {
         use JsonEvent::{EndArray, EndObject, ObjectKey, StartArray, StartObject};
-        match (self.place, self.key, event) {
+        match (self.position, self.key, event) {
             (_, _, StartObject | StartArray) if self.skipping > 0 => self.skipping += 1,
             (_, _, EndObject | EndArray) if self.skipping > 0 => self.skipping -= 1,
             _ if self.skipping > 0 => {}
-            (JsonPosition::Row, _, ObjectKey(name)) => self.column = table.column(&name),
+            (JsonPosition::Row, _, ObjectKey(name)) => self.column = buffer.column(&name),
             (_, _, ObjectKey(name)) => {
                 self.key = match &*name {
                     "results" => JsonKey::Results,
@@ -99,7 +99,7 @@ impl JsonState {
                     "xml:lang" | "lang" => JsonKey::Language,
                     "datatype" => JsonKey::Datatype,
                     // How QLever and others report a failure after they have begun to answer.
-                    "exception" | "error" if self.place == JsonPosition::Document => {
+                    "exception" | "error" if self.position == JsonPosition::Document => {
                         return Err(malformed("the JSON reports an error"));
                     }
                     _ => JsonKey::Other,
@@ -119,25 +119,26 @@ impl JsonState {
             (JsonPosition::Term, JsonKey::Value, JsonEvent::Boolean(value)) => self.value = Some(value.to_string()),
             (JsonPosition::Term, JsonKey::Language, JsonEvent::String(tag)) => self.language = Some(tag.into()),
             (JsonPosition::Term, JsonKey::Datatype, JsonEvent::String(iri)) => self.datatype = Some(iri.into()),
-            (JsonPosition::Term, _, EndObject) => self.end_term(table)?,
-            (JsonPosition::Row, _, StartObject) => self.place = JsonPosition::Term,
+            (JsonPosition::Term, _, EndObject) => self.end_term(buffer)?,
+            (JsonPosition::Row, _, StartObject) => self.position = JsonPosition::Term,
             (JsonPosition::Row, _, JsonEvent::Null) => {}
             (JsonPosition::Row, _, EndObject) => {
-                table.end_row();
-                self.place = JsonPosition::Bindings;
+                buffer.end_row();
+                self.position = JsonPosition::Bindings;
             }
-            (JsonPosition::Bindings, _, StartObject) => self.place = JsonPosition::Row,
+            (JsonPosition::Bindings, _, StartObject) => self.position = JsonPosition::Row,
             (JsonPosition::Bindings, _, EndArray) | (JsonPosition::Document, JsonKey::Results, StartObject) => {
-                self.place = JsonPosition::Results
+                self.position = JsonPosition::Results
             }
             (JsonPosition::Row | JsonPosition::Bindings, ..) => {
                 return Err(malformed("a row or a term is not a JSON object"));
             }
             (JsonPosition::Results, JsonKey::Bindings, StartArray) => {
-                (self.place, self.has_bindings) = (JsonPosition::Bindings, true)
+                self.position = JsonPosition::Bindings;
+                self.has_bindings = true;
             }
             (JsonPosition::Results, _, EndObject) | (JsonPosition::Outside, _, StartObject) => {
-                self.place = JsonPosition::Document
+                self.position = JsonPosition::Document
             }
             (_, _, StartObject | StartArray) => self.skipping = 1,
             _ => {}
@@ -145,15 +146,16 @@ impl JsonState {
         Ok(())
     }
 
-    fn end_term(&mut self, table: &mut RowBuffer) -> Result<(), SourceError> {
-        let (language, datatype) = (self.language.take(), self.datatype.take());
+    fn end_term(&mut self, buffer: &mut RowBuffer) -> Result<(), SourceError> {
+        let language = self.language.take();
+        let datatype = self.datatype.take();
         let term = match self.kind.take().zip(self.value.take()) {
             Some((JsonTermType::Iri, iri)) => NamedNode::new_unchecked(iri).into(),
-            Some((JsonTermType::Blank, label)) => table.blank_node(&label),
+            Some((JsonTermType::Blank, label)) => buffer.blank_node(&label),
             Some((JsonTermType::Literal, value)) => literal(value, language, datatype),
             None => return Err(malformed("a term lacks its type or its value")),
         };
-        self.place = JsonPosition::Row;
-        table.set(self.column, term)
+        self.position = JsonPosition::Row;
+        buffer.set(self.column, term)
     }
 }

@@ -10,16 +10,16 @@ use super::{json, tsv, xml};
 /// Turns the chunks of one body into rows. The format is told from the first bytes, because
 /// servers mislabel it.
 pub(in crate::endpoint) struct ResultsParser {
-    syntax: Option<Box<dyn FormatParser>>,
-    table: RowBuffer,
+    format_parser: Option<Box<dyn FormatParser>>,
+    buffer: RowBuffer,
     pending: Vec<u8>,
     /// An unfinished part is read again only at twice its size, which keeps a huge term linear.
     read_again_at: usize,
 }
 
 impl ResultsParser {
-    pub(in crate::endpoint) fn new(table: RowBuffer) -> Self {
-        Self { syntax: None, table, pending: Vec::new(), read_again_at: 4 }
+    pub(in crate::endpoint) fn new(buffer: RowBuffer) -> Self {
+        Self { format_parser: None, buffer, pending: Vec::new(), read_again_at: 4 }
     }
 
     /// The rows that this chunk completes.
@@ -27,16 +27,16 @@ impl ResultsParser {
         self.pending.extend_from_slice(chunk);
         if self.pending.len() >= self.read_again_at {
             self.read(false)?;
-            self.table.check_unread(self.pending.len())?;
+            self.buffer.check_unread(self.pending.len())?;
             self.read_again_at = self.pending.len() * 2;
         }
-        Ok(self.table.take())
+        Ok(self.buffer.take())
     }
 
     /// The last rows, if the document is whole.
     pub(in crate::endpoint) fn finish(&mut self) -> Result<Batch, SourceError> {
         self.read(true)?;
-        Ok(self.table.take())
+        Ok(self.buffer.take())
     }
 
     /// The input that was not read. After an error it holds the place of that error.
@@ -45,23 +45,23 @@ impl ResultsParser {
     }
 
     fn read(&mut self, is_last: bool) -> Result<(), SourceError> {
-        let syntax = match &mut self.syntax {
-            Some(syntax) => syntax,
+        let format_parser = match &mut self.format_parser {
+            Some(format_parser) => format_parser,
             None => {
                 let text = self.pending.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.pending).trim_ascii_start();
-                let syntax: Box<dyn FormatParser> = match text.first() {
-                    Some(b'{') => Box::new(json::Json::default()),
-                    Some(b'<') => Box::new(xml::Xml::default()),
-                    Some(b'?') => Box::new(tsv::Tsv::default()),
+                let format_parser: Box<dyn FormatParser> = match text.first() {
+                    Some(b'{') => Box::new(json::JsonParser::default()),
+                    Some(b'<') => Box::new(xml::XmlParser::default()),
+                    Some(b'?') => Box::new(tsv::TsvParser::default()),
                     Some(_) => return Err(malformed(format!("it starts with {}", excerpt(text)))),
                     None if is_last => return Err(malformed("it is empty")),
                     None => return Ok(()),
                 };
                 self.pending.drain(..self.pending.len() - text.len());
-                self.syntax.insert(syntax)
+                self.format_parser.insert(format_parser)
             }
         };
-        let read = syntax.read(&self.pending, is_last, &mut self.table)?;
+        let read = format_parser.read(&self.pending, is_last, &mut self.buffer)?;
         self.pending.drain(..read);
         Ok(())
     }

@@ -9,20 +9,20 @@ use super::format::FormatParser;
 use super::row_buffer::{RowBuffer, literal};
 
 #[derive(Default)]
-pub(super) struct Tsv {
+pub(super) struct TsvParser {
     /// Empty until the header is read.
     columns: Vec<Option<usize>>,
 }
 
-impl FormatParser for Tsv {
-    fn read(&mut self, input: &[u8], is_last: bool, table: &mut RowBuffer) -> Result<usize, SourceError> {
+impl FormatParser for TsvParser {
+    fn read(&mut self, input: &[u8], is_last: bool, buffer: &mut RowBuffer) -> Result<usize, SourceError> {
         let whole = memchr::memrchr(b'\n', input).map_or(0, |last| last + 1);
         for line in std::str::from_utf8(&input[..whole]).map_err(malformed)?.lines() {
             if self.columns.is_empty() {
-                let column = |name: &str| Some(table.column(name.strip_prefix('?')?));
+                let column = |name: &str| Some(buffer.column(name.strip_prefix('?')?));
                 self.columns = line.split('\t').map(column).collect::<Option<_>>().ok_or_else(|| bad_line(line))?;
             } else {
-                self.row(line, table)?;
+                self.row(line, buffer)?;
             }
         }
         if is_last && whole < input.len() {
@@ -32,19 +32,19 @@ impl FormatParser for Tsv {
     }
 }
 
-impl Tsv {
-    fn row(&self, line: &str, table: &mut RowBuffer) -> Result<(), SourceError> {
+impl TsvParser {
+    fn row(&self, line: &str, buffer: &mut RowBuffer) -> Result<(), SourceError> {
         let mut cells = line.split('\t');
         for column in &self.columns {
             let cell = cells.next().ok_or_else(|| bad_line(line))?;
             if !cell.is_empty() {
-                table.set(*column, term(cell, table).ok_or_else(|| bad_line(cell))?)?;
+                buffer.set(*column, term(cell, buffer).ok_or_else(|| bad_line(cell))?)?;
             }
         }
         if cells.next().is_some() {
             return Err(bad_line(line));
         }
-        table.end_row();
+        buffer.end_row();
         Ok(())
     }
 }
@@ -53,10 +53,10 @@ fn bad_line(line: &str) -> SourceError {
     malformed(format!("the TSV is interrupted by {}", excerpt(line.as_bytes())))
 }
 
-fn term(cell: &str, table: &RowBuffer) -> Option<Term> {
+fn term(cell: &str, buffer: &RowBuffer) -> Option<Term> {
     match cell.as_bytes().first()? {
         b'<' => Some(NamedNode::new_unchecked(iri(cell)?).into()),
-        b'_' => Some(table.blank_node(cell.strip_prefix("_:")?)),
+        b'_' => Some(buffer.blank_node(cell.strip_prefix("_:")?)),
         quote @ (b'"' | b'\'') => {
             let (value, suffix) = cell[1..].rsplit_once(char::from(*quote))?;
             let (language, datatype) = match suffix.strip_prefix('@') {

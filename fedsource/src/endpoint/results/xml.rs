@@ -10,7 +10,7 @@ use super::format::FormatParser;
 use super::row_buffer::{RowBuffer, literal};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Element {
+enum XmlElement {
     Sparql,
     Results,
     Result,
@@ -21,7 +21,7 @@ enum Element {
     Other,
 }
 
-impl Element {
+impl XmlElement {
     fn named(name: &[u8]) -> Self {
         match name {
             b"binding" => Self::Binding,
@@ -37,8 +37,8 @@ impl Element {
 }
 
 #[derive(Default)]
-pub(super) struct Xml {
-    open: Vec<Element>,
+pub(super) struct XmlParser {
+    open: Vec<XmlElement>,
     has_results: bool,
     has_ended: bool,
     column: Option<usize>,
@@ -47,21 +47,25 @@ pub(super) struct Xml {
     datatype: Option<String>,
 }
 
-impl FormatParser for Xml {
-    fn read(&mut self, input: &[u8], is_last: bool, table: &mut RowBuffer) -> Result<usize, SourceError> {
+impl FormatParser for XmlParser {
+    fn read(&mut self, input: &[u8], is_last: bool, buffer: &mut RowBuffer) -> Result<usize, SourceError> {
         // Text before a `<` is whole, and the next reader starts at markup.
         let whole = if is_last { input.len() } else { memchr::memrchr(b'<', input).unwrap_or(0) };
         let mut reader = Reader::from_reader(&input[..whole]);
         let config = reader.config_mut();
-        (config.check_end_names, config.allow_unmatched_ends, config.expand_empty_elements) = (false, true, true);
+        config.check_end_names = false;
+        config.allow_unmatched_ends = true;
+        config.expand_empty_elements = true;
         loop {
             let read = usize::try_from(reader.buffer_position()).unwrap_or(whole);
             match reader.read_event() {
-                Ok(Event::Start(tag)) => self.start(&tag, table)?,
-                Ok(Event::End(tag)) => self.end(Element::named(tag.local_name().as_ref()), table)?,
-                Ok(Event::Text(text)) if self.is_in_term() => self.add(&text.unescape().map_err(malformed)?, table)?,
-                Ok(Event::CData(text)) if self.is_in_term() => self.add(&text.decode().map_err(malformed)?, table)?,
-                Ok(Event::Text(text)) if !text.trim_ascii().is_empty() && self.open.last() != Some(&Element::Other) => {
+                Ok(Event::Start(tag)) => self.start(&tag, buffer)?,
+                Ok(Event::End(tag)) => self.end(XmlElement::named(tag.local_name().as_ref()), buffer)?,
+                Ok(Event::Text(text)) if self.is_in_term() => self.add(&text.unescape().map_err(malformed)?, buffer)?,
+                Ok(Event::CData(text)) if self.is_in_term() => self.add(&text.decode().map_err(malformed)?, buffer)?,
+                Ok(Event::Text(text))
+                    if !text.trim_ascii().is_empty() && self.open.last() != Some(&XmlElement::Other) =>
+                {
                     return Err(malformed(format!("the XML is interrupted by {}", excerpt(&text))));
                 }
                 Ok(Event::Eof) if !is_last || (self.has_ended && self.has_results) => return Ok(whole),
@@ -75,35 +79,37 @@ impl FormatParser for Xml {
     }
 }
 
-impl Xml {
+impl XmlParser {
     fn is_in_term(&self) -> bool {
-        matches!(self.open.last(), Some(Element::Uri | Element::Bnode | Element::Literal))
+        matches!(self.open.last(), Some(XmlElement::Uri | XmlElement::Bnode | XmlElement::Literal))
     }
 
-    fn add(&mut self, text: &str, table: &RowBuffer) -> Result<(), SourceError> {
+    fn add(&mut self, text: &str, buffer: &RowBuffer) -> Result<(), SourceError> {
         self.text.push_str(text);
-        table.check_size(self.text.len())
+        buffer.check_size(self.text.len())
     }
 
-    fn start(&mut self, tag: &BytesStart<'_>, table: &RowBuffer) -> Result<(), SourceError> {
-        let element = Element::named(tag.local_name().as_ref());
+    fn start(&mut self, tag: &BytesStart<'_>, buffer: &RowBuffer) -> Result<(), SourceError> {
+        let element = XmlElement::named(tag.local_name().as_ref());
         let attribute = |name: &str| match tag.try_get_attribute(name).map_err(malformed)? {
             Some(found) => Ok(Some(std::str::from_utf8(&found.value).map_err(malformed).and_then(unescape)?)),
             None => Ok::<_, SourceError>(None),
         };
         match (self.open.last(), element) {
-            (None, Element::Sparql) if !self.has_ended => {}
-            (Some(Element::Sparql), Element::Results) => self.has_results = true,
-            (Some(Element::Results), Element::Result) | (Some(Element::Binding), Element::Uri | Element::Bnode) => {}
-            (Some(Element::Result), Element::Binding) => {
-                self.column = table.column(&attribute("name")?.ok_or_else(|| malformed("a binding has no name"))?);
+            (None, XmlElement::Sparql) if !self.has_ended => {}
+            (Some(XmlElement::Sparql), XmlElement::Results) => self.has_results = true,
+            (Some(XmlElement::Results), XmlElement::Result)
+            | (Some(XmlElement::Binding), XmlElement::Uri | XmlElement::Bnode) => {}
+            (Some(XmlElement::Result), XmlElement::Binding) => {
+                self.column = buffer.column(&attribute("name")?.ok_or_else(|| malformed("a binding has no name"))?);
             }
-            (Some(Element::Binding), Element::Literal) => {
-                (self.language, self.datatype) = (attribute("xml:lang")?, attribute("datatype")?);
+            (Some(XmlElement::Binding), XmlElement::Literal) => {
+                self.language = attribute("xml:lang")?;
+                self.datatype = attribute("datatype")?;
             }
-            (Some(Element::Sparql | Element::Other), Element::Other) if self.open.len() < 16 => {}
+            (Some(XmlElement::Sparql | XmlElement::Other), XmlElement::Other) if self.open.len() < 16 => {}
             // From drafts of the format.
-            (Some(Element::Binding), _) if tag.local_name().as_ref() == b"unbound" => {}
+            (Some(XmlElement::Binding), _) if tag.local_name().as_ref() == b"unbound" => {}
             (None, _) if tag.name().as_ref().eq_ignore_ascii_case(b"html") => {
                 return Err(malformed("it is a web page"));
             }
@@ -113,18 +119,20 @@ impl Xml {
         Ok(())
     }
 
-    fn end(&mut self, element: Element, table: &mut RowBuffer) -> Result<(), SourceError> {
+    fn end(&mut self, element: XmlElement, buffer: &mut RowBuffer) -> Result<(), SourceError> {
         if self.open.pop() != Some(element) {
             return Err(malformed("the XML's tags do not match"));
         }
         let text = std::mem::take(&mut self.text);
         match element {
-            Element::Uri => table.set(self.column, NamedNode::new_unchecked(text).into())?,
-            Element::Bnode => table.set(self.column, table.blank_node(&text))?,
-            Element::Literal => table.set(self.column, literal(text, self.language.take(), self.datatype.take()))?,
-            Element::Result => table.end_row(),
-            Element::Sparql => self.has_ended = true,
-            Element::Results | Element::Binding | Element::Other => {}
+            XmlElement::Uri => buffer.set(self.column, NamedNode::new_unchecked(text).into())?,
+            XmlElement::Bnode => buffer.set(self.column, buffer.blank_node(&text))?,
+            XmlElement::Literal => {
+                buffer.set(self.column, literal(text, self.language.take(), self.datatype.take()))?
+            }
+            XmlElement::Result => buffer.end_row(),
+            XmlElement::Sparql => self.has_ended = true,
+            XmlElement::Results | XmlElement::Binding | XmlElement::Other => {}
         }
         Ok(())
     }

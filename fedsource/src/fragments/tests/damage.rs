@@ -7,8 +7,8 @@ use fastrand::Rng;
 use super::*;
 use crate::client::mock::Reply;
 use crate::client::{HttpDocument, MemberClient, ResponseHead};
-use crate::fragments::page::Page;
-use crate::fragments::selector::Selector;
+use crate::fragments::page::FragmentPage;
+use crate::fragments::selector::FragmentSelector;
 
 const SPLINTERS: [&[u8]; 10] = [b"<", b">", b"\"", b"{", b"}", b"_:", b"\\u", b"\xFF", b"%", b"#"];
 
@@ -40,8 +40,9 @@ async fn a_damaged_page_is_read_or_refused_in_a_tame_message() {
             let (mut rng, mut body) = (Rng::with_seed(seed), whole.body.to_vec());
             (0..rng.usize(1..4)).for_each(|_| damage(&mut body, &mut rng));
             let document = HttpDocument { head: ResponseHead::clone(&whole.head), body: body.into() };
-            let url = |page: Page| page.form.map(|form| form.url(&Selector::default(), &client)).transpose();
-            match Page::parse(&document, &client).and_then(url) {
+            let url =
+                |page: FragmentPage| page.form.map(|form| form.url(&FragmentSelector::default(), &client)).transpose();
+            match FragmentPage::parse(&document, &client).and_then(url) {
                 Ok(_) => read += 1,
                 Err(error) => {
                     let message = error.to_string();

@@ -6,7 +6,7 @@ use spargebra::algebra::GraphPattern;
 use spargebra::{Query, SparqlParser};
 
 use crate::client::mock::{Mock, Received, Reply};
-use crate::fragments::terms::parameter;
+use crate::fragments::terms::{Representation, parameter};
 
 const HYDRA: &str = "http://www.w3.org/ns/hydra/core#";
 const SD: &str = "http://www.w3.org/ns/sparql-service-description#";
@@ -77,7 +77,11 @@ impl Fragments {
                     _ => quad.object.clone(),
                 };
                 let is_wild = |text: &str| text.starts_with(['?', '_']) || self.is_sloppy;
-                (0..3).all(|at| pattern[at].as_deref().is_none_or(|t| is_wild(t) || t == parameter(&term(at), true)))
+                (0..3).all(|at| {
+                    pattern[at]
+                        .as_deref()
+                        .is_none_or(|t| is_wild(t) || t == parameter(&term(at), Representation::Explicit))
+                })
             };
             found.extend(self.quads.iter().filter(is_in_graph).filter(matches));
         }
@@ -132,7 +136,9 @@ fn patterns(asked: [Option<String>; 3], values: Option<String>) -> Vec<[Option<S
     let GraphPattern::Values { variables, bindings } = *inner else { panic!("{values}") };
     let fill = |row: &Vec<Option<_>>| {
         asked.clone().map(|text| match variables.iter().position(|variable| Some(variable.to_string()) == text) {
-            Some(column) => row[column].clone().map(|term| parameter(&Term::from(term), true).into_owned()),
+            Some(column) => {
+                row[column].clone().map(|term| parameter(&Term::from(term), Representation::Explicit).into_owned())
+            }
             None => text,
         })
     };

@@ -12,30 +12,30 @@ use crate::SelectionRequest;
 pub(super) type Holders = BTreeSet<MemberId>;
 
 /// The declared fragments, by origin. Containment holds only within one origin.
-pub(super) struct Catalog<'a> {
-    origins: BTreeMap<&'a str, Origin>,
+pub(super) struct ReplicaCatalog<'a> {
+    origins: BTreeMap<&'a str, ReplicatedDataset>,
     request: &'a SelectionRequest<'a>,
 }
 
 #[derive(Default)]
-struct Origin {
+struct ReplicatedDataset {
     /// The members that are this origin.
-    itself: Holders,
+    originals: Holders,
     copies: Vec<(MemberId, TripleSet)>,
 }
 
 /// What all declared matches of a pattern take.
 #[derive(Default)]
-pub(super) struct Need {
+pub(super) struct RequiredFragments {
     /// One member of each set.
-    pub(super) pieces: Vec<Holders>,
+    pub(super) holder_sets: Vec<Holders>,
     /// Failed members with matches that no other holds.
     pub(super) lost: BTreeSet<MemberId>,
 }
 
-impl<'a> Catalog<'a> {
+impl<'a> ReplicaCatalog<'a> {
     pub(super) fn new(request: &'a SelectionRequest<'a>) -> Self {
-        let mut origins = BTreeMap::<&str, Origin>::new();
+        let mut origins = BTreeMap::<&str, ReplicatedDataset>::new();
         for &id in &request.members {
             for fragment in request.federation[id].fragments() {
                 let pattern = &fragment.pattern;
@@ -46,7 +46,7 @@ impl<'a> Catalog<'a> {
         for &id in &request.members {
             let location = request.federation[id].source().location();
             if let Some(origin) = location.and_then(|location| origins.get_mut(location.as_str())) {
-                origin.itself.insert(id);
+                origin.originals.insert(id);
             }
         }
         Self { origins, request }
@@ -59,33 +59,33 @@ impl<'a> Catalog<'a> {
 
     /// Lines 4 to 6 of algorithm 1. Fragments are of the default graph, so only origins have named
     /// graphs. A replica in `avoided` gives way to its origin, if that can be asked.
-    pub(super) fn need(&self, pattern: &QuadPattern, avoided: &BTreeSet<MemberId>) -> Need {
+    pub(super) fn required(&self, pattern: &QuadPattern, avoided: &BTreeSet<MemberId>) -> RequiredFragments {
         let wanted = TripleSet::new(&pattern.subject, &pattern.predicate, &pattern.object);
         let is_up = |member: &MemberId| !self.request.failed.contains_key(member);
-        let mut need = Need::default();
+        let mut required = RequiredFragments::default();
         for origin in self.origins.values() {
-            let has_origin = origin.itself.iter().any(is_up);
+            let has_origin = origin.originals.iter().any(is_up);
             let copies = origin.copies.iter().filter(|(member, _)| {
                 pattern.graph_name == GraphNamePattern::DefaultGraph && !(has_origin && avoided.contains(member))
             });
             let copies = copies.filter_map(|(member, triples)| Some((*member, triples.intersection(&wanted)?)));
-            let all = copies.chain(origin.itself.iter().map(|&member| (member, wanted.clone())));
+            let all = copies.chain(origin.originals.iter().map(|&member| (member, wanted.clone())));
             let (up, down): (Vec<_>, Vec<_>) = all.partition(|(member, _)| is_up(member));
 
             let is_lost = |triples: &TripleSet| !up.iter().any(|(_, held)| held.contains(triples));
-            need.lost.extend(down.iter().filter(|(_, triples)| is_lost(triples)).map(|(member, _)| *member));
-            for (_, piece) in &up {
-                let containing: Vec<_> = up.iter().filter(|(_, held)| held.contains(piece)).collect();
-                if containing.iter().all(|(_, held)| held == piece) {
+            required.lost.extend(down.iter().filter(|(_, triples)| is_lost(triples)).map(|(member, _)| *member));
+            for (_, fragment) in &up {
+                let containing: Vec<_> = up.iter().filter(|(_, held)| held.contains(fragment)).collect();
+                if containing.iter().all(|(_, held)| held == fragment) {
                     let holders: Holders = containing.iter().map(|(member, _)| *member).collect();
-                    let replicas = &holders - &origin.itself;
-                    need.pieces.push(if replicas.is_empty() { holders } else { replicas });
+                    let replicas = &holders - &origin.originals;
+                    required.holder_sets.push(if replicas.is_empty() { holders } else { replicas });
                 }
             }
         }
-        need.pieces.sort();
-        need.pieces.dedup();
-        need
+        required.holder_sets.sort();
+        required.holder_sets.dedup();
+        required
     }
 
     /// Whether another of the `chosen` members has data of one of this replica's origins.
@@ -95,8 +95,8 @@ impl<'a> Catalog<'a> {
     }
 }
 
-impl Origin {
+impl ReplicatedDataset {
     fn members(&self) -> impl Iterator<Item = MemberId> {
-        self.copies.iter().map(|(member, _)| *member).chain(self.itself.iter().copied())
+        self.copies.iter().map(|(member, _)| *member).chain(self.originals.iter().copied())
     }
 }

@@ -57,7 +57,10 @@ impl Replica {
         let set = |pattern: &TriplePattern| TripleSet::new(&pattern.subject, &pattern.predicate, &pattern.object);
         let mirror = patterns.iter().find(|pattern| set(pattern) == TripleSet::ALL);
         let patterns = mirror.map_or(patterns, std::slice::from_ref);
-        let (context, mut copied, mut labels, mut triples) = (Context::default(), Vec::new(), HashMap::new(), 0);
+        let context = Context::default();
+        let mut copied = Vec::new();
+        let mut labels = HashMap::new();
+        let mut triples = 0;
         for pattern in patterns {
             let terms = [pattern.subject.clone(), pattern.predicate.clone().into(), pattern.object.clone()];
             let blank_node = || ReplicaError::BlankNode(Box::new(pattern.clone()));
@@ -66,7 +69,8 @@ impl Replica {
             }
             let TriplePattern { subject, predicate, object } = pattern.clone();
             let quad = [QuadPattern { subject, predicate, object, graph_name: GraphNamePattern::DefaultGraph }];
-            let (variables, mut subquery) = (quad_variables(&quad), Subquery::from_quads(&quad));
+            let variables = quad_variables(&quad);
+            let mut subquery = Subquery::from_quads(&quad);
             subquery.needs_blank_identity = mirror.is_some();
             let mut batches = origin.evaluate(subquery, &context);
             while let Some(batch) = batches.try_next().await? {
@@ -101,7 +105,8 @@ impl Replica {
         // A JSON string is a TOML string, but for this one character.
         let quoted = |text: &str| serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007F");
         let table = |fragment: &Fragment| {
-            let (origin, pattern) = (quoted(&fragment.origin), quoted(&fragment.pattern.to_string()));
+            let origin = quoted(&fragment.origin);
+            let pattern = quoted(&fragment.pattern.to_string());
             format!("[[member.fragment]]\norigin = {origin}\npattern = {pattern}\n")
         };
         self.fragments.iter().map(table).collect::<Vec<_>>().join("\n")
@@ -109,8 +114,8 @@ impl Replica {
 }
 
 /// The term that a row gives a place of the pattern, if N-Triples can hold it.
-fn value(place: &TermPattern, variables: &[Variable], row: &[Option<Term>]) -> Result<Term, SourceError> {
-    let term = match place {
+fn value(position: &TermPattern, variables: &[Variable], row: &[Option<Term>]) -> Result<Term, SourceError> {
+    let term = match position {
         TermPattern::Variable(name) => variables.iter().zip(row).find(|(v, _)| *v == name).and_then(|c| c.1.clone()),
         constant => Term::try_from(constant.clone()).ok(),
     };
@@ -125,6 +130,6 @@ fn value(place: &TermPattern, variables: &[Variable], row: &[Option<Term>]) -> R
     match term {
         Some(term) if is_valid(&term) => Ok(term),
         Some(term) => Err(SourceError::new(SourceErrorKind::Malformed, format!("{term} is no valid RDF term"))),
-        None => Err(SourceError::new(SourceErrorKind::Malformed, format!("a row leaves {place} unbound"))),
+        None => Err(SourceError::new(SourceErrorKind::Malformed, format!("a row leaves {position} unbound"))),
     }
 }

@@ -5,51 +5,52 @@ use spargebra::term::{NamedNodePattern, TermPattern};
 
 /// A triple pattern without the names of its variables, so that equivalent ones are equal.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) struct TripleSet([Slot; 3]);
+pub(super) struct TripleSet([PatternTerm; 3]);
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-enum Slot {
+enum PatternTerm {
     Fixed(Term),
     /// The first place that has the same variable.
     Free(usize),
 }
 
 impl TripleSet {
-    pub(super) const ALL: Self = Self([Slot::Free(0), Slot::Free(1), Slot::Free(2)]);
+    pub(super) const ALL: Self = Self([PatternTerm::Free(0), PatternTerm::Free(1), PatternTerm::Free(2)]);
 
     pub(super) fn new(subject: &TermPattern, predicate: &NamedNodePattern, object: &TermPattern) -> Self {
         let terms = [subject, &predicate.clone().into(), object];
         Self(terms.map(|term| match term {
-            TermPattern::NamedNode(iri) => Slot::Fixed(iri.clone().into()),
-            TermPattern::Literal(literal) => Slot::Fixed(literal.clone().into()),
-            _ => Slot::Free(terms.iter().position(|other| *other == term).unwrap_or_default()),
+            TermPattern::NamedNode(iri) => PatternTerm::Fixed(iri.clone().into()),
+            TermPattern::Literal(literal) => PatternTerm::Fixed(literal.clone().into()),
+            _ => PatternTerm::Free(terms.iter().position(|other| *other == term).unwrap_or_default()),
         }))
     }
 
     /// The set of one triple.
     pub(super) fn of(terms: [Term; 3]) -> Self {
-        Self(terms.map(Slot::Fixed))
+        Self(terms.map(PatternTerm::Fixed))
     }
 
     /// The triples that are in both, by unification; `None` if there can be none.
     pub(super) fn intersection(&self, other: &Self) -> Option<Self> {
         let mut classes = [0, 1, 2];
         let slots = || [self, other].into_iter().flat_map(|set| set.0.iter().enumerate());
-        for (place, slot) in slots() {
-            if let Slot::Free(first) = *slot {
-                let (a, b) = (classes[first], classes[place]);
+        for (position, slot) in slots() {
+            if let PatternTerm::Free(first) = *slot {
+                let a = classes[first];
+                let b = classes[position];
                 classes = classes.map(|class| if class == a.max(b) { a.min(b) } else { class });
             }
         }
         let mut values: [Option<&Term>; 3] = [None; 3];
-        for (place, slot) in slots() {
-            if let Slot::Fixed(term) = slot
-                && *values[classes[place]].get_or_insert(term) != term
+        for (position, slot) in slots() {
+            if let PatternTerm::Fixed(term) = slot
+                && *values[classes[position]].get_or_insert(term) != term
             {
                 return None;
             }
         }
-        Some(Self(classes.map(|class| values[class].cloned().map_or(Slot::Free(class), Slot::Fixed))))
+        Some(Self(classes.map(|class| values[class].cloned().map_or(PatternTerm::Free(class), PatternTerm::Fixed))))
     }
 
     pub(super) fn contains(&self, other: &Self) -> bool {

@@ -19,14 +19,14 @@ const NOT_IN_IRI: &AsciiSet = &CONTROLS
     .add(b'|')
     .add(b'}');
 
-pub(super) struct Links {
+pub(super) struct PageLinks {
     /// The route's URL.
     pub(super) route: String,
     /// The parameters as they were sent, since clients look for the URL that they asked for.
     query: Option<String>,
 }
 
-impl Links {
+impl PageLinks {
     pub(super) fn new(base: &str, uri: &Uri) -> Self {
         let query = uri.query().map(|query| utf8_percent_encode(query, NOT_IN_IRI).to_string());
         Self { route: format!("{base}{}", uri.path()), query }
@@ -40,8 +40,8 @@ impl Links {
         self.with_paging([])
     }
 
-    pub(super) fn page(&self, number: usize, reading: Option<u64>) -> NamedNode {
-        self.with_paging(reading.map(|id| format!("reading={id}")).into_iter().chain([format!("page={number}")]))
+    pub(super) fn page(&self, number: usize, cursor: Option<u64>) -> NamedNode {
+        self.with_paging(cursor.map(|id| format!("reading={id}")).into_iter().chain([format!("page={number}")]))
     }
 
     fn with_paging(&self, paging: impl IntoIterator<Item = String>) -> NamedNode {

@@ -4,12 +4,12 @@ use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{BlankNode, GraphName, Literal, NamedNode, NamedOrBlankNode, Quad, Term, Triple};
 use oxrdfio::{RdfFormat, RdfSerializer};
 
-use super::links::Links;
-use super::reading::Page;
+use super::cursor::ServedPage;
+use super::links::PageLinks;
 use super::request::DEFAULT_GRAPH;
-use super::selector::Row;
-use super::skolem::Skolem;
-use crate::server::refusal::Refusal;
+use super::selector::QuadTerms;
+use super::skolem::Skolemizer;
+use crate::server::error_response::ErrorResponse;
 
 const HYDRA: &str = "http://www.w3.org/ns/hydra/core#";
 const VOID: &str = "http://rdfs.org/ns/void#";
@@ -17,14 +17,15 @@ const SD: &str = "http://www.w3.org/ns/sparql-service-description#";
 const FOAF: &str = "http://xmlns.com/foaf/0.1/";
 
 pub(super) fn write(
-    page: Page,
+    page: ServedPage,
     number: usize,
-    links: &Links,
-    skolem: &Skolem,
+    links: &PageLinks,
+    skolemizer: &Skolemizer,
     format: RdfFormat,
-) -> Result<Vec<u8>, Refusal> {
+) -> Result<Vec<u8>, ErrorResponse> {
     let has_graphs = format.supports_datasets();
-    let (mut about, mut graph) = (Vec::new(), GraphName::DefaultGraph);
+    let mut about = Vec::new();
+    let mut graph = GraphName::DefaultGraph;
     if has_graphs {
         let name = iri(links.fragment().as_str(), "#metadata");
         about.push(Triple::new(name.clone(), iri(FOAF, "primaryTopic"), links.fragment()));
@@ -37,16 +38,17 @@ pub(super) fn write(
         writer.serialize_quad(&triple.in_graph(graph.clone()))?;
     }
     for row in page.quads {
-        let quad = quad(row, skolem, has_graphs)
-            .ok_or_else(|| Refusal::internal("the source gave a row that is no triple"))?;
+        let quad = quad(row, skolemizer, has_graphs)
+            .ok_or_else(|| ErrorResponse::internal("the source gave a row that is no triple"))?;
         writer.serialize_quad(&quad)?;
     }
     Ok(writer.finish()?)
 }
 
 /// The dataset and its search form.
-fn dataset(links: &Links, has_graphs: bool) -> Vec<Triple> {
-    let (dataset, form) = (iri(&links.route, "#dataset"), BlankNode::new_unchecked("form"));
+fn dataset(links: &PageLinks, has_graphs: bool) -> Vec<Triple> {
+    let dataset = iri(&links.route, "#dataset");
+    let form = BlankNode::new_unchecked("form");
     let mut fields =
         vec![("subject", rdf::SUBJECT.into()), ("predicate", rdf::PREDICATE.into()), ("object", rdf::OBJECT.into())];
     let mut triples = vec![
@@ -72,9 +74,9 @@ fn dataset(links: &Links, has_graphs: bool) -> Vec<Triple> {
     triples
 }
 
-fn paging(page: &Page, number: usize, links: &Links) -> Vec<Triple> {
+fn paging(page: &ServedPage, number: usize, links: &PageLinks) -> Vec<Triple> {
     let integer = |number: u64| Term::from(Literal::new_typed_literal(number.to_string(), xsd::INTEGER));
-    let link = |name, number| (iri(HYDRA, name), links.page(number, page.reading).into());
+    let link = |name, number| (iri(HYDRA, name), links.page(number, page.cursor).into());
     let mut facts = vec![
         (rdf::TYPE.into(), iri(HYDRA, "PartialCollectionView").into()),
         (iri(VOID, "triples"), integer(page.total)),
@@ -88,9 +90,9 @@ fn paging(page: &Page, number: usize, links: &Links) -> Vec<Triple> {
     [Triple::new(links.fragment(), iri(VOID, "subset"), links.this_page())].into_iter().chain(own).collect()
 }
 
-fn quad(row: Row, skolem: &Skolem, has_graphs: bool) -> Option<Quad> {
+fn quad(row: QuadTerms, skolemizer: &Skolemizer, has_graphs: bool) -> Option<Quad> {
     let [subject, predicate, object, graph] = row.map(|term| match term {
-        Some(Term::BlankNode(node)) => Some(skolem.publish(&node).into()),
+        Some(Term::BlankNode(node)) => Some(skolemizer.publish(&node).into()),
         other => other,
     });
     let graph = match graph.filter(|_| has_graphs) {

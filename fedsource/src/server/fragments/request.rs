@@ -5,67 +5,73 @@ use oxrdf::{Literal, NamedNode, Term, Variable};
 use spargebra::Query;
 use spargebra::algebra::GraphPattern;
 
-use super::Interface;
-use super::selector::{Graphs, Row, Selector};
-use super::skolem::Skolem;
-use crate::server::parameters::Parameters;
-use crate::server::refusal::Refusal;
+use super::selector::{GraphScope, QuadSelector, QuadTerms};
+use super::skolem::Skolemizer;
+use crate::server::error_response::ErrorResponse;
+use crate::server::parameters::RequestParameters;
 
 /// The value of `graph` that selects the default graph, as on other QPF servers.
 pub(super) const DEFAULT_GRAPH: &str = "urn:ldf:defaultGraph";
 const FIELDS: [&str; 4] = ["subject", "predicate", "object", "graph"];
 
+/// The interface through which a fragment is requested. Only brTPF reads the `values` parameter.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum FragmentInterface {
+    Tpf,
+    BrTpf,
+}
+
 #[derive(Debug)]
 pub(super) struct PageRequest {
-    pub(super) selector: Selector,
+    pub(super) selector: QuadSelector,
     /// From 1.
     pub(super) number: usize,
     /// The reading that the earlier pages came from.
-    pub(super) reading: Option<u64>,
+    pub(super) cursor: Option<u64>,
 }
 
 impl PageRequest {
     pub(super) fn parse(
-        parameters: &Parameters,
-        interface: Interface,
+        parameters: &RequestParameters,
+        interface: FragmentInterface,
         has_graphs: bool,
-        skolem: &Skolem,
-    ) -> Result<Self, Refusal> {
-        let given = |name| Ok::<_, Refusal>(parameters.one(name)?.filter(|value| !value.is_empty()));
-        let (mut fixed, mut names): (Row, [Option<&str>; 4]) = Default::default();
-        for (slot, field) in FIELDS.into_iter().enumerate() {
+        skolemizer: &Skolemizer,
+    ) -> Result<Self, ErrorResponse> {
+        let given = |name| Ok::<_, ErrorResponse>(parameters.one(name)?.filter(|value| !value.is_empty()));
+        let (mut fixed, mut names): (QuadTerms, [Option<&str>; 4]) = Default::default();
+        for (position, field) in FIELDS.into_iter().enumerate() {
             let Some(value) = given(field)? else { continue };
-            names[slot] = value.strip_prefix('?');
-            if names[slot].is_none() {
+            names[position] = value.strip_prefix('?');
+            if names[position].is_none() {
                 let term = term(value)
-                    .ok_or_else(|| Refusal::bad_request(format!("{field} is no IRI, literal or ?variable")))?;
-                fixed[slot] = Some(skolem.resolve(term));
+                    .ok_or_else(|| ErrorResponse::bad_request(format!("{field} is no IRI, literal or ?variable")))?;
+                fixed[position] = Some(skolemizer.resolve(term));
             }
         }
         // A format for triples cannot tell graphs apart, so it gets one at a time.
         let graphs = match given("graph")? {
-            Some(DEFAULT_GRAPH) => Graphs::Default,
-            _ if fixed[3].is_some() => Graphs::Named,
-            _ if has_graphs => Graphs::All,
-            _ => Graphs::Default,
+            Some(DEFAULT_GRAPH) => GraphScope::Default,
+            _ if fixed[3].is_some() => GraphScope::Named,
+            _ if has_graphs => GraphScope::All,
+            _ => GraphScope::Default,
         };
-        fixed[3].take_if(|_| graphs == Graphs::Default);
-        let rows = match given("values")?.filter(|_| interface == Interface::BrTpf) {
-            Some(text) => bind(&fixed, &names, values(text)?, skolem),
+        fixed[3].take_if(|_| graphs == GraphScope::Default);
+        let rows = match given("values")?.filter(|_| interface == FragmentInterface::BrTpf) {
+            Some(text) => bind(&fixed, &names, values(text)?, skolemizer),
             None => vec![fixed],
         };
-        let same_as = std::array::from_fn(|slot| {
+        let same_as = std::array::from_fn(|position| {
             names
                 .iter()
-                .position(|name| name.is_some_and(|name| !name.is_empty()) && *name == names[slot])
-                .unwrap_or(slot)
+                .position(|name| name.is_some_and(|name| !name.is_empty()) && *name == names[position])
+                .unwrap_or(position)
         });
         let number = given("page")?.map_or(Some(1), |page| page.parse().ok().filter(|number| *number > 0));
-        let reading = given("reading")?.map(str::parse).transpose();
+        let cursor = given("reading")?.map(str::parse).transpose();
         Ok(Self {
-            selector: Selector { rows, same_as, graphs },
-            number: number.ok_or_else(|| Refusal::bad_request("page must be a number from 1"))?,
-            reading: reading.map_err(|_| Refusal::bad_request("reading must be as in the link to this page"))?,
+            selector: QuadSelector { rows, same_as, graphs },
+            number: number.ok_or_else(|| ErrorResponse::bad_request("page must be a number from 1"))?,
+            cursor: cursor.map_err(|_| ErrorResponse::bad_request("reading must be as in the link to this page"))?,
         })
     }
 }
@@ -85,24 +91,29 @@ fn term(text: &str) -> Option<Term> {
     Some(literal.into())
 }
 
-type Values = (Vec<Variable>, Vec<Vec<Option<spargebra::term::GroundTerm>>>);
+type ValuesBlock = (Vec<Variable>, Vec<Vec<Option<spargebra::term::GroundTerm>>>);
 
 /// A VALUES block without its keyword. Text that parses as anything more is refused.
-fn values(text: &str) -> Result<Values, Refusal> {
+fn values(text: &str) -> Result<ValuesBlock, ErrorResponse> {
     if let Ok(Query::Select { pattern: GraphPattern::Project { inner, .. }, .. }) =
         parse_query(&format!("SELECT * {{ VALUES {text}\n}}"))
         && let GraphPattern::Values { variables, bindings } = *inner
     {
         return Ok((variables, bindings));
     }
-    Err(Refusal::bad_request("values must be a VALUES block without the keyword, such as (?s) { (<urn:a>) }"))
+    Err(ErrorResponse::bad_request("values must be a VALUES block without the keyword, such as (?s) { (<urn:a>) }"))
 }
 
-fn bind(fixed: &Row, names: &[Option<&str>; 4], (variables, rows): Values, skolem: &Skolem) -> Vec<Row> {
+fn bind(
+    fixed: &QuadTerms,
+    names: &[Option<&str>; 4],
+    (variables, rows): ValuesBlock,
+    skolemizer: &Skolemizer,
+) -> Vec<QuadTerms> {
     let columns = names.map(|name| variables.iter().position(|variable| Some(variable.as_str()) == name));
     let bound = rows.iter().map(|row| {
-        let value = |slot: usize| Some(skolem.resolve(row.get(columns[slot]?)?.clone()?.into()));
-        std::array::from_fn(|slot| value(slot).or_else(|| fixed[slot].clone()))
+        let value = |position: usize| Some(skolemizer.resolve(row.get(columns[position]?)?.clone()?.into()));
+        std::array::from_fn(|position| value(position).or_else(|| fixed[position].clone()))
     });
-    bound.collect::<indexmap::IndexSet<Row>>().into_iter().collect()
+    bound.collect::<indexmap::IndexSet<QuadTerms>>().into_iter().collect()
 }

@@ -13,46 +13,48 @@ use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPatte
 
 /// Subject, predicate, object and graph. In a selector `None` is any term; in a quad it is the
 /// default graph.
-pub(super) type Row = [Option<Term>; 4];
+pub(super) type QuadTerms = [Option<Term>; 4];
 
 /// Counts above this are all the same to a client's planner.
 const COUNT_CAP: u64 = 1_000_000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Graphs {
+pub(super) enum GraphScope {
     Default,
     Named,
     All,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub(super) struct Selector {
+pub(super) struct QuadSelector {
     /// A quad belongs if it has the terms of one of these.
-    pub(super) rows: Vec<Row>,
+    pub(super) rows: Vec<QuadTerms>,
     /// For each slot, the first one with the same variable.
     pub(super) same_as: [usize; 4],
-    pub(super) graphs: Graphs,
+    pub(super) graphs: GraphScope,
 }
 
 /// Rows that fix the same slots, and so fit into one subquery.
 #[derive(Clone)]
-struct Group {
+struct BindingGroup {
     fixes: [bool; 4],
-    rows: indexmap::IndexSet<Row>,
+    rows: indexmap::IndexSet<QuadTerms>,
 }
 
-impl Selector {
+impl QuadSelector {
     /// Each quad of the fragment once.
     pub(super) fn quads(
         &self,
         source: Arc<dyn Source>,
         context: Context,
         demand: usize,
-    ) -> BoxStream<'static, Result<Vec<Row>, SourceError>> {
-        let (groups, parts) = (self.groups(), self.parts());
+    ) -> BoxStream<'static, Result<Vec<QuadTerms>, SourceError>> {
+        let groups = self.groups();
+        let subqueries = self.subqueries();
         let quads = try_stream! {
-            for (index, pattern, mut subquery) in parts {
-                let (slots, earlier) = (slots(&pattern), &groups[..index]);
+            for (index, pattern, mut subquery) in subqueries {
+                let slots = slots(&pattern);
+                let earlier = &groups[..index];
                 subquery.demand = Some(demand);
                 let variables = subquery.variables.clone();
                 for await batch in source.evaluate(subquery, &context) {
@@ -68,69 +70,75 @@ impl Selector {
 
     /// The source's guess at the number of quads. It cannot be asked about bindings.
     pub(super) async fn estimate(&self, source: &dyn Source, context: &Context) -> Result<u64, SourceError> {
-        let unbound = self.parts().into_iter().filter(|(.., subquery)| subquery.bindings.is_none());
+        let unbound = self.subqueries().into_iter().filter(|(.., subquery)| subquery.bindings.is_none());
         let mut probes: Vec<Probe> = unbound.map(|(_, pattern, _)| Probe::new(pattern)).collect();
         probes.iter_mut().for_each(|probe| probe.cap = COUNT_CAP);
         let estimates = if probes.is_empty() { Vec::new() } else { source.estimate(&probes, context).await? };
         Ok(estimates.iter().filter_map(|estimate| estimate.count.value()).fold(0, u64::saturating_add))
     }
 
-    fn groups(&self) -> Vec<Group> {
-        let is_possible = |row: &&Row| {
-            let is_literal = |slot: usize| row[slot].as_ref().is_some_and(Term::is_literal);
+    fn groups(&self) -> Vec<BindingGroup> {
+        let is_possible = |row: &&QuadTerms| {
+            let is_literal = |position: usize| row[position].as_ref().is_some_and(Term::is_literal);
             !is_literal(0) && !is_literal(3) && row[1].as_ref().is_none_or(Term::is_named_node)
         };
-        let mut groups: BTreeMap<[bool; 4], indexmap::IndexSet<Row>> = BTreeMap::new();
+        let mut groups: BTreeMap<[bool; 4], indexmap::IndexSet<QuadTerms>> = BTreeMap::new();
         for row in self.rows.iter().filter(is_possible) {
             groups.entry(row.each_ref().map(Option::is_some)).or_default().insert(row.clone());
         }
-        groups.into_iter().map(|(fixes, rows)| Group { fixes, rows }).collect()
+        groups.into_iter().map(|(fixes, rows)| BindingGroup { fixes, rows }).collect()
     }
 
     /// A subquery for each group in the default graph, and one in the named graphs.
-    fn parts(&self) -> Vec<(usize, QuadPattern, Subquery)> {
-        let mut parts = Vec::new();
+    fn subqueries(&self) -> Vec<(usize, QuadPattern, Subquery)> {
+        let mut subqueries = Vec::new();
         for (index, group) in self.groups().iter().enumerate() {
-            let in_default = self.graphs != Graphs::Named && !group.fixes[3] && self.same_as[3] == 3;
-            let in_named = self.graphs != Graphs::Default;
+            let in_default = self.graphs != GraphScope::Named && !group.fixes[3] && self.same_as[3] == 3;
+            let in_named = self.graphs != GraphScope::Default;
             for is_named in [in_default.then_some(false), in_named.then_some(true)].into_iter().flatten() {
                 let (pattern, bindings) = group.pattern(self.same_as, is_named);
                 let mut subquery = Subquery::from_quads(std::slice::from_ref(&pattern));
                 subquery.bindings = bindings;
-                parts.push((index, pattern, subquery));
+                subqueries.push((index, pattern, subquery));
             }
         }
-        parts
+        subqueries
     }
 }
 
-impl Group {
-    fn has(&self, quad: &Row) -> bool {
-        let key: Row = std::array::from_fn(|slot| quad[slot].as_ref().filter(|_| self.fixes[slot]).cloned());
+impl BindingGroup {
+    fn has(&self, quad: &QuadTerms) -> bool {
+        let key: QuadTerms =
+            std::array::from_fn(|position| quad[position].as_ref().filter(|_| self.fixes[position]).cloned());
         self.rows.contains(&key)
     }
 
     /// A term that all rows share goes into the pattern. The others, and blank nodes, are bindings.
     fn pattern(&self, same_as: [usize; 4], is_named: bool) -> (QuadPattern, Option<Bindings>) {
-        let variable = |slot: usize| Variable::new_unchecked(["s", "p", "o", "g"][same_as[slot]]);
-        let shared = |slot: usize| {
-            self.rows[0][slot].as_ref().filter(|_| self.rows.iter().all(|row| row[slot] == self.rows[0][slot]))
+        let variable = |position: usize| Variable::new_unchecked(["s", "p", "o", "g"][same_as[position]]);
+        let common = |position: usize| {
+            self.rows[0][position]
+                .as_ref()
+                .filter(|_| self.rows.iter().all(|row| row[position] == self.rows[0][position]))
         };
-        let node = |slot| match shared(slot) {
+        let node = |position| match common(position) {
             Some(Term::NamedNode(iri)) => NamedNodePattern::from(iri.clone()),
-            _ => variable(slot).into(),
+            _ => variable(position).into(),
         };
         let pattern = QuadPattern {
             subject: node(0).into(),
             predicate: node(1),
-            object: if let Some(Term::Literal(literal)) = shared(2) { literal.clone().into() } else { node(2).into() },
+            object: if let Some(Term::Literal(literal)) = common(2) { literal.clone().into() } else { node(2).into() },
             graph_name: if is_named { node(3).into() } else { GraphNamePattern::DefaultGraph },
         };
         let open: HashSet<Variable> = quad_variables([&pattern]).into_iter().collect();
         let bound: Vec<usize> = (0..4)
-            .filter(|&slot| self.fixes[slot] && same_as[slot] == slot && open.contains(&variable(slot)))
+            .filter(|&position| {
+                self.fixes[position] && same_as[position] == position && open.contains(&variable(position))
+            })
             .collect();
-        let rows = self.rows.iter().map(|row| bound.iter().filter_map(|slot| row[*slot].clone()).collect()).collect();
+        let rows =
+            self.rows.iter().map(|row| bound.iter().filter_map(|position| row[*position].clone()).collect()).collect();
         (pattern, (!bound.is_empty()).then(|| Bindings::new(bound.iter().copied().map(variable).collect(), rows)))
     }
 }
@@ -144,8 +152,8 @@ fn slots(pattern: &QuadPattern) -> [Option<TermPattern>; 4] {
     [Some(pattern.subject.clone()), Some(pattern.predicate.clone().into()), Some(pattern.object.clone()), graph]
 }
 
-fn fill(slots: &[Option<TermPattern>; 4], variables: &[Variable], row: &[Option<Term>]) -> Row {
-    slots.each_ref().map(|slot| match slot.as_ref()? {
+fn fill(slots: &[Option<TermPattern>; 4], variables: &[Variable], row: &[Option<Term>]) -> QuadTerms {
+    slots.each_ref().map(|position| match position.as_ref()? {
         TermPattern::Variable(variable) => row.get(variables.iter().position(|own| own == variable)?)?.clone(),
         TermPattern::NamedNode(term) => Some(term.clone().into()),
         TermPattern::Literal(term) => Some(term.clone().into()),

@@ -5,12 +5,12 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_perc
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_');
 
-pub(super) struct Skolem {
+pub(super) struct Skolemizer {
     /// `None` if the source's labels hold for one answer only. An IRI would promise more.
     prefix: Option<String>,
 }
 
-impl Skolem {
+impl Skolemizer {
     pub(super) fn new(base: &str, is_stable: bool) -> Self {
         // Well-known paths stand at the root of a host.
         let origin = base.splitn(4, '/').take(3).collect::<Vec<_>>().join("/");

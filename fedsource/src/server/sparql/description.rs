@@ -7,13 +7,13 @@ use oxrdf::vocab::rdf;
 use oxrdf::{BlankNode, NamedNode, TripleRef};
 
 use super::encode::GRAPH_FORMATS;
+use crate::server::error_response::ErrorResponse;
 use crate::server::negotiate;
-use crate::server::refusal::Refusal;
 
 const FORMATS: [&str; 6] =
     ["SPARQL_Results_JSON", "SPARQL_Results_XML", "SPARQL_Results_TSV", "SPARQL_Results_CSV", "Turtle", "N-Triples"];
 
-pub(super) fn describe(base: &str, headers: &HeaderMap) -> Result<Response, Refusal> {
+pub(super) fn describe(base: &str, headers: &HeaderMap) -> Result<Response, ErrorResponse> {
     let format = negotiate::choose(headers, &GRAPH_FORMATS, GraphFormat::media_type)?;
     let sd = |name| NamedNode::new_unchecked(format!("http://www.w3.org/ns/sparql-service-description#{name}"));
     let result_format =
@@ -23,7 +23,8 @@ pub(super) fn describe(base: &str, headers: &HeaderMap) -> Result<Response, Refu
         (sd("endpoint"), NamedNode::new_unchecked(format!("{base}/sparql"))),
         (sd("supportedLanguage"), sd("SPARQL11Query")),
     ];
-    let (service, mut writer) = (BlankNode::new_unchecked("service"), TripleWriter::new(Vec::new(), format));
+    let service = BlankNode::new_unchecked("service");
+    let mut writer = TripleWriter::new(Vec::new(), format);
     for (property, value) in facts.into_iter().chain(FORMATS.map(result_format)) {
         writer.write(TripleRef::new(&service, &property, &value))?;
     }

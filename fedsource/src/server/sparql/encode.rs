@@ -11,8 +11,8 @@ use futures::stream::BoxStream;
 use spargebra::Query;
 
 use crate::server::QueryResults;
+use crate::server::error_response::ErrorResponse;
 use crate::server::negotiate::choose;
-use crate::server::refusal::Refusal;
 
 pub(super) const SOLUTION_FORMATS: [SolutionFormat; 4] =
     [SolutionFormat::Json, SolutionFormat::Xml, SolutionFormat::Tsv, SolutionFormat::ExactCsv];
@@ -20,16 +20,16 @@ pub(super) const GRAPH_FORMATS: [GraphFormat; 2] = [GraphFormat::Turtle, GraphFo
 const CHUNK_ROWS: usize = 256;
 
 /// A complete answer always has a last chunk, which may be empty.
-pub(super) type Chunks = BoxStream<'static, Result<Bytes, Refusal>>;
+pub(super) type ResponseChunks = BoxStream<'static, Result<Bytes, ErrorResponse>>;
 
 #[derive(Clone, Copy)]
-pub(super) enum Format {
+pub(super) enum ResponseFormat {
     Solutions(SolutionFormat),
     Graph(GraphFormat),
 }
 
-impl Format {
-    pub(super) fn negotiate(query: &Query, headers: &HeaderMap) -> Result<Self, Refusal> {
+impl ResponseFormat {
+    pub(super) fn negotiate(query: &Query, headers: &HeaderMap) -> Result<Self, ErrorResponse> {
         match query {
             Query::Select { .. } | Query::Ask { .. } => {
                 choose(headers, &SOLUTION_FORMATS.map(Self::Solutions), Self::media_type)
@@ -48,21 +48,21 @@ impl Format {
     }
 }
 
-impl From<io::Error> for Refusal {
+impl From<io::Error> for ErrorResponse {
     fn from(error: io::Error) -> Self {
         Self::internal(error)
     }
 }
 
-pub(super) fn encode(results: QueryResults, format: Format, size_limit: u64) -> Chunks {
+pub(super) fn encode(results: QueryResults, format: ResponseFormat, size_limit: u64) -> ResponseChunks {
     let chunks = try_stream! {
         match (results, format) {
-            (QueryResults::Boolean(value), Format::Solutions(format)) => {
+            (QueryResults::Boolean(value), ResponseFormat::Solutions(format)) => {
                 let mut bytes = Vec::new();
                 write_boolean(&mut bytes, format, value)?;
                 yield bytes;
             }
-            (QueryResults::Solutions(variables, rows), Format::Solutions(format)) => {
+            (QueryResults::Solutions(variables, rows), ResponseFormat::Solutions(format)) => {
                 let mut writer = SolutionWriter::new(Vec::new(), format, &variables)?;
                 for await rows in rows.ready_chunks(CHUNK_ROWS) {
                     for row in rows {
@@ -72,7 +72,7 @@ pub(super) fn encode(results: QueryResults, format: Format, size_limit: u64) -> 
                 }
                 yield writer.finish()?;
             }
-            (QueryResults::Triples(triples), Format::Graph(format)) => {
+            (QueryResults::Triples(triples), ResponseFormat::Graph(format)) => {
                 let mut writer = TripleWriter::new(Vec::new(), format);
                 for await triples in triples.ready_chunks(CHUNK_ROWS) {
                     for triple in triples {
@@ -82,15 +82,15 @@ pub(super) fn encode(results: QueryResults, format: Format, size_limit: u64) -> 
                 }
                 yield writer.finish()?;
             }
-            _ => Err(Refusal::internal("the answer has another form than the query"))?,
+            _ => Err(ErrorResponse::internal("the answer has another form than the query"))?,
         }
     };
     let mut size = 0;
-    let limited = move |chunk: Result<Vec<u8>, Refusal>| {
+    let limited = move |chunk: Result<Vec<u8>, ErrorResponse>| {
         let chunk = chunk?;
         size += chunk.len() as u64;
         if size > size_limit {
-            return Err(Refusal::internal(format!("the answer is larger than the limit of {size_limit} bytes")));
+            return Err(ErrorResponse::internal(format!("the answer is larger than the limit of {size_limit} bytes")));
         }
         Ok(chunk.into())
     };

@@ -9,21 +9,23 @@ use oxrdf::NamedNode;
 use spargebra::Query;
 use spargebra::algebra::QueryDataset;
 
-use crate::server::Server;
-use crate::server::parameters::Parameters;
-use crate::server::refusal::Refusal;
+use crate::server::error_response::ErrorResponse;
+use crate::server::parameters::RequestParameters;
+use crate::server::settings::ServerSettings;
 
 /// The query, with the request's dataset in place of its own.
-pub(super) async fn query(head: &Parts, body: Body, server: &Server) -> Result<Query, Refusal> {
-    let parameters = parameters(head, body, server.limits.request_size).await?;
+pub(super) async fn query(head: &Parts, body: Body, settings: &ServerSettings) -> Result<Query, ErrorResponse> {
+    let parameters = parameters(head, body, settings.limits.request_size).await?;
     if parameters.all("update").next().is_some() {
-        return Err(Refusal::bad_request(QueryError::Update));
+        return Err(ErrorResponse::bad_request(QueryError::Update));
     }
-    let text = parameters.one("query")?.ok_or_else(|| Refusal::bad_request("the parameter query is missing"))?;
-    let (text, parser) = (text.to_owned(), server.parser.clone());
-    let parsed = tokio::task::spawn_blocking(move || parser.parse(&text)).await.map_err(Refusal::internal)?;
-    let mut query = parsed.map_err(Refusal::bad_request)?;
-    let (default, named) = (graphs(&parameters, "default-graph-uri")?, graphs(&parameters, "named-graph-uri")?);
+    let text = parameters.one("query")?.ok_or_else(|| ErrorResponse::bad_request("the parameter query is missing"))?;
+    let text = text.to_owned();
+    let parser = settings.parser.clone();
+    let parsed = tokio::task::spawn_blocking(move || parser.parse(&text)).await.map_err(ErrorResponse::internal)?;
+    let mut query = parsed.map_err(ErrorResponse::bad_request)?;
+    let default = graphs(&parameters, "default-graph-uri")?;
+    let named = graphs(&parameters, "named-graph-uri")?;
     if !default.is_empty() || !named.is_empty() {
         let (Query::Select { dataset, .. }
         | Query::Construct { dataset, .. }
@@ -34,8 +36,8 @@ pub(super) async fn query(head: &Parts, body: Body, server: &Server) -> Result<Q
     Ok(query)
 }
 
-async fn parameters(head: &Parts, body: Body, limit: usize) -> Result<Parameters, Refusal> {
-    let mut parameters = Parameters::of_url(&head.uri)?;
+async fn parameters(head: &Parts, body: Body, limit: usize) -> Result<RequestParameters, ErrorResponse> {
+    let mut parameters = RequestParameters::of_url(&head.uri)?;
     if head.method != Method::POST {
         return Ok(parameters);
     }
@@ -50,22 +52,23 @@ async fn parameters(head: &Parts, body: Body, limit: usize) -> Result<Parameters
         "application/x-www-form-urlencoded" => parameters.add_form(&read(body, limit).await?)?,
         "application/sparql-query" => {
             let text = String::from_utf8(read(body, limit).await?);
-            parameters.add("query", text.map_err(|_| Refusal::bad_request("the query is not UTF-8"))?);
+            parameters.add("query", text.map_err(|_| ErrorResponse::bad_request("the query is not UTF-8"))?);
         }
-        "application/sparql-update" => return Err(Refusal::bad_request(QueryError::Update)),
+        "application/sparql-update" => return Err(ErrorResponse::bad_request(QueryError::Update)),
         _ => {
             let message = "a POST must be application/sparql-query or application/x-www-form-urlencoded";
-            return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message));
+            return Err(ErrorResponse::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message));
         }
     }
     Ok(parameters)
 }
 
-async fn read(body: Body, limit: usize) -> Result<Vec<u8>, Refusal> {
-    let (mut chunks, mut bytes) = (body.into_data_stream(), Vec::new());
-    while let Some(chunk) = chunks.try_next().await.map_err(Refusal::bad_request)? {
+async fn read(body: Body, limit: usize) -> Result<Vec<u8>, ErrorResponse> {
+    let mut chunks = body.into_data_stream();
+    let mut bytes = Vec::new();
+    while let Some(chunk) = chunks.try_next().await.map_err(ErrorResponse::bad_request)? {
         if bytes.len() + chunk.len() > limit {
-            return Err(Refusal::new(
+            return Err(ErrorResponse::new(
                 StatusCode::PAYLOAD_TOO_LARGE,
                 format!("a request may have {limit} bytes at most"),
             ));
@@ -76,7 +79,8 @@ async fn read(body: Body, limit: usize) -> Result<Vec<u8>, Refusal> {
 }
 
 /// Forms send an empty value for a field that was left blank.
-fn graphs(parameters: &Parameters, name: &'static str) -> Result<Vec<NamedNode>, Refusal> {
-    let iri = |value| NamedNode::new(value).map_err(|error| Refusal::bad_request(format!("{name} is no IRI: {error}")));
+fn graphs(parameters: &RequestParameters, name: &'static str) -> Result<Vec<NamedNode>, ErrorResponse> {
+    let iri =
+        |value| NamedNode::new(value).map_err(|error| ErrorResponse::bad_request(format!("{name} is no IRI: {error}")));
     parameters.all(name).filter(|value| !value.is_empty()).map(iri).collect()
 }

@@ -11,18 +11,18 @@ use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use super::ServerLimits;
-use super::refusal::Refusal;
+use super::error_response::ErrorResponse;
 
-pub(super) struct Gate {
+pub(super) struct AdmissionControl {
     /// For requests that work or wait.
-    places: Arc<Semaphore>,
-    turns: Arc<Semaphore>,
+    queue_permits: Arc<Semaphore>,
+    work_permits: Arc<Semaphore>,
     timeout: Duration,
     halt: CancellationToken,
 }
 
 /// One request's right to work, until it is dropped.
-pub(super) struct Turn {
+pub(super) struct AdmittedRequest {
     pub(super) context: Context,
     arrived: Instant,
     timeout: Duration,
@@ -30,33 +30,42 @@ pub(super) struct Turn {
     _permits: [OwnedSemaphorePermit; 2],
 }
 
-impl Gate {
+impl AdmissionControl {
     /// Cancelling `halt` ends all work.
     pub(super) fn new(limits: &ServerLimits, halt: CancellationToken) -> Self {
         let permits = |count: usize| Arc::new(Semaphore::new(count.clamp(1, Semaphore::MAX_PERMITS)));
-        let places = permits(limits.concurrency.saturating_add(limits.queue));
-        Self { places, turns: permits(limits.concurrency), timeout: limits.timeout, halt }
+        let queue_permits = permits(limits.concurrency.saturating_add(limits.queue));
+        Self { queue_permits, work_permits: permits(limits.concurrency), timeout: limits.timeout, halt }
     }
 
-    pub(super) async fn enter(&self, context: Context) -> Result<Turn, Refusal> {
-        let busy = || Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "too many requests at once; try again later");
+    pub(super) async fn admit(&self, context: Context) -> Result<AdmittedRequest, ErrorResponse> {
+        let busy = || ErrorResponse::new(StatusCode::SERVICE_UNAVAILABLE, "too many requests at once; try again later");
         let arrived = Instant::now();
-        let place = Arc::clone(&self.places).try_acquire_owned().map_err(|_| busy())?;
-        let Ok(Ok(turn)) = timeout(self.timeout, Arc::clone(&self.turns).acquire_owned()).await else {
+        let queue_permit = Arc::clone(&self.queue_permits).try_acquire_owned().map_err(|_| busy())?;
+        let Ok(Ok(work_permit)) = timeout(self.timeout, Arc::clone(&self.work_permits).acquire_owned()).await else {
             return Err(busy());
         };
-        Ok(Turn { context, arrived, timeout: self.timeout, halt: self.halt.clone(), _permits: [place, turn] })
+        Ok(AdmittedRequest {
+            context,
+            arrived,
+            timeout: self.timeout,
+            halt: self.halt.clone(),
+            _permits: [queue_permit, work_permit],
+        })
     }
 }
 
-impl Turn {
+impl AdmittedRequest {
     /// Runs `work` until the request's time is up or the server halts.
-    pub(super) async fn within<T>(&self, work: impl Future<Output = Result<T, Refusal>>) -> Result<T, Refusal> {
+    pub(super) async fn run_with_deadline<T>(
+        &self,
+        work: impl Future<Output = Result<T, ErrorResponse>>,
+    ) -> Result<T, ErrorResponse> {
         // Pinned out here, so that its calls still count as pending when the time is up.
         let work = pin!(work);
         tokio::select! {
             biased;
-            () = self.halt.cancelled() => Err(Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "the server is stopping")),
+            () = self.halt.cancelled() => Err(ErrorResponse::new(StatusCode::SERVICE_UNAVAILABLE, "the server is stopping")),
             () = sleep(self.timeout.saturating_sub(self.arrived.elapsed())) => Err(self.timed_out()),
             done = work => done,
         }
@@ -67,12 +76,12 @@ impl Turn {
         self.context.report().notices.iter().find(|notice| notice.is_incomplete()).map(ToString::to_string)
     }
 
-    fn timed_out(&self) -> Refusal {
+    fn timed_out(&self) -> ErrorResponse {
         let members = self.context.report().members;
         let pending: Vec<String> = members.iter().filter(|member| member.pending > 0).map(MemberStats::label).collect();
         let waiting =
             if pending.is_empty() { String::new() } else { format!("; still waiting for {}", pending.join(", ")) };
         let message = format!("no complete answer in {} s{waiting}", self.timeout.as_secs_f64());
-        Refusal::new(StatusCode::GATEWAY_TIMEOUT, message)
+        ErrorResponse::new(StatusCode::GATEWAY_TIMEOUT, message)
     }
 }

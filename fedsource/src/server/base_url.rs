@@ -6,24 +6,24 @@ use axum::http::uri::Authority;
 use axum::http::{HeaderMap, StatusCode, header};
 use oxrdf::NamedNode;
 
-use super::refusal::Refusal;
+use super::error_response::ErrorResponse;
 
 /// Where clients find the server.
 #[derive(Debug, Clone, Default)]
-pub(super) enum Site {
+pub(super) enum BaseUrl {
     /// At whatever host they name.
     #[default]
     AnyHost,
     /// On this machine. Any other name comes from a web page that has pointed its own at us.
     Loopback,
     /// At this URL, which has no slash at its end.
-    At(String),
+    Fixed(String),
 }
 
-impl Site {
+impl BaseUrl {
     /// The URL that the routes are appended to.
-    pub(super) fn base(&self, headers: &HeaderMap) -> Result<String, Refusal> {
-        if let Self::At(base) = self {
+    pub(super) fn resolve(&self, headers: &HeaderMap) -> Result<String, ErrorResponse> {
+        if let Self::Fixed(base) = self {
             return Ok(base.clone());
         }
         let host = headers.get(header::HOST).map_or(&b"localhost"[..], |host| host.as_bytes());
@@ -31,10 +31,10 @@ impl Site {
         let base =
             authority.and_then(|authority| Some((NamedNode::new(format!("http://{authority}")).ok()?, authority)));
         match base {
-            None => Err(Refusal::bad_request("the Host header is not valid")),
+            None => Err(ErrorResponse::bad_request("the Host header is not valid")),
             Some((_, authority)) if matches!(self, Self::Loopback) && !is_loopback(authority.host()) => {
                 let message = "this server answers only as localhost; behind a proxy, it needs its base URL";
-                Err(Refusal::new(StatusCode::MISDIRECTED_REQUEST, message))
+                Err(ErrorResponse::new(StatusCode::MISDIRECTED_REQUEST, message))
             }
             Some((base, _)) => Ok(base.into_string()),
         }

@@ -13,32 +13,34 @@ use futures::TryStreamExt;
 use futures::stream::BoxStream;
 use oxrdf::Term;
 
-use super::selector::{Row, Selector};
-use crate::server::Server;
-use crate::server::refusal::Refusal;
+use super::selector::{QuadSelector, QuadTerms};
+use crate::server::error_response::ErrorResponse;
+use crate::server::settings::ServerSettings;
 
-/// A fragment below this size is small, if its source is remote and if it is local.
-const SMALL: (usize, usize) = (1000, 10_000);
+/// A fragment of a remote source is small if it has fewer quads than this.
+const SMALL_IF_REMOTE: usize = 1000;
+/// A fragment of a local source is small if it has fewer quads than this.
+const SMALL_IF_LOCAL: usize = 10_000;
 
-pub(super) struct Page {
-    pub(super) quads: Vec<Row>,
+pub(super) struct ServedPage {
+    pub(super) quads: Vec<QuadTerms>,
     pub(super) size: usize,
     pub(super) total: u64,
     pub(super) has_next: bool,
     /// Set if another reading would give other pages.
-    pub(super) reading: Option<u64>,
+    pub(super) cursor: Option<u64>,
 }
 
-pub(super) struct Reading {
+pub(super) struct FragmentCursor {
     id: u64,
-    selector: Selector,
+    selector: QuadSelector,
     source: Arc<dyn Source>,
     context: Context,
-    rest: Option<BoxStream<'static, Result<Vec<Row>, SourceError>>>,
-    failure: Option<Refusal>,
-    quads: VecDeque<Row>,
+    rest: Option<BoxStream<'static, Result<Vec<QuadTerms>, SourceError>>>,
+    failure: Option<ErrorResponse>,
+    quads: VecDeque<QuadTerms>,
     /// Quads that were let go from the front.
-    forgotten: usize,
+    dropped: usize,
     /// Unknown until the start has been read.
     is_repeatable: Option<bool>,
     estimate: Option<u64>,
@@ -47,28 +49,32 @@ pub(super) struct Reading {
     window: usize,
 }
 
-pub(super) fn gone() -> Refusal {
-    Refusal::new(StatusCode::GONE, "the earlier pages of this fragment have expired; start again at its first page")
+pub(super) fn gone() -> ErrorResponse {
+    ErrorResponse::new(
+        StatusCode::GONE,
+        "the earlier pages of this fragment have expired; start again at its first page",
+    )
 }
 
-impl Reading {
-    pub(super) fn new(id: u64, selector: &Selector, server: &Server, context: &Context) -> Self {
-        let page_size = server.limits.page_size.max(1);
-        let small = if server.source.capabilities().local { SMALL.1 } else { SMALL.0 }.max(page_size.saturating_add(1));
+impl FragmentCursor {
+    pub(super) fn new(id: u64, selector: &QuadSelector, settings: &ServerSettings, context: &Context) -> Self {
+        let page_size = settings.limits.page_size.max(1);
+        let small = if settings.source.capabilities().local { SMALL_IF_LOCAL } else { SMALL_IF_REMOTE };
+        let small = small.max(page_size.saturating_add(1));
         Self {
             id,
             selector: selector.clone(),
-            source: Arc::clone(&server.source),
+            source: Arc::clone(&settings.source),
             context: context.clone(),
-            rest: Some(selector.quads(Arc::clone(&server.source), context.clone(), small)),
+            rest: Some(selector.quads(Arc::clone(&settings.source), context.clone(), small)),
             failure: None,
             quads: VecDeque::new(),
-            forgotten: 0,
+            dropped: 0,
             is_repeatable: None,
             estimate: None,
             page_size,
             small,
-            window: small.max(server.limits.kept_triples / 8),
+            window: small.max(settings.limits.kept_triples / 8),
         }
     }
 
@@ -79,11 +85,11 @@ impl Reading {
 
     /// Whether a new client can begin with it.
     pub(super) fn has_start(&self) -> bool {
-        self.forgotten == 0 && self.failure.is_none()
+        self.dropped == 0 && self.failure.is_none()
     }
 
     /// A client that leaves in mid-read loses nothing for the others.
-    pub(super) async fn page(&mut self, number: usize) -> Result<Page, Refusal> {
+    pub(super) async fn page(&mut self, number: usize) -> Result<ServedPage, ErrorResponse> {
         let start = (number - 1).saturating_mul(self.page_size);
         let end = start.saturating_add(self.page_size);
         if self.is_repeatable.is_none() {
@@ -91,23 +97,23 @@ impl Reading {
             self.is_repeatable = Some(self.rest.is_none() && self.sort());
         }
         self.read_to(end.saturating_add(1), start).await?;
-        let read = self.forgotten + self.quads.len();
+        let read = self.dropped + self.quads.len();
         if self.rest.is_some() && self.estimate.is_none() {
             self.estimate = Some(self.selector.estimate(&*self.source, &self.context).await?);
         }
-        let skipped = start.checked_sub(self.forgotten).ok_or_else(gone)?;
-        Ok(Page {
+        let skipped = start.checked_sub(self.dropped).ok_or_else(gone)?;
+        Ok(ServedPage {
             quads: self.quads.iter().skip(skipped).take(self.page_size).cloned().collect(),
             size: self.page_size,
             total: self.estimate.filter(|_| self.rest.is_some()).unwrap_or(0).max(read as u64),
             has_next: read > end,
-            reading: (self.is_repeatable == Some(false)).then_some(self.id),
+            cursor: (self.is_repeatable == Some(false)).then_some(self.id),
         })
     }
 
-    async fn read_to(&mut self, count: usize, needed_from: usize) -> Result<(), Refusal> {
+    async fn read_to(&mut self, count: usize, needed_from: usize) -> Result<(), ErrorResponse> {
         while self.failure.is_none()
-            && self.forgotten + self.quads.len() < count
+            && self.dropped + self.quads.len() < count
             && let Some(rest) = &mut self.rest
         {
             match rest.try_next().await {
@@ -117,12 +123,12 @@ impl Reading {
             }
             // A page has no way to say that it may be incomplete.
             if let Some(notice) = self.context.report().notices.iter().find(|notice| notice.is_incomplete()) {
-                self.failure = Some(Refusal::new(StatusCode::BAD_GATEWAY, notice));
+                self.failure = Some(ErrorResponse::new(StatusCode::BAD_GATEWAY, notice));
             }
-            let behind = needed_from.saturating_sub(self.forgotten).min(self.quads.len());
+            let behind = needed_from.saturating_sub(self.dropped).min(self.quads.len());
             let excess = behind.saturating_sub(self.window);
             self.quads.drain(..excess);
-            self.forgotten += excess;
+            self.dropped += excess;
         }
         self.failure.clone().map_or(Ok(()), Err)
     }

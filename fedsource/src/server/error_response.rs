@@ -12,12 +12,12 @@ use super::ServiceError;
 /// A status, and its cause as plain text.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
-pub(super) struct Refusal {
+pub(super) struct ErrorResponse {
     status: StatusCode,
     message: String,
 }
 
-impl Refusal {
+impl ErrorResponse {
     pub(super) fn new(status: StatusCode, message: impl Display) -> Self {
         Self { status, message: message.to_string() }
     }
@@ -31,7 +31,7 @@ impl Refusal {
     }
 }
 
-impl From<ServiceError> for Refusal {
+impl From<ServiceError> for ErrorResponse {
     fn from(error: ServiceError) -> Self {
         let status = match error {
             ServiceError::BadQuery(_) => StatusCode::BAD_REQUEST,
@@ -44,14 +44,14 @@ impl From<ServiceError> for Refusal {
     }
 }
 
-impl From<SourceError> for Refusal {
+impl From<SourceError> for ErrorResponse {
     fn from(error: SourceError) -> Self {
         let is_timeout = error.kind() == SourceErrorKind::Timeout;
         Self::new(if is_timeout { StatusCode::GATEWAY_TIMEOUT } else { StatusCode::BAD_GATEWAY }, error)
     }
 }
 
-impl IntoResponse for Refusal {
+impl IntoResponse for ErrorResponse {
     fn into_response(self) -> Response {
         let text = format!("{}\n", escape_controls(&self.message));
         let mut response = (self.status, [(header::X_CONTENT_TYPE_OPTIONS, "nosniff")], text).into_response();

@@ -8,11 +8,11 @@ use futures::future::{BoxFuture, WeakShared};
 
 use crate::mutex::lock;
 
-type Work<T> = BoxFuture<'static, Result<T, SourceError>>;
+type SharedWork<T> = BoxFuture<'static, Result<T, SourceError>>;
 
 /// Any caller that polls drives the work, so one that is left unpolled holds up no other, as it
 /// would behind a lock. The work is cancelled with its last caller, and a failure is not kept.
-pub(crate) struct SingleFlight<T>(Mutex<Option<WeakShared<Work<T>>>>);
+pub(crate) struct SingleFlight<T>(Mutex<Option<WeakShared<SharedWork<T>>>>);
 
 impl<T> Default for SingleFlight<T> {
     fn default() -> Self {

@@ -12,28 +12,29 @@ use crate::mutex::lock;
 /// Keeps instants from overflowing.
 const LONGEST_WAIT: Duration = Duration::from_secs(365 * 24 * 3600);
 
-pub(super) struct Gate {
-    places: Arc<Semaphore>,
+pub(super) struct Throttle {
+    permits: Arc<Semaphore>,
     capacity: usize,
     interval: Duration,
-    clock: Mutex<Clock>,
+    schedule: Mutex<StartSchedule>,
 }
 
-struct Clock {
+struct StartSchedule {
     next_start: Instant,
     paused_until: Instant,
 }
 
 /// A request's place among those in flight.
-pub(super) struct Place {
+pub(super) struct RequestPermit {
     _permit: Option<OwnedSemaphorePermit>,
 }
 
-impl Gate {
+impl Throttle {
     pub(super) fn new(capacity: usize, interval: Duration) -> Self {
-        let (now, capacity) = (Instant::now(), capacity.min(Semaphore::MAX_PERMITS));
-        let clock = Mutex::new(Clock { next_start: now, paused_until: now });
-        Self { places: Arc::new(Semaphore::new(capacity)), capacity, interval, clock }
+        let now = Instant::now();
+        let capacity = capacity.min(Semaphore::MAX_PERMITS);
+        let schedule = Mutex::new(StartSchedule { next_start: now, paused_until: now });
+        Self { permits: Arc::new(Semaphore::new(capacity)), capacity, interval, schedule }
     }
 
     /// Waits for a place and for the time to start.
@@ -41,36 +42,37 @@ impl Gate {
     /// # Errors
     ///
     /// With the rest of a pause that is longer than `patience`.
-    pub(super) async fn enter(&self, patience: Duration) -> Result<Place, Duration> {
-        let place = Place { _permit: Arc::clone(&self.places).acquire_owned().await.ok() };
+    pub(super) async fn acquire(&self, max_pause: Duration) -> Result<RequestPermit, Duration> {
+        let permit = RequestPermit { _permit: Arc::clone(&self.permits).acquire_owned().await.ok() };
         // A start is booked only when it is due, so a request that is cancelled delays no other.
-        while let Some(wait) = self.try_start(patience)? {
+        while let Some(wait) = self.try_start(max_pause)? {
             sleep(wait).await;
         }
-        Ok(place)
+        Ok(permit)
     }
 
     /// Lets no request start for this long.
     pub(super) fn pause(&self, duration: Duration) {
-        let mut clock = lock(&self.clock);
-        clock.paused_until = clock.paused_until.max(Instant::now() + duration.min(LONGEST_WAIT));
+        let mut schedule = lock(&self.schedule);
+        schedule.paused_until = schedule.paused_until.max(Instant::now() + duration.min(LONGEST_WAIT));
     }
 
     pub(super) fn is_idle(&self) -> bool {
-        let clock = lock(&self.clock);
-        self.places.available_permits() == self.capacity && clock.next_start.max(clock.paused_until) <= Instant::now()
+        let schedule = lock(&self.schedule);
+        self.permits.available_permits() == self.capacity
+            && schedule.next_start.max(schedule.paused_until) <= Instant::now()
     }
 
-    fn try_start(&self, patience: Duration) -> Result<Option<Duration>, Duration> {
-        let mut clock = lock(&self.clock);
+    fn try_start(&self, max_pause: Duration) -> Result<Option<Duration>, Duration> {
+        let mut schedule = lock(&self.schedule);
         let now = Instant::now();
-        let pause = clock.paused_until.saturating_duration_since(now);
-        if pause > patience {
+        let pause = schedule.paused_until.saturating_duration_since(now);
+        if pause > max_pause {
             return Err(pause);
         }
-        let wait = pause.max(clock.next_start.saturating_duration_since(now));
+        let wait = pause.max(schedule.next_start.saturating_duration_since(now));
         if wait.is_zero() {
-            clock.next_start = now + self.interval;
+            schedule.next_start = now + self.interval;
         }
         Ok(Some(wait).filter(|wait| !wait.is_zero()))
     }

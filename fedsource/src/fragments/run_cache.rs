@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 use fedcore::{SourceError, SourceErrorKind};
 use url::Url;
 
-use super::page::Page;
-use super::selector::Selector;
+use super::page::FragmentPage;
+use super::selector::FragmentSelector;
 use crate::client::SingleFlight;
 use crate::mutex::lock;
 
@@ -18,32 +18,32 @@ const RECENT_PAGES: usize = 64;
 
 /// Kept in [`fedcore::Context::scratch`]. Servers go by their serial numbers.
 #[derive(Default)]
-pub(super) struct Visits(Mutex<State>);
+pub(super) struct RunCache(Mutex<RunCacheState>);
 
 #[derive(Default)]
-struct State {
-    first_pages: HashMap<u64, HashMap<Selector, Arc<Page>>>,
+struct RunCacheState {
+    first_pages: HashMap<u64, HashMap<FragmentSelector, Arc<FragmentPage>>>,
     triples: usize,
     pages_with_blank_nodes: HashMap<u64, u64>,
-    recent: VecDeque<Arc<Recent>>,
+    recent: VecDeque<Arc<RecentPage>>,
 }
 
 /// A page that is on its way, or has just come.
-struct Recent {
+struct RecentPage {
     server: u64,
     url: Url,
-    request: SingleFlight<Arc<Page>>,
-    page: OnceLock<Arc<Page>>,
+    request: SingleFlight<Arc<FragmentPage>>,
+    page: OnceLock<Arc<FragmentPage>>,
 }
 
-impl Visits {
+impl RunCache {
     /// The page at `url`, which `fetch` gets unless the run has just asked for it.
-    pub(super) async fn share(
+    pub(super) async fn fetch_once(
         &self,
         server: u64,
         url: &Url,
-        fetch: impl Future<Output = Result<Arc<Page>, SourceError>> + Send + 'static,
-    ) -> Result<Arc<Page>, SourceError> {
+        fetch: impl Future<Output = Result<Arc<FragmentPage>, SourceError>> + Send + 'static,
+    ) -> Result<Arc<FragmentPage>, SourceError> {
         let recent = self.recent(server, url);
         if let Some(page) = recent.page.get() {
             return Ok(Arc::clone(page));
@@ -55,23 +55,23 @@ impl Visits {
         Ok(page)
     }
 
-    fn recent(&self, server: u64, url: &Url) -> Arc<Recent> {
+    fn recent(&self, server: u64, url: &Url) -> Arc<RecentPage> {
         let all = &mut lock(&self.0).recent;
         if let Some(known) = all.iter().find(|recent| recent.server == server && recent.url == *url) {
             return Arc::clone(known);
         }
         let new =
-            Arc::new(Recent { server, url: url.clone(), request: SingleFlight::default(), page: OnceLock::new() });
+            Arc::new(RecentPage { server, url: url.clone(), request: SingleFlight::default(), page: OnceLock::new() });
         all.truncate(RECENT_PAGES - 1);
         all.push_front(Arc::clone(&new));
         new
     }
 
-    pub(super) fn first_page(&self, server: u64, selector: &Selector) -> Option<Arc<Page>> {
+    pub(super) fn first_page(&self, server: u64, selector: &FragmentSelector) -> Option<Arc<FragmentPage>> {
         lock(&self.0).first_pages.get(&server)?.get(selector).cloned()
     }
 
-    pub(super) fn keep(&self, server: u64, selector: &Selector, page: &Arc<Page>) {
+    pub(super) fn keep_first_page(&self, server: u64, selector: &FragmentSelector, page: &Arc<FragmentPage>) {
         let mut state = lock(&self.0);
         if state.triples + page.data.len() <= KEPT_TRIPLES {
             let is_new =
@@ -82,7 +82,7 @@ impl Visits {
 
     /// Lets one page of each server bring unnamed blank nodes into the run. Those of a second could
     /// be neither told from them nor equated with them.
-    pub(super) fn admit_blank_nodes(&self, server: u64, page: &Page) -> Result<(), SourceError> {
+    pub(super) fn admit_blank_nodes(&self, server: u64, page: &FragmentPage) -> Result<(), SourceError> {
         if *lock(&self.0).pages_with_blank_nodes.entry(server).or_insert(page.serial) == page.serial {
             return Ok(());
         }
