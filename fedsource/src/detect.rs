@@ -13,10 +13,12 @@ use crate::client::{MemberClient, SingleFlight};
 use crate::fragments::{of_language, recognize};
 use crate::{Http, HttpOptions, SparqlEndpoint};
 
-/// A SPARQL endpoint, a TPF server or a brTPF server, whichever its URL turns out to be.
+/// This source detects whether its URL is that of a SPARQL endpoint, a TPF server or a brTPF server, and
+/// then acts as that kind of source.
 ///
-/// Its first use costs one more request for an endpoint and two for a fragments server. Until
-/// then it states only what every kind can do. Clones share what was found.
+/// Detection happens on first use, and costs one extra request for an endpoint and two for a fragments
+/// server. Until then the source reports only the capabilities that all three kinds have. Clones share
+/// the result.
 ///
 /// ```
 /// use fedcore::{Language, Source};
@@ -28,29 +30,30 @@ use crate::{Http, HttpOptions, SparqlEndpoint};
 #[derive(Clone)]
 pub struct Detected {
     client: MemberClient,
-    /// What the URL is taken for if it has no search form.
+    /// The source that is used if the URL has no search form.
     endpoint: SparqlEndpoint,
     state: Arc<DetectionState>,
 }
 
 #[derive(Default)]
 struct DetectionState {
-    /// Set only once the source has answered, since an error page also has no search form.
+    /// The detected source. It is set only after that source has answered, because an error page also
+    /// lacks a search form and would be mistaken for an endpoint.
     found: OnceLock<Arc<dyn Source>>,
     detection: SingleFlight<Arc<dyn Source>>,
 }
 
 impl Detected {
-    /// The server at this URL. Nothing is requested yet.
+    /// Creates a source for the server at this URL. No request is sent yet.
     ///
     /// # Errors
     ///
-    /// If it is not an HTTP or HTTPS URL.
+    /// Fails if it is not an HTTP or HTTPS URL.
     pub fn new(url: &str) -> Result<Self, SourceError> {
         Ok(Self { client: MemberClient::new(url)?, endpoint: SparqlEndpoint::new(url)?, state: Arc::default() })
     }
 
-    /// Uses these connections and host limits in place of the process's.
+    /// Uses these connections and host limits in place of the process-wide ones.
     #[must_use]
     pub fn with_http(self, http: Http) -> Self {
         let client = self.client.with_http(http.clone());

@@ -4,21 +4,21 @@ use fedcore::{SourceError, SourceErrorKind};
 use percent_encoding::percent_decode_str;
 use url::Url;
 
-/// A parameter of a member's URL whose name holds one of these is a credential.
+/// A query parameter of a member's URL counts as a credential if its name contains one of these words.
 const SECRET_NAMES: [&str; 8] = ["key", "token", "secret", "passw", "pwd", "auth", "signature", "credential"];
 
 #[derive(Clone)]
 pub(super) struct MemberUrl {
-    /// Without credentials.
+    /// The URL without its credentials.
     pub(super) url: Url,
-    /// User and password.
+    /// The user name and the password.
     pub(super) login: Option<(Vec<u8>, Vec<u8>)>,
     /// The secret parameters as they were written, such as `apikey=x`.
     secret_parameters: Vec<String>,
 }
 
 impl MemberUrl {
-    /// Its errors do not quote the text, which may hold a password.
+    /// Parses a member's URL. The errors do not quote the text, because it may contain a password.
     pub(super) fn parse(text: &str) -> Result<Self, SourceError> {
         let invalid = |cause: &dyn std::fmt::Display| {
             SourceError::new(SourceErrorKind::Invalid, format!("the URL is not valid: {cause}"))
@@ -37,7 +37,7 @@ impl MemberUrl {
         Ok(address)
     }
 
-    /// Any URL as it may be shown, or sent to another origin.
+    /// Removes the credentials from a URL, so that it may be shown or sent to another origin.
     pub(super) fn without_credentials(&self, mut url: Url) -> Url {
         // These fail only for URLs that have no such parts.
         _ = (url.set_username(""), url.set_password(None));
@@ -50,7 +50,8 @@ impl MemberUrl {
         url
     }
 
-    /// A URL of the member's own origin as it is sent. The keys come first, as some servers cut long URLs.
+    /// Adds the secret parameters to a URL of the member's own origin. They come first, because some
+    /// servers truncate long URLs.
     pub(super) fn with_secret_parameters(&self, mut url: Url) -> Url {
         if !self.secret_parameters.is_empty() {
             let all = self.secret_parameters.iter().cloned().chain(parameters(&url).map(str::to_owned)).collect();
@@ -59,7 +60,7 @@ impl MemberUrl {
         url
     }
 
-    /// The values of the keys, as written and decoded.
+    /// Returns the values of the secret parameters, both as written and decoded.
     pub(super) fn secrets(&self) -> impl Iterator<Item = String> {
         let values = self.secret_parameters.iter().filter_map(|key| Some(key.split_once('=')?.1));
         values.flat_map(|value| [value.to_owned(), percent_decode_str(value).decode_utf8_lossy().into_owned()])

@@ -1,4 +1,5 @@
-//! A body from the network: unpacked, measured and timed.
+//! Reads a response body from the network, decompresses it, and enforces the size limit and the idle
+//! timeout.
 
 use std::io::Write;
 use std::time::Duration;
@@ -12,7 +13,8 @@ use url::Url;
 
 use super::{HttpFailure, ResponseHead};
 
-/// Deflate expands a thousandfold at most, so this bounds what is unpacked before the size is checked.
+/// The number of compressed bytes that are decoded at a time. Deflate expands data at most a
+/// thousandfold, so this bounds the memory that is used before the size limit is checked.
 const COMPRESSED_STEP: usize = 4 << 10;
 
 pub(super) struct ResponseBody {

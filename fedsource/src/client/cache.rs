@@ -1,4 +1,4 @@
-//! A private cache of answers to GET requests (RFC 9111), which drops the least recently used.
+//! A private cache of responses to GET requests (RFC 9111), which evicts the least recently used.
 //!
 //! It never guesses a lifetime: an answer without one is kept only if it can be revalidated.
 
@@ -12,12 +12,13 @@ use reqwest::header::{AGE, CACHE_CONTROL, DATE, ETAG, EXPIRES, IF_MODIFIED_SINCE
 use super::{HttpDocument, ResponseHead};
 use crate::mutex::lock;
 
-/// One answer may take this part of the cache.
+/// One response may take at most the cache's capacity divided by this number.
 const LARGEST_SHARE: usize = 4;
-/// What an entry costs beside its key, headers and body.
+/// The memory that an entry is assumed to take in addition to its key, headers and body.
 const OVERHEAD: usize = 512;
 
-/// The URL and all headers, so credentials and whatever `Vary` names are part of it.
+/// The URL and all headers of a request. The key thus includes the credentials and any header that
+/// `Vary` names.
 type CacheKey = Arc<[u8]>;
 
 #[derive(Clone)]
@@ -42,7 +43,7 @@ struct CachedResponse {
     size: usize,
 }
 
-/// One request's place in the cache.
+/// The result of looking up one request: the stored response, if any, and the key for storing a new one.
 pub(super) struct CacheSlot {
     cache: ResponseCache,
     key: CacheKey,
@@ -50,7 +51,7 @@ pub(super) struct CacheSlot {
     requested_at: Instant,
 }
 
-/// An answer on its way into a slot.
+/// A response that is being copied into the cache as its body arrives.
 pub(super) struct PendingCacheEntry {
     slot: CacheSlot,
     head: ResponseHead,
@@ -66,8 +67,8 @@ impl ResponseCache {
         *lock(&self.state) = CacheState::default();
     }
 
-    /// Looks the request up, and makes it conditional on what is there. A retry drops that, since
-    /// it may be the answer that failed.
+    /// Looks the request up, and makes it conditional if a response is stored. A retry evicts the stored
+    /// response, since that may be the one that failed.
     pub(super) fn slot(&self, request: &mut reqwest::Request, is_retry: bool) -> Option<CacheSlot> {
         if request.method() != Method::GET {
             return None;
@@ -119,7 +120,7 @@ impl CacheSlot {
         Some(entry.document.clone())
     }
 
-    /// The stored answer, if `head` says that it still holds.
+    /// Returns the stored response, if `head` says that it is still valid.
     pub(super) fn revalidated(mut self, head: &ResponseHead) -> Option<HttpDocument> {
         let mut document = self.entry.take().filter(|_| head.status == 304)?.document;
         let stored = &mut document.head.headers;
@@ -159,7 +160,7 @@ impl CacheSlot {
 }
 
 impl PendingCacheEntry {
-    /// Gives up when the answer grows too large.
+    /// Appends a chunk. Returns `None` if the response has become too large to cache.
     pub(super) fn add(mut self, chunk: &[u8]) -> Option<Self> {
         (self.body.len() + chunk.len() <= self.slot.cache.capacity / LARGEST_SHARE).then(|| {
             self.body.extend_from_slice(chunk);
@@ -172,7 +173,7 @@ impl PendingCacheEntry {
     }
 }
 
-/// How long an answer is fresh, if it may be kept at all.
+/// Returns how long a response stays fresh, or `None` if it must not be stored.
 fn lifetime(head: &ResponseHead) -> Option<Duration> {
     let words = |name| {
         let values = head.headers.get_all(name).into_iter().map(|value| String::from_utf8_lossy(value.as_bytes()));

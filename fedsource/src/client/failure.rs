@@ -10,15 +10,15 @@ use reqwest::StatusCode;
 
 use super::ResponseHead;
 
-/// No more of an error's body is read.
+/// The number of bytes that are read of an error response's body.
 pub(crate) const MAX_ERROR_BODY: usize = 16 << 10;
 const EXCERPT_LENGTH: usize = 200;
 
-/// A [`SourceError`], with what a source needs to learn from a refusal.
+/// A [`SourceError`], together with the details from which a source learns what its server refuses.
 #[derive(Debug, Clone)]
 pub(crate) struct HttpFailure {
     pub(crate) error: SourceError,
-    /// The answer, if its status was the failure.
+    /// The head of the response, if the failure is an error status.
     pub(crate) head: Option<Box<ResponseHead>>,
     /// The start of that answer's body, without secrets.
     pub(crate) body: String,
@@ -33,12 +33,12 @@ impl HttpFailure {
         self.head.as_ref().map(|head| head.status)
     }
 
-    /// Whether the server, or a gateway before it, gave up waiting for the work to be done.
+    /// Whether we, the server, or a gateway in front of it gave up waiting for the answer.
     pub(crate) fn is_timeout(&self) -> bool {
         self.is_idle_timeout || matches!(self.status(), Some(408 | 504 | 524))
     }
 
-    /// Quotes this part of the body in the message, in place of its start.
+    /// Makes the message quote `cause` in place of the start of the body.
     pub(crate) fn quoting(mut self, cause: &str) -> Self {
         let start = excerpt(self.body.as_bytes());
         if !start.is_empty() {
@@ -49,14 +49,17 @@ impl HttpFailure {
         self
     }
 
+    /// A failure that a retry would not fix.
     pub(super) fn permanent(kind: SourceErrorKind, message: impl Display) -> Self {
         SourceError::new(kind, message).into()
     }
 
+    /// A failure that a retry may fix.
     pub(super) fn transient(kind: SourceErrorKind, message: impl Display) -> Self {
         Self { is_transient: true, ..Self::permanent(kind, message) }
     }
 
+    /// The failure for a response with an error status.
     pub(super) fn refusal(head: ResponseHead, body: &[u8]) -> Self {
         let reason = StatusCode::from_u16(head.status).ok().and_then(|status| status.canonical_reason());
         let mut message = format!("HTTP {} {}", head.status, reason.unwrap_or("error"));
@@ -108,6 +111,7 @@ impl From<HttpFailure> for SourceError {
     }
 }
 
+/// Shortens text to one printable line for an error message.
 pub(super) fn excerpt(text: &[u8]) -> String {
     let mut line = String::from_utf8_lossy(text).split_whitespace().collect::<Vec<_>>().join(" ");
     if let Some((end, _)) = line.char_indices().nth(EXCERPT_LENGTH) {

@@ -16,10 +16,10 @@ use crate::mutex::lock;
 
 const USER_AGENT: &str = concat!("fedsource/", env!("CARGO_PKG_VERSION"), " (federated SPARQL client)");
 const MAX_IN_FLIGHT: usize = 8;
-/// Past this many hosts, the idle ones are forgotten.
+/// When this many hosts are known, the idle ones are forgotten.
 const REMEMBERED_HOSTS: usize = 4096;
 
-/// Connections, limits for each host and an optional cache. Clones share them.
+/// An `Http` holds the connections, the limits for each host and an optional cache. Clones share them.
 ///
 /// A host is a scheme, a name and a port. [`Http::default`] is one value for the whole process,
 /// and sources use it unless they are given another.
@@ -47,7 +47,7 @@ pub(super) struct HttpState {
 }
 
 impl Http {
-    /// Starts settings for connections and limits of their own.
+    /// Returns a builder for an `Http` with connections and limits of its own.
     pub fn builder() -> HttpBuilder {
         HttpBuilder::default()
     }
@@ -98,7 +98,7 @@ impl fmt::Debug for Http {
     }
 }
 
-/// The settings of an [`Http`].
+/// This builder collects the settings of an [`Http`].
 #[derive(Default)]
 #[must_use]
 pub struct HttpBuilder {
@@ -138,8 +138,8 @@ impl HttpBuilder {
 
     /// Sends requests with this client, whose proxy, TLS and connect timeout then apply.
     ///
-    /// Build it with [`Policy::none`](reqwest::redirect::Policy::none). A client that follows
-    /// redirects itself takes a member's custom headers wherever they lead.
+    /// Build it with [`Policy::none`](reqwest::redirect::Policy::none). A client that follows redirects
+    /// itself sends a member's custom headers to whichever host the redirect names.
     pub fn client(mut self, client: reqwest::Client) -> Self {
         self.shared.pools = ConnectionPools::new(ProxyChoice::Client(client));
         self
@@ -151,11 +151,11 @@ impl HttpBuilder {
         self
     }
 
-    /// Opens no connection yet.
+    /// Builds the [`Http`]. No connection is opened yet.
     ///
     /// # Errors
     ///
-    /// If the User-Agent, the rate or the proxy cannot be used.
+    /// Fails if the User-Agent, the rate or the proxy cannot be used.
     pub fn build(self) -> Result<Http, SourceError> {
         self.error.map_or_else(|| Ok(Http { shared: Arc::new(self.shared) }), Err)
     }

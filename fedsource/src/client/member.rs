@@ -1,4 +1,4 @@
-//! One member's way to its server.
+//! The HTTP client through which a source talks to its server.
 
 use std::fmt;
 use std::sync::Arc;
@@ -14,16 +14,17 @@ use super::{Http, HttpDocument, HttpFailure, HttpOptions, HttpRequest, HttpRespo
 const MAX_STREAMED_SIZE: u64 = 8 << 30;
 const MAX_DOCUMENT_SIZE: u64 = 256 << 20;
 
-/// A member's URL and options on some [`Http`]. Clones share what was learnt.
+/// Sends requests to one member, with that member's credentials and limits. Clones share the limits and
+/// the known redirects.
 #[derive(Clone)]
 pub(crate) struct MemberClient {
     pub(super) transport: Arc<MemberTransport>,
-    /// A limit on documents that is lower than the member's own.
+    /// A limit on the size of documents, which applies if it is lower than the member's own.
     size_limit: u64,
 }
 
 impl MemberClient {
-    /// A client with the default options, on the process's [`Http`].
+    /// Creates a client with the default options, which uses the process-wide [`Http`].
     pub(crate) fn new(url: &str) -> Result<Self, SourceError> {
         Ok(Self::assemble(MemberUrl::parse(url)?, Http::default(), HttpOptions::default()))
     }
@@ -36,7 +37,7 @@ impl MemberClient {
         Self::assemble(self.transport.address.clone(), self.transport.http.clone(), options)
     }
 
-    /// The same client, for documents of no more than so many bytes.
+    /// Returns a client that refuses documents of more than `size_limit` bytes.
     pub(crate) fn with_size_limit(&self, size_limit: u64) -> Self {
         Self { size_limit, ..self.clone() }
     }
@@ -46,12 +47,12 @@ impl MemberClient {
         &self.transport.address.url
     }
 
-    /// How many requests can be in flight.
+    /// The number of requests that may be in flight at once.
     pub(crate) fn parallelism(&self) -> usize {
         self.transport.http.shared.max_in_flight.min(self.transport.options.max_in_flight.unwrap_or(usize::MAX))
     }
 
-    /// The bytes that a parser may let one term have.
+    /// The size in bytes of the largest term that a parser should accept.
     pub(crate) fn max_term_size(&self) -> usize {
         self.transport.options.max_term_size
     }
@@ -62,18 +63,18 @@ impl MemberClient {
         self.start(request, context, limit).await
     }
 
-    /// Sends a request and reads the whole answer, starting anew if it breaks off.
+    /// Sends a request and reads the whole response. If the body breaks off, the request is repeated.
     pub(crate) async fn fetch(&self, request: HttpRequest, context: &Context) -> Result<HttpDocument, HttpFailure> {
         let limit = self.transport.options.max_response_size.unwrap_or(MAX_DOCUMENT_SIZE).min(self.size_limit);
         self.start(request, context, limit).await?.into_document().await
     }
 
-    /// A URL that the server wrote, without the credentials that it may echo.
+    /// Removes the member's credentials from a URL that the server wrote, since servers may echo them.
     pub(crate) fn without_credentials(&self, url: Url) -> Url {
         self.transport.address.without_credentials(url)
     }
 
-    /// Some of the server's text as a message may quote it: short, on one line, and without secrets.
+    /// Prepares the server's text for an error message: short, on one line, and without secrets.
     pub(crate) fn excerpt(&self, text: &[u8]) -> String {
         self.transport.excerpt(text)
     }

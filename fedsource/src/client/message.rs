@@ -7,11 +7,12 @@ use url::Url;
 /// An answer's status and headers.
 #[derive(Debug, Clone)]
 pub(crate) struct ResponseHead {
-    /// Where the answer came from after redirects, without credentials.
+    /// The URL that answered, after redirects and without credentials.
     pub(crate) url: Url,
     pub(crate) status: u16,
     pub(crate) headers: HeaderMap,
-    /// Whether a body that breaks off is noticed. If not, only a closed connection marks its end.
+    /// Whether a truncated body can be detected. It cannot if only the closing of the connection marks
+    /// its end.
     pub(crate) is_end_verified: bool,
 }
 
@@ -20,7 +21,7 @@ impl ResponseHead {
         Some(self.headers.get(name)?.to_str().ok()?.trim())
     }
 
-    /// In lower case and without parameters; empty if there is none.
+    /// Returns the media type in lower case and without parameters, or an empty string if there is none.
     pub(crate) fn media_type(&self) -> String {
         let content_type = self.header("content-type").unwrap_or_default();
         content_type.split(';').next().unwrap_or_default().trim().to_ascii_lowercase()

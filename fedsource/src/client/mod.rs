@@ -1,8 +1,9 @@
-//! The one HTTP layer of all remote sources.
+//! The HTTP layer that all remote sources use.
 //!
-//! A source holds a [`MemberClient`] and gives it [`HttpRequest`]s. Each request runs in a task of its own,
-//! which waits for its turn, follows redirects, retries, and reads the body to its end whether or
-//! not anybody polls. So a stream that is left alone never holds a connection that others wait for.
+//! A source holds a [`MemberClient`] and gives it [`HttpRequest`]s. Each request runs in a task of its
+//! own, which waits until the limits allow it to start, follows redirects, retries, and reads the body
+//! to its end whether or not the caller polls. A stream that is not being read therefore never holds a
+//! connection that other requests wait for.
 
 mod address;
 mod body;

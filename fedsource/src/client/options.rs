@@ -1,4 +1,4 @@
-//! How one member is spoken to.
+//! The HTTP settings of one member.
 
 use std::fmt;
 use std::time::Duration;
@@ -7,7 +7,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use fedcore::{SourceError, SourceErrorKind};
 use reqwest::header::{AUTHORIZATION, HeaderMap, HeaderName, HeaderValue};
 
-/// One member's credentials, timeouts, retries and limits.
+/// These options hold one member's credentials, timeouts, retries and limits.
 ///
 /// Credentials and headers go only to the origin of the member's URL, and appear in no message,
 /// record or `Debug` output.
@@ -24,7 +24,7 @@ use reqwest::header::{AUTHORIZATION, HeaderMap, HeaderName, HeaderValue};
 #[derive(Clone)]
 pub struct HttpOptions {
     pub(super) headers: HeaderMap,
-    /// Texts to blot out where a server echoes them.
+    /// The texts that are redacted wherever a server echoes them.
     pub(super) secrets: Vec<String>,
     pub(super) connect_timeout: Duration,
     pub(super) idle_timeout: Duration,
@@ -67,7 +67,7 @@ impl HttpOptions {
     ///
     /// # Errors
     ///
-    /// If the token holds a control character.
+    /// Fails if the token holds a control character.
     pub fn with_bearer_token(self, token: &str) -> Result<Self, SourceError> {
         self.with_header(AUTHORIZATION.as_str(), &format!("Bearer {}", token.trim()))
     }
@@ -76,7 +76,7 @@ impl HttpOptions {
     ///
     /// # Errors
     ///
-    /// If HTTP does not allow the name or the value.
+    /// Fails if HTTP does not allow the name or the value.
     pub fn with_header(mut self, name: &str, value: &str) -> Result<Self, SourceError> {
         let invalid = |message: String| SourceError::new(SourceErrorKind::Invalid, message);
         // The name is not quoted, since a whole `Name: secret` line is a likely mistake.
@@ -103,7 +103,7 @@ impl HttpOptions {
         Self { idle_timeout, ..self }
     }
 
-    /// Sets how often a request is repeated after a failure that may pass. The default is 5.
+    /// Sets how often a request is repeated after a transient failure. The default is 5.
     #[must_use]
     pub fn with_retries(self, retries: u32) -> Self {
         Self { retries, ..self }
@@ -131,7 +131,7 @@ impl HttpOptions {
     ///
     /// # Errors
     ///
-    /// If the rate is not a positive number.
+    /// Fails if the rate is not a positive number.
     pub fn with_rate(self, requests_per_second: f64) -> Result<Self, SourceError> {
         Ok(Self { interval: super::throttle::interval(requests_per_second)?, ..self })
     }

@@ -10,7 +10,7 @@ use crate::mutex::lock;
 pub(super) const MAX_REDIRECTS: usize = 10;
 const MAX_REMEMBERED: usize = 64;
 
-/// The new places of resources, all without their query strings.
+/// Maps the old URL of a resource to its new one. Both are stored without their query strings.
 #[derive(Default)]
 pub(super) struct PermanentRedirects(Mutex<HashMap<String, Url>>);
 
@@ -27,7 +27,7 @@ impl PermanentRedirects {
 
     pub(super) fn remember(&self, from: &Url, to: &Url) {
         let mut targets = lock(&self.0);
-        // A move back undoes the earlier one.
+        // A redirect back to an old URL cancels the earlier redirect away from it.
         targets.remove(&to[..Position::AfterPath]);
         if targets.len() < MAX_REMEMBERED && from[..Position::AfterPath] != to[..Position::AfterPath] {
             let mut to = to.clone();

@@ -11,7 +11,7 @@ use tokio::sync::oneshot;
 use super::tls;
 use crate::mutex::lock;
 
-/// How requests leave the process.
+/// Which proxy requests go through. A client that the user supplies makes that choice itself.
 pub(super) enum ProxyChoice {
     System,
     Direct,
@@ -19,7 +19,8 @@ pub(super) enum ProxyChoice {
     Client(reqwest::Client),
 }
 
-/// A pool for each runtime, since a connection works only while the runtime that opened it runs.
+/// Holds one pool for each Tokio runtime, because a connection works only while the runtime that opened
+/// it is running.
 pub(super) struct ConnectionPools {
     route: ProxyChoice,
     pools: Mutex<Vec<ConnectionPool>>,
@@ -29,7 +30,7 @@ struct ConnectionPool {
     runtime: Id,
     connect_timeout: Duration,
     client: reqwest::Client,
-    /// Its receiver is a task of the runtime, so it closes when that shuts down.
+    /// This channel closes when the runtime shuts down, because its receiver is a task of that runtime.
     runtime_alive: oneshot::Sender<()>,
 }
 
@@ -38,7 +39,7 @@ impl ConnectionPools {
         Self { route, pools: Mutex::default() }
     }
 
-    /// The client of the current runtime.
+    /// Returns the client for the current runtime, and builds it if there is none yet.
     pub(super) fn client(&self, connect_timeout: Duration) -> Result<reqwest::Client, SourceError> {
         let builder = reqwest::Client::builder;
         let runtime = Handle::current();
@@ -57,7 +58,7 @@ impl ConnectionPools {
         let client = builder
             .tls_backend_preconfigured(tls::config().map_err(|error| unusable(&error))?)
             .redirect(Policy::none())
-            // Its own decoder would remove the headers that tell whether a body is whole.
+            // The decoder of `reqwest` would remove the headers that tell whether a body is complete.
             .no_gzip()
             .tcp_nodelay(true)
             .http2_adaptive_window(true)

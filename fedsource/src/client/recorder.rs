@@ -1,4 +1,4 @@
-//! One record for each request that was sent, however it ends.
+//! Writes one record for each request that was sent, however it ends.
 
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
@@ -10,8 +10,10 @@ use super::transport::MemberTransport;
 use super::{HttpRequest, ResponseHead};
 use crate::mutex::lock;
 
-/// Shared by a transfer's task and its owner, so that dropping the owner records a cancelled
-/// request at once, and not when the runtime gets round to the task.
+/// Builds the records of one transfer.
+///
+/// The transfer's task and its caller share it. A cancelled request is thus recorded as soon as the
+/// caller drops it, and not only when the runtime next runs the task.
 pub(super) struct RequestRecorder {
     transport: Arc<MemberTransport>,
     context: Context,
@@ -29,7 +31,8 @@ impl RequestRecorder {
         Self { transport, context, state: Mutex::default() }
     }
 
-    /// Opens a record, unless the transfer is cancelled and the request must not be sent.
+    /// Starts a record. Returns `false` if the transfer is cancelled, in which case the request must not
+    /// be sent.
     pub(super) fn begin(&self, request: &HttpRequest, url: &Url, is_retry: bool) -> bool {
         let mut record = RequestRecord::new(request.method().as_str(), url.as_str());
         record.is_retry = is_retry;

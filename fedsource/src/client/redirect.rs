@@ -1,4 +1,4 @@
-//! Where a redirect leads, and the moves that are for good.
+//! Finds the target of a redirect.
 
 use fedcore::SourceErrorKind;
 use url::Url;
@@ -7,7 +7,7 @@ use super::address::{is_http, name, parameters, set_parameters};
 use super::transport::MemberTransport;
 use super::{HttpFailure, ResponseHead};
 
-/// The URL to ask next, if this answer is a redirect.
+/// Returns the URL to request next, if the response is a redirect.
 pub(super) fn follow(transport: &MemberTransport, head: &ResponseHead) -> Result<Option<Url>, HttpFailure> {
     let location = head.headers.get("location").filter(|_| matches!(head.status, 301..=303 | 307 | 308));
     let Some(location) = location else { return Ok(None) };
@@ -22,7 +22,7 @@ pub(super) fn follow(transport: &MemberTransport, head: &ResponseHead) -> Result
     Ok(Some(target))
 }
 
-/// Adds the parameters that the redirect dropped.
+/// Adds to `to` those query parameters of `from` that the redirect dropped.
 pub(super) fn keep_query(from: &Url, mut to: Url) -> Url {
     let dropped = parameters(from).filter(|old| parameters(&to).all(|new| name(new) != name(old)));
     let all = parameters(&to).chain(dropped).map(str::to_owned).collect();

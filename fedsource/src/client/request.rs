@@ -1,4 +1,4 @@
-//! A request, and the start of its answer.
+//! A request, as a source describes it.
 
 use std::sync::Arc;
 
@@ -13,11 +13,12 @@ use super::HttpFailure;
 pub(crate) struct HttpRequest {
     pub(super) url: Url,
     pub(super) accept: &'static str,
-    /// With its media type.
+    /// The media type and the content of the body.
     pub(super) body: Option<(&'static str, Bytes)>,
     pub(super) is_retry: bool,
     pub(super) is_final: Arc<dyn Fn(&HttpFailure) -> bool + Send + Sync>,
-    /// How much of an error's body may repeat the request before it names the cause.
+    /// The number of bytes in an error's body that may merely repeat the request before the cause is
+    /// named.
     pub(super) echo_length: usize,
 }
 
@@ -30,17 +31,19 @@ impl HttpRequest {
         Self { body: Some((media_type, body.into())), ..Self::get(url, accept) }
     }
 
-    /// Marks it as taking the place of one that failed: it counts as a retry and bypasses the cache.
+    /// Sets whether the request replaces one that failed. If so, it counts as a retry and bypasses the
+    /// cache.
     pub(crate) fn retrying(self, is_retry: bool) -> Self {
         Self { is_retry, ..self }
     }
 
-    /// Names the failures that repeating cannot mend, though their status suggests it.
+    /// Sets a test for failures that must not be retried, although their status suggests a retry.
     pub(crate) fn final_when(self, is_final: impl Fn(&HttpFailure) -> bool + Send + Sync + 'static) -> Self {
         Self { is_final: Arc::new(is_final), ..self }
     }
 
-    /// Reads so many more bytes of an error's body, which may start with an echo of the request.
+    /// Reads `echo_length` more bytes of an error's body, because it may start with a copy of the
+    /// request.
     pub(crate) fn echoing(self, echo_length: usize) -> Self {
         Self { echo_length, ..self }
     }

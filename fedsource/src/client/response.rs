@@ -1,4 +1,4 @@
-//! The caller's end of a transfer.
+//! The caller's side of a request that runs in its own task.
 
 use std::sync::Arc;
 
@@ -27,6 +27,7 @@ pub(crate) struct HttpResponse {
     _task: TransferGuard,
 }
 
+/// Aborts the transfer's task when it is dropped, and records the request as ended.
 struct TransferGuard {
     handle: AbortHandle,
     recorder: Arc<RequestRecorder>,
@@ -67,7 +68,8 @@ impl HttpResponse {
         Ok(Self { head, chunks, transport, request, context, retries, size_limit, _task: task })
     }
 
-    /// The next bytes, never none at all, or `None` at the end. It is safe to cancel.
+    /// Returns the next chunk, which is never empty, or `None` at the end of the body. Cancelling the
+    /// call loses no data.
     pub(crate) async fn chunk(&mut self) -> Result<Option<Bytes>, HttpFailure> {
         self.chunks.next().await
     }

@@ -20,14 +20,14 @@ impl RetryState {
         self.used > 0
     }
 
-    /// Waits until the request may be repeated, or gives the failure back.
+    /// Waits until the request may be repeated, or returns the failure if it may not.
     pub(super) async fn wait(
         &mut self,
         mut failure: HttpFailure,
         request: &HttpRequest,
         options: &HttpOptions,
     ) -> Result<(), HttpFailure> {
-        // Each timeout costs its whole length, so only the first is forgiven.
+        // Every timeout makes the caller wait for its full length, so only the first one is retried.
         let is_timeout = failure.error.kind() == SourceErrorKind::Timeout;
         if !failure.is_transient || (request.is_final)(&failure) {
             return Err(failure);
@@ -47,7 +47,7 @@ impl RetryState {
         Ok(())
     }
 
-    /// How long all requests to the host should rest after this refusal.
+    /// Returns how long all requests to the host should pause after this error response.
     pub(super) fn pause(self, head: &ResponseHead, options: &HttpOptions) -> Option<Duration> {
         let asked = retry_after(head).filter(|_| matches!(head.status, 403 | 429 | 500..));
         asked.or_else(|| (head.status == 429).then(|| self.backoff(options).min(options.max_retry_after)))

@@ -1,4 +1,4 @@
-//! One piece of work for all who need it at the same time.
+//! Lets concurrent callers share one execution of the same work.
 
 use std::sync::Mutex;
 
@@ -10,8 +10,11 @@ use crate::mutex::lock;
 
 type SharedWork<T> = BoxFuture<'static, Result<T, SourceError>>;
 
-/// Any caller that polls drives the work, so one that is left unpolled holds up no other, as it
-/// would behind a lock. The work is cancelled with its last caller, and a failure is not kept.
+/// Runs one future on behalf of all callers that need its result at the same time.
+///
+/// Any caller that polls drives the future. A caller that is not being polled therefore blocks no other,
+/// as it would if it held a lock. The future is cancelled when its last caller is dropped, and a failure
+/// is not remembered.
 pub(crate) struct SingleFlight<T>(Mutex<Option<WeakShared<SharedWork<T>>>>);
 
 impl<T> Default for SingleFlight<T> {
@@ -21,7 +24,7 @@ impl<T> Default for SingleFlight<T> {
 }
 
 impl<T: Clone> SingleFlight<T> {
-    /// Joins the work under way, or else starts this.
+    /// Waits for the work that is already running, or starts `work` if there is none.
     pub(crate) async fn run(
         &self,
         work: impl Future<Output = Result<T, SourceError>> + Send + 'static,

@@ -1,4 +1,5 @@
-//! A queue of chunks that never makes its writer wait for its reader, and overflows into a file.
+//! A queue of body chunks whose writer never waits for its reader. What does not fit in memory goes to a
+//! temporary file.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
@@ -13,11 +14,11 @@ use tokio::task::{JoinHandle, spawn_blocking};
 use super::HttpFailure;
 use crate::mutex::lock;
 
-/// The unread bytes that stay in memory.
+/// The number of unread bytes that are kept in memory.
 const MAX_IN_MEMORY: usize = 2 << 20;
-/// What a chunk costs beside its bytes.
+/// The memory that a chunk is assumed to take in addition to its bytes.
 const CHUNK_OVERHEAD: usize = 64;
-/// The bytes that go to the file at once.
+/// The number of bytes that are written to the file at once.
 const FILE_BLOCK: usize = 256 << 10;
 
 enum SpoolSegment {
@@ -41,7 +42,7 @@ pub(super) struct SpoolWriter {
 pub(super) struct SpoolReader {
     segments: mpsc::UnboundedReceiver<SpoolSegment>,
     storage: Arc<SpoolStorage>,
-    /// Kept here so that a call of `next` that is dropped loses nothing.
+    /// The file read in progress. It is stored here so that cancelling `next` loses no data.
     reading: Option<JoinHandle<io::Result<Bytes>>>,
     end: Option<Result<(), HttpFailure>>,
 }
@@ -88,7 +89,7 @@ impl SpoolWriter {
     }
 
     fn send(&self, segment: SpoolSegment) {
-        // Without a reader, the writer's task is about to be aborted.
+        // Sending fails only if the reader is gone, and then the writer's task is about to be aborted.
         _ = self.segments.send(segment);
     }
 }

@@ -1,4 +1,4 @@
-//! Whose turn it is: a cap on requests in flight, a rate, and the pause that a server asked for.
+//! Decides when a request may start.
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -9,9 +9,11 @@ use tokio::time::{Instant, sleep};
 
 use crate::mutex::lock;
 
-/// Keeps instants from overflowing.
+/// Waits are capped at this length, so that adding one to an `Instant` cannot overflow.
 const LONGEST_WAIT: Duration = Duration::from_secs(365 * 24 * 3600);
 
+/// Enforces a cap on the requests in flight, a request rate, and any pause that the server has asked
+/// for.
 pub(super) struct Throttle {
     permits: Arc<Semaphore>,
     capacity: usize,
@@ -24,7 +26,7 @@ struct StartSchedule {
     paused_until: Instant,
 }
 
-/// A request's place among those in flight.
+/// Counts a request as in flight until it is dropped.
 pub(super) struct RequestPermit {
     _permit: Option<OwnedSemaphorePermit>,
 }
@@ -37,21 +39,21 @@ impl Throttle {
         Self { permits: Arc::new(Semaphore::new(capacity)), capacity, interval, schedule }
     }
 
-    /// Waits for a place and for the time to start.
+    /// Waits until fewer requests than the cap are in flight, and the rate and any pause allow a start.
     ///
     /// # Errors
     ///
-    /// With the rest of a pause that is longer than `patience`.
+    /// Returns the remaining time of a pause that is longer than `max_pause`.
     pub(super) async fn acquire(&self, max_pause: Duration) -> Result<RequestPermit, Duration> {
         let permit = RequestPermit { _permit: Arc::clone(&self.permits).acquire_owned().await.ok() };
-        // A start is booked only when it is due, so a request that is cancelled delays no other.
+        // A start time is reserved only when it is due, so that a cancelled request delays no other.
         while let Some(wait) = self.try_start(max_pause)? {
             sleep(wait).await;
         }
         Ok(permit)
     }
 
-    /// Lets no request start for this long.
+    /// Stops requests from starting for the given time.
     pub(super) fn pause(&self, duration: Duration) {
         let mut schedule = lock(&self.schedule);
         schedule.paused_until = schedule.paused_until.max(Instant::now() + duration.min(LONGEST_WAIT));
@@ -63,6 +65,7 @@ impl Throttle {
             && schedule.next_start.max(schedule.paused_until) <= Instant::now()
     }
 
+    /// Reserves a start now and returns `None`, or returns how long to wait before trying again.
     fn try_start(&self, max_pause: Duration) -> Result<Option<Duration>, Duration> {
         let mut schedule = lock(&self.schedule);
         let now = Instant::now();
@@ -78,7 +81,7 @@ impl Throttle {
     }
 }
 
-/// The time between two starts at this rate.
+/// Converts a rate into the time between the starts of two requests.
 pub(super) fn interval(requests_per_second: f64) -> Result<Duration, SourceError> {
     let interval = Duration::try_from_secs_f64(requests_per_second.recip()).ok().filter(|_| requests_per_second > 0.0);
     interval.map(|interval| interval.min(LONGEST_WAIT)).ok_or_else(|| {

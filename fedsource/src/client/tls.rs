@@ -22,7 +22,8 @@ pub(super) fn config() -> Result<ClientConfig, Error> {
     Ok(config)
 }
 
-/// Reads the roots on a thread that may block. A failure shows in the handshake.
+/// Reads the root certificates on a thread that may block. A failure is reported later, by the
+/// handshake.
 pub(super) async fn load_roots() {
     if VERIFIER.get().is_none() {
         _ = tokio::task::spawn_blocking(verifier).await;

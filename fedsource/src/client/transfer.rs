@@ -1,4 +1,4 @@
-//! The task that sees one request through: turns, redirects, retries and the body.
+//! The task that runs one request: it waits for permits, follows redirects, retries, and reads the body.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -21,9 +21,10 @@ use super::throttle::{RequestPermit, Throttle};
 use super::transport::MemberTransport;
 use super::{HttpDocument, HttpFailure, HttpRequest, ResponseHead, tls};
 
-/// The body of an error only adds to its message, so it is not waited for long.
+/// The body of an error response only improves the message, so we wait for it only briefly.
 const ERROR_BODY_TIMEOUT: Duration = Duration::from_secs(1);
 
+/// One request, with all of its attempts and redirects.
 pub(super) struct Transfer {
     pub(super) transport: Arc<MemberTransport>,
     pub(super) request: HttpRequest,
@@ -32,11 +33,13 @@ pub(super) struct Transfer {
     pub(super) size_limit: u64,
 }
 
+/// Where a successful response comes from.
 enum ResponseSource {
     Cached(Box<HttpDocument>),
     Network(Box<NetworkResponse>),
 }
 
+/// A response whose body is still to be read. It holds the permits of the member and of the host.
 struct NetworkResponse {
     head: ResponseHead,
     body: ResponseBody,
@@ -44,12 +47,15 @@ struct NetworkResponse {
     _permits: [RequestPermit; 2],
 }
 
+/// The result of one round trip that did not fail.
 enum ExchangeOutcome {
     Response(ResponseSource),
     Redirect(Url),
 }
 
 impl Transfer {
+    /// Sends the head of the response, or the failure, to `head_sender`, and then writes the body to
+    /// `chunks`.
     pub(super) async fn run(
         mut self,
         head_sender: oneshot::Sender<Result<(ResponseHead, RetryState), HttpFailure>>,
@@ -75,6 +81,7 @@ impl Transfer {
         chunks.end(outcome);
     }
 
+    /// Repeats the request until it succeeds or may not be retried again.
     async fn answer(&mut self) -> Result<ResponseSource, HttpFailure> {
         loop {
             match self.attempt().await {
@@ -87,6 +94,7 @@ impl Transfer {
         }
     }
 
+    /// Sends the request once and follows its redirects.
     async fn attempt(&self) -> Result<ResponseSource, HttpFailure> {
         let mut url = self.transport.permanent_redirects.apply(self.request.url.clone());
         for _ in 0..=MAX_REDIRECTS {
@@ -99,6 +107,7 @@ impl Transfer {
         Err(HttpFailure::permanent(SourceErrorKind::Malformed, format!("more than {MAX_REDIRECTS} redirects in a row")))
     }
 
+    /// Makes one round trip to `url`, unless the cache has a fresh response.
     async fn exchange(&self, url: Url) -> Result<ExchangeOutcome, HttpFailure> {
         let http = &self.transport.http;
         let options = &self.transport.options;
@@ -125,7 +134,8 @@ impl Transfer {
         let (head, mut body) = ResponseBody::new(response, reached, options.idle_timeout, self.size_limit);
         self.recorder.head(&head);
         if head.url != url {
-            // A caller's own client followed a redirect, and may have lost the body or the query on the way.
+            // A `reqwest` client supplied by the user has followed a redirect itself, and may have
+            // dropped the body or the query string in doing so.
             let target = redirect::keep_query(&url, head.url.clone());
             if target != url && (self.request.body.is_some() || target != head.url) {
                 return Ok(ExchangeOutcome::Redirect(target));
@@ -151,7 +161,7 @@ impl Transfer {
             return Ok(ExchangeOutcome::Redirect(target));
         }
         let failure = HttpFailure::refusal(head, &text);
-        // Only the body tells whether status 429 is about our pace or about this one request.
+        // Only the body tells whether status 429 is about our request rate or about this one request.
         if let Some(pause) = pause.filter(|_| !(self.request.is_final)(&failure)) {
             host.pause(pause);
         }

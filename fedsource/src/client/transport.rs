@@ -9,7 +9,7 @@ use super::permanent_redirects::PermanentRedirects;
 use super::throttle::Throttle;
 use super::{Http, HttpOptions, HttpRequest};
 
-/// Blotting out a shorter text would garble more than it hides.
+/// Shorter secrets are not redacted, because they would also match much unrelated text.
 const MIN_SECRET_LENGTH: usize = 4;
 
 /// The settings and the state that all requests to one member share.
@@ -48,7 +48,8 @@ impl MemberTransport {
         })
     }
 
-    /// The request as it goes to `url`: with credentials only if that is of the member's origin.
+    /// Builds the request that is sent to `url`. It carries the member's credentials and headers only if
+    /// `url` has the member's origin.
     pub(super) fn prepare(&self, request: &HttpRequest, url: &Url) -> reqwest::Request {
         let is_own = url.origin() == self.address.url.origin();
         let url = if is_own { self.address.with_secret_parameters(url.clone()) } else { url.clone() };

@@ -7,13 +7,13 @@ use fedcore::text::Position;
 
 use crate::LoadError;
 
-/// Where something was written. It prints as `FILE:LINE:COLUMN`.
+/// A location says where something was written. It prints as `FILE:LINE:COLUMN`.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ConfigLocation {
-    /// The file, if the text came from one.
+    /// This is the file, if the text came from one.
     pub path: Option<PathBuf>,
-    /// The line and column.
+    /// These are the line and the column, if they are known.
     pub position: Option<Position>,
 }
 
@@ -24,19 +24,19 @@ impl fmt::Display for ConfigLocation {
     }
 }
 
-/// Why a federation cannot be set up. It quotes no value that could be a credential.
+/// This error says why a federation cannot be set up. It quotes no value that could be a credential.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{place}{}{message}", if *place == ConfigLocation::default() { "" } else { ": " })]
 #[non_exhaustive]
 pub struct ConfigError {
-    /// Where the fault is.
+    /// The fault is at this location.
     pub place: ConfigLocation,
-    /// The cause.
+    /// This text describes the fault.
     pub message: String,
 }
 
 impl ConfigError {
-    /// A fault at a place.
+    /// Creates an error for a fault at the given location.
     pub fn new(place: ConfigLocation, message: impl fmt::Display) -> Self {
         Self { place, message: message.to_string() }
     }
@@ -48,7 +48,8 @@ impl From<LoadError> for ConfigError {
     }
 }
 
-/// The end of a message about an unknown word: the nearest known one, or all of them.
+/// Returns the end of a message about an unknown word. It suggests the most similar known word, or lists
+/// them all.
 pub(super) fn suggestion(word: &str, known: &[&str]) -> String {
     let word = word.to_lowercase();
     let likeness = |name: &&str| {

@@ -1,4 +1,4 @@
-//! The whole file.
+//! Reads a whole federation file.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -16,14 +16,15 @@ use crate::Http;
 
 const VERSION: u64 = 1;
 
-/// Members, prefixes and HTTP settings. The default has none of them.
+/// A configuration holds the members, prefixes and HTTP settings of a federation. The default has none
+/// of them.
 #[derive(Debug, Clone, Default)]
 pub struct FederationConfig {
     members: Vec<MemberConfig>,
     parser: QueryParser,
     shared: HttpConfig,
     added: usize,
-    /// The real paths of the members that are unmapped files.
+    /// The canonical paths of the members that are files without a mapping.
     files: HashSet<PathBuf>,
 }
 
@@ -32,7 +33,7 @@ impl FederationConfig {
     ///
     /// # Errors
     ///
-    /// If the file cannot be read or has a fault, or a variable is not set.
+    /// Fails if the file cannot be read or has a fault, or a variable is not set.
     pub fn from_path(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
         let path = path.as_ref();
         let place = |position| ConfigLocation { path: Some(path.to_owned()), position };
@@ -45,7 +46,7 @@ impl FederationConfig {
     ///
     /// # Errors
     ///
-    /// If the text has a fault, or an environment variable that it names is not set.
+    /// Fails if the text has a fault, or an environment variable that it names is not set.
     pub fn parse(text: &str) -> Result<Self, ConfigError> {
         Self::read(&ConfigDocument { text, path: None, environment: &environment })
     }
@@ -56,7 +57,8 @@ impl FederationConfig {
     ///
     /// # Errors
     ///
-    /// If the text is none of these. The error counts the sources, since it cannot quote them.
+    /// Fails if the text is none of these. The error identifies the source by its number, because the
+    /// text may contain a credential.
     pub fn add_source(&mut self, source: &str) -> Result<(), ConfigError> {
         self.added += 1;
         let refuse =
@@ -73,17 +75,17 @@ impl FederationConfig {
         Ok(())
     }
 
-    /// The members, in order.
+    /// Returns the members in the order in which they were added.
     pub fn members(&self) -> &[MemberConfig] {
         &self.members
     }
 
-    /// A query parser in which the file's prefixes are declared.
+    /// Returns a query parser in which the file's prefixes are declared.
     pub fn parser(&self) -> QueryParser {
         self.parser.clone()
     }
 
-    /// The connections and the limits for each host that the members share.
+    /// Returns the connections and host limits that the members share.
     pub fn http(&self) -> &Http {
         &self.shared.http
     }
@@ -92,7 +94,7 @@ impl FederationConfig {
     ///
     /// # Errors
     ///
-    /// If a file cannot be loaded, or a member has a mapping, which this crate cannot apply.
+    /// Fails if a file cannot be loaded, or a member has a mapping, which this crate cannot apply.
     pub fn open(&self) -> Result<Vec<Member>, ConfigError> {
         if let Some(mapped) = self.members.iter().find(|member| member.mapping().is_some()) {
             let message =
@@ -103,13 +105,15 @@ impl FederationConfig {
     }
 
     pub(super) fn read(document: &ConfigDocument<'_>) -> ConfigResult<Self> {
-        // The error's own text would quote the line.
+        // Only the message is used, because the error's full text would quote the line, which may hold a
+        // credential.
         let table = DeTable::parse(document.text).map_err(|error| {
             ConfigError::new(document.place(error.span().map_or(0, |span| span.start)), error.message())
         })?;
         let table = Spanned::new(table.span(), DeValue::Table(table.into_inner()));
         let root = ConfigValue::root(&table, document);
-        // First, since a later version's settings would be unknown.
+        // The version is checked first, because the settings of a later version would be reported as
+        // unknown.
         if let Some(version) = root.entries()?.into_iter().find(|entry| entry.key == "version")
             && version.integer::<u64>()? != VERSION
         {
@@ -133,7 +137,8 @@ impl FederationConfig {
         Ok(config)
     }
 
-    /// Takes note of a member's file, and tells whether another has it already, by whatever path.
+    /// Records a member's file. Returns whether another member already has that file, under whatever
+    /// path.
     fn note_file(&mut self, member: &MemberConfig) -> bool {
         let file = member.data.file().filter(|_| member.mapping().is_none());
         file.is_some_and(|path| !self.files.insert(path.canonicalize().unwrap_or_else(|_| path.to_owned())))

@@ -1,15 +1,17 @@
-//! `[http]`, and each member's own HTTP settings.
+//! Reads the `[http]` table and each member's own HTTP settings.
 
 use super::value::{ConfigResult, ConfigTable, ConfigValue};
 use crate::{Http, HttpBuilder, HttpOptions};
 
-/// What `[http]` sets for all members, and a member for itself.
+/// The settings that `[http]` makes for all members, and that a member may override.
 pub(super) const INHERITED: [&str; 7] =
     ["timeout", "connect-timeout", "retries", "backoff", "max-retry-after", "max-response-size", "max-term-size"];
-/// For each host in `[http]`, and for itself in a member.
+/// The settings that apply to each host when they are in `[http]`, and to one member when they are in
+/// its table.
 pub(super) const PACING: [&str; 2] = ["max-in-flight", "rate"];
-/// Only for a member, so that no credential goes to all hosts.
+/// The settings that only a member may have, so that no credential is sent to all hosts.
 pub(super) const CREDENTIALS: [&str; 6] = ["user", "user-env", "password-env", "token-env", "headers", "headers-env"];
+/// The settings that only `[http]` may have.
 const SHARED: [&str; 4] = ["user-agent", "proxy", "proxy-env", "cache"];
 
 /// The connections that members share, and the options that each starts from.
@@ -23,7 +25,8 @@ impl HttpConfig {
     pub(super) fn read(value: ConfigValue<'_>) -> ConfigResult<Self> {
         let table = value.table(&[&SHARED[..], &PACING, &INHERITED].concat())?;
         let builder = table.apply(&[&SHARED[..], &PACING].concat(), Http::builder(), |builder, value| {
-            // The builder keeps its errors for the end, when their place is lost.
+            // The builder reports errors only in `build`, when their location is no longer known. Each
+            // setting is therefore first tried alone.
             set_shared(Http::builder(), value)?.build().map_err(|error| value.error(error))?;
             set_shared(builder, value)
         })?;
@@ -35,7 +38,8 @@ impl HttpConfig {
         let mut options = member.apply(&[&INHERITED[..], &PACING].concat(), self.options.clone(), set_option)?;
         for (key, is_secret) in [("headers", false), ("headers-env", true)] {
             for header in member.get(key).map_or(Ok(Vec::new()), ConfigValue::entries)? {
-                // A whole `Name: secret` line may stand as the key, which messages would quote.
+                // The name is checked first, because the key may be a whole `Name: secret` line, which
+                // later messages would quote.
                 options.clone().with_header(header.key, "").map_err(|error| header.key_error(error))?;
                 let value = if is_secret { header.secret()? } else { header.text()?.to_owned() };
                 options = options.with_header(header.key, &value).map_err(|error| header.error(error))?;

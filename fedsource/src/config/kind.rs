@@ -15,7 +15,7 @@ pub(super) enum RemoteInterface {
     Sparql,
     Tpf,
     BrTpf,
-    /// Whichever the server turns out to have.
+    /// The interface is detected when the server is first used.
     Detected,
 }
 
@@ -40,8 +40,8 @@ impl MemberKind {
     }
 }
 
-/// The path that a path or a `file:` URL names. `None` for what looks like another URL, which may
-/// hold a password and so must not be quoted as a missing file.
+/// Returns the path that a plain path or a `file:` URL names. Returns `None` if the address looks like
+/// another kind of URL, which may contain a password and so must not be quoted as a missing file.
 pub(super) fn file_path(address: &str, resolve: impl FnOnce(&Path) -> PathBuf) -> Option<PathBuf> {
     let path = file_url(address).unwrap_or_else(|| resolve(address.as_ref()));
     let may_be_url = address.contains(['@', '?']) || MemberKind::of(address) != MemberKind::File;

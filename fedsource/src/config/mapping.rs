@@ -7,33 +7,35 @@ use super::value::{ConfigResult, ConfigTable, ConfigValue};
 
 pub(super) const KEYS: [&str; 5] = ["rules", "rule-files", "correspondences", "alignments", "keep-unmapped"];
 
-/// A value with its place in the federation file.
+/// This is a value together with its location in the federation file.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Located<T> {
-    /// The value.
+    /// This is the value itself.
     pub value: T,
-    /// Where it starts.
+    /// The value starts at this location.
     pub place: ConfigLocation,
 }
 
-/// How a member's vocabulary is mapped. Nothing is parsed or opened yet; paths are resolved.
+/// These settings say how a member's vocabulary is mapped. Paths are resolved, but nothing is parsed or
+/// opened yet.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct MappingConfig {
-    /// CONSTRUCT queries, which may use the file's prefixes.
+    /// These rules are CONSTRUCT queries, which may use the prefixes of the federation file.
     pub rules: Vec<Located<String>>,
-    /// Files of CONSTRUCT queries.
+    /// These files hold CONSTRUCT queries.
     pub rule_files: Vec<Located<PathBuf>>,
-    /// Files of correspondences between terms.
+    /// These files hold correspondences between terms.
     pub correspondences: Vec<Located<PathBuf>>,
-    /// Files of alignments.
+    /// These files hold alignments.
     pub alignments: Vec<Located<PathBuf>>,
-    /// Whether the member also contributes its own triples.
+    /// If this is set, the member also contributes its own, unmapped triples.
     pub keep_unmapped: bool,
 }
 
-/// An empty list of rules is still a mapping: one that gives no triple.
+/// Reads a member's mapping, if it has one. An empty list of rules is still a mapping, which gives no
+/// triple.
 pub(super) fn read(member: &ConfigTable<'_>) -> ConfigResult<Option<MappingConfig>> {
     let keep_unmapped = member.get("keep-unmapped");
     if KEYS[..4].iter().all(|key| member.get(key).is_none()) {

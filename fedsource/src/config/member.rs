@@ -1,4 +1,4 @@
-//! `[[member]]`.
+//! Reads a `[[member]]` table.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -16,7 +16,7 @@ use crate::MemorySource;
 
 const KEYS: [&str; 5] = ["name", "kind", "url", "path", "fragment"];
 
-/// One member as it was described. Its file, if it is one, is not read yet.
+/// This is the description of one member. If the member is a file, that file has not been read yet.
 #[derive(Clone)]
 pub struct MemberConfig {
     pub(super) name: String,
@@ -26,6 +26,7 @@ pub struct MemberConfig {
     place: ConfigLocation,
 }
 
+/// Where a member's data is.
 #[derive(Clone)]
 pub(super) enum MemberData {
     File(PathBuf),
@@ -49,33 +50,33 @@ impl MemberData {
 }
 
 impl MemberConfig {
-    /// Its name: the one that it was given, or else its location.
+    /// Returns the name that the member was given, or else its location.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// Where it was described.
+    /// Returns where the member was described.
     pub fn place(&self) -> &ConfigLocation {
         &self.place
     }
 
-    /// Its mapping, if it has one.
+    /// Returns the member's mapping, if it has one.
     pub fn mapping(&self) -> Option<&MappingConfig> {
         self.mapping.as_ref()
     }
 
-    /// The files that it reads: its data, and those of its mapping.
+    /// Returns the files that the member reads: its data file and the files of its mapping.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
         let lists = self.mapping.iter().flat_map(|all| [&all.rule_files, &all.correspondences, &all.alignments]);
         self.data.file().into_iter().chain(lists.flatten().map(|file| file.value.as_path()))
     }
 
-    /// The member with its fragments, and with its data as it is, unmapped. A file is read now,
-    /// which blocks; no server is contacted.
+    /// Creates the member with its fragments, but does not apply its mapping. A file is read now, which
+    /// blocks. No server is contacted.
     ///
     /// # Errors
     ///
-    /// If its file cannot be loaded.
+    /// Fails if its file cannot be loaded.
     pub fn open(&self) -> Result<Member, ConfigError> {
         let member = match &self.data {
             MemberData::File(path) => Member::new(&self.name, MemorySource::from_path(path)?),

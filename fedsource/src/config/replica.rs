@@ -1,4 +1,4 @@
-//! `[[member.fragment]]`.
+//! Reads the `[[member.fragment]]` tables, which declare what a replica holds.
 
 use fedcore::sparql::{QueryError, QueryParser};
 use fedcore::{Fragment, Source};
@@ -12,7 +12,7 @@ use crate::SparqlEndpoint;
 pub(super) fn read(fragment: ConfigValue<'_>, parser: &QueryParser) -> ConfigResult<Fragment> {
     let table = fragment.table(&["origin", "pattern"])?;
     let required = |key| table.get(key).ok_or_else(|| fragment.error(format_args!("this fragment has no {key}")));
-    // An origin is recognised as a member by its location, so it is spelt as a member would spell it.
+    // An origin is matched to a member by its location, so the URL is normalised as a member's would be.
     let origin = required("origin")?;
     let location = SparqlEndpoint::new(origin.trimmed_text()?).ok().and_then(|endpoint| endpoint.location());
     let location =

@@ -1,4 +1,4 @@
-//! TOML values that know their name and place.
+//! TOML values that know their key and their location in the file.
 //!
 //! Serde is not used because its messages quote the value that they refuse.
 
@@ -77,7 +77,7 @@ impl<'a> ConfigValue<'a> {
         ConfigError::new(self.document.place(self.key_offset), message)
     }
 
-    /// A setting that exists, but not for this kind of member.
+    /// Returns the error for a setting that exists but does not apply to this kind of member.
     pub(super) fn misplaced(self) -> ConfigError {
         self.key_error(format_args!("{} does not apply to this member; check its kind", self.key))
     }
@@ -111,7 +111,7 @@ impl<'a> ConfigValue<'a> {
         }
     }
 
-    /// One value stands for a list of one.
+    /// Returns the items of a list. A single value counts as a list of one.
     pub(super) fn items(self) -> Vec<Self> {
         match self.value.get_ref().as_array() {
             Some(items) => items.iter().map(|value| Self { value, ..self }).collect(),
@@ -123,12 +123,12 @@ impl<'a> ConfigValue<'a> {
         self.value.get_ref().as_str().ok_or_else(|| self.must_be("text in quotes"))
     }
 
-    /// Text without blanks around it, and not empty.
+    /// Returns the text without surrounding whitespace. Fails if nothing is left.
     pub(super) fn trimmed_text(self) -> ConfigResult<&'a str> {
         Some(self.text()?.trim()).filter(|word| !word.is_empty()).ok_or_else(|| self.must_be("more than blanks"))
     }
 
-    /// One of some words, in any letter case.
+    /// Returns the choice that the value names, in any letter case.
     pub(super) fn choice<T: Copy>(self, choices: &[(&str, T)]) -> ConfigResult<T> {
         let word = self.trimmed_text()?;
         let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word));
@@ -138,7 +138,7 @@ impl<'a> ConfigValue<'a> {
         })
     }
 
-    /// A relative path starts at the file's folder.
+    /// Resolves a relative path against the folder of the federation file.
     pub(super) fn resolve(self, path: &Path) -> PathBuf {
         self.document.path.and_then(Path::parent).unwrap_or(Path::new("")).join(path)
     }
@@ -147,7 +147,8 @@ impl<'a> ConfigValue<'a> {
     pub(super) fn secret(self) -> ConfigResult<String> {
         let name = self.trimmed_text()?;
         (self.document.environment)(name).filter(|secret| !secret.is_empty()).ok_or_else(|| {
-            // Anything else may be the secret itself, written here by mistake.
+            // Only what looks like a variable's name is quoted. Anything else may be the secret itself,
+            // written here by mistake.
             let is_name = name.bytes().all(|byte| byte.is_ascii_uppercase() || byte == b'_');
             let shown = if is_name { name.to_owned() } else { format!("that {} names", self.key) };
             self.error(format_args!("the environment variable {shown} is not set"))

@@ -14,6 +14,20 @@ pub(super) const VALUES_ROWS: usize = 1000;
 /// How one SPARQL engine is recognised, what it may be sent, and how its answers are read.
 ///
 /// Every default is the cautious choice, so a dialect states only what it knows.
+///
+/// ```
+/// use fedsource::dialect::{Feature, SparqlDialect, Support};
+///
+/// struct Acme;
+///
+/// impl SparqlDialect for Acme {
+///     fn name(&self) -> &str {
+///         "Acme"
+///     }
+/// }
+///
+/// assert_eq!(Acme.support(Feature::Minus), Support::Untested);
+/// ```
 pub trait SparqlDialect: Send + Sync + 'static {
     /// The name under which reports show it, and by which a federation file or a summary names it.
     fn name(&self) -> &str;

@@ -1,4 +1,4 @@
-//! Bindings, packed into as few fragments as the server bears.
+//! Packs bindings into as few requests as the server's limits allow.
 
 use std::collections::{HashSet, VecDeque};
 
@@ -10,17 +10,19 @@ use super::selector::{FragmentSelector, GRAPH, GraphSelector, VARIABLES, encoded
 use super::server::FragmentServer;
 use super::terms;
 
-/// Room in a URL for what the form and the links add, such as a graph and a page's number.
+/// The bytes of a URL that are reserved for what the form and the links add, such as a graph and a page
+/// number.
 const URL_MARGIN: usize = 100;
 
-/// A fragment without a block of bindings, and the keys wanted of it: one, unless a term cannot be sent.
+/// A request for one plain triple pattern, and the keys that it answers. There is one key, unless a term
+/// cannot be sent and several keys thus lead to the same pattern.
 #[derive(Clone)]
 pub(super) struct PatternRequest {
     pub(super) selector: FragmentSelector,
     pub(super) keys: Vec<BindingKey>,
 }
 
-/// The singles that one fragment answers.
+/// Several pattern requests that are sent as one brTPF request.
 pub(super) struct BindingBlock {
     pub(super) selector: FragmentSelector,
     pub(super) requests: Vec<PatternRequest>,
@@ -32,7 +34,7 @@ impl BindingBlock {
     }
 }
 
-/// The singles of these lookups, with those that can share a block next to each other.
+/// Returns the requests for these lookups, ordered so that those that can share a block are adjacent.
 pub(super) fn pattern_requests(lookups: &[Lookup], matcher: &PageMatcher) -> Vec<PatternRequest> {
     let mut by_graph = IndexMap::<GraphSelector, IndexMap<FragmentSelector, Vec<BindingKey>>>::new();
     for lookup in lookups {
@@ -42,7 +44,8 @@ pub(super) fn pattern_requests(lookups: &[Lookup], matcher: &PageMatcher) -> Vec
     by_graph.into_values().flatten().map(|(selector, keys)| PatternRequest { selector, keys }).collect()
 }
 
-/// Takes the next block of at most `most` singles, within the limits as they are known now.
+/// Takes the next block of at most `max_bindings` requests from `rest`, within the limits that are
+/// currently known.
 pub(super) fn next_block(
     rest: &mut VecDeque<PatternRequest>,
     max_bindings: usize,
@@ -82,13 +85,14 @@ pub(super) fn next_block(
         block.requests.push(request);
     }
     not_batchable.into_iter().for_each(|request| rest.push_front(request));
-    // One binding goes as a plain pattern, which every server reads.
+    // A single binding is sent as a plain pattern, which every server understands.
     if block.requests.len() > 1 {
         block.selector = FragmentSelector { values: values(&rows), ..selector };
     }
     Some(block)
 }
 
+/// Writes a selector's terms as a row of a VALUES block, if they can all be written there.
 fn row(selector: &FragmentSelector, positions: &[usize]) -> Option<String> {
     let text = |&position: &usize| {
         selector.terms[position].as_ref().filter(|term| terms::fits_values(term)).map(ToString::to_string)

@@ -1,8 +1,9 @@
-//! Tells a page's metadata and controls from its data.
+//! Separates a page's metadata and hypermedia controls from its data.
 //!
-//! The data may use the same vocabularies, so predicates decide nothing. The controls are found
-//! from the node that stands for the page itself: they are that node's named graph or, in the
-//! default graph, the statements about the nodes around it.
+//! The data may use the same vocabularies as the controls, so a predicate alone does not identify a
+//! control. The search starts from the node that stands for the page itself. If that node is described
+//! in a named graph, the whole graph is controls. If it is in the default graph, the controls are the
+//! statements about the nodes around it.
 
 use std::collections::{HashMap, HashSet};
 
@@ -30,7 +31,7 @@ enum ControlProperty {
     Property,
     Representation,
     DefaultGraph,
-    /// From a dataset or fragment to a part of it.
+    /// Links a dataset or a fragment to one of its parts.
     Part,
     Member,
     Next,
@@ -67,7 +68,7 @@ struct ControlStatement<'a> {
 }
 
 impl<'a> ControlStatement<'a> {
-    /// The node that this describes as a page or a fragment.
+    /// Returns the node that this statement describes as a page or a fragment.
     fn page(&self) -> Option<TermRef<'a>> {
         match self.property {
             ControlProperty::Part => Some(self.object),
@@ -79,9 +80,9 @@ impl<'a> ControlStatement<'a> {
 
 pub(super) struct PageControls<'a> {
     graph: &'a GraphName,
-    /// Those of `graph`.
+    /// The control statements in `graph`.
     statements: Vec<ControlStatement<'a>>,
-    /// The nodes for this page and its fragment, the best first.
+    /// The nodes that stand for this page and its fragment, with the most likely one first.
     pages: Vec<TermRef<'a>>,
     datasets: Vec<TermRef<'a>>,
     nodes: HashSet<TermRef<'a>>,
@@ -140,7 +141,8 @@ impl<'a> PageControls<'a> {
     }
 
     pub(super) fn next(&self, base: &Url, client: &MemberClient) -> Result<Option<Url>, SourceError> {
-        // A graph of metadata holds no other page's link, whatever it calls this one.
+        // A metadata graph describes only this page, so any next link in it is ours, whatever URL it
+        // gives this page.
         let in_graph =
             self.statements.iter().filter(|s| s.property == ControlProperty::Next && !self.graph.is_default_graph());
         let mut links = self.pages.iter().flat_map(|page| self.objects(*page, ControlProperty::Next));
@@ -174,7 +176,8 @@ impl<'a> PageControls<'a> {
         })
     }
 
-    /// Climbs from the page to its fragment and dataset, and descends into the forms.
+    /// Collects the nodes that belong to the controls, by following links up from the page to its
+    /// fragment and dataset, and then down into the search forms.
     fn collect_nodes(&mut self, resource: Option<&str>) {
         let searchable: Vec<_> =
             self.statements.iter().filter(|s| s.property == ControlProperty::Search).map(|s| s.subject).collect();

@@ -1,4 +1,4 @@
-//! Estimates from first pages.
+//! Estimates the size of patterns from the first pages of their fragments.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -24,7 +24,8 @@ pub(super) async fn estimate(
     };
     let selectors: Vec<_> = probes.iter().map(selector).collect();
     let distinct: IndexSet<&FragmentSelector> = selectors.iter().flatten().collect();
-    // Patterns in named graphs need the form, which the pages of the others bring along.
+    // Patterns in named graphs need the search form. They go second, because the pages for the other
+    // patterns carry it.
     let is_known = server.form.get().is_some();
     let (first, second): (Vec<_>, Vec<_>) =
         distinct.into_iter().partition(|s| is_known || s.graph == GraphSelector::Default);
@@ -47,7 +48,7 @@ pub(super) async fn estimate(
 enum FirstPage {
     FragmentPage(Arc<FragmentPage>),
     Nothing,
-    /// The URL is too long, which `evaluate` has a way round.
+    /// The server refused the URL as too long. `evaluate` can work around that.
     Refused,
 }
 
@@ -82,7 +83,8 @@ fn from_page(server: &FragmentServer, probe: &Probe, selector: &FragmentSelector
         let values: HashSet<_> = matches.rows.rows().map(|row| &row[column]).collect();
         estimate = estimate.with_spread(Spread::new(variable.clone(), Some(found as f64 / values.len() as f64), None));
     }
-    // Unnamed blank nodes come only through `evaluate`, which sees to it that they are of one page.
+    // Rows with page-scoped blank nodes are returned only by `evaluate`, which checks that they all come
+    // from one page.
     if page.next.is_none() && (server.settings.has_stable_labels || !matches.has_page_scoped_blank_nodes()) {
         estimate.rows = Some(matches.rows);
     }

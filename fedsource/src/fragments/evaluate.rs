@@ -1,4 +1,7 @@
-//! One call: its blocks side by side, each read page by page, and split if the server refuses it.
+//! Evaluates a subquery on a fragments server.
+//!
+//! The bindings are packed into blocks, which are requested concurrently. Each block is read page by
+//! page, and is split if the server refuses it.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
@@ -16,6 +19,7 @@ use super::server::FragmentServer;
 use super::terms;
 use crate::mutex::lock;
 
+/// What all requests for one subquery share.
 struct FragmentCall {
     server: Arc<FragmentServer>,
     context: Context,
@@ -24,7 +28,7 @@ struct FragmentCall {
     demand: Option<usize>,
 }
 
-/// A block and the parts that it is split into share this, so that a split repeats no row.
+/// A block shares this set with the parts that it is split into, so that a split repeats no row.
 type SharedSeenTriples = Arc<Mutex<SeenTriples>>;
 
 pub(super) fn evaluate(server: &Arc<FragmentServer>, subquery: Subquery, context: &Context) -> BatchStream {
@@ -55,7 +59,7 @@ impl FragmentCall {
         let mut terms = requests.iter().flat_map(|request| &request.keys).flatten();
         let has_page_scoped = !self.server.settings.has_stable_labels && terms.any(terms::is_page_scoped);
         match known.filter(|page| page.next.is_none()) {
-            // All of the pattern is at hand.
+            // The pattern's whole fragment is one cached page, so the bindings need no request.
             Some(page) => {
                 if has_page_scoped {
                     self.context.scratch::<RunCache>().admit_blank_nodes(self.server.serial, &page)?;
@@ -69,7 +73,7 @@ impl FragmentCall {
         Ok(self.answer(requests, usize::MAX, None))
     }
 
-    /// Answers these singles in blocks of at most `most`.
+    /// Answers the requests in blocks of at most `max_bindings`.
     fn answer(
         self: Arc<Self>,
         requests: Vec<PatternRequest>,
@@ -144,7 +148,7 @@ impl FragmentCall {
         self.demand.map_or(u64::MAX, |demand| demand.saturating_sub(rows).div_ceil(page_size) as u64)
     }
 
-    /// Asks for less at a time, if the error may mean that the request was too much.
+    /// Retries a block in smaller parts, if the error may mean that the request was too large.
     fn recover(
         self: Arc<Self>,
         block: BindingBlock,
@@ -156,7 +160,7 @@ impl FragmentCall {
         let bindings = requests.len();
         let seen = Some(seen);
         match (status, requests.as_mut_slice()) {
-            // A literal too long for a URL is looked for among all objects.
+            // A literal that is too long for a URL is left out of the request, and is matched locally.
             (414 | 431, [request]) => {
                 request.selector.terms[OBJECT].take_if(|object| object.is_literal()).ok_or(error)?;
             }
@@ -166,7 +170,8 @@ impl FragmentCall {
                 self.server.limits().url_refused(bindings, length);
             }
             (400 | 403 | 413 | 422, _) => self.server.limits().block_refused(bindings),
-            // The server may just be broken. One plain pattern tells, before all the halves try in vain.
+            // The server may simply be broken. One plain pattern is sent first to find out, before all
+            // the halves fail too.
             (500, _) => {
                 let rest = requests.split_off(1);
                 let first = Arc::clone(&self).answer(requests, 1, seen.clone());

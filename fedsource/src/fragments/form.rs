@@ -1,4 +1,4 @@
-//! A server's search form, and the URLs that it and the server's links give.
+//! A server's search form, and the URLs that come from the form and from links.
 
 use fedcore::SourceError;
 use iri_string::spec::UriSpec;
@@ -15,11 +15,11 @@ use crate::client::MemberClient;
 #[derive(Debug, Clone)]
 pub(super) struct SearchForm {
     pub(super) template: UriTemplateString,
-    /// The page that it stood on.
+    /// The URL of the page on which the form was found.
     pub(super) base: Url,
     /// The template's variables for subject, predicate and object.
     pub(super) fields: [String; 3],
-    /// Without it, the server has no named graphs.
+    /// The template's variable for the graph. A server without one has no named graphs.
     pub(super) graph_field: Option<String>,
     /// The server's name for the default graph.
     pub(super) default_graph: Option<NamedNode>,
@@ -66,7 +66,7 @@ impl SearchForm {
     }
 }
 
-/// A URL that the server wrote, as it is requested.
+/// Resolves a link that the server wrote into the URL to request.
 pub(super) fn link(base: &Url, text: &str, client: &MemberClient) -> Result<Url, SourceError> {
     let Some(mut url) = base.join(text).ok().filter(|url| matches!(url.scheme(), "http" | "https")) else {
         return Err(malformed(format!("a page links to {}, which is no HTTP URL", client.excerpt(text.as_bytes()))));
@@ -81,9 +81,9 @@ pub(super) fn link(base: &Url, text: &str, client: &MemberClient) -> Result<Url,
 /// A URL without the differences that encoding and the order of parameters make.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(super) struct NormalizedUrl {
-    /// All before the query string.
+    /// The part of the URL before the query string.
     pub(super) resource: String,
-    /// Without the page's number.
+    /// The sorted query parameters, except for the page number.
     pub(super) parameters: Vec<(String, String)>,
     pub(super) page: Option<String>,
 }

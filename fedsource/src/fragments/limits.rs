@@ -1,12 +1,14 @@
-//! What a server bears, as set or as learnt.
+//! The limits of a fragments server, as configured or as learnt from its responses.
 
-/// The servers that limit a block seldom take fewer, and a usual page holds one triple for each.
+/// Servers that limit the block size seldom accept fewer bindings than this, and a typical page has room
+/// for one triple for each.
 const INITIAL_BLOCK_SIZE: usize = 100;
 const MAX_BLOCK_SIZE: usize = 1600;
-/// Apache and nginx take request lines of a little over this.
+/// Apache and nginx accept request lines that are slightly longer than this.
 const INITIAL_URL_LENGTH: usize = 8000;
 const DEFAULT_PAGE_SIZE: usize = 100;
 
+/// What the user has configured for a server.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct FragmentSettings {
     pub(super) takes_values: bool,
@@ -16,6 +18,7 @@ pub(super) struct FragmentSettings {
     pub(super) has_stable_labels: bool,
 }
 
+/// The limits in force, which start from the settings and adapt to the server's responses.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct LearnedLimits {
     pub(super) page_size: usize,
@@ -55,7 +58,8 @@ impl LearnedLimits {
     }
 
     pub(super) fn block_refused(&mut self, bindings: usize) {
-        // If as many went through before, the fault lies with one of these.
+        // If a block of this size was accepted before, the cause is one of these bindings and not their
+        // number.
         if bindings > self.largest_accepted {
             self.block_size = self.block_size.min((bindings / 2).max(self.largest_accepted));
             self.can_grow = false;

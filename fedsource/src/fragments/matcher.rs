@@ -1,4 +1,4 @@
-//! From the triples of a page to the rows that were asked for.
+//! Turns the triples of a page into the rows that were asked for.
 
 use std::collections::HashSet;
 
@@ -11,22 +11,22 @@ use super::page::{FragmentPage, fingerprint};
 use super::selector::{FragmentSelector, GraphSelector, term};
 use super::terms;
 
-/// The terms of one row of bindings, in the order of their places in the pattern.
+/// The terms of one row of bindings, in the order of their positions in the pattern.
 pub(super) type BindingKey = Vec<Term>;
-/// The fingerprints of the triples that have been handed out.
+/// The fingerprints of the triples that have already been returned as rows.
 pub(super) type SeenTriples = HashSet<u128>;
 
 pub(super) struct PageMatcher {
     /// The pattern without bindings.
     pub(super) open: Lookup,
-    /// The places that bindings fill.
+    /// The positions of the pattern that the bindings fill.
     pub(super) bound: Vec<usize>,
     width: usize,
 }
 
 pub(super) struct PageMatches {
     pub(super) rows: Batch,
-    /// The triples that match the pattern but none of the bindings.
+    /// The number of triples that match the pattern but none of the bindings.
     pub(super) unrequested: usize,
 }
 
@@ -49,7 +49,7 @@ impl PageMatcher {
         self.bound.iter().filter_map(|&position| term(lookup, position)).collect()
     }
 
-    /// The new rows on a page of the selector's fragment.
+    /// Returns the rows on a page of the selector's fragment, except those that are in `seen`.
     pub(super) fn matches(
         &self,
         page: &FragmentPage,
@@ -70,7 +70,8 @@ impl PageMatcher {
         matches
     }
 
-    /// Undoes the ways in which a server may write a matching quad differently.
+    /// Rewrites a quad into the terms of the request. A server may spell a literal differently, give the
+    /// default graph a name, or leave the graph out.
     fn as_asked<'a>(
         &'a self,
         quad: &'a Quad,

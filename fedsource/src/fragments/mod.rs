@@ -1,7 +1,7 @@
 //! Clients for Triple Pattern Fragments, their quad form, and bindings-restricted fragments.
 //!
-//! A server is trusted for its links alone. Counts only steer, and every triple of a page is
-//! checked against what was asked for.
+//! Only a server's links are trusted. Its counts merely guide planning and prefetching, and every triple
+//! of a page is checked against the request.
 
 mod blocks;
 mod controls;

@@ -15,30 +15,33 @@ use super::form::SearchForm;
 use super::terms;
 use crate::client::{HttpDocument, HttpRequest, MemberClient};
 
-/// Quad formats come first, since they keep the controls apart.
+/// Quad formats are preferred, because they keep the controls in a graph of their own.
 const ACCEPT: &str = "application/n-quads, application/trig;q=0.9, text/turtle;q=0.5, application/n-triples;q=0.4";
-/// N-Quads repeats the page's URL in every line of the controls.
+/// For a long URL, TriG is preferred, because N-Quads repeats the page's URL in every line of the
+/// controls.
 const ACCEPT_FOR_LONG_URL: &str =
     "application/trig, application/n-quads;q=0.9, text/turtle;q=0.5, application/n-triples;q=0.4";
 const LONG_URL: usize = 512;
-/// A larger page would keep a worker of the runtime busy for more than about a millisecond.
+/// Pages above this size are parsed on a blocking thread, because they would occupy a runtime worker for
+/// more than about a millisecond.
 const SMALL_PAGE: usize = 128 << 10;
-/// How often a page whose end cannot be verified is read in search of two readings that agree.
+/// If truncation cannot be detected, a page is fetched up to this many times, until two responses have
+/// the same length.
 const MAX_ATTEMPTS: usize = 4;
 
 #[derive(Debug)]
 pub(super) struct FragmentPage {
-    /// Tells this answer from all others, also of the same URL.
+    /// Distinguishes this response from all others, including those for the same URL.
     pub(super) serial: u64,
     pub(super) url: Url,
     pub(super) data: Vec<Quad>,
-    /// The same for pages with the same data.
+    /// A hash that is equal for pages with the same data.
     pub(super) fingerprint: u128,
     pub(super) next: Option<Url>,
     pub(super) count: Option<u64>,
     pub(super) stated_size: Option<u64>,
     pub(super) form: Option<SearchForm>,
-    /// Whether its format has graphs.
+    /// Whether the page's RDF format can express named graphs.
     pub(super) has_graphs: bool,
 }
 
@@ -51,7 +54,8 @@ impl FragmentPage {
             let is_verified = document.head.is_end_verified;
             let length = document.body.len();
             let page = Self::parse_in_task(document, client.clone()).await;
-            // Where only a closed connection ends the page, a cut between two lines does not show.
+            // If only the closing of the connection ends the page, a truncation between two lines leaves
+            // valid RDF.
             if is_verified || page.as_ref().is_ok_and(Self::is_full) || earlier == Some(length) {
                 return page;
             }
@@ -60,13 +64,13 @@ impl FragmentPage {
         Err(SourceError::new(SourceErrorKind::Incomplete, "a page without a stated length keeps changing its length"))
     }
 
-    /// The triples on a page that is not the last.
+    /// The number of triples on a full page, if this page reveals it.
     pub(super) fn size(&self) -> Option<usize> {
         let stated = self.stated_size.and_then(|size| usize::try_from(size).ok());
         stated.or_else(|| self.next.as_ref().map(|_| self.data.len()).filter(|size| *size > 0))
     }
 
-    /// How many pages the count promises.
+    /// The number of pages that the server's count implies.
     pub(super) fn total_pages(&self) -> Option<u64> {
         Some(self.count?.div_ceil(self.size()? as u64))
     }
@@ -126,7 +130,7 @@ impl FragmentPage {
     }
 }
 
-/// A keyed hash so wide that it can stand for the value.
+/// Computes a keyed hash that is wide enough to be used in place of the value.
 pub(super) fn fingerprint(value: impl std::hash::Hash) -> u128 {
     static KEYS: LazyLock<[RandomState; 2]> = LazyLock::new(Default::default);
     u128::from(KEYS[0].hash_one(&value)) << 64 | u128::from(KEYS[1].hash_one(&value))

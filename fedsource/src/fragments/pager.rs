@@ -1,4 +1,4 @@
-//! The pages after the first, fetched ahead where their URLs can be foreseen.
+//! Fetches the pages after the first, and prefetches them where their URLs can be predicted.
 
 use std::collections::{HashSet, VecDeque};
 use std::future::poll_fn;
@@ -15,9 +15,10 @@ use super::form::NormalizedUrl;
 use super::page::{FragmentPage, fingerprint};
 use super::server::FragmentServer;
 
-/// A page with this many triples does not come twice by chance.
+/// If a page with at least this many triples comes twice, the server is looping. A smaller page may
+/// repeat by chance.
 const MIN_DISTINCTIVE_SIZE: usize = 10;
-/// So many empty or repeated pages in a row will not end.
+/// After this many empty or repeated pages in a row, the server is taken to be looping.
 const MAX_REPEATED_PAGES: usize = 50;
 
 type PageFetch = MaybeDone<BoxFuture<'static, Result<Arc<FragmentPage>, SourceError>>>;
@@ -25,9 +26,10 @@ type PageFetch = MaybeDone<BoxFuture<'static, Result<Arc<FragmentPage>, SourceEr
 pub(super) struct Pager {
     server: Arc<FragmentServer>,
     context: Context,
-    /// The last page's link.
+    /// The link from the last page read to the next one.
     next: Option<Url>,
-    /// From `next` on. A page counts only once the one before has linked to it.
+    /// The requests for the page at `next` and those after it. A prefetched page is used only once the
+    /// page before it has linked to it.
     prefetched: VecDeque<(Url, PageFetch)>,
     has_guessed_wrong: bool,
     pages_read: u64,
@@ -53,7 +55,7 @@ impl Pager {
         }
     }
 
-    /// Takes note of a page and its link.
+    /// Records a page and its link to the next one. Fails if the pages run in a loop.
     pub(super) fn record_page(&mut self, page: &FragmentPage) -> Result<(), SourceError> {
         self.pages_read = self.pages_read + 1;
         self.expected_pages = page.total_pages().unwrap_or(0);
@@ -77,14 +79,15 @@ impl Pager {
         Ok(())
     }
 
-    /// The pages that the count says are still to come.
+    /// The number of pages that remain according to the server's count.
     pub(super) fn pages_left(&self) -> Option<u64> {
         self.expected_pages.checked_sub(self.pages_read).filter(|left| *left > 0)
     }
 
-    /// Starts the requests that are worth it, when the caller is likely to read `wanted` more pages.
+    /// Starts to fetch the next pages, given that the caller is likely to read `wanted` more.
     pub(super) async fn prefetch(&mut self, wanted: u64) {
-        // A caller who reads on past its demand, or links that go on past the count, earn trust slowly.
+        // If the caller reads past its demand, or the links go on past the count, the window grows
+        // slowly with the number of pages read.
         let read_ahead = self.pages_read / 4;
         let window = wanted.max(read_ahead).min(self.pages_left().unwrap_or(read_ahead));
         let window = window.min(self.server.client.parallelism() as u64);
@@ -127,7 +130,7 @@ impl Pager {
     }
 }
 
-/// The URL so many pages further on, if it has a plain `page=N`.
+/// Returns the URL that is `distance` pages further on, if `url` has a plain `page=N` parameter.
 fn later_page(url: &Url, distance: u64) -> Option<Url> {
     if distance == 0 {
         return Some(url.clone());

@@ -1,4 +1,4 @@
-//! Whether a URL is a fragments server's, and of which kind.
+//! Detects whether a URL belongs to a TPF server, a brTPF server or neither.
 
 use std::sync::Arc;
 
@@ -12,10 +12,11 @@ use super::server::{FragmentServer, may_be_wrong_address};
 use super::{BrTpf, Tpf, terms};
 use crate::client::MemberClient;
 
-/// Fuseki answers its bare URL with the whole dataset. No page of a fragment is nearly this large.
+/// The size limit for the response to the bare URL. Fuseki answers that URL with its whole dataset,
+/// whereas no page of a fragment is nearly this large.
 const LARGEST_FIRST_PAGE: u64 = 8 << 20;
 
-/// The source for the client's URL, if that answers with a search form.
+/// Returns a source for the client's URL, if the response to that URL has a search form.
 pub(crate) async fn recognize(
     client: &MemberClient,
     context: &Context,
@@ -40,7 +41,8 @@ pub(crate) async fn recognize(
     }))
 }
 
-/// The source for a server that is known to be a fragments server.
+/// Returns a source for a server whose language is already known, if that is the language of TPF or
+/// brTPF.
 pub(crate) fn of_language(client: &MemberClient, language: Language) -> Option<Arc<dyn Source>> {
     match language {
         Language::TriplePattern => Some(Arc::new(Tpf { server: tpf_server(client) })),
@@ -57,7 +59,8 @@ fn brtpf_server(client: &MemberClient) -> Arc<FragmentServer> {
     FragmentServer::new(client.clone(), FragmentSettings { takes_values: true, ..FragmentSettings::default() })
 }
 
-/// No form tells, so this binds one of the page's subjects and sees whether just its triples come.
+/// Tests whether the server supports brTPF, which its search form does not say. The test binds one of
+/// the page's subjects and checks that only the triples of that subject come back.
 async fn obeys_values(server: &FragmentServer, page: &FragmentPage, context: &Context) -> bool {
     let subjects = || page.data.iter().filter(|quad| quad.graph_name.is_default_graph()).map(|quad| &quad.subject);
     let fits = |subject: &&NamedOrBlankNode| terms::fits_values(&Term::from((*subject).clone()));

@@ -1,4 +1,4 @@
-//! What one run of a query remembers of the servers it has asked.
+//! The pages that one run of a query keeps, so that it does not fetch them twice.
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -11,12 +11,15 @@ use super::selector::FragmentSelector;
 use crate::client::SingleFlight;
 use crate::mutex::lock;
 
-/// Past this many triples in all, a first page is fetched again when it is needed.
+/// The total number of triples in the first pages that are kept. Further pages are fetched again when
+/// they are needed.
 const KEPT_TRIPLES: usize = 100_000;
-/// Two patterns that read one fragment side by side stay within so many requests of each other.
+/// The number of recent pages that are kept. Two patterns that read the same fragment concurrently stay
+/// within this many requests of each other.
 const RECENT_PAGES: usize = 64;
 
-/// Kept in [`fedcore::Context::scratch`]. Servers go by their serial numbers.
+/// The cache of one run, which lives in [`fedcore::Context::scratch`]. It identifies servers by their
+/// serial numbers.
 #[derive(Default)]
 pub(super) struct RunCache(Mutex<RunCacheState>);
 
@@ -28,7 +31,7 @@ struct RunCacheState {
     recent: VecDeque<Arc<RecentPage>>,
 }
 
-/// A page that is on its way, or has just come.
+/// A page that is being fetched or has just arrived.
 struct RecentPage {
     server: u64,
     url: Url,
@@ -37,7 +40,7 @@ struct RecentPage {
 }
 
 impl RunCache {
-    /// The page at `url`, which `fetch` gets unless the run has just asked for it.
+    /// Returns the page at `url`. It runs `fetch` only if this run has not recently requested that page.
     pub(super) async fn fetch_once(
         &self,
         server: u64,
@@ -80,8 +83,8 @@ impl RunCache {
         }
     }
 
-    /// Lets one page of each server bring unnamed blank nodes into the run. Those of a second could
-    /// be neither told from them nor equated with them.
+    /// Checks that all page-scoped blank nodes of a server come from a single page in this run. For the
+    /// nodes of a second page, we could not decide whether they equal those of the first.
     pub(super) fn admit_blank_nodes(&self, server: u64, page: &FragmentPage) -> Result<(), SourceError> {
         if *lock(&self.0).pages_with_blank_nodes.entry(server).or_insert(page.serial) == page.serial {
             return Ok(());

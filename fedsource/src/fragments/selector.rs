@@ -1,4 +1,4 @@
-//! What one fragment is asked for by.
+//! The selector that identifies a fragment in a request.
 
 use std::borrow::Cow;
 
@@ -9,7 +9,7 @@ use url::Url;
 
 use super::terms::{self, Representation};
 
-/// The place of the graph, after subject, predicate and object.
+/// The position of the graph, after subject, predicate and object.
 pub(super) const GRAPH: usize = 3;
 pub(super) const OBJECT: usize = 2;
 pub(super) const VARIABLES: [&str; 3] = ["?s", "?p", "?o"];
@@ -19,7 +19,8 @@ const CONVENTIONAL_NAMES: [&str; 3] = ["subject", "predicate", "object"];
 const ESCAPED: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b':').remove(b'/').remove(b'(').remove(b')');
 
-/// Terms as the server knows them. The fragment may hold more than is wanted.
+/// The terms of a request, as the server knows them. The fragment may hold more triples than the caller
+/// wants.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub(super) struct FragmentSelector {
     pub(super) terms: [Option<Term>; 3],
@@ -37,7 +38,7 @@ pub(super) enum GraphSelector {
 }
 
 impl FragmentSelector {
-    /// Leaves open the places whose terms cannot be sent.
+    /// Builds the selector for a lookup. A position whose term cannot be sent is left unbound.
     pub(super) fn of(lookup: &Lookup) -> Self {
         let sendable = |position| term(lookup, position).as_ref().and_then(terms::sendable);
         let graph = match lookup.graph() {
@@ -47,7 +48,8 @@ impl FragmentSelector {
         Self { terms: [0, 1, 2].map(sendable), graph, values: None }
     }
 
-    /// A selector for at least the same triples, if this one's object has a line break.
+    /// If the object has a line break, returns a selector that covers the same triples without having
+    /// that literal in the pattern.
     pub(super) fn without_line_break(&self, takes_values: bool) -> Option<Self> {
         let has_line_break =
             |term: &mut Term| matches!(term, Term::Literal(text) if text.value().contains(['\n', '\r']));
@@ -59,13 +61,13 @@ impl FragmentSelector {
         Some(safer)
     }
 
-    /// The text for subject, predicate or object.
+    /// Returns the value of the URL parameter for the subject, the predicate or the object.
     pub(super) fn parameter(&self, position: usize, representation: Representation) -> Option<Cow<'_, str>> {
         let variable = self.values.as_ref().map(|_| VARIABLES[position].into());
         self.terms[position].as_ref().map(|term| terms::parameter(term, representation)).or(variable)
     }
 
-    /// The URL under the form that nearly all servers have.
+    /// Builds the URL with the parameter names that nearly all servers use.
     pub(super) fn conventional_url(&self, dataset: &Url) -> Url {
         let mut url = dataset.clone();
         for (position, name) in CONVENTIONAL_NAMES.into_iter().enumerate() {
@@ -76,7 +78,7 @@ impl FragmentSelector {
         self.with_values(url)
     }
 
-    /// No form names this parameter.
+    /// Adds brTPF's `values` parameter, which no search form declares.
     pub(super) fn with_values(&self, mut url: Url) -> Url {
         if let Some(values) = &self.values {
             append(&mut url, "values", values);
@@ -85,7 +87,7 @@ impl FragmentSelector {
     }
 }
 
-/// The term that a lookup fixes in a place.
+/// Returns the term that a lookup has at a position, if it is bound.
 pub(super) fn term(lookup: &Lookup, position: usize) -> Option<Term> {
     match (position, lookup.graph()) {
         (GRAPH, Some(GraphNameRef::NamedNode(name))) => Some(name.into()),

@@ -1,4 +1,4 @@
-//! One server: its form, its limits, and the way to the first page of a fragment.
+//! What is known of one fragments server, and how the first page of a fragment is fetched from it.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
@@ -16,6 +16,7 @@ use crate::client::{MemberClient, SingleFlight};
 use crate::mutex::lock;
 
 pub(super) struct FragmentServer {
+    /// Identifies this server in the [`RunCache`].
     pub(super) serial: u64,
     pub(super) client: MemberClient,
     pub(super) settings: FragmentSettings,
@@ -45,7 +46,8 @@ impl FragmentServer {
             .with_stable_blank_nodes(true)
     }
 
-    /// The first page, or `None` if the form shows that there is nothing to ask for.
+    /// Fetches the first page of a fragment. Returns `None` if the search form shows that the server
+    /// cannot have any match.
     pub(super) async fn first_page(
         &self,
         selector: &FragmentSelector,
@@ -92,8 +94,8 @@ impl FragmentServer {
         Ok(page)
     }
 
-    /// Asks in the usual way before the form is known. Every page carries the form, so a right
-    /// guess saves the request for it, and a round trip.
+    /// Requests a fragment by its conventional URL, before the search form is known. Every page carries
+    /// the form, so a right guess saves a round trip. Returns `None` if the guess was wrong.
     async fn try_conventional_url(
         &self,
         selector: &FragmentSelector,
@@ -116,13 +118,15 @@ impl FragmentServer {
         if is_asked(form.url(selector, &self.client)?) {
             return outcome.map(Some);
         }
-        // The triples of all graphs will do, if they show their graphs and few seem to be in named ones.
+        // We asked for the default graph and may have got all graphs. That page is still usable if it
+        // shows each triple's graph and few triples seem to be in named graphs.
         let is_all_graphs = is_asked(form.url_without_graph(selector, &self.client)?);
         let is_mostly_wanted =
             |page: &FragmentPage| page.next.is_none() || page.data.iter().all(|q| q.graph_name.is_default_graph());
         Ok(outcome.ok().filter(|page| is_all_graphs && page.has_graphs && is_mostly_wanted(page)))
     }
 
+    /// Returns the search form, and fetches it from the member's URL if it is not known yet.
     async fn discover(&self, context: &Context) -> Result<&SearchForm, SourceError> {
         if let Some(form) = self.form.get() {
             return Ok(form);
@@ -138,7 +142,8 @@ impl FragmentServer {
     }
 }
 
-/// Whether a server that is up and lets us in might have answered another request better.
+/// Whether the error may mean that the URL was wrong, and not that the server is down, overloaded or
+/// denying access.
 pub(super) fn may_be_wrong_address(error: &SourceError) -> bool {
     match error.kind() {
         SourceErrorKind::Status(status) => !matches!(status, 401 | 407 | 408 | 429 | 502..),

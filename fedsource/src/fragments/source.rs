@@ -14,7 +14,8 @@ use super::server::FragmentServer;
 use crate::client::MemberClient;
 use crate::{Http, HttpOptions};
 
-/// A Triple Pattern Fragments server, or a Quad Pattern Fragments server with its named graphs.
+/// This source reads from a Triple Pattern Fragments server, or from a Quad Pattern Fragments server
+/// with its named graphs.
 ///
 /// Clones share what has been learnt of the server.
 ///
@@ -30,10 +31,11 @@ pub struct Tpf {
     pub(super) server: Arc<FragmentServer>,
 }
 
-/// A bindings-restricted Triple Pattern Fragments server, which takes a block of bindings with a pattern.
+/// This source reads from a bindings-restricted Triple Pattern Fragments server, which accepts a block
+/// of bindings together with a pattern.
 ///
-/// Clones share what has been learnt of the server. One that turns out to ignore bindings is asked
-/// as a [`Tpf`].
+/// Clones share what has been learnt of the server. A server that turns out to ignore bindings is
+/// queried like a [`Tpf`].
 ///
 /// ```
 /// use fedcore::Source;
@@ -48,14 +50,15 @@ pub struct BrTpf {
 }
 
 impl BrTpf {
-    /// Sets the most bindings in one request. By default it starts at 100 and follows what the server bears.
+    /// Sets the maximum number of bindings in one request. By default it starts at 100 and adapts to
+    /// what the server accepts.
     #[must_use]
     pub fn with_block_size(self, bindings: usize) -> Self {
         self.with(|settings| settings.block_size = Some(bindings))
     }
 
-    /// Sets the length that a block of bindings may give a URL. The default is 8,000 bytes, or less
-    /// once the server has refused that.
+    /// Sets the maximum length of a URL that carries a block of bindings. The default is 8,000 bytes,
+    /// and is lowered if the server refuses such a URL.
     #[must_use]
     pub fn with_max_url_length(self, bytes: usize) -> Self {
         self.with(|settings| settings.url_length = Some(bytes))
@@ -65,17 +68,17 @@ impl BrTpf {
 macro_rules! fragments_source {
     ($name:ident, takes_values: $takes_values:literal) => {
         impl $name {
-            /// The dataset that has a fragment at this URL. Nothing is requested yet.
+            /// Creates a source for the dataset that has a fragment at this URL. No request is sent yet.
             ///
             /// # Errors
             ///
-            /// If it is not an HTTP or HTTPS URL.
+            /// Fails if it is not an HTTP or HTTPS URL.
             pub fn new(url: &str) -> Result<Self, SourceError> {
                 let settings = FragmentSettings { takes_values: $takes_values, ..FragmentSettings::default() };
                 Ok(Self { server: FragmentServer::new(MemberClient::new(url)?, settings) })
             }
 
-            /// Uses these connections and host limits in place of the process's.
+            /// Uses these connections and host limits in place of the process-wide ones.
             #[must_use]
             pub fn with_http(self, http: Http) -> Self {
                 Self { server: FragmentServer::new(self.server.client.with_http(http), self.server.settings) }
@@ -87,7 +90,7 @@ macro_rules! fragments_source {
                 Self { server: FragmentServer::new(self.server.client.with_options(options), self.server.settings) }
             }
 
-            /// Sets the page size that plans reckon with. By default it is read from the pages.
+            /// Sets the page size that the planner assumes. By default it is read from the pages.
             #[must_use]
             pub fn with_page_size(self, triples: usize) -> Self {
                 self.with(|settings| settings.page_size = Some(triples))

@@ -1,4 +1,4 @@
-//! Terms on their way to a fragments server and back.
+//! Converts terms to and from the form in which a fragments server knows them.
 
 use std::borrow::Cow;
 use std::fmt::{Display, Write};
@@ -10,8 +10,10 @@ use oxsdatatypes::{Boolean, Date, DateTime, Decimal, Double, Duration, Float, In
 
 /// Server.js writes blank nodes as IRIs of this scheme, which are the same on every server.
 const SKOLEM_SCHEME: &str = "genid:";
-/// Our labels are one of these letters, and the server's name for the node in hexadecimal.
+/// Our label for a blank node is a letter followed by the server's name for it in hexadecimal. This
+/// letter marks a node that the server wrote as a Skolem IRI.
 const SKOLEM: char = 's';
+/// This letter marks a node that the server wrote as a blank node, whose label holds for one page only.
 const PAGE_SCOPED: char = 'u';
 
 /// The blank node that an IRI stands for, if any.
@@ -24,13 +26,13 @@ pub(super) fn relabel(node: &BlankNode) -> BlankNode {
     label(PAGE_SCOPED, node.as_str())
 }
 
-/// Whether it is a blank node that no request can name.
+/// Whether the term is a blank node whose label holds for one page only, so that no request can name it.
 pub(super) fn is_page_scoped(term: &Term) -> bool {
     matches!(term, Term::BlankNode(node) if node.as_str().starts_with(PAGE_SCOPED))
 }
 
-/// The term as a request names it. There is none for a term that servers would read as a
-/// wildcard or as another term.
+/// Returns the term as a request names it, or `None` if servers would read it as a wildcard or as
+/// another term.
 pub(super) fn sendable(term: &Term) -> Option<Term> {
     let is_plain = |iri: &str| iri.starts_with(|c: char| c.is_ascii_alphabetic()) && !iri.contains(['"', '<', '>']);
     let is_tag = |tag: &str| !tag.is_empty() && tag.chars().all(|c| c.is_ascii_alphanumeric() || c == '-');
@@ -52,7 +54,7 @@ pub(super) enum Representation {
     Basic,
 }
 
-/// A term in Hydra's explicit representation, which escapes nothing, or in its basic one.
+/// Writes a term as the value of a URL parameter.
 pub(super) fn parameter(term: &Term, representation: Representation) -> Cow<'_, str> {
     match term {
         Term::NamedNode(iri) => iri.as_str().into(),

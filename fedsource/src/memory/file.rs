@@ -1,4 +1,4 @@
-//! RDF files as people save them.
+//! Loads RDF files, which may be gzipped.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -15,15 +15,15 @@ use url::Url;
 
 use super::MemorySource;
 
-/// Why RDF could not be loaded. It prints as `FILE:LINE:COLUMN: cause`.
+/// This error says why RDF could not be loaded. It prints as `FILE:LINE:COLUMN: cause`.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub struct LoadError {
-    /// The file, if the data came from one.
+    /// This is the file, if the data came from one.
     pub path: Option<PathBuf>,
-    /// The place of a fault in the content.
+    /// This is the position of the fault, if the fault is in the content.
     pub position: Option<Position>,
-    /// The cause.
+    /// This text describes the fault.
     pub message: String,
 }
 
@@ -52,7 +52,7 @@ impl MemorySource {
     ///
     /// # Errors
     ///
-    /// If the file cannot be read, has another extension, or is not valid.
+    /// Fails if the file cannot be read, has another extension, or is not valid.
     pub fn from_path(path: impl AsRef<Path>) -> Result<Self, LoadError> {
         let path = path.as_ref();
         let mut source = load_file(path).map_err(|error| LoadError { path: Some(path.to_owned()), ..error })?;
@@ -72,7 +72,7 @@ impl MemorySource {
     ///
     /// # Errors
     ///
-    /// If the reader fails or the data is not valid.
+    /// Fails if the reader fails or the data is not valid.
     pub fn from_reader(reader: impl Read, parser: impl Into<RdfParser>) -> Result<Self, LoadError> {
         load(Box::new(reader), parser.into())
     }
@@ -119,7 +119,8 @@ fn load(reader: Box<dyn Read + '_>, parser: RdfParser) -> Result<MemorySource, L
     Ok(source)
 }
 
-/// The RDF/XML parser takes a file that is cut short between two tags for complete.
+/// Checks that the root element is closed. The RDF/XML parser accepts a file that is truncated between
+/// two tags.
 fn closes_its_root(xml: &str) -> bool {
     let mut reader = quick_xml::Reader::from_str(xml);
     loop {
@@ -178,8 +179,8 @@ fn explain(error: RdfParseError, reached: Position) -> LoadError {
     }
 }
 
-/// Knows how far the parser has read. The RDF/XML parser reports no place, so it is fed one tag
-/// at a time.
+/// A reader that tracks how far the parser has read. The RDF/XML parser reports no position in its
+/// errors, so it is fed one tag at a time.
 struct PositionReader<R> {
     inner: R,
     position: Position,

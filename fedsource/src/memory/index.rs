@@ -9,24 +9,24 @@ use oxrdf::{GraphName, GraphNameRef, NamedOrBlankNodeRef, Quad, QuadRef, Term, T
 /// The numbers of subject, predicate, object and graph.
 pub(super) type EncodedQuad = [usize; 4];
 
-/// The number of each fixed term. An open graph is any named graph.
+/// The number of each bound term. An unbound graph matches any named graph.
 pub(super) type IndexKey = [Option<usize>; 4];
 
 const DEFAULT_GRAPH: usize = usize::MAX;
 
-/// Whatever a key fixes is a prefix of one of these. The last three serve keys with an open
-/// graph, and hold only the quads of named graphs.
+/// The sort orders of the index. The bound positions of any key are a prefix of one of them. The last
+/// three serve keys with an unbound graph, and hold only the quads of named graphs.
 const ORDERS: [[usize; 4]; 6] = [[3, 0, 1, 2], [3, 1, 2, 0], [3, 2, 0, 1], [0, 1, 2, 3], [1, 2, 0, 3], [2, 0, 1, 3]];
 
 #[derive(Default)]
 pub(super) struct QuadIndex {
     terms: IndexSet<Term>,
     quads: Vec<EncodedQuad>,
-    /// For each order, the places in `quads`, sorted by it.
+    /// For each order, the offsets into `quads`, sorted in that order.
     sorted: [Vec<usize>; 6],
 }
 
-/// The quads that have a key's terms.
+/// The range of one sort order that holds the quads that match a key.
 #[derive(Clone)]
 pub(super) struct IndexRange {
     order: usize,
@@ -69,7 +69,7 @@ impl QuadIndex {
         self.quads.iter().filter_map(|encoded_quad| self.quad(*encoded_quad))
     }
 
-    /// `None` if the lookup has a term that no quad has.
+    /// Encodes a lookup. Returns `None` if it has a term that occurs in no quad.
     pub(super) fn key(&self, lookup: &Lookup) -> Option<IndexKey> {
         let number = |term: Option<&Term>| term.map_or(Some(None), |term| self.terms.get_index_of(term).map(Some));
         let graph = match lookup.graph() {
@@ -97,7 +97,7 @@ impl QuadIndex {
         IndexRange { order, range: start..start + offsets[start..].partition_point(|offset| compare(offset).is_eq()) }
     }
 
-    /// The match at a place in its range.
+    /// Returns the quad at an offset within `matches.range`.
     pub(super) fn encoded_quad(&self, matches: &IndexRange, offset: usize) -> EncodedQuad {
         self.quads[self.sorted[matches.order][offset]]
     }

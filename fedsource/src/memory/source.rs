@@ -1,4 +1,4 @@
-//! The index as a source.
+//! A source that answers from an in-memory index.
 
 use std::fmt;
 use std::sync::Arc;
@@ -17,10 +17,10 @@ use super::index::{IndexKey, QuadIndex};
 
 const BATCH_ROWS: usize = 1024;
 const BLOCK_SIZE: usize = 65_536;
-/// The matches whose values stand for all in a fan-out.
+/// The number of matches that are sampled to estimate a fan-out.
 const SAMPLES: usize = 64;
 
-/// Quads held in memory and indexed for every pattern. Clones share the data.
+/// This source holds quads in memory, indexed for every pattern. Clones share the data.
 ///
 /// Counts are exact, and the same input gives rows in the same order.
 ///
@@ -40,22 +40,22 @@ pub struct MemorySource {
 }
 
 impl MemorySource {
-    /// Indexes these quads. One that is given twice counts once.
+    /// Indexes these quads. Duplicates are removed.
     pub fn new(quads: impl IntoIterator<Item = Quad>) -> Self {
         Self { index: Arc::new(quads.into_iter().collect()), location: None }
     }
 
-    /// The number of quads.
+    /// Returns the number of quads.
     pub fn len(&self) -> usize {
         self.index.len()
     }
 
-    /// Whether there is no quad.
+    /// Returns whether the source has no quads.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
-    /// Its quads.
+    /// Iterates over all quads.
     pub fn quads(&self) -> impl Iterator<Item = oxrdf::QuadRef<'_>> {
         self.index.quads()
     }
@@ -86,8 +86,8 @@ impl MemorySource {
         })
     }
 
-    /// Rows for each distinct value in a slot. A value with n rows is sampled n times as often,
-    /// so the harmonic mean of the samples gives it.
+    /// Estimates the mean number of rows for each distinct value at a position. A value with n rows is n
+    /// times as likely to be sampled, so the estimate is the harmonic mean of the samples.
     fn fan_out(&self, key: IndexKey, slot: usize) -> Option<f64> {
         let matches = self.index.find(key);
         let total = matches.range.len();
@@ -102,7 +102,7 @@ impl MemorySource {
     }
 }
 
-/// The places of a variable among subject, predicate, object and graph.
+/// Returns the positions of a variable among subject, predicate, object and graph.
 fn slots(pattern: &QuadPattern, variable: &Variable) -> impl Iterator<Item = usize> {
     let holds = [
         matches!(&pattern.subject, TermPattern::Variable(own) if own == variable),
@@ -158,7 +158,8 @@ impl Source for MemorySource {
                     if batch.len() == BATCH_ROWS {
                         yield std::mem::replace(&mut batch, Batch::new(width));
                     }
-                    // Nothing here waits, so timers and other tasks need a turn now and then.
+                    // This loop never waits, so it must yield now and then to let timers and other tasks
+                    // run.
                     if offset % 64 == 0 {
                         consume_budget().await;
                     }

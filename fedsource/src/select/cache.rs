@@ -14,7 +14,8 @@ use crate::mutex::lock;
 /// Bounds the memory of a long-lived engine.
 const CAPACITY: usize = 100_000;
 
-/// Estimates by source and pattern, whatever the pattern's variables are called.
+/// Caches estimates by source and pattern. Patterns that differ only in the names of their variables
+/// share an entry.
 #[derive(Debug, Default)]
 pub(super) struct EstimateCache {
     entries: Mutex<HashMap<(usize, QuadPattern), CachedEstimate>>,
@@ -25,7 +26,8 @@ struct CachedEstimate {
     estimate: Estimate,
     variables: Vec<Variable>,
     created: Instant,
-    /// Keeps the address in the key from being given to another source.
+    /// The key contains the source's address. This reference keeps that address from being reused for
+    /// another source.
     _source: Weak<dyn Source>,
 }
 
@@ -41,7 +43,7 @@ impl EstimateCache {
         Some(estimate)
     }
 
-    /// Keeps all but the rows: each query reads the data for itself.
+    /// Stores an estimate without its rows, because each query must read the data for itself.
     pub(super) fn put(&self, member: &Member, pattern: &QuadPattern, estimate: &Estimate) {
         let mut kept = Estimate::new(estimate.count);
         kept.spreads.clone_from(&estimate.spreads);

@@ -1,4 +1,4 @@
-//! Selection by asking each member once.
+//! Source selection that sends one probe to each member.
 
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
@@ -13,17 +13,19 @@ use spargebra::term::{QuadPattern, TermPattern};
 use super::cache::EstimateCache;
 use super::{SelectionRequest, SourceSelector};
 
-/// A pattern with no more rows than this comes back with the probe, which saves it a round.
+/// A pattern with at most this many rows gets them in the answer to the probe, which saves a round trip.
 const SMALL_PATTERN: usize = 128;
-/// From this many members on, a round to all of them costs more than learning their IRI prefixes,
-/// and the rows of unselective patterns add up to more than they save.
+/// With this many members or more, probes also ask for IRI prefixes, which costs less than a round of
+/// requests to all members. They no longer ask for the rows of unselective patterns, which would add up
+/// to more than they save.
 const MANY_MEMBERS: usize = 8;
 const SIZE_LIFETIME: Duration = Duration::from_secs(60);
 
-/// The default selector: one probe a member for all patterns, all members at once.
+/// This is the default selector. It sends each member one probe for all patterns, and asks all members
+/// concurrently.
 ///
-/// The sizes of large patterns are kept for a minute, to guide later plans. What can rule a member
-/// out is asked anew for each query, unless a [lifetime](Self::with_lifetime) is set.
+/// The sizes of large patterns are cached for a minute, to guide later plans. Anything that could rule a
+/// member out is asked again for each query, unless a [lifetime](Self::with_lifetime) is set.
 #[derive(Debug, Default)]
 pub struct ProbeSelector {
     /// For how long the user accepts stale answers.
@@ -103,8 +105,9 @@ impl SourceSelector for ProbeSelector {
     }
 }
 
-/// The part of an estimate that no change to the data can turn into a wrong answer. `None` if a new
-/// probe is worth its round trip, because it brings rows or prefixes, or rules the member out.
+/// Returns the part of an estimate that can be cached safely, because no change to the data can make it
+/// cause a wrong answer. Returns `None` if a new probe is worth its round trip, because it brings rows
+/// or prefixes, or rules the member out.
 fn cacheable_size(probe: &Probe, estimate: &Estimate) -> Option<Estimate> {
     let count = match estimate.count {
         Count::Exact(count) if count <= SMALL_PATTERN as u64 || !probe.reach.is_empty() => return None,
@@ -135,7 +138,8 @@ fn probes(request: &SelectionRequest<'_>) -> Vec<Probe> {
         if !has_many_members || !has_variable_subject_and_object(pattern) {
             probe.rows = SMALL_PATTERN;
         }
-        // A subject has few values for one predicate; it is objects whose fan-out surprises.
+        // A subject has few values for one predicate, so only the fan-out of objects is worth asking
+        // for.
         probe.distinct.extend(joined(&pattern.object));
         if has_many_members {
             probe.reach.extend(ends.into_iter().filter_map(joined));
@@ -151,7 +155,7 @@ fn has_variable_subject_and_object(pattern: &QuadPattern) -> bool {
     [&pattern.subject, &pattern.object].into_iter().all(|end| matches!(end, TermPattern::Variable(_)))
 }
 
-/// Where all rows are at hand, they tell the spread of each variable exactly.
+/// Computes the exact spread of each variable, if the estimate holds all rows.
 fn describe_rows(pattern: &QuadPattern, estimate: &mut Estimate) {
     let variables = quad_variables([pattern]);
     estimate.rows.take_if(|rows| rows.width() != variables.len());

@@ -5,56 +5,81 @@ use std::collections::{BTreeMap, HashSet};
 use fedcore::{Context, Federation, MemberError, MemberId, Notice, Selection, async_trait};
 use spargebra::term::QuadPattern;
 
-/// Finds the members that may match each pattern of a query.
+/// A source selector finds the members that may match each pattern of a query.
+///
+/// ```
+/// use fedcore::{Estimate, MemberError, Selection, async_trait};
+/// use fedsource::{SelectionRequest, SourceSelector};
+///
+/// /// Sends every pattern to every member.
+/// struct AllMembers;
+///
+/// #[async_trait]
+/// impl SourceSelector for AllMembers {
+///     async fn select(&self, request: &SelectionRequest<'_>) -> Result<Selection, MemberError> {
+///         let mut selection = Selection::default();
+///         for &member in &request.members {
+///             if let Some(error) = request.failed.get(&member) {
+///                 request.tolerate(member, error.clone())?;
+///                 continue;
+///             }
+///             for pattern in request.patterns() {
+///                 selection.insert(pattern, member, Estimate::default());
+///             }
+///         }
+///         Ok(selection)
+///     }
+/// }
+/// ```
 #[async_trait]
 pub trait SourceSelector: Send + Sync + 'static {
-    /// For each pattern, members that together hold all its matches.
+    /// Returns, for each pattern, a set of members that together hold all its matches.
     ///
     /// # Errors
     ///
-    /// If a member fails and the request does not [tolerate](SelectionRequest::tolerate) that.
+    /// Fails if a member fails and the request does not [tolerate](SelectionRequest::tolerate) that.
     async fn select(&self, request: &SelectionRequest<'_>) -> Result<Selection, MemberError>;
 
     /// Forgets what it has cached about the members' data.
     fn clear_cache(&self) {}
 }
 
-/// What a [`SourceSelector`] is asked.
+/// A request tells a [`SourceSelector`] which patterns and members to decide on.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct SelectionRequest<'a> {
-    /// The federation.
+    /// This is the federation that the query runs on.
     pub federation: &'a Federation,
-    /// The query's conjunctions.
+    /// These are the query's basic graph patterns.
     pub bgps: &'a [Vec<QuadPattern>],
-    /// The run that requests are made for.
+    /// Any request to a member is made in this context, which belongs to the query's run.
     pub context: &'a Context,
-    /// The members to decide on; a selector that wraps another narrows this.
+    /// The selector decides on these members only. A selector that wraps another may narrow the list.
     pub members: Vec<MemberId>,
-    /// Members that have failed in this run and are not asked again.
+    /// These members have failed in this run and must not be asked again.
     pub failed: BTreeMap<MemberId, MemberError>,
-    /// The members that the run may go on without.
+    /// The run may go on without these members if they fail.
     pub dispensable: HashSet<MemberId>,
 }
 
 impl<'a> SelectionRequest<'a> {
-    /// A request about all members, in which none may fail.
+    /// Creates a request about all members, none of which may fail.
     pub fn new(federation: &'a Federation, bgps: &'a [Vec<QuadPattern>], context: &'a Context) -> Self {
         let members = federation.iter().map(|(id, _)| id).collect();
         Self { federation, bgps, context, members, failed: BTreeMap::new(), dispensable: HashSet::new() }
     }
 
-    /// Each pattern once, in order of appearance.
+    /// Returns each distinct pattern, in order of appearance.
     pub fn patterns(&self) -> Vec<&'a QuadPattern> {
         let mut seen = HashSet::new();
         self.bgps.iter().flatten().filter(|pattern| seen.insert(*pattern)).collect()
     }
 
-    /// Goes on without a member's data, and puts that in the report.
+    /// Accepts the failure of a member, and notes in the report that its data is missing.
     ///
     /// # Errors
     ///
-    /// The same error, if the member is not dispensable.
+    /// Returns `error` if the member is not dispensable.
     pub fn tolerate(&self, member: MemberId, error: MemberError) -> Result<(), MemberError> {
         if !self.dispensable.contains(&member) {
             return Err(error);

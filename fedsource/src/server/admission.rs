@@ -1,4 +1,4 @@
-//! Whose turn it is, and for how long.
+//! Admission control: limits how many requests are worked on at once, and for how long.
 
 use std::pin::pin;
 use std::sync::Arc;
@@ -14,14 +14,15 @@ use super::ServerLimits;
 use super::error_response::ErrorResponse;
 
 pub(super) struct AdmissionControl {
-    /// For requests that work or wait.
+    /// Has one permit for each request that may be running or waiting.
     queue_permits: Arc<Semaphore>,
+    /// Has one permit for each request that may be running.
     work_permits: Arc<Semaphore>,
     timeout: Duration,
     halt: CancellationToken,
 }
 
-/// One request's right to work, until it is dropped.
+/// A request that may be worked on. Dropping it lets the next one in.
 pub(super) struct AdmittedRequest {
     pub(super) context: Context,
     arrived: Instant,
@@ -61,7 +62,8 @@ impl AdmittedRequest {
         &self,
         work: impl Future<Output = Result<T, ErrorResponse>>,
     ) -> Result<T, ErrorResponse> {
-        // Pinned out here, so that its calls still count as pending when the time is up.
+        // The future is pinned outside `select!`, so that it is still alive when the time is up and its
+        // calls to members are reported as pending.
         let work = pin!(work);
         tokio::select! {
             biased;
@@ -71,7 +73,7 @@ impl AdmittedRequest {
         }
     }
 
-    /// What keeps the answer so far from being complete.
+    /// Returns the reason why the answer so far may be incomplete, if there is one.
     pub(super) fn incompleteness(&self) -> Option<String> {
         self.context.report().notices.iter().find(|notice| notice.is_incomplete()).map(ToString::to_string)
     }

@@ -11,12 +11,13 @@ use super::error_response::ErrorResponse;
 /// Where clients find the server.
 #[derive(Debug, Clone, Default)]
 pub(super) enum BaseUrl {
-    /// At whatever host they name.
+    /// The base URL is taken from the `Host` header, whatever that names.
     #[default]
     AnyHost,
-    /// On this machine. Any other name comes from a web page that has pointed its own at us.
+    /// The `Host` header must name this machine. Any other name comes from a web page that has pointed
+    /// its own domain at us (DNS rebinding).
     Loopback,
-    /// At this URL, which has no slash at its end.
+    /// The base URL is this one, which has no trailing slash.
     Fixed(String),
 }
 

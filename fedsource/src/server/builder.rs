@@ -18,7 +18,7 @@ use super::settings::ServerSettings;
 use super::state::ServerState;
 use super::{QueryService, RunningServer, ServerLimits, sparql, trace};
 
-/// Describes a server.
+/// A `Server` describes what is published and how. [`spawn`](Self::spawn) starts it.
 #[must_use]
 pub struct Server {
     settings: ServerSettings,
@@ -67,7 +67,7 @@ impl Server {
     ///
     /// # Errors
     ///
-    /// If it is no HTTP URL, or has credentials, a query or a fragment.
+    /// Fails if it is no HTTP URL, or has credentials, a query or a fragment.
     pub fn with_base_url(mut self, url: &str) -> Result<Self, SourceError> {
         let is_http = url.starts_with("http://") || url.starts_with("https://");
         if !is_http || url.contains(['?', '#', '@']) || NamedNode::new(url).is_err() {
@@ -78,7 +78,7 @@ impl Server {
         Ok(self)
     }
 
-    /// The routes, for an `axum` application of your own.
+    /// Returns the routes, for use in an `axum` application of your own.
     pub fn router(self) -> Router {
         self.routes(CancellationToken::new())
     }
@@ -87,17 +87,17 @@ impl Server {
     ///
     /// # Errors
     ///
-    /// If there is none.
+    /// Fails if no port is free.
     pub async fn spawn(self) -> io::Result<RunningServer> {
         self.spawn_on((Ipv4Addr::LOCALHOST, 0).into()).await
     }
 
-    /// Serves on an address. On a loopback address and without a base URL, it refuses requests
-    /// that name another host than this machine.
+    /// Serves on the given address. If that is a loopback address and no base URL is set, the server
+    /// refuses requests whose `Host` is not this machine.
     ///
     /// # Errors
     ///
-    /// If the address cannot be bound.
+    /// Fails if the address cannot be bound.
     pub async fn spawn_on(mut self, address: SocketAddr) -> io::Result<RunningServer> {
         if address.ip().is_loopback() && matches!(self.settings.base_url, BaseUrl::AnyHost) {
             self.settings.base_url = BaseUrl::Loopback;

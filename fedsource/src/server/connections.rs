@@ -1,4 +1,5 @@
-//! Accepting connections. `axum::serve` would keep a silent client's for ever.
+//! Accepts connections. `axum::serve` is not used, because it would keep the connection of a silent
+//! client open for ever.
 
 use std::net::SocketAddr;
 use std::time::Duration;
@@ -14,7 +15,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-/// Longer than clients keep an idle connection, so that they are the ones to close it.
+/// This is longer than clients keep an idle connection, so that the client is the one to close it.
 const MAX_IDLE_TIME: Duration = Duration::from_secs(120);
 
 #[derive(Clone)]
@@ -26,7 +27,7 @@ pub(super) struct ConnectionAcceptor {
 }
 
 impl ConnectionAcceptor {
-    /// Ends once it has been closed and the answers under way have ended.
+    /// Accepts connections until `close` is cancelled, and then waits for the responses in progress.
     pub(super) async fn accept(self, mut listener: TcpListener) {
         let open = TaskTracker::new();
         while let Some((stream, peer)) = self.close.run_until_cancelled(Listener::accept(&mut listener)).await {
@@ -38,7 +39,7 @@ impl ConnectionAcceptor {
     }
 
     async fn serve(self, stream: TcpStream, peer: SocketAddr) {
-        // Without it, each small last chunk would wait for an acknowledgement.
+        // Without `TCP_NODELAY`, each small last chunk would wait for an acknowledgement.
         _ = stream.set_nodelay(true);
         let routes = TowerToHyperService::new(self.router);
         let service = service_fn(move |mut request: hyper::Request<_>| {
@@ -48,7 +49,7 @@ impl ConnectionAcceptor {
         let mut builder = http1::Builder::new();
         builder.timer(TokioTimer::new()).header_read_timeout(self.timeout.min(MAX_IDLE_TIME));
         let mut connection = std::pin::pin!(builder.serve_connection(TokioIo::new(stream), service));
-        // A connection's failure is its client's affair.
+        // A failed connection concerns only its client, so the error is ignored.
         if self.close.run_until_cancelled(connection.as_mut()).await.is_none() {
             connection.as_mut().graceful_shutdown();
             _ = connection.await;

@@ -1,4 +1,4 @@
-//! Answers that are not a success.
+//! Responses with an error status.
 
 use std::fmt::Display;
 

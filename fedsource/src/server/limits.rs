@@ -2,23 +2,24 @@
 
 use std::time::Duration;
 
-/// How much a client may ask of a server.
+/// These limits bound how much a client may ask of a server.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ServerLimits {
-    /// The time from a request's arrival to the last byte of its answer. The default is 5 minutes.
+    /// This limits the time from a request's arrival to the last byte of its answer. The default is 5
+    /// minutes.
     pub timeout: Duration,
-    /// Bytes in a request's body. The default is 4 MiB.
+    /// A request's body may have this many bytes. The default is 4 MiB.
     pub request_size: usize,
-    /// Bytes in the answer to a query. The default is 4 GiB.
+    /// The answer to a query may have this many bytes. The default is 4 GiB.
     pub response_size: u64,
-    /// Requests that are worked on at once. The default is 64.
+    /// This many requests are worked on at once. The default is 64.
     pub concurrency: usize,
-    /// Requests that wait for their turn; more are refused with status 503. The default is 1,024.
+    /// This many requests may wait, and further ones are refused with status 503. The default is 1,024.
     pub queue: usize,
-    /// Triples on a page of a fragment. The default is 100.
+    /// A page of a fragment has this many triples. The default is 100.
     pub page_size: usize,
-    /// Triples kept between requests so that pages stay stable. The default is 500,000.
+    /// This many triples are kept between requests, so that pages stay stable. The default is 500,000.
     pub kept_triples: usize,
 }
 

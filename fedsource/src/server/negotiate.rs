@@ -4,7 +4,7 @@ use axum::http::{HeaderMap, HeaderName, StatusCode, header};
 
 use super::error_response::ErrorResponse;
 
-/// The offer that the request's `Accept` rates highest; among equals, the first.
+/// Returns the offer that the request's `Accept` header rates highest. Among equals, the first wins.
 pub(super) fn choose<F: Copy>(
     headers: &HeaderMap,
     offers: &[F],
@@ -41,7 +41,8 @@ fn range(text: &str) -> Option<(String, f32)> {
     Some((name.to_owned(), quality))
 }
 
-/// The most specific range decides. `application/json` stands for any type that ends in `+json`.
+/// Returns the quality of the most specific range that matches. `application/json` matches any type that
+/// ends in `+json`.
 fn quality(ranges: &[(String, f32)], media_type: &str) -> Option<f32> {
     let (kind, subtype) = media_type.split_once('/')?;
     let syntax = subtype.rsplit('+').next()?;

@@ -12,7 +12,8 @@ impl RequestParameters {
         Ok(parameters)
     }
 
-    /// Text in another encoding than UTF-8 is refused, since a guess would match nothing in silence.
+    /// Adds the parameters of a URL-encoded form. Text that is not UTF-8 is refused, because a wrong
+    /// guess at its encoding would silently match nothing.
     pub(super) fn add_form(&mut self, form: &[u8]) -> Result<(), ErrorResponse> {
         for pair in form.split(|byte| *byte == b'&') {
             let mut parts = pair.splitn(2, |byte| *byte == b'=');

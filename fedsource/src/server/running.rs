@@ -17,7 +17,7 @@ const FINISH_TIMEOUT: Duration = Duration::from_secs(5);
 /// How long it then waits for the cancelled responses to end.
 const ABORT_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// A server that listens until it is stopped. Dropping it breaks off its answers at once.
+/// This server listens until it is stopped. Dropping it aborts the responses in progress at once.
 #[derive(Debug)]
 #[must_use = "dropping it stops the server"]
 pub struct RunningServer {
@@ -41,27 +41,27 @@ impl RunningServer {
         Ok(Self { address, close, halt: halt.drop_guard(), task })
     }
 
-    /// The address that it listens on.
+    /// Returns the address that the server listens on.
     pub fn address(&self) -> SocketAddr {
         self.address
     }
 
-    /// The URL of its SPARQL endpoint.
+    /// Returns the URL of the SPARQL endpoint.
     pub fn sparql_url(&self) -> String {
         format!("http://{}/sparql", self.address)
     }
 
-    /// The URL of its TPF interface.
+    /// Returns the URL of the TPF interface.
     pub fn tpf_url(&self) -> String {
         format!("http://{}/tpf", self.address)
     }
 
-    /// The URL of its brTPF interface.
+    /// Returns the URL of the brTPF interface.
     pub fn brtpf_url(&self) -> String {
         format!("http://{}/brtpf", self.address)
     }
 
-    /// Takes no more requests, gives those under way five seconds, and breaks off the rest.
+    /// Stops accepting requests, gives those in progress five seconds to finish, and aborts the rest.
     pub async fn stop(mut self) {
         self.close.cancel();
         if timeout(FINISH_TIMEOUT, &mut self.task).await.is_err() {

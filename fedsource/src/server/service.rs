@@ -1,4 +1,4 @@
-//! What stands behind `/sparql`.
+//! The trait through which `/sparql` gets its answers.
 
 use std::fmt;
 
@@ -7,10 +7,32 @@ use futures::stream::BoxStream;
 use oxrdf::{Term, Triple, Variable};
 use spargebra::Query;
 
-/// Answers whole queries.
+/// A query service answers the queries that arrive at `/sparql`.
+///
+/// ```
+/// use fedcore::spargebra::Query;
+/// use fedcore::{Context, async_trait};
+/// use fedsource::MemorySource;
+/// use fedsource::server::{QueryResults, QueryService, Server, ServiceError};
+///
+/// /// Answers every ASK query with `false`, and refuses all other queries.
+/// struct AlwaysFalse;
+///
+/// #[async_trait]
+/// impl QueryService for AlwaysFalse {
+///     async fn answer(&self, query: Query, _: &Context) -> Result<QueryResults, ServiceError> {
+///         match query {
+///             Query::Ask { .. } => Ok(QueryResults::Boolean(false)),
+///             _ => Err(ServiceError::Forbidden("only ASK is allowed".into())),
+///         }
+///     }
+/// }
+///
+/// let server = Server::new(MemorySource::default()).with_queries(AlwaysFalse);
+/// ```
 #[async_trait]
 pub trait QueryService: Send + Sync + 'static {
-    /// The context for one request. The default has no observer.
+    /// Returns the context for one request. The default has no observer.
     fn context(&self) -> Context {
         Context::default()
     }
@@ -22,14 +44,14 @@ pub trait QueryService: Send + Sync + 'static {
     async fn answer(&self, query: Query, context: &Context) -> Result<QueryResults, ServiceError>;
 }
 
-/// The answer of a [`QueryService`]. Its streams end after their first error.
+/// This is the answer of a [`QueryService`]. Its streams end after their first error.
 #[non_exhaustive]
 pub enum QueryResults {
-    /// To SELECT: the variables, and rows with one cell for each.
+    /// A SELECT query gives its variables, and rows with one cell for each variable.
     Solutions(Vec<Variable>, BoxStream<'static, Result<Vec<Option<Term>>, ServiceError>>),
-    /// To ASK.
+    /// An ASK query gives a Boolean.
     Boolean(bool),
-    /// To CONSTRUCT and DESCRIBE.
+    /// A CONSTRUCT or DESCRIBE query gives triples.
     Triples(BoxStream<'static, Result<Triple, ServiceError>>),
 }
 
@@ -43,7 +65,7 @@ impl fmt::Debug for QueryResults {
     }
 }
 
-/// Why a [`QueryService`] gives no answer, or no more of it. The client sees the message.
+/// This error says why a [`QueryService`] cannot give or finish an answer. The client sees the message.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum ServiceError {
@@ -59,7 +81,7 @@ pub enum ServiceError {
     /// The time ran out: status 504.
     #[error("{0}")]
     Timeout(String),
-    /// Anything else: status 500.
+    /// The query failed for any other reason: status 500.
     #[error("{0}")]
     Failed(String),
 }

@@ -15,7 +15,7 @@ use futures::TryStreamExt;
 use super::state::ServerState;
 use crate::mutex::lock;
 
-/// Any other parameter may be a credential that is meant for a proxy.
+/// Only these parameters are recorded. Any other may be a credential that is meant for a proxy.
 const PARAMETERS: [&str; 10] = [
     "query",
     "default-graph-uri",
@@ -30,7 +30,8 @@ const PARAMETERS: [&str; 10] = [
 ];
 const FORM: &str = "application/x-www-form-urlencoded";
 
-/// Tells the observer when it is dropped: when the answer has ended or the client has left.
+/// Passes its record to the observer when it is dropped, which is when the response has ended or the
+/// client has left.
 struct ServedRequestRecorder {
     record: Mutex<RequestRecord>,
     started: Instant,

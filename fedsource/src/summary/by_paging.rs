@@ -14,7 +14,7 @@ use super::prefixes::PrefixSet;
 
 #[derive(Default)]
 struct TermCollector {
-    /// Hashes are enough for an estimate.
+    /// The hashes of the distinct terms, which are enough for an estimate.
     values: HashSet<u64>,
     prefixes: PrefixSet,
     literals: bool,
@@ -34,7 +34,7 @@ impl TermCollector {
     }
 }
 
-/// `None` if the member has more than `budget` triples.
+/// Summarises a member from its triples. Returns `None` if it has more than `budget` of them.
 pub(super) async fn summarize(
     member: &Member,
     budget: u64,

@@ -15,20 +15,23 @@ use super::prefixes::PrefixSet;
 
 const COUNTS: &str =
     "SELECT ?p (COUNT(*) AS ?n) (COUNT(DISTINCT ?s) AS ?ss) (COUNT(DISTINCT ?o) AS ?os) { ?s ?p ?o } GROUP BY ?p";
-/// For an engine that cannot be trusted to tell which literals are the same. The number only guides plans.
+/// The same query for an engine that cannot be trusted to tell which literals are equal. The number of
+/// distinct objects only guides plans, so it need not be exact.
 const COUNTS_BY_TEXT: &str =
     "SELECT ?p (COUNT(*) AS ?n) (COUNT(DISTINCT ?s) AS ?ss) (COUNT(DISTINCT STR(?o)) AS ?os) { ?s ?p ?o } GROUP BY ?p";
 const CLASSES: &str = "SELECT ?class (COUNT(*) AS ?n) { ?s a ?class } GROUP BY ?class";
 
-/// The segments after the host that a prefix keeps: first two, then none if that gives too many.
+/// The number of path segments that a prefix keeps after the host. Two are tried first, and then none if
+/// that gives too many rows.
 const SEGMENTS: [u8; 2] = [2, 0];
 const MAX_ROWS: usize = 50_000;
 
-/// What stands for a literal and a blank node among the prefixes; no IRI starts so.
+/// These markers stand for a literal and for a blank node among the prefixes. No IRI starts with them.
 const LITERAL: &str = "=";
 const BLANK_NODE: &str = "_";
 
-/// `None` if the answers are too many, or do not agree with each other.
+/// Summarises a member with aggregate queries. Returns `None` if the answers are too large or contradict
+/// each other.
 pub(super) async fn summarize(member: &Member, context: &Context) -> Result<Option<PredicateSummaries>, MemberError> {
     let counts = if member.source().accepts(&subquery(member, COUNTS)?) { COUNTS } else { COUNTS_BY_TEXT };
     if !member.source().accepts(&subquery(member, counts)?) {
@@ -61,7 +64,8 @@ pub(super) async fn summarize(member: &Member, context: &Context) -> Result<Opti
     Ok(Some(predicates))
 }
 
-/// For each predicate, the prefixes of one end.
+/// Returns, for each predicate, the prefixes of the terms that `variable` matches, which is `?s` or
+/// `?o`.
 async fn term_summaries(
     member: &Member,
     variable: &str,
@@ -81,7 +85,7 @@ async fn term_summaries(
                 Some(LITERAL) => *literals = true,
                 Some(BLANK_NODE) => {}
                 Some(prefix) => prefixes.add_prefix(prefix),
-                // The server could not work it out, so it may be anything.
+                // The server could not compute the prefix, so the term may be anything.
                 None => {
                     prefixes.add_prefix("");
                     *literals = true;
@@ -106,7 +110,7 @@ fn subquery(member: &Member, query: &str) -> Result<Subquery, MemberError> {
     Ok(Subquery::new(pattern, variables))
 }
 
-/// `None` if the rows are too many.
+/// Returns all rows of a query, or `None` if there are too many.
 async fn run_query(member: &Member, query: &str, context: &Context) -> Result<Option<Batch>, MemberError> {
     let subquery = subquery(member, query)?;
     let mut all = Batch::new(subquery.variables.len());

@@ -24,14 +24,14 @@ struct VersionHeader {
     summary_version: u32,
 }
 
-/// Why some bytes are no summary.
+/// This error says why some bytes cannot be read as a summary.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum SummaryError {
-    /// They are damaged, or something else. The message gives the place.
+    /// The bytes are damaged or are not a summary. The message gives the position.
     #[error("not a summary: {0}")]
     Malformed(String),
-    /// They are a summary in a format that this release does not know.
+    /// The bytes are a summary in a format version that this release does not know.
     #[error("the summary has format version {0}, and this release reads version {VERSION}")]
     Version(u32),
 }
@@ -41,7 +41,7 @@ impl Summary {
     ///
     /// # Errors
     ///
-    /// If the bytes are damaged or of a later version.
+    /// Fails if the bytes are damaged or of a later version.
     pub fn from_json(bytes: &[u8]) -> Result<Self, SummaryError> {
         let malformed = |cause: &dyn std::fmt::Display| SummaryError::Malformed(cause.to_string());
         let text = decode(bytes).map_err(|error| malformed(&error))?;
@@ -60,7 +60,7 @@ impl Summary {
         Ok(Self { created: file.created.into(), lifetime: lifetime.map_err(|e| malformed(&e))?, members: file.members })
     }
 
-    /// The summary in its stored form.
+    /// Returns the summary as JSON, which is the form in which it is stored.
     pub fn to_json(&self) -> String {
         let file = SummaryFile {
             summary_version: VERSION,

@@ -1,4 +1,5 @@
-//! Summaries: what each member holds, small enough to keep in a file, and enough to skip the probe.
+//! Summaries of what each member holds. A summary is small enough to keep in a file, and detailed enough
+//! to select sources without probing them.
 
 mod by_paging;
 mod by_query;

@@ -6,8 +6,8 @@ use std::time::{Duration, SystemTime};
 use fedcore::{Member, ServerInfo};
 use serde::{Deserialize, Serialize};
 
-/// Each member's predicates in its default graph, with their counts and the IRI prefixes of their
-/// subjects and objects. A [`Summarizer`] makes it, and a [`SummarySelector`] uses it.
+/// A summary lists the predicates in each member's default graph, with their counts and the IRI prefixes
+/// of their subjects and objects. A [`Summarizer`](crate::Summarizer) makes it, and a [`SummarySelector`](crate::SummarySelector) uses it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Summary {
     pub(super) created: SystemTime,
@@ -16,12 +16,12 @@ pub struct Summary {
 }
 
 impl Summary {
-    /// When it was made.
+    /// Returns the time at which the summary was made.
     pub fn created(&self) -> SystemTime {
         self.created
     }
 
-    /// How long after that it may be used.
+    /// Returns how long after its creation the summary may be used.
     pub fn lifetime(&self) -> Option<Duration> {
         self.lifetime
     }
@@ -32,12 +32,13 @@ impl Summary {
         Self { lifetime: Some(lifetime), ..self }
     }
 
-    /// Whether its lifetime is over.
+    /// Returns whether the summary's lifetime is over.
     pub fn has_expired(&self) -> bool {
         self.lifetime.is_some_and(|lifetime| self.created.elapsed().is_ok_and(|age| age >= lifetime))
     }
 
-    /// Whether it describes all of a member's default graph. Members are known by name and location.
+    /// Returns whether the summary describes all of a member's default graph. Members are identified by
+    /// name and location.
     pub fn covers(&self, member: &Member) -> bool {
         self.members.iter().any(|entry| entry.complete && entry.key() == key(member))
     }
@@ -51,7 +52,7 @@ pub(super) fn key(member: &Member) -> MemberKey {
 
 pub(super) type PredicateSummaries = BTreeMap<String, PredicateSummary>;
 
-/// The classes of a member that has more are not listed.
+/// If a member has more classes than this, they are not listed.
 pub(super) const MAX_CLASSES: usize = 256;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -60,7 +61,8 @@ pub(super) struct MemberSummary {
     pub(super) name: String,
     pub(super) location: Option<String>,
     pub(super) server: Option<ServerInfo>,
-    /// If not, the counts are the member's own VoID: estimates, which rule nothing out.
+    /// Whether all of the default graph is described. If not, the counts come from the member's own VoID
+    /// description, and are estimates that rule nothing out.
     pub(super) complete: bool,
     pub(super) predicates: PredicateSummaries,
 }
@@ -72,12 +74,14 @@ impl MemberSummary {
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+// `expecting` keeps the messages about damaged files independent of the names of our types.
 #[serde(deny_unknown_fields, expecting = "struct Predicate")]
 pub(super) struct PredicateSummary {
     pub(super) triples: u64,
     pub(super) subjects: TermSummary,
     pub(super) objects: TermSummary,
-    /// For `rdf:type`, the triples of each object that is an IRI, unless those are many.
+    /// For `rdf:type`, the number of instances of each class that is an IRI, unless there are too many
+    /// classes.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) classes: Option<BTreeMap<String, u64>>,
 }
@@ -86,7 +90,7 @@ pub(super) struct PredicateSummary {
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "struct Side")]
 pub(super) struct TermSummary {
-    /// Zero if unknown.
+    /// The number of distinct terms, or zero if it is unknown.
     pub(super) distinct: u64,
     /// Every IRI starts with one of these.
     pub(super) prefixes: Vec<String>,

@@ -4,25 +4,27 @@ use std::collections::BTreeSet;
 
 use fedcore::Reach;
 
-/// More would make the file large, and tell little more.
+/// More prefixes than this would make the file large and add little precision.
 const MAX_PREFIXES: usize = 24;
-/// While IRIs come in, this many are kept before they are first shortened.
+/// While IRIs are being added, the prefixes are shortened whenever there are more than this.
 const MAX_COLLECTED: usize = 4096;
 
-/// Prefixes that cover all that was added, and that get shorter as it gets more varied.
+/// A set of prefixes that covers every IRI that was added. The more varied the IRIs are, the shorter the
+/// prefixes become.
 #[derive(Debug, Default)]
 pub(super) struct PrefixSet {
     prefixes: BTreeSet<String>,
 }
 
 impl PrefixSet {
-    /// Covers an IRI, by what precedes its last segment.
+    /// Adds the part of an IRI that precedes its last segment.
     pub(super) fn add_iri(&mut self, iri: &str) {
         self.add_prefix(&iri[..iri.rfind(is_separator).map_or(0, |end| end + 1)]);
     }
 
     pub(super) fn add_prefix(&mut self, prefix: &str) {
-        // Servers differ in how their string functions treat other characters.
+        // The prefix is cut at its first non-ASCII character, because the string functions of servers
+        // differ on those.
         let prefix = &prefix[..prefix.find(|c: char| !c.is_ascii()).unwrap_or(prefix.len())];
         if !self.prefixes.contains(prefix) {
             self.prefixes.insert(prefix.to_owned());
@@ -37,7 +39,7 @@ impl PrefixSet {
         self.prefixes.into_iter().collect()
     }
 
-    /// Takes a segment off those with the most, until few enough are left.
+    /// Removes the last segment from the deepest prefixes until at most `most` are left.
     fn shorten_to(&mut self, most: usize) {
         loop {
             let minimal = Reach::new(std::mem::take(&mut self.prefixes), false);

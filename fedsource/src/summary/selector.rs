@@ -10,8 +10,9 @@ use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPatte
 use super::model::{MemberKey, MemberSummary, PredicateSummary, Summary, TermSummary, key};
 use crate::{ProbeSelector, SelectionRequest, SourceSelector};
 
-/// Selects from a [`Summary`], without requests. Members that it does not cover, patterns in named
-/// graphs, and everything once it has expired are left to another selector.
+/// This selector uses a [`Summary`] and sends no request. It leaves to a fallback selector the members
+/// that the summary does not cover, the patterns in named graphs, and everything once the summary has
+/// expired.
 pub struct SummarySelector {
     summary: Summary,
     member_indexes: HashMap<MemberKey, usize>,
@@ -19,7 +20,7 @@ pub struct SummarySelector {
 }
 
 impl SummarySelector {
-    /// Falls back to a [`ProbeSelector`].
+    /// Creates a selector that falls back to a [`ProbeSelector`].
     pub fn new(summary: Summary) -> Self {
         let member_indexes = summary.members.iter().enumerate().map(|(index, member)| (member.key(), index)).collect();
         Self { summary, member_indexes, fallback: Arc::new(ProbeSelector::default()) }
@@ -126,7 +127,7 @@ fn estimate(member: &MemberSummary, pattern: &QuadPattern) -> Estimate {
 }
 
 impl PredicateSummary {
-    /// The triples with this object, if it is an IRI and the classes are listed.
+    /// Returns the number of triples with this object, if it is an IRI and the classes are listed.
     fn instances(&self, object: &TermPattern) -> Option<u64> {
         let TermPattern::NamedNode(class) = object else { return None };
         Some(self.classes.as_ref()?.get(class.as_str()).copied().unwrap_or(0))

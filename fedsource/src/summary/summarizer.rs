@@ -12,7 +12,8 @@ use super::{by_paging, by_query, void};
 /// Summary queries are heavy, and members often share a machine.
 const PARALLEL_MEMBERS: usize = 8;
 
-/// Makes a [`Summary`]: by a few queries to each endpoint, and by reading the other members whole.
+/// A summarizer makes a [`Summary`]. It sends a few queries to each endpoint, and reads all triples of
+/// the other members.
 #[derive(Debug, Clone, Copy)]
 #[must_use]
 pub struct Summarizer {
@@ -27,7 +28,8 @@ impl Default for Summarizer {
 }
 
 impl Summarizer {
-    /// Sets the most triples that are read from a remote member without SPARQL. The default is 200,000.
+    /// Sets the maximum number of triples that are read from a remote member without SPARQL. The default
+    /// is 200,000.
     pub fn with_budget(self, triples: u64) -> Self {
         Self { budget: triples, ..self }
     }
@@ -37,12 +39,12 @@ impl Summarizer {
         Self { skips_failures, ..self }
     }
 
-    /// Summarises each member. One that is too large for that is not [covered](Summary::covers),
-    /// which the context's report tells; its VoID, if it has one, is kept for estimates.
+    /// Summarises each member. A member that is too large is not [covered](Summary::covers), and the
+    /// context's report says so. If such a member has a VoID description, that is kept for estimates.
     ///
     /// # Errors
     ///
-    /// If a member does not answer at all.
+    /// Fails if a member does not answer at all.
     pub async fn summarize(self, federation: &Federation, context: &Context) -> Result<Summary, MemberError> {
         // Data that arrives while we read may be missed, so the summary is as old as its start.
         let created = SystemTime::now();

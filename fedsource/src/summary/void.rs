@@ -19,11 +19,11 @@ const TERMS: [&str; 7] = [
     "distinctSubjects",
     "distinctObjects",
 ];
-/// A member with more is a catalogue of other datasets' descriptions.
+/// A member with more VoID triples than this is taken to be a catalogue of other datasets.
 const MAX_TRIPLES: usize = 50_000;
 
-/// From the host's well-known document, or else from the member's own data. What cannot be had is
-/// no loss, since the member is probed anyway.
+/// Reads estimates from the host's well-known VoID document, or else from the member's own data.
+/// Failures are ignored, because the member is probed anyway.
 pub(super) async fn estimates(member: &Member, context: &Context) -> PredicateSummaries {
     let location = member.source().location();
     let published =

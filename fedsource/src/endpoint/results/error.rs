@@ -6,7 +6,7 @@ pub(super) fn malformed(reason: impl std::fmt::Display) -> SourceError {
     SourceError::new(SourceErrorKind::Malformed, format!("the answer is not a whole SPARQL result: {reason}"))
 }
 
-/// The start of some text from a server, safe to print.
+/// Returns the start of some text from a server, in a form that is safe to print.
 pub(super) fn excerpt(text: &[u8]) -> String {
     format!("{:?}", String::from_utf8_lossy(&text[..text.len().min(120)]).trim())
 }

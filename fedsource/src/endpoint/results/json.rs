@@ -47,7 +47,7 @@ pub(super) struct JsonParser {
 struct JsonState {
     position: JsonPosition,
     key: JsonKey,
-    /// How deep we are in a value that is of no interest.
+    /// The nesting depth within a value that is being skipped.
     skipping: usize,
     has_bindings: bool,
     column: Option<usize>,
@@ -98,7 +98,7 @@ impl JsonState {
                     "value" => JsonKey::Value,
                     "xml:lang" | "lang" => JsonKey::Language,
                     "datatype" => JsonKey::Datatype,
-                    // How QLever and others report a failure after they have begun to answer.
+                    // This is how QLever and others report a failure after they have begun to answer.
                     "exception" | "error" if self.position == JsonPosition::Document => {
                         return Err(malformed("the JSON reports an error"));
                     }

@@ -1,7 +1,7 @@
-//! Incremental parsers for SPARQL results: strict about structure, lenient about terms.
+//! Incremental parsers for SPARQL results. They are strict about the structure and lenient about terms.
 //!
-//! `sparesults` fails a whole answer on Virtuoso's blank node labels, and on the invalid IRIs and
-//! language tags that real data holds.
+//! `sparesults` is not used, because it rejects a whole answer for Virtuoso's blank node labels, and for
+//! the invalid IRIs and language tags that occur in real data.
 
 mod error;
 mod format;

@@ -7,13 +7,14 @@ use super::format::FormatParser;
 use super::row_buffer::RowBuffer;
 use super::{json, tsv, xml};
 
-/// Turns the chunks of one body into rows. The format is told from the first bytes, because
-/// servers mislabel it.
+/// Turns the chunks of one body into rows. The format is detected from the first bytes, because servers
+/// mislabel it.
 pub(in crate::endpoint) struct ResultsParser {
     format_parser: Option<Box<dyn FormatParser>>,
     buffer: RowBuffer,
     pending: Vec<u8>,
-    /// An unfinished part is read again only at twice its size, which keeps a huge term linear.
+    /// Incomplete input is parsed again only when it has doubled in size, so that a huge term takes
+    /// linear time.
     read_again_at: usize,
 }
 
@@ -22,7 +23,7 @@ impl ResultsParser {
         Self { format_parser: None, buffer, pending: Vec::new(), read_again_at: 4 }
     }
 
-    /// The rows that this chunk completes.
+    /// Adds a chunk and returns the rows that it completes.
     pub(in crate::endpoint) fn push(&mut self, chunk: &[u8]) -> Result<Batch, SourceError> {
         self.pending.extend_from_slice(chunk);
         if self.pending.len() >= self.read_again_at {
@@ -33,13 +34,14 @@ impl ResultsParser {
         Ok(self.buffer.take())
     }
 
-    /// The last rows, if the document is whole.
+    /// Returns the last rows. Fails if the document is incomplete.
     pub(in crate::endpoint) fn finish(&mut self) -> Result<Batch, SourceError> {
         self.read(true)?;
         Ok(self.buffer.take())
     }
 
-    /// The input that was not read. After an error it holds the place of that error.
+    /// Returns the input that was not consumed. After an error, it contains the text that caused the
+    /// error.
     pub(in crate::endpoint) fn unread(&self) -> &[u8] {
         &self.pending
     }

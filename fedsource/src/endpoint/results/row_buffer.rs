@@ -1,4 +1,4 @@
-//! Where the parsers put terms and rows.
+//! The buffer in which the parsers collect terms and rows.
 
 use std::fmt::Write;
 
@@ -15,7 +15,7 @@ pub(in crate::endpoint) fn column_variable(column: usize) -> Variable {
 pub(in crate::endpoint) struct RowBuffer {
     rows: Batch,
     row: Vec<Option<Term>>,
-    /// Sets this response's blank nodes apart from those of others.
+    /// Becomes part of each blank node's label, so that the nodes of different responses are distinct.
     scope: u64,
     max_term_size: usize,
 }
@@ -25,7 +25,8 @@ impl RowBuffer {
         Self { rows: Batch::new(width), row: vec![None; width], scope, max_term_size }
     }
 
-    /// `None` for a variable that was not asked for, such as Virtuoso's `_star_fake`.
+    /// Returns the column of a variable, or `None` for one that was not asked for, such as Virtuoso's
+    /// `_star_fake`.
     pub(super) fn column(&self, name: &str) -> Option<usize> {
         name.strip_prefix('v')?.parse().ok().filter(|column| *column < self.row.len())
     }
@@ -70,7 +71,8 @@ impl RowBuffer {
         Err(SourceError::new(SourceErrorKind::TooLarge, message))
     }
 
-    /// Input that waits for its end is a row at most, and an escape takes up to six bytes for one.
+    /// Applies the limit on term size to input that is not parsed yet. Such input is at most one row,
+    /// and an escape sequence takes up to six bytes for each byte of a term.
     pub(super) fn check_unread(&self, bytes: usize) -> Result<(), SourceError> {
         self.check_size(bytes.saturating_sub(4096) / 6 / self.row.len().clamp(1, 4))
     }
@@ -85,7 +87,7 @@ pub(super) fn literal(value: String, language: Option<String>, datatype: Option<
     .into()
 }
 
-/// Moves these columns out of a row; one that is wanted again is copied.
+/// Moves these columns out of a row. A column that is listed more than once is copied.
 pub(in crate::endpoint) fn pick(row: &mut [Option<Term>], columns: &[usize]) -> Vec<Option<Term>> {
     let cell = |(index, column): (usize, &usize)| match columns[index + 1..].contains(column) {
         true => row[*column].clone(),

@@ -10,7 +10,7 @@ use super::row_buffer::{RowBuffer, literal};
 
 #[derive(Default)]
 pub(super) struct TsvParser {
-    /// Empty until the header is read.
+    /// The buffer's column for each column of the answer. It is empty until the header has been read.
     columns: Vec<Option<usize>>,
 }
 

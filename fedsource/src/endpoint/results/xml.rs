@@ -49,7 +49,8 @@ pub(super) struct XmlParser {
 
 impl FormatParser for XmlParser {
     fn read(&mut self, input: &[u8], is_last: bool, buffer: &mut RowBuffer) -> Result<usize, SourceError> {
-        // Text before a `<` is whole, and the next reader starts at markup.
+        // Only the input before the last `<` is parsed. Any text there is complete, and the next call
+        // starts at a tag.
         let whole = if is_last { input.len() } else { memchr::memrchr(b'<', input).unwrap_or(0) };
         let mut reader = Reader::from_reader(&input[..whole]);
         let config = reader.config_mut();
@@ -108,7 +109,7 @@ impl XmlParser {
                 self.datatype = attribute("datatype")?;
             }
             (Some(XmlElement::Sparql | XmlElement::Other), XmlElement::Other) if self.open.len() < 16 => {}
-            // From drafts of the format.
+            // The `unbound` element comes from drafts of the format.
             (Some(XmlElement::Binding), _) if tag.local_name().as_ref() == b"unbound" => {}
             (None, _) if tag.name().as_ref().eq_ignore_ascii_case(b"html") => {
                 return Err(malformed("it is a web page"));

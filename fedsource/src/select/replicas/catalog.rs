@@ -1,4 +1,4 @@
-//! Who holds which copies, and which of them a pattern needs.
+//! Which members hold which replicated fragments, and which fragments a pattern needs.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -8,10 +8,11 @@ use spargebra::term::{GraphNamePattern, QuadPattern};
 use super::triples::TripleSet;
 use crate::SelectionRequest;
 
-/// Members of which any one will do.
+/// The members that hold the same fragment, so that it is enough to ask one of them.
 pub(super) type Holders = BTreeSet<MemberId>;
 
-/// The declared fragments, by origin. Containment holds only within one origin.
+/// The declared fragments, grouped by origin. One fragment can contain another only if both have the
+/// same origin.
 pub(super) struct ReplicaCatalog<'a> {
     origins: BTreeMap<&'a str, ReplicatedDataset>,
     request: &'a SelectionRequest<'a>,
@@ -19,17 +20,17 @@ pub(super) struct ReplicaCatalog<'a> {
 
 #[derive(Default)]
 struct ReplicatedDataset {
-    /// The members that are this origin.
+    /// The members that are the origin itself, and not copies of it.
     originals: Holders,
     copies: Vec<(MemberId, TripleSet)>,
 }
 
-/// What all declared matches of a pattern take.
+/// The members that are needed to get all matches of a pattern in the declared fragments.
 #[derive(Default)]
 pub(super) struct RequiredFragments {
-    /// One member of each set.
+    /// One member of each of these sets must be asked.
     pub(super) holder_sets: Vec<Holders>,
-    /// Failed members with matches that no other holds.
+    /// The members that have failed and hold matches that no other member holds.
     pub(super) lost: BTreeSet<MemberId>,
 }
 
@@ -57,8 +58,10 @@ impl<'a> ReplicaCatalog<'a> {
         self.origins.values().any(|origin| origin.members().any(|own| own == member))
     }
 
-    /// Lines 4 to 6 of algorithm 1. Fragments are of the default graph, so only origins have named
-    /// graphs. A replica in `avoided` gives way to its origin, if that can be asked.
+    /// Finds the fragments that a pattern needs, as in lines 4 to 6 of Fedra's algorithm 1.
+    ///
+    /// Fragments are copies from the default graph, so only origins have named graphs. A replica in
+    /// `avoided` is replaced by its origin, if the origin is a member that has not failed.
     pub(super) fn required(&self, pattern: &QuadPattern, avoided: &BTreeSet<MemberId>) -> RequiredFragments {
         let wanted = TripleSet::new(&pattern.subject, &pattern.predicate, &pattern.object);
         let is_up = |member: &MemberId| !self.request.failed.contains_key(member);

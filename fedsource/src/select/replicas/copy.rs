@@ -12,21 +12,22 @@ use tokio::io::{AsyncWrite, AsyncWriteExt};
 
 use super::triples::TripleSet;
 
-/// The description of some triples that were copied from an origin.
+/// A replica describes the triples that were copied from an origin.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Replica {
-    /// What [`Member::with_fragments`](fedcore::Member::with_fragments) takes.
+    /// These are the fragments that were copied, as
+    /// [`Member::with_fragments`](fedcore::Member::with_fragments) takes them.
     pub fragments: Vec<Fragment>,
-    /// The number of triples.
+    /// This many triples were written.
     pub triples: u64,
 }
 
-/// Why no replica was made. What was written until then is not to be used.
+/// This error says why no replica was made. Any data that was already written must not be used.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum ReplicaError {
-    /// Fragments name their origin by its location.
+    /// The origin has no location, which fragments need in order to name it.
     #[error("the origin has no URL or path")]
     NoLocation,
     /// The pattern has a blank node, or matches one.
@@ -46,7 +47,7 @@ impl Replica {
     ///
     /// # Errors
     ///
-    /// If the origin has no location or fails, if writing fails, or if a blank node would be
+    /// Fails if the origin has no location or fails, if writing fails, or if a blank node would be
     /// copied without all that the origin says about it.
     pub async fn copy(
         origin: &dyn Source,
@@ -100,9 +101,10 @@ impl Replica {
         Ok(Self { fragments, triples })
     }
 
-    /// The `[[member.fragment]]` tables that follow its member in a federation file.
+    /// Returns the `[[member.fragment]]` tables that describe the replica in a federation file, where
+    /// they follow its `[[member]]`.
     pub fn to_toml(&self) -> String {
-        // A JSON string is a TOML string, but for this one character.
+        // A JSON string is also a TOML string, except that TOML requires U+007F to be escaped.
         let quoted = |text: &str| serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007F");
         let table = |fragment: &Fragment| {
             let origin = quoted(&fragment.origin);
@@ -113,7 +115,7 @@ impl Replica {
     }
 }
 
-/// The term that a row gives a place of the pattern, if N-Triples can hold it.
+/// Returns the term that a row has at a position of the pattern. Fails if N-Triples cannot express it.
 fn value(position: &TermPattern, variables: &[Variable], row: &[Option<Term>]) -> Result<Term, SourceError> {
     let term = match position {
         TermPattern::Variable(name) => variables.iter().zip(row).find(|(v, _)| *v == name).and_then(|c| c.1.clone()),

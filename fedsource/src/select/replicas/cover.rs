@@ -1,4 +1,4 @@
-//! Choosing few members, so that joins happen where the fragments meet.
+//! Chooses few members for a query, so that joins can run at a member that holds both sides.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
@@ -8,8 +8,8 @@ use spargebra::term::QuadPattern;
 
 use super::catalog::Holders;
 
-/// For each pattern, one member of each of its `pieces`. A pattern that is in several
-/// conjunctions keeps the members that the first one gave it.
+/// Chooses, for each pattern, one member from each of its `holder_sets`. A pattern that occurs in
+/// several basic graph patterns keeps the members that it got in the first.
 pub(super) fn assign<'a>(
     bgps: &'a [Vec<QuadPattern>],
     mut holder_sets: HashMap<&'a QuadPattern, Vec<Holders>>,
@@ -20,7 +20,7 @@ pub(super) fn assign<'a>(
         SetCover { federation, usefulness: count_memberships(holder_sets.values().flatten()), chosen: BTreeSet::new() };
     let mut assigned = HashMap::new();
     for bgp in bgps {
-        // Algorithm 3: the patterns that one member answers alone are covered together.
+        // As in Fedra's algorithm 3, the patterns that a single member can answer are covered together.
         let is_whole = |pattern: &&QuadPattern| holder_sets.get(pattern).is_some_and(|own| own.len() == 1);
         let whole: Vec<&QuadPattern> = bgp.iter().filter(is_whole).collect();
         let members = cover.of(whole.iter().flat_map(|pattern| &holder_sets[pattern]).collect());
@@ -36,7 +36,8 @@ pub(super) fn assign<'a>(
     assigned
 }
 
-/// Algorithm 2: members that hold all pieces of a pattern take the place of their union.
+/// If some members hold all the fragments of a pattern, replaces the union by those members, as in
+/// Fedra's algorithm 2.
 fn reduce_union(holder_sets: &mut Vec<Holders>) {
     let common = holder_sets.iter().cloned().reduce(|a, b| &a & &b).unwrap_or_default();
     if !common.is_empty() {
@@ -46,13 +47,14 @@ fn reduce_union(holder_sets: &mut Vec<Holders>) {
 
 struct SetCover<'a> {
     federation: &'a Federation,
-    /// The pieces of the whole query that each member holds.
+    /// For each member, how many of the fragments that the whole query needs it holds.
     usefulness: BTreeMap<MemberId, usize>,
     chosen: BTreeSet<MemberId>,
 }
 
 impl SetCover<'_> {
-    /// A member of each set, by Johnson's greedy heuristic: always the one that is in the most sets.
+    /// Picks a member from each set by Johnson's greedy heuristic, which always takes the member that is
+    /// in the most uncovered sets.
     fn of(&mut self, sets: Vec<&Holders>) -> Vec<Option<MemberId>> {
         let mut members = vec![None; sets.len()];
         loop {
@@ -67,7 +69,7 @@ impl SetCover<'_> {
         }
     }
 
-    /// Decides between members that cover as much.
+    /// Ranks members that cover equally many sets. The greatest value wins.
     fn tie_breaker(&self, member: MemberId) -> impl Ord + use<> {
         let capabilities = self.federation[member].capabilities();
         let ease = (capabilities.local, capabilities.language.contains(Language::Bgp), capabilities.block_size > 1);

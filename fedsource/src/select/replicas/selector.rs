@@ -16,12 +16,13 @@ use crate::{SelectionRequest, SourceSelector};
 
 type MemberAssignment<'a> = HashMap<&'a QuadPattern, BTreeSet<MemberId>>;
 
-/// Chooses among members that declare [fragments](fedcore::Fragment), from the declarations alone.
+/// This selector chooses among members that declare [fragments](fedcore::Fragment), using only the
+/// declarations.
 ///
-/// Each pattern gets as few replicas as hold all its matches, and the patterns of a conjunction
-/// get the same ones where they can. An origin is asked only for what no single replica has. The
-/// wrapped selector then sees each chosen member with just its patterns, and members that are
-/// neither replica nor origin with all.
+/// Each pattern gets the fewest replicas that hold all its matches, and the patterns of a basic graph
+/// pattern get the same replicas where possible. An origin is asked only for what no single replica has.
+/// The wrapped selector is then asked about each chosen member, for only the patterns assigned to it.
+/// Members that are neither a replica nor an origin are passed on with all patterns.
 pub struct ReplicaSelector {
     inner: Arc<dyn SourceSelector>,
     /// The members whose probes have shown blank nodes.
@@ -29,7 +30,7 @@ pub struct ReplicaSelector {
 }
 
 impl ReplicaSelector {
-    /// Wraps a selector.
+    /// Creates a selector that passes its choice on to `inner`.
     pub fn new(inner: Arc<dyn SourceSelector>) -> Self {
         Self { inner, with_blank_nodes: Mutex::default() }
     }

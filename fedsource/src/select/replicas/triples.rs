@@ -10,7 +10,7 @@ pub(super) struct TripleSet([PatternTerm; 3]);
 #[derive(Debug, Clone, PartialEq, Eq)]
 enum PatternTerm {
     Fixed(Term),
-    /// The first place that has the same variable.
+    /// A variable, identified by the first position at which it occurs.
     Free(usize),
 }
 
@@ -31,7 +31,7 @@ impl TripleSet {
         Self(terms.map(PatternTerm::Fixed))
     }
 
-    /// The triples that are in both, by unification; `None` if there can be none.
+    /// Computes the intersection by unification. Returns `None` if it is empty.
     pub(super) fn intersection(&self, other: &Self) -> Option<Self> {
         let mut classes = [0, 1, 2];
         let slots = || [self, other].into_iter().flat_map(|set| set.0.iter().enumerate());

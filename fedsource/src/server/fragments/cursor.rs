@@ -1,8 +1,8 @@
-//! One pass over a fragment, which its pages are cut from.
+//! A cursor is one pass over a fragment, from which the fragment's pages are cut.
 //!
-//! A federation gives rows in another order each time. A small fragment is therefore read whole
-//! and sorted, so that any reading gives the same pages. A large one is read as far as clients
-//! have paged, and its links name the reading.
+//! A federation returns its rows in a different order each time. A small fragment is therefore read
+//! completely and sorted, so that every cursor gives the same pages. A large one is read only as far as
+//! clients have paged, and its links name the cursor in their `reading` parameter.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -27,7 +27,7 @@ pub(super) struct ServedPage {
     pub(super) size: usize,
     pub(super) total: u64,
     pub(super) has_next: bool,
-    /// Set if another reading would give other pages.
+    /// The id of the cursor, if another cursor would give different pages.
     pub(super) cursor: Option<u64>,
 }
 
@@ -39,13 +39,15 @@ pub(super) struct FragmentCursor {
     rest: Option<BoxStream<'static, Result<Vec<QuadTerms>, SourceError>>>,
     failure: Option<ErrorResponse>,
     quads: VecDeque<QuadTerms>,
-    /// Quads that were let go from the front.
+    /// The number of quads that were dropped from the front of `quads`.
     dropped: usize,
-    /// Unknown until the start has been read.
+    /// Whether every cursor gives the same pages. This is unknown until the start has been read.
     is_repeatable: Option<bool>,
     estimate: Option<u64>,
     page_size: usize,
+    /// The size below which the fragment is read completely and sorted.
     small: usize,
+    /// The number of quads that are kept before the page that is being read.
     window: usize,
 }
 
@@ -78,17 +80,18 @@ impl FragmentCursor {
         }
     }
 
-    /// The quads that it holds.
+    /// The number of quads that the cursor holds in memory.
     pub(super) fn len(&self) -> usize {
         self.quads.len()
     }
 
-    /// Whether a new client can begin with it.
+    /// Whether the cursor can still serve the first page, so that a new client can use it.
     pub(super) fn has_start(&self) -> bool {
         self.dropped == 0 && self.failure.is_none()
     }
 
-    /// A client that leaves in mid-read loses nothing for the others.
+    /// Returns the page with this number. Cancelling the call loses no quads, so a client that
+    /// disconnects does not affect others.
     pub(super) async fn page(&mut self, number: usize) -> Result<ServedPage, ErrorResponse> {
         let start = (number - 1).saturating_mul(self.page_size);
         let end = start.saturating_add(self.page_size);
@@ -133,7 +136,8 @@ impl FragmentCursor {
         self.failure.clone().map_or(Ok(()), Err)
     }
 
-    /// Says whether the order is the same in every reading, which fleeting labels prevent.
+    /// Sorts the quads. Returns whether every cursor gets the same order, which is not so if there are
+    /// blank nodes with unstable labels.
     fn sort(&mut self) -> bool {
         self.quads
             .make_contiguous()

@@ -1,4 +1,4 @@
-//! The readings that are kept between requests.
+//! The cursors that are kept between requests.
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -14,14 +14,14 @@ use crate::mutex::lock;
 use crate::server::error_response::ErrorResponse;
 use crate::server::settings::ServerSettings;
 
-/// A first page comes from a reading no older than this.
+/// A first page is served only from a cursor that is younger than this.
 const MAX_AGE_FOR_FIRST_PAGE: Duration = Duration::from_secs(30);
-/// A reading that nobody has asked for in this time is let go.
+/// A cursor that has not been used for this long is dropped.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(600);
 const MAX_CURSORS: usize = 1024;
 
 pub(in crate::server) struct CursorCache {
-    /// By id, the one that was used last at the end.
+    /// The cursors by id, from the least to the most recently used.
     entries: Mutex<IndexMap<u64, CachedCursor>>,
     max_quads: usize,
 }

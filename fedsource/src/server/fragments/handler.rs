@@ -16,7 +16,7 @@ use crate::server::negotiate;
 use crate::server::parameters::RequestParameters;
 use crate::server::state::ServerState;
 
-/// Those that keep the controls apart from the data come first.
+/// The formats on offer. Those that keep the controls apart from the data are preferred.
 const FORMATS: [RdfFormat; 4] = [RdfFormat::TriG, RdfFormat::NQuads, RdfFormat::Turtle, RdfFormat::NTriples];
 
 pub(in crate::server) async fn tpf(

@@ -1,10 +1,10 @@
-//! The URLs that a page speaks of.
+//! The URLs that occur in a page's controls.
 
 use axum::http::Uri;
 use oxrdf::NamedNode;
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
-/// What a request line may hold and an IRI may not.
+/// The characters that a request line may contain but an IRI may not.
 const NOT_IN_IRI: &AsciiSet = &CONTROLS
     .add(b' ')
     .add(b'"')

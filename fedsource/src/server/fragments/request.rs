@@ -24,9 +24,9 @@ pub(super) enum FragmentInterface {
 #[derive(Debug)]
 pub(super) struct PageRequest {
     pub(super) selector: QuadSelector,
-    /// From 1.
+    /// The number of the page, counted from 1.
     pub(super) number: usize,
-    /// The reading that the earlier pages came from.
+    /// The id of the cursor that served the earlier pages.
     pub(super) cursor: Option<u64>,
 }
 
@@ -48,7 +48,7 @@ impl PageRequest {
                 fixed[position] = Some(skolemizer.resolve(term));
             }
         }
-        // A format for triples cannot tell graphs apart, so it gets one at a time.
+        // A format without graphs cannot tell them apart, so it gets one graph at a time.
         let graphs = match given("graph")? {
             Some(DEFAULT_GRAPH) => GraphScope::Default,
             _ if fixed[3].is_some() => GraphScope::Named,
@@ -76,7 +76,7 @@ impl PageRequest {
     }
 }
 
-/// A term in Hydra's explicit representation, in which nothing is escaped.
+/// Parses a term in Hydra's explicit representation, in which nothing is escaped.
 fn term(text: &str) -> Option<Term> {
     let iri = |text: &str| {
         NamedNode::new(text.strip_prefix('<').and_then(|text| text.strip_suffix('>')).unwrap_or(text)).ok()
@@ -93,7 +93,7 @@ fn term(text: &str) -> Option<Term> {
 
 type ValuesBlock = (Vec<Variable>, Vec<Vec<Option<spargebra::term::GroundTerm>>>);
 
-/// A VALUES block without its keyword. Text that parses as anything more is refused.
+/// Parses a VALUES block without its keyword. Text that contains anything more is refused.
 fn values(text: &str) -> Result<ValuesBlock, ErrorResponse> {
     if let Ok(Query::Select { pattern: GraphPattern::Project { inner, .. }, .. }) =
         parse_query(&format!("SELECT * {{ VALUES {text}\n}}"))

@@ -15,7 +15,7 @@ use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPatte
 /// default graph.
 pub(super) type QuadTerms = [Option<Term>; 4];
 
-/// Counts above this are all the same to a client's planner.
+/// Counting stops here, because larger counts make no difference to a client's planner.
 const COUNT_CAP: u64 = 1_000_000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -27,14 +27,14 @@ pub(super) enum GraphScope {
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(super) struct QuadSelector {
-    /// A quad belongs if it has the terms of one of these.
+    /// A quad belongs to the fragment if it matches one of these rows.
     pub(super) rows: Vec<QuadTerms>,
-    /// For each slot, the first one with the same variable.
+    /// For each position, the first position that has the same variable.
     pub(super) same_as: [usize; 4],
     pub(super) graphs: GraphScope,
 }
 
-/// Rows that fix the same slots, and so fit into one subquery.
+/// Rows that bind the same positions, and so fit into one subquery.
 #[derive(Clone)]
 struct BindingGroup {
     fixes: [bool; 4],
@@ -42,7 +42,7 @@ struct BindingGroup {
 }
 
 impl QuadSelector {
-    /// Each quad of the fragment once.
+    /// Streams each quad of the fragment exactly once.
     pub(super) fn quads(
         &self,
         source: Arc<dyn Source>,
@@ -68,7 +68,8 @@ impl QuadSelector {
         quads.boxed()
     }
 
-    /// The source's guess at the number of quads. It cannot be asked about bindings.
+    /// Returns the source's estimate of the number of quads. Subqueries with bindings are not counted,
+    /// because a probe cannot carry bindings.
     pub(super) async fn estimate(&self, source: &dyn Source, context: &Context) -> Result<u64, SourceError> {
         let unbound = self.subqueries().into_iter().filter(|(.., subquery)| subquery.bindings.is_none());
         let mut probes: Vec<Probe> = unbound.map(|(_, pattern, _)| Probe::new(pattern)).collect();
@@ -89,7 +90,8 @@ impl QuadSelector {
         groups.into_iter().map(|(fixes, rows)| BindingGroup { fixes, rows }).collect()
     }
 
-    /// A subquery for each group in the default graph, and one in the named graphs.
+    /// Returns, for each group, a subquery for the default graph and one for the named graphs, as far as
+    /// they apply. Each comes with the index of its group and its pattern.
     fn subqueries(&self) -> Vec<(usize, QuadPattern, Subquery)> {
         let mut subqueries = Vec::new();
         for (index, group) in self.groups().iter().enumerate() {

@@ -6,7 +6,8 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_perc
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_');
 
 pub(super) struct Skolemizer {
-    /// `None` if the source's labels hold for one answer only. An IRI would promise more.
+    /// The prefix of the Skolem IRIs. It is `None` if the source's labels hold for one answer only,
+    /// because an IRI would promise a stable identity.
     prefix: Option<String>,
 }
 
@@ -21,7 +22,7 @@ impl Skolemizer {
         let label = utf8_percent_encode(node.as_str(), ESCAPED);
         match &self.prefix {
             Some(prefix) => NamedNode::new_unchecked(format!("{prefix}{label}")).into(),
-            // Apart from the blank nodes of the form.
+            // The `d` keeps these labels distinct from those of the search form's blank nodes.
             None => BlankNode::new_unchecked(format!("d{label}").replace('%', "-")).into(),
         }
     }

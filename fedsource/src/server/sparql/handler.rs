@@ -17,8 +17,8 @@ use crate::server::error_response::ErrorResponse;
 use crate::server::negotiate;
 use crate::server::state::ServerState;
 
-/// Marks an answer that lacks a member or was pruned. The protocol has no such mark, so it is
-/// Virtuoso's, which clients know.
+/// These headers mark an answer that lacks a member or was pruned. The SPARQL protocol has no such mark,
+/// so we use Virtuoso's, which clients know.
 const INCOMPLETE: [(&str, &str); 2] =
     [("x-sql-state", "S1TAT"), ("x-sql-message", "possibly incomplete: a member failed or was left out")];
 
@@ -36,7 +36,7 @@ pub(in crate::server) async fn handle(
         return description::describe(&base, &head.headers);
     }
     let admitted = state.admit().await?;
-    // The status waits for the first rows, so that an early failure gets its own.
+    // The status is sent only after the first rows, so that an early failure gets an error status.
     let begin = async {
         let query = request::query(&head, body, settings).await?;
         let format = ResponseFormat::negotiate(&query, &head.headers)?;
@@ -50,8 +50,8 @@ pub(in crate::server) async fn handle(
     Ok((negotiate::headers(format.media_type()), mark, stream_body(chunks, admitted, mark.is_some())).into_response())
 }
 
-/// A body that ends properly only if the answer does. A task of its own fills it, so that the time
-/// limit also frees the turn of a client that has stopped reading.
+/// Returns a body that ends cleanly only if the answer is complete. A separate task fills it, so that
+/// the time limit also releases the permits of a client that has stopped reading.
 fn stream_body(mut chunks: ResponseChunks, admitted: AdmittedRequest, is_marked: bool) -> Body {
     let (sender, mut receiver) = mpsc::channel::<Bytes>(2);
     let task = AbortOnDropHandle::new(tokio::spawn(async move {
@@ -73,9 +73,10 @@ fn stream_body(mut chunks: ResponseChunks, admitted: AdmittedRequest, is_marked:
         }
         if let Err(refusal) = task.await.unwrap_or_else(|panic| Err(ErrorResponse::internal(panic))) {
             tracing::warn!(cause = %refusal, "an answer broke off");
-            // For clients that overlook a broken connection: no format allows this line.
+            // This line is invalid in every result format, so that even a client that overlooks a broken
+            // connection fails.
             yield Ok(format!("\n\"INCOMPLETE: {}\n", fedcore::text::escape_controls(&refusal.to_string()).replace('"', "'")).into());
-            // The connection sends what it has while it waits.
+            // Yielding lets the connection flush that line before the error closes it.
             tokio::task::yield_now().await;
             yield Err(refusal);
         }

@@ -13,7 +13,7 @@ use crate::server::error_response::ErrorResponse;
 use crate::server::parameters::RequestParameters;
 use crate::server::settings::ServerSettings;
 
-/// The query, with the request's dataset in place of its own.
+/// Parses the request's query. A dataset that the request's parameters give replaces that of the query.
 pub(super) async fn query(head: &Parts, body: Body, settings: &ServerSettings) -> Result<Query, ErrorResponse> {
     let parameters = parameters(head, body, settings.limits.request_size).await?;
     if parameters.all("update").next().is_some() {
@@ -78,7 +78,8 @@ async fn read(body: Body, limit: usize) -> Result<Vec<u8>, ErrorResponse> {
     Ok(bytes)
 }
 
-/// Forms send an empty value for a field that was left blank.
+/// Returns the graph IRIs in a parameter. Empty values are skipped, because HTML forms send them for
+/// blank fields.
 fn graphs(parameters: &RequestParameters, name: &'static str) -> Result<Vec<NamedNode>, ErrorResponse> {
     let iri =
         |value| NamedNode::new(value).map_err(|error| ErrorResponse::bad_request(format!("{name} is no IRI: {error}")));
