@@ -13,7 +13,7 @@ use super::keys::{WrittenKeys, is_term, union};
 use super::literals::{LiteralLookup, lookup};
 use super::reader::{AnswerLayout, RowChecker};
 use super::repeats::separate_repeats;
-use super::shape::{Counts, RowStep, SubqueryShape};
+use super::shape::{CheckableSubquery, Counts, RowStep};
 use super::sharing::LiteralVariables;
 use crate::dialect::Quirk;
 use crate::endpoint::engine::ServerEngine;
@@ -22,7 +22,7 @@ use crate::endpoint::profile::Profile;
 
 /// The pattern for some of the subquery's keys, and the reader of its rows.
 pub(super) fn select(
-    shape: &SubqueryShape<'_>,
+    shape: &CheckableSubquery<'_>,
     subquery: &Subquery,
     keys: &[Vec<Term>],
     form: KeyForm,
@@ -79,7 +79,7 @@ pub(super) fn select(
 
 /// The triple patterns and filters, with each literal in a form that finds it.
 struct CheckedBody<'a> {
-    shape: &'a SubqueryShape<'a>,
+    shape: &'a CheckableSubquery<'a>,
     engine: &'a ServerEngine,
     /// One for each of the shape's quads.
     parts: Vec<GraphPattern>,
@@ -89,7 +89,7 @@ struct CheckedBody<'a> {
 }
 
 impl<'a> CheckedBody<'a> {
-    fn new(shape: &'a SubqueryShape<'a>, profile: &'a Profile) -> Self {
+    fn new(shape: &'a CheckableSubquery<'a>, profile: &'a Profile) -> Self {
         let engine = &profile.engine;
         let mut body = Self { shape, engine, parts: Vec::new(), conditions: Vec::new(), checked_constants: Vec::new() };
         for mut quad in shape.quads.iter().cloned() {
@@ -170,7 +170,7 @@ impl<'a> CheckedBody<'a> {
 /// Counts the distinct rows of the pattern, so that a repeated triple counts once.
 fn counted(
     mut pattern: GraphPattern,
-    shape: &SubqueryShape<'_>,
+    shape: &CheckableSubquery<'_>,
     counts: &Counts<'_>,
     literal_variables: &LiteralVariables,
     engine: &ServerEngine,

@@ -8,7 +8,7 @@ use oxrdf::{Literal, Term, Variable};
 use spargebra::algebra::Expression;
 
 use super::keys::KeyCheck;
-use super::shape::{RowStep, SubqueryShape};
+use super::shape::{CheckableSubquery, RowStep};
 use crate::dialect::SparqlDialect;
 
 /// Where the server's answer has what.
@@ -56,7 +56,7 @@ pub(in crate::endpoint) struct RowChecker {
 
 impl RowChecker {
     pub(super) fn new(
-        shape: &SubqueryShape<'_>,
+        shape: &CheckableSubquery<'_>,
         subquery: &Subquery,
         keys: &[Vec<Term>],
         layout: AnswerLayout,

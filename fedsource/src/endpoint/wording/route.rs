@@ -10,7 +10,7 @@ use super::features::features;
 use super::filters::reads_constants_rightly;
 use super::literals::{LiteralLookup, lookup};
 use super::repeats::repeats_variable;
-use super::shape::SubqueryShape;
+use super::shape::CheckableSubquery;
 use super::sharing::LiteralVariables;
 use crate::dialect::{Feature, Quirk};
 use crate::endpoint::engine::{ServerEngine, Trust};
@@ -18,7 +18,7 @@ use crate::endpoint::profile::Profile;
 
 pub(in crate::endpoint) enum SubqueryRoute<'a> {
     Direct,
-    Checked(SubqueryShape<'a>),
+    Checked(CheckableSubquery<'a>),
     /// It asks for a named graph, and the server has none.
     Empty,
 }
@@ -37,7 +37,8 @@ pub(in crate::endpoint) fn route<'a>(subquery: &'a Subquery, profile: &Profile) 
     if is_direct && engine.compares_literals_exactly() {
         return Some(SubqueryRoute::Direct);
     }
-    match SubqueryShape::of(subquery).filter(|shape| shape.counts.is_none() || can_count(shape, subquery, profile)) {
+    match CheckableSubquery::of(subquery).filter(|shape| shape.counts.is_none() || can_count(shape, subquery, profile))
+    {
         Some(shape) if !profile.syntax.graphs && has_named_graph(&shape) => {
             shape.counts.is_none().then_some(SubqueryRoute::Empty)
         }
@@ -72,8 +73,9 @@ fn is_trusted(subquery: &Subquery, engine: &ServerEngine) -> bool {
         let variables = LiteralVariables::of(pattern);
         !variables.are_joined() && !variables.are_merged_in(pattern)
     };
+    let misreads_repeats = engine.has(Quirk::IgnoresRepeatedVariables) && repeats_variable(pattern);
     !engine.has(Quirk::RepeatsTriples)
-        && !(engine.has(Quirk::IgnoresRepeatedVariables) && repeats_variable(pattern))
+        && !misreads_repeats
         && features(pattern).into_iter().all(|feature| engine.trust(feature) == Trust::Yes)
         && (engine.compares_literals_exactly() || engine.is_vouched_for || compares_rightly())
         && subpatterns(pattern).all(|operator| finds_constants(operator, engine))
@@ -114,7 +116,7 @@ fn finds_keys(subquery: &Subquery, engine: &ServerEngine) -> bool {
 }
 
 /// A count cannot be checked, so the server must match and group just the right terms.
-fn can_count(shape: &SubqueryShape<'_>, subquery: &Subquery, profile: &Profile) -> bool {
+fn can_count(shape: &CheckableSubquery<'_>, subquery: &Subquery, profile: &Profile) -> bool {
     let engine = &profile.engine;
     let is_found = |object: &TermPattern| match object {
         TermPattern::Literal(literal) => {
@@ -132,6 +134,6 @@ fn can_count(shape: &SubqueryShape<'_>, subquery: &Subquery, profile: &Profile) 
         && !shape.counts.iter().any(|counts| counts.merge_literals(&LiteralVariables::of(&subquery.pattern)))
 }
 
-fn has_named_graph(shape: &SubqueryShape<'_>) -> bool {
+fn has_named_graph(shape: &CheckableSubquery<'_>) -> bool {
     shape.quads.iter().any(|quad| quad.graph_name != GraphNamePattern::DefaultGraph)
 }

@@ -35,7 +35,7 @@ pub(super) struct Counts<'a> {
 }
 
 /// The fields stand in the order in which they are evaluated.
-pub(in crate::endpoint) struct SubqueryShape<'a> {
+pub(in crate::endpoint) struct CheckableSubquery<'a> {
     pub(super) quads: Vec<QuadPattern>,
     /// The variables of the quads.
     pub(super) variables: Vec<Variable>,
@@ -47,7 +47,7 @@ pub(in crate::endpoint) struct SubqueryShape<'a> {
     pub(super) local_steps: Vec<RowStep<'a>>,
 }
 
-impl<'a> SubqueryShape<'a> {
+impl<'a> CheckableSubquery<'a> {
     pub(super) fn of(subquery: &'a Subquery) -> Option<Self> {
         let mut steps = Vec::new();
         let mut pattern = &subquery.pattern;
