@@ -14,6 +14,7 @@ mod endpoint;
 mod fragments;
 mod memory;
 mod mutex;
+mod quad_position;
 mod select;
 #[cfg(feature = "server")]
 pub mod server;

@@ -41,8 +41,8 @@ impl RetryState {
         }
         let delay = self.backoff(options).mul_f64(0.5 + fastrand::f64() / 2.0);
         tracing::debug!(error = %failure.error, ?delay, "retrying");
-        self.used = self.used + 1;
-        self.has_timed_out = self.has_timed_out || is_timeout;
+        self.used += 1;
+        self.has_timed_out |= is_timeout;
         tokio::time::sleep(delay).await;
         Ok(())
     }

@@ -142,12 +142,8 @@ impl Transfer {
             }
         }
         if matches!(head.status, 200 | 203 | 204) {
-            return Ok(ExchangeOutcome::Response(ResponseSource::Network(Box::new(NetworkResponse {
-                head,
-                body,
-                slot,
-                _permits: permits,
-            }))));
+            let response = NetworkResponse { head, body, slot, _permits: permits };
+            return Ok(ExchangeOutcome::Response(ResponseSource::Network(Box::new(response))));
         }
         if let Some(document) = slot.and_then(|slot| slot.revalidated(&head)) {
             return Ok(ExchangeOutcome::Response(ResponseSource::Cached(Box::new(document))));

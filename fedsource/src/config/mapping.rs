@@ -38,7 +38,7 @@ pub struct MappingConfig {
 /// triple.
 pub(super) fn read(member: &ConfigTable<'_>) -> ConfigResult<Option<MappingConfig>> {
     let keep_unmapped = member.get("keep-unmapped");
-    if KEYS[..4].iter().all(|key| member.get(key).is_none()) {
+    if KEYS.iter().filter(|key| **key != "keep-unmapped").all(|key| member.get(key).is_none()) {
         let message = "keep-unmapped needs rules, rule-files, correspondences or alignments";
         return keep_unmapped.map_or(Ok(None), |value| Err(value.key_error(message)));
     }

@@ -6,9 +6,10 @@ use fedcore::Lookup;
 use indexmap::IndexMap;
 
 use super::matcher::{BindingKey, PageMatcher};
-use super::selector::{FragmentSelector, GRAPH, GraphSelector, VARIABLES, encoded_length};
+use super::selector::{FragmentSelector, GraphSelector, VARIABLES, encoded_length};
 use super::server::FragmentServer;
 use super::terms;
+use crate::quad_position::GRAPH;
 
 /// The bytes of a URL that are reserved for what the form and the links add, such as a graph and a page
 /// number.

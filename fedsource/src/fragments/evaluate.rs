@@ -14,10 +14,14 @@ use super::blocks::{self, BindingBlock, PatternRequest};
 use super::matcher::{PageMatcher, SeenTriples};
 use super::pager::Pager;
 use super::run_cache::{RunCache, incomparable_blank_nodes};
-use super::selector::{FragmentSelector, OBJECT};
+use super::selector::FragmentSelector;
 use super::server::FragmentServer;
 use super::terms;
 use crate::mutex::lock;
+use crate::quad_position::OBJECT;
+
+/// The block size at which each binding is sent as a plain triple pattern.
+const ONE_BINDING: usize = 1;
 
 /// What all requests for one subquery share.
 struct FragmentCall {
@@ -64,8 +68,8 @@ impl FragmentCall {
                 if has_page_scoped {
                     self.context.scratch::<RunCache>().admit_blank_nodes(self.server.serial, &page)?;
                 }
-                requests =
-                    vec![PatternRequest { selector: whole, keys: requests.into_iter().flat_map(|s| s.keys).collect() }];
+                let keys = requests.into_iter().flat_map(|request| request.keys).collect();
+                requests = vec![PatternRequest { selector: whole, keys }];
             }
             None if has_page_scoped => return Err(incomparable_blank_nodes()),
             None => {}
@@ -133,7 +137,7 @@ impl FragmentCall {
                 }
                 if falls_back_to_tpf {
                     drop(pager);
-                    break Arc::clone(&self).answer(block.requests, 1, Some(seen));
+                    break Arc::clone(&self).answer(block.requests, ONE_BINDING, Some(seen));
                 }
                 next = pager.next().await;
             };
@@ -174,7 +178,7 @@ impl FragmentCall {
             // the halves fail too.
             (500, _) => {
                 let rest = requests.split_off(1);
-                let first = Arc::clone(&self).answer(requests, 1, seen.clone());
+                let first = Arc::clone(&self).answer(requests, ONE_BINDING, seen.clone());
                 let rest = stream::once(async move {
                     self.server.limits().block_refused(bindings);
                     self.answer(rest, bindings / 2, seen)

@@ -10,6 +10,7 @@ use super::form::SearchForm;
 use super::page::{FragmentPage, fingerprint};
 use super::selector::{FragmentSelector, GraphSelector, term};
 use super::terms;
+use crate::quad_position::{GRAPH, OBJECT, PREDICATE, SUBJECT};
 
 /// The terms of one row of bindings, in the order of their positions in the pattern.
 pub(super) type BindingKey = Vec<Term>;
@@ -42,7 +43,7 @@ impl PageMatcher {
         let open = Lookup::new(pattern, columns);
         let is_bound =
             |&position: &usize| term(&open, position).is_none() && example.is_some_and(|e| term(e, position).is_some());
-        Self { bound: (0..4).filter(is_bound).collect(), open, width: columns.len() }
+        Self { bound: (SUBJECT..=GRAPH).filter(is_bound).collect(), open, width: columns.len() }
     }
 
     pub(super) fn key(&self, lookup: &Lookup) -> BindingKey {
@@ -101,9 +102,9 @@ impl PageMatcher {
 
     fn key_of(&self, quad: QuadRef<'_>) -> BindingKey {
         let term = |&position: &usize| match (position, quad.graph_name) {
-            (0, _) => Some(quad.subject.into()),
-            (1, _) => Some(quad.predicate.into()),
-            (2, _) => Some(quad.object.into_owned()),
+            (SUBJECT, _) => Some(quad.subject.into()),
+            (PREDICATE, _) => Some(quad.predicate.into()),
+            (OBJECT, _) => Some(quad.object.into_owned()),
             (_, GraphNameRef::NamedNode(name)) => Some(name.into()),
             (_, GraphNameRef::BlankNode(name)) => Some(name.into()),
             (_, GraphNameRef::DefaultGraph) => None,

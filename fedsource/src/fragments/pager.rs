@@ -57,7 +57,7 @@ impl Pager {
 
     /// Records a page and its link to the next one. Fails if the pages run in a loop.
     pub(super) fn record_page(&mut self, page: &FragmentPage) -> Result<(), SourceError> {
-        self.pages_read = self.pages_read + 1;
+        self.pages_read += 1;
         self.expected_pages = page.total_pages().unwrap_or(0);
         let is_repeat = !self.contents.insert(page.fingerprint);
         self.repeated_pages = if is_repeat { self.repeated_pages + 1 } else { 0 };

@@ -11,6 +11,7 @@ use super::selector::{FragmentSelector, VARIABLES};
 use super::server::{FragmentServer, may_be_wrong_address};
 use super::{BrTpf, Tpf, terms};
 use crate::client::MemberClient;
+use crate::quad_position::SUBJECT;
 
 /// The size limit for the response to the bare URL. Fuseki answers that URL with its whole dataset,
 /// whereas no page of a fragment is nearly this large.
@@ -68,7 +69,7 @@ async fn obeys_values(server: &FragmentServer, page: &FragmentPage, context: &Co
         return false;
     };
     let selector = FragmentSelector {
-        values: Some(format!("({}) {{ ({subject}) }}", VARIABLES[0])),
+        values: Some(format!("({}) {{ ({subject}) }}", VARIABLES[SUBJECT])),
         ..FragmentSelector::default()
     };
     let answer = server.first_page(&selector, context).await.ok().flatten();

@@ -8,10 +8,8 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use url::Url;
 
 use super::terms::{self, Representation};
+use crate::quad_position::{GRAPH, OBJECT, PREDICATE, SUBJECT};
 
-/// The position of the graph, after subject, predicate and object.
-pub(super) const GRAPH: usize = 3;
-pub(super) const OBJECT: usize = 2;
 pub(super) const VARIABLES: [&str; 3] = ["?s", "?p", "?o"];
 const CONVENTIONAL_NAMES: [&str; 3] = ["subject", "predicate", "object"];
 
@@ -45,7 +43,7 @@ impl FragmentSelector {
             Some(GraphNameRef::DefaultGraph) => GraphSelector::Default,
             _ => sendable(GRAPH).map_or(GraphSelector::AnyNamed, GraphSelector::Named),
         };
-        Self { terms: [0, 1, 2].map(sendable), graph, values: None }
+        Self { terms: [SUBJECT, PREDICATE, OBJECT].map(sendable), graph, values: None }
     }
 
     /// If the object has a line break, returns a selector that covers the same triples without having

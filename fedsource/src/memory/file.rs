@@ -15,6 +15,8 @@ use url::Url;
 
 use super::MemorySource;
 
+const GZIP_MAGIC: [u8; 2] = [0x1F, 0x8B];
+
 /// This error says why RDF could not be loaded. It prints as `FILE:LINE:COLUMN: cause`.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -104,7 +106,7 @@ fn format_of(path: &Path) -> Result<RdfFormat, LoadError> {
 
 fn load(reader: Box<dyn Read + '_>, parser: RdfParser) -> Result<MemorySource, LoadError> {
     let mut reader = BufReader::new(reader);
-    let is_gzipped = reader.fill_buf().map_err(|error| LoadError::new(None, error))?.starts_with(&[0x1F, 0x8B]);
+    let is_gzipped = reader.fill_buf().map_err(|error| LoadError::new(None, error))?.starts_with(&GZIP_MAGIC);
     let bytes: Box<dyn Read> = if is_gzipped { Box::new(MultiGzDecoder::new(reader)) } else { Box::new(reader) };
     let mut text = TextReader::new(bytes);
     if parser.format() != RdfFormat::RdfXml {

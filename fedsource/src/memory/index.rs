@@ -6,6 +6,8 @@ use fedcore::Lookup;
 use indexmap::IndexSet;
 use oxrdf::{GraphName, GraphNameRef, NamedOrBlankNodeRef, Quad, QuadRef, Term, TermRef};
 
+use crate::quad_position::{GRAPH, OBJECT, PREDICATE, SUBJECT};
+
 /// The numbers of subject, predicate, object and graph.
 pub(super) type EncodedQuad = [usize; 4];
 
@@ -16,7 +18,14 @@ const DEFAULT_GRAPH: usize = usize::MAX;
 
 /// The sort orders of the index. The bound positions of any key are a prefix of one of them. The last
 /// three serve keys with an unbound graph, and hold only the quads of named graphs.
-const ORDERS: [[usize; 4]; 6] = [[3, 0, 1, 2], [3, 1, 2, 0], [3, 2, 0, 1], [0, 1, 2, 3], [1, 2, 0, 3], [2, 0, 1, 3]];
+const ORDERS: [[usize; 4]; 6] = [
+    [GRAPH, SUBJECT, PREDICATE, OBJECT],
+    [GRAPH, PREDICATE, OBJECT, SUBJECT],
+    [GRAPH, OBJECT, SUBJECT, PREDICATE],
+    [SUBJECT, PREDICATE, OBJECT, GRAPH],
+    [PREDICATE, OBJECT, SUBJECT, GRAPH],
+    [OBJECT, SUBJECT, PREDICATE, GRAPH],
+];
 
 #[derive(Default)]
 pub(super) struct QuadIndex {
@@ -51,9 +60,9 @@ impl FromIterator<Quad> for QuadIndex {
         quads.sort_unstable();
         quads.dedup();
         let sorted = ORDERS.map(|order| {
-            let belongs = |offset: &usize| order[0] == 3 || quads[*offset][3] != DEFAULT_GRAPH;
+            let belongs = |offset: &usize| order[0] == GRAPH || quads[*offset][GRAPH] != DEFAULT_GRAPH;
             let mut offsets: Vec<usize> = (0..quads.len()).filter(belongs).collect();
-            offsets.sort_by_cached_key(|offset| order.map(|slot| quads[*offset][slot]));
+            offsets.sort_by_cached_key(|offset| order.map(|position| quads[*offset][position]));
             offsets
         });
         Self { terms, quads, sorted }
@@ -87,11 +96,11 @@ impl QuadIndex {
             [_, None, Some(_), _] => 2,
             _ => 0,
         };
-        let order = rotation + if key[3].is_some() { 0 } else { 3 };
-        let fixed = || ORDERS[order].iter().map_while(|slot| key[*slot]);
+        let order = rotation + if key[GRAPH].is_some() { 0 } else { 3 };
+        let fixed = || ORDERS[order].iter().map_while(|position| key[*position]);
         let length = fixed().count();
         let compare =
-            |offset: &usize| ORDERS[order][..length].iter().map(|slot| self.quads[*offset][*slot]).cmp(fixed());
+            |offset: &usize| ORDERS[order][..length].iter().map(|position| self.quads[*offset][*position]).cmp(fixed());
         let offsets = &self.sorted[order];
         let start = offsets.partition_point(|offset| compare(offset).is_lt());
         IndexRange { order, range: start..start + offsets[start..].partition_point(|offset| compare(offset).is_eq()) }

@@ -16,6 +16,8 @@ use tokio::task::coop::consume_budget;
 use super::index::{IndexKey, QuadIndex};
 
 const BATCH_ROWS: usize = 1024;
+/// A scan offers to yield after this many quads.
+const YIELD_INTERVAL: usize = 64;
 const BLOCK_SIZE: usize = 65_536;
 /// The number of matches that are sampled to estimate a fan-out.
 const SAMPLES: usize = 64;
@@ -68,7 +70,7 @@ impl MemorySource {
         let matches = index.find(key);
         let solution = |offset| lookup.solution(index.quad(index.encoded_quad(&matches, offset))?);
         let mut count = matches.range.len();
-        if variables.iter().any(|variable| slots(&probe.pattern, variable).count() > 1) {
+        if variables.iter().any(|variable| positions(&probe.pattern, variable).count() > 1) {
             for offset in matches.range.clone() {
                 count -= usize::from(solution(offset).is_none());
                 consume_budget().await;
@@ -81,21 +83,21 @@ impl MemorySource {
             estimate = Estimate::from_rows(rows);
         }
         probe.distinct.iter().fold(estimate, |estimate, variable| {
-            let fan_out = slots(&probe.pattern, variable).next().and_then(|slot| self.fan_out(key, slot));
+            let fan_out = positions(&probe.pattern, variable).next().and_then(|position| self.fan_out(key, position));
             estimate.with_spread(Spread::new(variable.clone(), fan_out, None))
         })
     }
 
     /// Estimates the mean number of rows for each distinct value at a position. A value with n rows is n
     /// times as likely to be sampled, so the estimate is the harmonic mean of the samples.
-    fn fan_out(&self, key: IndexKey, slot: usize) -> Option<f64> {
+    fn fan_out(&self, key: IndexKey, position: usize) -> Option<f64> {
         let matches = self.index.find(key);
         let total = matches.range.len();
         let samples = matches.range.len().min(SAMPLES);
         let share = |sample: usize| {
             let mut narrowed = key;
-            narrowed[slot] =
-                Some(self.index.encoded_quad(&matches, matches.range.start + sample * total / samples)[slot]);
+            narrowed[position] =
+                Some(self.index.encoded_quad(&matches, matches.range.start + sample * total / samples)[position]);
             1.0 / self.index.find(narrowed).range.len() as f64
         };
         (samples > 0).then(|| samples as f64 / (0..samples).map(share).sum::<f64>())
@@ -103,14 +105,14 @@ impl MemorySource {
 }
 
 /// Returns the positions of a variable among subject, predicate, object and graph.
-fn slots(pattern: &QuadPattern, variable: &Variable) -> impl Iterator<Item = usize> {
+fn positions(pattern: &QuadPattern, variable: &Variable) -> impl Iterator<Item = usize> {
     let holds = [
         matches!(&pattern.subject, TermPattern::Variable(own) if own == variable),
         matches!(&pattern.predicate, NamedNodePattern::Variable(own) if own == variable),
         matches!(&pattern.object, TermPattern::Variable(own) if own == variable),
         matches!(&pattern.graph_name, GraphNamePattern::Variable(own) if own == variable),
     ];
-    (0..4).filter(move |slot| holds[*slot])
+    (0..4).filter(move |position| holds[*position])
 }
 
 #[async_trait]
@@ -151,7 +153,8 @@ impl Source for MemorySource {
                     if wanted == 0 {
                         break;
                     }
-                    if let Some(row) = index.quad(index.encoded_quad(&matches, offset)).and_then(|quad| lookup.solution(quad)) {
+                    let quad = index.quad(index.encoded_quad(&matches, offset));
+                    if let Some(row) = quad.and_then(|quad| lookup.solution(quad)) {
                         batch.push(row);
                         wanted -= 1;
                     }
@@ -160,7 +163,7 @@ impl Source for MemorySource {
                     }
                     // This loop never waits, so it must yield now and then to let timers and other tasks
                     // run.
-                    if offset % 64 == 0 {
+                    if offset % YIELD_INTERVAL == 0 {
                         consume_budget().await;
                     }
                 }

@@ -65,9 +65,10 @@ impl AdmittedRequest {
         // The future is pinned outside `select!`, so that it is still alive when the time is up and its
         // calls to members are reported as pending.
         let work = pin!(work);
+        let stopping = || ErrorResponse::new(StatusCode::SERVICE_UNAVAILABLE, "the server is stopping");
         tokio::select! {
             biased;
-            () = self.halt.cancelled() => Err(ErrorResponse::new(StatusCode::SERVICE_UNAVAILABLE, "the server is stopping")),
+            () = self.halt.cancelled() => Err(stopping()),
             () = sleep(self.timeout.saturating_sub(self.arrived.elapsed())) => Err(self.timed_out()),
             done = work => done,
         }

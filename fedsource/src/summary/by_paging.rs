@@ -34,14 +34,34 @@ impl TermCollector {
     }
 }
 
+/// Collects the statistics of one predicate.
+#[derive(Default)]
+struct PredicateCollector {
+    triples: u64,
+    subjects: TermCollector,
+    objects: TermCollector,
+}
+
+impl PredicateCollector {
+    fn finish(self) -> PredicateSummary {
+        PredicateSummary {
+            triples: self.triples,
+            subjects: self.subjects.finish(),
+            objects: self.objects.finish(),
+            classes: None,
+        }
+    }
+}
+
 /// Summarises a member from its triples. Returns `None` if it has more than `budget` of them.
 pub(super) async fn summarize(
     member: &Member,
     budget: u64,
     context: &Context,
 ) -> Result<Option<PredicateSummaries>, MemberError> {
-    let (mut collectors, hasher, mut read) =
-        (BTreeMap::<String, (u64, TermCollector, TermCollector)>::new(), RandomState::new(), 0);
+    let mut collectors = BTreeMap::<String, PredicateCollector>::new();
+    let hasher = RandomState::new();
+    let mut read = 0;
     let mut classes = BTreeMap::<String, u64>::new();
     let mut batches = member.evaluate(vec![Subquery::from_quads(&[all_triples()])], context);
     while let Some((_, batch)) = batches.try_next().await? {
@@ -51,10 +71,10 @@ pub(super) async fn summarize(
         }
         for row in batch.rows() {
             if let [Some(subject), Some(Term::NamedNode(predicate)), Some(object)] = row {
-                let (triples, subjects, objects) = collectors.entry(predicate.as_str().to_owned()).or_default();
-                *triples += 1;
-                subjects.add(subject, &hasher);
-                objects.add(object, &hasher);
+                let collector = collectors.entry(predicate.as_str().to_owned()).or_default();
+                collector.triples += 1;
+                collector.subjects.add(subject, &hasher);
+                collector.objects.add(object, &hasher);
                 if let Term::NamedNode(class) = object
                     && *predicate == rdf::TYPE
                     && classes.len() <= MAX_CLASSES
@@ -64,14 +84,8 @@ pub(super) async fn summarize(
             }
         }
     }
-    let finish = |(triples, s, o): (u64, TermCollector, TermCollector)| PredicateSummary {
-        triples,
-        subjects: s.finish(),
-        objects: o.finish(),
-        classes: None,
-    };
     let mut predicates: PredicateSummaries =
-        collectors.into_iter().map(|(name, tally)| (name, finish(tally))).collect();
+        collectors.into_iter().map(|(name, collector)| (name, collector.finish())).collect();
     if let Some(types) = predicates.get_mut(rdf::TYPE.as_str()) {
         types.classes = Some(classes).filter(|classes| classes.len() <= MAX_CLASSES);
     }

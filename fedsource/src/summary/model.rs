@@ -7,7 +7,9 @@ use fedcore::{Member, ServerInfo};
 use serde::{Deserialize, Serialize};
 
 /// A summary lists the predicates in each member's default graph, with their counts and the IRI prefixes
-/// of their subjects and objects. A [`Summarizer`](crate::Summarizer) makes it, and a [`SummarySelector`](crate::SummarySelector) uses it.
+/// of their subjects and objects.
+///
+/// A [`Summarizer`](crate::Summarizer) makes it, and a [`SummarySelector`](crate::SummarySelector) uses it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Summary {
     pub(super) created: SystemTime,

@@ -7,6 +7,9 @@ use super::format::FormatParser;
 use super::row_buffer::RowBuffer;
 use super::{json, tsv, xml};
 
+/// The number of bytes needed to detect the format, since a byte order mark takes three.
+const FIRST_READ_AT: usize = 4;
+
 /// Turns the chunks of one body into rows. The format is detected from the first bytes, because servers
 /// mislabel it.
 pub(in crate::endpoint) struct ResultsParser {
@@ -20,7 +23,7 @@ pub(in crate::endpoint) struct ResultsParser {
 
 impl ResultsParser {
     pub(in crate::endpoint) fn new(buffer: RowBuffer) -> Self {
-        Self { format_parser: None, buffer, pending: Vec::new(), read_again_at: 4 }
+        Self { format_parser: None, buffer, pending: Vec::new(), read_again_at: FIRST_READ_AT }
     }
 
     /// Adds a chunk and returns the rows that it completes.

@@ -9,6 +9,9 @@ use super::error::{excerpt, malformed};
 use super::format::FormatParser;
 use super::row_buffer::{RowBuffer, literal};
 
+/// Unknown elements may be nested this deep.
+const MAX_DEPTH: usize = 16;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum XmlElement {
     Sparql,
@@ -108,7 +111,7 @@ impl XmlParser {
                 self.language = attribute("xml:lang")?;
                 self.datatype = attribute("datatype")?;
             }
-            (Some(XmlElement::Sparql | XmlElement::Other), XmlElement::Other) if self.open.len() < 16 => {}
+            (Some(XmlElement::Sparql | XmlElement::Other), XmlElement::Other) if self.open.len() < MAX_DEPTH => {}
             // The `unbound` element comes from drafts of the format.
             (Some(XmlElement::Binding), _) if tag.local_name().as_ref() == b"unbound" => {}
             (None, _) if tag.name().as_ref().eq_ignore_ascii_case(b"html") => {

@@ -7,6 +7,7 @@ use spargebra::algebra::GraphPattern;
 
 use super::selector::{GraphScope, QuadSelector, QuadTerms};
 use super::skolem::Skolemizer;
+use crate::quad_position::GRAPH;
 use crate::server::error_response::ErrorResponse;
 use crate::server::parameters::RequestParameters;
 
@@ -38,7 +39,8 @@ impl PageRequest {
         skolemizer: &Skolemizer,
     ) -> Result<Self, ErrorResponse> {
         let given = |name| Ok::<_, ErrorResponse>(parameters.one(name)?.filter(|value| !value.is_empty()));
-        let (mut fixed, mut names): (QuadTerms, [Option<&str>; 4]) = Default::default();
+        let mut fixed = QuadTerms::default();
+        let mut names: [Option<&str>; 4] = [None; 4];
         for (position, field) in FIELDS.into_iter().enumerate() {
             let Some(value) = given(field)? else { continue };
             names[position] = value.strip_prefix('?');
@@ -51,11 +53,11 @@ impl PageRequest {
         // A format without graphs cannot tell them apart, so it gets one graph at a time.
         let graphs = match given("graph")? {
             Some(DEFAULT_GRAPH) => GraphScope::Default,
-            _ if fixed[3].is_some() => GraphScope::Named,
+            _ if fixed[GRAPH].is_some() => GraphScope::Named,
             _ if has_graphs => GraphScope::All,
             _ => GraphScope::Default,
         };
-        fixed[3].take_if(|_| graphs == GraphScope::Default);
+        fixed[GRAPH].take_if(|_| graphs == GraphScope::Default);
         let rows = match given("values")?.filter(|_| interface == FragmentInterface::BrTpf) {
             Some(text) => bind(&fixed, &names, values(text)?, skolemizer),
             None => vec![fixed],

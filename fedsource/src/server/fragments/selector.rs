@@ -11,6 +11,8 @@ use futures::stream::BoxStream;
 use oxrdf::{Term, Variable};
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
 
+use crate::quad_position::{GRAPH, OBJECT, PREDICATE, SUBJECT};
+
 /// Subject, predicate, object and graph. In a selector `None` is any term; in a quad it is the
 /// default graph.
 pub(super) type QuadTerms = [Option<Term>; 4];
@@ -61,7 +63,8 @@ impl QuadSelector {
                     let batch = batch?;
                     let quads = batch.rows().map(|row| fill(&slots, &variables, row));
                     // A source may ignore bindings, and rows with UNDEF may overlap.
-                    yield quads.filter(|quad| groups[index].has(quad) && !earlier.iter().any(|group| group.has(quad))).collect();
+                    let is_repeat = |quad: &QuadTerms| earlier.iter().any(|group| group.has(quad));
+                    yield quads.filter(|quad| groups[index].has(quad) && !is_repeat(quad)).collect();
                 }
             }
         };
@@ -81,7 +84,7 @@ impl QuadSelector {
     fn groups(&self) -> Vec<BindingGroup> {
         let is_possible = |row: &&QuadTerms| {
             let is_literal = |position: usize| row[position].as_ref().is_some_and(Term::is_literal);
-            !is_literal(0) && !is_literal(3) && row[1].as_ref().is_none_or(Term::is_named_node)
+            !is_literal(SUBJECT) && !is_literal(GRAPH) && row[PREDICATE].as_ref().is_none_or(Term::is_named_node)
         };
         let mut groups: BTreeMap<[bool; 4], indexmap::IndexSet<QuadTerms>> = BTreeMap::new();
         for row in self.rows.iter().filter(is_possible) {
@@ -95,7 +98,7 @@ impl QuadSelector {
     fn subqueries(&self) -> Vec<(usize, QuadPattern, Subquery)> {
         let mut subqueries = Vec::new();
         for (index, group) in self.groups().iter().enumerate() {
-            let in_default = self.graphs != GraphScope::Named && !group.fixes[3] && self.same_as[3] == 3;
+            let in_default = self.graphs != GraphScope::Named && !group.fixes[GRAPH] && self.same_as[GRAPH] == GRAPH;
             let in_named = self.graphs != GraphScope::Default;
             for is_named in [in_default.then_some(false), in_named.then_some(true)].into_iter().flatten() {
                 let (pattern, bindings) = group.pattern(self.same_as, is_named);
@@ -128,13 +131,17 @@ impl BindingGroup {
             _ => variable(position).into(),
         };
         let pattern = QuadPattern {
-            subject: node(0).into(),
-            predicate: node(1),
-            object: if let Some(Term::Literal(literal)) = common(2) { literal.clone().into() } else { node(2).into() },
-            graph_name: if is_named { node(3).into() } else { GraphNamePattern::DefaultGraph },
+            subject: node(SUBJECT).into(),
+            predicate: node(PREDICATE),
+            object: if let Some(Term::Literal(literal)) = common(OBJECT) {
+                literal.clone().into()
+            } else {
+                node(OBJECT).into()
+            },
+            graph_name: if is_named { node(GRAPH).into() } else { GraphNamePattern::DefaultGraph },
         };
         let open: HashSet<Variable> = quad_variables([&pattern]).into_iter().collect();
-        let bound: Vec<usize> = (0..4)
+        let bound: Vec<usize> = (SUBJECT..=GRAPH)
             .filter(|&position| {
                 self.fixes[position] && same_as[position] == position && open.contains(&variable(position))
             })

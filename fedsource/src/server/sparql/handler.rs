@@ -17,6 +17,8 @@ use crate::server::error_response::ErrorResponse;
 use crate::server::negotiate;
 use crate::server::state::ServerState;
 
+/// The number of chunks that may wait for a slow client.
+const BUFFERED_CHUNKS: usize = 2;
 /// These headers mark an answer that lacks a member or was pruned. The SPARQL protocol has no such mark,
 /// so we use Virtuoso's, which clients know.
 const INCOMPLETE: [(&str, &str); 2] =
@@ -53,7 +55,7 @@ pub(in crate::server) async fn handle(
 /// Returns a body that ends cleanly only if the answer is complete. A separate task fills it, so that
 /// the time limit also releases the permits of a client that has stopped reading.
 fn stream_body(mut chunks: ResponseChunks, admitted: AdmittedRequest, is_marked: bool) -> Body {
-    let (sender, mut receiver) = mpsc::channel::<Bytes>(2);
+    let (sender, mut receiver) = mpsc::channel::<Bytes>(BUFFERED_CHUNKS);
     let task = AbortOnDropHandle::new(tokio::spawn(async move {
         let fill = async {
             while let Some(chunk) = chunks.try_next().await? {
@@ -71,14 +73,15 @@ fn stream_body(mut chunks: ResponseChunks, admitted: AdmittedRequest, is_marked:
         while let Some(chunk) = receiver.recv().await {
             yield Ok(chunk);
         }
-        if let Err(refusal) = task.await.unwrap_or_else(|panic| Err(ErrorResponse::internal(panic))) {
-            tracing::warn!(cause = %refusal, "an answer broke off");
+        if let Err(error) = task.await.unwrap_or_else(|panic| Err(ErrorResponse::internal(panic))) {
+            tracing::warn!(cause = %error, "an answer broke off");
             // This line is invalid in every result format, so that even a client that overlooks a broken
             // connection fails.
-            yield Ok(format!("\n\"INCOMPLETE: {}\n", fedcore::text::escape_controls(&refusal.to_string()).replace('"', "'")).into());
+            let cause = fedcore::text::escape_controls(&error.to_string()).replace('"', "'");
+            yield Ok(format!("\n\"INCOMPLETE: {cause}\n").into());
             // Yielding lets the connection flush that line before the error closes it.
             tokio::task::yield_now().await;
-            yield Err(refusal);
+            yield Err(error);
         }
     })
 }
