@@ -13,6 +13,8 @@ mod endpoint;
 #[cfg(feature = "http")]
 mod fragments;
 mod memory;
+mod mutex;
+mod quad_position;
 mod select;
 #[cfg(feature = "server")]
 pub mod server;

@@ -4,21 +4,21 @@ use fedcore::{SourceError, SourceErrorKind};
 use percent_encoding::percent_decode_str;
 use url::Url;
 
-/// A parameter of a member's URL whose name holds one of these is a credential.
+/// A query parameter of a member's URL counts as a credential if its name contains one of these words.
 const SECRET_NAMES: [&str; 8] = ["key", "token", "secret", "passw", "pwd", "auth", "signature", "credential"];
 
 #[derive(Clone)]
-pub(super) struct Address {
-    /// Without credentials.
+pub(super) struct MemberUrl {
+    /// The URL without its credentials.
     pub(super) url: Url,
-    /// User and password.
+    /// The user name and the password.
     pub(super) login: Option<(Vec<u8>, Vec<u8>)>,
     /// The secret parameters as they were written, such as `apikey=x`.
-    keys: Vec<String>,
+    secret_parameters: Vec<String>,
 }
 
-impl Address {
-    /// Its errors do not quote the text, which may hold a password.
+impl MemberUrl {
+    /// Parses a member's URL. The errors do not quote the text, because it may contain a password.
     pub(super) fn parse(text: &str) -> Result<Self, SourceError> {
         let invalid = |cause: &dyn std::fmt::Display| {
             SourceError::new(SourceErrorKind::Invalid, format!("the URL is not valid: {cause}"))
@@ -30,18 +30,19 @@ impl Address {
         let decode = |text: &str| percent_decode_str(text).collect();
         let has_login = !url.username().is_empty() || url.password().is_some();
         let login = has_login.then(|| (decode(url.username()), decode(url.password().unwrap_or_default())));
-        let keys = parameters(&url).filter(|parameter| is_secret(name(parameter))).map(str::to_owned).collect();
-        let mut address = Self { url, login, keys };
+        let secret_parameters =
+            parameters(&url).filter(|parameter| is_secret(name(parameter))).map(str::to_owned).collect();
+        let mut address = Self { url, login, secret_parameters };
         address.url = address.without_credentials(address.url.clone());
         Ok(address)
     }
 
-    /// Any URL as it may be shown, or sent to another origin.
+    /// Removes the credentials from a URL, so that it may be shown or sent to another origin.
     pub(super) fn without_credentials(&self, mut url: Url) -> Url {
         // These fail only for URLs that have no such parts.
         _ = (url.set_username(""), url.set_password(None));
         url.set_fragment(None);
-        let is_key = |parameter: &str| self.keys.iter().any(|key| name(key) == name(parameter));
+        let is_key = |parameter: &str| self.secret_parameters.iter().any(|key| name(key) == name(parameter));
         if parameters(&url).any(is_key) {
             let rest = parameters(&url).filter(|parameter| !is_key(parameter)).map(str::to_owned).collect();
             set_parameters(&mut url, rest);
@@ -49,18 +50,19 @@ impl Address {
         url
     }
 
-    /// A URL of the member's own origin as it is sent. The keys come first, as some servers cut long URLs.
-    pub(super) fn with_keys(&self, mut url: Url) -> Url {
-        if !self.keys.is_empty() {
-            let all = self.keys.iter().cloned().chain(parameters(&url).map(str::to_owned)).collect();
+    /// Adds the secret parameters to a URL of the member's own origin. They come first, because some
+    /// servers truncate long URLs.
+    pub(super) fn with_secret_parameters(&self, mut url: Url) -> Url {
+        if !self.secret_parameters.is_empty() {
+            let all = self.secret_parameters.iter().cloned().chain(parameters(&url).map(str::to_owned)).collect();
             set_parameters(&mut url, all);
         }
         url
     }
 
-    /// The values of the keys, as written and decoded.
+    /// Returns the values of the secret parameters, both as written and decoded.
     pub(super) fn secrets(&self) -> impl Iterator<Item = String> {
-        let values = self.keys.iter().filter_map(|key| Some(key.split_once('=')?.1));
+        let values = self.secret_parameters.iter().filter_map(|key| Some(key.split_once('=')?.1));
         values.flat_map(|value| [value.to_owned(), percent_decode_str(value).decode_utf8_lossy().into_owned()])
     }
 }

@@ -1,4 +1,4 @@
-//! A private cache of answers to GET requests (RFC 9111), which drops the least recently used.
+//! A private cache of responses to GET requests (RFC 9111), which evicts the least recently used.
 //!
 //! It never guesses a lifetime: an answer without one is kept only if it can be revalidated.
 
@@ -9,65 +9,67 @@ use std::time::{Duration, Instant, SystemTime};
 use reqwest::Method;
 use reqwest::header::{AGE, CACHE_CONTROL, DATE, ETAG, EXPIRES, IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED, VARY};
 
-use super::{Document, Head, lock};
+use super::{HttpDocument, ResponseHead};
+use crate::mutex::lock;
 
-/// One answer may take this part of the cache.
+/// One response may take at most the cache's capacity divided by this number.
 const LARGEST_SHARE: usize = 4;
-/// What an entry costs beside its key, headers and body.
+/// The memory that an entry is assumed to take in addition to its key, headers and body.
 const OVERHEAD: usize = 512;
 
-/// The URL and all headers, so credentials and whatever `Vary` names are part of it.
-type Key = Arc<[u8]>;
+/// The URL and all headers of a request. The key thus includes the credentials and any header that
+/// `Vary` names.
+type CacheKey = Arc<[u8]>;
 
 #[derive(Clone)]
-pub(super) struct Cache {
+pub(super) struct ResponseCache {
     capacity: usize,
-    state: Arc<Mutex<State>>,
+    state: Arc<Mutex<CacheState>>,
 }
 
 #[derive(Default)]
-struct State {
-    entries: HashMap<Key, (u64, Entry)>,
-    by_use: BTreeMap<u64, Key>,
+struct CacheState {
+    entries: HashMap<CacheKey, (u64, CachedResponse)>,
+    by_use: BTreeMap<u64, CacheKey>,
     clock: u64,
     size: usize,
 }
 
 #[derive(Clone)]
-struct Entry {
-    document: Document,
-    asked: Instant,
+struct CachedResponse {
+    document: HttpDocument,
+    requested_at: Instant,
     lifetime: Duration,
     size: usize,
 }
 
-/// One request's place in the cache.
-pub(super) struct Slot {
-    cache: Cache,
-    key: Key,
-    entry: Option<Entry>,
-    asked: Instant,
+/// The result of looking up one request: the stored response, if any, and the key for storing a new one.
+pub(super) struct CacheSlot {
+    cache: ResponseCache,
+    key: CacheKey,
+    entry: Option<CachedResponse>,
+    requested_at: Instant,
 }
 
-/// An answer on its way into a slot.
-pub(super) struct Filling {
-    slot: Slot,
-    head: Head,
+/// A response that is being copied into the cache as its body arrives.
+pub(super) struct PendingCacheEntry {
+    slot: CacheSlot,
+    head: ResponseHead,
     body: Vec<u8>,
 }
 
-impl Cache {
+impl ResponseCache {
     pub(super) fn new(capacity: usize) -> Self {
         Self { capacity, state: Arc::default() }
     }
 
     pub(super) fn clear(&self) {
-        *lock(&self.state) = State::default();
+        *lock(&self.state) = CacheState::default();
     }
 
-    /// Looks the request up, and makes it conditional on what is there. A retry drops that, since
-    /// it may be the answer that failed.
-    pub(super) fn slot(&self, request: &mut reqwest::Request, is_retry: bool) -> Option<Slot> {
+    /// Looks the request up, and makes it conditional if a response is stored. A retry evicts the stored
+    /// response, since that may be the one that failed.
+    pub(super) fn slot(&self, request: &mut reqwest::Request, is_retry: bool) -> Option<CacheSlot> {
         if request.method() != Method::GET {
             return None;
         }
@@ -75,7 +77,7 @@ impl Cache {
         for (name, value) in request.headers() {
             key.extend([b"\n", name.as_str().as_bytes(), b":", value.as_bytes()].concat());
         }
-        let key = Key::from(key);
+        let key = CacheKey::from(key);
         let mut state = lock(&self.state);
         let entry = state.remove(&key).filter(|_| !is_retry);
         if let Some(entry) = &entry {
@@ -86,19 +88,19 @@ impl Cache {
                 }
             }
         }
-        Some(Slot { cache: self.clone(), key, entry, asked: Instant::now() })
+        Some(CacheSlot { cache: self.clone(), key, entry, requested_at: Instant::now() })
     }
 }
 
-impl State {
-    fn remove(&mut self, key: &Key) -> Option<Entry> {
+impl CacheState {
+    fn remove(&mut self, key: &CacheKey) -> Option<CachedResponse> {
         let (used, entry) = self.entries.remove(key)?;
         self.by_use.remove(&used);
         self.size -= entry.size;
         Some(entry)
     }
 
-    fn insert(&mut self, key: Key, entry: Entry, capacity: usize) {
+    fn insert(&mut self, key: CacheKey, entry: CachedResponse, capacity: usize) {
         self.remove(&key);
         self.clock += 1;
         self.size += entry.size;
@@ -112,14 +114,14 @@ impl State {
     }
 }
 
-impl Slot {
-    pub(super) fn fresh(&self) -> Option<Document> {
-        let entry = self.entry.as_ref().filter(|entry| entry.asked.elapsed() < entry.lifetime)?;
+impl CacheSlot {
+    pub(super) fn fresh(&self) -> Option<HttpDocument> {
+        let entry = self.entry.as_ref().filter(|entry| entry.requested_at.elapsed() < entry.lifetime)?;
         Some(entry.document.clone())
     }
 
-    /// The stored answer, if `head` says that it still holds.
-    pub(super) fn revalidated(mut self, head: &Head) -> Option<Document> {
+    /// Returns the stored response, if `head` says that it is still valid.
+    pub(super) fn revalidated(mut self, head: &ResponseHead) -> Option<HttpDocument> {
         let mut document = self.entry.take().filter(|_| head.status == 304)?.document;
         let stored = &mut document.head.headers;
         for name in [AGE, DATE] {
@@ -136,12 +138,12 @@ impl Slot {
     }
 
     /// Drops the stored answer, and starts a copy of the new one if that may be kept.
-    pub(super) fn filling(self, head: Head) -> Option<Filling> {
+    pub(super) fn start_entry(self, head: ResponseHead) -> Option<PendingCacheEntry> {
         lock(&self.cache.state).remove(&self.key);
-        lifetime(&head).map(|_| Filling { slot: self, head, body: Vec::new() })
+        lifetime(&head).map(|_| PendingCacheEntry { slot: self, head, body: Vec::new() })
     }
 
-    fn store(self, document: Document) {
+    fn store(self, document: HttpDocument) {
         let mut state = lock(&self.cache.state);
         let Some(lifetime) = lifetime(&document.head) else {
             state.remove(&self.key);
@@ -149,12 +151,16 @@ impl Slot {
         };
         let headers: usize = document.head.headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
         let size = OVERHEAD + 2 * self.key.len() + headers + document.body.len();
-        state.insert(self.key, Entry { document, asked: self.asked, lifetime, size }, self.cache.capacity);
+        state.insert(
+            self.key,
+            CachedResponse { document, requested_at: self.requested_at, lifetime, size },
+            self.cache.capacity,
+        );
     }
 }
 
-impl Filling {
-    /// Gives up when the answer grows too large.
+impl PendingCacheEntry {
+    /// Appends a chunk. Returns `None` if the response has become too large to cache.
     pub(super) fn add(mut self, chunk: &[u8]) -> Option<Self> {
         (self.body.len() + chunk.len() <= self.slot.cache.capacity / LARGEST_SHARE).then(|| {
             self.body.extend_from_slice(chunk);
@@ -163,12 +169,12 @@ impl Filling {
     }
 
     pub(super) fn store(self) {
-        self.slot.store(Document { head: self.head, body: self.body.into_boxed_slice().into() });
+        self.slot.store(HttpDocument { head: self.head, body: self.body.into_boxed_slice().into() });
     }
 }
 
-/// How long an answer is fresh, if it may be kept at all.
-fn lifetime(head: &Head) -> Option<Duration> {
+/// Returns how long a response stays fresh, or `None` if it must not be stored.
+fn lifetime(head: &ResponseHead) -> Option<Duration> {
     let words = |name| {
         let values = head.headers.get_all(name).into_iter().map(|value| String::from_utf8_lossy(value.as_bytes()));
         values.flat_map(|value| value.split(',').map(|word| word.trim().to_lowercase()).collect::<Vec<_>>())
@@ -180,7 +186,8 @@ fn lifetime(head: &Head) -> Option<Duration> {
     }
     let seconds = |text: &str| Duration::from_secs(text.trim_matches('"').parse().unwrap_or(0));
     let time = |name| httpdate::parse_http_date(head.header(name)?).ok();
-    let (now, date) = (SystemTime::now(), time("date"));
+    let now = SystemTime::now();
+    let date = time("date");
     let max_age = directives.iter().filter_map(|directive| directive.strip_prefix("max-age=")).map(seconds).min();
     let allowed = max_age.or_else(|| time("expires")?.duration_since(date.unwrap_or(now)).ok());
     let age = head.header("age").map(seconds).max(date.and_then(|date| now.duration_since(date).ok()));

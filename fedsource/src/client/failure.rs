@@ -8,37 +8,37 @@ use fedcore::text::escape_controls;
 use fedcore::{SourceError, SourceErrorKind};
 use reqwest::StatusCode;
 
-use super::Head;
+use super::ResponseHead;
 
-/// No more of an error's body is read.
+/// The number of bytes that are read of an error response's body.
 pub(crate) const MAX_ERROR_BODY: usize = 16 << 10;
 const EXCERPT_LENGTH: usize = 200;
 
-/// A [`SourceError`], with what a source needs to learn from a refusal.
+/// A [`SourceError`], together with the details from which a source learns what its server refuses.
 #[derive(Debug, Clone)]
-pub(crate) struct Failure {
+pub(crate) struct HttpFailure {
     pub(crate) error: SourceError,
-    /// The answer, if its status was the failure.
-    pub(crate) head: Option<Box<Head>>,
+    /// The head of the response, if the failure is an error status.
+    pub(crate) head: Option<Box<ResponseHead>>,
     /// The start of that answer's body, without secrets.
     pub(crate) body: String,
     /// Whether the same request may succeed later.
     pub(crate) is_transient: bool,
     /// Whether the server took the request and then sent nothing for too long.
-    is_silence: bool,
+    is_idle_timeout: bool,
 }
 
-impl Failure {
+impl HttpFailure {
     pub(crate) fn status(&self) -> Option<u16> {
         self.head.as_ref().map(|head| head.status)
     }
 
-    /// Whether the server, or a gateway before it, gave up waiting for the work to be done.
+    /// Whether we, the server, or a gateway in front of it gave up waiting for the answer.
     pub(crate) fn is_timeout(&self) -> bool {
-        self.is_silence || matches!(self.status(), Some(408 | 504 | 524))
+        self.is_idle_timeout || matches!(self.status(), Some(408 | 504 | 524))
     }
 
-    /// Quotes this part of the body in the message, in place of its start.
+    /// Makes the message quote `cause` in place of the start of the body.
     pub(crate) fn quoting(mut self, cause: &str) -> Self {
         let start = excerpt(self.body.as_bytes());
         if !start.is_empty() {
@@ -49,15 +49,18 @@ impl Failure {
         self
     }
 
-    pub(super) fn lasting(kind: SourceErrorKind, message: impl Display) -> Self {
+    /// A failure that a retry would not fix.
+    pub(super) fn permanent(kind: SourceErrorKind, message: impl Display) -> Self {
         SourceError::new(kind, message).into()
     }
 
+    /// A failure that a retry may fix.
     pub(super) fn transient(kind: SourceErrorKind, message: impl Display) -> Self {
-        Self { is_transient: true, ..Self::lasting(kind, message) }
+        Self { is_transient: true, ..Self::permanent(kind, message) }
     }
 
-    pub(super) fn refusal(head: Head, body: &[u8]) -> Self {
+    /// The failure for a response with an error status.
+    pub(super) fn refusal(head: ResponseHead, body: &[u8]) -> Self {
         let reason = StatusCode::from_u16(head.status).ok().and_then(|status| status.canonical_reason());
         let mut message = format!("HTTP {} {}", head.status, reason.unwrap_or("error"));
         let quote = excerpt(body);
@@ -69,13 +72,18 @@ impl Failure {
             is_transient: matches!(head.status, 408 | 425 | 429 | 500 | 502..=504 | 520..=524),
             head: Some(Box::new(head)),
             body: String::from_utf8_lossy(body).into_owned(),
-            is_silence: false,
+            is_idle_timeout: false,
         }
     }
 
-    pub(super) fn silence(timeout: Duration) -> Self {
+    /// The task that ran the request was cancelled or has panicked.
+    pub(super) fn task_stopped() -> Self {
+        Self::permanent(SourceErrorKind::Other, "the request's task was stopped")
+    }
+
+    pub(super) fn idle_timeout(timeout: Duration) -> Self {
         let failure = Self::transient(SourceErrorKind::Timeout, format!("the server sent nothing for {timeout:?}"));
-        Self { is_silence: true, ..failure }
+        Self { is_idle_timeout: true, ..failure }
     }
 
     /// A request that got no answer, or whose answer broke off.
@@ -86,23 +94,24 @@ impl Failure {
         let cause = causes.last().map(ToString::to_string).unwrap_or_default();
         let what = if error.is_connect() { "cannot connect" } else { what };
         let kind = if error.is_timeout() { SourceErrorKind::Timeout } else { SourceErrorKind::Unreachable };
-        let failure = Self::lasting(kind, format!("{what}: {}", excerpt(cause.as_bytes())));
+        let failure = Self::permanent(kind, format!("{what}: {}", excerpt(cause.as_bytes())));
         Self { is_transient: !error.is_builder() && !error.is_redirect(), ..failure }
     }
 }
 
-impl From<SourceError> for Failure {
+impl From<SourceError> for HttpFailure {
     fn from(error: SourceError) -> Self {
-        Self { error, head: None, body: String::new(), is_transient: false, is_silence: false }
+        Self { error, head: None, body: String::new(), is_transient: false, is_idle_timeout: false }
     }
 }
 
-impl From<Failure> for SourceError {
-    fn from(failure: Failure) -> Self {
+impl From<HttpFailure> for SourceError {
+    fn from(failure: HttpFailure) -> Self {
         failure.error
     }
 }
 
+/// Shortens text to one printable line for an error message.
 pub(super) fn excerpt(text: &[u8]) -> String {
     let mut line = String::from_utf8_lossy(text).split_whitespace().collect::<Vec<_>>().join(" ");
     if let Some((end, _)) = line.char_indices().nth(EXCERPT_LENGTH) {

@@ -1,75 +1,36 @@
-//! A request, and the start of its answer.
-
-use std::sync::Arc;
+//! The parts of a response: its head, and the head together with a complete body.
 
 use bytes::Bytes;
-use reqwest::Method;
 use reqwest::header::HeaderMap;
 use url::Url;
 
-use super::Failure;
-
-/// A request that is safe to repeat.
-#[derive(Clone)]
-pub(crate) struct Request {
-    pub(super) url: Url,
-    pub(super) accept: &'static str,
-    /// With its media type.
-    pub(super) body: Option<(&'static str, Bytes)>,
-    pub(super) is_retry: bool,
-    pub(super) is_final: Arc<dyn Fn(&Failure) -> bool + Send + Sync>,
-    /// How much of an error's body may repeat the request before it names the cause.
-    pub(super) echo_length: usize,
-}
-
-impl Request {
-    pub(crate) fn get(url: Url, accept: &'static str) -> Self {
-        Self { url, accept, body: None, is_retry: false, is_final: Arc::new(|_| false), echo_length: 0 }
-    }
-
-    pub(crate) fn post(url: Url, accept: &'static str, media_type: &'static str, body: impl Into<Bytes>) -> Self {
-        Self { body: Some((media_type, body.into())), ..Self::get(url, accept) }
-    }
-
-    /// Marks it as taking the place of one that failed: it counts as a retry and bypasses the cache.
-    pub(crate) fn retrying(self, is_retry: bool) -> Self {
-        Self { is_retry, ..self }
-    }
-
-    /// Names the failures that repeating cannot mend, though their status suggests it.
-    pub(crate) fn final_when(self, is_final: impl Fn(&Failure) -> bool + Send + Sync + 'static) -> Self {
-        Self { is_final: Arc::new(is_final), ..self }
-    }
-
-    /// Reads so many more bytes of an error's body, which may start with an echo of the request.
-    pub(crate) fn echoing(self, echo_length: usize) -> Self {
-        Self { echo_length, ..self }
-    }
-
-    pub(super) fn method(&self) -> Method {
-        if self.body.is_some() { Method::POST } else { Method::GET }
-    }
-}
-
 /// An answer's status and headers.
 #[derive(Debug, Clone)]
-pub(crate) struct Head {
-    /// Where the answer came from after redirects, without credentials.
+pub(crate) struct ResponseHead {
+    /// The URL that answered, after redirects and without credentials.
     pub(crate) url: Url,
     pub(crate) status: u16,
     pub(crate) headers: HeaderMap,
-    /// Whether a body that breaks off is noticed. If not, only a closed connection marks its end.
+    /// Whether a truncated body can be detected. It cannot if only the closing of the connection marks
+    /// its end.
     pub(crate) is_end_verified: bool,
 }
 
-impl Head {
+impl ResponseHead {
     pub(crate) fn header(&self, name: &str) -> Option<&str> {
         Some(self.headers.get(name)?.to_str().ok()?.trim())
     }
 
-    /// In lower case and without parameters; empty if there is none.
+    /// Returns the media type in lower case and without parameters, or an empty string if there is none.
     pub(crate) fn media_type(&self) -> String {
         let content_type = self.header("content-type").unwrap_or_default();
         content_type.split(';').next().unwrap_or_default().trim().to_ascii_lowercase()
     }
+}
+
+/// A successful answer with all of its body.
+#[derive(Debug, Clone)]
+pub(crate) struct HttpDocument {
+    pub(crate) head: ResponseHead,
+    pub(crate) body: Bytes,
 }

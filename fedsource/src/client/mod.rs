@@ -1,43 +1,41 @@
-//! The one HTTP layer of all remote sources.
+//! The HTTP layer that all remote sources use.
 //!
-//! A source holds a [`Client`] and gives it [`Request`]s. Each request runs in a task of its own,
-//! which waits for its turn, follows redirects, retries, and reads the body to its end whether or
-//! not anybody polls. So a stream that is left alone never holds a connection that others wait for.
+//! A source holds a [`MemberClient`] and gives it [`HttpRequest`]s. Each request runs in a task of its
+//! own, which waits until the limits allow it to start, follows redirects, retries, and reads the body
+//! to its end whether or not the caller polls. A stream that is not being read therefore never holds a
+//! connection that other requests wait for.
 
 mod address;
 mod body;
 mod cache;
 mod failure;
-mod flight;
-mod gate;
 mod http;
 mod member;
 mod message;
 #[cfg(test)]
 pub(crate) mod mock;
 mod options;
+mod permanent_redirects;
 mod pool;
 mod recorder;
 mod redirect;
+mod request;
 mod response;
 mod retry;
+mod single_flight;
 mod spool;
 #[cfg(test)]
 mod tests;
+mod throttle;
 mod tls;
 mod transfer;
+mod transport;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
-pub(crate) use failure::{Failure, MAX_ERROR_BODY};
-pub(crate) use flight::SingleFlight;
+pub(crate) use failure::{HttpFailure, MAX_ERROR_BODY};
 pub use http::{Http, HttpBuilder};
-pub(crate) use member::Client;
-pub(crate) use message::{Head, Request};
+pub(crate) use member::MemberClient;
+pub(crate) use message::{HttpDocument, ResponseHead};
 pub use options::HttpOptions;
-pub(crate) use response::{Document, Response};
-
-/// Locks state that is consistent after every statement, so that a panic elsewhere does it no harm.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
+pub(crate) use request::HttpRequest;
+pub(crate) use response::HttpResponse;
+pub(crate) use single_flight::SingleFlight;

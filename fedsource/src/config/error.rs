@@ -7,48 +7,49 @@ use fedcore::text::Position;
 
 use crate::LoadError;
 
-/// Where something was written. It prints as `FILE:LINE:COLUMN`.
+/// A location says where something was written. It prints as `FILE:LINE:COLUMN`.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Place {
-    /// The file, if the text came from one.
+pub struct ConfigLocation {
+    /// This is the file, if the text came from one.
     pub path: Option<PathBuf>,
-    /// The line and column.
+    /// These are the line and the column, if they are known.
     pub position: Option<Position>,
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for ConfigLocation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let path = self.path.iter().map(|path| path.display().to_string());
         f.write_str(&path.chain(self.position.map(|position| position.to_string())).collect::<Vec<_>>().join(":"))
     }
 }
 
-/// Why a federation cannot be set up. It quotes no value that could be a credential.
+/// This error says why a federation cannot be set up. It quotes no value that could be a credential.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{place}{}{message}", if *place == Place::default() { "" } else { ": " })]
+#[error("{place}{}{message}", if *place == ConfigLocation::default() { "" } else { ": " })]
 #[non_exhaustive]
 pub struct ConfigError {
-    /// Where the fault is.
-    pub place: Place,
-    /// The cause.
+    /// The fault is at this location.
+    pub place: ConfigLocation,
+    /// This text describes the fault.
     pub message: String,
 }
 
 impl ConfigError {
-    /// A fault at a place.
-    pub fn new(place: Place, message: impl fmt::Display) -> Self {
+    /// Creates an error for a fault at the given location.
+    pub fn new(place: ConfigLocation, message: impl fmt::Display) -> Self {
         Self { place, message: message.to_string() }
     }
 }
 
 impl From<LoadError> for ConfigError {
     fn from(error: LoadError) -> Self {
-        Self::new(Place { path: error.path, position: error.position }, error.message)
+        Self::new(ConfigLocation { path: error.path, position: error.position }, error.message)
     }
 }
 
-/// The end of a message about an unknown word: the nearest known one, or all of them.
+/// Returns the end of a message about an unknown word. It suggests the most similar known word, or lists
+/// them all.
 pub(super) fn suggestion(word: &str, known: &[&str]) -> String {
     let word = word.to_lowercase();
     let likeness = |name: &&str| {

@@ -5,46 +5,46 @@ use std::path::{Path, PathBuf};
 use url::Url;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum MemberKind {
     File,
-    Remote(Interface),
+    Remote(RemoteInterface),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Interface {
+pub(super) enum RemoteInterface {
     Sparql,
     Tpf,
     BrTpf,
-    /// Whichever the server turns out to have.
+    /// The interface is detected when the server is first used.
     Detected,
 }
 
-pub(super) const KINDS: [(&str, Kind); 4] = [
-    ("sparql", Kind::Remote(Interface::Sparql)),
-    ("tpf", Kind::Remote(Interface::Tpf)),
-    ("brtpf", Kind::Remote(Interface::BrTpf)),
-    ("file", Kind::File),
+pub(super) const KINDS: [(&str, MemberKind); 4] = [
+    ("sparql", MemberKind::Remote(RemoteInterface::Sparql)),
+    ("tpf", MemberKind::Remote(RemoteInterface::Tpf)),
+    ("brtpf", MemberKind::Remote(RemoteInterface::BrTpf)),
+    ("file", MemberKind::File),
 ];
 
 pub(super) const NO_ADDRESS: &str =
     "there is no such file, and a URL must start with http:// or https:// and cannot be of kind file";
 
-impl Kind {
+impl MemberKind {
     /// The kind of an address that came without one.
     pub(super) fn of(address: &str) -> Self {
         if address.contains("://") && file_url(address).is_none() {
-            Self::Remote(Interface::Detected)
+            Self::Remote(RemoteInterface::Detected)
         } else {
             Self::File
         }
     }
 }
 
-/// The path that a path or a `file:` URL names. `None` for what looks like another URL, which may
-/// hold a password and so must not be quoted as a missing file.
+/// Returns the path that a plain path or a `file:` URL names. Returns `None` if the address looks like
+/// another kind of URL, which may contain a password and so must not be quoted as a missing file.
 pub(super) fn file_path(address: &str, resolve: impl FnOnce(&Path) -> PathBuf) -> Option<PathBuf> {
     let path = file_url(address).unwrap_or_else(|| resolve(address.as_ref()));
-    let may_be_url = address.contains(['@', '?']) || Kind::of(address) != Kind::File;
+    let may_be_url = address.contains(['@', '?']) || MemberKind::of(address) != MemberKind::File;
     (!may_be_url || path.exists()).then_some(path)
 }
 

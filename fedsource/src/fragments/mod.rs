@@ -1,10 +1,11 @@
 //! Clients for Triple Pattern Fragments, their quad form, and bindings-restricted fragments.
 //!
-//! A server is trusted for its links alone. Counts only steer, and every triple of a page is
-//! checked against what was asked for.
+//! Only a server's links are trusted. Its counts merely guide planning and prefetching, and every triple
+//! of a page is checked against the request.
 
 mod blocks;
 mod controls;
+mod error;
 mod estimate;
 mod evaluate;
 mod form;
@@ -13,19 +14,13 @@ mod matcher;
 mod page;
 mod pager;
 mod recognize;
+mod run_cache;
 mod selector;
 mod server;
 mod source;
 mod terms;
 #[cfg(test)]
 mod tests;
-mod visit;
-
-use fedcore::{SourceError, SourceErrorKind};
 
 pub(crate) use recognize::{of_language, recognize};
 pub use source::{BrTpf, Tpf};
-
-fn malformed(message: impl std::fmt::Display) -> SourceError {
-    SourceError::new(SourceErrorKind::Malformed, message)
-}

@@ -9,47 +9,53 @@ use oxrdf::{BlankNode, GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
 use oxrdfio::{RdfFormat, RdfParser};
 use url::Url;
 
-use super::controls::Controls;
-use super::form::Form;
-use super::{malformed, terms};
-use crate::client::{Client, Document, Request};
+use super::controls::PageControls;
+use super::error::malformed;
+use super::form::SearchForm;
+use super::terms;
+use crate::client::{HttpDocument, HttpRequest, MemberClient};
 
-/// Quad formats come first, since they keep the controls apart.
+/// Quad formats are preferred, because they keep the controls in a graph of their own.
 const ACCEPT: &str = "application/n-quads, application/trig;q=0.9, text/turtle;q=0.5, application/n-triples;q=0.4";
-/// N-Quads repeats the page's URL in every line of the controls.
+/// For a long URL, TriG is preferred, because N-Quads repeats the page's URL in every line of the
+/// controls.
 const ACCEPT_FOR_LONG_URL: &str =
     "application/trig, application/n-quads;q=0.9, text/turtle;q=0.5, application/n-triples;q=0.4";
 const LONG_URL: usize = 512;
-/// A larger page would keep a worker of the runtime busy for more than about a millisecond.
+/// Pages above this size are parsed on a blocking thread, because they would occupy a runtime worker for
+/// more than about a millisecond.
 const SMALL_PAGE: usize = 128 << 10;
-/// How often a page whose end cannot be verified is read in search of two readings that agree.
-const READINGS: usize = 4;
+/// If truncation cannot be detected, a page is fetched up to this many times, until two responses have
+/// the same length.
+const MAX_ATTEMPTS: usize = 4;
 
 #[derive(Debug)]
-pub(super) struct Page {
-    /// Tells this answer from all others, also of the same URL.
+pub(super) struct FragmentPage {
+    /// Distinguishes this response from all others, including those for the same URL.
     pub(super) serial: u64,
     pub(super) url: Url,
     pub(super) data: Vec<Quad>,
-    /// The same for pages with the same data.
+    /// A hash that is equal for pages with the same data.
     pub(super) fingerprint: u128,
     pub(super) next: Option<Url>,
     pub(super) count: Option<u64>,
     pub(super) stated_size: Option<u64>,
-    pub(super) form: Option<Form>,
-    /// Whether its format has graphs.
+    pub(super) form: Option<SearchForm>,
+    /// Whether the page's RDF format can express named graphs.
     pub(super) has_graphs: bool,
 }
 
-impl Page {
-    pub(super) async fn fetch(client: &Client, url: Url, context: &Context) -> Result<Self, SourceError> {
+impl FragmentPage {
+    pub(super) async fn fetch(client: &MemberClient, url: Url, context: &Context) -> Result<Self, SourceError> {
         let accept = if url.as_str().len() > LONG_URL { ACCEPT_FOR_LONG_URL } else { ACCEPT };
         let mut earlier = None;
-        for reading in 0..READINGS {
-            let document = client.fetch(Request::get(url.clone(), accept).retrying(reading > 0), context).await?;
-            let (is_verified, length) = (document.head.is_end_verified, document.body.len());
-            let page = Self::parse_aside(document, client.clone()).await;
-            // Where only a closed connection ends the page, a cut between two lines does not show.
+        for attempt in 0..MAX_ATTEMPTS {
+            let document = client.fetch(HttpRequest::get(url.clone(), accept).retrying(attempt > 0), context).await?;
+            let is_verified = document.head.is_end_verified;
+            let length = document.body.len();
+            let page = Self::parse_in_task(document, client.clone()).await;
+            // If only the closing of the connection ends the page, a truncation between two lines leaves
+            // valid RDF.
             if is_verified || page.as_ref().is_ok_and(Self::is_full) || earlier == Some(length) {
                 return page;
             }
@@ -58,13 +64,13 @@ impl Page {
         Err(SourceError::new(SourceErrorKind::Incomplete, "a page without a stated length keeps changing its length"))
     }
 
-    /// The triples on a page that is not the last.
+    /// The number of triples on a full page, if this page reveals it.
     pub(super) fn size(&self) -> Option<usize> {
         let stated = self.stated_size.and_then(|size| usize::try_from(size).ok());
         stated.or_else(|| self.next.as_ref().map(|_| self.data.len()).filter(|size| *size > 0))
     }
 
-    /// How many pages the count promises.
+    /// The number of pages that the server's count implies.
     pub(super) fn total_pages(&self) -> Option<u64> {
         Some(self.count?.div_ceil(self.size()? as u64))
     }
@@ -73,16 +79,17 @@ impl Page {
         self.next.is_some() && self.stated_size.is_some_and(|size| self.data.len() as u64 >= size)
     }
 
-    async fn parse_aside(document: Document, client: Client) -> Result<Self, SourceError> {
+    async fn parse_in_task(document: HttpDocument, client: MemberClient) -> Result<Self, SourceError> {
         let is_small = document.body.len() <= SMALL_PAGE;
         let parse = move || Self::parse(&document, &client);
         let task = if is_small { tokio::spawn(async move { parse() }) } else { tokio::task::spawn_blocking(parse) };
         task.await.map_err(|error| SourceError::new(SourceErrorKind::Other, format!("cannot read a page: {error}")))?
     }
 
-    pub(super) fn parse(document: &Document, client: &Client) -> Result<Self, SourceError> {
+    pub(super) fn parse(document: &HttpDocument, client: &MemberClient) -> Result<Self, SourceError> {
         static SERIAL: AtomicU64 = AtomicU64::new(0);
-        let (url, media_type) = (&document.head.url, document.head.media_type());
+        let url = &document.head.url;
+        let media_type = document.head.media_type();
         let (format, has_graphs) = match media_type.as_str() {
             "application/n-quads" | "text/x-nquads" => (RdfFormat::NQuads, true),
             "application/trig" | "application/x-trig" => (RdfFormat::TriG, true),
@@ -90,7 +97,8 @@ impl Page {
             "application/n-triples" => (RdfFormat::NQuads, false),
             "text/turtle" | "application/x-turtle" | "text/n3" | "text/plain" | "" => (RdfFormat::TriG, false),
             other => {
-                let (other, quote) = (client.excerpt(other.as_bytes()), client.excerpt(&document.body));
+                let other = client.excerpt(other.as_bytes());
+                let quote = client.excerpt(&document.body);
                 return Err(malformed(format!("the answer is {other}, not a fragment in Turtle or N-Quads: {quote}")));
             }
         };
@@ -104,10 +112,12 @@ impl Page {
             data.push(quad.map_err(|error| unreadable(error.to_string()))?);
         }
 
-        let controls = Controls::find(&data, url, client)
+        let controls = PageControls::find(&data, url, client)
             .ok_or_else(|| malformed("the answer is not a fragment: it has no search form, count or links"))?;
-        let (next, form) = (controls.next(url, client)?, controls.form(url));
-        let (count, stated_size) = (controls.count(), controls.page_size());
+        let next = controls.next(url, client)?;
+        let form = controls.form(url);
+        let count = controls.count();
+        let stated_size = controls.page_size();
         let mut is_control = data.iter().map(|quad| controls.contains(quad)).collect::<Vec<_>>().into_iter();
         data.retain(|_| is_control.next() == Some(false));
         for quad in &mut data {
@@ -120,7 +130,7 @@ impl Page {
     }
 }
 
-/// A keyed hash so wide that it can stand for the value.
+/// Computes a keyed hash that is wide enough to be used in place of the value.
 pub(super) fn fingerprint(value: impl std::hash::Hash) -> u128 {
     static KEYS: LazyLock<[RandomState; 2]> = LazyLock::new(Default::default);
     u128::from(KEYS[0].hash_one(&value)) << 64 | u128::from(KEYS[1].hash_one(&value))

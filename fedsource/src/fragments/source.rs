@@ -9,12 +9,13 @@ use fedcore::{
 
 use super::estimate::estimate;
 use super::evaluate::evaluate;
-use super::limits::Settings;
-use super::server::Server;
-use crate::client::Client;
+use super::limits::FragmentSettings;
+use super::server::FragmentServer;
+use crate::client::MemberClient;
 use crate::{Http, HttpOptions};
 
-/// A Triple Pattern Fragments server, or a Quad Pattern Fragments server with its named graphs.
+/// This source reads from a Triple Pattern Fragments server, or from a Quad Pattern Fragments server
+/// with its named graphs.
 ///
 /// Clones share what has been learnt of the server.
 ///
@@ -27,13 +28,14 @@ use crate::{Http, HttpOptions};
 /// ```
 #[derive(Clone)]
 pub struct Tpf {
-    pub(super) server: Arc<Server>,
+    pub(super) server: Arc<FragmentServer>,
 }
 
-/// A bindings-restricted Triple Pattern Fragments server, which takes a block of bindings with a pattern.
+/// This source reads from a bindings-restricted Triple Pattern Fragments server, which accepts a block
+/// of bindings together with a pattern.
 ///
-/// Clones share what has been learnt of the server. One that turns out to ignore bindings is asked
-/// as a [`Tpf`].
+/// Clones share what has been learnt of the server. A server that turns out to ignore bindings is
+/// queried like a [`Tpf`].
 ///
 /// ```
 /// use fedcore::Source;
@@ -44,18 +46,19 @@ pub struct Tpf {
 /// ```
 #[derive(Clone)]
 pub struct BrTpf {
-    pub(super) server: Arc<Server>,
+    pub(super) server: Arc<FragmentServer>,
 }
 
 impl BrTpf {
-    /// Sets the most bindings in one request. By default it starts at 100 and follows what the server bears.
+    /// Sets the maximum number of bindings in one request. By default it starts at 100 and adapts to
+    /// what the server accepts.
     #[must_use]
     pub fn with_block_size(self, bindings: usize) -> Self {
         self.with(|settings| settings.block_size = Some(bindings))
     }
 
-    /// Sets the length that a block of bindings may give a URL. The default is 8,000 bytes, or less
-    /// once the server has refused that.
+    /// Sets the maximum length of a URL that carries a block of bindings. The default is 8,000 bytes,
+    /// and is lowered if the server refuses such a URL.
     #[must_use]
     pub fn with_max_url_length(self, bytes: usize) -> Self {
         self.with(|settings| settings.url_length = Some(bytes))
@@ -65,29 +68,29 @@ impl BrTpf {
 macro_rules! fragments_source {
     ($name:ident, takes_values: $takes_values:literal) => {
         impl $name {
-            /// The dataset that has a fragment at this URL. Nothing is requested yet.
+            /// Creates a source for the dataset that has a fragment at this URL. No request is sent yet.
             ///
             /// # Errors
             ///
-            /// If it is not an HTTP or HTTPS URL.
+            /// Fails if it is not an HTTP or HTTPS URL.
             pub fn new(url: &str) -> Result<Self, SourceError> {
-                let settings = Settings { takes_values: $takes_values, ..Settings::default() };
-                Ok(Self { server: Server::new(Client::new(url)?, settings) })
+                let settings = FragmentSettings { takes_values: $takes_values, ..FragmentSettings::default() };
+                Ok(Self { server: FragmentServer::new(MemberClient::new(url)?, settings) })
             }
 
-            /// Uses these connections and host limits in place of the process's.
+            /// Uses these connections and host limits in place of the process-wide ones.
             #[must_use]
             pub fn with_http(self, http: Http) -> Self {
-                Self { server: Server::new(self.server.client.with_http(http), self.server.settings) }
+                Self { server: FragmentServer::new(self.server.client.with_http(http), self.server.settings) }
             }
 
             /// Sets credentials, timeouts, retries and limits.
             #[must_use]
             pub fn with_options(self, options: HttpOptions) -> Self {
-                Self { server: Server::new(self.server.client.with_options(options), self.server.settings) }
+                Self { server: FragmentServer::new(self.server.client.with_options(options), self.server.settings) }
             }
 
-            /// Sets the page size that plans reckon with. By default it is read from the pages.
+            /// Sets the page size that the planner assumes. By default it is read from the pages.
             #[must_use]
             pub fn with_page_size(self, triples: usize) -> Self {
                 self.with(|settings| settings.page_size = Some(triples))
@@ -101,10 +104,10 @@ macro_rules! fragments_source {
                 self.with(|settings| settings.has_stable_labels = stable)
             }
 
-            fn with(self, change: impl FnOnce(&mut Settings)) -> Self {
+            fn with(self, change: impl FnOnce(&mut FragmentSettings)) -> Self {
                 let mut settings = self.server.settings;
                 change(&mut settings);
-                Self { server: Server::new(self.server.client.clone(), settings) }
+                Self { server: FragmentServer::new(self.server.client.clone(), settings) }
             }
         }
 

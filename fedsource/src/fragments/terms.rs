@@ -1,4 +1,4 @@
-//! Terms on their way to a fragments server and back.
+//! Converts terms to and from the form in which a fragments server knows them.
 
 use std::borrow::Cow;
 use std::fmt::{Display, Write};
@@ -10,9 +10,11 @@ use oxsdatatypes::{Boolean, Date, DateTime, Decimal, Double, Duration, Float, In
 
 /// Server.js writes blank nodes as IRIs of this scheme, which are the same on every server.
 const SKOLEM_SCHEME: &str = "genid:";
-/// Our labels are one of these letters, and the server's name for the node in hexadecimal.
+/// Our label for a blank node is a letter followed by the server's name for it in hexadecimal. This
+/// letter marks a node that the server wrote as a Skolem IRI.
 const SKOLEM: char = 's';
-const UNNAMED: char = 'u';
+/// This letter marks a node that the server wrote as a blank node, whose label holds for one page only.
+const PAGE_SCOPED: char = 'u';
 
 /// The blank node that an IRI stands for, if any.
 pub(super) fn unskolemize(iri: &NamedNode) -> Option<BlankNode> {
@@ -21,16 +23,16 @@ pub(super) fn unskolemize(iri: &NamedNode) -> Option<BlankNode> {
 
 /// Our label for a blank node that the server wrote as one.
 pub(super) fn relabel(node: &BlankNode) -> BlankNode {
-    label(UNNAMED, node.as_str())
+    label(PAGE_SCOPED, node.as_str())
 }
 
-/// Whether it is a blank node that no request can name.
-pub(super) fn is_unnamed(term: &Term) -> bool {
-    matches!(term, Term::BlankNode(node) if node.as_str().starts_with(UNNAMED))
+/// Whether the term is a blank node whose label holds for one page only, so that no request can name it.
+pub(super) fn is_page_scoped(term: &Term) -> bool {
+    matches!(term, Term::BlankNode(node) if node.as_str().starts_with(PAGE_SCOPED))
 }
 
-/// The term as a request names it. There is none for a term that servers would read as a
-/// wildcard or as another term.
+/// Returns the term as a request names it, or `None` if servers would read it as a wildcard or as
+/// another term.
 pub(super) fn sendable(term: &Term) -> Option<Term> {
     let is_plain = |iri: &str| iri.starts_with(|c: char| c.is_ascii_alphabetic()) && !iri.contains(['"', '<', '>']);
     let is_tag = |tag: &str| !tag.is_empty() && tag.chars().all(|c| c.is_ascii_alphanumeric() || c == '-');
@@ -43,12 +45,21 @@ pub(super) fn sendable(term: &Term) -> Option<Term> {
     }
 }
 
-/// A term in Hydra's explicit representation, which escapes nothing, or in its basic one.
-pub(super) fn parameter(term: &Term, is_explicit: bool) -> Cow<'_, str> {
+/// How a search form wants terms to be written, in Hydra's words.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Representation {
+    /// A literal is written with its quotes and its language tag or datatype. Nothing is escaped.
+    Explicit,
+    /// A literal is written as its bare lexical form.
+    Basic,
+}
+
+/// Writes a term as the value of a URL parameter.
+pub(super) fn parameter(term: &Term, representation: Representation) -> Cow<'_, str> {
     match term {
         Term::NamedNode(iri) => iri.as_str().into(),
         Term::BlankNode(node) => node.as_str().into(),
-        Term::Literal(literal) if !is_explicit => literal.value().into(),
+        Term::Literal(literal) if representation == Representation::Basic => literal.value().into(),
         Term::Literal(literal) => match (literal.language(), literal.datatype()) {
             (Some(tag), _) => format!("\"{}\"@{tag}", literal.value()).into(),
             (None, xsd::STRING) => format!("\"{}\"", literal.value()).into(),

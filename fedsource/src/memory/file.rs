@@ -1,4 +1,4 @@
-//! RDF files as people save them.
+//! Loads RDF files, which may be gzipped.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -15,15 +15,17 @@ use url::Url;
 
 use super::MemorySource;
 
-/// Why RDF could not be loaded. It prints as `FILE:LINE:COLUMN: cause`.
+const GZIP_MAGIC: [u8; 2] = [0x1F, 0x8B];
+
+/// This error says why RDF could not be loaded. It prints as `FILE:LINE:COLUMN: cause`.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub struct LoadError {
-    /// The file, if the data came from one.
+    /// This is the file, if the data came from one.
     pub path: Option<PathBuf>,
-    /// The place of a fault in the content.
+    /// This is the position of the fault, if the fault is in the content.
     pub position: Option<Position>,
-    /// The cause.
+    /// This text describes the fault.
     pub message: String,
 }
 
@@ -52,7 +54,7 @@ impl MemorySource {
     ///
     /// # Errors
     ///
-    /// If the file cannot be read, has another extension, or is not valid.
+    /// Fails if the file cannot be read, has another extension, or is not valid.
     pub fn from_path(path: impl AsRef<Path>) -> Result<Self, LoadError> {
         let path = path.as_ref();
         let mut source = load_file(path).map_err(|error| LoadError { path: Some(path.to_owned()), ..error })?;
@@ -72,7 +74,7 @@ impl MemorySource {
     ///
     /// # Errors
     ///
-    /// If the reader fails or the data is not valid.
+    /// Fails if the reader fails or the data is not valid.
     pub fn from_reader(reader: impl Read, parser: impl Into<RdfParser>) -> Result<Self, LoadError> {
         load(Box::new(reader), parser.into())
     }
@@ -104,7 +106,7 @@ fn format_of(path: &Path) -> Result<RdfFormat, LoadError> {
 
 fn load(reader: Box<dyn Read + '_>, parser: RdfParser) -> Result<MemorySource, LoadError> {
     let mut reader = BufReader::new(reader);
-    let is_gzipped = reader.fill_buf().map_err(|error| LoadError::new(None, error))?.starts_with(&[0x1F, 0x8B]);
+    let is_gzipped = reader.fill_buf().map_err(|error| LoadError::new(None, error))?.starts_with(&GZIP_MAGIC);
     let bytes: Box<dyn Read> = if is_gzipped { Box::new(MultiGzDecoder::new(reader)) } else { Box::new(reader) };
     let mut text = TextReader::new(bytes);
     if parser.format() != RdfFormat::RdfXml {
@@ -119,7 +121,8 @@ fn load(reader: Box<dyn Read + '_>, parser: RdfParser) -> Result<MemorySource, L
     Ok(source)
 }
 
-/// The RDF/XML parser takes a file that is cut short between two tags for complete.
+/// Checks that the root element is closed. The RDF/XML parser accepts a file that is truncated between
+/// two tags.
 fn closes_its_root(xml: &str) -> bool {
     let mut reader = quick_xml::Reader::from_str(xml);
     loop {
@@ -133,8 +136,10 @@ fn closes_its_root(xml: &str) -> bool {
 }
 
 fn parse(text: impl BufRead, parser: RdfParser) -> Result<MemorySource, LoadError> {
-    let mut text = Tracked { inner: text, position: Position::START, by_tag: parser.format() == RdfFormat::RdfXml };
-    let (mut labels, mut failure) = (HashMap::new(), None);
+    let mut text =
+        PositionReader { inner: text, position: Position::START, by_tag: parser.format() == RdfFormat::RdfXml };
+    let mut labels = HashMap::new();
+    let mut failure = None;
     let quads = parser.for_reader(&mut text).map_while(|quad| quad.map_err(|error| failure = Some(error)).ok());
     let source = MemorySource::new(quads.map(|quad| relabel(quad, &mut labels)));
     failure.map_or(Ok(source), |error| Err(explain(error, text.position)))
@@ -176,15 +181,15 @@ fn explain(error: RdfParseError, reached: Position) -> LoadError {
     }
 }
 
-/// Knows how far the parser has read. The RDF/XML parser reports no place, so it is fed one tag
-/// at a time.
-struct Tracked<R> {
+/// A reader that tracks how far the parser has read. The RDF/XML parser reports no position in its
+/// errors, so it is fed one tag at a time.
+struct PositionReader<R> {
     inner: R,
     position: Position,
     by_tag: bool,
 }
 
-impl<R: BufRead> Read for Tracked<R> {
+impl<R: BufRead> Read for PositionReader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let available = self.inner.fill_buf()?;
         let tag_end = self.by_tag.then(|| available.iter().position(|byte| *byte == b'>')).flatten();

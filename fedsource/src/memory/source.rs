@@ -1,4 +1,4 @@
-//! The index as a source.
+//! A source that answers from an in-memory index.
 
 use std::fmt;
 use std::sync::Arc;
@@ -13,14 +13,16 @@ use oxrdf::{Quad, Variable};
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
 use tokio::task::coop::consume_budget;
 
-use super::index::{Index, Key};
+use super::index::{IndexKey, QuadIndex};
 
 const BATCH_ROWS: usize = 1024;
+/// A scan offers to yield after this many quads.
+const YIELD_INTERVAL: usize = 64;
 const BLOCK_SIZE: usize = 65_536;
-/// The matches whose values stand for all in a fan-out.
+/// The number of matches that are sampled to estimate a fan-out.
 const SAMPLES: usize = 64;
 
-/// Quads held in memory and indexed for every pattern. Clones share the data.
+/// This source holds quads in memory, indexed for every pattern. Clones share the data.
 ///
 /// Counts are exact, and the same input gives rows in the same order.
 ///
@@ -35,41 +37,42 @@ const SAMPLES: usize = 64;
 /// ```
 #[derive(Clone, Default)]
 pub struct MemorySource {
-    index: Arc<Index>,
+    index: Arc<QuadIndex>,
     pub(super) location: Option<String>,
 }
 
 impl MemorySource {
-    /// Indexes these quads. One that is given twice counts once.
+    /// Indexes these quads. Duplicates are removed.
     pub fn new(quads: impl IntoIterator<Item = Quad>) -> Self {
         Self { index: Arc::new(quads.into_iter().collect()), location: None }
     }
 
-    /// The number of quads.
+    /// Returns the number of quads.
     pub fn len(&self) -> usize {
         self.index.len()
     }
 
-    /// Whether there is no quad.
+    /// Returns whether the source has no quads.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
-    /// Its quads.
+    /// Iterates over all quads.
     pub fn quads(&self) -> impl Iterator<Item = oxrdf::QuadRef<'_>> {
         self.index.quads()
     }
 
     async fn answer(&self, probe: &Probe) -> Estimate {
-        let (index, variables) = (&self.index, quad_variables([&probe.pattern]));
+        let index = &self.index;
+        let variables = quad_variables([&probe.pattern]);
         let lookup = Lookup::new(&probe.pattern, &variables);
         let Some(key) = index.key(&lookup) else { return Estimate::from_rows(Batch::new(variables.len())) };
         let matches = index.find(key);
-        let solution = |place| lookup.solution(index.quad(index.ids(&matches, place))?);
+        let solution = |offset| lookup.solution(index.quad(index.encoded_quad(&matches, offset))?);
         let mut count = matches.range.len();
-        if variables.iter().any(|variable| slots(&probe.pattern, variable).count() > 1) {
-            for place in matches.range.clone() {
-                count -= usize::from(solution(place).is_none());
+        if variables.iter().any(|variable| positions(&probe.pattern, variable).count() > 1) {
+            for offset in matches.range.clone() {
+                count -= usize::from(solution(offset).is_none());
                 consume_budget().await;
             }
         }
@@ -80,34 +83,36 @@ impl MemorySource {
             estimate = Estimate::from_rows(rows);
         }
         probe.distinct.iter().fold(estimate, |estimate, variable| {
-            let fan_out = slots(&probe.pattern, variable).next().and_then(|slot| self.fan_out(key, slot));
+            let fan_out = positions(&probe.pattern, variable).next().and_then(|position| self.fan_out(key, position));
             estimate.with_spread(Spread::new(variable.clone(), fan_out, None))
         })
     }
 
-    /// Rows for each distinct value in a slot. A value with n rows is sampled n times as often,
-    /// so the harmonic mean of the samples gives it.
-    fn fan_out(&self, key: Key, slot: usize) -> Option<f64> {
+    /// Estimates the mean number of rows for each distinct value at a position. A value with n rows is n
+    /// times as likely to be sampled, so the estimate is the harmonic mean of the samples.
+    fn fan_out(&self, key: IndexKey, position: usize) -> Option<f64> {
         let matches = self.index.find(key);
-        let (total, samples) = (matches.range.len(), matches.range.len().min(SAMPLES));
+        let total = matches.range.len();
+        let samples = matches.range.len().min(SAMPLES);
         let share = |sample: usize| {
             let mut narrowed = key;
-            narrowed[slot] = Some(self.index.ids(&matches, matches.range.start + sample * total / samples)[slot]);
+            narrowed[position] =
+                Some(self.index.encoded_quad(&matches, matches.range.start + sample * total / samples)[position]);
             1.0 / self.index.find(narrowed).range.len() as f64
         };
         (samples > 0).then(|| samples as f64 / (0..samples).map(share).sum::<f64>())
     }
 }
 
-/// The places of a variable among subject, predicate, object and graph.
-fn slots(pattern: &QuadPattern, variable: &Variable) -> impl Iterator<Item = usize> {
+/// Returns the positions of a variable among subject, predicate, object and graph.
+fn positions(pattern: &QuadPattern, variable: &Variable) -> impl Iterator<Item = usize> {
     let holds = [
         matches!(&pattern.subject, TermPattern::Variable(own) if own == variable),
         matches!(&pattern.predicate, NamedNodePattern::Variable(own) if own == variable),
         matches!(&pattern.object, TermPattern::Variable(own) if own == variable),
         matches!(&pattern.graph_name, GraphNamePattern::Variable(own) if own == variable),
     ];
-    (0..4).filter(move |slot| holds[*slot])
+    (0..4).filter(move |position| holds[*position])
 }
 
 #[async_trait]
@@ -140,22 +145,25 @@ impl Source for MemorySource {
         let index = Arc::clone(&self.index);
         let batches = async_stream::try_stream! {
             let width = subquery.variables.len();
-            let (mut batch, mut wanted) = (Batch::new(width), subquery.limit.unwrap_or(usize::MAX));
+            let mut batch = Batch::new(width);
+            let mut wanted = subquery.limit.unwrap_or(usize::MAX);
             for lookup in Lookup::of(&subquery)? {
                 let Some(matches) = index.key(&lookup).map(|key| index.find(key)) else { continue };
-                for place in matches.range.clone() {
+                for offset in matches.range.clone() {
                     if wanted == 0 {
                         break;
                     }
-                    if let Some(row) = index.quad(index.ids(&matches, place)).and_then(|quad| lookup.solution(quad)) {
+                    let quad = index.quad(index.encoded_quad(&matches, offset));
+                    if let Some(row) = quad.and_then(|quad| lookup.solution(quad)) {
                         batch.push(row);
                         wanted -= 1;
                     }
                     if batch.len() == BATCH_ROWS {
                         yield std::mem::replace(&mut batch, Batch::new(width));
                     }
-                    // Nothing here waits, so timers and other tasks need a turn now and then.
-                    if place % 64 == 0 {
+                    // This loop never waits, so it must yield now and then to let timers and other tasks
+                    // run.
+                    if offset % YIELD_INTERVAL == 0 {
                         consume_budget().await;
                     }
                 }

@@ -2,14 +2,14 @@
 
 use axum::http::{HeaderMap, HeaderName, StatusCode, header};
 
-use super::refusal::Refusal;
+use super::error_response::ErrorResponse;
 
-/// The offer that the request's `Accept` rates highest; among equals, the first.
+/// Returns the offer that the request's `Accept` header rates highest. Among equals, the first wins.
 pub(super) fn choose<F: Copy>(
     headers: &HeaderMap,
     offers: &[F],
     media_type: impl Fn(F) -> &'static str,
-) -> Result<F, Refusal> {
+) -> Result<F, ErrorResponse> {
     let values = headers.get_all(header::ACCEPT).into_iter().filter_map(|value| value.to_str().ok());
     let mut ranges: Vec<(String, f32)> = values.flat_map(|value| value.split(',')).filter_map(range).collect();
     if ranges.is_empty() {
@@ -19,7 +19,7 @@ pub(super) fn choose<F: Copy>(
     let best = rated.filter(|(_, quality)| *quality > 0.0).max_by(|a, b| a.1.total_cmp(&b.1));
     best.map(|(offer, _)| offer).ok_or_else(|| {
         let offers: Vec<&str> = offers.iter().map(|offer| media_type(*offer)).collect();
-        Refusal::new(StatusCode::NOT_ACCEPTABLE, format!("this answer can be had as {}", offers.join(", ")))
+        ErrorResponse::new(StatusCode::NOT_ACCEPTABLE, format!("this answer can be had as {}", offers.join(", ")))
     })
 }
 
@@ -41,7 +41,8 @@ fn range(text: &str) -> Option<(String, f32)> {
     Some((name.to_owned(), quality))
 }
 
-/// The most specific range decides. `application/json` stands for any type that ends in `+json`.
+/// Returns the quality of the most specific range that matches. `application/json` matches any type that
+/// ends in `+json`.
 fn quality(ranges: &[(String, f32)], media_type: &str) -> Option<f32> {
     let (kind, subtype) = media_type.split_once('/')?;
     let syntax = subtype.rsplit('+').next()?;

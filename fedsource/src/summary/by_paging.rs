@@ -8,19 +8,19 @@ use futures::TryStreamExt;
 use oxrdf::Term;
 use oxrdf::vocab::rdf;
 
-use super::prefixes::Prefixes;
-use super::summarizer::all_triples;
-use super::{MOST_CLASSES, Predicate, Predicates, Side};
+use super::model::{MAX_CLASSES, PredicateSummaries, PredicateSummary, TermSummary};
+use super::pattern::all_triples;
+use super::prefixes::PrefixSet;
 
 #[derive(Default)]
-struct Tally {
-    /// Hashes are enough for an estimate.
+struct TermCollector {
+    /// The hashes of the distinct terms, which are enough for an estimate.
     values: HashSet<u64>,
-    prefixes: Prefixes,
+    prefixes: PrefixSet,
     literals: bool,
 }
 
-impl Tally {
+impl TermCollector {
     fn add(&mut self, term: &Term, hasher: &RandomState) {
         self.values.insert(hasher.hash_one(term));
         self.literals |= term.is_literal();
@@ -29,18 +29,39 @@ impl Tally {
         }
     }
 
-    fn finish(self) -> Side {
-        Side { distinct: self.values.len() as u64, prefixes: self.prefixes.finish(), literals: self.literals }
+    fn finish(self) -> TermSummary {
+        TermSummary { distinct: self.values.len() as u64, prefixes: self.prefixes.finish(), literals: self.literals }
     }
 }
 
-/// `None` if the member has more than `budget` triples.
+/// Collects the statistics of one predicate.
+#[derive(Default)]
+struct PredicateCollector {
+    triples: u64,
+    subjects: TermCollector,
+    objects: TermCollector,
+}
+
+impl PredicateCollector {
+    fn finish(self) -> PredicateSummary {
+        PredicateSummary {
+            triples: self.triples,
+            subjects: self.subjects.finish(),
+            objects: self.objects.finish(),
+            classes: None,
+        }
+    }
+}
+
+/// Summarises a member from its triples. Returns `None` if it has more than `budget` of them.
 pub(super) async fn summarize(
     member: &Member,
     budget: u64,
     context: &Context,
-) -> Result<Option<Predicates>, MemberError> {
-    let (mut tallies, hasher, mut read) = (BTreeMap::<String, (u64, Tally, Tally)>::new(), RandomState::new(), 0);
+) -> Result<Option<PredicateSummaries>, MemberError> {
+    let mut collectors = BTreeMap::<String, PredicateCollector>::new();
+    let hasher = RandomState::new();
+    let mut read = 0;
     let mut classes = BTreeMap::<String, u64>::new();
     let mut batches = member.evaluate(vec![Subquery::from_quads(&[all_triples()])], context);
     while let Some((_, batch)) = batches.try_next().await? {
@@ -50,28 +71,23 @@ pub(super) async fn summarize(
         }
         for row in batch.rows() {
             if let [Some(subject), Some(Term::NamedNode(predicate)), Some(object)] = row {
-                let (triples, subjects, objects) = tallies.entry(predicate.as_str().to_owned()).or_default();
-                *triples += 1;
-                subjects.add(subject, &hasher);
-                objects.add(object, &hasher);
+                let collector = collectors.entry(predicate.as_str().to_owned()).or_default();
+                collector.triples += 1;
+                collector.subjects.add(subject, &hasher);
+                collector.objects.add(object, &hasher);
                 if let Term::NamedNode(class) = object
                     && *predicate == rdf::TYPE
-                    && classes.len() <= MOST_CLASSES
+                    && classes.len() <= MAX_CLASSES
                 {
                     *classes.entry(class.as_str().to_owned()).or_default() += 1;
                 }
             }
         }
     }
-    let finish = |(triples, s, o): (u64, Tally, Tally)| Predicate {
-        triples,
-        subjects: s.finish(),
-        objects: o.finish(),
-        classes: None,
-    };
-    let mut predicates: Predicates = tallies.into_iter().map(|(name, tally)| (name, finish(tally))).collect();
+    let mut predicates: PredicateSummaries =
+        collectors.into_iter().map(|(name, collector)| (name, collector.finish())).collect();
     if let Some(types) = predicates.get_mut(rdf::TYPE.as_str()) {
-        types.classes = Some(classes).filter(|classes| classes.len() <= MOST_CLASSES);
+        types.classes = Some(classes).filter(|classes| classes.len() <= MAX_CLASSES);
     }
     Ok(Some(predicates))
 }

@@ -5,13 +5,13 @@ use std::time::Duration;
 use fedcore::text::decode;
 use serde::{Deserialize, Serialize};
 
-use super::{MemberSummary, Summary};
+use super::model::{MemberSummary, Summary};
 
 const VERSION: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields, rename_all = "kebab-case")]
-struct File<Members> {
+#[serde(deny_unknown_fields, rename_all = "kebab-case", expecting = "struct File")]
+struct SummaryFile<Members> {
     summary_version: u32,
     created: jiff::Timestamp,
     lifetime_seconds: Option<f64>,
@@ -20,18 +20,18 @@ struct File<Members> {
 
 #[derive(Deserialize)]
 #[serde(rename_all = "kebab-case")]
-struct Header {
+struct VersionHeader {
     summary_version: u32,
 }
 
-/// Why some bytes are no summary.
+/// This error says why some bytes cannot be read as a summary.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum SummaryError {
-    /// They are damaged, or something else. The message gives the place.
+    /// The bytes are damaged or are not a summary. The message gives the position.
     #[error("not a summary: {0}")]
     Malformed(String),
-    /// They are a summary in a format that this release does not know.
+    /// The bytes are a summary in a format version that this release does not know.
     #[error("the summary has format version {0}, and this release reads version {VERSION}")]
     Version(u32),
 }
@@ -41,15 +41,15 @@ impl Summary {
     ///
     /// # Errors
     ///
-    /// If the bytes are damaged or of a later version.
+    /// Fails if the bytes are damaged or of a later version.
     pub fn from_json(bytes: &[u8]) -> Result<Self, SummaryError> {
         let malformed = |cause: &dyn std::fmt::Display| SummaryError::Malformed(cause.to_string());
         let text = decode(bytes).map_err(|error| malformed(&error))?;
-        let file = match serde_json::from_str::<File<Vec<MemberSummary>>>(&text) {
+        let file = match serde_json::from_str::<SummaryFile<Vec<MemberSummary>>>(&text) {
             Ok(file) if file.summary_version == VERSION => file,
             Ok(file) => return Err(SummaryError::Version(file.summary_version)),
             Err(error) => {
-                let version = serde_json::from_str::<Header>(&text).map(|header| header.summary_version);
+                let version = serde_json::from_str::<VersionHeader>(&text).map(|header| header.summary_version);
                 return Err(version
                     .ok()
                     .filter(|&found| found != VERSION)
@@ -60,9 +60,9 @@ impl Summary {
         Ok(Self { created: file.created.into(), lifetime: lifetime.map_err(|e| malformed(&e))?, members: file.members })
     }
 
-    /// The summary in its stored form.
+    /// Returns the summary as JSON, which is the form in which it is stored.
     pub fn to_json(&self) -> String {
-        let file = File {
+        let file = SummaryFile {
             summary_version: VERSION,
             created: self.created.try_into().unwrap_or_default(),
             lifetime_seconds: self.lifetime.map(|lifetime| lifetime.as_secs_f64()),

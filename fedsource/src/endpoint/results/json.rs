@@ -4,11 +4,12 @@ use fedcore::SourceError;
 use json_event_parser::{JsonEvent, LowLevelJsonParser};
 use oxrdf::NamedNode;
 
-use super::row_buffer::literal;
-use super::{RowBuffer, Syntax, excerpt, malformed};
+use super::error::{excerpt, malformed};
+use super::format::FormatParser;
+use super::row_buffer::{RowBuffer, literal};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum Place {
+enum JsonPosition {
     #[default]
     Outside,
     Document,
@@ -19,7 +20,7 @@ enum Place {
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum Key {
+enum JsonKey {
     Results,
     Bindings,
     Type,
@@ -31,39 +32,39 @@ enum Key {
 }
 
 #[derive(Clone, Copy)]
-enum Kind {
+enum JsonTermType {
     Iri,
     Blank,
     Literal,
 }
 
-pub(super) struct Json {
+pub(super) struct JsonParser {
     events: LowLevelJsonParser,
-    state: State,
+    state: JsonState,
 }
 
 #[derive(Default)]
-struct State {
-    place: Place,
-    key: Key,
-    /// How deep we are in a value that is of no interest.
+struct JsonState {
+    position: JsonPosition,
+    key: JsonKey,
+    /// The nesting depth within a value that is being skipped.
     skipping: usize,
     has_bindings: bool,
     column: Option<usize>,
-    kind: Option<Kind>,
+    kind: Option<JsonTermType>,
     value: Option<String>,
     language: Option<String>,
     datatype: Option<String>,
 }
 
-impl Default for Json {
+impl Default for JsonParser {
     fn default() -> Self {
-        Self { events: LowLevelJsonParser::new(), state: State::default() }
+        Self { events: LowLevelJsonParser::new(), state: JsonState::default() }
     }
 }
 
-impl Syntax for Json {
-    fn read(&mut self, input: &[u8], is_last: bool, table: &mut RowBuffer) -> Result<usize, SourceError> {
+impl FormatParser for JsonParser {
+    fn read(&mut self, input: &[u8], is_last: bool, buffer: &mut RowBuffer) -> Result<usize, SourceError> {
         let mut read = 0;
         loop {
             let step = self.events.parse_next(&input[read..], is_last);
@@ -73,7 +74,7 @@ impl Syntax for Json {
                 None => {}
                 Some(Ok(JsonEvent::Eof)) if self.state.has_bindings => return Ok(input.len()),
                 Some(Ok(JsonEvent::Eof)) => return Err(malformed("the JSON has no results.bindings")),
-                Some(Ok(event)) => self.state.step(event, table)?,
+                Some(Ok(event)) => self.state.step(event, buffer)?,
                 Some(Err(_)) => return Err(malformed(format!("the JSON breaks off at {}", excerpt(&input[read..])))),
             }
             read += step.consumed_bytes;
@@ -81,72 +82,80 @@ impl Syntax for Json {
     }
 }
 
-impl State {
-    fn step(&mut self, event: JsonEvent<'_>, table: &mut RowBuffer) -> Result<(), SourceError> {
+impl JsonState {
+    fn step(&mut self, event: JsonEvent<'_>, buffer: &mut RowBuffer) -> Result<(), SourceError> {
         use JsonEvent::{EndArray, EndObject, ObjectKey, StartArray, StartObject};
-        match (self.place, self.key, event) {
+        match (self.position, self.key, event) {
             (_, _, StartObject | StartArray) if self.skipping > 0 => self.skipping += 1,
             (_, _, EndObject | EndArray) if self.skipping > 0 => self.skipping -= 1,
             _ if self.skipping > 0 => {}
-            (Place::Row, _, ObjectKey(name)) => self.column = table.column(&name),
+            (JsonPosition::Row, _, ObjectKey(name)) => self.column = buffer.column(&name),
             (_, _, ObjectKey(name)) => {
                 self.key = match &*name {
-                    "results" => Key::Results,
-                    "bindings" => Key::Bindings,
-                    "type" => Key::Type,
-                    "value" => Key::Value,
-                    "xml:lang" | "lang" => Key::Language,
-                    "datatype" => Key::Datatype,
-                    // How QLever and others report a failure after they have begun to answer.
-                    "exception" | "error" if self.place == Place::Document => {
+                    "results" => JsonKey::Results,
+                    "bindings" => JsonKey::Bindings,
+                    "type" => JsonKey::Type,
+                    "value" => JsonKey::Value,
+                    "xml:lang" | "lang" => JsonKey::Language,
+                    "datatype" => JsonKey::Datatype,
+                    // This is how QLever and others report a failure after they have begun to answer.
+                    "exception" | "error" if self.position == JsonPosition::Document => {
                         return Err(malformed("the JSON reports an error"));
                     }
-                    _ => Key::Other,
+                    _ => JsonKey::Other,
                 }
             }
-            (Place::Term, Key::Type, JsonEvent::String(kind)) => {
+            (JsonPosition::Term, JsonKey::Type, JsonEvent::String(kind)) => {
                 self.kind = Some(match &*kind {
-                    "uri" => Kind::Iri,
-                    "bnode" => Kind::Blank,
-                    "literal" | "typed-literal" => Kind::Literal,
+                    "uri" => JsonTermType::Iri,
+                    "bnode" => JsonTermType::Blank,
+                    "literal" | "typed-literal" => JsonTermType::Literal,
                     _ => return Err(malformed(format!("a term has the type {}", excerpt(kind.as_bytes())))),
                 });
             }
-            (Place::Term, Key::Value, JsonEvent::String(text) | JsonEvent::Number(text)) => {
+            (JsonPosition::Term, JsonKey::Value, JsonEvent::String(text) | JsonEvent::Number(text)) => {
                 self.value = Some(text.into())
             }
-            (Place::Term, Key::Value, JsonEvent::Boolean(value)) => self.value = Some(value.to_string()),
-            (Place::Term, Key::Language, JsonEvent::String(tag)) => self.language = Some(tag.into()),
-            (Place::Term, Key::Datatype, JsonEvent::String(iri)) => self.datatype = Some(iri.into()),
-            (Place::Term, _, EndObject) => self.end_term(table)?,
-            (Place::Row, _, StartObject) => self.place = Place::Term,
-            (Place::Row, _, JsonEvent::Null) => {}
-            (Place::Row, _, EndObject) => {
-                table.end_row();
-                self.place = Place::Bindings;
+            (JsonPosition::Term, JsonKey::Value, JsonEvent::Boolean(value)) => self.value = Some(value.to_string()),
+            (JsonPosition::Term, JsonKey::Language, JsonEvent::String(tag)) => self.language = Some(tag.into()),
+            (JsonPosition::Term, JsonKey::Datatype, JsonEvent::String(iri)) => self.datatype = Some(iri.into()),
+            (JsonPosition::Term, _, EndObject) => self.end_term(buffer)?,
+            (JsonPosition::Row, _, StartObject) => self.position = JsonPosition::Term,
+            (JsonPosition::Row, _, JsonEvent::Null) => {}
+            (JsonPosition::Row, _, EndObject) => {
+                buffer.end_row();
+                self.position = JsonPosition::Bindings;
             }
-            (Place::Bindings, _, StartObject) => self.place = Place::Row,
-            (Place::Bindings, _, EndArray) | (Place::Document, Key::Results, StartObject) => {
-                self.place = Place::Results
+            (JsonPosition::Bindings, _, StartObject) => self.position = JsonPosition::Row,
+            (JsonPosition::Bindings, _, EndArray) | (JsonPosition::Document, JsonKey::Results, StartObject) => {
+                self.position = JsonPosition::Results
             }
-            (Place::Row | Place::Bindings, ..) => return Err(malformed("a row or a term is not a JSON object")),
-            (Place::Results, Key::Bindings, StartArray) => (self.place, self.has_bindings) = (Place::Bindings, true),
-            (Place::Results, _, EndObject) | (Place::Outside, _, StartObject) => self.place = Place::Document,
+            (JsonPosition::Row | JsonPosition::Bindings, ..) => {
+                return Err(malformed("a row or a term is not a JSON object"));
+            }
+            (JsonPosition::Results, JsonKey::Bindings, StartArray) => {
+                self.position = JsonPosition::Bindings;
+                self.has_bindings = true;
+            }
+            (JsonPosition::Results, _, EndObject) | (JsonPosition::Outside, _, StartObject) => {
+                self.position = JsonPosition::Document
+            }
             (_, _, StartObject | StartArray) => self.skipping = 1,
             _ => {}
         }
         Ok(())
     }
 
-    fn end_term(&mut self, table: &mut RowBuffer) -> Result<(), SourceError> {
-        let (language, datatype) = (self.language.take(), self.datatype.take());
+    fn end_term(&mut self, buffer: &mut RowBuffer) -> Result<(), SourceError> {
+        let language = self.language.take();
+        let datatype = self.datatype.take();
         let term = match self.kind.take().zip(self.value.take()) {
-            Some((Kind::Iri, iri)) => NamedNode::new_unchecked(iri).into(),
-            Some((Kind::Blank, label)) => table.blank_node(&label),
-            Some((Kind::Literal, value)) => literal(value, language, datatype),
+            Some((JsonTermType::Iri, iri)) => NamedNode::new_unchecked(iri).into(),
+            Some((JsonTermType::Blank, label)) => buffer.blank_node(&label),
+            Some((JsonTermType::Literal, value)) => literal(value, language, datatype),
             None => return Err(malformed("a term lacks its type or its value")),
         };
-        self.place = Place::Row;
-        table.set(self.column, term)
+        self.position = JsonPosition::Row;
+        buffer.set(self.column, term)
     }
 }

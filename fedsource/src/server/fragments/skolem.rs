@@ -5,12 +5,13 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_perc
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_');
 
-pub(super) struct Skolem {
-    /// `None` if the source's labels hold for one answer only. An IRI would promise more.
+pub(super) struct Skolemizer {
+    /// The prefix of the Skolem IRIs. It is `None` if the source's labels hold for one answer only,
+    /// because an IRI would promise a stable identity.
     prefix: Option<String>,
 }
 
-impl Skolem {
+impl Skolemizer {
     pub(super) fn new(base: &str, is_stable: bool) -> Self {
         // Well-known paths stand at the root of a host.
         let origin = base.splitn(4, '/').take(3).collect::<Vec<_>>().join("/");
@@ -21,7 +22,7 @@ impl Skolem {
         let label = utf8_percent_encode(node.as_str(), ESCAPED);
         match &self.prefix {
             Some(prefix) => NamedNode::new_unchecked(format!("{prefix}{label}")).into(),
-            // Apart from the blank nodes of the form.
+            // The `d` keeps these labels distinct from those of the search form's blank nodes.
             None => BlankNode::new_unchecked(format!("d{label}").replace('%', "-")).into(),
         }
     }

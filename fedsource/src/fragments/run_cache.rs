@@ -1,4 +1,4 @@
-//! What one run of a query remembers of the servers it has asked.
+//! The pages that one run of a query keeps, so that it does not fetch them twice.
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -6,43 +6,47 @@ use std::sync::{Arc, Mutex, OnceLock};
 use fedcore::{SourceError, SourceErrorKind};
 use url::Url;
 
-use super::page::Page;
-use super::selector::Selector;
-use crate::client::{SingleFlight, lock};
+use super::page::FragmentPage;
+use super::selector::FragmentSelector;
+use crate::client::SingleFlight;
+use crate::mutex::lock;
 
-/// Past this many triples in all, a first page is fetched again when it is needed.
+/// The total number of triples in the first pages that are kept. Further pages are fetched again when
+/// they are needed.
 const KEPT_TRIPLES: usize = 100_000;
-/// Two patterns that read one fragment side by side stay within so many requests of each other.
+/// The number of recent pages that are kept. Two patterns that read the same fragment concurrently stay
+/// within this many requests of each other.
 const RECENT_PAGES: usize = 64;
 
-/// Kept in [`fedcore::Context::scratch`]. Servers go by their serial numbers.
+/// The cache of one run, which lives in [`fedcore::Context::scratch`]. It identifies servers by their
+/// serial numbers.
 #[derive(Default)]
-pub(super) struct Visits(Mutex<State>);
+pub(super) struct RunCache(Mutex<RunCacheState>);
 
 #[derive(Default)]
-struct State {
-    first_pages: HashMap<u64, HashMap<Selector, Arc<Page>>>,
+struct RunCacheState {
+    first_pages: HashMap<u64, HashMap<FragmentSelector, Arc<FragmentPage>>>,
     triples: usize,
     pages_with_blank_nodes: HashMap<u64, u64>,
-    recent: VecDeque<Arc<Recent>>,
+    recent: VecDeque<Arc<RecentPage>>,
 }
 
-/// A page that is on its way, or has just come.
-struct Recent {
+/// A page that is being fetched or has just arrived.
+struct RecentPage {
     server: u64,
     url: Url,
-    request: SingleFlight<Arc<Page>>,
-    page: OnceLock<Arc<Page>>,
+    request: SingleFlight<Arc<FragmentPage>>,
+    page: OnceLock<Arc<FragmentPage>>,
 }
 
-impl Visits {
-    /// The page at `url`, which `fetch` gets unless the run has just asked for it.
-    pub(super) async fn share(
+impl RunCache {
+    /// Returns the page at `url`. It runs `fetch` only if this run has not recently requested that page.
+    pub(super) async fn fetch_once(
         &self,
         server: u64,
         url: &Url,
-        fetch: impl Future<Output = Result<Arc<Page>, SourceError>> + Send + 'static,
-    ) -> Result<Arc<Page>, SourceError> {
+        fetch: impl Future<Output = Result<Arc<FragmentPage>, SourceError>> + Send + 'static,
+    ) -> Result<Arc<FragmentPage>, SourceError> {
         let recent = self.recent(server, url);
         if let Some(page) = recent.page.get() {
             return Ok(Arc::clone(page));
@@ -54,23 +58,23 @@ impl Visits {
         Ok(page)
     }
 
-    fn recent(&self, server: u64, url: &Url) -> Arc<Recent> {
+    fn recent(&self, server: u64, url: &Url) -> Arc<RecentPage> {
         let all = &mut lock(&self.0).recent;
         if let Some(known) = all.iter().find(|recent| recent.server == server && recent.url == *url) {
             return Arc::clone(known);
         }
         let new =
-            Arc::new(Recent { server, url: url.clone(), request: SingleFlight::default(), page: OnceLock::new() });
+            Arc::new(RecentPage { server, url: url.clone(), request: SingleFlight::default(), page: OnceLock::new() });
         all.truncate(RECENT_PAGES - 1);
         all.push_front(Arc::clone(&new));
         new
     }
 
-    pub(super) fn first_page(&self, server: u64, selector: &Selector) -> Option<Arc<Page>> {
+    pub(super) fn first_page(&self, server: u64, selector: &FragmentSelector) -> Option<Arc<FragmentPage>> {
         lock(&self.0).first_pages.get(&server)?.get(selector).cloned()
     }
 
-    pub(super) fn keep(&self, server: u64, selector: &Selector, page: &Arc<Page>) {
+    pub(super) fn keep_first_page(&self, server: u64, selector: &FragmentSelector, page: &Arc<FragmentPage>) {
         let mut state = lock(&self.0);
         if state.triples + page.data.len() <= KEPT_TRIPLES {
             let is_new =
@@ -79,9 +83,9 @@ impl Visits {
         }
     }
 
-    /// Lets one page of each server bring unnamed blank nodes into the run. Those of a second could
-    /// be neither told from them nor equated with them.
-    pub(super) fn admit_blank_nodes(&self, server: u64, page: &Page) -> Result<(), SourceError> {
+    /// Checks that all page-scoped blank nodes of a server come from a single page in this run. For the
+    /// nodes of a second page, we could not decide whether they equal those of the first.
+    pub(super) fn admit_blank_nodes(&self, server: u64, page: &FragmentPage) -> Result<(), SourceError> {
         if *lock(&self.0).pages_with_blank_nodes.entry(server).or_insert(page.serial) == page.serial {
             return Ok(());
         }
