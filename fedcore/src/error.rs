@@ -20,6 +20,8 @@ pub enum SourceErrorKind {
     Unsupported,
     /// An answer or a term is larger than a configured limit.
     TooLarge,
+    /// The query has used up the requests or bytes that it may cost this member.
+    QuotaExceeded,
     /// A URL or a setting cannot be used.
     Invalid,
     /// The cause is none of the above.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use futures::stream::BoxStream;
 use futures::{StreamExt, stream};
+use spargebra::algebra::GraphPattern;
 use spargebra::term::TriplePattern;
 
 use crate::{
@@ -92,7 +93,10 @@ impl Member {
     /// Fails if the source fails, or gives another number of estimates than was asked for.
     pub async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, MemberError> {
         let call = self.call(context);
-        let estimates = self.source.estimate(probes, &call.context).await.map_err(|cause| self.error(cause))?;
+        let estimates = self.source.estimate(probes, &call.context).await.map_err(|cause| {
+            let quads: Vec<_> = probes.iter().map(|probe| probe.pattern.clone()).collect();
+            self.error(naming_patterns(cause, &[crate::algebra::conjunction(&quads)]))
+        })?;
         if estimates.len() != probes.len() {
             let message = format!("gave {} estimates for {} patterns", estimates.len(), probes.len());
             return Err(self.error(SourceError::new(SourceErrorKind::Malformed, message)));
@@ -109,10 +113,12 @@ impl Member {
     ) -> BoxStream<'static, Result<(usize, Batch), MemberError>> {
         let call = self.call(context);
         let widths: Vec<usize> = subqueries.iter().map(|subquery| subquery.variables.len()).collect();
+        let patterns: Vec<GraphPattern> = subqueries.iter().map(|subquery| subquery.pattern.clone()).collect();
         let answer = match subqueries.pop_if(|_| widths.len() == 1) {
             Some(only) => self.source.evaluate(only, &call.context).map(|batch| Ok((0, batch?))).boxed(),
             None => self.source.evaluate_together(subqueries, &call.context),
         };
+        let answer = answer.map(move |next| next.map_err(|cause| naming_patterns(cause, &patterns)));
         let running = (self.clone(), answer, call, widths);
         stream::try_unfold(running, |(member, mut answer, call, widths)| async move {
             let Some(next) = answer.next().await else { return Ok(None) };
@@ -132,6 +138,16 @@ impl Member {
         context.update(|stats| stats.pending += 1);
         PendingMemberCall { context, source: Arc::clone(&self.source), is_nested: outer.is_nested() }
     }
+}
+
+/// A user whose quota is used up needs to know which part of the query did that.
+fn naming_patterns(cause: SourceError, patterns: &[GraphPattern]) -> SourceError {
+    const MOST_NAMED: usize = 3;
+    if cause.kind() != SourceErrorKind::QuotaExceeded {
+        return cause;
+    }
+    let named: Vec<String> = patterns.iter().take(MOST_NAMED).map(crate::sparql::write_pattern).collect();
+    SourceError::new(cause.kind(), format!("{cause}; it was being asked for {}", named.join(" and ")))
 }
 
 impl fmt::Debug for Member {

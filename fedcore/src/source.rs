@@ -62,6 +62,11 @@ pub trait Source: Send + Sync + 'static {
         true
     }
 
+    /// Returns the variables of a pattern that must come with values, or else the source cannot answer it.
+    fn required_inputs(&self, _pattern: &spargebra::term::QuadPattern) -> Vec<oxrdf::Variable> {
+        Vec::new()
+    }
+
     /// Returns what the source has found out about its server. Summaries store this.
     fn server_info(&self) -> Option<ServerInfo> {
         None
@@ -118,6 +123,10 @@ impl<S: Source + ?Sized> Source for Arc<S> {
 
     fn accepts(&self, subquery: &Subquery) -> bool {
         S::accepts(self, subquery)
+    }
+
+    fn required_inputs(&self, pattern: &spargebra::term::QuadPattern) -> Vec<oxrdf::Variable> {
+        S::required_inputs(self, pattern)
     }
 
     fn server_info(&self) -> Option<ServerInfo> {

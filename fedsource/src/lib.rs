@@ -15,6 +15,7 @@ mod fragments;
 mod memory;
 mod mutex;
 mod quad_position;
+mod required_inputs;
 mod select;
 #[cfg(feature = "server")]
 pub mod server;
@@ -38,5 +39,6 @@ pub use oxrdfio::{RdfFormat, RdfParser};
 #[cfg(feature = "http")]
 pub use reqwest;
 
+pub use required_inputs::{InputPosition, RequiredInputs};
 pub use select::{ProbeSelector, Replica, ReplicaError, ReplicaSelector, SelectionRequest, SourceSelector};
 pub use summary::{Summarizer, Summary, SummaryError, SummarySelector};

@@ -8,7 +8,7 @@ use fedcore::sparql::QueryParser;
 use fedcore::text::decode;
 use fedplan::mapping::{Mapping, MappingError, Rule};
 use fedsource::MemorySource;
-use fedsource::config::{ConfigError, FederationConfig, Located, MappingConfig, MemberConfig, Place};
+use fedsource::config::{ConfigError, ConfigLocation, FederationConfig, Located, MappingConfig, MemberConfig};
 
 use super::source::Mapped;
 
@@ -66,7 +66,7 @@ fn read(config: &MappingConfig, parser: &QueryParser) -> Result<Mapping, ConfigE
 }
 
 fn fault(path: &Path, position: Option<fedcore::text::Position>, reason: &str) -> ConfigError {
-    let mut place = Place::default();
+    let mut place = ConfigLocation::default();
     (place.path, place.position) = (Some(path.to_owned()), position);
     ConfigError::new(place, reason)
 }

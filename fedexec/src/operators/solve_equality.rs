@@ -20,7 +20,7 @@ use crate::runtime::{Execution, Input, PhysicalOperator, checkpoint, in_chunks};
 const MOST_LISTED: usize = 1000;
 
 /// For each value of the known side, the terms that the variable may have.
-type Solutions = HashMap<TermId, Vec<TermId>>;
+type TermsByValue = HashMap<TermId, Vec<TermId>>;
 
 /// Binds a variable to the terms that make an equality hold, so that they can go to a member as keys.
 ///
@@ -39,8 +39,8 @@ impl SolveEquality {
         Self { inner, domain, equality }
     }
 
-    async fn solve(&self, execution: &Execution, input: &Input, values: &[TermId]) -> Result<Solutions> {
-        let mut solutions = Solutions::new();
+    async fn solve(&self, execution: &Execution, input: &Input, values: &[TermId]) -> Result<TermsByValue> {
+        let mut solutions = TermsByValue::new();
         let mut open = Vec::new();
         {
             let mut terms = execution.store().terms();

@@ -148,6 +148,8 @@ impl<'a> RuleContext<'a> {
             let mut target = Target::new(member, self.federation()[member].capabilities());
             let estimates = quads.iter().map(|quad| self.selection().estimate(quad, member).cloned());
             target.estimates = estimates.collect::<Option<_>>()?;
+            target.required =
+                quads.iter().flat_map(|quad| self.federation()[member].source().required_inputs(quad)).collect();
             target.cost_model = Arc::clone(&self.stages().cost_model);
             if let Some(latency) = self.facts.latencies.get(&member) {
                 target.latency = LEAST_LATENCY.max(*latency);

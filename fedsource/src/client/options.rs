@@ -35,6 +35,8 @@ pub struct HttpOptions {
     pub(super) interval: Duration,
     pub(super) max_response_size: Option<u64>,
     pub(super) max_term_size: usize,
+    pub(super) max_query_requests: Option<u64>,
+    pub(super) max_query_bytes: Option<u64>,
 }
 
 impl Default for HttpOptions {
@@ -51,6 +53,8 @@ impl Default for HttpOptions {
             interval: Duration::ZERO,
             max_response_size: None,
             max_term_size: 64 << 20,
+            max_query_requests: None,
+            max_query_bytes: None,
         }
     }
 }
@@ -151,6 +155,18 @@ impl HttpOptions {
         Self { max_term_size: bytes, ..self }
     }
 
+    /// Limits the requests that one query may send to the member, with probes and retries.
+    #[must_use]
+    pub fn with_max_query_requests(self, requests: u64) -> Self {
+        Self { max_query_requests: Some(requests), ..self }
+    }
+
+    /// Limits the bytes that one query may read from the member, after decompression.
+    #[must_use]
+    pub fn with_max_query_bytes(self, bytes: u64) -> Self {
+        Self { max_query_bytes: Some(bytes), ..self }
+    }
+
     pub(super) fn set_basic_auth(&mut self, user: &[u8], password: &[u8]) {
         let token = BASE64_STANDARD.encode([user, b":", password].concat());
         if let Ok(mut header) = HeaderValue::try_from(format!("Basic {token}")) {
@@ -176,6 +192,8 @@ impl fmt::Debug for HttpOptions {
             .field("interval", &self.interval)
             .field("max_response_size", &self.max_response_size)
             .field("max_term_size", &self.max_term_size)
+            .field("max_query_requests", &self.max_query_requests)
+            .field("max_query_bytes", &self.max_query_bytes)
             .finish()
     }
 }

@@ -54,6 +54,7 @@ impl HttpResponse {
         let span = tracing::debug_span!("request", method = %request.method(), url = %request.url);
         let recorder = Arc::new(RequestRecorder::new(Arc::clone(&transport), context.clone()));
         let transfer = Transfer {
+            quota: super::quota::Quota::new(&transport.address.url, &transport.options, &context),
             transport: Arc::clone(&transport),
             request: request.clone(),
             recorder: Arc::clone(&recorder),

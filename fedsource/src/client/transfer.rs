@@ -13,6 +13,7 @@ use super::body::{ResponseBody, too_large};
 use super::cache::CacheSlot;
 use super::failure::MAX_ERROR_BODY;
 use super::permanent_redirects::MAX_REDIRECTS;
+use super::quota::Quota;
 use super::recorder::RequestRecorder;
 use super::redirect;
 use super::retry::RetryState;
@@ -31,6 +32,7 @@ pub(super) struct Transfer {
     pub(super) recorder: Arc<RequestRecorder>,
     pub(super) retries: RetryState,
     pub(super) size_limit: u64,
+    pub(super) quota: Quota,
 }
 
 /// Where a successful response comes from.
@@ -123,6 +125,7 @@ impl Transfer {
         }
         let host = http.host_throttle(&url);
         let permits = [self.acquire(&self.transport.throttle).await?, self.acquire(&host).await?];
+        self.quota.add_request()?;
         if !self.recorder.begin(&self.request, &url, is_retry) {
             return Err(HttpFailure::task_stopped());
         }
@@ -178,6 +181,7 @@ impl Transfer {
         let mut copy = response.slot.and_then(|slot| slot.start_entry(response.head));
         while let Some(chunk) = response.body.next().await? {
             self.recorder.chunk(&chunk);
+            self.quota.add_bytes(chunk.len())?;
             copy = copy.and_then(|copy| copy.add(&chunk));
             chunks.push(chunk).await?;
         }

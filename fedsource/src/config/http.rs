@@ -4,8 +4,17 @@ use super::value::{ConfigResult, ConfigTable, ConfigValue};
 use crate::{Http, HttpBuilder, HttpOptions};
 
 /// The settings that `[http]` makes for all members, and that a member may override.
-pub(super) const INHERITED: [&str; 7] =
-    ["timeout", "connect-timeout", "retries", "backoff", "max-retry-after", "max-response-size", "max-term-size"];
+pub(super) const INHERITED: [&str; 9] = [
+    "max-query-requests",
+    "max-query-bytes",
+    "timeout",
+    "connect-timeout",
+    "retries",
+    "backoff",
+    "max-retry-after",
+    "max-response-size",
+    "max-term-size",
+];
 /// The settings that apply to each host when they are in `[http]`, and to one member when they are in
 /// its table.
 pub(super) const PACING: [&str; 2] = ["max-in-flight", "rate"];
@@ -70,6 +79,8 @@ fn set_option(options: HttpOptions, value: ConfigValue<'_>) -> ConfigResult<Http
         "backoff" => options.with_backoff(value.seconds()?),
         "max-retry-after" => options.with_max_retry_after(value.seconds()?),
         "max-response-size" => options.with_max_response_size(value.size()? as u64),
+        "max-query-requests" => options.with_max_query_requests(value.positive_integer()? as u64),
+        "max-query-bytes" => options.with_max_query_bytes(value.size()? as u64),
         "max-term-size" => options.with_max_term_size(value.size()?),
         "max-in-flight" => options.with_max_in_flight(value.positive_integer()?),
         "rate" => options.with_rate(value.number()?).map_err(|error| value.error(error))?,

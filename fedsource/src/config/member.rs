@@ -91,7 +91,7 @@ impl MemberConfig {
 
     pub(super) fn read(member: ConfigValue<'_>, parser: &QueryParser, shared: &HttpConfig) -> ConfigResult<Self> {
         let table = member.table(&[&KEYS[..], &mapping::KEYS, &remote_keys()].concat())?;
-        let data = read_data(member, &table, shared)?;
+        let data = read_data(member, &table, parser, shared)?;
         Ok(Self {
             name: table
                 .get("name")
@@ -109,10 +109,15 @@ impl MemberConfig {
 }
 
 fn remote_keys() -> Vec<&'static str> {
-    [&http::INHERITED[..], &http::PACING, &http::CREDENTIALS, &remote::KEYS].concat()
+    [&http::INHERITED[..], &http::PACING, &http::CREDENTIALS, &remote::KEYS, &["input"]].concat()
 }
 
-fn read_data(member: ConfigValue<'_>, table: &ConfigTable<'_>, shared: &HttpConfig) -> ConfigResult<MemberData> {
+fn read_data(
+    member: ConfigValue<'_>,
+    table: &ConfigTable<'_>,
+    parser: &QueryParser,
+    shared: &HttpConfig,
+) -> ConfigResult<MemberData> {
     let value = match (table.get("url"), table.get("path")) {
         (Some(value), None) | (None, Some(value)) => value,
         (Some(_), Some(path)) => return Err(path.key_error("give url or path, not both")),
@@ -127,7 +132,7 @@ fn read_data(member: ConfigValue<'_>, table: &ConfigTable<'_>, shared: &HttpConf
         MemberKind::Remote(interface) => {
             let client = RemoteSource::new(interface, address, &shared.http, shared.options_of(table)?);
             let client = table.apply(&remote::KEYS, client.map_err(|error| value.error(error))?, RemoteSource::set)?;
-            Ok(MemberData::Remote(client.into_source()))
+            Ok(MemberData::Remote(super::inputs::apply(client.into_source(), table.list("input"), parser)?))
         }
     }
 }

@@ -19,6 +19,7 @@
 mod error;
 mod federation;
 mod http;
+mod inputs;
 mod kind;
 mod mapping;
 mod member;

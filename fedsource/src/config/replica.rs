@@ -17,11 +17,14 @@ pub(super) fn read(fragment: ConfigValue<'_>, parser: &QueryParser) -> ConfigRes
     let location = SparqlEndpoint::new(origin.trimmed_text()?).ok().and_then(|endpoint| endpoint.location());
     let location =
         location.or_else(|| origin.trimmed_text().ok().filter(|name| !name.contains('@')).map(str::to_owned));
-    Ok(Fragment::new(location.ok_or_else(|| origin.must_be("a URL"))?, pattern(required("pattern")?, parser)?))
+    let location = location.ok_or_else(|| origin.must_be("a URL"))?;
+    let pattern = required("pattern")?;
+    Ok(Fragment::new(location, triple_pattern(pattern.text()?, pattern, parser)?))
 }
 
-fn pattern(value: ConfigValue<'_>, parser: &QueryParser) -> ConfigResult<TriplePattern> {
-    let query = parser.parse(&format!("SELECT * {{ {}\n}}", value.text()?)).map_err(|error| match error {
+/// Parses `text`, and reports a fault at `value`.
+pub(super) fn triple_pattern(text: &str, value: ConfigValue<'_>, parser: &QueryParser) -> ConfigResult<TriplePattern> {
+    let query = parser.parse(&format!("SELECT * {{ {text}\n}}")).map_err(|error| match error {
         QueryError::Syntax { message, .. } => value.must_be(format_args!("a triple pattern: {message}")),
         error => value.error(error),
     })?;

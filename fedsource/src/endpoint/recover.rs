@@ -103,7 +103,10 @@ impl Recovery {
                 jobs.iter_mut().for_each(|job| job.page = None);
                 return self.reword();
             }
-            RequestFailure::Broken(error) if error.kind() == SourceErrorKind::TooLarge || self.was_broken => {
+            RequestFailure::Broken(error)
+                if matches!(error.kind(), SourceErrorKind::TooLarge | SourceErrorKind::QuotaExceeded)
+                    || self.was_broken =>
+            {
                 return Err(error);
             }
             RequestFailure::Broken(_) => {

@@ -4,7 +4,10 @@ use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use fedcore::algebra::quad_variables;
-use fedcore::{Count, Estimate, Member, MemberError, MemberId, Probe, Reach, Selection, Spread, async_trait};
+use fedcore::{
+    Context, Count, Estimate, Member, MemberError, MemberId, Notice, Probe, Reach, Selection, SourceErrorKind, Spread,
+    async_trait,
+};
 use futures::TryStreamExt;
 use futures::stream::FuturesUnordered;
 use oxrdf::{Term, Variable};
@@ -19,6 +22,7 @@ const SMALL_PATTERN: usize = 128;
 /// requests to all members. They no longer ask for the rows of unselective patterns, which would add up
 /// to more than they save.
 const MANY_MEMBERS: usize = 8;
+const PROBE_TIMEOUT: Duration = Duration::from_secs(10);
 const SIZE_LIFETIME: Duration = Duration::from_secs(60);
 
 /// This is the default selector. It sends each member one probe for all patterns, and asks all members
@@ -30,6 +34,7 @@ const SIZE_LIFETIME: Duration = Duration::from_secs(60);
 pub struct ProbeSelector {
     /// For how long the user accepts stale answers.
     lifetime: Option<Duration>,
+    timeout: Option<Duration>,
     cache: EstimateCache,
 }
 
@@ -40,6 +45,36 @@ impl ProbeSelector {
     #[must_use]
     pub fn with_lifetime(self, lifetime: Duration) -> Self {
         Self { lifetime: Some(lifetime), ..self }
+    }
+
+    /// Sets how long a member has for its probe. The default is 10 s. After that, or if its server
+    /// gives up, the member is asked for every pattern, and their sizes are taken as unknown.
+    #[must_use]
+    pub fn with_timeout(self, timeout: Duration) -> Self {
+        Self { timeout: Some(timeout), ..self }
+    }
+
+    async fn estimates(
+        &self,
+        member: &Member,
+        probes: &[Probe],
+        context: &Context,
+    ) -> Result<Vec<Estimate>, MemberError> {
+        use SourceErrorKind::{Status, Timeout};
+        let estimates = member.estimate(probes, context);
+        if member.capabilities().local || tokio::runtime::Handle::try_current().is_err() {
+            return estimates.await;
+        }
+        match tokio::time::timeout(self.timeout.unwrap_or(PROBE_TIMEOUT), estimates).await {
+            Ok(Err(error)) if matches!(error.cause.kind(), Timeout | Status(408 | 504 | 524)) => {}
+            Ok(outcome) => return outcome,
+            Err(_) => {}
+        }
+        context.notify(Notice::Warning(format!(
+            "the probe of member {} timed out, so its sizes are unknown",
+            member.label()
+        )));
+        Ok(vec![Estimate::default(); probes.len()])
     }
 
     fn remember(&self, member: &Member, probe: &Probe, estimate: &Estimate) {
@@ -74,7 +109,7 @@ impl ProbeSelector {
         if unknown.is_empty() {
             return Ok(selection);
         }
-        let estimates = match member.estimate(&unknown, request.context).await {
+        let estimates = match self.estimates(member, &unknown, request.context).await {
             Ok(estimates) => estimates,
             Err(error) => return request.tolerate(id, error).map(|()| Selection::default()),
         };

@@ -39,10 +39,25 @@ pub(super) fn weaker(condition: &Expression) -> Option<Expression> {
             Equal(a, b) if matches!((&**a, &**b), (Variable(_), NamedNode(_))) => Some(condition.clone()),
             _ => is_kind_test(inner).then(|| condition.clone()),
         },
+        Coalesce(choices) => unless_compared(choices),
         FunctionCall(..) if is_kind_test(condition) => Some(condition.clone()),
         FunctionCall(function, arguments) => text_search(function, arguments),
         _ => None,
     })
+}
+
+/// `COALESCE(!(?x < 5), true)` drops only the numbers below 5. Virtuoso takes a boolean for a number.
+fn unless_compared(choices: &[Expression]) -> Option<Expression> {
+    use Expression::{Equal, FunctionCall, Greater, Less, Literal, Not, Or, Variable};
+    let [kept @ Not(comparison), _] = choices else { return None };
+    let (Less(value, number) | Greater(value, number)) = &**comparison else { return None };
+    if !matches!((&**value, &**number), (Variable(_), Literal(number)) if is_number(number)) {
+        return None;
+    }
+    let of_value = |function| Box::new(FunctionCall(function, vec![(**value).clone()]));
+    let is_boolean = Equal(of_value(Function::Datatype), Box::new(xsd::BOOLEAN.into_owned().into()));
+    let is_no_number = Or(Box::new(Not(of_value(Function::IsNumeric))), Box::new(is_boolean));
+    Some(Or(Box::new(is_no_number), Box::new(kept.clone())))
 }
 
 /// A lone constant would be put in place of its variable in the answer, so it is listed twice.

@@ -106,6 +106,7 @@ impl<'a> CheckedBody<'a> {
         let can_parse =
             |condition: &Expression| subexpressions(condition).all(|part| profile.syntax.has_function(part));
         body.conditions.extend(trusted.filter(can_parse));
+        body.conditions.extend(shape.counts.iter().flat_map(|counts| &counts.kind_tests).copied().cloned());
         body
     }
 

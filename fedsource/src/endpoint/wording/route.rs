@@ -7,7 +7,7 @@ use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::{GraphNamePattern, GroundTerm, TermPattern};
 
 use super::features::features;
-use super::filters::reads_constants_rightly;
+use super::filters::{reads_constants_rightly, trusted_part};
 use super::literals::{LiteralLookup, lookup};
 use super::repeats::repeats_variable;
 use super::shape::CheckableSubquery;
@@ -131,6 +131,11 @@ fn can_count(shape: &CheckableSubquery<'_>, subquery: &Subquery, profile: &Profi
         && !shape.variables.is_empty()
         && shape.quads.iter().all(|quad| is_found(&quad.object))
         && !keys.any(Term::is_literal)
+        && shape
+            .counts
+            .iter()
+            .flat_map(|counts| &counts.kind_tests)
+            .all(|test| trusted_part(test, engine).as_ref() == Some(test))
         && !shape.counts.iter().any(|counts| counts.merge_literals(&LiteralVariables::of(&subquery.pattern)))
 }
 

@@ -8,7 +8,7 @@ use oxrdf::Variable;
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, GraphPattern};
 use spargebra::term::QuadPattern;
 
-use super::sharing::LiteralVariables;
+use super::sharing::{LiteralVariables, tested_for_resource};
 
 /// What happens to each row of the conjunction.
 #[derive(Clone, Copy)]
@@ -31,6 +31,8 @@ impl<'a> RowStep<'a> {
 
 pub(super) struct Counts<'a> {
     pub(super) keys: &'a [Variable],
+    /// Tests of a term's kind, which the server must apply before it counts.
+    pub(super) kind_tests: Vec<&'a Expression>,
     pub(super) aggregates: &'a [(Variable, AggregateExpression)],
 }
 
@@ -64,8 +66,15 @@ impl<'a> CheckableSubquery<'a> {
         }
         let mut counts = None;
         if let GraphPattern::Group { inner, variables, aggregates } = pattern {
-            counts = Some(Counts { keys: variables, aggregates });
             pattern = inner;
+            let mut kind_tests = Vec::new();
+            while let GraphPattern::Filter { expr, inner } = pattern
+                && tested_for_resource(expr).is_some()
+            {
+                kind_tests.push(expr);
+                pattern = inner;
+            }
+            counts = Some(Counts { keys: variables, kind_tests, aggregates });
         }
         let mut quads = Vec::new();
         hoist(pattern, &mut quads, counts.is_none().then_some(&mut steps))?;

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use fedcore::algebra::{in_scope_variables, subpatterns};
 use oxrdf::Variable;
 use oxrdf::vocab::rdf;
-use spargebra::algebra::{AggregateExpression, Expression, GraphPattern};
+use spargebra::algebra::{AggregateExpression, Expression, Function, GraphPattern};
 use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern};
 
 /// The variables of a pattern that may hold literals from the data.
@@ -37,6 +37,7 @@ impl LiteralVariables {
                     }
                 }
                 GraphPattern::Path { object, .. } => objects.extend(variable(object)),
+                GraphPattern::Filter { expr, .. } => resources.extend(tested_for_resource(expr).cloned()),
                 GraphPattern::Extend { variable, .. } => assigned.push(variable),
                 GraphPattern::Values { variables, bindings } => {
                     let has_literal = |row: &Vec<Option<GroundTerm>>| {
@@ -80,5 +81,18 @@ impl LiteralVariables {
             }
             _ => false,
         })
+    }
+}
+
+/// The variable of `isBlank(?x)` or `!isLiteral(?x)`, which no literal passes.
+pub(super) fn tested_for_resource(condition: &Expression) -> Option<&Variable> {
+    let (test, wanted) = match condition {
+        Expression::Not(test) => (&**test, Function::IsLiteral),
+        test => (test, Function::IsBlank),
+    };
+    let Expression::FunctionCall(function, arguments) = test else { return None };
+    match &arguments[..] {
+        [Expression::Variable(variable)] if *function == wanted => Some(variable),
+        _ => None,
     }
 }

@@ -2,3 +2,4 @@
 
 mod costs;
 mod differential;
+mod limits;

@@ -1,0 +1,140 @@
+//! A source that answers a triple pattern only when certain positions have values.
+
+use fedcore::algebra::conjunction;
+use fedcore::sparql::write_pattern;
+use fedcore::{
+    BatchStream, Capabilities, Context, Estimate, Language, Probe, ServerInfo, Source, SourceError, SourceErrorKind,
+    Subquery, TaggedBatchStream, async_trait,
+};
+use futures::{StreamExt, stream};
+use oxrdf::{NamedNode, Variable};
+use spargebra::term::{NamedNodePattern, QuadPattern, TermPattern};
+
+/// A position of a triple that a source needs as its input.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum InputPosition {
+    /// The subject.
+    Subject,
+    /// The object.
+    Object,
+}
+
+/// Declares that a source answers only when certain positions are bound, as a text index or an API
+/// behind SPARQL does. The plan binds those positions first, and sends their values as keys.
+///
+/// The source gets one triple pattern at a time. A query that gives an input no value fails, since
+/// such a source would answer with no rows.
+///
+/// ```
+/// use fedsource::{InputPosition, MemorySource, RequiredInputs};
+///
+/// let matches = oxrdf::NamedNode::new("http://example.org/matches")?;
+/// let index = RequiredInputs::new(MemorySource::new([])).for_predicate(matches, InputPosition::Object);
+/// # Ok::<_, oxrdf::IriParseError>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct RequiredInputs<S> {
+    source: S,
+    /// An input without a predicate is required of all patterns.
+    inputs: Vec<(Option<NamedNode>, InputPosition)>,
+}
+
+impl<S: Source> RequiredInputs<S> {
+    /// Wraps a source, which so far requires nothing.
+    pub fn new(source: S) -> Self {
+        Self { source, inputs: Vec::new() }
+    }
+
+    /// Requires a position of every pattern.
+    #[must_use]
+    pub fn for_all(mut self, position: InputPosition) -> Self {
+        self.inputs.push((None, position));
+        self
+    }
+
+    /// Requires a position of the patterns that may have this predicate.
+    #[must_use]
+    pub fn for_predicate(mut self, predicate: NamedNode, position: InputPosition) -> Self {
+        self.inputs.push((Some(predicate), position));
+        self
+    }
+
+    fn check(&self, subquery: &Subquery) -> Result<(), SourceError> {
+        let is_bound = |variable: &Variable| subquery.bindings.iter().any(|keys| keys.variables.contains(variable));
+        for quad in subquery.quads().into_iter().flatten() {
+            if let Some(variable) = self.required_inputs(&quad).into_iter().find(|variable| !is_bound(variable)) {
+                let pattern = write_pattern(&conjunction(&[quad]));
+                let message =
+                    format!("it answers {pattern} only for given values of {variable}, and the query gives none");
+                return Err(SourceError::new(SourceErrorKind::Unsupported, message));
+            }
+        }
+        Ok(())
+    }
+}
+
+#[async_trait]
+impl<S: Source> Source for RequiredInputs<S> {
+    fn capabilities(&self) -> Capabilities {
+        let mut capabilities = self.source.capabilities();
+        if capabilities.language.contains(Language::Bgp) {
+            capabilities.language = Language::TriplePatternValues;
+        }
+        capabilities
+    }
+
+    fn required_inputs(&self, pattern: &QuadPattern) -> Vec<Variable> {
+        let applies = |predicate: &Option<NamedNode>| match (predicate, &pattern.predicate) {
+            (Some(required), NamedNodePattern::NamedNode(own)) => required == own,
+            _ => true,
+        };
+        let terms =
+            self.inputs.iter().filter(|(predicate, _)| applies(predicate)).map(|(_, position)| match position {
+                InputPosition::Subject => &pattern.subject,
+                InputPosition::Object => &pattern.object,
+            });
+        terms
+            .filter_map(|term| if let TermPattern::Variable(variable) = term { Some(variable.clone()) } else { None })
+            .collect()
+    }
+
+    fn server_info(&self) -> Option<ServerInfo> {
+        self.source.server_info()
+    }
+
+    fn expect_server(&self, info: &ServerInfo) {
+        self.source.expect_server(info);
+    }
+
+    fn location(&self) -> Option<String> {
+        self.source.location()
+    }
+
+    /// A pattern that lacks an input is not probed, since its count would be zero.
+    async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
+        let is_answerable = |probe: &Probe| self.required_inputs(&probe.pattern).is_empty();
+        let answerable: Vec<Probe> = probes.iter().filter(|probe| is_answerable(probe)).cloned().collect();
+        let estimates =
+            if answerable.is_empty() { Vec::new() } else { self.source.estimate(&answerable, context).await? };
+        let mut estimates = estimates.into_iter();
+        Ok(probes
+            .iter()
+            .map(|probe| is_answerable(probe).then(|| estimates.next()).flatten().unwrap_or_default())
+            .collect())
+    }
+
+    fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {
+        match self.check(&subquery) {
+            Ok(()) => self.source.evaluate(subquery, context),
+            Err(error) => stream::iter([Err(error)]).boxed(),
+        }
+    }
+
+    fn evaluate_together(&self, subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
+        match subqueries.iter().try_for_each(|subquery| self.check(subquery)) {
+            Ok(()) => self.source.evaluate_together(subqueries, context),
+            Err(error) => stream::iter([Err(error)]).boxed(),
+        }
+    }
+}
