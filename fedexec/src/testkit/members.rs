@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::Mutex;
 
 use fastrand::Rng;
+use fedcore::algebra::{all_expressions, subpatterns};
 use fedcore::sparql::{parse_query, write_query};
 use fedcore::{
     Batch, BatchStream, Capabilities, Context, Count, Estimate, Language, Probe, Reach, RequestRecord, Source,
@@ -13,7 +14,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::{BlankNode, Dataset, Quad, Term};
 use spareval::{QueryEvaluator, QueryResults};
 use spargebra::Query;
-use spargebra::algebra::GraphPattern;
+use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression};
 
 /// An endpoint without a network. It gets each subquery as text, answers it with `spareval`, and
 /// numbers its blank nodes anew in each call. A call counts as one request.
@@ -34,7 +35,9 @@ impl TextEndpoint {
             GraphPattern::Project { inner: Box::new(subquery.bound_pattern()), variables: subquery.variables.clone() };
         let text = write_query(&Query::Select { dataset: None, pattern, base_iri: None });
         let query = parse_query(&text).map_err(|error| failure(&format!("{error} in {text}")))?;
-        let evaluator = QueryEvaluator::new().without_optimizations();
+        // The optimiser is not sound for every operator, but a long join takes too long without it.
+        let evaluator =
+            if is_long_join(&subquery.pattern) { QueryEvaluator::new() } else { QueryEvaluator::new().without_optimizations() };
         let mut batch = Batch::new(subquery.variables.len());
         if let QueryResults::Solutions(solutions) =
             evaluator.prepare(&query).execute(&self.data).map_err(|e| failure(&e))?
@@ -52,6 +55,18 @@ impl TextEndpoint {
         }
         Ok(batch)
     }
+}
+
+/// Whether it only joins and filters triple patterns and paths, and at least four of them.
+fn is_long_join(pattern: &GraphPattern) -> bool {
+    let lengths = subpatterns(pattern).map(|part| match part {
+        GraphPattern::Bgp { patterns } => Some(patterns.len()),
+        GraphPattern::Path { path: PropertyPathExpression::OneOrMore(_), .. } => Some(1),
+        GraphPattern::Join { .. } | GraphPattern::Filter { .. } => Some(0),
+        _ => None,
+    });
+    let has_exists = all_expressions(pattern).any(|part| matches!(part, Expression::Exists(_)));
+    !has_exists && lengths.sum::<Option<usize>>().is_some_and(|length| length >= 4)
 }
 
 #[async_trait]

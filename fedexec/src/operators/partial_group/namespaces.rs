@@ -17,12 +17,13 @@ const MOST_ROUNDS: usize = 3;
 const MOST_NAMESPACES: usize = 16;
 
 /// Asks for IRIs outside the namespaces seen so far, until there is none. The variable must not
-/// be a literal. `None` if the namespaces are too many.
+/// be a literal. Only the rows that meet `among` are looked at. `None` if the namespaces are too many.
 pub(super) async fn namespaces(
     execution: &Execution,
     access: &Access,
     target: &Target,
     variable: &Variable,
+    among: Option<&Expression>,
 ) -> Result<Option<Reach>> {
     let mut known = BTreeSet::<String>::new();
     for _ in 0..MOST_ROUNDS {
@@ -30,7 +31,7 @@ pub(super) async fn namespaces(
             let arguments = vec![call(Function::Str, variable), Literal::from(namespace.as_str()).into()];
             not(Expression::FunctionCall(Function::StrStarts, arguments))
         });
-        let condition = is_outside.fold(not(call(Function::IsBlank, variable)), and);
+        let condition = among.cloned().into_iter().chain(is_outside).fold(not(call(Function::IsBlank, variable)), and);
         let subquery = column_of(access, target, variable, Some(&condition)).with_limit(SAMPLE_ROWS);
         let Some(sample) = execution.ask(target.member, subquery).await? else { return Ok(None) };
         let terms = execution.store().terms();

@@ -6,17 +6,23 @@ use std::collections::BTreeSet;
 use fedcore::Reach;
 use futures::future::try_join_all;
 use hashbrown::HashMap;
-use oxrdf::Variable;
+use oxrdf::{Term, Variable};
+use spargebra::algebra::Expression;
 
 use super::members::{GroupedAccess, MemberShare, has_blank_node};
 use super::namespaces::namespaces;
 use crate::error::Result;
-use crate::rows::{RowSet, Table, TermId};
+use crate::operators::lookup::and;
+use crate::rows::{RowSet, Table, TermDictionary, TermId};
 
 /// So many rows are read sooner than it is proved that members do not overlap.
 const FEW_ROWS: u64 = 3000;
 /// A row that is read is also sent as a key. Beyond one in so many, it is cheaper to read all.
 const ROWS_FOR_ONE_READ: u64 = 4;
+
+/// Namespaces are proved for the groups with more conflicting rows than this, if those groups are few.
+const LARGE_CONFLICT: u64 = 100;
+const MOST_LARGE_CONFLICTS: usize = 32;
 
 /// For each member, the IRI prefixes that its variables are known to have.
 type Prefixes = Vec<HashMap<Variable, Reach>>;
@@ -79,37 +85,70 @@ async fn conflicts_after_proofs(grouped: &GroupedAccess<'_>, shares: &[MemberSha
         let spreads = target.estimates.iter().flat_map(|estimate| &estimate.spreads);
         spreads.filter_map(|spread| Some((spread.variable.clone(), spread.reach.clone()?))).collect()
     });
-    let mut prefixes: Prefixes = known.collect();
-    let first = conflicts(shares, partial.keys.len(), &prefixes);
-    let subject = access
-        .variables()
-        .into_iter()
-        .find(|variable| access.is_resource(variable) && !partial.keys.contains(variable));
+    let known: Prefixes = known.collect();
+    let first = conflicts(shares, partial.keys.len(), |_| &known);
+    let subject =
+        access.variables().into_iter().find(|variable| access.is_resource(variable) && !partial.keys.contains(variable));
     let Some(subject) = subject.filter(|_| first.rows > FEW_ROWS) else { return Ok(first) };
-    let asked = first.members.iter().map(|&member| namespaces(execution, access, &access.targets[member], &subject));
+
+    // A few subjects in a common namespace, such as those of an ontology, must not spoil the proof for other groups.
+    let large = large_conflicts(shares, &first, &partial.keys);
+    let among = is_one_of(large.table(), &execution.store().terms());
+    let asked = first
+        .members
+        .iter()
+        .map(|&member| namespaces(execution, access, &access.targets[member], &subject, among.as_ref()));
+    let mut proved = known.clone();
     for (&member, reach) in first.members.iter().zip(try_join_all(asked).await?) {
-        prefixes[member].extend(reach.map(|reach| (subject.clone(), reach)));
+        proved[member].extend(reach.map(|reach| (subject.clone(), reach)));
     }
-    Ok(conflicts(shares, partial.keys.len(), &prefixes))
+    let prefixes_of = |key: &[TermId]| if among.is_none() || large.contains(key) { &proved } else { &known };
+    Ok(conflicts(shares, partial.keys.len(), prefixes_of))
 }
 
-fn conflicts(shares: &[MemberShare], key_width: usize, prefixes: &Prefixes) -> Conflicts {
+/// The keys of the groups whose conflicting rows are many.
+fn large_conflicts(shares: &[MemberShare], conflicts: &Conflicts, keys: &[Variable]) -> RowSet {
+    let mut large = RowSet::new(keys);
+    for (share, is_conflict) in shares.iter().zip(&conflicts.is_conflict) {
+        let groups = share.groups.table.filter(|group| is_conflict[group] && share.counts[group] > LARGE_CONFLICT);
+        large.insert_all(&groups.project(keys));
+    }
+    large
+}
+
+/// The condition that a row has one of these keys. `None` unless they are a few IRIs.
+fn is_one_of(keys: &Table, terms: &TermDictionary) -> Option<Expression> {
+    if keys.len() > MOST_LARGE_CONFLICTS {
+        return None;
+    }
+    let is_iri = |(variable, &id): (&Variable, &TermId)| match terms.get(id)? {
+        Term::NamedNode(iri) => Some(Expression::Equal(Box::new(variable.clone().into()), Box::new(iri.clone().into()))),
+        _ => None,
+    };
+    let is_key = |key: &[TermId]| {
+        keys.variables().iter().zip(key).map(is_iri).collect::<Option<Vec<_>>>()?.into_iter().reduce(and)
+    };
+    let each = keys.rows().map(is_key).collect::<Option<Vec<_>>>()?;
+    each.into_iter().reduce(|a, b| Expression::Or(Box::new(a), Box::new(b)))
+}
+
+fn conflicts<'a>(shares: &[MemberShare], key_width: usize, prefixes_of: impl Fn(&[TermId]) -> &'a Prefixes) -> Conflicts {
     let mut holders = HashMap::<&[TermId], Vec<(usize, usize)>>::new();
     for (member, share) in shares.iter().enumerate() {
         for (group, row) in share.groups.table.rows().enumerate() {
             holders.entry(&row[..key_width]).or_default().push((member, group));
         }
     }
-    let are_disjoint = |a: usize, b: usize| {
+    let are_disjoint = |prefixes: &Prefixes, a: usize, b: usize| {
         prefixes[a].iter().any(|(variable, own)| prefixes[b].get(variable).is_some_and(|other| !own.overlaps(other)))
     };
     let is_conflict = shares.iter().map(|share| vec![false; share.counts.len()]).collect();
     let mut conflicts = Conflicts { is_conflict, members: BTreeSet::new(), rows: 0 };
-    for mut holders in holders.into_values().filter(|holders| holders.len() > 1) {
+    for (key, mut holders) in holders.into_iter().filter(|(_, holders)| holders.len() > 1) {
         holders.sort_by_key(|&(member, group)| Reverse(shares[member].counts[group]));
         let mut kept = Vec::new();
         for (member, group) in holders {
-            match kept.iter().find(|&&larger| !are_disjoint(member, larger)) {
+            match kept.iter().find(|&&larger| !are_disjoint(prefixes_of(key), member, larger)) {
                 None => kept.push(member),
                 Some(&larger) => {
                     conflicts.is_conflict[member][group] = true;
