@@ -1,7 +1,6 @@
 //! The form of a query that planning starts from.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fedcore::algebra::{children_mut, expressions_mut, in_scope_variables, operands_mut, rename_variables, with_stack};
@@ -68,10 +67,17 @@ impl PreparedQuery {
 }
 
 /// Makes variables that the query does not use.
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub(crate) struct FreshVariables {
     prefix: String,
-    next: Arc<AtomicUsize>,
+    next: AtomicUsize,
+}
+
+/// A copy counts on by itself, so that two copies of a query translate to the same patterns.
+impl Clone for FreshVariables {
+    fn clone(&self) -> Self {
+        Self { prefix: self.prefix.clone(), next: self.next.load(Ordering::Relaxed).into() }
+    }
 }
 
 impl FreshVariables {
@@ -80,7 +86,7 @@ impl FreshVariables {
         rename_variables(pattern, &mut |variable| {
             longest = longest.max(variable.as_str().bytes().take_while(|&byte| byte == b'z').count());
         });
-        Self { prefix: "z".repeat(longest + 1), next: Arc::default() }
+        Self { prefix: "z".repeat(longest + 1), next: AtomicUsize::new(0) }
     }
 
     pub(crate) fn fresh(&self) -> Variable {

@@ -156,3 +156,11 @@ async fn a_guarded_engine_asks_no_outsider() {
         assert!(matches!(&error, Error::ServiceRefused(name) if !name.contains("secret")), "{pattern}: {error}");
     }
 }
+
+/// A query with many patterns is translated twice, and its paths must find their members both times.
+#[tokio::test]
+async fn a_long_query_with_a_path_keeps_its_rows() {
+    let engine = endpoints(&[":a :next :b .", ":b :next :c ."]).build().unwrap();
+    let others: String = (0..70).map(|number| format!(" UNION {{ ?x :p{number} ?y }}")).collect();
+    assert_eq!(rows(&engine, &format!("SELECT ?x {{ {{ :a :next+ ?x }} {others} }} ORDER BY ?x")).await, [":b", ":c"]);
+}
