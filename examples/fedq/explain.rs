@@ -60,8 +60,7 @@ pub(crate) async fn run(args: Args) -> Outcome {
     if args.rules && args.format != Format::Text {
         return Err(Failure::input("--rules needs --format text"));
     }
-    let config = args.sources.config()?;
-    let query = args.query.parse(&args.engine.parser(&config)?)?;
+    let (config, query) = args.sources.config_and_query(&args.query, &args.engine)?;
     let engine = args.engine.builder(&config)?.build()?;
 
     let context = Context::default();

@@ -42,10 +42,9 @@ pub(crate) struct Args {
 }
 
 pub(crate) async fn run(args: Args) -> Outcome {
-    let config = args.sources.config()?;
+    let (config, query) = args.sources.config_and_query(&args.query, &args.engine)?;
     let inputs = args.sources.files(&config).chain(args.query.file.as_deref()).chain(args.engine.summary.as_deref());
     check_outputs(inputs, args.stats.iter().chain(&args.trace))?;
-    let query = args.query.parse(&args.engine.parser(&config)?)?;
     let layout = args.format.layout(&query)?;
     let engine = args.engine.builder(&config)?.build()?;
     let stats = args.stats.map(StatsFile::create).transpose()?;

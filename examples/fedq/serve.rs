@@ -17,7 +17,7 @@ Examples:
   fedq serve --federation federation.toml --bind 0.0.0.0:8080 --timeout 30
   curl http://127.0.0.1:7878/sparql --data-urlencode query@q.rq --header 'Accept: text/csv'";
 
-/// Publish all sources as one graph, at /sparql, /tpf and /brtpf
+/// Publish all sources as one graph, at /sparql, /tpf and /brtpf, with a query page at /
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
@@ -36,6 +36,12 @@ pub(crate) struct Args {
     #[arg(long)]
     allow_service: bool,
 
+    /// Let pages from this origin read the answers, as YASGUI needs; * allows every page
+    #[arg(long, value_name = "ORIGIN", value_delimiter = ',')]
+    cors: Vec<String>,
+    /// Leave out the query page at /, which shows visitors the members and the plans
+    #[arg(long)]
+    no_page: bool,
     /// Write the requests that are served, their answers and their clients' addresses, without credentials
     #[arg(long, value_name = "FILE.har")]
     trace: Option<PathBuf>,
@@ -95,6 +101,10 @@ pub(crate) async fn run(args: Args) -> Outcome {
     check_outputs(args.sources.files(&config).chain(args.engine.summary.as_deref()), &args.trace)?;
     let engine = args.engine.builder(&config)?.build()?;
     let mut server = engine.server(policy).with_limits(args.limits());
+    server = server.with_cors_origins(&args.cors).map_err(|error| Failure::input(format_args!("--cors: {error}")))?;
+    if !args.no_page {
+        server = server.with_query_page();
+    }
     if let Some(url) = &args.base_url {
         server = server.with_base_url(url).map_err(Failure::input)?;
     }

@@ -101,7 +101,9 @@ impl Member {
             let message = format!("gave {} estimates for {} patterns", estimates.len(), probes.len());
             return Err(self.error(SourceError::new(SourceErrorKind::Malformed, message)));
         }
-        call.count(estimates.iter().filter_map(|estimate| estimate.rows.as_ref()).map(Batch::len).sum());
+        let batches = || estimates.iter().filter_map(|estimate| estimate.rows.as_ref());
+        batches().try_for_each(crate::rdf12::refuse_in).map_err(|cause| self.error(cause))?;
+        call.count(batches().map(Batch::len).sum());
         Ok(estimates)
     }
 
@@ -127,6 +129,7 @@ impl Member {
                 let message = "gave rows with other columns than were asked for";
                 return Err(member.error(SourceError::new(SourceErrorKind::Malformed, message)));
             }
+            crate::rdf12::refuse_in(&batch).map_err(|cause| member.error(cause))?;
             call.count(batch.len());
             Ok(Some(((index, batch), (member, answer, call, widths))))
         })

@@ -7,12 +7,14 @@ mod error;
 mod estimate;
 #[cfg(feature = "expressions")]
 pub mod expression;
+mod extension;
 mod federation;
 #[cfg(feature = "har")]
 pub mod har;
 mod language;
 mod lookup;
 mod memory;
+mod rdf12;
 mod reach;
 mod record;
 mod report;
@@ -32,6 +34,7 @@ pub use batch::{Batch, BatchStream, TaggedBatchStream};
 pub use context::Context;
 pub use error::{MemberError, SourceError, SourceErrorKind};
 pub use estimate::{Count, Estimate, Probe, Spread};
+pub use extension::ExtensionKind;
 pub use federation::{Federation, FederationError, Fragment, Member, MemberId};
 pub use language::{Capabilities, Language, ServerInfo};
 pub use lookup::Lookup;

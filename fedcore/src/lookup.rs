@@ -141,6 +141,8 @@ impl LookupSlot {
             TermPattern::NamedNode(term) => (None, Some(term.into())),
             TermPattern::Literal(term) => (None, Some(term.into())),
             TermPattern::BlankNode(_) => (None, None),
+            #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
+            triple_term => (None, Term::try_from(triple_term).ok()),
         };
         Self { variable, term }
     }

@@ -108,6 +108,8 @@ impl Reservation {
             Term::NamedNode(iri) => iri.as_str().len(),
             Term::BlankNode(node) => node.as_str().len(),
             Term::Literal(literal) => literal.value().len() + literal.datatype().as_str().len(),
+            #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
+            _ => 0,
         };
         self.add(batch.rows().flatten().map(|cell| size_of_val(cell) + cell.as_ref().map_or(0, text)).sum())
     }

@@ -52,7 +52,7 @@ impl Reach {
         match term {
             TermRef::NamedNode(iri) => self.covers(iri.as_str()),
             TermRef::Literal(_) => self.literals,
-            TermRef::BlankNode(_) => true,
+            _ => true,
         }
     }
 

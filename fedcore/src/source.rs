@@ -67,6 +67,11 @@ pub trait Source: Send + Sync + 'static {
         Vec::new()
     }
 
+    /// Returns what an IRI means to the source, if it is one of its engine's extensions.
+    fn extension(&self, _iri: oxrdf::NamedNodeRef<'_>) -> Option<crate::ExtensionKind> {
+        None
+    }
+
     /// Returns what the source has found out about its server. Summaries store this.
     fn server_info(&self) -> Option<ServerInfo> {
         None
@@ -127,6 +132,10 @@ impl<S: Source + ?Sized> Source for Arc<S> {
 
     fn required_inputs(&self, pattern: &spargebra::term::QuadPattern) -> Vec<oxrdf::Variable> {
         S::required_inputs(self, pattern)
+    }
+
+    fn extension(&self, iri: oxrdf::NamedNodeRef<'_>) -> Option<crate::ExtensionKind> {
+        S::extension(self, iri)
     }
 
     fn server_info(&self) -> Option<ServerInfo> {

@@ -6,6 +6,8 @@ mod engine;
 mod error;
 mod executor;
 mod expression;
+mod extension_kind;
+mod extensions;
 mod mapped;
 mod nested;
 pub mod operators;

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use fedcore::algebra::{children, expressions, subexpressions};
-use fedcore::{Federation, Member, MemberError, Source, SourceError};
+use fedcore::{ExtensionKind, Federation, Member, MemberError, Source, SourceError};
 use oxrdf::NamedNode;
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::NamedNodePattern;
 
 use crate::error::{Error, Result};
+use crate::extension_kind::kind_of;
 
 pub(crate) type Connector = Arc<dyn Fn(&NamedNode) -> Result<Arc<dyn Source>, SourceError> + Send + Sync>;
 
@@ -48,11 +49,13 @@ impl Services {
     /// Refuses before the first request. A SERVICE inside another is called by a member, out of
     /// our sight, so there a variable cannot be checked and is refused too.
     pub(crate) fn check(&self, pattern: &GraphPattern, federation: &Federation) -> Result<()> {
+        // A service inside a server is sent to the member that has it, and is never requested as a URL.
+        let is_extension = |iri: &NamedNode| kind_of(iri.as_ref(), federation) == Some(ExtensionKind::Service);
         let mut open = if self.policy == ServicePolicy::Any { Vec::new() } else { vec![(pattern, false)] };
         while let Some((pattern, mut is_inside)) = open.pop() {
             if let GraphPattern::Service { name, .. } = pattern {
                 match name {
-                    NamedNodePattern::NamedNode(iri) if member_at(iri, federation).is_none() => {
+                    NamedNodePattern::NamedNode(iri) if member_at(iri, federation).is_none() && !is_extension(iri) => {
                         return Err(Error::ServiceRefused(without_credentials(iri)));
                     }
                     NamedNodePattern::Variable(name) if is_inside => {

@@ -60,6 +60,22 @@ impl PreparedQuery {
         &self.variables
     }
 
+    /// The same query with another pattern, which must hold no blank node.
+    #[must_use]
+    pub fn with_pattern(&self, pattern: GraphPattern) -> Self {
+        Self { pattern, ..self.clone() }
+    }
+
+    /// A variable that neither the query nor its plan uses.
+    pub fn fresh_variable(&self) -> Variable {
+        self.names.fresh()
+    }
+
+    /// Whether it has FROM or FROM NAMED.
+    pub fn has_dataset(&self) -> bool {
+        self.dataset.is_some()
+    }
+
     /// The pattern.
     pub fn pattern(&self) -> &GraphPattern {
         &self.pattern

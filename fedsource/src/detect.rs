@@ -3,9 +3,10 @@
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
+use crate::RdfDocument;
 use fedcore::{
-    BatchStream, Capabilities, Context, Estimate, Language, Probe, ServerInfo, Source, SourceError, Subquery,
-    TaggedBatchStream, async_trait,
+    BatchStream, Capabilities, Context, Estimate, ExtensionKind, Language, Notice, Probe, ServerInfo, Source,
+    SourceError, SourceErrorKind, Subquery, TaggedBatchStream, async_trait,
 };
 use futures::{StreamExt, TryFutureExt, TryStreamExt};
 
@@ -13,8 +14,14 @@ use crate::client::{MemberClient, SingleFlight};
 use crate::fragments::{of_language, recognize};
 use crate::{Http, HttpOptions, SparqlEndpoint};
 
-/// This source detects whether its URL is that of a SPARQL endpoint, a TPF server or a brTPF server, and
-/// then acts as that kind of source.
+const SERVER_VOCABULARIES: [&str; 3] = [
+    "http://www.w3.org/ns/sparql-service-description#",
+    "http://www.w3.org/ns/hydra/core#",
+    "http://rdfs.org/ns/void#sparqlEndpoint",
+];
+
+/// This source detects whether its URL is that of a SPARQL endpoint, a TPF server, a brTPF server or an RDF
+/// document, and then acts as that kind of source.
 ///
 /// Detection happens on first use, and costs one extra request for an endpoint and two for a fragments
 /// server. Until then the source reports only the capabilities that all three kinds have. Clones share
@@ -71,11 +78,37 @@ impl Detected {
         if let Some(source) = self.state.found.get() {
             return Ok(Arc::clone(source));
         }
+        if RdfDocument::is_named_like_one(self.client.url()) {
+            return Ok(Arc::clone(self.state.found.get_or_init(|| Arc::new(RdfDocument::of(self.client.clone())))));
+        }
         let client = self.client.clone();
         let endpoint = self.endpoint.clone();
         let context = context.clone();
         let detection = async move { Ok(recognize(&client, &context).await?.unwrap_or_else(|| Arc::new(endpoint))) };
         self.state.detection.run(detection).await
+    }
+
+    /// The document at the URL, if the failure of a first query shows that there is no endpoint.
+    async fn document_after(&self, failure: &SourceError, context: &Context) -> Option<Arc<dyn Source>> {
+        let is_no_endpoint =
+            matches!(failure.kind(), SourceErrorKind::Malformed | SourceErrorKind::Status(404 | 405 | 414 | 501));
+        if !is_no_endpoint || self.state.found.get().is_some() {
+            return None;
+        }
+        let document = RdfDocument::of(self.client.clone());
+        let data = document.data(context).await.ok()?;
+        // A server that is out of order may still describe itself.
+        let describes_server = |quad: oxrdf::QuadRef<'_>| {
+            SERVER_VOCABULARIES.iter().any(|namespace| quad.predicate.as_str().starts_with(namespace))
+        };
+        if data.is_empty() || data.quads().any(describes_server) {
+            return None;
+        }
+        context.notify(Notice::Warning(format!(
+            "{} answers no query, so it is read as an RDF document",
+            self.client.url()
+        )));
+        Some(Arc::clone(self.state.found.get_or_init(|| Arc::new(document))))
     }
 }
 
@@ -88,6 +121,10 @@ impl Source for Detected {
 
     fn accepts(&self, subquery: &Subquery) -> bool {
         self.state.found.get().is_some_and(|source| source.accepts(subquery))
+    }
+
+    fn extension(&self, iri: oxrdf::NamedNodeRef<'_>) -> Option<ExtensionKind> {
+        self.state.found.get()?.extension(iri)
     }
 
     fn server_info(&self) -> Option<ServerInfo> {
@@ -109,7 +146,12 @@ impl Source for Detected {
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
         let source = self.source(context).await?;
-        let estimates = source.estimate(probes, context).await?;
+        let estimates = match source.estimate(probes, context).await {
+            Ok(estimates) => estimates,
+            Err(failure) => {
+                self.document_after(&failure, context).await.ok_or(failure)?.estimate(probes, context).await?
+            }
+        };
         self.state.found.get_or_init(|| source);
         Ok(estimates)
     }

@@ -9,6 +9,8 @@ mod detect;
 #[cfg(feature = "http")]
 pub mod dialect;
 #[cfg(feature = "http")]
+mod document;
+#[cfg(feature = "http")]
 mod endpoint;
 #[cfg(feature = "http")]
 mod fragments;
@@ -27,6 +29,8 @@ pub use client::{Http, HttpBuilder, HttpOptions};
 pub use detect::Detected;
 #[cfg(feature = "http")]
 pub use dialect::ResultFormat;
+#[cfg(feature = "http")]
+pub use document::RdfDocument;
 #[cfg(feature = "http")]
 pub use endpoint::{Dialect, QueryMethod, SparqlEndpoint};
 #[cfg(feature = "http")]

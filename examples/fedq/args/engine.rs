@@ -1,14 +1,15 @@
 //! How queries are parsed and run.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use fedcore::sparql::QueryParser;
+use fedcore::sparql::{QueryParser, Syntax};
 use fedexec::{Engine, EngineBuilder, OnError};
 use fedplan::Strategy;
 use fedsource::config::FederationConfig;
-use fedsource::{ProbeSelector, Summary, SummarySelector};
+use fedsource::{ProbeSelector, SparqlEndpoint, Summary, SummarySelector};
 
 use super::limits::LimitArgs;
 use super::units;
@@ -41,6 +42,9 @@ pub(crate) struct EngineArgs {
     #[arg(long, value_name = "IRI")]
     base: Option<String>,
 
+    /// Read only SPARQL 1.1: no undeclared prefixes, label service, hints, or syntax of other engines
+    #[arg(long)]
+    strict_syntax: bool,
     #[command(flatten)]
     limits: LimitArgs,
 }
@@ -64,7 +68,8 @@ impl EngineArgs {
 
     /// A parser that knows the federation's prefixes.
     pub(crate) fn parser(&self, config: &FederationConfig) -> Outcome<QueryParser> {
-        let parser = config.parser().with_limits(self.limits.query_limits());
+        let syntax = if self.strict_syntax { Syntax::Strict } else { Syntax::Lenient };
+        let parser = config.parser().with_limits(self.limits.query_limits()).with_syntax(syntax);
         match &self.base {
             Some(base) => parser.with_base_iri(base).map_err(|error| Failure::input(format_args!("--base: {error}"))),
             None => Ok(parser),
@@ -84,6 +89,9 @@ impl EngineArgs {
             .parser(self.parser(config)?)
             .on_error(on_error)
             .strategy(self.strategy.clone());
+        let http = config.http().clone();
+        builder = builder
+            .service_connector(move |iri| Ok(Arc::new(SparqlEndpoint::new(iri.as_str())?.with_http(http.clone()))));
         if let Some(bytes) = self.limits.max_memory {
             builder = builder.memory_budget(bytes);
         }

@@ -25,6 +25,10 @@ pub(crate) struct QueryArgs {
 }
 
 impl QueryArgs {
+    pub(super) fn is_standard_input(&self) -> bool {
+        self.file.is_none() && self.query.is_none()
+    }
+
     pub(crate) fn parse(&self, parser: &QueryParser) -> Outcome<Query> {
         match (&self.query, &self.file) {
             (Some(text), _) => parse(text, parser, "--query"),

@@ -3,32 +3,66 @@
 use std::path::{Path, PathBuf};
 
 use clap::ValueHint;
+use fedcore::algebra::{has_service, query_pattern_mut};
+use fedcore::spargebra::Query;
+use fedsource::Http;
 use fedsource::config::{FederationConfig, MemberConfig};
 
+use super::engine::EngineArgs;
+use super::query::QueryArgs;
 use crate::outcome::{Failure, Outcome};
 
 #[derive(clap::Args)]
 pub(crate) struct SourceArgs {
-    /// sparql@URL, tpf@URL, brtpf@URL, a URL whose kind is detected, or an RDF file
+    /// sparql@URL, tpf@URL, brtpf@URL, document@URL, a URL whose kind is detected, or an RDF file
     #[arg(value_name = "SOURCE", value_hint = ValueHint::FilePath)]
     sources: Vec<String>,
 
     /// A file of members, prefixes and settings; SOURCEs are added to it
     #[arg(long, value_name = "FILE.toml", help_heading = "Federation")]
     federation: Option<PathBuf>,
+    /// Your e-mail address or URL, for the User-Agent; a federation file has `contact` under [http]
+    #[arg(long, value_name = "ADDRESS", conflicts_with = "federation", help_heading = "Federation")]
+    contact: Option<String>,
 }
 
 impl SourceArgs {
     pub(crate) fn config(&self) -> Outcome<FederationConfig> {
+        let config = self.config_or_empty()?;
+        if config.members().is_empty() {
+            return Err(no_source());
+        }
+        Ok(config)
+    }
+
+    /// A query that names its own services needs no member.
+    pub(crate) fn config_and_query(
+        &self,
+        query: &QueryArgs,
+        engine: &EngineArgs,
+    ) -> Outcome<(FederationConfig, Query)> {
+        let config = self.config_or_empty()?;
+        let has_members = !config.members().is_empty();
+        let mut query = match query.parse(&engine.parser(&config)?) {
+            Err(_) if !has_members && query.is_standard_input() => return Err(no_source()),
+            parsed => parsed?,
+        };
+        if !has_members && !has_service(query_pattern_mut(&mut query)) {
+            return Err(no_source());
+        }
+        Ok((config, query))
+    }
+
+    fn config_or_empty(&self) -> Outcome<FederationConfig> {
         let mut config = match &self.federation {
             Some(path) => FederationConfig::from_path(path).map_err(Failure::input)?,
             None => FederationConfig::default(),
         };
+        if let Some(contact) = &self.contact {
+            config = config.with_http(Http::builder().contact(contact).build().map_err(Failure::input)?);
+        }
         for source in &self.sources {
             config.add_source(source).map_err(Failure::input)?;
-        }
-        if config.members().is_empty() {
-            return Err(Failure::input("no source: give a URL, an RDF file, or --federation with a [[member]]"));
         }
         Ok(config)
     }
@@ -37,4 +71,8 @@ impl SourceArgs {
     pub(crate) fn files<'a>(&'a self, config: &'a FederationConfig) -> impl Iterator<Item = &'a Path> {
         config.members().iter().flat_map(MemberConfig::files).chain(self.federation.as_deref())
     }
+}
+
+fn no_source() -> Failure {
+    Failure::input("no source: give a URL, an RDF file, or --federation with a [[member]]")
 }

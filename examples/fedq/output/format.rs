@@ -34,6 +34,8 @@ enum Format {
     Ttl,
     #[value(alias = "ntriples")]
     Nt,
+    Rdfxml,
+    Jsonld,
 }
 
 /// A format that fits the query.
@@ -62,9 +64,11 @@ impl FormatArgs {
             Format::Tsv => Layout::Rows(SolutionFormat::Tsv),
             Format::Ttl if is_graph => Layout::Graph(GraphFormat::Turtle),
             Format::Nt if is_graph => Layout::Graph(GraphFormat::NTriples),
-            Format::Ttl | Format::Nt => {
+            Format::Rdfxml if is_graph => Layout::Graph(GraphFormat::RdfXml),
+            Format::Jsonld if is_graph => Layout::Graph(GraphFormat::JsonLd),
+            Format::Ttl | Format::Nt | Format::Rdfxml | Format::Jsonld => {
                 return Err(Failure::input(
-                    "ttl and nt are for CONSTRUCT and DESCRIBE; use table, json, xml, csv or tsv",
+                    "ttl, nt, rdfxml and jsonld are for CONSTRUCT and DESCRIBE; use table, json, xml, csv or tsv",
                 ));
             }
         })

@@ -14,4 +14,7 @@ pub use parts::{all_expressions, has_service, subpatterns};
 pub(crate) use restrict::restrict;
 pub use stack::{with_deep_stack, with_stack};
 pub use variables::{certain_variables, expression_variables, in_scope_variables, rename_variables};
-pub use walk::{children, children_mut, expressions, expressions_mut, operands, operands_mut};
+pub use walk::{
+    children, children_mut, expressions, expressions_mut, operands, operands_mut, query_pattern_mut,
+    tested_patterns_mut,
+};

@@ -23,6 +23,8 @@ macro_rules! parts {
                 | GraphPattern::Slice { inner, .. }
                 | GraphPattern::Group { inner, .. }
                 | GraphPattern::Service { inner, .. } => vec![inner],
+                #[allow(unreachable_patterns, reason = "another crate may turn on LATERAL, which is refused")]
+                _ => Vec::new(),
             }
         }
 
@@ -78,3 +80,23 @@ macro_rules! parts {
 
 parts!(children, expressions, operands, iter);
 parts!(children_mut, expressions_mut, operands_mut, iter_mut, mut);
+
+/// Returns the patterns of the EXISTS in the expressions that this operator itself evaluates.
+pub fn tested_patterns_mut(pattern: &mut GraphPattern) -> Vec<&mut GraphPattern> {
+    let mut tested = Vec::new();
+    let mut open = expressions_mut(pattern);
+    while let Some(expression) = open.pop() {
+        match expression {
+            Expression::Exists(pattern) => tested.push(&mut **pattern),
+            _ => open.extend(operands_mut(expression)),
+        }
+    }
+    tested
+}
+
+/// Returns the pattern of a query of any form.
+pub fn query_pattern_mut(query: &mut spargebra::Query) -> &mut GraphPattern {
+    use spargebra::Query::{Ask, Construct, Describe, Select};
+    let (Select { pattern, .. } | Construct { pattern, .. } | Describe { pattern, .. } | Ask { pattern, .. }) = query;
+    pattern
+}

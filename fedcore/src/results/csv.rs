@@ -9,6 +9,8 @@ pub(super) fn cell(term: &Term, escapes_formulas: bool, out: &mut String) {
         Term::NamedNode(node) => ("", node.as_str()),
         Term::BlankNode(node) => ("_:", node.as_str()),
         Term::Literal(literal) => ("", literal.value()),
+        #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
+        _ => return,
     };
     let guard = if escapes_formulas && is_formula(text) { "'" } else { "" };
     // Where the decimal mark is a comma, spreadsheets also split cells at semicolons and tabs.

@@ -36,6 +36,10 @@ pub enum GraphFormat {
     Turtle,
     /// N-Triples.
     NTriples,
+    /// RDF/XML. It cannot hold most control characters, nor a predicate that does not end in a name.
+    RdfXml,
+    /// JSON-LD, in expanded form.
+    JsonLd,
 }
 
 impl GraphFormat {
@@ -44,6 +48,8 @@ impl GraphFormat {
         match self {
             Self::Turtle => "text/turtle",
             Self::NTriples => "application/n-triples",
+            Self::RdfXml => "application/rdf+xml",
+            Self::JsonLd => "application/ld+json",
         }
     }
 }

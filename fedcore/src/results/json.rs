@@ -29,6 +29,8 @@ pub(super) fn row<'a>(bound: impl Iterator<Item = (&'a Variable, &'a Term)>, is_
             Term::NamedNode(node) => ("uri", node.as_str()),
             Term::BlankNode(node) => ("bnode", node.as_str()),
             Term::Literal(literal) => ("literal", literal.value()),
+            #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
+            _ => continue,
         };
         out.extend([r#":{"type":""#, kind, r#"","value":"#]);
         quoted(value, out);

@@ -35,6 +35,8 @@ pub(super) fn full(term: TermRef<'_>, out: &mut String) {
                 iri(literal.datatype().as_str(), out);
             }
         }
+        #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
+        _ => {}
     }
 }
 

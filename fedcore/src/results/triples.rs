@@ -7,6 +7,7 @@ use oxrdf::{NamedOrBlankNode, TripleRef};
 
 use super::format::INCOMPLETE_MARKER;
 use super::{GraphFormat, terms};
+use super::{json_ld, rdf_xml};
 
 /// Writes a graph. End it with [`finish`](Self::finish) or [`abandon`](Self::abandon).
 #[derive(Debug)]
@@ -16,25 +17,33 @@ pub struct TripleWriter<W> {
     line: String,
     /// The subject of the Turtle statement that has no full stop yet.
     open: Option<NamedOrBlankNode>,
+    is_empty: bool,
 }
 
 impl<W: Write> TripleWriter<W> {
     /// Starts an empty graph.
     pub fn new(out: W, format: GraphFormat) -> Self {
-        Self { out, format, line: String::new(), open: None }
+        Self { out, format, line: String::new(), open: None, is_empty: true }
     }
 
     /// Writes a triple.
     ///
     /// # Errors
     ///
-    /// Fails if `out` fails.
+    /// Fails if `out` fails, or the format cannot hold the triple.
     pub fn write<'a>(&mut self, triple: impl Into<TripleRef<'a>>) -> io::Result<()> {
+        let triple = triple.into();
+        super::refuse_rdf_12([triple.object])?;
+        let [start, between, _] = self.punctuation();
         self.line.clear();
+        self.line.push_str(if self.is_empty { start } else { between });
         match self.format {
-            GraphFormat::Turtle => self.turtle(triple.into()),
-            GraphFormat::NTriples => self.n_triples(triple.into()),
+            GraphFormat::Turtle => self.turtle(triple),
+            GraphFormat::NTriples => self.n_triples(triple),
+            GraphFormat::RdfXml => rdf_xml::triple(triple, &mut self.line)?,
+            GraphFormat::JsonLd => json_ld::triple(triple, &mut self.line),
         }
+        self.is_empty = false;
         self.out.write_all(self.line.as_bytes())
     }
 
@@ -49,9 +58,8 @@ impl<W: Write> TripleWriter<W> {
     ///
     /// Fails if `out` fails.
     pub fn finish(mut self) -> io::Result<W> {
-        if self.open.is_some() {
-            self.out.write_all(b" .\n")?;
-        }
+        let [start, _, end] = self.punctuation();
+        write!(self.out, "{}{end}", if self.is_empty { start } else { "" })?;
         Ok(self.out)
     }
 
@@ -61,10 +69,23 @@ impl<W: Write> TripleWriter<W> {
     /// # Errors
     ///
     /// Fails if `out` fails.
-    pub fn abandon(self) -> io::Result<W> {
-        let mut out = self.finish()?;
-        out.write_all(INCOMPLETE_MARKER.as_bytes())?;
-        Ok(out)
+    pub fn abandon(mut self) -> io::Result<W> {
+        let end = match self.format {
+            GraphFormat::Turtle | GraphFormat::NTriples => self.punctuation()[2],
+            GraphFormat::RdfXml | GraphFormat::JsonLd => "\n",
+        };
+        write!(self.out, "{end}{INCOMPLETE_MARKER}")?;
+        Ok(self.out)
+    }
+
+    /// What stands before the first triple, between two, and after the last.
+    fn punctuation(&self) -> [&'static str; 3] {
+        match self.format {
+            GraphFormat::Turtle if self.open.is_some() => ["", "", " .\n"],
+            GraphFormat::Turtle | GraphFormat::NTriples => [""; 3],
+            GraphFormat::RdfXml => [rdf_xml::START, "\n", rdf_xml::END],
+            GraphFormat::JsonLd => [json_ld::START, ",\n", json_ld::END],
+        }
     }
 
     fn n_triples(&mut self, triple: TripleRef<'_>) {

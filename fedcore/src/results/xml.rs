@@ -32,6 +32,8 @@ pub(super) fn row<'a>(bound: impl Iterator<Item = (&'a Variable, &'a Term)>, out
                 let datatype = (literal.datatype() != xsd::STRING).then(|| ("datatype", literal.datatype().as_str()));
                 ("literal", literal.language().map(|language| ("xml:lang", language)).or(datatype), literal.value())
             }
+            #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
+            _ => continue,
         };
         open("binding", Some(("name", variable.as_str())), out)?;
         open(element, attribute, out)?;
@@ -53,7 +55,7 @@ fn open(element: &str, attribute: Option<(&str, &str)>, out: &mut String) -> io:
     Ok(())
 }
 
-fn escape(text: &str, out: &mut String) -> io::Result<()> {
+pub(super) fn escape(text: &str, out: &mut String) -> io::Result<()> {
     for (at, character) in text.char_indices() {
         match character {
             '<' => out.push_str("&lt;"),

@@ -7,8 +7,9 @@ use oxiri::{Iri, IriRef};
 use spargebra::{SparqlParser, SparqlSyntaxError};
 
 use super::QueryError;
+use super::lookalikes::Lookalike;
 use super::scan::ScannedQuery;
-use super::tokens::TokenKind;
+use super::tokens::{Token, TokenKind};
 
 /// The parser reports a missing keyword at the offset where the keyword would have ended. So the
 /// reported offset may be too large by up to the length of the longest keyword.
@@ -58,11 +59,14 @@ impl ParseFailure<'_> {
         self.parser.clone().parse_query(&start).err().is_none_or(|error| offset_of(&error, &start) == start.len())
     }
 
-    /// Finds the first invalid IRI, relative IRI without a base, or undeclared prefix.
+    /// Finds the first character that only looks like SPARQL's, invalid IRI, relative IRI without a base, or undeclared prefix.
     fn bad_name(&mut self, tokens: &[(TokenKind, Range<usize>)]) -> Option<QueryError> {
         let mut previous = "";
         for (kind, span) in tokens {
             let token = &self.text[span.clone()];
+            if let Some(lookalike) = Lookalike::all_in(Token { kind: *kind, text: token, start: span.start }).next() {
+                return Some(QueryError::syntax(self.text, lookalike.offset, lookalike.message()));
+            }
             let iri = token.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')).filter(|iri| !iri.contains('\\'));
             let prefix = token.split_once(':').map(|(prefix, _)| prefix).filter(|p| !p.starts_with(['<', '_']));
             let message = match (kind, iri, prefix) {

@@ -20,6 +20,9 @@ pub enum QueryError {
     /// The text is a SPARQL update.
     #[error("this is a SPARQL update; only queries (SELECT, ASK, CONSTRUCT, DESCRIBE) are supported")]
     Update,
+    /// The query uses an extension of SPARQL in a way that cannot be run.
+    #[error("{0}")]
+    Unsupported(String),
     /// The query exceeds one of the [`QueryLimits`](super::QueryLimits).
     #[error("the query exceeds the limit of {maximum} {limit}")]
     #[non_exhaustive]

@@ -54,7 +54,7 @@ impl QueryLimits {
         Self { depth: levels, ..self }
     }
 
-    /// Checks the [`depth`](Self::depth) of a query that was not parsed with these limits.
+    /// Checks the [`depth`](Self::depth) of a query that was not parsed with these limits, and that it is SPARQL 1.1.
     pub fn check(&self, query: &Query) -> Result<(), QueryError> {
         let (Query::Select { pattern, .. }
         | Query::Construct { pattern, .. }
@@ -63,6 +63,9 @@ impl QueryLimits {
         let mut pending = vec![(AlgebraNode::Pattern(pattern), 1)];
         while let Some((node, depth)) = pending.pop() {
             QueryLimit::Depth.check(depth, self.depth)?;
+            if let AlgebraNode::Pattern(pattern) = node {
+                super::syntax::refuse_later_standards(pattern)?;
+            }
             pending.extend(node.parts().into_iter().map(|part| (part, depth + 1)));
         }
         Ok(())

@@ -1,12 +1,16 @@
 //! Parses text into a query.
 
+use std::collections::BTreeSet;
+
 use spargebra::{Query, SparqlParser};
 
 use super::diagnose::ParseFailure;
+use super::lenient::StandardText;
 use super::normalize::normalize;
-use super::scan::scan;
+use super::scan::{ScannedQuery, scan};
 use super::star::order_as_written;
-use super::{QueryError, QueryLimits};
+use super::tokens::TokenKind;
+use super::{QueryError, QueryLimits, Syntax, well_known};
 
 /// The bytes of stack that an unoptimised build of `spargebra` may use for any query.
 const BASE_STACK: usize = 256 << 10;
@@ -26,10 +30,12 @@ pub struct QueryParser {
     base_iri: Option<String>,
     prefixes: Vec<(String, String)>,
     limits: QueryLimits,
+    syntax: Syntax,
+    omits_well_known_prefixes: bool,
 }
 
 impl QueryParser {
-    /// Creates a parser with no base IRI, no prefixes and the default limits.
+    /// Creates a parser for the [lenient](Syntax::Lenient) syntax, with no base IRI and the default limits.
     pub fn new() -> Self {
         Self::default()
     }
@@ -57,15 +63,53 @@ impl QueryParser {
         self.limits
     }
 
+    /// Sets the language that is read.
+    #[must_use]
+    pub fn with_syntax(self, syntax: Syntax) -> Self {
+        Self { syntax, ..self }
+    }
+
+    /// Returns the language that is read.
+    pub fn syntax(&self) -> Syntax {
+        self.syntax
+    }
+
+    /// Makes it an error to use one of the [well-known prefixes](super::WELL_KNOWN_PREFIXES) without declaring it.
+    #[must_use]
+    pub fn without_well_known_prefixes(self) -> Self {
+        Self { omits_well_known_prefixes: true, ..self }
+    }
+
     /// Parses a query. Long chains of UNION, joins, `||`, `&&` and `|` come out as balanced trees.
     pub fn parse(&self, text: &str) -> Result<Query, QueryError> {
         let text = text.strip_prefix('\u{feff}').unwrap_or(text);
+        // Only a text that is no standard SPARQL is rewritten, so a standard query keeps its meaning.
+        let error = match self.parse_standard(text) {
+            Err(error @ QueryError::Syntax { .. }) if self.syntax != Syntax::Strict => error,
+            outcome => return outcome,
+        };
+        let standard = StandardText::of(text, self.syntax, &self.limits)?.ok_or(error)?;
+        self.parse_standard(standard.as_str()).map_err(|error| standard.relocate(error))
+    }
+
+    /// The well-known prefixes that a text uses, and then this parser's own, which take precedence.
+    fn prefixes_for<'a>(&'a self, text: &'a str, scanned: &ScannedQuery) -> Vec<(&'a str, &'a str)> {
+        let names = scanned.tokens.iter().filter(|(kind, _)| *kind == TokenKind::Name);
+        let used = names.filter_map(|(_, range)| Some(text[range.clone()].split_once(':')?.0));
+        let knows_more = self.syntax != Syntax::Strict && !self.omits_well_known_prefixes;
+        let used: BTreeSet<&str> = used.filter(|prefix| knows_more && !prefix.starts_with('<')).collect();
+        let known = used.into_iter().filter_map(|prefix| Some((prefix, well_known::namespace(prefix)?)));
+        known.chain(self.prefixes.iter().map(|(name, iri)| (name.as_str(), iri.as_str()))).collect()
+    }
+
+    fn parse_standard(&self, text: &str) -> Result<Query, QueryError> {
         let scanned = scan(text, &self.limits)?;
         let mut parser = SparqlParser::new();
         if let Some(iri) = &self.base_iri {
             parser = parser.with_base_iri(iri).map_err(|error| invalid_iri(iri, error))?;
         }
-        for (name, iri) in &self.prefixes {
+        let prefixes = self.prefixes_for(text, &scanned);
+        for &(name, iri) in &prefixes {
             parser = parser.with_prefix(name, iri).map_err(|error| invalid_iri(iri, error))?;
         }
         let stack = BASE_STACK + STACK_PER_NESTING_LEVEL * scanned.nesting + STACK_PER_CHAIN_PART * scanned.chain;
@@ -73,16 +117,12 @@ impl QueryParser {
         // tree needs the large stack too.
         stacker::maybe_grow(stack, stack, || {
             let diagnose = |error| {
-                let prefixes = self.prefixes.iter().map(|(name, _)| name.as_str()).collect();
+                let prefixes = prefixes.iter().map(|(name, _)| *name).collect();
                 ParseFailure { text, scanned: &scanned, parser: &parser, prefixes, has_base: self.base_iri.is_some() }
                     .diagnose(&error)
             };
             let mut query = parser.clone().parse_query(&scanned.text).map_err(diagnose)?;
-            let (Query::Select { pattern, .. }
-            | Query::Construct { pattern, .. }
-            | Query::Describe { pattern, .. }
-            | Query::Ask { pattern, .. }) = &mut query;
-            normalize(pattern, text);
+            normalize(crate::algebra::query_pattern_mut(&mut query), text);
             if let Query::Select { pattern, .. } = &mut query {
                 order_as_written(pattern, text);
             }

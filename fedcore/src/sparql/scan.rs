@@ -18,6 +18,19 @@ const UPDATES: &[&str] = &["INSERT", "DELETE", "LOAD", "CLEAR", "CREATE", "DROP"
 /// SPARQL 1.2 brackets, which the parser descends into before it refuses them.
 const SPARQL_12_BRACKETS: &[&str] = &["<<", "{|"];
 
+const LATER_KEYWORDS: &[&str] = &[
+    "LATERAL",
+    "TRIPLE",
+    "SUBJECT",
+    "PREDICATE",
+    "OBJECT",
+    "isTRIPLE",
+    "LANGDIR",
+    "hasLANG",
+    "hasLANGDIR",
+    "STRLANGDIR",
+];
+
 /// The parser may also read GROUP_CONCAT twice, and likewise a custom function or REGEX that forms
 /// a whole clause. This limits how deeply those may be nested. They can nest only through EXISTS,
 /// which no real query does more than once.
@@ -168,15 +181,36 @@ impl<'a> QueryScanner<'a> {
                 }
                 _ => {}
             },
+            // The parser reads these if another crate of the program turns that on.
+            TokenKind::Word if token.is_any(LATER_KEYWORDS) => {
+                return Err(QueryError::syntax(
+                    self.original,
+                    token.start,
+                    format!("{} is not SPARQL 1.1", token.text),
+                ));
+            }
             TokenKind::Word => self.word(token),
+            TokenKind::Name => self.name(token),
             TokenKind::Variable if context == SyntaxContext::Expression => self.variable(token),
             _ => {}
         }
         Ok(())
     }
 
+    /// The parser ends a local name at its second dot, unless the dots are escaped.
+    fn name(&mut self, token: Token<'a>) {
+        let Some((prefix, local)) = token.text.split_once(':') else { return };
+        if !prefix.starts_with(['<', '_']) && local.matches('.').count() > 1 {
+            let escaped = local.replace("\\.", ".").replace('.', "\\.");
+            self.replace(token.end() - local.len(), token.end(), &escaped);
+        }
+    }
+
     fn word(&mut self, token: Token<'a>) {
-        if token.is("SELECT") {
+        if token.is_any(&["true", "false"]) {
+            // The parser knows them only in lower case.
+            self.replace(token.start, token.end(), &token.text.to_ascii_lowercase());
+        } else if token.is("SELECT") {
             self.frame.context = SyntaxContext::Clauses;
         } else if token.is("VALUES") {
             self.frame.in_values = true;

@@ -108,3 +108,23 @@ fn string_end(bytes: &[u8], start: usize) -> usize {
     // `"""` that never closes is an empty string and the start of another.
     if quote.len() == 3 { start + 2 } else { bytes.len() }
 }
+
+/// All tokens of a text. A comparison that is written without spaces, such as `?a<1&&?b>2`, looks like an IRI here.
+pub(super) fn tokenize(text: &str) -> Vec<Token<'_>> {
+    let after = |offset| next_token(text, offset, ExpectedToken::Any);
+    std::iter::successors(after(0), |last| after(last.end())).collect()
+}
+
+/// For each token that opens a bracket, the place of the token that closes it.
+pub(super) fn closing_brackets(tokens: &[Token<'_>]) -> Vec<Option<usize>> {
+    let mut closing = vec![None; tokens.len()];
+    let mut open = Vec::new();
+    for (place, token) in tokens.iter().enumerate() {
+        match token.text {
+            "(" | "{" => open.push(place),
+            ")" | "}" => open.pop().into_iter().for_each(|start| closing[start] = Some(place)),
+            _ => {}
+        }
+    }
+    closing
+}

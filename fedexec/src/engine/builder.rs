@@ -14,6 +14,7 @@ use super::parts::{EngineParts, OnError};
 use super::query::Engine;
 use crate::error::Error;
 use crate::executor::Executor;
+use crate::extensions::CallFunctionsAtMembers;
 use crate::services::ServicePolicy;
 
 impl Engine {
@@ -179,6 +180,8 @@ impl EngineBuilder {
         if self.members.iter().any(|member| !member.fragments().is_empty()) {
             self.parts.selector = Arc::new(ReplicaSelector::new(self.parts.selector));
         }
+        let local_functions = self.parts.executor.evaluator.functions().cloned().collect();
+        self.added_rules.push(Arc::new(CallFunctionsAtMembers { local_functions }));
         let rules = [self.parts.strategy.rules(), &self.added_rules].concat();
         self.parts.strategy = self.parts.strategy.with_rules(rules);
         self.parts.executor.federation = Federation::new(self.members)?;

@@ -23,6 +23,9 @@ impl Engine {
         let query = request.parsed(&self.0.parser)?;
         let mut session = Session::new(&self.0, &query, &request)?;
         let (plan, selection) = session.plan().await?;
+        if let Err(error) = session.check_extensions() {
+            session.settings.context.notify(fedcore::Notice::Warning(format!("the query cannot be run: {error}")));
+        }
         Ok(self.explanation(&query, &plan, &selection).with_report(session.settings.context.report()))
     }
 
@@ -38,6 +41,7 @@ impl Engine {
         let query = request.parsed(&self.0.parser)?;
         let mut session = Session::new(&self.0, &query, &request)?;
         let (context, first) = (session.settings.context.clone(), session.plan().await?);
+        session.check_extensions()?;
         let mut rows = session.run(&first.0, Input::default());
         while let Some(table) = rows.try_next().await? {
             context.count_results(table.len() as u64);

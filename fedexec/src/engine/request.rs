@@ -4,7 +4,8 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use fedcore::Context;
-use fedcore::sparql::QueryParser;
+use fedcore::algebra::query_pattern_mut;
+use fedcore::sparql::{QueryParser, Syntax, expand_label_service, remove_query_hints};
 use oxrdf::Variable;
 use spargebra::Query;
 use spargebra::term::GroundTerm;
@@ -58,7 +59,7 @@ impl QueryRequest {
         Self { query, bindings: HashMap::new(), timeout: None, context: None, measurements: None }
     }
 
-    /// The query, with its bound variables replaced by their values.
+    /// The query as standard SPARQL, with its bound variables replaced by their values.
     pub(super) fn parsed(&self, parser: &QueryParser) -> Result<Query> {
         let mut query = match &self.query {
             QueryOrText::Text(text) => parser.parse(text)?,
@@ -67,6 +68,10 @@ impl QueryRequest {
                 (**query).clone()
             }
         };
+        if parser.syntax() != Syntax::Strict {
+            remove_query_hints(query_pattern_mut(&mut query));
+            expand_label_service(query_pattern_mut(&mut query))?;
+        }
         substitute(&mut query, &self.bindings)?;
         Ok(query)
     }

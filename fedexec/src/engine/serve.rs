@@ -52,6 +52,11 @@ impl QueryService for Engine {
         Context::new(self.0.observers.clone())
     }
 
+    async fn plan(&self, query: Query, context: &Context) -> Result<Option<String>, ServiceError> {
+        let explanation = self.explain(QueryRequest::new(query).with_context(context.clone())).await;
+        Ok(Some(explanation.map_err(service_error)?.to_string()))
+    }
+
     async fn answer(&self, query: Query, context: &Context) -> Result<QueryResults, ServiceError> {
         let request = QueryRequest::new(query).with_context(context.clone());
         Ok(match self.query(request).await.map_err(service_error)? {

@@ -9,7 +9,9 @@ use fedcore::{Capabilities, Context, Member, MemberError, MemberId, Notice, Sele
 use fedplan::{Interrupt, LogicalPlan, PhysicalPlan, Planner, PreparedQuery};
 use fedsource::SelectionRequest;
 use futures::TryStreamExt;
+use oxrdf::{NamedNode, Variable};
 use spargebra::Query;
+use spargebra::term::{GraphNamePattern, QuadPattern};
 use tokio::time::{Instant, sleep_until};
 use tracing::{Instrument, Span};
 
@@ -18,6 +20,7 @@ use super::parts::{EngineParts, OnError};
 use super::request::QueryRequest;
 use super::unknown_terms::warn_of_unknown_terms;
 use crate::error::{Error, Result};
+use crate::extensions::ExtensionRouter;
 use crate::rows::{TableStream, TermStore, lock};
 use crate::runtime::{ExecutionSettings, Input, off_thread};
 
@@ -33,6 +36,8 @@ pub(super) struct Session {
     failed: BTreeMap<MemberId, MemberError>,
     /// What the members could do when the plan was made.
     capabilities: Vec<Capabilities>,
+    /// An extension that the query uses and no member has. Such a query can be explained, but not run.
+    missing_extension: Option<NamedNode>,
 }
 
 impl Session {
@@ -78,13 +83,40 @@ impl Session {
             clock,
             failed: BTreeMap::new(),
             capabilities: Vec::new(),
+            missing_extension: None,
         })
     }
 
     /// Selects and plans, and gives the rows that are still to be fetched.
     pub(super) async fn start(mut self, input: Input) -> Result<TableStream> {
         let (plan, _) = self.plan().await?;
+        self.check_extensions()?;
         Ok(self.run(&plan, input))
+    }
+
+    pub(super) fn check_extensions(&self) -> Result<()> {
+        let Some(name) = &self.missing_extension else { return Ok(()) };
+        Err(Error::Unusable(format!("{name} is an extension of SPARQL that no member is known to have")))
+    }
+
+    /// Sends magic predicates and services to the members that have them. Returns the predicates that none has.
+    async fn route_extensions(&mut self) -> Result<Vec<NamedNode>> {
+        let (parts, query) = (Arc::clone(&self.parts), self.query.clone());
+        let Some(mut router) = ExtensionRouter::for_query(&query, &parts.executor.federation) else {
+            return Ok(Vec::new());
+        };
+        // Any probe shows which engine a member runs.
+        let [subject, predicate, object] = ["s", "p", "o"].map(Variable::new_unchecked);
+        let any = QuadPattern {
+            subject: subject.into(),
+            predicate: predicate.into(),
+            object: object.into(),
+            graph_name: GraphNamePattern::DefaultGraph,
+        };
+        self.select(&[vec![any]]).await?;
+        self.query = router.rewrite()?;
+        self.missing_extension = router.unknown_services.pop();
+        Ok(router.unknown_predicates)
     }
 
     /// Runs a plan. If a member fails and another plan can do without it, that one takes over.
@@ -121,10 +153,17 @@ impl Session {
 
     /// The plan, and the selection that it rests on.
     pub(super) async fn plan(&mut self) -> Result<(PhysicalPlan, Selection)> {
+        let unknown_predicates = self.route_extensions().await?;
         let query = self.query.clone();
         let logical = LogicalPlan::new(&query);
         let bgps = logical.bgps();
         let selection = self.select(&bgps).await?;
+        let is_in_data = |name: &NamedNode| {
+            let mut uses = bgps.iter().flatten().filter(|quad| quad.predicate == name.clone().into());
+            uses.any(|quad| !selection.candidates(quad).is_empty())
+        };
+        self.missing_extension =
+            self.missing_extension.take().or(unknown_predicates.into_iter().find(|name| !is_in_data(name)));
         warn_of_unknown_terms(&self.parts.executor.federation, &bgps, &selection, &self.settings.context);
         let federation = &self.parts.executor.federation;
         self.learn_latencies();
@@ -154,7 +193,7 @@ impl Session {
         Ok((plan, selection))
     }
 
-    pub(super) async fn select(&mut self, bgps: &[Vec<spargebra::term::QuadPattern>]) -> Result<Selection> {
+    pub(super) async fn select(&mut self, bgps: &[Vec<QuadPattern>]) -> Result<Selection> {
         let parts = Arc::clone(&self.parts);
         let context = self.settings.context.clone();
         loop {

@@ -36,8 +36,11 @@ impl TextEndpoint {
         let text = write_query(&Query::Select { dataset: None, pattern, base_iri: None });
         let query = parse_query(&text).map_err(|error| failure(&format!("{error} in {text}")))?;
         // The optimiser is not sound for every operator, but a long join takes too long without it.
-        let evaluator =
-            if is_long_join(&subquery.pattern) { QueryEvaluator::new() } else { QueryEvaluator::new().without_optimizations() };
+        let evaluator = if is_long_join(&subquery.pattern) {
+            QueryEvaluator::new()
+        } else {
+            QueryEvaluator::new().without_optimizations()
+        };
         let mut batch = Batch::new(subquery.variables.len());
         if let QueryResults::Solutions(solutions) =
             evaluator.prepare(&query).execute(&self.data).map_err(|e| failure(&e))?

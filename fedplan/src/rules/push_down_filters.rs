@@ -21,7 +21,11 @@ impl PlanRule for PushDownFilters {
         let mut remaining = Vec::new();
         for filter in filters {
             let mut is_applied = false;
-            for operand in operands.iter_mut().filter(|_| context.can_send(filter)) {
+            let can_send = |operand: &&mut Arc<Plan>| match operand.as_access() {
+                Some(access) => context.can_send_to(filter, access.targets.iter().map(|target| target.member)),
+                None => context.can_send(filter),
+            };
+            for operand in operands.iter_mut().filter(can_send) {
                 is_applied |= push_into_access(operand, filter) || push_into_hybrid(operand, filter);
             }
             if !is_applied {

@@ -6,7 +6,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use fedcore::algebra::{functions, is_volatile, with_stack};
+use fedcore::algebra::{functions, is_extension, is_volatile, with_stack};
 use fedcore::{Federation, MemberId, Selection};
 use oxrdf::{NamedNode, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern};
@@ -167,12 +167,23 @@ impl<'a> RuleContext<'a> {
         access.targets.iter().all(|target| self.federation()[target.member].source().accepts(&subquery))
     }
 
-    /// Whether a member would compute the same value as this engine. It lacks our base IRI and our
-    /// functions, and its random values would differ from one request to the next.
+    /// Whether any member would compute the same value as this engine. A member lacks our base IRI
+    /// and our functions, and its random values would differ from one request to the next.
     pub fn can_send(&self, expression: &Expression) -> bool {
+        self.can_send_to(expression, self.federation().iter().map(|(id, _)| id))
+    }
+
+    /// The same for these members. Each must be known to have the extension functions, since some
+    /// engines take an unknown function for an error in each row.
+    pub fn can_send_to(&self, expression: &Expression, members: impl IntoIterator<Item = MemberId>) -> bool {
+        let members: Vec<MemberId> =
+            if functions(expression).any(is_extension) { members.into_iter().collect() } else { Vec::new() };
         let is_sendable = |function: &Function| match function {
             Function::Iri => false,
-            Function::Custom(name) => !self.facts.local_functions.contains(name),
+            Function::Custom(name) if self.facts.local_functions.contains(name) => false,
+            Function::Custom(name) if is_extension(function) => {
+                members.iter().all(|&member| self.federation()[member].source().extension(name.as_ref()).is_some())
+            }
             _ => true,
         };
         !is_volatile(expression) && functions(expression).all(is_sendable)

@@ -64,7 +64,8 @@ impl Http {
         if hosts.len() >= REMEMBERED_HOSTS {
             hosts.retain(|_, throttle| Arc::strong_count(throttle) > 1 || !throttle.is_idle());
         }
-        let throttle = || Arc::new(Throttle::new(self.shared.max_in_flight, self.shared.interval));
+        let max_in_flight = super::public_services::max_in_flight(url, self.shared.max_in_flight);
+        let throttle = || Arc::new(Throttle::new(max_in_flight, self.shared.interval));
         Arc::clone(hosts.entry(url.origin()).or_insert_with(throttle))
     }
 }
@@ -113,7 +114,15 @@ impl HttpBuilder {
         self.set(value, |shared, value| shared.user_agent = value)
     }
 
-    /// Caps the requests in flight to each host. The default is 8.
+    /// Adds an e-mail address or a URL to the `User-Agent`, so that a server's operator can reach you.
+    pub fn contact(self, contact: &str) -> Self {
+        let own = String::from_utf8_lossy(self.shared.user_agent.as_bytes()).into_owned();
+        let comment = contact.replace('\\', "\\\\").replace('(', "\\(").replace(')', "\\)");
+        self.user_agent(&format!("{own} ({comment})"))
+    }
+
+    /// Caps the requests in flight to each host. The default is 8. A lower limit that Wikidata or
+    /// DBpedia has published holds in any case.
     pub fn max_in_flight(mut self, requests: usize) -> Self {
         self.shared.max_in_flight = requests.max(1);
         self

@@ -49,7 +49,8 @@ impl MemberClient {
 
     /// The number of requests that may be in flight at once.
     pub(crate) fn parallelism(&self) -> usize {
-        self.transport.http.shared.max_in_flight.min(self.transport.options.max_in_flight.unwrap_or(usize::MAX))
+        super::public_services::max_in_flight(self.url(), self.transport.http.shared.max_in_flight)
+            .min(self.transport.options.max_in_flight.unwrap_or(usize::MAX))
     }
 
     /// The size in bytes of the largest term that a parser should accept.
@@ -65,8 +66,12 @@ impl MemberClient {
 
     /// Sends a request and reads the whole response. If the body breaks off, the request is repeated.
     pub(crate) async fn fetch(&self, request: HttpRequest, context: &Context) -> Result<HttpDocument, HttpFailure> {
-        let limit = self.transport.options.max_response_size.unwrap_or(MAX_DOCUMENT_SIZE).min(self.size_limit);
-        self.start(request, context, limit).await?.into_document().await
+        self.start(request, context, self.document_size_limit()).await?.into_document().await
+    }
+
+    /// The most bytes of a response that is held in memory.
+    pub(crate) fn document_size_limit(&self) -> u64 {
+        self.transport.options.max_response_size.unwrap_or(MAX_DOCUMENT_SIZE).min(self.size_limit)
     }
 
     /// Removes the member's credentials from a URL that the server wrote, since servers may echo them.

@@ -17,6 +17,7 @@ pub(crate) mod mock;
 mod options;
 mod permanent_redirects;
 mod pool;
+mod public_services;
 mod quota;
 mod recorder;
 mod redirect;

@@ -142,8 +142,8 @@ impl HttpOptions {
 
     /// Limits the bytes of one response, after decompression.
     ///
-    /// The default is 8 GiB for results, which are streamed, and 256 MiB for a page of a fragment,
-    /// which is held in memory.
+    /// The default is 8 GiB for results, which are streamed, and 256 MiB for an RDF document or
+    /// a page of a fragment, which are held in memory.
     #[must_use]
     pub fn with_max_response_size(self, bytes: u64) -> Self {
         Self { max_response_size: Some(bytes), ..self }

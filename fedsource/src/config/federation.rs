@@ -51,7 +51,7 @@ impl FederationConfig {
         Self::read(&ConfigDocument { text, path: None, environment: &environment })
     }
 
-    /// Adds `sparql@URL`, `tpf@URL`, `brtpf@URL`, a URL whose kind is detected, or an RDF file's
+    /// Adds `sparql@URL`, `tpf@URL`, `brtpf@URL`, `document@URL`, a URL whose kind is detected, or an RDF file's
     /// path. It is named by its location. A file that is a member already is not added again,
     /// since its blank nodes would count twice.
     ///
@@ -73,6 +73,13 @@ impl FederationConfig {
         }
         self.members.push(member);
         Ok(())
+    }
+
+    /// Sets the connections and host limits of the sources that are added from now on.
+    #[must_use]
+    pub fn with_http(mut self, http: Http) -> Self {
+        self.shared.http = http;
+        self
     }
 
     /// Returns the members in the order in which they were added.

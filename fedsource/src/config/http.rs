@@ -21,7 +21,7 @@ pub(super) const PACING: [&str; 2] = ["max-in-flight", "rate"];
 /// The settings that only a member may have, so that no credential is sent to all hosts.
 pub(super) const CREDENTIALS: [&str; 6] = ["user", "user-env", "password-env", "token-env", "headers", "headers-env"];
 /// The settings that only `[http]` may have.
-const SHARED: [&str; 4] = ["user-agent", "proxy", "proxy-env", "cache"];
+const SHARED: [&str; 5] = ["user-agent", "contact", "proxy", "proxy-env", "cache"];
 
 /// The connections that members share, and the options that each starts from.
 #[derive(Debug, Clone, Default)]
@@ -61,6 +61,7 @@ impl HttpConfig {
 fn set_shared(builder: HttpBuilder, value: ConfigValue<'_>) -> ConfigResult<HttpBuilder> {
     Ok(match value.key {
         "user-agent" => builder.user_agent(value.trimmed_text()?),
+        "contact" => builder.contact(value.trimmed_text()?),
         "proxy" if value.flag() == Ok(false) => builder.no_proxy(),
         "proxy" => builder.proxy(value.trimmed_text()?),
         "proxy-env" => builder.proxy(&value.secret()?),

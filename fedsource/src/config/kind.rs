@@ -15,14 +15,16 @@ pub(super) enum RemoteInterface {
     Sparql,
     Tpf,
     BrTpf,
+    Document,
     /// The interface is detected when the server is first used.
     Detected,
 }
 
-pub(super) const KINDS: [(&str, MemberKind); 4] = [
+pub(super) const KINDS: [(&str, MemberKind); 5] = [
     ("sparql", MemberKind::Remote(RemoteInterface::Sparql)),
     ("tpf", MemberKind::Remote(RemoteInterface::Tpf)),
     ("brtpf", MemberKind::Remote(RemoteInterface::BrTpf)),
+    ("document", MemberKind::Remote(RemoteInterface::Document)),
     ("file", MemberKind::File),
 ];
 

@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
-use fedcore::{Source, SourceError};
+use fedcore::{ExtensionKind, Source, SourceError};
 use oxrdf::NamedNode;
 
 use super::kind::RemoteInterface;
 use super::value::{ConfigResult, ConfigValue};
 use crate::dialect::{self, SparqlDialect};
-use crate::{BrTpf, Detected, Dialect, Http, HttpOptions, QueryMethod, ResultFormat, SparqlEndpoint, Tpf};
+use crate::{BrTpf, Detected, Dialect, Http, HttpOptions, QueryMethod, RdfDocument, ResultFormat, SparqlEndpoint, Tpf};
 
-pub(super) const KEYS: [&str; 13] = [
+pub(super) const KEYS: [&str; 14] = [
+    "extensions",
     "default-graphs",
     "method",
     "max-url-length",
@@ -28,12 +29,19 @@ pub(super) const KEYS: [&str; 13] = [
 const METHODS: [(&str, QueryMethod); 2] = [("get", QueryMethod::Get), ("post", QueryMethod::Post)];
 const FORMATS: [(&str, ResultFormat); 3] =
     [("json", ResultFormat::Json), ("xml", ResultFormat::Xml), ("tsv", ResultFormat::Tsv)];
+const EXTENSION_KINDS: [(&str, ExtensionKind); 4] = [
+    ("function", ExtensionKind::Function),
+    ("predicate", ExtensionKind::Predicate),
+    ("object-test", ExtensionKind::ObjectTest),
+    ("service", ExtensionKind::Service),
+];
 const DIALECTS: [(&str, Dialect); 2] = [("standard", Dialect::Standard), ("virtuoso", Dialect::Virtuoso)];
 
 pub(super) enum RemoteSource {
     Sparql(SparqlEndpoint),
     Tpf(Tpf),
     BrTpf(BrTpf),
+    Document(RdfDocument),
     Detected(Detected),
 }
 
@@ -50,6 +58,9 @@ impl RemoteSource {
             }
             RemoteInterface::Tpf => Self::Tpf(Tpf::new(url)?.with_http(http.clone()).with_options(options)),
             RemoteInterface::BrTpf => Self::BrTpf(BrTpf::new(url)?.with_http(http.clone()).with_options(options)),
+            RemoteInterface::Document => {
+                Self::Document(RdfDocument::new(url)?.with_http(http.clone()).with_options(options))
+            }
             RemoteInterface::Detected => {
                 Self::Detected(Detected::new(url)?.with_http(http.clone()).with_options(options))
             }
@@ -75,6 +86,7 @@ impl RemoteSource {
             Self::Sparql(source) => Arc::new(source),
             Self::Tpf(source) => Arc::new(source),
             Self::BrTpf(source) => Arc::new(source),
+            Self::Document(source) => Arc::new(source),
             Self::Detected(source) => Arc::new(source),
         }
     }
@@ -86,6 +98,9 @@ fn set_on_endpoint(endpoint: SparqlEndpoint, value: ConfigValue<'_>) -> ConfigRe
         "default-graphs" => {
             endpoint.with_default_graphs(value.items().into_iter().map(iri).collect::<ConfigResult<Vec<_>>>()?)
         }
+        "extensions" => value.entries()?.into_iter().try_fold(endpoint, |endpoint, extension| {
+            extension.choice(&EXTENSION_KINDS).map(|kind| endpoint.with_extension(extension.key, kind))
+        })?,
         "method" => endpoint.with_method(value.choice(&METHODS)?),
         "max-url-length" => endpoint.with_max_url_length(value.positive_integer()?),
         "block-size" => endpoint.with_block_size(value.positive_integer()?),

@@ -1,5 +1,8 @@
 //! Blazegraph.
 
+use fedcore::ExtensionKind;
+use oxrdf::NamedNodeRef;
+
 use super::behaviour::{Behaviour, Quirk, RowCap};
 use super::feature::{Feature, Support};
 use super::interface::SparqlDialect;
@@ -10,6 +13,23 @@ const ERROR_START: &str = "SPARQL-QUERY: queryStr=";
 /// What it throws for a query that it cannot evaluate, mostly with status 500.
 const REFUSALS: [&str; 4] =
     ["MalformedQueryException", "IllegalArgumentException", "UnsupportedOperationException", "Illegal child type"];
+
+/// Its own extensions, and Wikidata's. A server that lacks one of the latter refuses it.
+const EXTENSIONS: [(&str, ExtensionKind); 13] = [
+    ("http://www.bigdata.com/rdf/search#", ExtensionKind::Predicate),
+    ("http://www.bigdata.com/rdf/fts#", ExtensionKind::Predicate),
+    ("http://www.bigdata.com/rdf/gas#service", ExtensionKind::Service),
+    ("http://www.bigdata.com/rdf/geospatial#search", ExtensionKind::Service),
+    ("http://www.bigdata.com/rdf#sample", ExtensionKind::Service),
+    ("http://www.bigdata.com/rdf#slice", ExtensionKind::Service),
+    ("http://www.bigdata.com/rdf#alp", ExtensionKind::Service),
+    ("http://wikiba.se/ontology#around", ExtensionKind::Service),
+    ("http://wikiba.se/ontology#box", ExtensionKind::Service),
+    ("http://wikiba.se/ontology#mwapi", ExtensionKind::Service),
+    ("http://wikiba.se/ontology#decodeUri", ExtensionKind::Function),
+    ("http://wikiba.se/ontology#isSomeValue", ExtensionKind::Function),
+    ("http://www.opengis.net/def/function/geosparql/", ExtensionKind::Function),
+];
 
 /// Blazegraph, which runs Wikidata.
 #[derive(Debug, Clone, Copy, Default)]
@@ -31,6 +51,10 @@ impl SparqlDialect for Blazegraph {
             Composition | Paths | Counts | Order | Slices => Support::Right,
             _ => Support::Wrong,
         }
+    }
+
+    fn extension(&self, iri: NamedNodeRef<'_>) -> Option<ExtensionKind> {
+        super::find_extension(iri, &EXTENSIONS)
     }
 
     fn quirks(&self) -> &[Quirk] {

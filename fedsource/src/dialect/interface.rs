@@ -1,6 +1,7 @@
 //! The trait that describes one engine.
 
-use oxrdf::{Literal, Variable};
+use fedcore::ExtensionKind;
+use oxrdf::{Literal, NamedNodeRef, Variable};
 use spargebra::algebra::Expression;
 use spargebra::term::GroundTerm;
 
@@ -45,6 +46,11 @@ pub trait SparqlDialect: Send + Sync + 'static {
     /// How it departs from the standard in storing and matching terms.
     fn quirks(&self) -> &[Quirk] {
         Quirk::USUAL_SUSPECTS
+    }
+
+    /// What an IRI means to it, if that is one of its functions, magic predicates or services.
+    fn extension(&self, _iri: NamedNodeRef<'_>) -> Option<ExtensionKind> {
+        None
     }
 
     /// Its limits and costs.
@@ -105,4 +111,12 @@ pub trait SparqlDialect: Send + Sync + 'static {
     fn announced_cap(&self, _response: &ServerResponse<'_>) -> Option<usize> {
         None
     }
+}
+
+/// The kind of the first entry whose text starts the IRI.
+pub(crate) fn find_extension(
+    iri: NamedNodeRef<'_>,
+    table: &[(impl AsRef<str>, ExtensionKind)],
+) -> Option<ExtensionKind> {
+    table.iter().find(|(start, _)| iri.as_str().starts_with(start.as_ref())).map(|(_, kind)| *kind)
 }

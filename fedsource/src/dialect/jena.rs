@@ -1,9 +1,22 @@
 //! Apache Jena and its server, Fuseki.
 
+use fedcore::ExtensionKind;
+use oxrdf::NamedNodeRef;
+
 use super::behaviour::{Behaviour, Quirk, RowCap};
 use super::feature::{Feature, Support};
 use super::interface::SparqlDialect;
 use super::response::{Diagnosis, Evidence, ServerResponse};
+
+/// The first two need an index, and Jena does not say if it has none.
+const EXTENSIONS: [(&str, ExtensionKind); 6] = [
+    ("http://jena.apache.org/text#query", ExtensionKind::Predicate),
+    ("http://jena.apache.org/spatial#", ExtensionKind::Predicate),
+    ("http://jena.apache.org/ARQ/property#", ExtensionKind::Predicate),
+    ("http://jena.apache.org/ARQ/list#", ExtensionKind::Predicate),
+    ("http://jena.apache.org/ARQ/function#", ExtensionKind::Function),
+    ("http://www.w3.org/2005/xpath-functions", ExtensionKind::Function),
+];
 
 /// Apache Jena, and its server Fuseki.
 #[derive(Debug, Clone, Copy, Default)]
@@ -25,6 +38,10 @@ impl SparqlDialect for Jena {
             Arithmetic | Undef | OtherFunctions => Support::Wrong,
             _ => Support::Right,
         }
+    }
+
+    fn extension(&self, iri: NamedNodeRef<'_>) -> Option<ExtensionKind> {
+        super::find_extension(iri, &EXTENSIONS)
     }
 
     fn quirks(&self) -> &[Quirk] {

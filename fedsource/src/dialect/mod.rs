@@ -56,6 +56,7 @@ pub use corese::Corese;
 pub use feature::{Feature, Support};
 pub use generic::{Standard, Unknown};
 pub use interface::SparqlDialect;
+pub(crate) use interface::find_extension;
 pub use jena::Jena;
 pub use oxigraph::Oxigraph;
 pub use qlever::QLever;

@@ -1,6 +1,8 @@
 //! QLever.
 
+use fedcore::ExtensionKind;
 use oxrdf::Literal;
+use oxrdf::NamedNodeRef;
 use oxrdf::vocab::xsd;
 use oxsdatatypes::{Decimal, Double};
 
@@ -8,6 +10,17 @@ use super::behaviour::Quirk;
 use super::feature::{Feature, Support};
 use super::interface::SparqlDialect;
 use super::response::{Diagnosis, Evidence, ServerResponse};
+
+/// It refuses a function that it lacks.
+const EXTENSIONS: [(&str, ExtensionKind); 7] = [
+    ("http://qlever.cs.uni-freiburg.de/builtin-functions/contains-", ExtensionKind::Predicate),
+    ("http://qlever.cs.uni-freiburg.de/builtin-functions/has-predicate", ExtensionKind::Predicate),
+    ("https://qlever.cs.uni-freiburg.de/textSearch/", ExtensionKind::Service),
+    ("https://qlever.cs.uni-freiburg.de/spatialSearch/", ExtensionKind::Service),
+    ("https://qlever.cs.uni-freiburg.de/pathSearch/", ExtensionKind::Service),
+    ("http://www.w3.org/2005/xpath-functions/math#", ExtensionKind::Function),
+    ("http://www.opengis.net/def/function/geosparql/", ExtensionKind::Function),
+];
 
 /// QLever. It keeps only the value of a number, and sorts text without regard to case and punctuation.
 #[derive(Debug, Clone, Copy, Default)]
@@ -28,6 +41,10 @@ impl SparqlDialect for QLever {
             Feature::Order | Feature::TermIdentity | Feature::Arithmetic => Support::Wrong,
             _ => Support::Untested,
         }
+    }
+
+    fn extension(&self, iri: NamedNodeRef<'_>) -> Option<ExtensionKind> {
+        super::find_extension(iri, &EXTENSIONS)
     }
 
     fn quirks(&self) -> &[Quirk] {

@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
+use fedcore::ExtensionKind;
+use oxrdf::NamedNodeRef;
+
 use super::spot_tests::spot_test;
 use crate::dialect::{Behaviour, Feature, Quirk, SparqlDialect, Support, Unknown};
 
@@ -38,12 +41,20 @@ pub(super) struct ServerEngine {
     pub(super) recognition: Recognition,
     /// Whether the user trusts it with every feature.
     pub(super) is_vouched_for: bool,
+    /// The starts of the IRIs that the user has declared to be its extensions.
+    pub(super) declared_extensions: Vec<(String, ExtensionKind)>,
     passed_tests: BTreeMap<Feature, bool>,
 }
 
 impl Default for ServerEngine {
     fn default() -> Self {
-        Self { dialect: None, recognition: Recognition::Pending, is_vouched_for: false, passed_tests: BTreeMap::new() }
+        Self {
+            dialect: None,
+            recognition: Recognition::Pending,
+            is_vouched_for: false,
+            declared_extensions: Vec::new(),
+            passed_tests: BTreeMap::new(),
+        }
     }
 }
 
@@ -55,6 +66,10 @@ impl ServerEngine {
 
     pub(super) fn dialect(&self) -> &dyn SparqlDialect {
         self.dialect.as_deref().unwrap_or(&Unknown)
+    }
+
+    pub(super) fn extension(&self, iri: NamedNodeRef<'_>) -> Option<ExtensionKind> {
+        crate::dialect::find_extension(iri, &self.declared_extensions).or_else(|| self.dialect().extension(iri))
     }
 
     pub(super) fn is_known(&self) -> bool {

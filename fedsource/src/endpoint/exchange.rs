@@ -140,8 +140,8 @@ impl RequestTask {
         self.connection.check_complete(&response.head).map_err(RequestFailure::Refused)?;
         let has_stable_labels = self.worded_for.engine.behaviour().stable_blank_labels;
         let scope = if has_stable_labels { 0 } else { ANSWERS.fetch_add(1, Ordering::Relaxed) };
-        let mut parser =
-            ResultsParser::new(RowBuffer::new(self.request.width, scope, self.connection.client.max_term_size()));
+        let rows = RowBuffer::new(self.request.width, scope, self.connection.client.max_term_size());
+        let mut parser = ResultsParser::new(rows.with_names(self.request.names.clone()));
         let mut decoder = Decoder::new(Arc::clone(&self.request), self.first_row, has_stable_labels);
         decoder.summary.announced_cap = self.connection.announced_cap(&response.head);
         let mut engine = self.request.signature_column.is_none().then(|| self.connection.profile().engine);

@@ -4,8 +4,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use fedcore::{
-    BatchStream, Capabilities, Context, Estimate, Language, Probe, ServerInfo, Source, SourceError, Subquery,
-    TaggedBatchStream, async_trait,
+    BatchStream, Capabilities, Context, Estimate, ExtensionKind, Language, Probe, ServerInfo, Source, SourceError,
+    Subquery, TaggedBatchStream, async_trait,
 };
 use futures::{StreamExt, TryStreamExt};
 use oxrdf::NamedNode;
@@ -158,6 +158,13 @@ impl SparqlEndpoint {
         self.with(|profile| profile.engine.is_vouched_for = is_trusted)
     }
 
+    /// States that the server has an extension for each IRI that starts with this text. Those of its
+    /// engine need not be stated.
+    #[must_use]
+    pub fn with_extension(self, iri_start: &str, kind: ExtensionKind) -> Self {
+        self.with(|profile| profile.engine.declared_extensions.push((iri_start.to_owned(), kind)))
+    }
+
     fn with(mut self, set: impl FnOnce(&mut Profile)) -> Self {
         self.connection.configure(set);
         self
@@ -184,6 +191,10 @@ impl Source for SparqlEndpoint {
         let mut subquery = subquery.clone();
         call::prepare(&mut subquery);
         !self.connection.has_refused(&subquery.pattern) && wording::accepts(&subquery, self.connection.profile())
+    }
+
+    fn extension(&self, iri: oxrdf::NamedNodeRef<'_>) -> Option<ExtensionKind> {
+        self.connection.profile().engine.extension(iri)
     }
 
     fn server_info(&self) -> Option<ServerInfo> {

@@ -15,7 +15,7 @@ use url::Url;
 
 use super::MemorySource;
 
-const GZIP_MAGIC: [u8; 2] = [0x1F, 0x8B];
+pub(crate) const GZIP_MAGIC: [u8; 2] = [0x1F, 0x8B];
 
 /// This error says why RDF could not be loaded. It prints as `FILE:LINE:COLUMN: cause`.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -92,7 +92,7 @@ fn load_file(path: &Path) -> Result<MemorySource, LoadError> {
     load(Box::new(file), parser)
 }
 
-fn format_of(path: &Path) -> Result<RdfFormat, LoadError> {
+pub(crate) fn format_of(path: &Path) -> Result<RdfFormat, LoadError> {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     let format = match name.trim_end_matches(".gz").rsplit_once('.') {
         Some((_, "owl" | "rdfs")) => Some(RdfFormat::RdfXml),

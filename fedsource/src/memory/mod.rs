@@ -9,4 +9,6 @@ mod tests;
 
 #[cfg(feature = "files")]
 pub use file::LoadError;
+#[cfg(feature = "http")]
+pub(crate) use file::{GZIP_MAGIC, format_of};
 pub use source::MemorySource;

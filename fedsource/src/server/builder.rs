@@ -11,6 +11,7 @@ use fedcore::{Observer, Source, SourceError, SourceErrorKind};
 use oxrdf::NamedNode;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
+use tower_http::cors::CorsLayer;
 
 use super::base_url::BaseUrl;
 use super::fragments;
@@ -23,6 +24,8 @@ use super::{QueryService, RunningServer, ServerLimits, sparql, trace};
 pub struct Server {
     settings: ServerSettings,
     observer: Option<Arc<dyn Observer>>,
+    cors: Option<CorsLayer>,
+    has_query_page: bool,
 }
 
 impl Server {
@@ -35,7 +38,7 @@ impl Server {
             limits: ServerLimits::default(),
             base_url: BaseUrl::default(),
         };
-        Self { settings, observer: None }
+        Self { settings, observer: None, cors: None, has_query_page: false }
     }
 
     /// Also answers queries at `/sparql`.
@@ -78,6 +81,23 @@ impl Server {
         Ok(self)
     }
 
+    /// Adds a page at `/` on which people can run queries. It shows them the members' names and the plan.
+    pub fn with_query_page(self) -> Self {
+        Self { has_query_page: true, ..self }
+    }
+
+    /// Lets pages from these origins, such as `https://yasgui.triply.cc`, read the answers. `*` allows
+    /// every page. By default none may.
+    ///
+    /// # Errors
+    ///
+    /// Fails if one is not a scheme and a host.
+    pub fn with_cors_origins(self, origins: impl IntoIterator<Item = impl Into<String>>) -> Result<Self, SourceError> {
+        let origins: Vec<String> = origins.into_iter().map(Into::into).collect();
+        let cors = (!origins.is_empty()).then(|| super::cors::layer(&origins)).transpose()?;
+        Ok(Self { cors, ..self })
+    }
+
     /// Returns the routes, for use in an `axum` application of your own.
     pub fn router(self) -> Router {
         self.routes(CancellationToken::new())
@@ -112,8 +132,10 @@ impl Server {
         let router = Router::new()
             .route("/sparql", get(sparql::handle).post(sparql::handle))
             .route("/tpf", get(fragments::tpf))
-            .route("/brtpf", get(fragments::brtpf))
-            .with_state(Arc::clone(&state));
+            .route("/brtpf", get(fragments::brtpf));
+        let router = self.cors.into_iter().fold(router, Router::layer);
+        let router = if self.has_query_page { router.merge(super::page::routes()) } else { router };
+        let router = router.with_state(Arc::clone(&state));
         match self.observer {
             Some(observer) => router.layer(middleware::from_fn_with_state((state, observer), trace::observe)),
             None => router,

@@ -42,6 +42,11 @@ pub trait QueryService: Send + Sync + 'static {
     /// Dropping the future or the results must cancel the work. If the answer may be incomplete,
     /// a notice in `context` must say so.
     async fn answer(&self, query: Query, context: &Context) -> Result<QueryResults, ServiceError>;
+
+    /// Returns a query's plan as text, for the [query page](super::Server::with_query_page). The default has none.
+    async fn plan(&self, _query: Query, _context: &Context) -> Result<Option<String>, ServiceError> {
+        Ok(None)
+    }
 }
 
 /// This is the answer of a [`QueryService`]. Its streams end after their first error.

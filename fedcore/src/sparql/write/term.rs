@@ -126,6 +126,8 @@ impl<'a> SparqlText<'a> {
                 self.blank_node_count += usize::from(number == self.blank_node_count);
                 self.push(&format!("_:b{number}"));
             }
+            #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
+            triple_term => self.push(&triple_term.to_string()),
         }
     }
 

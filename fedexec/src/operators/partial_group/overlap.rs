@@ -87,8 +87,10 @@ async fn conflicts_after_proofs(grouped: &GroupedAccess<'_>, shares: &[MemberSha
     });
     let known: Prefixes = known.collect();
     let first = conflicts(shares, partial.keys.len(), |_| &known);
-    let subject =
-        access.variables().into_iter().find(|variable| access.is_resource(variable) && !partial.keys.contains(variable));
+    let subject = access
+        .variables()
+        .into_iter()
+        .find(|variable| access.is_resource(variable) && !partial.keys.contains(variable));
     let Some(subject) = subject.filter(|_| first.rows > FEW_ROWS) else { return Ok(first) };
 
     // A few subjects in a common namespace, such as those of an ontology, must not spoil the proof for other groups.
@@ -122,7 +124,9 @@ fn is_one_of(keys: &Table, terms: &TermDictionary) -> Option<Expression> {
         return None;
     }
     let is_iri = |(variable, &id): (&Variable, &TermId)| match terms.get(id)? {
-        Term::NamedNode(iri) => Some(Expression::Equal(Box::new(variable.clone().into()), Box::new(iri.clone().into()))),
+        Term::NamedNode(iri) => {
+            Some(Expression::Equal(Box::new(variable.clone().into()), Box::new(iri.clone().into())))
+        }
         _ => None,
     };
     let is_key = |key: &[TermId]| {
@@ -132,7 +136,11 @@ fn is_one_of(keys: &Table, terms: &TermDictionary) -> Option<Expression> {
     each.into_iter().reduce(|a, b| Expression::Or(Box::new(a), Box::new(b)))
 }
 
-fn conflicts<'a>(shares: &[MemberShare], key_width: usize, prefixes_of: impl Fn(&[TermId]) -> &'a Prefixes) -> Conflicts {
+fn conflicts<'a>(
+    shares: &[MemberShare],
+    key_width: usize,
+    prefixes_of: impl Fn(&[TermId]) -> &'a Prefixes,
+) -> Conflicts {
     let mut holders = HashMap::<&[TermId], Vec<(usize, usize)>>::new();
     for (member, share) in shares.iter().enumerate() {
         for (group, row) in share.groups.table.rows().enumerate() {

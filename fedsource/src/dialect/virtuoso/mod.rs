@@ -2,6 +2,8 @@
 
 mod filters;
 
+use fedcore::ExtensionKind;
+use oxrdf::NamedNodeRef;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
@@ -14,6 +16,10 @@ use super::behaviour::{Behaviour, Quirk, ResultFormat, RowCap};
 use super::feature::{Feature, Support};
 use super::interface::{SparqlDialect, VALUES_ROWS};
 use super::response::{Diagnosis, Evidence, ServerResponse};
+
+/// `bif:` has its built-in SQL functions, and `sql:` its stored procedures.
+const EXTENSIONS: [(&str, ExtensionKind); 3] =
+    [("bif:contains", ExtensionKind::ObjectTest), ("bif:", ExtensionKind::Function), ("sql:", ExtensionKind::Function)];
 
 /// OpenLink Virtuoso, which runs DBpedia and UniProt. It is trusted to join triple patterns and to count.
 #[derive(Debug, Clone, Copy, Default)]
@@ -31,6 +37,10 @@ impl SparqlDialect for Virtuoso {
 
     fn support(&self, feature: Feature) -> Support {
         if feature == Feature::Counts { Support::Right } else { Support::Wrong }
+    }
+
+    fn extension(&self, iri: NamedNodeRef<'_>) -> Option<ExtensionKind> {
+        super::find_extension(iri, &EXTENSIONS)
     }
 
     fn quirks(&self) -> &[Quirk] {

@@ -18,17 +18,26 @@ pub(in crate::endpoint) struct RowBuffer {
     /// Becomes part of each blank node's label, so that the nodes of different responses are distinct.
     scope: u64,
     max_term_size: usize,
+    names: Option<Vec<Variable>>,
 }
 
 impl RowBuffer {
     pub(in crate::endpoint) fn new(width: usize, scope: u64, max_term_size: usize) -> Self {
-        Self { rows: Batch::new(width), row: vec![None; width], scope, max_term_size }
+        Self { rows: Batch::new(width), row: vec![None; width], scope, max_term_size, names: None }
+    }
+
+    /// Sets other names for the columns than those of [`column_variable`].
+    pub(in crate::endpoint) fn with_names(self, names: Option<Vec<Variable>>) -> Self {
+        Self { names, ..self }
     }
 
     /// Returns the column of a variable, or `None` for one that was not asked for, such as Virtuoso's
     /// `_star_fake`.
     pub(super) fn column(&self, name: &str) -> Option<usize> {
-        name.strip_prefix('v')?.parse().ok().filter(|column| *column < self.row.len())
+        match &self.names {
+            Some(names) => names.iter().position(|own| own.as_str() == name),
+            None => name.strip_prefix('v')?.parse().ok().filter(|column| *column < self.row.len()),
+        }
     }
 
     pub(super) fn set(&mut self, column: Option<usize>, term: Term) -> Result<(), SourceError> {

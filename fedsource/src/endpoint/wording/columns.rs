@@ -45,12 +45,24 @@ impl Columns {
             let count = self.hidden.len();
             *variable = match self.numbers.get(variable) {
                 Some(column) => column_variable(*column),
-                None => Variable::new_unchecked(format!("h{}", self.hidden.entry(variable.clone()).or_insert(count))),
+                None => hidden_variable(*self.hidden.entry(variable.clone()).or_insert(count)),
             };
         });
+    }
+
+    /// For each name that [`rename`](Self::rename) has given, the one that it replaced.
+    pub(super) fn originals(&self) -> HashMap<Variable, Variable> {
+        let columns = self.numbers.iter().map(|(original, column)| (column_variable(*column), original.clone()));
+        columns
+            .chain(self.hidden.iter().map(|(original, number)| (hidden_variable(*number), original.clone())))
+            .collect()
     }
 
     pub(super) fn end(&self) -> usize {
         self.next
     }
+}
+
+fn hidden_variable(number: usize) -> Variable {
+    Variable::new_unchecked(format!("h{number}"))
 }

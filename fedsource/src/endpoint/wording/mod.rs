@@ -11,6 +11,7 @@ mod features;
 mod filters;
 mod keys;
 mod literals;
+mod names;
 mod paths;
 mod reader;
 mod repeats;

@@ -15,7 +15,7 @@ use super::columns::Columns;
 use super::keys::{KeyCheck, union};
 use super::reader::RowChecker;
 use super::route::{SubqueryRoute, route};
-use super::{checked, direct};
+use super::{checked, direct, names};
 use crate::dialect::{Quirk, RowCap};
 use crate::endpoint::job::{Job, is_ordered};
 use crate::endpoint::profile::Profile;
@@ -25,6 +25,8 @@ use crate::endpoint::signature;
 pub(in crate::endpoint) struct SparqlRequest {
     pattern: GraphPattern,
     pub(in crate::endpoint) width: usize,
+    /// The names of the columns, if they are not the usual ones.
+    pub(in crate::endpoint) names: Option<Vec<Variable>>,
     /// One for each job.
     pub(in crate::endpoint) branches: Vec<RequestBranch>,
     /// Whether the first columns tell the jobs apart. If not, there is only one job.
@@ -83,11 +85,13 @@ impl SparqlRequest {
         let mut width = end_column + 1;
         let mut branches = Vec::new();
         let mut patterns = Vec::new();
+        let mut originals = None;
         for (index, job) in jobs.iter().enumerate() {
             let mut columns = Columns::new(Some(index), end_column + 1);
             let (pattern, branch) = word(job, &subqueries[job.subquery], profile, &mut columns)?;
             patterns.push(marked(limited(pattern, 0, job.window), columns.unused_marker));
             branches.push(branch);
+            originals = (jobs.len() == 1 && subqueries[job.subquery].as_written).then(|| columns.originals());
             width = width.max(columns.end());
         }
         let signature_column = profile.wants_signature().then_some(width);
@@ -104,9 +108,10 @@ impl SparqlRequest {
         if wants_end_row && profile.syntax.subqueries && !profile.never_cuts && (profile.reorders || is_worth_sorting) {
             sort(&mut pattern, &[column_variable(end_column)]);
         }
-        let pattern = project(pattern, width);
+        let mut pattern = project(pattern, width);
+        let names = originals.map(|originals| names::restore(&mut pattern, &originals, width));
         let end_column = wants_end_row.then_some(end_column);
-        Ok(Self { pattern, width, branches, has_markers: true, end_column, signature_column })
+        Ok(Self { pattern, width, names, branches, has_markers: true, end_column, signature_column })
     }
 
     fn alone(job: &Job, subquery: &Subquery, profile: &Profile, wants_end_row: bool) -> Result<Self, SourceError> {
@@ -129,7 +134,16 @@ impl SparqlRequest {
             Some(page) => limited(project(pattern, width), page.offset, Some(page.size)),
             None => limited(project(pattern, width), 0, job.window),
         };
-        Ok(Self { pattern, width, branches: vec![branch], has_markers: false, end_column, signature_column: None })
+        let names = subquery.as_written.then(|| names::restore(&mut pattern, &columns.originals(), width));
+        Ok(Self {
+            pattern,
+            width,
+            names,
+            branches: vec![branch],
+            has_markers: false,
+            end_column,
+            signature_column: None,
+        })
     }
 }
 

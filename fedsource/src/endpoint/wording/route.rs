@@ -4,7 +4,7 @@ use fedcore::Subquery;
 use fedcore::algebra::{all_expressions, expressions, subpatterns};
 use oxrdf::{Literal, Term};
 use spargebra::algebra::{Expression, GraphPattern};
-use spargebra::term::{GraphNamePattern, GroundTerm, TermPattern};
+use spargebra::term::{GraphNamePattern, GroundTerm, NamedNodePattern, TermPattern};
 
 use super::features::features;
 use super::filters::{reads_constants_rightly, trusted_part};
@@ -34,7 +34,10 @@ pub(in crate::endpoint) fn route<'a>(subquery: &'a Subquery, profile: &Profile) 
     let engine = &profile.engine;
     let can_parse = profile.syntax.can_express(&subquery.pattern);
     let is_direct = can_parse && is_trusted(subquery, engine);
-    if is_direct && engine.compares_literals_exactly() {
+    // The arguments of a magic predicate are no terms to match, so they must stay as they are.
+    if (is_direct && engine.compares_literals_exactly())
+        || (subquery.as_written && has_magic_predicate(subquery, engine))
+    {
         return Some(SubqueryRoute::Direct);
     }
     match CheckableSubquery::of(subquery).filter(|shape| shape.counts.is_none() || can_count(shape, subquery, profile))
@@ -65,6 +68,11 @@ pub(in crate::endpoint) fn accepts(subquery: &Subquery, mut profile: Profile) ->
 /// A plain conjunction need not, since its cautious form suits every engine.
 pub(in crate::endpoint) fn needs_tests(subquery: &Subquery) -> bool {
     !subquery.as_written && features(&subquery.pattern).iter().any(|feature| *feature != Feature::TermTests)
+}
+
+fn has_magic_predicate(subquery: &Subquery, engine: &ServerEngine) -> bool {
+    let is_magic = |predicate: &NamedNodePattern| matches!(predicate, NamedNodePattern::NamedNode(iri) if engine.extension(iri.as_ref()).is_some());
+    subpatterns(&subquery.pattern).any(|part| matches!(part, GraphPattern::Bgp { patterns } if patterns.iter().any(|triple| is_magic(&triple.predicate))))
 }
 
 fn is_trusted(subquery: &Subquery, engine: &ServerEngine) -> bool {

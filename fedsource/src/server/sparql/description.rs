@@ -10,8 +10,16 @@ use super::encode::GRAPH_FORMATS;
 use crate::server::error_response::ErrorResponse;
 use crate::server::negotiate;
 
-const FORMATS: [&str; 6] =
-    ["SPARQL_Results_JSON", "SPARQL_Results_XML", "SPARQL_Results_TSV", "SPARQL_Results_CSV", "Turtle", "N-Triples"];
+const FORMATS: [&str; 8] = [
+    "SPARQL_Results_JSON",
+    "SPARQL_Results_XML",
+    "SPARQL_Results_TSV",
+    "SPARQL_Results_CSV",
+    "Turtle",
+    "N-Triples",
+    "RDF_XML",
+    "JSON-LD",
+];
 
 pub(super) fn describe(base: &str, headers: &HeaderMap) -> Result<Response, ErrorResponse> {
     let format = negotiate::choose(headers, &GRAPH_FORMATS, GraphFormat::media_type)?;

@@ -16,7 +16,8 @@ use crate::server::negotiate::choose;
 
 pub(super) const SOLUTION_FORMATS: [SolutionFormat; 4] =
     [SolutionFormat::Json, SolutionFormat::Xml, SolutionFormat::Tsv, SolutionFormat::ExactCsv];
-pub(super) const GRAPH_FORMATS: [GraphFormat; 2] = [GraphFormat::Turtle, GraphFormat::NTriples];
+pub(super) const GRAPH_FORMATS: [GraphFormat; 4] =
+    [GraphFormat::Turtle, GraphFormat::NTriples, GraphFormat::RdfXml, GraphFormat::JsonLd];
 const CHUNK_ROWS: usize = 256;
 
 /// A complete answer always has a last chunk, which may be empty.

@@ -6,3 +6,4 @@ mod handler;
 mod request;
 
 pub(super) use handler::handle;
+pub(super) use request::query as read_query;

@@ -14,7 +14,11 @@ use crate::server::parameters::RequestParameters;
 use crate::server::settings::ServerSettings;
 
 /// Parses the request's query. A dataset that the request's parameters give replaces that of the query.
-pub(super) async fn query(head: &Parts, body: Body, settings: &ServerSettings) -> Result<Query, ErrorResponse> {
+pub(in crate::server) async fn query(
+    head: &Parts,
+    body: Body,
+    settings: &ServerSettings,
+) -> Result<Query, ErrorResponse> {
     let parameters = parameters(head, body, settings.limits.request_size).await?;
     if parameters.all("update").next().is_some() {
         return Err(ErrorResponse::bad_request(QueryError::Update));
