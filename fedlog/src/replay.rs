@@ -175,7 +175,7 @@ fn subquery(fragment: &FragmentRequest) -> Option<(Subquery, Vec<Variable>)> {
         TermPattern::Literal(literal) => {
             oxrdf::NamedNode::new(literal.datatype().as_str()).is_ok().then(|| term.clone())
         }
-        TermPattern::BlankNode(_) => None,
+        _ => None,
     });
     let predicate = match predicate? {
         TermPattern::Variable(variable) => variable.into(),

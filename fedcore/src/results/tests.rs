@@ -104,7 +104,8 @@ fn triples_read_back_the_same_unless_abandoned() {
             Triple::new(subject, [rdf::TYPE, rdf::VALUE][random.usize(..2)], random_term(&mut random))
         })
         .collect();
-    for (ours, theirs) in [(GraphFormat::Turtle, RdfFormat::Turtle), (GraphFormat::NTriples, RdfFormat::NTriples)] {
+    for ours in [GraphFormat::Turtle, GraphFormat::NTriples, GraphFormat::JsonLd] {
+let theirs = RdfFormat::from_media_type(ours.media_type()).unwrap();
         let read = |end: fn(TripleWriter<Vec<u8>>) -> std::io::Result<Vec<u8>>| {
             let mut writer = TripleWriter::new(Vec::new(), ours);
             triples.iter().for_each(|triple| writer.write(triple).unwrap());
@@ -114,4 +115,18 @@ fn triples_read_back_the_same_unless_abandoned() {
         assert_eq!(read(TripleWriter::finish).as_ref(), Some(&triples));
         assert_eq!(read(TripleWriter::abandon), None);
     }
+}
+
+#[test]
+fn rdf_xml_reads_back_the_same_or_refuses_a_predicate() {
+    let turtle = "<urn:a> <http://e/p1> 'a <b> & \"c\"'@en, 7, <http://e/?a&b>, _:1 . _:1 <http://e#größe> ' x\\n' .";
+    let read = |format: RdfFormat, text: &[u8]| -> Vec<Triple> {
+        RdfParser::from(format).for_slice(text).map(|quad| quad.unwrap().into()).collect()
+    };
+    let mut writer = TripleWriter::new(Vec::new(), GraphFormat::RdfXml);
+    read(RdfFormat::Turtle, turtle.as_bytes()).iter().for_each(|triple| writer.write(triple).unwrap());
+    let numeric = NamedNode::new_unchecked("http://e/1");
+    assert!(writer.write(&Triple::new(numeric.clone(), numeric.clone(), numeric)).is_err());
+    let expected = read(RdfFormat::Turtle, turtle.replace("_:1", "_:b1").as_bytes());
+    assert_eq!(read(RdfFormat::RdfXml, &writer.finish().unwrap()), expected);
 }

@@ -97,7 +97,7 @@ fn string(term: &Term) -> Option<&str> {
     match term {
         Term::NamedNode(iri) => Some(iri.as_str()),
         Term::Literal(literal) => Some(literal.value()),
-        Term::BlankNode(_) => None,
+        _ => None,
     }
 }
 

@@ -194,7 +194,7 @@ fn instantiate<'a>(
                     let found = binding.iter().find(|(bound, ..)| *bound == variable);
                     found.map(|(_, term, is_binding)| ((*term).clone(), *is_binding))
                 }
-                TermPattern::BlankNode(_) => None,
+                _ => None,
             };
             let (part, is_new) = if let Some((term, is_binding)) = given {
                 // One binding may fill several positions, but each constant predicate is an input

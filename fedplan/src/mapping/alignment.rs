@@ -119,7 +119,7 @@ impl<'a> Axioms<'a> {
                 Term::NamedNode(name) => Some(DirectedProperty { name: name.clone(), is_inverse: true }),
                 _ => None,
             },
-            Term::Literal(_) => None,
+            _ => None,
         }
     }
 

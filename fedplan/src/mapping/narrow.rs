@@ -13,6 +13,8 @@ pub(super) fn constant_expression(constant: &GroundTerm) -> Expression {
     match constant {
         GroundTerm::NamedNode(iri) => iri.clone().into(),
         GroundTerm::Literal(literal) => literal.clone().into(),
+#[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
+_ => Expression::Coalesce(Vec::new()),
     }
 }
 
@@ -83,7 +85,7 @@ fn substituted(triple: &TriplePattern, variable: &Variable, value: &GroundTerm) 
     let is_it = |term: &TermPattern| matches!(term, TermPattern::Variable(own) if own == variable);
     let iri = || match value {
         GroundTerm::NamedNode(iri) => Some(iri.clone()),
-        GroundTerm::Literal(_) => None,
+        _ => None,
     };
     if is_it(&triple.subject) {
         triple.subject = iri()?.into();

@@ -71,7 +71,7 @@ impl Class {
             TermPattern::Variable(variable) => (None, vec![variable]),
             TermPattern::NamedNode(iri) => (Some(iri.into()), Vec::new()),
             TermPattern::Literal(literal) => (Some(literal.into()), Vec::new()),
-            TermPattern::BlankNode(_) => (None, Vec::new()),
+            _ => (None, Vec::new()),
         };
         let ((constant, asked), (other, head)) = (one(asked), one(head));
         Self { constant, asked, head }.with(Self { constant: other, ..Self::default() })

@@ -261,6 +261,6 @@ fn text(term: TermRef<'_>) -> Option<&str> {
     match term {
         TermRef::NamedNode(iri) => Some(iri.as_str()),
         TermRef::Literal(literal) => Some(literal.value()),
-        TermRef::BlankNode(_) => None,
+        _ => None,
     }
 }

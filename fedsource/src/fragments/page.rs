@@ -141,8 +141,8 @@ fn check_size(quad: &Quad, limit: usize) -> Result<(), SourceError> {
     let graph = if let GraphName::NamedNode(iri) = &quad.graph_name { iri.as_str().len() } else { 0 };
     let object = match &quad.object {
         Term::NamedNode(iri) => iri.as_str().len(),
-        Term::BlankNode(_) => 0,
         Term::Literal(literal) => literal.value().len(),
+        _ => 0,
     };
     if subject.max(quad.predicate.as_str().len()).max(object).max(graph) > limit {
         return Err(SourceError::new(
@@ -167,7 +167,7 @@ fn name_blank_nodes(quad: &mut Quad) {
     replace(&mut quad.object, |object| match object {
         Term::NamedNode(iri) => (Some(iri), None),
         Term::BlankNode(node) => (None, Some(node)),
-        Term::Literal(_) => (None, None),
+        _ => (None, None),
     });
     replace(&mut quad.graph_name, |graph| match graph {
         GraphName::NamedNode(iri) => (Some(iri), None),

@@ -42,6 +42,8 @@ pub(super) fn sendable(term: &Term) -> Option<Term> {
         Term::Literal(literal) => {
             (is_plain(literal.datatype().as_str()) && literal.language().is_none_or(is_tag)).then(|| term.clone())
         }
+#[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
+_ => None,
     }
 }
 
@@ -65,6 +67,8 @@ pub(super) fn parameter(term: &Term, representation: Representation) -> Cow<'_, 
             (None, xsd::STRING) => format!("\"{}\"", literal.value()).into(),
             (None, datatype) => format!("\"{}\"^^{}", literal.value(), datatype.as_str()).into(),
         },
+#[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
+triple_term => triple_term.to_string().into(),
     }
 }
 
@@ -73,13 +77,13 @@ pub(super) fn fits_values(term: &Term) -> bool {
     let is_valid = |iri: &str| NamedNode::new(iri).is_ok();
     match term {
         Term::NamedNode(iri) => is_valid(iri.as_str()),
-        Term::BlankNode(_) => false,
         // Some parsers replace \u escapes before they look at the backslash in front.
         Term::Literal(literal) => {
             is_valid(literal.datatype().as_str())
                 && !literal.value().contains("\\u")
                 && !literal.value().contains("\\U")
         }
+        _ => false,
     }
 }
 

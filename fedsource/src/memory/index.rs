@@ -115,7 +115,7 @@ impl QuadIndex {
         let node = |number: usize| match self.terms.get_index(number)?.as_ref() {
             TermRef::NamedNode(node) => Some(NamedOrBlankNodeRef::from(node)),
             TermRef::BlankNode(node) => Some(node.into()),
-            TermRef::Literal(_) => None,
+            _ => None,
         };
         let NamedOrBlankNodeRef::NamedNode(predicate) = node(predicate)? else { return None };
         let graph = node(graph).map_or(GraphNameRef::DefaultGraph, Into::into);

@@ -128,6 +128,6 @@ fn text(cell: &Option<Term>) -> Option<&str> {
     match cell.as_ref()? {
         Term::NamedNode(iri) => Some(iri.as_str()),
         Term::Literal(literal) => Some(literal.value()),
-        Term::BlankNode(_) => None,
+        _ => None,
     }
 }

@@ -139,7 +139,7 @@ impl TermSummary {
         match term {
             Term::NamedNode(iri) => self.prefixes.iter().any(|prefix| iri.as_str().starts_with(prefix)),
             Term::Literal(_) => self.literals,
-            Term::BlankNode(_) => true,
+            _ => true,
         }
     }
 

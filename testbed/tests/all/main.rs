@@ -3,6 +3,7 @@
 
 mod contract;
 mod differential;
+mod documents;
 mod engine;
 mod hard_cases;
 mod large_members;

@@ -83,3 +83,17 @@ async fn jena() {
 async fn rdf4j() {
     assert_right("FED_RDF4J", "RDF4J").await;
 }
+
+/// Jena's property functions take lists of arguments, as `text:query` does.
+#[tokio::test]
+#[ignore = "needs testbed/real-servers/run"]
+async fn jena_gets_its_extensions_with_their_inputs() {
+    let jena = SparqlEndpoint::new(&std::env::var("FED_JENA").unwrap()).unwrap();
+    let file = MemorySource::new(crate::engine::quads(":a :tags 'red,green' ."));
+    let engine = Engine::builder().member("jena", jena).member("file", file).build().unwrap();
+    let query = "PREFIX arq: <http://jena.apache.org/ARQ/property#>
+        SELECT ?upper { ?s <http://example.org/tags> ?tags . ?tag arq:strSplit (?tags ',') BIND(fn:upper-case(?tag) AS ?upper) }
+        ORDER BY ?upper";
+    let rows: Vec<_> = futures::TryStreamExt::try_collect(engine.select(query).await.unwrap()).await.unwrap();
+    assert_eq!(rows.iter().map(|row| row["upper"].to_string()).collect::<Vec<_>>(), ["\"GREEN\"", "\"RED\""]);
+}

@@ -135,9 +135,10 @@ fn string(expression: &Expression) -> Option<Expression> {
     }
 }
 
-/// Whether it means the same to Virtuoso's library, which takes `\w` and the like for ASCII.
+/// Whether it means the same to Virtuoso's library, which matches bytes. There `\w` and case are those
+/// of ASCII, and a dot takes only a part of any other letter.
 fn is_common_regex(pattern: &str) -> bool {
-    !pattern.contains(['\\', '[', '{'])
+    pattern.is_ascii() && !pattern.replace(".*", "").contains(['\\', '[', '{', '.'])
 }
 
 fn is_number(literal: &Literal) -> bool {

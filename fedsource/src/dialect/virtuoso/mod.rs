@@ -132,6 +132,6 @@ fn datatype(term: &GroundTerm) -> &str {
             xsd::STRING.as_str()
         }
         GroundTerm::Literal(literal) => literal.datatype().as_str(),
-        GroundTerm::NamedNode(_) => "",
+        _ => "",
     }
 }

@@ -80,7 +80,7 @@ pub(super) fn is_term(variable: &Variable, term: &Term, form: KeyForm, engine: &
             };
             and(kind, has_text(value(), literal.value()))
         }
-        Term::BlankNode(_) => Literal::from(false).into(),
+        _ => Literal::from(false).into(),
     }
 }
 

@@ -106,7 +106,7 @@ fn finds_constants(operator: &GraphPattern, engine: &ServerEngine) -> bool {
         GraphPattern::Path { subject, object, .. } => is_found(subject) && is_found(object),
         GraphPattern::Values { bindings, .. } => bindings.iter().flatten().flatten().all(|term| match term {
             GroundTerm::Literal(literal) => is_kept(literal),
-            GroundTerm::NamedNode(_) => true,
+            _ => true,
         }),
         _ => expressions(operator).into_iter().all(|value| !matches!(value, Expression::Literal(l) if !is_kept(l))),
     }

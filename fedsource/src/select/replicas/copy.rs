@@ -127,7 +127,7 @@ fn value(position: &TermPattern, variables: &[Variable], row: &[Option<Term>]) -
             Some(tag) => Literal::new_language_tagged_literal("", tag).is_ok(),
             None => NamedNodeRef::new(literal.datatype().as_str()).is_ok(),
         },
-        Term::BlankNode(_) => true,
+        _ => true,
     };
     match term {
         Some(term) if is_valid(&term) => Ok(term),

@@ -164,8 +164,6 @@ fn slots(pattern: &QuadPattern) -> [Option<TermPattern>; 4] {
 fn fill(slots: &[Option<TermPattern>; 4], variables: &[Variable], row: &[Option<Term>]) -> QuadTerms {
     slots.each_ref().map(|position| match position.as_ref()? {
         TermPattern::Variable(variable) => row.get(variables.iter().position(|own| own == variable)?)?.clone(),
-        TermPattern::NamedNode(term) => Some(term.clone().into()),
-        TermPattern::Literal(term) => Some(term.clone().into()),
-        TermPattern::BlankNode(term) => Some(term.clone().into()),
+        constant => constant.clone().try_into().ok(),
     })
 }

@@ -32,7 +32,7 @@ pub(crate) fn paths() -> impl Iterator<Item = String> {
     PATHS.into_iter().map(with_prefix)
 }
 
-fn with_prefix(query: &str) -> String {
+pub(crate) fn with_prefix(query: &str) -> String {
     format!("PREFIX : <{VOCABULARY}> {query}")
 }
 

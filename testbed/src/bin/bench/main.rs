@@ -6,6 +6,7 @@ mod chart;
 mod clients;
 mod data;
 mod federations;
+mod large;
 mod micro;
 mod replicas;
 mod scaling;
@@ -54,6 +55,8 @@ struct Options {
 enum Part {
     /// Each layout beside a central store and Comunica
     Federations,
+    /// Small answers from large members, beside Comunica
+    Large,
     /// Ten times the data, and ten times the members
     Scaling,
     /// Parsing and joining beside bare parsing
@@ -78,7 +81,8 @@ async fn main() -> Result<()> {
     for part in Part::value_variants().iter().filter(|part| options.parts.is_empty() || options.parts.contains(part)) {
         match part {
             Part::Federations => federations::run(&options).await?,
-            Part::Scaling => scaling::run().await?,
+            Part::Large => large::run(&options).await?,
+Part::Scaling => scaling::run().await?,
             Part::Micro => micro::run().await?,
             Part::Serving => serving::run().await?,
             Part::Strategies => strategies::run(&options).await?,

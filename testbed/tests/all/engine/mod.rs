@@ -1,9 +1,11 @@
 //! What the engine promises beyond right rows, on sources in this process.
 
 mod api;
+mod extensions;
 mod failures;
 mod limits;
 mod mappings;
+mod pasted;
 mod requests;
 
 use std::sync::{Arc, Mutex};

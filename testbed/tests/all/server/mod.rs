@@ -1,5 +1,6 @@
 //! The server, over real HTTP.
 
+mod browsers;
 mod comunica;
 mod fragments;
 mod limits;
