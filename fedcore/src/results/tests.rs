@@ -105,7 +105,7 @@ fn triples_read_back_the_same_unless_abandoned() {
         })
         .collect();
     for ours in [GraphFormat::Turtle, GraphFormat::NTriples, GraphFormat::JsonLd] {
-let theirs = RdfFormat::from_media_type(ours.media_type()).unwrap();
+        let theirs = RdfFormat::from_media_type(ours.media_type()).unwrap();
         let read = |end: fn(TripleWriter<Vec<u8>>) -> std::io::Result<Vec<u8>>| {
             let mut writer = TripleWriter::new(Vec::new(), ours);
             triples.iter().for_each(|triple| writer.write(triple).unwrap());

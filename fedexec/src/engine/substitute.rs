@@ -18,10 +18,10 @@ pub(super) fn substitute(query: &mut Query, values: &HashMap<Variable, GroundTer
         return Ok(());
     }
     let is_triple_term = |value: &GroundTerm| !matches!(value, GroundTerm::NamedNode(_) | GroundTerm::Literal(_));
-if let Some((variable, _)) = values.iter().find(|(_, value)| is_triple_term(value)) {
- return Err(Error::Unusable(format!("{variable} is given a triple term, which is not SPARQL 1.1")));
-}
-let mut walk = Walk { values, replaced: BTreeSet::new() };
+    if let Some((variable, _)) = values.iter().find(|(_, value)| is_triple_term(value)) {
+        return Err(Error::Unusable(format!("{variable} is given a triple term, which is not SPARQL 1.1")));
+    }
+    let mut walk = Walk { values, replaced: BTreeSet::new() };
     if let Query::Construct { template, .. } = query {
         template.iter_mut().try_for_each(|triple| walk.triple(triple))?;
     }
@@ -122,10 +122,10 @@ impl Walk<'_> {
 
     fn value(&self, variable: &Variable) -> Expression {
         match &self.values[variable] {
-GroundTerm::NamedNode(iri) => iri.clone().into(),
-GroundTerm::Literal(literal) => literal.clone().into(),
-#[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
-_ => Expression::Coalesce(Vec::new()),
-}
+            GroundTerm::NamedNode(iri) => iri.clone().into(),
+            GroundTerm::Literal(literal) => literal.clone().into(),
+            #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
+            _ => Expression::Coalesce(Vec::new()),
+        }
     }
 }

@@ -28,10 +28,10 @@ pub(crate) enum SortValue<'a> {
 impl<'a> SortValue<'a> {
     pub(crate) fn of(term: Option<&'a Term>) -> Self {
         let literal = match term {
-                        Some(Term::BlankNode(node)) => return Self::BlankNode(node.as_str()),
+            Some(Term::BlankNode(node)) => return Self::BlankNode(node.as_str()),
             Some(Term::NamedNode(iri)) => return Self::Iri(iri.as_str()),
             Some(Term::Literal(literal)) => literal,
-_ => return Self::Unbound,
+            _ => return Self::Unbound,
         };
         let text = |value| Self::Text(value, literal.datatype().as_str(), literal.language());
         if literal.language().is_some() || literal.datatype() == oxrdf::vocab::xsd::STRING {

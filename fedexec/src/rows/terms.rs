@@ -73,8 +73,8 @@ fn weight(term: &Term) -> usize {
         Term::NamedNode(iri) => iri.as_str().len(),
         Term::BlankNode(node) => node.as_str().len(),
         Term::Literal(literal) => literal.value().len() + literal.datatype().as_str().len(),
-#[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
-_ => 0,
+        #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
+        _ => 0,
     };
     text + 2 * size_of::<Term>()
 }

@@ -13,8 +13,8 @@ pub(super) fn constant_expression(constant: &GroundTerm) -> Expression {
     match constant {
         GroundTerm::NamedNode(iri) => iri.clone().into(),
         GroundTerm::Literal(literal) => literal.clone().into(),
-#[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
-_ => Expression::Coalesce(Vec::new()),
+        #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
+        _ => Expression::Coalesce(Vec::new()),
     }
 }
 

@@ -42,8 +42,8 @@ pub(super) fn sendable(term: &Term) -> Option<Term> {
         Term::Literal(literal) => {
             (is_plain(literal.datatype().as_str()) && literal.language().is_none_or(is_tag)).then(|| term.clone())
         }
-#[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
-_ => None,
+        #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
+        _ => None,
     }
 }
 
@@ -67,8 +67,8 @@ pub(super) fn parameter(term: &Term, representation: Representation) -> Cow<'_, 
             (None, xsd::STRING) => format!("\"{}\"", literal.value()).into(),
             (None, datatype) => format!("\"{}\"^^{}", literal.value(), datatype.as_str()).into(),
         },
-#[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
-triple_term => triple_term.to_string().into(),
+        #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
+        triple_term => triple_term.to_string().into(),
     }
 }
 

@@ -48,7 +48,8 @@ async fn a_document_is_found_behind_a_redirect_or_compressed() {
 async fn a_document_that_is_too_large_or_no_rdf_is_an_error() {
     let (_host, base) = host().await;
     let options = HttpOptions::default().with_max_response_size(10_000);
-    for (path, cause) in [("dump.ttl.gz", "limit of 10000 bytes"), ("page.ttl", "invalid Turtle"), ("gone.ttl", "404")] {
+    for (path, cause) in [("dump.ttl.gz", "limit of 10000 bytes"), ("page.ttl", "invalid Turtle"), ("gone.ttl", "404")]
+    {
         let document = RdfDocument::new(&format!("{base}/{path}")).unwrap().with_options(options.clone());
         let error = subjects(document).await.unwrap_err().to_string();
         assert!(error.contains(cause), "{error}");

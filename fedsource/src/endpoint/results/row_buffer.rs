@@ -45,8 +45,8 @@ impl RowBuffer {
             Term::NamedNode(iri) => iri.as_str().len(),
             Term::BlankNode(node) => node.as_str().len(),
             Term::Literal(literal) => literal.value().len().max(literal.datatype().as_str().len()),
-#[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
-_ => 0,
+            #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
+            _ => 0,
         })?;
         match column.and_then(|column| self.row[column].replace(term)) {
             Some(_) => Err(malformed("a row binds a variable twice")),

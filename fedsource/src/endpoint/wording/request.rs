@@ -109,7 +109,7 @@ impl SparqlRequest {
             sort(&mut pattern, &[column_variable(end_column)]);
         }
         let mut pattern = project(pattern, width);
-        let names = originals.map(|originals| names::restore(&mut pattern, &originals, width));
+        let names = originals.map(|originals| names::restore(&mut pattern, originals, width));
         let end_column = wants_end_row.then_some(end_column);
         Ok(Self { pattern, width, names, branches, has_markers: true, end_column, signature_column })
     }
@@ -134,7 +134,7 @@ impl SparqlRequest {
             Some(page) => limited(project(pattern, width), page.offset, Some(page.size)),
             None => limited(project(pattern, width), 0, job.window),
         };
-        let names = subquery.as_written.then(|| names::restore(&mut pattern, &columns.originals(), width));
+        let names = subquery.as_written.then(|| names::restore(&mut pattern, columns.originals(), width));
         Ok(Self {
             pattern,
             width,

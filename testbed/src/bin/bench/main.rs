@@ -82,7 +82,7 @@ async fn main() -> Result<()> {
         match part {
             Part::Federations => federations::run(&options).await?,
             Part::Large => large::run(&options).await?,
-Part::Scaling => scaling::run().await?,
+            Part::Scaling => scaling::run().await?,
             Part::Micro => micro::run().await?,
             Part::Serving => serving::run().await?,
             Part::Strategies => strategies::run(&options).await?,

@@ -28,7 +28,10 @@ fn beside_a_file(endpoint: SparqlEndpoint) -> Engine {
 async fn a_member_computes_its_function_for_the_rows_of_another() {
     let server = server("").await;
     let engine = beside_a_file(SparqlEndpoint::new(&server.sparql_url()).unwrap());
-    assert_eq!(rows(&engine, "SELECT ?d { ?s :code ?c BIND(<urn:twice>(?c) AS ?d) } ORDER BY ?s").await, ["xx", "yy", "-"]);
+    assert_eq!(
+        rows(&engine, "SELECT ?d { ?s :code ?c BIND(<urn:twice>(?c) AS ?d) } ORDER BY ?s").await,
+        ["xx", "yy", "-"]
+    );
     assert_eq!(rows(&engine, "SELECT ?s { ?s :code ?c FILTER(<urn:twice>(<urn:twice>(?c)) = 'yyyy') }").await, [":b"]);
     let error = run(&engine, query("SELECT * { ?s :code ?c FILTER(<urn:nobody>(?c)) }")).await.unwrap_err();
     assert!(error.to_string().contains("<urn:nobody>"), "{error}");
@@ -38,11 +41,14 @@ async fn a_member_computes_its_function_for_the_rows_of_another() {
 #[tokio::test(flavor = "multi_thread")]
 async fn a_magic_predicate_goes_to_its_member_with_the_pattern_that_it_tests() {
     let server = server(":a :name :n1 . :b :name :n2 . :n2 <urn:index:has> 'word' .").await;
-    let endpoint = SparqlEndpoint::new(&server.sparql_url()).unwrap().with_extension("urn:index:", ExtensionKind::ObjectTest);
+    let endpoint =
+        SparqlEndpoint::new(&server.sparql_url()).unwrap().with_extension("urn:index:", ExtensionKind::ObjectTest);
     let engine = beside_a_file(endpoint);
     let text = "SELECT ?size { ?s :name ?name ; :size ?size . ?name <urn:index:has> 'word' }";
     assert_eq!(rows(&engine, text).await, ["2"]);
-    assert!(engine.explain(query(text)).await.unwrap().to_string().contains(&format!("Service <{}>", server.sparql_url())));
+    assert!(
+        engine.explain(query(text)).await.unwrap().to_string().contains(&format!("Service <{}>", server.sparql_url()))
+    );
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -58,4 +64,16 @@ async fn an_extension_that_no_member_has_is_an_error_unless_it_is_data() {
         assert!(engine.explain(query(text)).await.unwrap().report().notices[0].to_string().contains(name));
     }
     assert_eq!(rows(&engine, "SELECT ?o { :a <http://jena.apache.org/spatial#nearby> ?o }").await, [":b"]);
+}
+
+/// Some of these names are also those that requests give their own columns.
+#[tokio::test(flavor = "multi_thread")]
+async fn a_service_needs_no_member_and_takes_any_variable_names() {
+    let server = server(":a :name 'A' .").await;
+    let engine = Engine::builder().build().unwrap();
+    for [subject, name] in [["?cat", "?catLabel"], ["?v1", "?v0"], ["?v2", "?h0"], ["?term", "?größe"]] {
+        let text =
+            format!("SELECT {subject} {name} {{ SERVICE <{}> {{ {subject} :name {name} }} }}", server.sparql_url());
+        assert_eq!(rows(&engine, &text).await, [":a A"]);
+    }
 }

@@ -5,14 +5,16 @@ use fedexec::Engine;
 
 use super::{endpoints, query, rows, run};
 
-const PREFIXES: &str = "PREFIX wd: <http://www.wikidata.org/entity/> PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
+const PREFIXES: &str =
+    "PREFIX wd: <http://www.wikidata.org/entity/> PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
     PREFIX skos: <http://www.w3.org/2004/02/skos/core#> PREFIX schema: <http://schema.org/>";
 
 /// The second member has another English label for the first cat.
 fn cats() -> Engine {
     let labels = "wd:Q1 rdfs:label 'Tom'@en, 'Thomas'@de ; schema:description 'a cat'@en ; skos:altLabel 'Tommy'@en, 'Kater'@de .
         wd:Q2 rdfs:label 'Mieze'@de .";
-    let owners = "wd:Q1 :owner :ann ; :age 3 ; rdfs:label 'Tom Cat'@en . wd:Q2 :owner :ann ; :likes wd:Q1 . wd:Q3 :owner :bob .
+    let owners =
+        "wd:Q1 :owner :ann ; :age 3 ; rdfs:label 'Tom Cat'@en . wd:Q2 :owner :ann ; :likes wd:Q1 . wd:Q3 :owner :bob .
         :ann rdfs:label 'Ann'@en . :1.2.3 :done true .";
     endpoints(&[&format!("{PREFIXES} {labels}"), &format!("{PREFIXES} {owners}")]).build().unwrap()
 }
@@ -37,7 +39,10 @@ async fn each_row_gets_one_label_in_the_first_language_that_has_one() {
 
 #[tokio::test]
 async fn an_unbound_variable_has_no_label_and_a_later_optional_has_one() {
-    assert_eq!(labelled("SELECT ?xLabel { ?c :owner ?o @ OPTIONAL { ?c :likes ?x } } ORDER BY ?c").await, ["-", "Tom", "-"]);
+    assert_eq!(
+        labelled("SELECT ?xLabel { ?c :owner ?o @ OPTIONAL { ?c :likes ?x } } ORDER BY ?c").await,
+        ["-", "Tom", "-"]
+    );
 }
 
 #[tokio::test]
@@ -47,8 +52,14 @@ async fn labels_can_be_grouped_and_aggregated() {
         let text = format!("SELECT ?oLabel (COUNT(*) AS ?n) {{ ?c :owner ?o @ }} GROUP BY {keys} ORDER BY DESC(?n)");
         assert_eq!(labelled(&text).await, expected);
     }
-    assert_eq!(labelled("SELECT (MAX(?cLabel) AS ?last) { ?c :owner ?o @ } GROUP BY ?o ORDER BY ?o").await, ["Tom", "Q3"]);
-    assert_eq!(labelled("SELECT ?oLabel { { SELECT DISTINCT ?o { ?c :owner ?o } } @ } ORDER BY ?o LIMIT 1").await, ["Ann"]);
+    assert_eq!(
+        labelled("SELECT (MAX(?cLabel) AS ?last) { ?c :owner ?o @ } GROUP BY ?o ORDER BY ?o").await,
+        ["Tom", "Q3"]
+    );
+    assert_eq!(
+        labelled("SELECT ?oLabel { { SELECT DISTINCT ?o { ?c :owner ?o } } @ } ORDER BY ?o LIMIT 1").await,
+        ["Ann"]
+    );
 }
 
 #[tokio::test]
@@ -64,9 +75,15 @@ async fn named_subqueries_are_run_and_hints_ignored() {
     let text = "SELECT ?o WITH { SELECT ?c { ?c :age ?a . hint:Prior hint:rangeSafe true } } AS %old
         WITH { SELECT ?o { INCLUDE %old . ?c :owner ?o } } AS %owners WHERE { hint:Query hint:optimizer 'None' . INCLUDE %owners }";
     assert_eq!(rows(&cats(), text).await, [":ann"]);
-    assert!(refusal(&cats(), "SELECT * WITH { SELECT * { INCLUDE %a } } AS %a { INCLUDE %a }").await.contains("%a includes itself"));
+    assert!(
+        refusal(&cats(), "SELECT * WITH { SELECT * { INCLUDE %a } } AS %a { INCLUDE %a }")
+            .await
+            .contains("%a includes itself")
+    );
     assert!(refusal(&cats(), "SELECT * { INCLUDE %a }").await.contains("%a is not defined"));
-    let doubling: String = (0..60).map(|n| format!("WITH {{ SELECT * {{ INCLUDE %q{m} INCLUDE %q{m} }} }} AS %q{n} ", m = n + 1)).collect();
+    let doubling: String = (0..60)
+        .map(|n| format!("WITH {{ SELECT * {{ INCLUDE %q{m} INCLUDE %q{m} }} }} AS %q{n} ", m = n + 1))
+        .collect();
     let text = format!("SELECT * {doubling} WITH {{ SELECT * {{}} }} AS %q60 {{ INCLUDE %q0 }}");
     assert!(refusal(&cats(), &text).await.contains("exceeds the limit"));
 }
@@ -74,7 +91,8 @@ async fn named_subqueries_are_run_and_hints_ignored() {
 #[tokio::test]
 async fn virtuosos_liberties_are_read() {
     let engine = cats();
-    let counts = "DEFINE sql:big-data-const 0 SELECT ?o, COUNT(?c), COUNT(*) * 2 AS ?twice WHERE { ?c :owner ?o } ORDER BY ?o";
+    let counts =
+        "DEFINE sql:big-data-const 0 SELECT ?o, COUNT(?c), COUNT(*) * 2 AS ?twice WHERE { ?c :owner ?o } ORDER BY ?o";
     assert_eq!(rows(&engine, counts).await, [":ann 2 4", ":bob 1 2"]);
     assert_eq!(rows(&engine, "SELECT DISTINCT(?o) ?o { ?c :owner ?o } ORDER BY ?o").await, [":ann", ":bob"]);
     assert!(refusal(&engine, "DEFINE input:inference 'x' SELECT * {}").await.contains("input:inference"));

@@ -4,7 +4,9 @@ use super::{data, get, send, server, url};
 
 #[tokio::test]
 async fn only_listed_origins_may_read_answers() {
-    for (listed, allowed) in [(vec![], None), (vec!["https://b.example"], None), (vec!["https://a.example/"], Some("https://a.example"))] {
+    for (listed, allowed) in
+        [(vec![], None), (vec!["https://b.example"], None), (vec!["https://a.example/"], Some("https://a.example"))]
+    {
         let running = server(data(":a :p :b .")).with_cors_origins(listed).unwrap().spawn().await.unwrap();
         let request = get(&running.sparql_url(), &[("query", "ASK {}")]).header("origin", "https://a.example");
         let response = request.send().await.unwrap();
@@ -17,7 +19,8 @@ async fn only_listed_origins_may_read_answers() {
 async fn graphs_come_as_rdf_xml_and_json_ld() {
     let running = server(data(":a :p :b .")).spawn().await.unwrap();
     for media_type in ["application/rdf+xml", "application/ld+json"] {
-        let request = get(&running.sparql_url(), &[("query", "CONSTRUCT WHERE { ?s ?p ?o }")]).header("accept", media_type);
+        let request =
+            get(&running.sparql_url(), &[("query", "CONSTRUCT WHERE { ?s ?p ?o }")]).header("accept", media_type);
         let format = fedsource::RdfFormat::from_media_type(media_type).unwrap();
         let graph = fedsource::MemorySource::from_reader(send(request).await.1.as_bytes(), format).unwrap();
         assert_eq!(graph.quads().map(|quad| quad.to_string()).collect::<Vec<_>>(), ["<urn:x:a> <urn:x:p> <urn:x:b>"]);
@@ -27,8 +30,10 @@ async fn graphs_come_as_rdf_xml_and_json_ld() {
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs Chromium"]
 async fn the_page_shows_markup_in_the_data_as_text() {
-    let running = server(data(":a :p '<img src=x onerror=document.title=1>' .")).with_query_page().spawn().await.unwrap();
-    let page = url(&running.sparql_url().replace("/sparql", "/"), &[("query", "SELECT ?o { ?s ?p ?o }")]).replacen('?', "#", 1);
+    let running =
+        server(data(":a :p '<img src=x onerror=document.title=1>' .")).with_query_page().spawn().await.unwrap();
+    let page = url(&running.sparql_url().replace("/sparql", "/"), &[("query", "SELECT ?o { ?s ?p ?o }")])
+        .replacen('?', "#", 1);
     let profile = tempfile::tempdir().unwrap();
     let mut chromium = std::process::Command::new("chromium");
     chromium.args(["--headless", "--no-sandbox", "--disable-background-networking", "--no-proxy-server"]);
