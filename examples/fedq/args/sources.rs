@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::ValueHint;
 use fedcore::algebra::{has_service, query_pattern_mut};
 use fedcore::spargebra::Query;
+use fedcore::sparql::expand_label_service;
 use fedsource::Http;
 use fedsource::config::{FederationConfig, MemberConfig};
 
@@ -43,11 +44,11 @@ impl SourceArgs {
     ) -> Outcome<(FederationConfig, Query)> {
         let config = self.config_or_empty()?;
         let has_members = !config.members().is_empty();
-        let mut query = match query.parse(&engine.parser(&config)?) {
+        let query = match query.parse(&engine.parser(&config)?) {
             Err(_) if !has_members && query.is_standard_input() => return Err(no_source()),
             parsed => parsed?,
         };
-        if !has_members && !has_service(query_pattern_mut(&mut query)) {
+        if !has_members && !names_a_server(query.clone()) {
             return Err(no_source());
         }
         Ok((config, query))
@@ -75,4 +76,10 @@ impl SourceArgs {
 
 fn no_source() -> Failure {
     Failure::input("no source: give a URL, an RDF file, or --federation with a [[member]]")
+}
+
+/// The label service is no server: it takes its labels from the members.
+fn names_a_server(mut query: Query) -> bool {
+    let pattern = query_pattern_mut(&mut query);
+    expand_label_service(pattern).is_ok() && has_service(pattern)
 }

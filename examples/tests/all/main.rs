@@ -5,6 +5,7 @@ mod explain;
 mod log;
 mod query;
 mod serve;
+mod version1;
 
 use std::io::Write;
 use std::process::{Command, Stdio};

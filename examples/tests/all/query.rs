@@ -133,3 +133,10 @@ fn no_output_overwrites_an_input_or_another_output() {
         assert_eq!(std::fs::read_to_string(folder.0.path().join(name)).unwrap(), content);
     }
 }
+
+#[test]
+fn the_label_service_is_no_source() {
+    let run = Folder::new()
+        .run("query", "SELECT * { ?s ?p ?o SERVICE wikibase:label { bd:serviceParam wikibase:language 'en' } }");
+    assert!(run.status == 2 && run.err.contains("no source"), "{run:?}");
+}
