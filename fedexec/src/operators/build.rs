@@ -1,5 +1,6 @@
 //! The operator for each node of a plan.
 
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use fedcore::Context;
@@ -25,9 +26,9 @@ pub(crate) fn operators_for(
 ) -> Result<Operators> {
     let mut operators = Operators::new();
     for node in roots.iter().flat_map(Plan::nodes) {
-        if !operators.contains_key(&node.id()) {
+        if let Entry::Vacant(entry) = operators.entry(node.id()) {
             let context = settings.context_for(node.id());
-            operators.insert(node.id(), operator(node.operator(), connections, cost_model, &context)?);
+            entry.insert(operator(node.operator(), connections, cost_model, &context)?);
         }
     }
     Ok(operators)

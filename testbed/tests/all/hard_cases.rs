@@ -41,7 +41,6 @@ impl Outcomes {
         }
     }
 
-    #[expect(clippy::print_stdout, reason = "long runs report their size")]
     fn conclude(&self) {
         println!("{self:?}");
         assert!(self.with_rows * 5 > self.right, "too few answers have rows: {self:?}");
