@@ -65,7 +65,15 @@ impl MemberConnection {
         context: &Context,
     ) -> Result<Option<BTreeMap<usize, LeafAnswer>>> {
         let is_small = leaves.values().map(LeafSubquery::scanned_rows).sum::<f64>() <= SMALL_ANSWER;
-        if is_small || !self.speaks_sparql() || !leaves.values().all(LeafSubquery::is_repeatable) {
+        // Chains would repeat a scan of the whole member, in which all other leaves' rows are found anyway.
+        let scans_all = |anchors: &Anchors| {
+            anchors.whole_leaf().and_then(|leaf| leaves.get(&leaf)).is_some_and(LeafSubquery::matches_every_triple)
+        };
+        if is_small
+            || anchors.iter().any(scans_all)
+            || !self.speaks_sparql()
+            || !leaves.values().all(LeafSubquery::is_repeatable)
+        {
             return Ok(None);
         }
         let request = ChainRequest::new(self.member.clone(), leaves.clone(), anchors, &self.store.terms());

@@ -72,6 +72,14 @@ impl LeafSubquery {
         self.target().map_or(f64::INFINITY, |(access, target)| access.scanned_rows(target))
     }
 
+    /// Whether it is one pattern of three variables, without a filter.
+    pub(super) fn matches_every_triple(&self) -> bool {
+        self.target().is_some_and(|(access, _)| {
+            let is_alone = access.filters.is_empty() && access.subtrees.is_empty();
+            is_alone && access.quads.len() == 1 && access.variables().len() >= 3 && access.optionals.is_empty()
+        })
+    }
+
     pub(super) fn target(&self) -> Option<(&Access, &Target)> {
         match self {
             Self::Access(access, place) => Some((access, &access.targets[*place])),

@@ -28,6 +28,13 @@ pub(in crate::remote) struct Anchors {
     pub(super) left_out: Table,
 }
 
+impl Anchors {
+    /// The leaf, if there are no keys, so that all its rows with blank nodes are meant.
+    pub(in crate::remote) fn whole_leaf(&self) -> Option<usize> {
+        (self.keys.width() == 0).then_some(self.leaf)
+    }
+}
+
 /// The rows with blank nodes that one answer has for one leaf.
 pub(in crate::remote) struct LeafAnswer {
     pub(in crate::remote) rows: Table,
