@@ -117,7 +117,10 @@ impl Analyzer {
         let (client, mut window) =
             self.take(&entry.client).unwrap_or_else(|| ((*entry.client).into(), ClientWindow::new(now)));
         let merge_within = (!matches!(self.settings.method, Method::Minepi { .. })).then_some(gap);
-        window.span = window.span.union(TimeSpan::at(now));
+        if self.settings.method == Method::Refined {
+            window.note_pause(now);
+        }
+        window.begin_request(now, Duration::ZERO);
         for occurrence in unrolled.occurrences {
             window.add(occurrence, merge_within);
         }

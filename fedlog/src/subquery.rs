@@ -127,6 +127,8 @@ pub(crate) struct ProviderAccess {
     pub(crate) times: u32,
     /// Whether the rows were only ever requested together with counts.
     pub(crate) is_sample: bool,
+    /// Whether a page after the first was requested.
+    pub(crate) is_paged: bool,
     /// Whether the last page was read.
     pub(crate) is_finished: bool,
 }
@@ -143,6 +145,12 @@ pub(crate) struct LoggedSubquery {
     /// For a probe that was sent together with other probes, a hash that identifies that request.
     /// Otherwise it is 0.
     pub(crate) batch: u64,
+    /// The number of the client's burst in which it was sent. A pause ends a burst.
+    pub(crate) burst: u32,
+    /// The number, among the client's requests, of the last one that held it.
+    pub(crate) request: u64,
+    /// Whether it is a count, which some clients send for each binding as well.
+    pub(crate) is_count: bool,
     pub(crate) span: TimeSpan,
     pub(crate) accesses: Vec<ProviderAccess>,
     /// The values of each output in the order in which they arrived, without blank nodes.
@@ -173,6 +181,8 @@ impl LoggedSubquery {
     /// Merges another page or repetition of the same subquery into this one.
     pub(crate) fn merge(&mut self, other: Self) {
         self.span = self.span.union(other.span);
+        let is_same_request = self.request == other.request;
+        self.request = other.request;
         self.may_match |= other.may_match;
         self.is_truncated |= other.is_truncated;
         for (mine, theirs) in self.inputs.iter_mut().zip(other.inputs) {
@@ -194,7 +204,11 @@ impl LoggedSubquery {
         for access in other.accesses {
             match self.accesses.iter_mut().find(|mine| mine.provider == access.provider) {
                 Some(mine) => {
-                    mine.times = mine.times.saturating_add(access.times);
+                    mine.times = match is_same_request {
+                        true => mine.times.max(access.times),
+                        false => mine.times.saturating_add(access.times),
+                    };
+                    mine.is_paged |= access.is_paged;
                     // A sample may be empty just because the pattern is large, so a request that is
                     // not a sample takes precedence.
                     mine.is_finished = match (mine.is_sample, access.is_sample) {
@@ -222,6 +236,15 @@ impl LoggedSubquery {
     /// Returns whether its rows were only ever requested together with counts.
     pub(crate) fn is_sample(&self) -> bool {
         self.accesses.iter().all(|access| access.is_sample)
+    }
+
+    /// Returns whether only pages after the first were requested.
+    pub(crate) fn is_later_page(&self) -> bool {
+        self.accesses.iter().all(|access| access.is_paged && access.times == 0)
+    }
+
+    pub(crate) fn is_paged(&self) -> bool {
+        self.accesses.iter().any(|access| access.is_paged)
     }
 
     pub(crate) fn is_finished(&self) -> bool {

@@ -8,6 +8,9 @@ use oxrdf::Term;
 
 use crate::subquery::{LogTime, LoggedSubquery, SubqueryOccurrence, SubqueryShape, TermFingerprint, TimeSpan};
 
+/// A client that has been silent for this long may have started another query.
+const PAUSE: Duration = Duration::from_secs(5);
+
 #[derive(Default)]
 pub(crate) struct ClientWindow {
     pub(crate) subqueries: Vec<LoggedSubquery>,
@@ -18,6 +21,12 @@ pub(crate) struct ClientWindow {
     pub(crate) size: usize,
     /// For each identity, the index of the newest subquery that has it.
     newest: HashMap<u64, usize>,
+    /// The number of the current burst of requests.
+    burst: u32,
+    /// The number of requests so far.
+    requests: u64,
+    /// The time by which all requests so far were answered.
+    answered_at: LogTime,
     shapes: HashSet<Arc<SubqueryShape>>,
     /// The time when finished BGPs were last taken out.
     reviewed_at: LogTime,
@@ -27,18 +36,35 @@ pub(crate) struct ClientWindow {
 
 impl ClientWindow {
     pub(crate) fn new(time: LogTime) -> Self {
-        Self { span: TimeSpan::at(time), reviewed_at: time, ..Self::default() }
+        Self { span: TimeSpan::at(time), reviewed_at: time, answered_at: time, ..Self::default() }
     }
 
-    /// Adds a subquery. If an equal one is at most `merge_within` away in time, the two are merged.
+    /// Notes a request, to which the subqueries that are added next belong.
+    pub(crate) fn begin_request(&mut self, time: LogTime, duration: Duration) {
+        self.span = self.span.union(TimeSpan::at(time));
+        self.requests += 1;
+        self.answered_at = self.answered_at.max(time.plus(duration));
+    }
+
+    /// Starts a new burst if the client has paused before this time.
+    pub(crate) fn note_pause(&mut self, time: LogTime) {
+        if self.answered_at.plus(PAUSE) < time {
+            self.burst = self.burst.wrapping_add(1);
+        }
+    }
+
+    /// Adds a subquery. If an equal one of its burst is at most `merge_within` away, the two are merged.
     pub(crate) fn add(
         &mut self,
         SubqueryOccurrence { mut subquery, terms }: SubqueryOccurrence,
         merge_within: Option<Duration>,
     ) {
         self.span = self.span.union(subquery.span);
+        subquery.burst = self.burst;
+        subquery.request = self.requests;
         let identity = subquery.identity();
         if let Some(earlier) = self.newest.get(&identity).map(|index| &mut self.subqueries[*index])
+            && earlier.burst == subquery.burst
             && merge_within.is_some_and(|gap| earlier.span.is_near(subquery.span, gap))
         {
             self.size -= earlier.size();
@@ -68,7 +94,7 @@ impl ClientWindow {
     /// has been called.
     pub(crate) fn sort(&mut self) {
         self.newest = HashMap::new();
-        self.subqueries.sort_by_key(|subquery| subquery.span.first);
+        self.subqueries.sort_by_key(|subquery| (subquery.burst, subquery.span.first));
     }
 
     pub(crate) fn retain(&mut self, keep: &[bool]) {

@@ -133,6 +133,12 @@ impl PartialDeduction<'_> {
             / matches.len() as f64;
 
         let is_declared = matches.iter().any(|matched| subqueries[matched.subquery].inputs[candidate.input].is_binding);
+        // A group of patterns that comes alone after a pause is a query of its own, even if its
+        // constant was in an earlier answer.
+        let has_paused = first.burst != self.graph.first(column.node_variable.0).burst;
+        if has_paused && used == 1 && !is_declared && first.shape.patterns.len() > 1 {
+            return None;
+        }
         let is_shown =
             first.constants_by_pattern(&constants).all(|pattern_constants| self.probes.has_pattern(&pattern_constants));
         let is_self_join = self.is_self_join(column, first, &constants, candidate.input);

@@ -7,7 +7,7 @@ use oxrdf::Term;
 
 use super::graph::{JoinGraph, NodeVariable};
 use crate::canonical::{NumberedTerm, connected_bgps};
-use crate::subquery::{PatternSlot, TermFingerprint};
+use crate::subquery::{LoggedSubquery, PatternSlot, TermFingerprint, fingerprint};
 use crate::union_find::UnionFind;
 use crate::{DeducedBgp, Join, JoinKind, TriplePosition};
 
@@ -133,6 +133,18 @@ pub(super) fn bgps(
         ExplainedBgp { bgp, subqueries }
     });
     deduced.collect()
+}
+
+/// Removes the copies of a BGP that stand in several branches of the same requests.
+pub(super) fn count_once_per_request(bgps: &mut Vec<ExplainedBgp>, subqueries: &[LoggedSubquery]) {
+    if bgps.len() < 2 {
+        return;
+    }
+    let mut seen = HashSet::new();
+    bgps.retain(|deduced| {
+        let request = deduced.subqueries.iter().map(|subquery| subqueries[*subquery].request).max();
+        seen.insert(fingerprint(&(request, &deduced.bgp.patterns)))
+    });
 }
 
 /// Unifies the variables of inner patterns that several nodes evaluate from the same variable.

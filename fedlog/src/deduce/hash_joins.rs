@@ -36,7 +36,12 @@ struct HashJoinSide<'a> {
     values: Vec<TermFingerprint>,
     span: TimeSpan,
     is_truncated: bool,
-    is_finished: bool,
+    /// Whether the client read it to the end or beyond the first page, and so not just for its count.
+    is_read: bool,
+    /// Whether its node has a constant other than a predicate.
+    is_selective: bool,
+    /// The values that each loop over this variable used, if it left some out.
+    used_by_loops: Vec<HashSet<TermFingerprint>>,
     /// Whether its node has no constants other than predicates and is not fed by a loop. The values
     /// of such a node overlap with those of many others.
     is_broad: bool,
@@ -71,8 +76,11 @@ pub(super) fn add(graph: &mut JoinGraph<'_>, rule: HashJoinRule<'_>, settings: &
             fed.get(&a.node_variable).zip(fed.get(&b.node_variable)).is_some_and(|(a, b)| !a.is_disjoint(b));
         let confidence = match rule {
             HashJoinRule::Published => have_same_name(a, b).then(|| containment(a, b, shared)),
-            HashJoinRule::Refined(_)
-                if are_branches || have_same_variables(graph, a, b) || have_same_role(graph, a, b) =>
+            HashJoinRule::Refined(probes)
+                if are_branches
+                    || are_separate_groups(graph, probes, a, b)
+                    || have_same_variables(graph, a, b)
+                    || have_same_role(graph, a, b) =>
             {
                 None
             }
@@ -86,7 +94,7 @@ pub(super) fn add(graph: &mut JoinGraph<'_>, rule: HashJoinRule<'_>, settings: &
         found.extend(confidence.filter(|_| are_alike()).map(|confidence| (a, b, confidence)));
     }
     found.sort_by(|a, b| b.2.total_cmp(&a.2));
-    let mut narrow: HashSet<usize> = sides.iter().filter(|side| !side.is_broad).map(|side| side.tree).collect();
+    let mut narrow: HashSet<usize> = sides.iter().filter(|side| side.is_selective).map(|side| side.tree).collect();
     for (a, b, confidence) in found {
         let are_narrow = [a, b].map(|side| narrow.contains(&trees.find(side.tree)));
         // A broad pattern would tie together any two queries that run at the same time.
@@ -108,11 +116,20 @@ pub(super) fn add(graph: &mut JoinGraph<'_>, rule: HashJoinRule<'_>, settings: &
 fn sides<'a>(graph: &JoinGraph<'a>, trees: &mut UnionFind) -> Vec<HashJoinSide<'a>> {
     let filled: HashSet<NodeVariable> =
         graph.edges.iter().filter(|edge| edge.kind == JoinKind::NestedLoop).map(|edge| edge.to).collect();
+    let mut used: HashMap<NodeVariable, Vec<HashSet<TermFingerprint>>> = HashMap::new();
+    for edge in &graph.edges {
+        if let (inner, PatternSlot::Input(input)) = edge.to {
+            let values = graph.subqueries_of(inner).map(|subquery| subquery.inputs[input].value);
+            used.entry(edge.from).or_default().push(values.collect());
+        }
+    }
     let mut sides = Vec::new();
     for node in graph.live() {
         let is_truncated = graph.subqueries_of(node).any(|subquery| subquery.is_truncated);
-        let is_finished = graph.subqueries_of(node).all(|subquery| subquery.is_finished());
+        let is_read = graph.subqueries_of(node).all(|subquery| subquery.is_finished() || subquery.is_paged());
         let first = graph.first(node);
+        let mut constants = graph.nodes[node].constants.iter().enumerate();
+        let is_selective = constants.any(|(input, constant)| constant.is_some() && !first.shape.is_predicate(input));
         let is_broad = (0..first.inputs.len()).all(|input| first.shape.is_predicate(input));
         let span = graph.span(node);
         let tree = trees.find(node);
@@ -121,8 +138,21 @@ fn sides<'a>(graph: &JoinGraph<'a>, trees: &mut UnionFind) -> Vec<HashJoinSide<'
             .chain(graph.variable_inputs(node).filter(|node_variable| !filled.contains(node_variable)))
         {
             let name = graph.name(node_variable);
-            let values = graph.values(node_variable).into_keys().collect();
-            sides.push(HashJoinSide { node_variable, name, values, span, is_truncated, is_finished, is_broad, tree });
+            let values: Vec<_> = graph.values(node_variable).into_keys().collect();
+            let mut used_by_loops = used.remove(&node_variable).unwrap_or_default();
+            used_by_loops.retain(|used| used.len() < values.len());
+            sides.push(HashJoinSide {
+                node_variable,
+                name,
+                values,
+                span,
+                is_truncated,
+                is_read,
+                is_selective,
+                used_by_loops,
+                is_broad,
+                tree,
+            });
         }
     }
     sides
@@ -132,7 +162,7 @@ fn sides<'a>(graph: &JoinGraph<'a>, trees: &mut UnionFind) -> Vec<HashJoinSide<'
 fn overlaps(sides: &[HashJoinSide<'_>], rule: HashJoinRule<'_>) -> BTreeMap<(usize, usize), usize> {
     let mut overlaps = BTreeMap::new();
     let mut holdings: Vec<(TermFingerprint, usize)> = Vec::new();
-    for (index, side) in sides.iter().enumerate().filter(|(_, side)| side.name.is_some() || side.is_finished) {
+    for (index, side) in sides.iter().enumerate().filter(|(_, side)| side.name.is_some() || side.is_read) {
         holdings.extend(side.values.iter().map(|value| (*value, index)));
     }
     holdings.sort_unstable();
@@ -176,7 +206,7 @@ fn refined_confidence(
     let is_outermost =
         |side: &HashJoinSide<'_>| side.node_variable.0 == side.tree || graph.first(side.node_variable.0).is_sample();
     let is_unnamed = |side: &HashJoinSide<'_>| graph.first(side.node_variable.0).names.is_empty();
-    if !(a.is_finished && b.is_finished && [a, b].into_iter().any(is_unnamed) && [a, b].into_iter().any(is_outermost)) {
+    if !(a.is_read && b.is_read && [a, b].into_iter().any(is_unnamed) && [a, b].into_iter().any(is_outermost)) {
         return None;
     }
     let likeness = shared as f64 / (a.values.len() + b.values.len() - shared).max(1) as f64;
@@ -184,8 +214,41 @@ fn refined_confidence(
         (0.75 * containment(a, b, shared) + 0.25 * likeness) * if a.is_broad && b.is_broad { 0.5 } else { 1.0 };
     match probes.were_together(&graph.pattern_constants(a.node_variable), &graph.pattern_constants(b.node_variable)) {
         Some(were_together) => were_together.then_some(CORROBORATED + 0.2 * overlap),
+        None if are_together && (is_filtered_by(a, b, shared) || is_filtered_by(b, a, shared)) => {
+            Some(CORROBORATED + 0.2 * overlap)
+        }
         None => (are_together && containment(a, b, shared) >= 0.5).then_some(0.5 * overlap),
     }
+}
+
+/// Returns whether a loop over one side used just the values that the other side has too. The client
+/// must then have joined the two before the loop.
+fn is_filtered_by(outer: &HashJoinSide<'_>, other: &HashJoinSide<'_>, shared: usize) -> bool {
+    let is_overlap = |used: &HashSet<TermFingerprint>| {
+        used.len() == shared && other.values.iter().filter(|value| used.contains(value)).count() == shared
+    };
+    shared > 1 && outer.used_by_loops.iter().any(is_overlap)
+}
+
+/// Returns whether the sides are in groups of patterns that no engine would have split from one BGP.
+fn are_separate_groups(graph: &JoinGraph<'_>, probes: &ProbeIndex, a: &HashJoinSide<'_>, b: &HashJoinSide<'_>) -> bool {
+    let nodes = [a, b].map(|side| side.node_variable.0);
+    let [first, second] = nodes.map(|node| graph.first(node));
+    let sizes = [first, second].map(|subquery| subquery.shape.patterns.len());
+    let are_outermost = nodes == [a.tree, b.tree];
+    // A pattern that is joined with a UNION stands in each of its branches.
+    let have_common_pattern = || {
+        let patterns: HashSet<_> = graph.constants_by_pattern(nodes[0]).collect();
+        graph.constants_by_pattern(nodes[1]).any(|pattern| patterns.contains(&pattern))
+    };
+    if sizes[0] > 1 && sizes[1] > 1 && first.request == second.request && have_common_pattern() {
+        return true;
+    }
+    // An engine sends the connected patterns that only one provider has in one group.
+    let have_one_provider =
+        matches!((&first.accesses[..], &second.accesses[..]), ([a], [b]) if a.provider == b.provider);
+    let are_whole_queries = have_one_provider && sizes != [1, 1] && !probes.cover(first) && !probes.cover(second);
+    are_outermost && (are_whole_queries || first.burst != second.burst)
 }
 
 /// Returns whether two subqueries have the same two or more variables, as the branches of a UNION

@@ -1,25 +1,34 @@
 //! The steps of each deduction method.
 
+use std::collections::HashMap;
+
+use oxrdf::Term;
+
 use super::extract::{self, ExplainedBgp, RepeatedPatterns};
 use super::hash_joins::{self, HashJoinRule};
 use super::probes::{self, ProbeIndex};
 use super::published::{self, PublishedMethod};
-use super::{loops, minepi};
+use super::{loops, minepi, sessions};
 use crate::settings::{DeductionSettings, Method};
+use crate::subquery::{LoggedSubquery, TermFingerprint};
 use crate::window::ClientWindow;
 
 /// Deduces the BGPs of a window, whose subqueries must be in order of time.
 pub(crate) fn deduce(window: &ClientWindow, settings: &DeductionSettings) -> Vec<ExplainedBgp> {
     let ClientWindow { subqueries, terms, .. } = window;
     match settings.method {
+        Method::Refined if subqueries.first().map(|first| first.burst) == subqueries.last().map(|last| last.burst) => {
+            refined(subqueries, terms, settings)
+        }
         Method::Refined => {
-            let probes = ProbeIndex::among(subqueries);
-            let mut graph = loops::detect_loops(subqueries, &probes, settings.gap);
-            probes::remove_from(&mut graph);
-            probes::connect_samples(&mut graph);
-            hash_joins::add(&mut graph, HashJoinRule::Refined(&probes), settings);
-            extract::merge_orphans(&mut graph);
-            extract::bgps(&graph, terms, RepeatedPatterns::Unify)
+            let mut all = Vec::new();
+            for run in sessions::runs(subqueries, settings.gap) {
+                for ExplainedBgp { bgp, subqueries } in refined(&run.subqueries, terms, settings) {
+                    let subqueries = subqueries.into_iter().flat_map(|merged| &run.origins[merged]).copied().collect();
+                    all.push(ExplainedBgp { bgp, subqueries });
+                }
+            }
+            all
         }
         Method::Lift => extract::bgps(
             &published::detect_loops(subqueries, settings.gap, PublishedMethod::Lift),
@@ -33,4 +42,21 @@ pub(crate) fn deduce(window: &ClientWindow, settings: &DeductionSettings) -> Vec
         }
         Method::Minepi { support, nested_loops } => minepi::episodes(window, settings.gap, support, nested_loops),
     }
+}
+
+fn refined(
+    subqueries: &[LoggedSubquery],
+    terms: &HashMap<TermFingerprint, Term>,
+    settings: &DeductionSettings,
+) -> Vec<ExplainedBgp> {
+    let probes = ProbeIndex::among(subqueries);
+    let mut graph = loops::detect_loops(subqueries, &probes, settings.gap);
+    probes::merge_bound_starts(&mut graph, &probes);
+    probes::remove_from(&mut graph);
+    probes::connect_samples(&mut graph);
+    hash_joins::add(&mut graph, HashJoinRule::Refined(&probes), settings);
+    extract::merge_orphans(&mut graph);
+    let mut bgps = extract::bgps(&graph, terms, RepeatedPatterns::Unify);
+    extract::count_once_per_request(&mut bgps, subqueries);
+    bgps
 }

@@ -11,5 +11,6 @@ mod methods;
 mod minepi;
 mod probes;
 mod published;
+mod sessions;
 
 pub(crate) use methods::deduce;

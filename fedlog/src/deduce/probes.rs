@@ -5,9 +5,11 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::graph::{JoinEdge, JoinGraph};
+use indexmap::IndexMap;
+
+use super::graph::{JoinEdge, JoinGraph, PatternNode};
 use crate::JoinKind;
-use crate::subquery::{LoggedSubquery, PatternConstants, PatternSlot, SubqueryPurpose};
+use crate::subquery::{LoggedSubquery, PatternConstants, PatternSlot, SubqueryPurpose, TermFingerprint};
 
 pub(super) struct ProbeIndex {
     /// The patterns of ASKs and counts, each with the requests in which it was sent together with
@@ -22,9 +24,14 @@ pub(super) struct ProbeIndex {
 impl ProbeIndex {
     pub(super) fn among(subqueries: &[LoggedSubquery]) -> Self {
         let mut probes = Self { stated: HashMap::new(), asked: HashSet::new(), narrowed: HashSet::new() };
+        let has_counts = subqueries.iter().any(|subquery| subquery.is_count);
+        let mut answered = HashSet::new();
         for subquery in subqueries {
             if subquery.purpose == SubqueryPurpose::Probe {
                 for pattern_constants in subquery.constants_by_pattern(&subquery.written_constants()) {
+                    if subquery.is_count && subquery.batch == 0 && probes.is_bound(pattern_constants, &answered) {
+                        continue;
+                    }
                     probes
                         .stated
                         .entry(pattern_constants)
@@ -32,6 +39,9 @@ impl ProbeIndex {
                         .extend((subquery.batch != 0).then_some(subquery.batch));
                 }
                 continue;
+            }
+            if has_counts {
+                answered.extend(subquery.outputs.iter().flatten().copied());
             }
             for pattern_constants in subquery.constants_by_pattern(&subquery.constants()) {
                 let [subject, predicate, object] = pattern_constants;
@@ -41,6 +51,25 @@ impl ProbeIndex {
             }
         }
         probes
+    }
+
+    /// Returns whether a pattern is one that was probed before, with values from answers filled in.
+    /// Comunica counts such a pattern again for each binding of a bind join.
+    fn is_bound(&self, pattern: PatternConstants, answered: &HashSet<TermFingerprint>) -> bool {
+        let widen = |positions: &[usize]| {
+            let mut wider = pattern;
+            for position in positions {
+                wider[*position].take_if(|value| answered.contains(value));
+            }
+            wider
+        };
+        let choices: [&[usize]; 5] = [&[0], &[1], &[2], &[0, 2], &[0, 1, 2]];
+        choices.into_iter().map(widen).any(|wider| wider != pattern && self.stated.contains_key(&wider))
+    }
+
+    /// Returns whether an ASK or a count was sent for some pattern of the subquery.
+    pub(super) fn cover(&self, subquery: &LoggedSubquery) -> bool {
+        subquery.constants_by_pattern(&subquery.written_constants()).any(|pattern| self.stated.contains_key(&pattern))
     }
 
     /// Returns whether probes show that all terms of the subquery are constants of a query.
@@ -77,6 +106,43 @@ impl ProbeIndex {
 /// ?p ?o`.
 pub(super) fn is_availability_check(subquery: &LoggedSubquery) -> bool {
     subquery.inputs.is_empty() && subquery.shape.patterns.len() == 1 && !subquery.is_finished()
+}
+
+/// Merges the starts that fill in a pattern which was probed but never evaluated. Their bindings
+/// come from a VALUES block of the query, which the server does not see.
+pub(super) fn merge_bound_starts(graph: &mut JoinGraph<'_>, probes: &ProbeIndex) {
+    let inner: HashSet<usize> = graph.edges.iter().map(|edge| edge.to.0).collect();
+    let is_isolated = graph.isolated_nodes();
+    let is_evaluated =
+        |node: &usize| !is_isolated[*node] || graph.first(*node).is_finished() || graph.first(*node).is_paged();
+    let evaluated: HashSet<PatternConstants> =
+        graph.live().filter(is_evaluated).flat_map(|node| graph.constants_by_pattern(node)).collect();
+    let mut templates: IndexMap<u64, Vec<usize>> = IndexMap::new();
+    for node in graph.live().filter(|node| !inner.contains(node) && !probes.confirm_constants(graph.first(*node))) {
+        templates.entry(graph.first(node).template(None)).or_default().push(node);
+    }
+    let mut merged_into = HashMap::new();
+    for starts in templates.into_values().filter(|starts| starts.len() > 1) {
+        let kept = starts[0];
+        let mut constants = graph.nodes[kept].constants.clone();
+        for start in &starts {
+            for (constant, other) in constants.iter_mut().zip(&graph.nodes[*start].constants) {
+                constant.take_if(|constant| Some(*constant) != *other);
+            }
+        }
+        let is_only_probed = |pattern| probes.has_pattern(&pattern) && !evaluated.contains(&pattern);
+        if !graph.first(kept).constants_by_pattern(&constants).all(is_only_probed) {
+            continue;
+        }
+        let taken = starts.iter().flat_map(|start| std::mem::take(&mut graph.nodes[*start].subqueries));
+        let mut subqueries: Vec<usize> = taken.collect();
+        subqueries.sort_unstable();
+        graph.nodes[kept] = PatternNode { subqueries, constants };
+        merged_into.extend(starts.into_iter().map(|start| (start, kept)));
+    }
+    for edge in &mut graph.edges {
+        edge.from.0 = merged_into.get(&edge.from.0).copied().unwrap_or(edge.from.0);
+    }
 }
 
 /// Removes the single patterns that fed no loop and that another node evaluates, and the checks

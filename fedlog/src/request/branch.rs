@@ -1,8 +1,8 @@
 //! A SPARQL query as a union of conjunctions, each with the bindings that were sent along.
 
 use fedcore::algebra::{children, with_stack};
-use oxrdf::{Term, Variable};
-use spargebra::algebra::{Expression, GraphPattern};
+use oxrdf::{BlankNode, Term, Variable};
+use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression};
 use spargebra::term::TermPattern;
 
 use super::LoggedQueryForm;
@@ -31,6 +31,7 @@ pub(super) struct UnionBranch {
     pub(super) purpose: SubqueryPurpose,
     pub(super) limit: Option<usize>,
     pub(super) is_later_page: bool,
+    pub(super) is_count: bool,
     pub(super) has_names: bool,
 }
 
@@ -53,7 +54,7 @@ impl UnionBranch {
         }
         let tables = Vec::new();
         let purpose = SubqueryPurpose::Data;
-        Self { patterns, tables, columns, purpose, limit: None, is_later_page: false, has_names: true }
+        Self { patterns, tables, columns, purpose, limit: None, is_later_page: false, is_count: false, has_names: true }
     }
 
     fn show(&mut self, name: &Variable, shows: &Variable) {
@@ -80,10 +81,7 @@ pub(super) fn branches(pattern: &GraphPattern, form: LoggedQueryForm) -> Vec<Uni
 fn flatten(pattern: &GraphPattern) -> Vec<UnionBranch> {
     with_stack(|| match pattern {
         GraphPattern::Bgp { patterns } => vec![UnionBranch::of_patterns(patterns.iter().map(terms).collect())],
-        GraphPattern::Path { subject, object, .. } => {
-            let ends = UnionBranch::of_patterns(vec![[subject.clone(), object.clone(), object.clone()]]);
-            vec![UnionBranch { patterns: Vec::new(), ..ends }]
-        }
+        GraphPattern::Path { subject, path, object } => path_branches(subject, path, object),
         GraphPattern::Values { variables, bindings } => {
             let mut branch = UnionBranch::of_patterns(Vec::new());
             variables.iter().for_each(|variable| branch.show(variable, variable));
@@ -121,11 +119,33 @@ fn flatten(pattern: &GraphPattern) -> Vec<UnionBranch> {
         }),
         GraphPattern::Group { inner, variables, .. } => each(inner, |branch| {
             branch.columns.retain(|column| variables.contains(&column.name));
+            branch.is_count = variables.is_empty();
             if variables.is_empty() && branch.patterns.len() == 1 {
                 branch.purpose = SubqueryPurpose::Probe;
             }
         }),
         _ => children(pattern).into_iter().map(flatten).reduce(append).unwrap_or_default(),
+    })
+}
+
+/// Spells a path out as triple patterns. A closure counts as one step, so that the path keeps its
+/// predicates and both of its ends.
+fn path_branches(subject: &TermPattern, path: &PropertyPathExpression, object: &TermPattern) -> Vec<UnionBranch> {
+    let step = |predicate| vec![UnionBranch::of_patterns(vec![[subject.clone(), predicate, object.clone()]])];
+    with_stack(|| match path {
+        PropertyPathExpression::NamedNode(predicate) => step(predicate.clone().into()),
+        PropertyPathExpression::NegatedPropertySet(_) => step(BlankNode::default().into()),
+        PropertyPathExpression::Reverse(inner) => path_branches(object, inner, subject),
+        PropertyPathExpression::Sequence(first, second) => {
+            let middle = BlankNode::default().into();
+            product(path_branches(subject, first, &middle), path_branches(&middle, second, object))
+        }
+        PropertyPathExpression::Alternative(left, right) => {
+            append(path_branches(subject, left, object), path_branches(subject, right, object))
+        }
+        PropertyPathExpression::ZeroOrMore(inner)
+        | PropertyPathExpression::OneOrMore(inner)
+        | PropertyPathExpression::ZeroOrOne(inner) => path_branches(subject, inner, object),
     })
 }
 

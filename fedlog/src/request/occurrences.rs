@@ -49,6 +49,7 @@ pub(super) fn occurrences(
             provider: Arc::clone(provider),
             times: u32::from(!branch.is_later_page && !is_sample),
             is_sample,
+            is_paged: branch.is_later_page,
             is_finished: answer.is_some_and(|answer| !answer.has_next_page && answer.fault.is_none()) && !is_full,
         };
         let mut indexes = HashMap::new();
@@ -226,6 +227,9 @@ fn instantiate<'a>(
         names: names.into(),
         purpose: branch.purpose,
         batch: 0,
+        burst: 0,
+        request: 0,
+        is_count: branch.is_count,
         span: TimeSpan::at(time),
         accesses: vec![access],
         outputs: vec![Vec::new(); outputs.len()].into(),

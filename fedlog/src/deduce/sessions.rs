@@ -1,0 +1,69 @@
+//! Cuts the session of a client into runs, each of which is deduced alone.
+//!
+//! A client sends the requests of a query in a burst. After a pause it either goes on, which shows
+//! in that it asks for later pages or for values that it was given, or it starts something new.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use crate::subquery::{LoggedSubquery, TermFingerprint, TimeSpan};
+
+/// The requests of this first part of a burst decide whether it continues a run.
+const OPENING: Duration = Duration::from_millis(500);
+
+/// Requests that belong together: one query, or several that overlap in time.
+#[derive(Default)]
+pub(super) struct SessionRun {
+    /// The subqueries in order of time, with their pages and repetitions merged.
+    pub(super) subqueries: Vec<LoggedSubquery>,
+    /// For each subquery, the indexes in the window of those that it merges.
+    pub(super) origins: Vec<Vec<usize>>,
+    by_identity: HashMap<u64, usize>,
+}
+
+impl SessionRun {
+    fn add(&mut self, index: usize, subquery: &LoggedSubquery, gap: Duration) {
+        let identity = subquery.identity();
+        match self.by_identity.get(&identity) {
+            Some(&known) if self.subqueries[known].span.is_near(subquery.span, gap) => {
+                self.subqueries[known].merge(subquery.clone());
+                self.origins[known].push(index);
+            }
+            _ => {
+                self.by_identity.insert(identity, self.subqueries.len());
+                self.subqueries.push(subquery.clone());
+                self.origins.push(vec![index]);
+            }
+        }
+    }
+}
+
+/// Cuts subqueries, which must be in order of time, into runs.
+pub(super) fn runs(subqueries: &[LoggedSubquery], gap: Duration) -> Vec<SessionRun> {
+    let mut runs: Vec<SessionRun> = Vec::new();
+    let mut run_of_value: HashMap<TermFingerprint, usize> = HashMap::new();
+    let mut run_of_subquery: HashMap<u64, usize> = HashMap::new();
+    let mut index = 0;
+    for burst in subqueries.chunk_by(|a, b| a.burst == b.burst) {
+        let continued = |subquery: &LoggedSubquery| {
+            if subquery.is_later_page() {
+                return run_of_subquery.get(&subquery.identity()).copied();
+            }
+            subquery.inputs.iter().filter_map(|input| run_of_value.get(&input.value)).max().copied()
+        };
+        let start = TimeSpan::at(burst[0].span.first);
+        let opening = burst.iter().take_while(|subquery| start.is_near(TimeSpan::at(subquery.span.first), OPENING));
+        let continued: Option<Vec<usize>> = opening.map(continued).collect();
+        let run = continued.and_then(|runs| runs.into_iter().max()).unwrap_or(runs.len());
+        if run == runs.len() {
+            runs.push(SessionRun::default());
+        }
+        for subquery in burst {
+            runs[run].add(index, subquery, gap);
+            run_of_subquery.insert(subquery.identity(), run);
+            run_of_value.extend(subquery.outputs.iter().flatten().map(|value| (*value, run)));
+            index += 1;
+        }
+    }
+    runs
+}
