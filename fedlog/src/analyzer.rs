@@ -4,12 +4,21 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
+use fedcore::algebra::with_deep_stack;
+use rayon::prelude::*;
+
 use crate::deduce::deduce;
-use crate::request::LogRequest;
+use crate::entry::RequestMethod;
+use crate::request::{LogRequest, UnrolledRequest};
 use crate::settings::{DeductionSettings, Method};
 use crate::subquery::{LogTime, TimeSpan};
+use crate::template::{TemplateMatch, TemplateTally};
+use crate::traffic::Traffic;
 use crate::window::ClientWindow;
 use crate::{Concepts, Damage, DeducedBgp, Entry, Findings, Statistics, Tally};
+
+/// A thread takes this many entries at a time.
+const ENTRIES_PER_TASK: usize = 64;
 
 /// Deduces BGPs from entries that come roughly in order of time.
 ///
@@ -24,7 +33,24 @@ pub struct Analyzer {
     idle_since: BTreeSet<(LogTime, Arc<str>)>,
     /// The approximate number of bytes in all windows together.
     size: usize,
+    /// The windows that have been closed but not yet deduced, each with its client.
+    closed: Vec<(Arc<str>, ClientWindow)>,
     statistics: Statistics,
+    templates: TemplateTally,
+    traffic: Traffic,
+}
+
+/// What can be made of an entry without looking at any other.
+enum ParsedEntry {
+    Request {
+        is_fragment: bool,
+        unrolled: UnrolledRequest,
+        template: TemplateMatch,
+    },
+    /// The server refused or redirected it. An error counts for its template, if it has one.
+    Failed(Option<TemplateMatch>),
+    Unrelated,
+    Damaged(String),
 }
 
 impl Default for Analyzer {
@@ -43,7 +69,10 @@ impl Analyzer {
             windows: HashMap::new(),
             idle_since: BTreeSet::new(),
             size: 0,
+            closed: Vec::new(),
             statistics: Statistics::default(),
+            templates: TemplateTally::default(),
+            traffic: Traffic::default(),
         }
     }
 
@@ -95,45 +124,30 @@ impl Analyzer {
             }
         }
         tally.extend(self.flush());
-        Findings::new(tally.into_bgps(), self.statistics)
+        self.findings(tally.into_bgps())
     }
 
     /// Adds the next entry, and returns the BGPs that are finished by the time of that entry.
     #[must_use]
     pub fn push(&mut self, entry: &Entry) -> Vec<DeducedBgp> {
-        let Some(request) = self.request(entry) else { return Vec::new() };
-        let unrolled = request.read(entry);
-        self.statistics.without_answer += u64::from(unrolled.lacks_answer);
-        if let Some(fault) = unrolled.fault {
-            self.note(Damage::new(entry.place.clone(), fault));
-        }
-
-        let now = LogTime::of(entry.time);
-        let gap = self.settings.gap;
         let mut bgps = Vec::new();
-        while self.idle_since.first().is_some_and(|(since, _)| since.plus(gap) < now) {
-            self.close_longest_idle(&mut bgps);
+        self.add(entry, self.parse(entry), &mut bgps);
+        self.deduce_closed(&mut bgps);
+        bgps
+    }
+
+    /// Adds the next entries, and returns the BGPs that [`push`](Self::push) would. It parses the
+    /// entries and deduces the clients' windows on all cores, so it wants a few thousand at a time.
+    #[must_use]
+    pub fn push_all(&mut self, entries: &[Entry]) -> Vec<DeducedBgp> {
+        // The threads of the pool have small stacks, and a logged query can be deep.
+        let parse = |entries: &[Entry]| with_deep_stack(|| entries.iter().map(|entry| self.parse(entry)).collect());
+        let parsed: Vec<Vec<ParsedEntry>> = entries.par_chunks(ENTRIES_PER_TASK).map(parse).collect();
+        let mut bgps = Vec::new();
+        for (entry, parsed) in entries.iter().zip(parsed.into_iter().flatten()) {
+            self.add(entry, parsed, &mut bgps);
         }
-        let (client, mut window) =
-            self.take(&entry.client).unwrap_or_else(|| ((*entry.client).into(), ClientWindow::new(now)));
-        let merge_within = (!matches!(self.settings.method, Method::Minepi { .. })).then_some(gap);
-        if self.settings.method == Method::Refined {
-            window.note_pause(now);
-        }
-        window.begin_request(now, Duration::ZERO);
-        for occurrence in unrolled.occurrences {
-            window.add(occurrence, merge_within);
-        }
-        if window.is_due(gap) {
-            self.extract_finished(&client, &mut window, &mut bgps);
-        }
-        self.size += window.size;
-        self.idle_since.insert((window.span.last, Arc::clone(&client)));
-        self.windows.insert(client, window);
-        while self.size > self.capacity {
-            self.statistics.closed_early += 1;
-            self.close_longest_idle(&mut bgps);
-        }
+        self.deduce_closed(&mut bgps);
         bgps
     }
 
@@ -147,8 +161,9 @@ impl Analyzer {
     pub fn flush(&mut self) -> Vec<DeducedBgp> {
         let mut bgps = Vec::new();
         while !self.idle_since.is_empty() {
-            self.close_longest_idle(&mut bgps);
+            self.close_longest_idle();
         }
+        self.deduce_closed(&mut bgps);
         bgps
     }
 
@@ -157,23 +172,91 @@ impl Analyzer {
         &self.statistics
     }
 
-    /// Parses the request of an entry, and counts the entry in the statistics.
-    fn request(&mut self, entry: &Entry) -> Option<LogRequest> {
-        let statistics = &mut self.statistics;
+    /// Returns findings with these BGPs, and with the templates and the traffic of the entries so far.
+    pub fn findings(&self, bgps: Vec<DeducedBgp>) -> Findings {
+        let templates = self.templates.to_templates();
+        Findings { bgps, statistics: self.statistics.clone(), templates, traffic: self.traffic.clone() }
+    }
+
+    fn parse(&self, entry: &Entry) -> ParsedEntry {
         if entry.has_failed() {
-            statistics.failed += 1;
-            return None;
+            let request = entry.is_error().then(|| LogRequest::of(entry).ok().flatten()).flatten();
+            return ParsedEntry::Failed(request.map(|request| self.templates.find(request)));
         }
-        let request =
-            LogRequest::of(entry).map_err(|why| statistics.add_damage(Damage::new(entry.place.clone(), why))).ok()?;
-        let counter = match request {
-            Some(LogRequest::Fragment(_)) => &mut statistics.fragment_requests,
-            Some(LogRequest::Sparql { .. }) => &mut statistics.sparql_requests,
-            None if entry.is_post && entry.body.is_none() => &mut statistics.without_body,
-            None => &mut statistics.unrelated,
-        };
-        *counter += 1;
-        request
+        match LogRequest::of(entry) {
+            Ok(Some(request)) => ParsedEntry::Request {
+                is_fragment: matches!(request, LogRequest::Fragment(_)),
+                unrolled: request.read(entry),
+                template: self.templates.find(request),
+            },
+            Ok(None) => ParsedEntry::Unrelated,
+            Err(reason) => ParsedEntry::Damaged(reason),
+        }
+    }
+
+    /// Counts an entry, and adds its subqueries to the window of its client.
+    fn add(&mut self, entry: &Entry, parsed: ParsedEntry, bgps: &mut Vec<DeducedBgp>) {
+        let statistics = &mut self.statistics;
+        match parsed {
+            ParsedEntry::Request { is_fragment, unrolled, template } => {
+                statistics.fragment_requests += u64::from(is_fragment);
+                statistics.sparql_requests += u64::from(!is_fragment);
+                statistics.without_answer += u64::from(unrolled.lacks_answer && !entry.is_whole);
+                if let Some(fault) = &unrolled.fault {
+                    statistics.add_damage(Damage::new(entry.place.clone(), fault));
+                }
+                self.count(entry, template);
+                self.add_to_window(entry, unrolled, bgps);
+            }
+            ParsedEntry::Failed(template) => {
+                statistics.failed += 1;
+                template.into_iter().for_each(|template| self.count(entry, template));
+            }
+            ParsedEntry::Unrelated if entry.method == RequestMethod::Post && entry.body.is_none() => {
+                statistics.without_body += 1;
+            }
+            ParsedEntry::Unrelated => statistics.unrelated += 1,
+            ParsedEntry::Damaged(reason) => statistics.add_damage(Damage::new(entry.place.clone(), reason)),
+        }
+    }
+
+    fn count(&mut self, entry: &Entry, template: TemplateMatch) {
+        self.templates.add(template, entry);
+        self.traffic.add(entry);
+    }
+
+    fn add_to_window(&mut self, entry: &Entry, unrolled: UnrolledRequest, bgps: &mut Vec<DeducedBgp>) {
+        let now = LogTime::of(entry.time);
+        let gap = self.settings.gap;
+        while self.idle_since.first().is_some_and(|(since, _)| since.plus(gap) < now) {
+            self.close_longest_idle();
+        }
+        let open = if entry.is_whole { None } else { self.take(&entry.client) };
+        let (client, mut window) = open.unwrap_or_else(|| ((*entry.client).into(), ClientWindow::new(now)));
+        let merge_within = (!matches!(self.settings.method, Method::Minepi { .. })).then_some(gap);
+        if self.settings.method == Method::Refined {
+            window.note_pause(now);
+        }
+        window.begin_request(now, entry.duration.unwrap_or_default());
+        for occurrence in unrolled.occurrences {
+            window.add(occurrence, merge_within);
+        }
+        if entry.is_whole {
+            self.closed.push((client, window));
+            return;
+        }
+        if window.is_due(gap) {
+            // The order of the BGPs must not depend on how many entries come at a time.
+            self.deduce_closed(bgps);
+            self.extract_finished(&client, &mut window, bgps);
+        }
+        self.size += window.size;
+        self.idle_since.insert((window.span.last, Arc::clone(&client)));
+        self.windows.insert(client, window);
+        while self.size > self.capacity {
+            self.statistics.closed_early += 1;
+            self.close_longest_idle();
+        }
     }
 
     fn take(&mut self, client: &str) -> Option<(Arc<str>, ClientWindow)> {
@@ -183,12 +266,23 @@ impl Analyzer {
         Some((client, window))
     }
 
-    fn close_longest_idle(&mut self, bgps: &mut Vec<DeducedBgp>) {
-        if let Some((client, mut window)) = self.idle_since.pop_first().and_then(|(_, client)| self.take(&client)) {
+    fn close_longest_idle(&mut self) {
+        let window = self.idle_since.pop_first().and_then(|(_, client)| self.take(&client));
+        self.closed.extend(window);
+    }
+
+    fn deduce_closed(&mut self, bgps: &mut Vec<DeducedBgp>) {
+        let closed = std::mem::take(&mut self.closed);
+        let deduce_window = |(client, mut window): (Arc<str>, ClientWindow)| {
             window.sort();
-            bgps.extend(
-                deduce(&window, &self.settings).into_iter().map(|deduced| self.attributed(deduced.bgp, &client)),
-            );
+            deduce(&window, &self.settings)
+                .into_iter()
+                .map(|deduced| self.attributed(deduced.bgp, &client))
+                .collect::<Vec<_>>()
+        };
+        match closed.len() {
+            0 | 1 => bgps.extend(closed.into_iter().flat_map(deduce_window)),
+            _ => bgps.par_extend(closed.into_par_iter().flat_map_iter(deduce_window)),
         }
     }
 

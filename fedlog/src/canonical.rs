@@ -55,7 +55,7 @@ fn bgp(all: &[[NumberedTerm; 3]], members: &[usize], mut joins: Vec<Join>) -> De
             TermPattern::Variable(variable) => variable.into(),
             TermPattern::NamedNode(node) => node.into(),
             // A filter can equate a predicate with a literal; such a pattern matches nothing.
-            other => iri(&other.to_string()).into(),
+            other => writable_iri(&other.to_string()).into(),
         };
         TriplePattern { subject, predicate, object }
     });
@@ -129,15 +129,15 @@ fn name(number: usize) -> Variable {
 /// such IRIs.
 fn writable(term: &Term) -> Term {
     match term {
-        Term::NamedNode(node) => iri(node.as_str()).into(),
+        Term::NamedNode(node) => writable_iri(node.as_str()).into(),
         Term::Literal(literal) if literal.language().is_none() => {
-            Literal::new_typed_literal(literal.value(), iri(literal.datatype().as_str())).into()
+            Literal::new_typed_literal(literal.value(), writable_iri(literal.datatype().as_str())).into()
         }
         other => other.clone(),
     }
 }
 
-fn iri(text: &str) -> NamedNode {
+pub(crate) fn writable_iri(text: &str) -> NamedNode {
     let mut escaped = String::with_capacity(text.len());
     for character in text.chars() {
         if character.is_control() || " <>\"{}|^`\\".contains(character) {

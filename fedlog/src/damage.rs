@@ -1,5 +1,6 @@
 //! The errors of reading a log.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 use std::{fmt, io};
 
@@ -33,13 +34,15 @@ pub struct Damage {
     pub place: LogLocation,
     /// What is wrong, on one line.
     pub reason: String,
+    /// Whether reading ended here because the log exceeds a limit of its reader.
+    pub exceeds_limit: bool,
 }
 
 impl Damage {
     pub(crate) fn new(place: LogLocation, reason: impl fmt::Display) -> Self {
         const LONGEST: usize = 200;
         let reason: String = reason.to_string().lines().next().unwrap_or_default().chars().take(LONGEST).collect();
-        Self { place, reason: printable(&reason) }
+        Self { place, reason: printable(&reason), exceeds_limit: false }
     }
 }
 
@@ -55,10 +58,33 @@ pub enum LogError {
         /// The cause.
         source: io::Error,
     },
-    /// The log is in no known format.
-    #[error("{log} is neither a HAR file nor an access log in the common or combined format")]
+    /// The log is in no known format, or holds no request.
+    #[error("no request can be read from {log}, whose first line is: {first_line}")]
+    #[non_exhaustive]
+    Unrecognized {
+        /// The log's name.
+        log: String,
+        /// The start of its first line, without what may be a credential.
+        first_line: String,
+    },
+    /// The same, as [`LogReader::new`](crate::LogReader::new) reports it.
+    #[error("{log} is in no known log format")]
     Format {
         /// The log's name.
         log: String,
     },
+}
+
+/// The reason why a line is not in a [`LogFormat`](crate::LogFormat).
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{reason}")]
+pub struct LineError {
+    reason: Cow<'static, str>,
+}
+
+impl LineError {
+    /// Creates an error. The reason should not quote the line, which may hold credentials.
+    pub fn new(reason: impl Into<Cow<'static, str>>) -> Self {
+        Self { reason: reason.into() }
+    }
 }

@@ -1,11 +1,12 @@
 //! The entries of a log.
 
 use std::fmt;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use fedcore::RequestRecord;
 
 use crate::LogLocation;
+use crate::agent::software;
 use crate::body::LoggedBody;
 use crate::rows::FingerprintRows;
 
@@ -15,11 +16,31 @@ pub struct Entry {
     pub(crate) time: SystemTime,
     pub(crate) url: String,
     pub(crate) client: String,
-    pub(crate) is_post: bool,
+    pub(crate) method: RequestMethod,
+    /// Whether the log shows that it is a user's whole query, which is joined to no other request.
+    pub(crate) is_whole: bool,
+    pub(crate) duration: Option<Duration>,
+    pub(crate) bytes: Option<u64>,
+    pub(crate) software: Option<&'static str>,
     pub(crate) status: Option<u16>,
     pub(crate) body: Option<LoggedBody>,
     pub(crate) answer: Option<EntryAnswer>,
     pub(crate) place: LogLocation,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum RequestMethod {
+    Get,
+    Post,
+    /// A method that carries no query. A preflight or HEAD request only duplicates another request.
+    Other,
+}
+
+impl RequestMethod {
+    pub(crate) fn named(name: &str) -> Self {
+        let known = [("GET", Self::Get), ("POST", Self::Post)];
+        known.into_iter().find(|(known, _)| name.eq_ignore_ascii_case(known)).map_or(Self::Other, |(_, method)| method)
+    }
 }
 
 #[derive(Clone)]
@@ -35,7 +56,11 @@ impl Entry {
             time,
             url: url.into(),
             client: String::new(),
-            is_post: false,
+            method: RequestMethod::Get,
+            is_whole: false,
+            duration: None,
+            bytes: None,
+            software: None,
             status: None,
             body: None,
             answer: None,
@@ -53,7 +78,7 @@ impl Entry {
     /// Makes it a POST request with this body.
     #[must_use]
     pub fn with_body(mut self, content_type: &str, body: impl Into<Vec<u8>>) -> Self {
-        self.is_post = true;
+        self.method = RequestMethod::Post;
         self.body = Some(LoggedBody::new(content_type, body.into()));
         self
     }
@@ -70,6 +95,40 @@ impl Entry {
     pub fn with_answer(mut self, content_type: &str, body: impl Into<Vec<u8>>) -> Self {
         self.answer = Some(EntryAnswer::Logged(LoggedBody::new(content_type, body.into())));
         self
+    }
+
+    /// Sets the time that the server took to answer.
+    #[must_use]
+    pub fn with_duration(mut self, duration: Duration) -> Self {
+        self.duration = Some(duration);
+        self
+    }
+
+    /// Sets the size of the answer in bytes.
+    #[must_use]
+    pub fn with_answer_size(mut self, bytes: u64) -> Self {
+        self.bytes = Some(bytes);
+        self
+    }
+
+    /// Sets the `User-Agent`, of which only the name of a known program is kept.
+    #[must_use]
+    pub fn with_user_agent(mut self, user_agent: &str) -> Self {
+        self.software = Some(software(user_agent));
+        self
+    }
+
+    pub(crate) fn with_method(mut self, method: &str) -> Self {
+        self.method = RequestMethod::named(method);
+        self
+    }
+
+    pub(crate) fn of_whole_query(time: SystemTime, query: String) -> Self {
+        Self { is_whole: true, body: Some(LoggedBody::of_query(query)), ..Self::new(time, "") }
+    }
+
+    pub(crate) fn is_error(&self) -> bool {
+        self.status.is_some_and(|status| status >= 400)
     }
 
     /// Returns the time at which the entry was logged.
@@ -92,8 +151,8 @@ impl Entry {
         self.status.is_some_and(|status| status >= 300 && status != 304)
     }
 
-    /// Estimates its size in bytes.
-    pub(crate) fn size(&self) -> usize {
+    /// Estimates the bytes of memory that the entry takes.
+    pub fn size(&self) -> usize {
         let answer = match &self.answer {
             Some(EntryAnswer::Logged(document)) => document.bytes.len(),
             _ => 0,
@@ -124,6 +183,8 @@ impl From<&RequestRecord> for Entry {
     fn from(record: &RequestRecord) -> Self {
         let mut entry = Self::new(record.started, &record.url).with_client(record.client.clone().unwrap_or_default());
         entry.status = record.status;
+        entry.duration = Some(record.duration);
+        entry.bytes = Some(record.bytes);
         if let Some(exchange) = &record.exchange {
             if let Some(content_type) = &exchange.request_type {
                 entry = entry.with_body(content_type, exchange.request_body.clone());

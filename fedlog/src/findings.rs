@@ -1,6 +1,7 @@
 //! The result of analyzing a log.
 
-use crate::{DeducedBgp, Statistics};
+use crate::traffic::Traffic;
+use crate::{DeducedBgp, Statistics, Template};
 
 /// The BGPs of a log, and how much of the log could be used. It displays as commented SPARQL.
 #[derive(Debug, Clone)]
@@ -10,11 +11,15 @@ pub struct Findings {
     pub bgps: Vec<DeducedBgp>,
     /// The counts of the entries that were used and skipped.
     pub statistics: Statistics,
+    /// The templates of the requests, the most frequent first.
+    pub templates: Vec<Template>,
+    pub(crate) traffic: Traffic,
 }
 
 impl Findings {
-    /// Creates findings from a [`Tally`](crate::Tally)'s BGPs and an analyzer's statistics.
+    /// Creates findings from a [`Tally`](crate::Tally)'s BGPs and an analyzer's statistics. They
+    /// have no templates; those of [`Analyzer::findings`](crate::Analyzer::findings) do.
     pub fn new(bgps: Vec<DeducedBgp>, statistics: Statistics) -> Self {
-        Self { bgps, statistics }
+        Self { bgps, statistics, templates: Vec::new(), traffic: Traffic::default() }
     }
 }

@@ -7,11 +7,12 @@ use fedcore::algebra::{has_service, in_scope_variables};
 use fedcore::{Bindings, Context, Source, SourceError, SourceErrorKind, Subquery};
 use futures::TryStreamExt;
 use oxrdf::{Term, Variable};
+use spargebra::Query;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{TermPattern, TriplePattern};
 
 use crate::entry::{EntryAnswer, provider};
-use crate::request::{FragmentRequest, LogRequest, LoggedQueryForm};
+use crate::request::{FragmentRequest, LogRequest};
 use crate::rows::{FingerprintCell, FingerprintRows};
 use crate::subquery::fingerprint;
 use crate::{Damage, Entry};
@@ -81,21 +82,20 @@ impl Replayer {
         if entry.answer.is_some() || entry.has_failed() {
             return Ok(());
         }
-        let (Some(source), Ok(Some(request))) = (self.source_for(&entry.provider()), LogRequest::of(entry)) else {
-            return Ok(());
-        };
+        let Some(source) = self.source_for(&entry.provider()) else { return Ok(()) };
+        let Ok(Some(request)) = LogRequest::of(entry) else { return Ok(()) };
         if self.outages[source] >= MAX_OUTAGES {
             return Ok(());
         }
         let rows = match request {
             LogRequest::Fragment(fragment) => self.page(source, &fragment).await,
             // Anyone can write to a log, so it must not decide where requests go.
-            LogRequest::Sparql { pattern, .. } if has_service(&pattern) => return Ok(()),
-            LogRequest::Sparql { pattern, form: LoggedQueryForm::Select } => {
+            LogRequest::Sparql(Query::Select { pattern, .. }) if has_service(&pattern) => return Ok(()),
+            LogRequest::Sparql(Query::Select { pattern, .. }) => {
                 let variables = in_scope_variables(&pattern).into_iter().collect();
                 self.rows(source, Subquery::new(pattern, variables), MAX_ROWS).await.cloned()
             }
-            LogRequest::Sparql { .. } => return Ok(()),
+            LogRequest::Sparql(_) => return Ok(()),
         };
         let is_outage =
             |error: &SourceError| matches!(error.kind(), SourceErrorKind::Unreachable | SourceErrorKind::Timeout);

@@ -18,6 +18,8 @@ pub struct Tally {
     /// The BGPs by their patterns. The `patterns` field of each value is empty, having been moved
     /// into the key.
     bgps: IndexMap<Vec<TriplePattern>, DeducedBgp>,
+    capacity: Option<usize>,
+    dropped: u64,
 }
 
 impl Tally {
@@ -26,12 +28,34 @@ impl Tally {
         Self::default()
     }
 
+    /// Keeps at most this many distinct BGPs. When there are more, the rarer half is dropped, so the
+    /// count of a BGP that comes again later is too low. By default all are kept.
+    #[must_use]
+    pub fn with_capacity(mut self, bgps: usize) -> Self {
+        self.capacity = Some(bgps);
+        self
+    }
+
+    /// Returns how many BGPs were dropped to stay within the capacity.
+    pub fn dropped(&self) -> u64 {
+        self.dropped
+    }
+
+    fn drop_rare(&mut self) {
+        let Some(capacity) = self.capacity.filter(|capacity| self.bgps.len() > *capacity) else { return };
+        let kept = capacity.div_ceil(2);
+        self.dropped += (self.bgps.len() - kept) as u64;
+        self.bgps.sort_by(|_, a, _, b| b.count.cmp(&a.count));
+        self.bgps.truncate(kept);
+    }
+
     /// Counts a BGP. Among equal BGPs, the first one determines the joins, and the confidences are
     /// averaged.
     pub fn add(&mut self, mut bgp: DeducedBgp) {
         let patterns = std::mem::take(&mut bgp.patterns);
         let Some(known) = self.bgps.get_mut(&patterns) else {
             self.bgps.insert(patterns, bgp);
+            self.drop_rare();
             return;
         };
         known.count += bgp.count;
@@ -51,6 +75,10 @@ impl Tally {
     /// seldom do so again.
     #[must_use]
     pub fn pruned(self, support: u64) -> Self {
+        if support <= 1 {
+            return self;
+        }
+        let mut pruned = Self { dropped: self.dropped, ..Self::new() };
         let bgps = self.into_bgps();
         let key = |bgp: &DeducedBgp, join: &Join| join_key(&bgp.patterns, [join.from, join.to]);
         let mut seen: HashMap<JoinKey, u64> = HashMap::new();
@@ -59,7 +87,6 @@ impl Tally {
                 *seen.entry(key).or_default() += bgp.count;
             }
         }
-        let mut pruned = Self::new();
         for bgp in bgps {
             let kept: Vec<Join> = bgp.joins.iter().filter(|join| seen[&key(&bgp, join)] >= support).copied().collect();
             if kept.len() == bgp.joins.len() {

@@ -127,7 +127,7 @@ pub(super) fn bgps(
         let all = || subqueries.iter().map(|subquery| &graph.subqueries[*subquery]);
         let providers: HashSet<&str> =
             all().flat_map(|subquery| &subquery.accesses).map(|access| &*access.provider).collect();
-        bgp.providers = providers.into_iter().map(str::to_owned).collect();
+        bgp.providers = providers.into_iter().filter(|provider| !provider.is_empty()).map(str::to_owned).collect();
         // A query that ran several times in one window repeated every one of its requests.
         bgp.count = all().map(|subquery| u64::from(subquery.times())).min().unwrap_or(1);
         ExplainedBgp { bgp, subqueries }

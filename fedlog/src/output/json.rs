@@ -3,7 +3,7 @@
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use crate::bgp::terms;
-use crate::{Damage, DeducedBgp, Findings};
+use crate::{Damage, DeducedBgp, Findings, Template};
 
 const VERSION: u32 = 1;
 
@@ -12,6 +12,7 @@ impl Serialize for Findings {
         let mut map = serializer.serialize_map(None)?;
         map.serialize_entry("version", &VERSION)?;
         map.serialize_entry("bgps", &self.bgps)?;
+        map.serialize_entry("templates", &self.templates)?;
         map.serialize_entry("statistics", &self.statistics)?;
         map.serialize_entry("damage", &self.statistics.damage)?;
         map.end()
@@ -30,6 +31,20 @@ impl Serialize for DeducedBgp {
         if !self.clients.is_empty() {
             map.serialize_entry("clients", &self.clients)?;
         }
+        map.end()
+    }
+}
+
+impl Serialize for Template {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("query", &self.query)?;
+        map.serialize_entry("form", &self.form)?;
+        map.serialize_entry("count", &self.count)?;
+        map.serialize_entry("client_count", &self.client_count)?;
+        map.serialize_entry("errors", &self.errors)?;
+        map.serialize_entry("seconds", &self.time.map(|time| time.as_secs_f64()))?;
+        map.serialize_entry("bytes", &self.bytes)?;
         map.end()
     }
 }

@@ -33,11 +33,13 @@ pub(super) struct OutputPrefixes {
 
 impl OutputPrefixes {
     pub(super) fn of(bgps: &[DeducedBgp]) -> Self {
+        Self::of_patterns(bgps.iter().flat_map(|bgp| &bgp.patterns))
+    }
+
+    pub(super) fn of_patterns<'a>(patterns: impl Iterator<Item = &'a TriplePattern>) -> Self {
         let mut by_namespace = BTreeMap::new();
         let mut taken: HashSet<String> = WELL_KNOWN.iter().map(|(prefix, _)| (*prefix).to_owned()).collect();
-        for (position, term) in
-            bgps.iter().flat_map(|bgp| &bgp.patterns).flat_map(|pattern| terms(pattern).into_iter().enumerate())
-        {
+        for (position, term) in patterns.flat_map(|pattern| terms(pattern).into_iter().enumerate()) {
             let iri = match &term {
                 TermPattern::NamedNode(node) if position != 1 || *node != rdf::TYPE => node.as_str(),
                 TermPattern::Literal(literal) if is_typed(literal) => literal.datatype().as_str(),
@@ -64,7 +66,7 @@ impl OutputPrefixes {
         texts
     }
 
-    fn term(&self, term: &TermPattern) -> String {
+    pub(super) fn term(&self, term: &TermPattern) -> String {
         let short = |iri| {
             split(iri).and_then(|(namespace, local)| Some(format!("{}:{local}", self.by_namespace.get(namespace)?)))
         };

@@ -5,7 +5,7 @@
 
 use std::io::{self, BufRead};
 
-use super::input::{LogText, MAX_ENTRY_BYTES};
+use super::input::{LogText, MAX_ENTRY_BYTES, unreadable_rest};
 use crate::{Damage, LogLocation};
 
 pub(super) struct HarEntrySplitter {
@@ -126,7 +126,7 @@ impl HarEntrySplitter {
     fn damage(&mut self, place: LogLocation, fault: HarSplitError) -> Damage {
         self.has_ended = self.resume_at.is_none() || !matches!(fault, HarSplitError::Broken);
         match fault {
-            HarSplitError::Io(error) => Damage::new(place, format!("the rest cannot be read: {error}")),
+            HarSplitError::Io(error) => unreadable_rest(place, &error),
             HarSplitError::Ended => Damage::new(place, "the file ends before its entries do"),
             HarSplitError::Broken if self.has_ended => {
                 Damage::new(place, "the JSON breaks off, and the rest cannot be read")

@@ -1,14 +1,39 @@
-//! What the readers of both log formats share.
+//! What the readers of all log formats share.
 
-use std::io::BufRead;
+use std::io::{self, BufRead};
+
+use crate::{Damage, LogLocation};
 
 pub(super) type LogText = Box<dyn BufRead + Send>;
 
-/// No entry is read beyond this size, so that a file without line ends cannot fill the memory.
+/// No entry of a HAR file is read beyond this size, so that it cannot fill the memory.
 pub(super) const MAX_ENTRY_BYTES: usize = 1 << 30;
 
-/// Returns whether requests with this HTTP method can carry a query. A preflight or HEAD request
-/// only duplicates another request.
-pub(super) fn can_carry_query(method: &str) -> bool {
-    method.eq_ignore_ascii_case("GET") || method.eq_ignore_ascii_case("POST")
+/// How much a log may make its reader hold or do.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct ReadLimits {
+    pub(super) line_bytes: usize,
+    /// How many times its compressed size a log may be.
+    pub(super) expansion: u64,
+}
+
+/// The cause of an I/O error that stands for one of the [`ReadLimits`].
+#[derive(Debug, thiserror::Error)]
+pub(super) enum LimitExceeded {
+    #[error("a line is longer than {0} bytes")]
+    Line(usize),
+    #[error("it expands to more than {0} times its compressed size")]
+    Expansion(u64),
+}
+
+impl From<LimitExceeded> for io::Error {
+    fn from(limit: LimitExceeded) -> Self {
+        Self::other(limit)
+    }
+}
+
+/// Describes an error after which nothing more of a log can be read.
+pub(super) fn unreadable_rest(place: LogLocation, error: &io::Error) -> Damage {
+    let exceeds_limit = error.get_ref().is_some_and(|cause| cause.is::<LimitExceeded>());
+    Damage { exceeds_limit, ..Damage::new(place, format!("the rest cannot be read: {error}")) }
 }

@@ -1,12 +1,18 @@
 //! Log files as streams of entries.
 
-mod access;
 mod decode;
+mod detect;
+mod format;
+mod formats;
 mod har;
 mod har_split;
 mod input;
+mod lines;
 mod merge;
 mod reader;
+mod zstd;
 
+pub use format::LogFormat;
+pub use formats::{FormatString, FormatStringError};
 pub use merge::Merged;
-pub use reader::LogReader;
+pub use reader::{LogReader, LogReaderBuilder};

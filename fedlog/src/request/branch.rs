@@ -3,7 +3,7 @@
 use fedcore::algebra::{children, with_stack};
 use oxrdf::{BlankNode, Term, Variable};
 use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression};
-use spargebra::term::TermPattern;
+use spargebra::term::{TermPattern, TriplePattern};
 
 use super::LoggedQueryForm;
 use crate::bgp::terms;
@@ -147,6 +147,25 @@ fn path_branches(subject: &TermPattern, path: &PropertyPathExpression, object: &
         | PropertyPathExpression::OneOrMore(inner)
         | PropertyPathExpression::ZeroOrOne(inner) => path_branches(subject, inner, object),
     })
+}
+
+/// Returns the triple patterns of all the branches of a path.
+pub(crate) fn path_steps(
+    subject: &TermPattern,
+    path: &PropertyPathExpression,
+    object: &TermPattern,
+) -> Vec<TriplePattern> {
+    path_branches(subject, path, object).into_iter().flat_map(|branch| branch.patterns).map(triple).collect()
+}
+
+/// Makes a triple pattern of terms. A predicate that is neither an IRI nor a variable matches any.
+pub(super) fn triple([subject, predicate, object]: [TermPattern; 3]) -> TriplePattern {
+    let predicate = match predicate {
+        TermPattern::NamedNode(node) => node.into(),
+        TermPattern::Variable(variable) => variable.into(),
+        _ => Variable::new_unchecked("any").into(),
+    };
+    TriplePattern { subject, predicate, object }
 }
 
 fn append(mut left: Vec<UnionBranch>, right: Vec<UnionBranch>) -> Vec<UnionBranch> {

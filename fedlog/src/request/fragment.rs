@@ -1,15 +1,18 @@
 //! TPF and brTPF requests, and their pages.
 
+use fedcore::algebra::in_scope_variables;
 use fedcore::sparql::parse_query;
 use oxrdf::{GraphName, Literal, NamedNode, NamedOrBlankNode, Quad, Term, TermRef, Variable};
 use oxrdfio::{RdfFormat, RdfParser};
 use spargebra::Query;
+use spargebra::algebra::GraphPattern;
 use spargebra::term::TermPattern;
 
-use super::branch::{BindingTable, UnionBranch, branches};
+use super::branch::{BindingTable, UnionBranch, branches, triple};
 use super::parameters::{LoggedParameters, parameter};
 use super::{LoggedQueryForm, metadata};
 use crate::body::LoggedBody;
+use crate::canonical::writable_iri;
 use crate::rows::{FingerprintCell, FingerprintRows};
 
 const HYDRA: &str = "http://www.w3.org/ns/hydra/core#";
@@ -32,7 +35,7 @@ impl FragmentRequest {
                 parameter(parameters, &[short]).filter(|text| text.contains(':') || text.starts_with(['"', '?']));
             parameter(parameters, &[long]).or(short).filter(|text| !text.is_empty())
         };
-        if NAMES.into_iter().all(|names| given(names).is_none()) {
+        if !NAMES.into_iter().filter_map(given).any(looks_like_term) {
             return Ok(None);
         }
         // No client can write this name, so it stays apart from the client's own.
@@ -45,6 +48,22 @@ impl FragmentRequest {
         let values = parameter(parameters, &["values"]).filter(|text| !text.is_empty()).map(values).transpose()?;
         let page = parameter(parameters, &["page"]).and_then(|page| page.parse().ok()).unwrap_or(1).max(1);
         Ok(Some(Self { terms, values, page }))
+    }
+
+    /// Returns a query for the same pattern, with the variables but not the rows of its bindings.
+    pub(super) fn into_query(self) -> Query {
+        let mut terms = self.terms;
+        if let TermPattern::NamedNode(predicate) = &terms[1] {
+            terms[1] = writable_iri(predicate.as_str()).into();
+        }
+        let mut pattern = GraphPattern::Bgp { patterns: vec![triple(terms)] };
+        if let Some(BindingTable { variables, .. }) = self.values {
+            let left = Box::new(GraphPattern::Values { variables, bindings: Vec::new() });
+            pattern = GraphPattern::Join { left, right: Box::new(pattern) };
+        }
+        let variables = in_scope_variables(&pattern);
+        let pattern = GraphPattern::Project { inner: Box::new(pattern), variables };
+        Query::Select { dataset: None, pattern, base_iri: None }
     }
 
     pub(super) fn branch(&self) -> UnionBranch {
@@ -113,6 +132,16 @@ fn is_control(quad: &Quad, provider: &str) -> bool {
     quad.predicate.as_str().starts_with(HYDRA)
         || matches!(&quad.graph_name, GraphName::NamedNode(graph) if graph.as_str().ends_with("#metadata"))
         || matches!(&quad.subject, NamedOrBlankNode::NamedNode(subject) if is_page(subject.as_str()))
+}
+
+/// Returns whether the text is a term, and not the words of a form such as a message's subject.
+fn looks_like_term(text: &str) -> bool {
+    let is_scheme = |scheme: &str| {
+        scheme.starts_with(|first: char| first.is_ascii_alphabetic())
+            && scheme.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte))
+    };
+    let is_iri = |(scheme, rest): (&str, &str)| is_scheme(scheme) && (rest.starts_with("//") || !rest.contains(' '));
+    text.starts_with(['"', '?', '<']) || text.starts_with("_:") || text.split_once(':').is_some_and(is_iri)
 }
 
 /// Reads Hydra's explicit representation. IRIs are taken as they come, as servers take them.

@@ -2,20 +2,20 @@
 
 use std::borrow::Cow;
 
-use fedcore::sparql::parse_query;
+use fedcore::sparql::{QueryParser, Syntax};
 use spargebra::Query;
-use spargebra::algebra::GraphPattern;
 
 use super::parameters::parameter;
 use super::{FragmentRequest, LoggedQueryForm, branch, occurrences};
-use crate::body::LoggedBody;
+use crate::body::{LoggedBody, SPARQL_QUERY};
 use crate::entry::{Entry, EntryAnswer};
+use crate::query_text::is_attempt_at_sparql;
 use crate::rows::FingerprintRows;
 use crate::subquery::{SubqueryOccurrence, SubqueryPurpose};
 
 pub(crate) enum LogRequest {
     Fragment(FragmentRequest),
-    Sparql { pattern: GraphPattern, form: LoggedQueryForm },
+    Sparql(Query),
 }
 
 /// The subqueries of a request, with their parts of its answer.
@@ -34,36 +34,46 @@ impl LogRequest {
         let query_string = url.split_once('?').map_or("", |(_, query)| query);
         let mut parameters: Vec<_> = form_urlencoded::parse(query_string.as_bytes()).collect();
         match &entry.body {
-            Some(body) if body.media_type == "application/sparql-query" => {
+            Some(body) if body.media_type == SPARQL_QUERY => {
                 return Self::sparql(&String::from_utf8_lossy(&body.bytes)).map(Some);
             }
             Some(body) => parameters.extend(form_urlencoded::parse(&body.bytes)),
             None => {}
         }
         match parameter(&parameters, &["query"]) {
-            Some(query) => Self::sparql(query).map(Some),
+            Some(query) => match Self::sparql(query) {
+                // Search pages have a parameter of the same name.
+                Err(_) if !is_attempt_at_sparql(query) => Ok(None),
+                parsed => parsed.map(Some),
+            },
             None => Ok(FragmentRequest::of(&parameters)?.map(Self::Fragment)),
         }
     }
 
     fn sparql(text: &str) -> Result<Self, String> {
-        let (pattern, form) = match parse_query(text).map_err(|error| format!("the query is not SPARQL: {error}"))? {
-            Query::Select { pattern, .. } => (pattern, LoggedQueryForm::Select),
-            Query::Ask { pattern, .. } => (pattern, LoggedQueryForm::Ask),
-            Query::Construct { pattern, .. } | Query::Describe { pattern, .. } => (pattern, LoggedQueryForm::Graph),
-        };
-        Ok(Self::Sparql { pattern, form })
+        let parsed = QueryParser::new().with_syntax(Syntax::Logged).parse(text);
+        parsed.map(Self::Sparql).map_err(|error| format!("the query is not SPARQL: {error}"))
+    }
+
+    pub(crate) fn into_query(self) -> Query {
+        match self {
+            Self::Fragment(fragment) => fragment.into_query(),
+            Self::Sparql(query) => query,
+        }
     }
 
     pub(crate) fn read(&self, entry: &Entry) -> UnrolledRequest {
         let provider = entry.provider();
         let (branches, rows) = match self {
             Self::Fragment(fragment) => (vec![fragment.branch()], answer(entry, |page| fragment.rows(page, &provider))),
-            Self::Sparql { pattern, form: LoggedQueryForm::Graph } => {
+            Self::Sparql(Query::Construct { pattern, .. } | Query::Describe { pattern, .. }) => {
                 (branch::branches(pattern, LoggedQueryForm::Graph), None)
             }
-            Self::Sparql { pattern, form } => {
-                (branch::branches(pattern, *form), answer(entry, FingerprintRows::of_results))
+            Self::Sparql(Query::Select { pattern, .. }) => {
+                (branch::branches(pattern, LoggedQueryForm::Select), answer(entry, FingerprintRows::of_results))
+            }
+            Self::Sparql(Query::Ask { pattern, .. }) => {
+                (branch::branches(pattern, LoggedQueryForm::Ask), answer(entry, FingerprintRows::of_results))
             }
         };
         let occurrences = occurrences::occurrences(&branches, rows.as_deref(), &provider.into(), entry.time);

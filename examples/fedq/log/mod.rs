@@ -1,17 +1,17 @@
 //! `fedq log`.
 
-use std::fs::File;
-use std::io::{self, BufWriter, Read, Write};
+mod input;
+
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::ValueHint;
 use fedcore::{Context, Member};
 use fedexec::{Engine, ServicePolicy};
-use fedlog::{Analyzer, Bgp, Concepts, Findings, LogError, LogReader, Merged, Method, Replayer, Statistics, Tally};
+use fedlog::{Analyzer, Bgp, Concepts, Findings, Method, Replayer, Statistics, Tally};
 use fedsource::config::FederationConfig;
-use indicatif::{ProgressBar, ProgressStyle};
 
+use self::input::{LIMITS_HINT, Pace};
 use crate::args::units;
 use crate::outcome::{Completeness, Failure, Outcome};
 use crate::output::say;
@@ -20,19 +20,15 @@ const EXAMPLES: &str = "\
 Examples:
   fedq log run.har
   fedq log access.log access.log.1.gz --source tpf@https://example.org/data --top 20
+  fedq log access.log.zst --format html > report.html
   fedq log a.har b.har --gap 60 --format dot | dot -Tsvg > queries.svg";
 
 /// Deduce from server logs which graph patterns were asked
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
-    /// HAR files or access logs, plain or gzipped; - is standard input
-    #[arg(value_name = "FILE", required = true, value_hint = ValueHint::FilePath)]
-    files: Vec<PathBuf>,
-
-    /// The server of an access log, such as https://example.org; once for all files, or once for each
-    #[arg(long, value_name = "URL")]
-    server: Vec<String>,
+    #[command(flatten)]
+    input: input::InputArgs,
 
     /// Ask this source for the answers that the log lacks
     #[arg(long, value_name = "SOURCE")]
@@ -62,11 +58,15 @@ pub(crate) struct Args {
     #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = units::bytes, help_heading = "Deduction")]
     max_memory: usize,
 
+    /// The most BGPs to count; beyond that, the rarest are dropped
+    #[arg(long, value_name = "N", default_value_t = 100_000, help_heading = "Deduction")]
+    max_bgps: usize,
+
     /// The form of the result
     #[arg(long, default_value = "text", ignore_case = true, help_heading = "Output")]
     format: Format,
 
-    /// Only the most frequent BGPs
+    /// Only the most frequent BGPs, templates or fragments [default for html and fragments: 20]
     #[arg(long, value_name = "N", help_heading = "Output")]
     top: Option<usize>,
 
@@ -99,22 +99,26 @@ enum MethodName {
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {
+    /// The BGPs as commented SPARQL
     Text,
+    /// The BGPs, the templates and the statistics
     Json,
+    /// The BGPs for Graphviz
     Dot,
+    /// A report on one self-contained page
+    Html,
+    /// The fragments that would answer most requests, as tables of a federation file
+    Fragments,
 }
 
 pub(crate) async fn run(args: Args) -> Outcome {
     let mut replayer = args.replayer()?;
     let mut analyzer = args.analyzer().await?;
-    let style = ProgressStyle::with_template("{bar:30} {bytes} of {total_bytes} read, {eta} left");
-    let progress = ProgressBar::new(0).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-    let mut entries = Merged::new(args.logs(&progress)?);
-    if args.stream {
-        entries = entries.with_look_ahead(0);
-    }
+    let progress = input::progress_bar();
+    let logs = args.input.open(&progress)?;
+    let batches = input::read_ahead(logs, if args.stream { Pace::Live } else { Pace::Bulk })?;
 
-    let mut tally = Tally::new();
+    let mut tally = Tally::new().with_capacity(args.max_bgps);
     let mut take = |bgps: Vec<Bgp>| {
         if !args.stream {
             tally.extend(bgps);
@@ -122,47 +126,38 @@ pub(crate) async fn run(args: Args) -> Outcome {
         }
         bgps.iter().try_for_each(|bgp| progress.suspend(|| writeln!(io::stdout(), "{}", serde_json::json!(bgp))))
     };
-    // Reading blocks this thread, which does nothing else; the sources' connections have their own.
-    for entry in entries {
-        match entry {
-            Ok(mut entry) => {
-                if let Err(damage) = replayer.fill(&mut entry).await {
-                    analyzer.note(damage);
+    // Waiting for a batch blocks this thread, which does nothing else; the sources' connections have their own.
+    for batch in batches {
+        let mut entries = Vec::with_capacity(batch.len());
+        for entry in batch {
+            match entry {
+                Ok(entry) => entries.push(entry),
+                Err(damage) if damage.exceeds_limit => {
+                    return Err(Failure::input(format_args!("{damage}; {LIMITS_HINT}")));
                 }
-                take(analyzer.push(&entry))?;
+                Err(damage) => analyzer.note(damage),
             }
-            Err(damage) => analyzer.note(damage),
         }
+        for entry in &mut entries {
+            if let Err(damage) = replayer.fill(entry).await {
+                analyzer.note(damage);
+            }
+        }
+        take(analyzer.push_all(&entries))?;
     }
     take(analyzer.flush())?;
     progress.finish_and_clear();
 
-    let mut bgps = tally.pruned(args.support).into_bgps();
-    bgps.truncate(args.top.unwrap_or(usize::MAX));
-    let findings = Findings::new(bgps, analyzer.statistics().clone());
-    args.format.print(&findings)?;
-    let is_whole = summarize(&findings.statistics);
+    let dropped = tally.dropped();
+    let mut findings = analyzer.findings(tally.pruned(args.support).into_bgps());
+    if !args.stream {
+        args.format.print(&mut findings, args.top)?;
+    }
+    let is_whole = summarize(&findings.statistics, dropped);
     Ok(if is_whole || !args.strict { Completeness::Complete } else { Completeness::PossiblyIncomplete })
 }
 
 impl Args {
-    fn logs(&self, progress: &ProgressBar) -> Outcome<Vec<LogReader>> {
-        if self.server.len() > 1 && self.server.len() != self.files.len() {
-            return Err(Failure::input("give --server once, or once for each file"));
-        }
-        let mut servers = self.server.iter().cycle();
-        let open = |path: &PathBuf| {
-            let name = path.display().to_string();
-            let bytes = open(path, progress).map_err(|error| Failure::input(format_args!("{name}: {error}")))?;
-            let log = LogReader::new(&name, progress.wrap_read(bytes)).map_err(|error| match error {
-                LogError::Io { source, .. } => Failure::input(format_args!("{name}: {source}")),
-                other => Failure::input(other),
-            })?;
-            Ok(servers.next().into_iter().fold(log, |log, server| log.with_server(server)))
-        };
-        self.files.iter().map(open).collect()
-    }
-
     fn replayer(&self) -> Outcome<Replayer> {
         let mut replayer = Replayer::new();
         for member in members(self.federation.as_deref(), &self.source)? {
@@ -197,15 +192,6 @@ impl Args {
     }
 }
 
-fn open(path: &Path, progress: &ProgressBar) -> io::Result<Box<dyn Read + Send>> {
-    if path.as_os_str() == "-" {
-        return Ok(Box::new(io::stdin()));
-    }
-    let file = File::open(path)?;
-    progress.inc_length(file.metadata()?.len());
-    Ok(Box::new(file))
-}
-
 fn members(federation: Option<&Path>, sources: &[String]) -> Outcome<Vec<Member>> {
     let mut config = match federation {
         Some(path) => FederationConfig::from_path(path).map_err(Failure::input)?,
@@ -220,19 +206,27 @@ fn members(federation: Option<&Path>, sources: &[String]) -> Outcome<Vec<Member>
 }
 
 impl Format {
-    fn print(self, findings: &Findings) -> io::Result<()> {
+    fn print(self, findings: &mut Findings, top: Option<usize>) -> io::Result<()> {
+        const DEFAULT_TOP: usize = 20;
+        // The report and the suggestions sum over everything before they choose.
+        if let (Self::Text | Self::Json | Self::Dot, Some(top)) = (self, top) {
+            findings.bgps.truncate(top);
+            findings.templates.truncate(top);
+        }
         let mut stdout = BufWriter::new(io::stdout());
         match self {
             Self::Text => write!(stdout, "{findings}")?,
             Self::Json => writeln!(stdout, "{}", serde_json::to_string(findings)?)?,
             Self::Dot => write!(stdout, "{}", findings.to_dot())?,
+            Self::Html => write!(stdout, "{}", findings.to_html(top.unwrap_or(DEFAULT_TOP)))?,
+            Self::Fragments => write!(stdout, "{}", findings.to_fragment_tables(top.unwrap_or(DEFAULT_TOP)))?,
         }
         stdout.flush()
     }
 }
 
 /// Says what was read and what could not be deduced, and whether that is nothing.
-fn summarize(counts: &Statistics) -> bool {
+fn summarize(counts: &Statistics, dropped_bgps: u64) -> bool {
     const SHOWN: usize = 10;
     let Statistics { fragment_requests, sparql_requests, failed, unrelated, .. } = counts;
     say(format_args!(
@@ -242,6 +236,7 @@ fn summarize(counts: &Statistics) -> bool {
         (counts.without_answer, "requests without their answer", "no join is traced from them; --source asks again"),
         (counts.without_body, "POST requests without their body", "what they asked is not known"),
         (counts.closed_early, "windows closed early", "their queries may be split; raise --max-memory or lower --gap"),
+        (dropped_bgps, "rare BGPs dropped", "the counts of others may be too low; raise --max-bgps"),
         (counts.damaged, "damaged entries", "the rest was used"),
     ];
     for (count, what, effect) in shortfalls.iter().filter(|(count, ..)| *count > 0) {

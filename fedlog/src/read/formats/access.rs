@@ -1,0 +1,90 @@
+//! The common and combined log formats of Apache and nginx, with the fields that are often appended.
+
+use std::borrow::Cow;
+use std::net::IpAddr;
+
+use super::escapes::unquote;
+use super::field::LogField;
+use super::record::{LogRecord, first_address};
+use crate::query_text::{has_query_parameter, starts_like_sparql};
+use crate::{Entry, LineError, LogFormat};
+
+/// Reads `[host] client identity user [time] "method target protocol" status bytes …`.
+pub(super) struct AccessLog;
+
+impl LogFormat for AccessLog {
+    fn read_line(&mut self, line: &str) -> Result<Option<Entry>, LineError> {
+        let no_entry = || LineError::new("not a line of the common or combined log format");
+        let (before, rest) = line.split_once(" \"").ok_or_else(no_entry)?;
+        let (who, time) = before.strip_suffix(']').and_then(|before| before.rsplit_once('[')).ok_or_else(no_entry)?;
+        let mut record = LogRecord::default();
+        record.add(LogField::Time, time);
+        match *who.split_whitespace().collect::<Vec<_>>() {
+            [host, client, _, _] if client != "-" && !host.ends_with(',') => {
+                record.add(LogField::Host, host);
+                record.add(LogField::Peer, client);
+            }
+            [client, _, _, ..] => record.add(LogField::Peer, client),
+            _ => return Err(no_entry()),
+        }
+        let (request, rest) = unquote(rest).ok_or(LineError::new("the line ends inside its request"))?;
+        let mut words = rest.trim_start().splitn(3, ' ');
+        let status = words.next().filter(|status| status.parse::<u16>().is_ok());
+        record.add(LogField::Status, status.ok_or(LineError::new("there is no status"))?);
+        record.add(LogField::Bytes, words.next().unwrap_or_default());
+        // A server logs `-` or noise for a connection that sent no request.
+        if !request.contains(' ') {
+            return Ok(None);
+        }
+        record.add(LogField::RequestLine, request);
+        add_appended_fields(&mut record, words.next().unwrap_or_default());
+        record.to_entry().map(Some)
+    }
+}
+
+/// Adds the fields after the size. Sites append them in any order, so their content tells what they are.
+fn add_appended_fields<'a>(record: &mut LogRecord<'a>, mut rest: &'a str) {
+    let mut position = 0;
+    while let Some((name, value, after)) = next_field(rest) {
+        let field = match name {
+            "rt" => Some(LogField::SECONDS),
+            "" if position == 1 && !starts_like_sparql(&value) && !has_query_parameter(&value) => {
+                Some(LogField::UserAgent)
+            }
+            "" => field_by_content(&value),
+            name => LogField::named(name).filter(|field| !matches!(field, LogField::Time | LogField::Target)),
+        };
+        if let Some(field) = field {
+            record.add(field, value);
+        }
+        position += 1;
+        rest = after;
+    }
+}
+
+/// Splits off `value`, `"value"`, `name=value` or `name="value"`.
+fn next_field(text: &str) -> Option<(&str, Cow<'_, str>, &str)> {
+    let text = text.trim_start();
+    let (word, after) = text.split_at(text.find([' ', '"']).unwrap_or(text.len()));
+    if let Some(quoted) = after.strip_prefix('"') {
+        let (value, after) = unquote(quoted)?;
+        return Some((word.trim_end_matches(['=', ':']), value, after));
+    }
+    let (name, value) = word.split_once('=').filter(|_| !has_query_parameter(word)).unwrap_or(("", word));
+    (!word.is_empty()).then_some((name, value.into(), after))
+}
+
+fn field_by_content(value: &str) -> Option<LogField> {
+    if has_query_parameter(value) || starts_like_sparql(value) {
+        return Some(LogField::Body);
+    }
+    // An address with a port is that of the upstream server.
+    let address = first_address(value);
+    if address.parse::<IpAddr>().is_ok() && value.split(',').next() == Some(address) {
+        return Some(LogField::RealClient);
+    }
+    // nginx writes durations with three decimals.
+    let has_milliseconds =
+        value.split_once('.').is_some_and(|(whole, decimals)| whole.len() < 6 && decimals.len() == 3);
+    has_milliseconds.then_some(LogField::SECONDS)
+}
