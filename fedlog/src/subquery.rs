@@ -42,6 +42,10 @@ impl LogTime {
         Self(self.0.saturating_add(u64::try_from(span.as_micros()).unwrap_or(u64::MAX)))
     }
 
+    pub(crate) fn since(self, earlier: Self) -> Duration {
+        Duration::from_micros(self.0.saturating_sub(earlier.0))
+    }
+
     /// Returns whether the time comes from a clock that is finer than whole seconds.
     pub(crate) fn is_precise(self) -> bool {
         !self.0.is_multiple_of(1_000_000)

@@ -39,3 +39,30 @@ fn an_access_log_needs_a_source() {
     assert_eq!(first_bgp(&filled)["joins"][0]["kind"], "nested-loop");
     assert_eq!(folder.run("log books.ttl", "").status, 2);
 }
+
+#[test]
+fn a_format_string_reads_what_is_not_recognized() {
+    let folder = Folder::new();
+    let log = "10.0.0.1;/sparql?query=ASK%7B?s%3Curn:x:by%3E?o%7D&token=hush;200\n";
+    let refused = folder.run("log -", log);
+    assert!(refused.status == 2 && refused.err.contains("10.0.0.1;/sparql?…"), "{refused:?}");
+    assert!(!refused.err.contains("hush"));
+
+    let read = "log - --log-format $remote_addr;$request_uri;$status --server http://e.example --format";
+    let page = folder.run(&format!("{read} html"), log);
+    assert!(page.out.starts_with("<!DOCTYPE html>") && page.out.contains("urn:x:by"), "{page:?}");
+    assert!(!page.out.contains("10.0.0.1") && !page.out.contains("hush"));
+
+    let tables = folder.run(&format!("{read} fragments"), log).out;
+    let path = folder.0.path().join("replica.toml");
+    std::fs::write(&path, format!("[[member]]\nname = \"copy\"\nurl = \"http://copy.example/sparql\"\n{tables}"))
+        .unwrap();
+    assert!(tables.contains("origin = \"http://e.example/sparql\""), "{tables}");
+    assert_eq!(fedsource::config::FederationConfig::from_path(&path).unwrap().members().len(), 1);
+}
+
+#[test]
+fn a_line_past_the_limit_fails_the_run() {
+    let run = Folder::new().run("log - --max-line 100", &format!("ASK {{}}\nASK {{{}}}\n", " ".repeat(100)));
+    assert!(run.status == 2 && run.out.is_empty() && run.err.contains("longer than 100 bytes"), "{run:?}");
+}

@@ -6,10 +6,13 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use crate::subquery::{LoggedSubquery, TermFingerprint, TimeSpan};
+use crate::subquery::{LoggedSubquery, SubqueryPurpose, TermFingerprint, TimeSpan};
 
 /// The requests of this first part of a burst decide whether it continues a run.
 const OPENING: Duration = Duration::from_millis(500);
+
+/// A pause is out of a client's rhythm if it is this many times as long as its usual one.
+const UNUSUAL: u32 = 20;
 
 /// Requests that belong together: one query, or several that overlap in time.
 #[derive(Default)]
@@ -22,20 +25,37 @@ pub(super) struct SessionRun {
 }
 
 impl SessionRun {
-    fn add(&mut self, index: usize, subquery: &LoggedSubquery, gap: Duration) {
+    fn add(&mut self, index: usize, subquery: LoggedSubquery, gap: Duration) {
         let identity = subquery.identity();
         match self.by_identity.get(&identity) {
             Some(&known) if self.subqueries[known].span.is_near(subquery.span, gap) => {
-                self.subqueries[known].merge(subquery.clone());
+                self.subqueries[known].merge(subquery);
                 self.origins[known].push(index);
             }
             _ => {
                 self.by_identity.insert(identity, self.subqueries.len());
-                self.subqueries.push(subquery.clone());
+                self.subqueries.push(subquery);
                 self.origins.push(vec![index]);
             }
         }
     }
+}
+
+/// Cuts subqueries at the pauses that may lie between two queries. A client that is always slow
+/// pauses inside its queries too, so its pauses count only before what can be a whole query.
+fn bursts(subqueries: &[LoggedSubquery]) -> impl Iterator<Item = &[LoggedSubquery]> {
+    let pause = |a: &LoggedSubquery, b: &LoggedSubquery| b.span.first.since(a.span.first);
+    let pairs = subqueries.array_windows().filter(|[a, b]| a.request != b.request);
+    let mut pauses: Vec<Duration> = pairs.map(|[a, b]| pause(a, b)).collect();
+    pauses.sort_unstable();
+    let usual = pauses.get(pauses.len().saturating_sub(1) / 2).copied().unwrap_or_default();
+    let is_engine = subqueries
+        .iter()
+        .any(|subquery| subquery.purpose == SubqueryPurpose::Probe && subquery.shape.patterns.len() == 1);
+    subqueries.chunk_by(move |a, b| {
+        let may_be_whole = !is_engine && b.shape.patterns.len() > 1;
+        a.burst == b.burst || pause(a, b) <= usual.saturating_mul(UNUSUAL) && !may_be_whole
+    })
 }
 
 /// Cuts subqueries, which must be in order of time, into runs.
@@ -44,7 +64,7 @@ pub(super) fn runs(subqueries: &[LoggedSubquery], gap: Duration) -> Vec<SessionR
     let mut run_of_value: HashMap<TermFingerprint, usize> = HashMap::new();
     let mut run_of_subquery: HashMap<u64, usize> = HashMap::new();
     let mut index = 0;
-    for burst in subqueries.chunk_by(|a, b| a.burst == b.burst) {
+    for (number, burst) in (0..).zip(bursts(subqueries)) {
         let continued = |subquery: &LoggedSubquery| {
             if subquery.is_later_page() {
                 return run_of_subquery.get(&subquery.identity()).copied();
@@ -59,7 +79,7 @@ pub(super) fn runs(subqueries: &[LoggedSubquery], gap: Duration) -> Vec<SessionR
             runs.push(SessionRun::default());
         }
         for subquery in burst {
-            runs[run].add(index, subquery, gap);
+            runs[run].add(index, LoggedSubquery { burst: number, ..subquery.clone() }, gap);
             run_of_subquery.insert(subquery.identity(), run);
             run_of_value.extend(subquery.outputs.iter().flatten().map(|value| (*value, run)));
             index += 1;

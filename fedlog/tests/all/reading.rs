@@ -72,7 +72,7 @@ fn a_file_cut_anywhere_says_so() {
 
 #[test]
 fn other_files_are_refused() {
-    for text in ["{\"entries\": 3}", "<html>\n</html>", "SELECT * {}"] {
+    for text in ["{\"entries\": 3}", "<html>\n</html>", "PREFIX e: <http://e/>\ne:a e:b e:c ."] {
         assert!(matches!(LogReader::new("x", text.as_bytes()), Err(LogError::Format { .. })), "{text}");
     }
     assert_eq!(read("").bgps, []);

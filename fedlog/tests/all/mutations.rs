@@ -1,0 +1,89 @@
+//! Feeds each reader seeded mutations of a sample. `FEDLOG_FUZZ_SECONDS` makes it go on for so long,
+//! and `FEDLOG_FUZZ_SEED` sets the first seed.
+
+use std::io::Cursor;
+use std::panic::catch_unwind;
+use std::time::{Duration, Instant};
+
+use fedlog::{Analyzer, FormatString, LogReader};
+
+use crate::samples::*;
+
+const LEAST_ROUNDS: u64 = 40;
+const FORMAT: &str = r#"%h %l %u %t "%r" %>s %b "%{Referer}i" "%{User-Agent}i""#;
+const PIECES: [&str; 24] = [
+    "\"",
+    "\\",
+    "\\x",
+    "\n",
+    "\r",
+    "\t",
+    " ",
+    "[",
+    "]",
+    "{",
+    "}",
+    "%",
+    "$",
+    "é",
+    "\u{feff}",
+    "\0",
+    "-",
+    ":",
+    "1e308",
+    "99999999999999999999",
+    "<script>",
+    "%7B",
+    "&subject=%22",
+    "9999-12-31T23:59:59Z",
+];
+
+fn mutated(random: &mut fastrand::Rng, sample: &[u8]) -> Vec<u8> {
+    let mut bytes = sample.repeat(random.usize(1..=2));
+    for _ in 0..random.usize(1..=4) {
+        let start = random.usize(..=bytes.len());
+        let end = bytes.len().min(start + random.usize(..12));
+        let (replaced, new) = match random.u8(..5) {
+            0 => (start..end, Vec::new()),
+            1 => (start..bytes.len().min(start + 1), vec![random.u8(..)]),
+            2 => (start..start, bytes[start..end].repeat(random.usize(1..8))),
+            3 => (start..start, PIECES[random.usize(..PIECES.len())].into()),
+            _ => (start..end, PIECES[random.usize(..PIECES.len())].into()),
+        };
+        bytes.splice(replaced, new);
+    }
+    bytes
+}
+
+/// Returns whether the log was read, and not refused.
+fn analyze(bytes: Vec<u8>, format: Option<FormatString>) -> bool {
+    let builder = format.into_iter().fold(LogReader::builder(), |builder, format| builder.format(format));
+    let Ok(log) = builder.read("log", Cursor::new(bytes)) else { return false };
+    let findings = Analyzer::new().with_clients(true).analyze(log);
+    assert!(!findings.to_html(5).contains("<script"));
+    assert!(!findings.to_string().contains(|character: char| character.is_control() && character != '\n'));
+    true
+}
+
+#[test]
+fn no_mutation_makes_a_reader_panic() {
+    let setting = |name| std::env::var(name).map_or(0, |value| value.parse::<u64>().unwrap());
+    let first_seed = setting("FEDLOG_FUZZ_SEED");
+    let deadline = Instant::now() + Duration::from_secs(setting("FEDLOG_FUZZ_SECONDS"));
+    let access = filled("ACCESS");
+    let mut inputs = Vec::from_iter(samples().into_iter().map(|sample| (sample.name, sample.text.into_bytes())));
+    inputs.extend(compressed(access.as_bytes()));
+    inputs.push(("format string", access.into_bytes()));
+    let mut read = 0;
+    for seed in (first_seed..).take_while(|seed| *seed < first_seed + LEAST_ROUNDS || Instant::now() < deadline) {
+        let mut random = fastrand::Rng::with_seed(seed);
+        for (name, sample) in &inputs {
+            let bytes = mutated(&mut random, sample);
+            let format = (*name == "format string").then(|| mutated(&mut random, FORMAT.as_bytes()));
+            let format = || String::from_utf8_lossy(format.as_ref()?).parse().or(FORMAT.parse()).ok();
+            let outcome = catch_unwind(|| analyze(bytes.clone(), format()));
+            read += u64::from(outcome.unwrap_or_else(|_| panic!("{name}, seed {seed}: {}", bytes.escape_ascii())));
+        }
+    }
+    assert!(read > LEAST_ROUNDS, "the mutations leave too little to read");
+}
