@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use fedcore::algebra::with_deep_stack;
@@ -19,6 +20,10 @@ use crate::{Concepts, Damage, DeducedBgp, Entry, Findings, Statistics, Tally};
 
 /// A thread takes this many entries at a time.
 const ENTRIES_PER_TASK: usize = 64;
+/// Entries are parsed ahead until they have unrolled to this many subqueries, which bounds the memory.
+const MAX_SUBQUERIES_AHEAD: usize = 100_000;
+/// Closed windows wait to be deduced together until they hold this much.
+const MAX_CLOSED_BYTES: usize = 32 << 20;
 
 /// Deduces BGPs from entries that come roughly in order of time.
 ///
@@ -35,6 +40,7 @@ pub struct Analyzer {
     size: usize,
     /// The windows that have been closed but not yet deduced, each with its client.
     closed: Vec<(Arc<str>, ClientWindow)>,
+    closed_size: usize,
     statistics: Statistics,
     templates: TemplateTally,
     traffic: Traffic,
@@ -70,6 +76,7 @@ impl Analyzer {
             idle_since: BTreeSet::new(),
             size: 0,
             closed: Vec::new(),
+            closed_size: 0,
             statistics: Statistics::default(),
             templates: TemplateTally::default(),
             traffic: Traffic::default(),
@@ -140,12 +147,24 @@ impl Analyzer {
     /// entries and deduces the clients' windows on all cores, so it wants a few thousand at a time.
     #[must_use]
     pub fn push_all(&mut self, entries: &[Entry]) -> Vec<DeducedBgp> {
+        let subqueries = AtomicUsize::new(0);
+        let parse_ahead = |entry| {
+            let parsed = (subqueries.load(Ordering::Relaxed) < MAX_SUBQUERIES_AHEAD).then(|| self.parse(entry))?;
+            if let ParsedEntry::Request { unrolled, .. } = &parsed {
+                subqueries.fetch_add(unrolled.occurrences.len(), Ordering::Relaxed);
+            }
+            Some(parsed)
+        };
         // The threads of the pool have small stacks, and a logged query can be deep.
-        let parse = |entries: &[Entry]| with_deep_stack(|| entries.iter().map(|entry| self.parse(entry)).collect());
-        let parsed: Vec<Vec<ParsedEntry>> = entries.par_chunks(ENTRIES_PER_TASK).map(parse).collect();
+        let tasks =
+            entries.par_chunks(ENTRIES_PER_TASK).map(|task| with_deep_stack(|| task.iter().map(parse_ahead).collect()));
+        let parsed: Vec<Vec<Option<ParsedEntry>>> = tasks.collect();
         let mut bgps = Vec::new();
         for (entry, parsed) in entries.iter().zip(parsed.into_iter().flatten()) {
-            self.add(entry, parsed, &mut bgps);
+            self.add(entry, parsed.unwrap_or_else(|| self.parse(entry)), &mut bgps);
+            if self.closed_size > MAX_CLOSED_BYTES {
+                self.deduce_closed(&mut bgps);
+            }
         }
         self.deduce_closed(&mut bgps);
         bgps
@@ -242,6 +261,7 @@ impl Analyzer {
             window.add(occurrence, merge_within);
         }
         if entry.is_whole {
+            self.closed_size += window.size;
             self.closed.push((client, window));
             return;
         }
@@ -268,11 +288,13 @@ impl Analyzer {
 
     fn close_longest_idle(&mut self) {
         let window = self.idle_since.pop_first().and_then(|(_, client)| self.take(&client));
+        self.closed_size += window.as_ref().map_or(0, |(_, window)| window.size);
         self.closed.extend(window);
     }
 
     fn deduce_closed(&mut self, bgps: &mut Vec<DeducedBgp>) {
         let closed = std::mem::take(&mut self.closed);
+        self.closed_size = 0;
         let deduce_window = |(client, mut window): (Arc<str>, ClientWindow)| {
             window.sort();
             deduce(&window, &self.settings)

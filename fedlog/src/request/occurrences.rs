@@ -21,6 +21,10 @@ use crate::subquery::{
 /// A table is left out if it would multiply the rows of earlier ones beyond this.
 const MAX_COMBINATIONS: usize = 10_000;
 
+/// A request is unrolled up to this many triple patterns. Unions and tables multiply, so a short
+/// query can stand for billions.
+const MAX_PATTERNS: usize = 200_000;
+
 /// One combination of bindings. Each item is a variable, its term, and whether the syntax shows the
 /// term to be a binding and not a constant.
 type BindingCombination<'a> = Vec<(&'a Variable, &'a Term, bool)>;
@@ -31,17 +35,19 @@ struct BranchRows<'a> {
     columns: Vec<(&'a Variable, usize)>,
 }
 
+/// Returns the subqueries of a request, and whether those are all.
 pub(super) fn occurrences(
     branches: &[UnionBranch],
     answer: Option<&FingerprintRows>,
     provider: &Arc<str>,
     time: SystemTime,
-) -> Vec<SubqueryOccurrence> {
+) -> (Vec<SubqueryOccurrence>, bool) {
+    let mut patterns = 0;
     let mut occurrences = Vec::new();
     // Rows that are requested together with counts are often requested again in the same run.
     let is_sample = branches.iter().any(|branch| branch.purpose == SubqueryPurpose::Probe);
     let by_columns = answer.map(group_by_columns).unwrap_or_default();
-    for branch in branches.iter().filter(|branch| !branch.patterns.is_empty()) {
+    'branches: for branch in branches.iter().filter(|branch| !branch.patterns.is_empty()) {
         let branch_rows = answer.map(|answer| BranchRows::of(branch, answer, &by_columns));
         let is_full =
             branch.limit.zip(branch_rows.as_ref()).is_some_and(|(limit, branch_rows)| branch_rows.rows.len() >= limit);
@@ -55,6 +61,10 @@ pub(super) fn occurrences(
         let mut indexes = HashMap::new();
         let mut seen = IndexSet::new();
         for binding in bindings(&branch.tables).into_iter().filter(|binding| seen.insert(binding.clone())) {
+            patterns += branch.patterns.len();
+            if patterns > MAX_PATTERNS {
+                break 'branches;
+            }
             let (mut occurrence, outputs) = instantiate(branch, &binding, access.clone(), LogTime::of(time));
             occurrence.subquery.is_truncated = answer.is_some_and(|answer| answer.fault.is_some());
             if let Some(branch_rows) = &branch_rows {
@@ -74,7 +84,7 @@ pub(super) fn occurrences(
     if branches.len() > 2 && branches.iter().all(|branch| branch.tables.len() <= 1 && is_numbered(branch)) {
         mark_varying(&mut occurrences);
     }
-    occurrences
+    (occurrences, patterns <= MAX_PATTERNS)
 }
 
 /// Groups the rows by the columns that they bind, so that a branch does not have to look at each

@@ -22,7 +22,7 @@ pub(crate) enum LogRequest {
 pub(crate) struct UnrolledRequest {
     pub(crate) occurrences: Vec<SubqueryOccurrence>,
     pub(crate) lacks_answer: bool,
-    /// Why the answer could be read only in part.
+    /// Why the request or its answer could be read only in part.
     pub(crate) fault: Option<String>,
 }
 
@@ -76,12 +76,15 @@ impl LogRequest {
                 (branch::branches(pattern, LoggedQueryForm::Ask), answer(entry, FingerprintRows::of_results))
             }
         };
-        let occurrences = occurrences::occurrences(&branches, rows.as_deref(), &provider.into(), entry.time);
+        let (occurrences, is_complete) =
+            occurrences::occurrences(&branches, rows.as_deref(), &provider.into(), entry.time);
         let needs_answer = occurrences.iter().any(|occurrence| occurrence.subquery.purpose != SubqueryPurpose::Probe);
+        let excess =
+            (!is_complete).then(|| "the query unrolls to too many patterns, so only the first are used".to_owned());
         UnrolledRequest {
             occurrences,
             lacks_answer: needs_answer && rows.is_none(),
-            fault: rows.and_then(|rows| rows.fault.clone()),
+            fault: rows.and_then(|rows| rows.fault.clone()).or(excess),
         }
     }
 }

@@ -1,6 +1,6 @@
 use std::io::{self, Cursor, Read};
 
-use fedlog::{LogError, LogReader, Tally};
+use fedlog::{Analyzer, LogError, LogReader, Tally};
 
 use crate::samples::*;
 use crate::support::*;
@@ -21,6 +21,17 @@ fn a_file_that_expands_too_much_is_refused() {
     let read = |factor| LogReader::builder().max_expansion(factor).read("log", Cursor::new(frame.repeat(70))).unwrap();
     assert!(read(20).last().unwrap().unwrap_err().exceeds_limit);
     assert_eq!(read(u64::MAX).filter(Result::is_ok).count(), 70);
+}
+
+#[test]
+fn a_query_that_multiplies_out_is_cut_and_reported() {
+    let values =
+        |name| format!("VALUES ?{name} {{ {} }}", String::from_iter((0..100).map(|number| format!("{number} "))));
+    let unions = "{ ?s :p ?a } UNION { ?s :q ?b } ".repeat(10);
+    let mut analyzer = Analyzer::new();
+    let query = format!("SELECT * {{ {} {} {unions} }}", values("a"), values("b"));
+    assert_eq!(analyzer.push_all(&[select(1, "e", &query, "?s")]), []);
+    assert!(analyzer.statistics().damage[0].reason.contains("too many patterns"));
 }
 
 #[test]

@@ -1,12 +1,14 @@
 //! Times `fedlog` on a generated HAR of fragment requests, and on one ten times as long.
 //!
 //! `cargo run --release -p testbed --bin log_bench [REQUESTS]`
+//!
+//! With `--access-log LINES` it prints an access log instead, on which to time `fedq log`.
 
 #![expect(clippy::print_stdout, reason = "a benchmark's report")]
 
 use std::collections::VecDeque;
 use std::error::Error;
-use std::io::{self, Cursor, Read};
+use std::io::{self, BufWriter, Cursor, Read, Write};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
@@ -22,11 +24,49 @@ const BOOKS_A_QUERY: u64 = 48;
 const REQUESTS_A_QUERY: u64 = 3 + 2 * BOOKS_A_QUERY + 1;
 
 fn main() -> Result<(), Box<dyn Error>> {
+    if let [flag, lines] = &std::env::args().skip(1).collect::<Vec<_>>()[..]
+        && flag == "--access-log"
+    {
+        return print_access_log(lines.parse()?);
+    }
     let requests: u64 = std::env::args().nth(1).map_or(Ok(1_000_000), |count| count.parse())?;
     println!(" requests   HAR MB   seconds   of which generating   CPU seconds   peak MB");
     let (short, long) = (measure(requests / 10)?, measure(requests)?);
     println!("ten times the log took {:.1} times as long", long.div_duration_f64(short));
     Ok(())
+}
+
+/// Prints ten lines a second from 2,000 clients: three in five are SPARQL, one is for a fragment,
+/// and one is for a page. The constants are drawn from 100,000, with a bias to the first ones.
+fn print_access_log(lines: u64) -> Result<(), Box<dyn Error>> {
+    const AGENTS: [&str; 4] =
+        ["Comunica/5.4.1", "Apache-Jena-ARQ/5.2.0", "sparqlwrapper 2.0.0", "Mozilla/5.0 (X11; Linux)"];
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut output = BufWriter::new(io::stdout().lock());
+    let sparql = |query: String| {
+        let query = format!("PREFIX ex: <http://example.org/> {query}");
+        format!("/sparql?query={}", form_urlencoded::byte_serialize(query.as_bytes()).collect::<String>())
+    };
+    for line in 0..lines {
+        let constant = (random.f64().powi(4) * 100_000.0) as u64;
+        let target = match random.u8(..10) {
+            0..3 => sparql(format!("SELECT * {{ ?b ex:author ex:person{constant} ; ex:title ?t }} LIMIT 100")),
+            3 => sparql(format!("SELECT ?n {{ ?b ex:genre ex:genre{constant} ; ex:author ?a . ?a ex:name ?n }}")),
+            4 => sparql(format!("ASK {{ ex:book{constant} a ex:Book }}")),
+            5 => sparql(format!("DESCRIBE ex:book{constant}")),
+            6 | 7 => format!("/data?subject={IRI}book{constant}&predicate={IRI}title"),
+            _ => format!("/page/{constant}.html"),
+        };
+        let client = random.usize(..2000);
+        let address = format!("10.0.{}.{}", client / 250, client % 250);
+        let time = jiff::Timestamp::from_second(1_700_000_000 + (line / 10) as i64)?.strftime("%d/%b/%Y:%H:%M:%S %z");
+        let status = if random.u8(..50) == 0 { 500 } else { 200 };
+        let answer = format!("{status} {}", random.u32(100..20_000));
+        let agent = AGENTS[client % AGENTS.len()];
+        let seconds = random.f64();
+        writeln!(output, r#"{address} - - [{time}] "GET {target} HTTP/1.1" {answer} "-" "{agent}" {seconds:.3}"#)?;
+    }
+    Ok(output.flush()?)
 }
 
 fn measure(requests: u64) -> Result<Duration, Box<dyn Error>> {
