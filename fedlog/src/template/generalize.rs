@@ -22,6 +22,12 @@ pub(super) fn generalize(query: &mut Query) {
     | Query::Describe { dataset, base_iri, .. }) = query;
     *dataset = None;
     *base_iri = None;
+    // The parser puts a projection into these forms, which would be written as a subquery.
+    if let Query::Ask { pattern, .. } | Query::Construct { pattern, .. } = query
+        && let GraphPattern::Project { inner, .. } = pattern
+    {
+        *pattern = std::mem::take(inner);
+    }
     generalizer.pattern(query_pattern_mut(query));
     rename_variables(query_pattern_mut(query), &mut |variable| generalizer.rename(variable));
     if let Query::Construct { template, .. } = query {

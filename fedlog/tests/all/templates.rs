@@ -27,6 +27,7 @@ fn constants_names_and_paging_fold() {
         "{templates:#?}"
     );
     assert_eq!(templates[0].query, "SELECT ?v1 WHERE { ?v1 <http://e/by> ?_1 . FILTER(?v1 IN (?_2)) } LIMIT 5");
+    assert!(!templates[1].query.contains("SELECT"), "{}", templates[1].query);
 }
 
 #[test]

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+use oxrdf::vocab::rdf;
 use spargebra::term::NamedNodePattern;
 
 use super::markup::{abridge, duration, escape, number, size};
@@ -35,7 +36,10 @@ fn largest<T>(rows: impl IntoIterator<Item = (T, u64)>) -> impl Iterator<Item = 
 }
 
 fn name(predicate: &NamedNodePattern, prefixes: &OutputPrefixes) -> String {
-    escape(&abridge(&prefixes.term(&predicate.clone().into()), 100))
+    match predicate {
+        NamedNodePattern::NamedNode(node) if *node == rdf::TYPE => "rdf:type".to_owned(),
+        _ => escape(&abridge(&prefixes.term(&predicate.clone().into()), 100)),
+    }
 }
 
 pub(super) fn predicates(findings: &Findings, prefixes: &OutputPrefixes) -> String {
