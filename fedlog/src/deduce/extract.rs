@@ -7,7 +7,7 @@ use oxrdf::Term;
 
 use super::graph::{JoinGraph, NodeVariable};
 use crate::canonical::{NumberedTerm, connected_bgps};
-use crate::subquery::{PatternSlot, TermFingerprint};
+use crate::subquery::{LoggedSubquery, PatternSlot, TermFingerprint, fingerprint};
 use crate::union_find::UnionFind;
 use crate::{DeducedBgp, Join, JoinKind, TriplePosition};
 
@@ -127,12 +127,24 @@ pub(super) fn bgps(
         let all = || subqueries.iter().map(|subquery| &graph.subqueries[*subquery]);
         let providers: HashSet<&str> =
             all().flat_map(|subquery| &subquery.accesses).map(|access| &*access.provider).collect();
-        bgp.providers = providers.into_iter().map(str::to_owned).collect();
+        bgp.providers = providers.into_iter().filter(|provider| !provider.is_empty()).map(str::to_owned).collect();
         // A query that ran several times in one window repeated every one of its requests.
         bgp.count = all().map(|subquery| u64::from(subquery.times())).min().unwrap_or(1);
         ExplainedBgp { bgp, subqueries }
     });
     deduced.collect()
+}
+
+/// Removes the copies of a BGP that stand in several branches of the same requests.
+pub(super) fn count_once_per_request(bgps: &mut Vec<ExplainedBgp>, subqueries: &[LoggedSubquery]) {
+    if bgps.len() < 2 {
+        return;
+    }
+    let mut seen = HashSet::new();
+    bgps.retain(|deduced| {
+        let request = deduced.subqueries.iter().map(|subquery| subqueries[*subquery].request).max();
+        seen.insert(fingerprint(&(request, &deduced.bgp.patterns)))
+    });
 }
 
 /// Unifies the variables of inner patterns that several nodes evaluate from the same variable.
