@@ -1,6 +1,7 @@
 //! `fedq`: a command-line engine for federated SPARQL, built from the libraries' public APIs alone.
 
 mod args;
+mod check;
 mod completions;
 mod explain;
 mod log;
@@ -24,7 +25,7 @@ Exit status:
   0  complete
   1  failed
   2  bad input or usage
-  3  answered, but possibly incomplete";
+  3  answered, but possibly incomplete; or `check` found a problem";
 
 /// Ask SPARQL endpoints, TPF and brTPF servers and RDF files as if they were one graph.
 #[derive(Parser)]
@@ -39,6 +40,7 @@ enum Command {
     Query(query::Args),
     Explain(explain::Args),
     Summarize(summarize::Args),
+    Check(check::Args),
     Serve(serve::Args),
     Log(log::Args),
     Completions(completions::Args),
@@ -50,6 +52,7 @@ impl Command {
             Self::Query(args) => query::run(args).await,
             Self::Explain(args) => explain::run(args).await,
             Self::Summarize(args) => summarize::run(args).await,
+            Self::Check(args) => check::run(args).await,
             Self::Serve(args) => serve::run(args).await,
             Self::Log(args) => log::run(args).await,
             Self::Completions(args) => completions::run(&args),

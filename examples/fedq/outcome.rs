@@ -43,10 +43,13 @@ impl Failure {
 
 impl From<fedexec::Error> for Failure {
     fn from(error: fedexec::Error) -> Self {
-        use fedexec::Error::{Federation, Memory, Query, ServiceRefused, Unusable};
+        use fedexec::Error::{Federation, Memory, Query, ServiceRefused, TooManyNames, Unusable};
         match error {
             Query(_) | Unusable(_) | Federation(_) | ServiceRefused(_) => Self::input(error),
             Memory { .. } => Self::Run(format!("{error}; --max-memory raises it")),
+            TooManyNames { .. } => {
+                Self::Run(format!("{error}; --same-as-trust chooses the links, and --same-as-max raises the limit"))
+            }
             _ => Self::Run(error.to_string()),
         }
     }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use fedcore::sparql::QueryError;
 use fedcore::{BudgetExceeded, FederationError, MemberError};
-use oxrdf::Variable;
+use oxrdf::{NamedNode, Variable};
 
 /// Why there is no answer, or no more of it.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -45,6 +45,17 @@ pub enum Error {
     /// Nothing binds the variable of a SERVICE before it is reached.
     #[error("SERVICE {0} needs an IRI for its variable in every row")]
     ServiceUnbound(Variable),
+    /// Links give one thing more names than [`SameAs`](crate::SameAs) allows.
+    #[error("{name} has more than {limit} names, by {}; a wrong link may join different things", linking(members))]
+    #[non_exhaustive]
+    TooManyNames {
+        /// One of the names.
+        name: NamedNode,
+        /// The most that are allowed.
+        limit: usize,
+        /// The members whose links were followed, with their URLs.
+        members: Vec<String>,
+    },
 }
 
 impl From<BudgetExceeded> for Error {
@@ -54,6 +65,10 @@ impl From<BudgetExceeded> for Error {
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+fn linking(members: &[String]) -> String {
+    if members.is_empty() { "prefix rules".into() } else { format!("the links of {}", members.join(", ")) }
+}
 
 fn waiting(members: &[String]) -> String {
     if members.is_empty() { String::new() } else { format!("; still waiting for {}", members.join(", ")) }

@@ -90,7 +90,7 @@ fn endpoint(_: &NamedNode) -> Result<Arc<dyn Source>, SourceError> {
 }
 
 /// Without the user, the password and the query string, which may hold a key.
-fn without_credentials(iri: &NamedNode) -> String {
+pub(crate) fn without_credentials(iri: &NamedNode) -> String {
     let Ok(parts) = oxiri::Iri::parse(iri.as_str()) else { return "an invalid IRI".into() };
     match parts.authority().and_then(|authority| authority.rsplit('@').next()) {
         Some(host) => format!("{}://{host}{}", parts.scheme(), parts.path()),

@@ -66,6 +66,17 @@ impl PreparedQuery {
         Self { pattern, ..self.clone() }
     }
 
+    /// The same query with other FROM and FROM NAMED clauses.
+    #[must_use]
+    pub fn with_dataset(self, dataset: Option<QueryDataset>) -> Self {
+        Self { dataset, ..self }
+    }
+
+    /// Its FROM and FROM NAMED clauses, if it has any.
+    pub fn dataset(&self) -> Option<&QueryDataset> {
+        self.dataset.as_ref()
+    }
+
     /// A variable that neither the query nor its plan uses.
     pub fn fresh_variable(&self) -> Variable {
         self.names.fresh()

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+pub mod check;
 #[cfg(feature = "http")]
 mod client;
 #[cfg(feature = "config")]

@@ -1,10 +1,11 @@
 //! How queries are parsed and run.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use fedcore::oxrdf::Variable;
 use fedcore::sparql::{QueryParser, Syntax};
 use fedexec::{Engine, EngineBuilder, OnError};
 use fedplan::Strategy;
@@ -12,6 +13,7 @@ use fedsource::config::FederationConfig;
 use fedsource::{ProbeSelector, SparqlEndpoint, Summary, SummarySelector};
 
 use super::limits::LimitArgs;
+use super::same_as::SameAsArgs;
 use super::units;
 use crate::outcome::{Failure, Outcome};
 
@@ -45,6 +47,11 @@ pub(crate) struct EngineArgs {
     /// Read only SPARQL 1.1: no undeclared prefixes, label service, hints, or syntax of other engines
     #[arg(long)]
     strict_syntax: bool,
+    /// Add a column with this name, which lists the members that each row rests on
+    #[arg(long, value_name = "VAR", value_parser = variable)]
+    provenance: Option<Variable>,
+    #[command(flatten)]
+    same_as: SameAsArgs,
     #[command(flatten)]
     limits: LimitArgs,
 }
@@ -55,6 +62,17 @@ enum ErrorAction {
     Fail,
     /// The query goes on without the member, and says so
     Partial,
+}
+
+fn variable(name: &str) -> Result<Variable, &'static str> {
+    Variable::new(name.strip_prefix(['?', '$']).unwrap_or(name)).map_err(|_| "this is no name of a SPARQL variable")
+}
+
+/// Reads a file of `fedq summarize`.
+pub(crate) fn read_summary(path: &Path) -> Outcome<Summary> {
+    let unusable = |cause: &dyn std::fmt::Display| Failure::input(format_args!("{}: {cause}", path.display()));
+    let bytes = std::fs::read(path).map_err(|error| unusable(&error))?;
+    Summary::from_json(&bytes).map_err(|error| unusable(&error))
 }
 
 fn strategies() -> impl TypedValueParser<Value = Strategy> {
@@ -95,11 +113,15 @@ impl EngineArgs {
         if let Some(bytes) = self.limits.max_memory {
             builder = builder.memory_budget(bytes);
         }
+        if let Some(same_as) = self.same_as.settings(config)? {
+            builder = builder.same_as(same_as);
+        }
+        if let Some(column) = &self.provenance {
+            builder = builder.provenance(column.clone());
+        }
         let probes = self.cache_probes.into_iter().fold(ProbeSelector::default(), ProbeSelector::with_lifetime);
         if let Some(path) = &self.summary {
-            let unusable = |cause: &dyn std::fmt::Display| Failure::input(format_args!("{}: {cause}", path.display()));
-            let bytes = std::fs::read(path).map_err(|error| unusable(&error))?;
-            let summary = Summary::from_json(&bytes).map_err(|error| unusable(&error))?;
+            let summary = read_summary(path)?;
             return Ok(builder.selector(SummarySelector::new(summary).with_fallback(probes)));
         }
         Ok(builder.selector(probes))

@@ -4,10 +4,11 @@ mod engine;
 mod limits;
 mod outputs;
 mod query;
+mod same_as;
 mod sources;
 pub(crate) mod units;
 
-pub(crate) use engine::EngineArgs;
+pub(crate) use engine::{EngineArgs, read_summary};
 pub(crate) use outputs::check_outputs;
 pub(crate) use query::QueryArgs;
 pub(crate) use sources::SourceArgs;

@@ -21,6 +21,10 @@ impl Source for Engine {
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
+        // Members count triples under one name each, so even a count of zero would prove nothing.
+        if self.0.same_as.is_some() {
+            return Ok(vec![Estimate::default(); probes.len()]);
+        }
         let bgps: Vec<_> = probes.iter().map(|probe| vec![probe.pattern.clone()]).collect();
         let mut request = SelectionRequest::new(self.federation(), &bgps, context);
         if self.0.on_error == OnError::Partial {

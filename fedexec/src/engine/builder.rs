@@ -8,13 +8,14 @@ use fedcore::{Federation, Member, Observer, Source, SourceError};
 use fedplan::strategy::{CardinalityEstimator, Decomposer, JoinOrderer, OperatorChoice, Pruner};
 use fedplan::{CostModel, PlanRule, Strategy};
 use fedsource::{ProbeSelector, ReplicaSelector, SourceSelector};
-use oxrdf::{NamedNode, Term};
+use oxrdf::{NamedNode, Term, Variable};
 
 use super::parts::{EngineParts, OnError};
 use super::query::Engine;
 use crate::error::Error;
 use crate::executor::Executor;
 use crate::extensions::CallFunctionsAtMembers;
+use crate::identity::SameAs;
 use crate::services::ServicePolicy;
 
 impl Engine {
@@ -42,6 +43,8 @@ impl Default for EngineBuilder {
             on_error: OnError::default(),
             timeout: None,
             observers: Vec::new(),
+            same_as: None,
+            provenance: None,
             latencies: Mutex::default(),
         };
         Self { members: Vec::new(), added_rules: Vec::new(), parts }
@@ -110,6 +113,19 @@ impl EngineBuilder {
         self
     }
 
+    /// Answers as if all IRIs that name one thing were one IRI. It is off by default.
+    pub fn same_as(mut self, same_as: SameAs) -> Self {
+        self.parts.same_as = Some(Arc::new(same_as));
+        self
+    }
+
+    /// Adds a column to the answer of each SELECT query, with the [`Provenance`](crate::Provenance)
+    /// of each row as a string. [`Engine::select_with_provenance`] gives it as a typed value instead.
+    pub fn provenance(mut self, column: Variable) -> Self {
+        self.parts.provenance = Some(column);
+        self
+    }
+
     /// Adds an observer of every query's requests.
     pub fn observer(mut self, observer: Arc<dyn Observer>) -> Self {
         self.parts.observers.push(observer);
@@ -175,7 +191,7 @@ impl EngineBuilder {
     ///
     /// # Errors
     ///
-    /// If two members have the same name.
+    /// If two members have the same name, or the [`SameAs`] settings cannot be used.
     pub fn build(mut self) -> Result<Engine, Error> {
         if self.members.iter().any(|member| !member.fragments().is_empty()) {
             self.parts.selector = Arc::new(ReplicaSelector::new(self.parts.selector));
@@ -185,6 +201,9 @@ impl EngineBuilder {
         let rules = [self.parts.strategy.rules(), &self.added_rules].concat();
         self.parts.strategy = self.parts.strategy.with_rules(rules);
         self.parts.executor.federation = Federation::new(self.members)?;
+        if let Some(same_as) = &self.parts.same_as {
+            same_as.validate(&self.parts.executor.federation)?;
+        }
         Ok(Engine(Arc::new(self.parts)))
     }
 

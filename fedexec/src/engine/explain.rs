@@ -62,6 +62,9 @@ impl Engine {
     pub async fn service_query(&self, request: impl Into<QueryRequest>) -> Result<Query, Error> {
         let request = request.into();
         let query = request.parsed(&self.0.parser)?;
+        if self.0.same_as.is_some() || self.0.provenance.is_some() {
+            return Err(Error::Unusable("SERVICE clauses can neither merge names nor give provenance".into()));
+        }
         let unusable = |cause: fedplan::Inexpressible| Error::Unusable(cause.to_string());
         let rewrite = ServiceRewrite::new(&query).map_err(unusable)?;
         let mut session = Session::new(&self.0, &query, &request)?;

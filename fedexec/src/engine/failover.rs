@@ -2,6 +2,7 @@
 
 use fedcore::MemberError;
 use fedplan::{Operator, PhysicalPlan};
+use oxrdf::Variable;
 
 use crate::error::Result;
 use crate::rows::{RowSet, Table};
@@ -20,12 +21,13 @@ pub(super) struct DeliveredResults {
 }
 
 impl DeliveredResults {
-    pub(super) fn new(plan: &PhysicalPlan, keeps_rows: bool, budget: &MemoryBudget) -> Self {
+    /// Rows are told apart by the plan's first `columns`, since another plan may give a row another provenance.
+    pub(super) fn new(plan: &PhysicalPlan, columns: &[Variable], keeps_rows: bool, budget: &MemoryBudget) -> Self {
         let limit = match plan.root.operator() {
             Operator::Slice { start: 0, length, .. } => *length,
             _ => None,
         };
-        let rows = keeps_rows.then(|| RowSet::new(plan.variables.as_slice()));
+        let rows = keeps_rows.then(|| RowSet::new(columns));
         Self { rows, counts: Vec::new(), sent: 0, limit, failure: None, memory: budget.reserve() }
     }
 
@@ -35,9 +37,9 @@ impl DeliveredResults {
             self.sent += table.len();
             return Ok(table);
         };
-        let known = self.counts.len();
+        let (known, width) = (self.counts.len(), rows.table().width());
         let new = table.filter(|row| {
-            let place = rows.insert(table.row(row)).0;
+            let place = rows.insert(&table.row(row)[..width]).0;
             self.counts.resize(rows.table().len(), (0, 0));
             let (sent, given) = &mut self.counts[place];
             *given += 1;

@@ -8,8 +8,10 @@ use fedcore::sparql::QueryParser;
 use fedcore::{Context, MemberId, Observer};
 use fedplan::Strategy;
 use fedsource::SourceSelector;
+use oxrdf::Variable;
 
 use crate::executor::Executor;
+use crate::identity::SameAs;
 use crate::rows::TermStore;
 
 /// What a query does when a member fails.
@@ -31,6 +33,9 @@ pub(super) struct EngineParts {
     pub(super) on_error: OnError,
     pub(super) timeout: Option<Duration>,
     pub(super) observers: Vec<Arc<dyn Observer>>,
+    pub(super) same_as: Option<Arc<SameAs>>,
+    /// The column that names each row's members.
+    pub(super) provenance: Option<Variable>,
     /// The round trips that earlier queries have measured.
     pub(super) latencies: Mutex<HashMap<MemberId, Duration>>,
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use fedcore::Federation;
 use futures::TryStreamExt;
+use oxrdf::Variable;
 use spargebra::Query;
 use spargebra::term::TriplePattern;
 
@@ -12,7 +13,7 @@ use super::parts::EngineParts;
 use super::request::QueryRequest;
 use super::session::Session;
 use crate::error::{Error, Result};
-use crate::results::{Answer, Solutions, Template, Triples, Verdict};
+use crate::results::{Answer, Solutions, SolutionsWithProvenance, Template, Triples, Verdict};
 use crate::runtime::Input;
 
 /// Answers queries over a federation as if it were one graph.
@@ -55,6 +56,18 @@ impl Engine {
         }
     }
 
+    /// Answers a SELECT query, and gives with each row the members whose triples it rests on.
+    ///
+    /// # Errors
+    ///
+    /// As [`select`](Self::select).
+    pub async fn select_with_provenance(&self, request: impl Into<QueryRequest>) -> Result<SolutionsWithProvenance, Error> {
+        let mut request = request.into();
+        // No query can select the name, since SPARQL allows no dot in one.
+        request.provenance = Some(Variable::new_unchecked("from.members"));
+        self.select(request).await.map(SolutionsWithProvenance::new)
+    }
+
     /// Answers an ASK query.
     ///
     /// # Errors
@@ -87,7 +100,7 @@ impl Engine {
 
     async fn answer(&self, query: Query, request: &QueryRequest) -> Result<Answer> {
         let session = Session::new(&self.0, &query, request)?;
-        let (settings, columns) = (session.settings.clone(), session.query.variables().to_vec());
+        let (settings, columns) = (session.settings.clone(), session.columns());
         let mut rows = session.start(Input::default()).await?;
         let template = match query {
             Query::Select { .. } => return Ok(Answer::Solutions(Solutions::new(columns.into(), rows, &settings))),

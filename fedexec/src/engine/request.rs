@@ -23,6 +23,8 @@ pub struct QueryRequest {
     pub(super) timeout: Option<Duration>,
     pub(super) context: Option<Context>,
     pub(super) measurements: Option<Measurements>,
+    /// Replaces the engine's provenance column.
+    pub(super) provenance: Option<Variable>,
 }
 
 #[derive(Debug, Clone)]
@@ -56,7 +58,7 @@ impl QueryRequest {
     }
 
     fn of(query: QueryOrText) -> Self {
-        Self { query, bindings: HashMap::new(), timeout: None, context: None, measurements: None }
+        Self { query, bindings: HashMap::new(), timeout: None, context: None, measurements: None, provenance: None }
     }
 
     /// The query as standard SPARQL, with its bound variables replaced by their values.

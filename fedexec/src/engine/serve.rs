@@ -39,6 +39,8 @@ impl Engine {
             selector: Arc::clone(&parts.selector),
             strategy: parts.strategy.clone(),
             observers: parts.observers.clone(),
+            same_as: parts.same_as.clone(),
+            provenance: parts.provenance.clone(),
             latencies: Mutex::default(),
             ..*parts
         }));

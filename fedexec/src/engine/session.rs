@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use async_stream::try_stream;
 use fedcore::{Capabilities, Context, Member, MemberError, MemberId, Notice, Selection, SourceErrorKind};
-use fedplan::{Interrupt, LogicalPlan, PhysicalPlan, Planner, PreparedQuery};
+use fedplan::{Interrupt, LogicalPlan, PhysicalPlan, PlanRule, Planner, PreparedQuery};
 use fedsource::SelectionRequest;
 use futures::TryStreamExt;
 use oxrdf::{NamedNode, Variable};
@@ -21,6 +21,8 @@ use super::request::QueryRequest;
 use super::unknown_terms::warn_of_unknown_terms;
 use crate::error::{Error, Result};
 use crate::extensions::ExtensionRouter;
+use crate::identity::{Classes, LinkSources, MergeNames, constants_of, link_patterns, with_canonical_names};
+use crate::provenance::add_provenance;
 use crate::rows::{TableStream, TermStore, lock};
 use crate::runtime::{ExecutionSettings, Input, off_thread};
 
@@ -38,12 +40,26 @@ pub(super) struct Session {
     capabilities: Vec<Capabilities>,
     /// An extension that the query uses and no member has. Such a query can be explained, but not run.
     missing_extension: Option<NamedNode>,
+    /// The column that names each row's members.
+    provenance: Option<Variable>,
 }
 
 impl Session {
     pub(super) fn new(parts: &Arc<EngineParts>, query: &Query, request: &QueryRequest) -> Result<Self> {
         let context = request.context.clone().unwrap_or_else(|| Context::new(parts.observers.clone()));
-        Self::in_context(parts, query, request, ExecutionSettings::new(context.clone(), parts.new_store(&context)))
+        let settings = ExecutionSettings::new(context.clone(), parts.new_store(&context));
+        let mut session = Self::in_context(parts, query, request, settings)?;
+        match request.provenance.as_ref().or(parts.provenance.as_ref()) {
+            None => {}
+            Some(_) if !matches!(query, Query::Select { .. }) => {
+                context.notify(Notice::Warning("only the rows of a SELECT query have a provenance column".into()));
+            }
+            Some(column) if session.query.variables().contains(column) => {
+                return Err(Error::Unusable(format!("the query selects {column}, which is the provenance column")));
+            }
+            Some(column) => session.provenance = Some(column.clone()),
+        }
+        Ok(session)
     }
 
     /// A session whose keys are in `store` already.
@@ -84,7 +100,13 @@ impl Session {
             failed: BTreeMap::new(),
             capabilities: Vec::new(),
             missing_extension: None,
+            provenance: None,
         })
+    }
+
+    /// The columns of the rows that it gives.
+    pub(super) fn columns(&self) -> Vec<Variable> {
+        self.query.variables().iter().chain(&self.provenance).cloned().collect()
     }
 
     /// Selects and plans, and gives the rows that are still to be fetched.
@@ -122,7 +144,7 @@ impl Session {
     /// Runs a plan. If a member fails and another plan can do without it, that one takes over.
     pub(super) fn run(mut self, plan: &PhysicalPlan, input: Input) -> TableStream {
         let has_replicas = self.parts.executor.federation.iter().any(|(_, member)| !member.fragments().is_empty());
-        let mut delivered = DeliveredResults::new(plan, has_replicas, &self.settings.store.budget);
+        let mut delivered = DeliveredResults::new(plan, self.query.variables(), has_replicas, &self.settings.store.budget);
         let mut rows = self.parts.executor.rows(plan, self.settings.clone(), input.clone());
         Box::pin(try_stream! {
             while !delivered.is_full() {
@@ -154,17 +176,28 @@ impl Session {
     /// The plan, and the selection that it rests on.
     pub(super) async fn plan(&mut self) -> Result<(PhysicalPlan, Selection)> {
         let unknown_predicates = self.route_extensions().await?;
-        let query = self.query.clone();
-        let logical = LogicalPlan::new(&query);
-        let bgps = logical.bgps();
-        let selection = self.select(&bgps).await?;
+        let Names { query, rule, selected } = self.resolve_names().await?;
+        let translated = query.clone();
+        let logical = LogicalPlan::new(&translated);
+        let bgps = rule.as_ref().map_or_else(|| logical.bgps(), |rule| rule.bgps(&logical.bgps()));
+        let selection = match selected {
+            Some((selected_for, selection)) if selected_for == bgps => selection,
+            _ => self.select(&bgps).await?,
+        };
         let is_in_data = |name: &NamedNode| {
             let mut uses = bgps.iter().flatten().filter(|quad| quad.predicate == name.clone().into());
             uses.any(|quad| !selection.candidates(quad).is_empty())
         };
         self.missing_extension =
             self.missing_extension.take().or(unknown_predicates.into_iter().find(|name| !is_in_data(name)));
-        warn_of_unknown_terms(&self.parts.executor.federation, &bgps, &selection, &self.settings.context);
+        let classes = rule.as_ref().map(|rule| Arc::clone(rule.classes()));
+        // It is usual that most names of a term match nothing.
+        if classes.is_none() {
+            warn_of_unknown_terms(&self.parts.executor.federation, &bgps, &selection, &self.settings.context);
+        }
+        let first_rule = rule.map(|rule| Arc::new(rule) as Arc<dyn PlanRule>);
+        let rules = first_rule.into_iter().chain(self.parts.strategy.rules().iter().cloned());
+        let strategy = self.parts.strategy.clone().with_rules(rules);
         let federation = &self.parts.executor.federation;
         self.learn_latencies();
         self.capabilities = federation.iter().map(|(_, member)| member.capabilities()).collect();
@@ -173,31 +206,67 @@ impl Session {
         let flag = interrupt.0.clone();
         let make_plan = move |logical: &LogicalPlan<'_>| {
             let plan = Planner::new(&parts.executor.federation, &selection)
-                .with_strategy(parts.strategy.clone())
+                .with_strategy(strategy)
                 .with_latencies(lock(&parts.latencies).clone())
                 .with_local_functions(parts.executor.evaluator.functions().cloned())
                 .with_interrupt(flag)
                 .plan(logical);
             (plan, selection)
         };
-        let (plan, selection) = if bgps.iter().map(Vec::len).sum::<usize>() <= QUICKLY_PLANNED {
+        let (mut plan, selection) = if bgps.iter().map(Vec::len).sum::<usize>() <= QUICKLY_PLANNED {
             make_plan(&logical)
         } else {
-            let query = self.query.clone();
             self.clock.within(off_thread(move || make_plan(&LogicalPlan::new(&query)))).await?
         };
         for bgp in plan.bgps.iter().filter(|bgp| !bgp.is_complete()) {
             let members = bgp.pruned.iter().map(|&member| federation[member].label()).collect();
             self.settings.context.notify(Notice::Pruned { density: bgp.density, members });
         }
+        if let Some(column) = &self.provenance {
+            add_provenance(&mut plan, column, classes.as_ref())?;
+        }
         Ok((plan, selection))
     }
 
+    /// Finds the members with links, and all names of the query's constants.
+    async fn resolve_names(&mut self) -> Result<Names> {
+        let parts = Arc::clone(&self.parts);
+        let Some(same_as) = &parts.same_as else {
+            return Ok(Names { query: self.query.clone(), rule: None, selected: None });
+        };
+        let federation = &parts.executor.federation;
+        let trusted = same_as.trusted(federation);
+        // If no constant has another name, the probe for links is the only one that the query needs.
+        let own_bgps = (trusted.len() == federation.len()).then(|| LogicalPlan::new(&self.query.clone()).bgps());
+        let bgps = [link_patterns(same_as), own_bgps.clone().unwrap_or_default()].concat();
+        loop {
+            let selection = self.select_among(&bgps, &trusted).await?;
+            let links = LinkSources::new(same_as, federation, &selection, &self.settings.dispensable);
+            let classes = Classes::new(Arc::clone(same_as), links, federation.clone(), self.settings.store.budget.clone());
+            let selected = own_bgps.clone().map(|bgps| (bgps, selection));
+            if classes.is_trivial() {
+                return Ok(Names { query: self.query.clone(), rule: None, selected });
+            }
+            match self.clock.within(classes.resolve(constants_of(&self.query), &self.settings.context)).await {
+                Err(Error::Member(error)) if self.can_replan(&error) => continue,
+                outcome => outcome?,
+            }
+            let query = with_canonical_names(&self.query, &classes);
+            return Ok(Names { rule: Some(MergeNames::new(Arc::new(classes), &query)), query, selected });
+        }
+    }
+
     pub(super) async fn select(&mut self, bgps: &[Vec<QuadPattern>]) -> Result<Selection> {
+        let all: Vec<MemberId> = self.parts.executor.federation.iter().map(|(id, _)| id).collect();
+        self.select_among(bgps, &all).await
+    }
+
+    async fn select_among(&mut self, bgps: &[Vec<QuadPattern>], members: &[MemberId]) -> Result<Selection> {
         let parts = Arc::clone(&self.parts);
         let context = self.settings.context.clone();
         loop {
             let mut request = SelectionRequest::new(&parts.executor.federation, bgps, &context);
+            request.members = members.to_vec();
             request.failed.clone_from(&self.failed);
             if parts.on_error == OnError::Partial {
                 request.dispensable.extend(request.members.iter().filter(|&&member| !self.is_replaceable(member)));
@@ -247,6 +316,15 @@ impl Session {
             }
         }
     }
+}
+
+/// A query whose constants have their canonical names.
+struct Names {
+    query: PreparedQuery,
+    /// There is no rule if no IRI can have another name.
+    rule: Option<MergeNames>,
+    /// Some basic graph patterns for which members have been selected on the way.
+    selected: Option<(Vec<Vec<QuadPattern>>, Selection)>,
 }
 
 /// Stops the planner when the query times out or is dropped.

@@ -15,6 +15,7 @@ use oxrdf::{Triple, Variable};
 use sparesults::QuerySolution;
 
 use crate::error::{Error, Result};
+use crate::provenance::Provenance;
 use crate::rows::{Table, TableStream};
 use crate::runtime::ExecutionSettings;
 
@@ -65,6 +66,42 @@ impl Solutions {
     /// The report so far. Read it after the last row to learn whether the answer is complete.
     pub fn report(&self) -> Report {
         self.items.context.report()
+    }
+}
+
+/// A stream of rows, each with the members that it rests on. It ends as [`Solutions`] does.
+#[derive(Debug)]
+pub struct SolutionsWithProvenance {
+    variables: Arc<[Variable]>,
+    rows: Solutions,
+}
+
+impl SolutionsWithProvenance {
+    /// The last column of `rows` is their provenance.
+    pub(crate) fn new(rows: Solutions) -> Self {
+        Self { variables: rows.variables.split_last().map_or(&[][..], |(_, others)| others).into(), rows }
+    }
+
+    /// The columns, which are those of the query.
+    pub fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+
+    /// The report so far. Read it after the last row to learn whether the answer is complete.
+    pub fn report(&self) -> Report {
+        self.rows.report()
+    }
+}
+
+impl Stream for SolutionsWithProvenance {
+    type Item = Result<(QuerySolution, Provenance), Error>;
+
+    fn poll_next(mut self: Pin<&mut Self>, task: &mut TaskContext<'_>) -> Poll<Option<Self::Item>> {
+        self.rows.poll_next_unpin(task).map_ok(|row| {
+            let mut values = row.values().to_vec();
+            let provenance = values.pop().flatten().as_ref().and_then(Provenance::from_term).unwrap_or_default();
+            ((Arc::clone(&self.variables), values).into(), provenance)
+        })
     }
 }
 

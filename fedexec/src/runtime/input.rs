@@ -141,7 +141,7 @@ impl Input {
         Self { repetition: Repetition::Cached, ..Self::default() }
     }
 
-    pub(super) fn for_exists(outer_rows: Table) -> Self {
+    pub(crate) fn for_exists(outer_rows: Table) -> Self {
         Self { outer_rows: Some(Arc::new(outer_rows)), ..Self::default() }.repeated()
     }
 

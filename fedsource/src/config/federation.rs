@@ -23,6 +23,7 @@ pub struct FederationConfig {
     members: Vec<MemberConfig>,
     parser: QueryParser,
     shared: HttpConfig,
+    same_as: Option<SameAsConfig>,
     added: usize,
     /// The canonical paths of the members that are files without a mapping.
     files: HashSet<PathBuf>,
@@ -97,6 +98,11 @@ impl FederationConfig {
         &self.shared.http
     }
 
+    /// Returns the `[same-as]` table. A file that has one asks for linked IRIs to count as one.
+    pub fn same_as(&self) -> Option<&SameAsConfig> {
+        self.same_as.as_ref()
+    }
+
     /// [Opens](MemberConfig::open) all members.
     ///
     /// # Errors
@@ -126,13 +132,14 @@ impl FederationConfig {
         {
             return Err(version.error(format_args!("only version {VERSION} of the federation file can be read")));
         }
-        let root = root.table(&["version", "prefixes", "http", "member"])?;
+        let root = root.table(&["version", "prefixes", "http", "same-as", "member"])?;
         let prefixes = root.get("prefixes").map_or(Ok(Vec::new()), ConfigValue::entries)?;
         let mut config = Self {
             parser: prefixes.into_iter().try_fold(QueryParser::new(), declare)?,
             shared: root.get("http").map_or_else(|| Ok(HttpConfig::default()), HttpConfig::read)?,
             ..Self::default()
         };
+        config.same_as = root.get("same-as").map(|table| SameAsConfig::read(table, &config.parser)).transpose()?;
         for value in root.list("member") {
             let member = MemberConfig::read(value, &config.parser, &config.shared)?;
             if config.has_member(&member.name) {

@@ -25,6 +25,7 @@ mod mapping;
 mod member;
 mod remote;
 mod replica;
+mod same_as;
 mod spec;
 #[cfg(test)]
 mod tests;
@@ -34,6 +35,7 @@ pub use error::{ConfigError, ConfigLocation};
 pub use federation::FederationConfig;
 pub use mapping::{Located, MappingConfig};
 pub use member::MemberConfig;
+pub use same_as::SameAsConfig;
 
 #[doc(hidden)]
 pub use ConfigLocation as Place;

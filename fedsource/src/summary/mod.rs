@@ -3,6 +3,7 @@
 
 mod by_paging;
 mod by_query;
+mod compare;
 mod file;
 mod model;
 mod pattern;
@@ -13,5 +14,6 @@ mod void;
 
 pub use file::SummaryError;
 pub use model::Summary;
+pub(crate) use pattern::all_triples;
 pub use selector::SummarySelector;
 pub use summarizer::Summarizer;
