@@ -25,7 +25,8 @@ from pathlib import Path
 
 from pages import ROOT, Block, blocks
 
-PAGES = ["README.md", "docs/tutorial.md", "docs/troubleshooting.md", "docs/recipes.md", "docs/extending.md"]
+GUIDES = ["tutorial", "troubleshooting", "recipes", "extending", "identity", "provenance", "replicas"]
+PAGES = ["README.md", *(f"docs/{guide}.md" for guide in GUIDES)]
 EXAMPLES = ["quickstart", "own_cost_model"]
 IMITATIONS = {
     "https://query.wikidata.org/sparql": "wikidata.ttl",

@@ -6,6 +6,9 @@ struct Readme;
 #[doc = include_str!("../../docs/extending.md")]
 struct Extending;
 
+#[doc = include_str!("../../docs/replicas.md")]
+struct Replicas;
+
 #[doc = include_str!("../../docs/servers.md")]
 struct Servers;
 

@@ -1,6 +1,7 @@
 //! `fedq` as a user runs it.
 #![cfg(test)]
 
+mod check;
 mod explain;
 mod log;
 mod query;

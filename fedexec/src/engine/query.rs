@@ -61,7 +61,10 @@ impl Engine {
     /// # Errors
     ///
     /// As [`select`](Self::select).
-    pub async fn select_with_provenance(&self, request: impl Into<QueryRequest>) -> Result<SolutionsWithProvenance, Error> {
+    pub async fn select_with_provenance(
+        &self,
+        request: impl Into<QueryRequest>,
+    ) -> Result<SolutionsWithProvenance, Error> {
         let mut request = request.into();
         // No query can select the name, since SPARQL allows no dot in one.
         request.provenance = Some(Variable::new_unchecked("from.members"));

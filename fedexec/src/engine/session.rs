@@ -144,7 +144,8 @@ impl Session {
     /// Runs a plan. If a member fails and another plan can do without it, that one takes over.
     pub(super) fn run(mut self, plan: &PhysicalPlan, input: Input) -> TableStream {
         let has_replicas = self.parts.executor.federation.iter().any(|(_, member)| !member.fragments().is_empty());
-        let mut delivered = DeliveredResults::new(plan, self.query.variables(), has_replicas, &self.settings.store.budget);
+        let mut delivered =
+            DeliveredResults::new(plan, self.query.variables(), has_replicas, &self.settings.store.budget);
         let mut rows = self.parts.executor.rows(plan, self.settings.clone(), input.clone());
         Box::pin(try_stream! {
             while !delivered.is_full() {
@@ -242,7 +243,8 @@ impl Session {
         loop {
             let selection = self.select_among(&bgps, &trusted).await?;
             let links = LinkSources::new(same_as, federation, &selection, &self.settings.dispensable);
-            let classes = Classes::new(Arc::clone(same_as), links, federation.clone(), self.settings.store.budget.clone());
+            let classes =
+                Classes::new(Arc::clone(same_as), links, federation.clone(), self.settings.store.budget.clone());
             let selected = own_bgps.clone().map(|bgps| (bgps, selection));
             if classes.is_trivial() {
                 return Ok(Names { query: self.query.clone(), rule: None, selected });

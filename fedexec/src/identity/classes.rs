@@ -43,7 +43,12 @@ struct KnownClasses {
 }
 
 impl Classes {
-    pub(crate) fn new(settings: Arc<SameAs>, sources: LinkSources, federation: Federation, budget: MemoryBudget) -> Self {
+    pub(crate) fn new(
+        settings: Arc<SameAs>,
+        sources: LinkSources,
+        federation: Federation,
+        budget: MemoryBudget,
+    ) -> Self {
         let known = Mutex::new(KnownClasses { by_name: HashMap::new(), memory: budget.reserve() });
         Self { settings, sources, federation, budget, known }
     }

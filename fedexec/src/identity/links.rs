@@ -24,7 +24,12 @@ pub(crate) fn link_patterns(settings: &SameAs) -> Vec<Vec<QuadPattern>> {
     let pattern = |(number, predicate): (usize, &NamedNode)| {
         // Patterns that share a variable would be probed as if they were joined.
         let [subject, object] = ["s", "o"].map(|end| Variable::new_unchecked(format!("link_{end}{number}")).into());
-        vec![QuadPattern { subject, predicate: predicate.clone().into(), object, graph_name: GraphNamePattern::DefaultGraph }]
+        vec![QuadPattern {
+            subject,
+            predicate: predicate.clone().into(),
+            object,
+            graph_name: GraphNamePattern::DefaultGraph,
+        }]
     };
     settings.predicates.iter().enumerate().map(pattern).collect()
 }

@@ -82,7 +82,8 @@ impl CanonicalNames {
         let ids = self.columns.iter().flat_map(|column| table.values(column)).filter(|id| seen.insert(*id));
         let names: Vec<(TermId, NamedNode)> = {
             let terms = execution.store().terms();
-            let name = |id| if let Some(Term::NamedNode(name)) = terms.get(id) { Some((id, name.clone())) } else { None };
+            let name =
+                |id| if let Some(Term::NamedNode(name)) = terms.get(id) { Some((id, name.clone())) } else { None };
             ids.filter_map(name).collect()
         };
         self.classes.resolve(names.iter().map(|(_, name)| name.clone()).collect(), execution.context()).await?;
@@ -107,7 +108,10 @@ impl CanonicalNames {
         let mut names = HashMap::<TermId, Vec<TermId>>::new();
         for (id, class) in self.classes_in(keys, execution).await? {
             let mut terms = execution.store().terms();
-            names.insert(id, class.names.iter().map(|name| terms.intern(Some(name.clone().into()))).collect::<Result<_>>()?);
+            names.insert(
+                id,
+                class.names.iter().map(|name| terms.intern(Some(name.clone().into()))).collect::<Result<_>>()?,
+            );
         }
         let combinations =
             |row: &[TermId]| row.iter().map(|id| names.get(id).map_or(1, Vec::len)).fold(1, usize::saturating_mul);

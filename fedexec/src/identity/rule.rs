@@ -38,7 +38,8 @@ impl MergeNames {
     pub(crate) fn new(classes: Arc<Classes>, query: &PreparedQuery) -> Self {
         // The query's own fresh variables end in a digit. Taking one from a copy leaves their numbers as they are.
         let unused = query.clone().fresh_variable();
-        let stand_ins = ["s", "p", "o", "g"].map(|position| Variable::new_unchecked(format!("{}{position}", unused.as_str())));
+        let stand_ins =
+            ["s", "p", "o", "g"].map(|position| Variable::new_unchecked(format!("{}{position}", unused.as_str())));
         Self { classes, stand_ins }
     }
 
@@ -83,7 +84,8 @@ impl MergeNames {
         let branches = patterns.into_iter().map(|pattern| Plan::new(Operator::Bgp(vec![pattern])));
         let mut operands = vec![Plan::union(branches.collect())];
         for (stand_in, names) in names {
-            operands.push(Plan::values(vec![stand_in], names.into_iter().map(|name| vec![Some(name.into())]).collect()));
+            operands
+                .push(Plan::values(vec![stand_in], names.into_iter().map(|name| vec![Some(name.into())]).collect()));
         }
         let rows = Plan::join(operands, Vec::new());
         let columns = rows.variables().to_vec();
@@ -153,11 +155,16 @@ fn ignores_names(condition: &Expression) -> bool {
     let tells_iris_apart = |part: &Expression| match part {
         Expression::NamedNode(_) => true,
         Expression::FunctionCall(function, _) => {
-            matches!(function, Function::Str | Function::Iri | Function::Datatype | Function::StrDt | Function::Custom(_))
+            matches!(
+                function,
+                Function::Str | Function::Iri | Function::Datatype | Function::StrDt | Function::Custom(_)
+            )
         }
         _ => false,
     };
-    expression_variables(condition).len() == 1 && !is_volatile(condition) && !subexpressions(condition).any(tells_iris_apart)
+    expression_variables(condition).len() == 1
+        && !is_volatile(condition)
+        && !subexpressions(condition).any(tells_iris_apart)
 }
 
 /// The subject, predicate, object and graph, where they are IRIs or variables.

@@ -132,7 +132,12 @@ struct Edges {
 }
 
 impl Edges {
-    async fn add(&mut self, mut rows: TableStream, search: &MarkedClosure, wanted: Option<HashSet<TermId>>) -> Result<()> {
+    async fn add(
+        &mut self,
+        mut rows: TableStream,
+        search: &MarkedClosure,
+        wanted: Option<HashSet<TermId>>,
+    ) -> Result<()> {
         while let Some(table) = rows.try_next().await? {
             self.memory.add_rows(table.len(), 8)?;
             for edge in table.project(search.columns()).rows() {

@@ -27,7 +27,8 @@ impl ExistsMarks {
     pub(super) fn into_plan(self) -> Arc<Plan> {
         let mut value = Formula::from(Expression::from(self.test.mark.clone()));
         value.exists.push(self.test.clone());
-        let shape = Plan::new(Operator::Extend { inner: Arc::clone(&self.inner), variable: self.result.clone(), value });
+        let shape =
+            Plan::new(Operator::Extend { inner: Arc::clone(&self.inner), variable: self.result.clone(), value });
         extension("ProvenanceOfExists", &shape, move |_| self.clone())
     }
 }

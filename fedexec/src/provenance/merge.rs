@@ -107,7 +107,13 @@ struct MergedRows<'a> {
 impl<'a> MergedRows<'a> {
     fn new(operator: &'a MergeRows, execution: &Execution) -> Self {
         let rows = RowSet::new(Arc::clone(&operator.variables));
-        Self { operator, rows, marks: Vec::new(), unions: MarkUnions::new(execution), memory: execution.budget().reserve() }
+        Self {
+            operator,
+            rows,
+            marks: Vec::new(),
+            unions: MarkUnions::new(execution),
+            memory: execution.budget().reserve(),
+        }
     }
 
     fn add(&mut self, table: &Table) -> Result<()> {

@@ -19,7 +19,11 @@ use crate::identity::{Classes, is_renaming};
 /// Gives a finished plan one more column, with the names of each row's members.
 ///
 /// `classes` are those by which the plan renames IRIs, if it does.
-pub(crate) fn add_provenance(plan: &mut PhysicalPlan, variable: &Variable, classes: Option<&Arc<Classes>>) -> Result<()> {
+pub(crate) fn add_provenance(
+    plan: &mut PhysicalPlan,
+    variable: &Variable,
+    classes: Option<&Arc<Classes>>,
+) -> Result<()> {
     let mut tracer = Tracer { classes, columns: 0 };
     let mut named = |rows: &Arc<Plan>| -> Result<Arc<Plan>> {
         let traced = tracer.trace(rows)?;
@@ -182,7 +186,10 @@ impl Tracer<'_> {
             return Traced { plan: Plan::new(Operator::Distinct(rows.plan)), ..rows };
         }
         let ((inner, mark), result) = (self.with_one_mark(rows), self.new_column());
-        Traced::marked(MergeRows { inner, variables: variables.into(), mark, result: result.clone() }.into_plan(), result)
+        Traced::marked(
+            MergeRows { inner, variables: variables.into(), mark, result: result.clone() }.into_plan(),
+            result,
+        )
     }
 
     /// Asks each member of an access by itself, so that a row names all that hold it.
@@ -201,7 +208,8 @@ impl Tracer<'_> {
         distinct_keys.is_distinct = true;
         let mut branches = at_each_member(&distinct_keys, keys);
         if keys.is_empty() {
-            let first_row = |inner| Plan::new(Operator::Slice { inner, start: 0, length: Some(1), partition: Vec::new() });
+            let first_row =
+                |inner| Plan::new(Operator::Slice { inner, start: 0, length: Some(1), partition: Vec::new() });
             branches = branches.into_iter().map(first_row).collect();
         } else if access.targets.len() == 1 {
             return Ok(Traced::constant(node, members_of(access)));

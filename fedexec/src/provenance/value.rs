@@ -44,7 +44,8 @@ impl Provenance {
 
 impl fmt::Display for Provenance {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let escaped: Vec<String> = self.members.iter().map(|name| name.replace('\\', "\\\\").replace(',', "\\,")).collect();
+        let escaped: Vec<String> =
+            self.members.iter().map(|name| name.replace('\\', "\\\\").replace(',', "\\,")).collect();
         f.write_str(&escaped.join(SEPARATOR))
     }
 }

@@ -5,7 +5,9 @@ use std::hash::RandomState;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fedcore::{Context, Federation, Language, Member, MemberError, Probe, Source, SourceError, SourceErrorKind, Subquery};
+use fedcore::{
+    Context, Federation, Language, Member, MemberError, Probe, Source, SourceError, SourceErrorKind, Subquery,
+};
 use futures::{StreamExt, TryStreamExt, stream};
 use tokio::time::timeout;
 
@@ -76,7 +78,8 @@ impl Checker {
 
     async fn member(&self, member: &Member, federation: &Federation, context: &Context) -> MemberCheck {
         let late = |_| member.error(SourceError::new(SourceErrorKind::Timeout, self.too_slow()));
-        let answer = timeout(self.timeout, self.first_triples(member, context)).await.map_err(late).and_then(|answer| answer);
+        let answer =
+            timeout(self.timeout, self.first_triples(member, context)).await.map_err(late).and_then(|answer| answer);
         let summary = self.summary.as_ref().filter(|summary| summary.covers(member));
         let unknown_if = |is_declared| if is_declared { Agreement::Unknown } else { Agreement::NotDeclared };
         let mut check = MemberCheck {
@@ -143,7 +146,12 @@ impl Checker {
         Some(Problem::SummaryUnchecked(reason))
     }
 
-    async fn compare_fragments(&self, replica: &Member, federation: &Federation, context: &Context) -> (Agreement, Vec<Problem>) {
+    async fn compare_fragments(
+        &self,
+        replica: &Member,
+        federation: &Federation,
+        context: &Context,
+    ) -> (Agreement, Vec<Problem>) {
         let origins = replica.fragments().iter().map(|fragment| self.origin(&fragment.origin, federation)).collect();
         let comparison = Comparison { replica, budget: self.budget, context, hasher: RandomState::new() };
         let reason = match timeout(self.timeout, comparison.run(origins)).await {

@@ -78,7 +78,9 @@ impl Problem {
     /// Returns what the user can change to end the problem.
     pub fn advice(&self) -> &'static str {
         match self {
-            Self::NoAnswer(_) => "correct its address or credentials, allow more time, or remove it from the federation",
+            Self::NoAnswer(_) => {
+                "correct its address or credentials, allow more time, or remove it from the federation"
+            }
             Self::SummaryExpired | Self::StaleSummary(_) => "make the summary again",
             Self::SummaryUnchecked(_) => "allow more triples or time, or make the summary again",
             Self::MissingTriples { .. } => "copy the fragment again, or remove its declaration",

@@ -31,7 +31,10 @@ impl Comparison<'_> {
     /// `origins` has, for each of the replica's fragments, its origin or the reason why there is none.
     ///
     /// It fails if the replica does. The failure of an origin is one of the problems.
-    pub(super) async fn run(&self, origins: Vec<Result<Member, String>>) -> Result<(Agreement, Vec<Problem>), MemberError> {
+    pub(super) async fn run(
+        &self,
+        origins: Vec<Result<Member, String>>,
+    ) -> Result<(Agreement, Vec<Problem>), MemberError> {
         let held = self.read(self.replica, &all_triples()).await?;
         let (mut expected, mut problems, mut is_all_read) = (TripleHashes::new(), Vec::new(), held.is_some());
         for (fragment, origin) in self.replica.fragments().iter().zip(origins) {
@@ -81,7 +84,11 @@ impl Comparison<'_> {
         Ok((agreement, problems))
     }
 
-    async fn compare_counts(&self, fragment: &Fragment, original: Result<u64, String>) -> Result<Option<Problem>, MemberError> {
+    async fn compare_counts(
+        &self,
+        fragment: &Fragment,
+        original: Result<u64, String>,
+    ) -> Result<Option<Problem>, MemberError> {
         let unchecked = |reason| Some(Problem::FragmentUnchecked { fragment: fragment.clone(), reason });
         Ok(match (original, self.count(self.replica, fragment).await?) {
             (Err(reason), _) => unchecked(reason),
@@ -111,7 +118,9 @@ impl Comparison<'_> {
         let mut probe = Probe::new(pattern_of(fragment));
         probe.cap = COUNT_CAP;
         let estimates = member.estimate(&[probe], self.context).await?;
-        Ok(estimates.first().and_then(|estimate| if let Count::Exact(count) = estimate.count { Some(count) } else { None }))
+        Ok(estimates
+            .first()
+            .and_then(|estimate| if let Count::Exact(count) = estimate.count { Some(count) } else { None }))
     }
 
     /// All matches of a pattern, unless they are more than the budget.

@@ -48,14 +48,20 @@ impl SameAsConfig {
     pub(super) fn read(value: ConfigValue<'_>, parser: &QueryParser) -> ConfigResult<Self> {
         let table = value.table(&["predicates", "trust", "prefer", "equal-prefixes", "max-class-size"])?;
         let predicate = |item: ConfigValue<'_>| {
-            Self::predicate(item.trimmed_text()?, parser).ok_or_else(|| item.must_be("an IRI, or a name with a declared prefix"))
+            Self::predicate(item.trimmed_text()?, parser)
+                .ok_or_else(|| item.must_be("an IRI, or a name with a declared prefix"))
         };
         let rule = |item: ConfigValue<'_>| match texts(item)? {
-            prefixes if prefixes.len() < 2 => Err(item.must_be("a list of lists, each with two or more starts of IRIs")),
+            prefixes if prefixes.len() < 2 => {
+                Err(item.must_be("a list of lists, each with two or more starts of IRIs"))
+            }
             prefixes => Ok(prefixes),
         };
         Ok(Self {
-            predicates: table.get("predicates").map(|list| list.items().into_iter().map(predicate).collect()).transpose()?,
+            predicates: table
+                .get("predicates")
+                .map(|list| list.items().into_iter().map(predicate).collect())
+                .transpose()?,
             trusted_members: table.get("trust").map(texts).transpose()?,
             preferred_namespaces: table.get("prefer").map(texts).transpose()?.unwrap_or_default(),
             equal_prefixes: table.list("equal-prefixes").into_iter().map(rule).collect::<ConfigResult<_>>()?,

@@ -3,9 +3,11 @@
 mod api;
 mod extensions;
 mod failures;
+mod identity;
 mod limits;
 mod mappings;
 mod pasted;
+mod provenance;
 mod requests;
 
 use std::sync::{Arc, Mutex};
