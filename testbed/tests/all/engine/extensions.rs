@@ -1,12 +1,12 @@
 //! Extension functions and magic predicates go to the member that has them.
 
-use fedcore::ExtensionKind;
+use fedcore::{ExtensionKind, Source};
 use fedexec::{Engine, ServicePolicy};
 use fedsource::server::RunningServer;
 use fedsource::{MemorySource, SparqlEndpoint};
 use oxrdf::{Literal, NamedNode, Term};
 
-use super::{quads, query, rows, run};
+use super::{endpoint, quads, query, rows, run};
 
 /// An endpoint with the function `<urn:twice>`.
 async fn server(trig: &str) -> RunningServer {
@@ -19,7 +19,7 @@ async fn server(trig: &str) -> RunningServer {
     engine.server(ServicePolicy::MembersOnly).spawn().await.unwrap()
 }
 
-fn beside_a_file(endpoint: SparqlEndpoint) -> Engine {
+fn beside_a_file(endpoint: impl Source) -> Engine {
     let file = MemorySource::new(quads(":a :code 'x' ; :size 1 . :b :code 'y' ; :size 2 . :c :code :iri ."));
     Engine::builder().member("file", file).member("remote", endpoint).build().unwrap()
 }
@@ -53,17 +53,24 @@ async fn a_magic_predicate_goes_to_its_member_with_the_pattern_that_it_tests() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn an_extension_that_no_member_has_is_an_error_unless_it_is_data() {
-    let server = server(":a <http://jena.apache.org/spatial#nearby> :b .").await;
-    let engine = beside_a_file(SparqlEndpoint::new(&server.sparql_url()).unwrap());
+    let data = ":a <http://jena.apache.org/spatial#nearby> :b .";
+    let engine = beside_a_file(endpoint(data));
+    // Our own server refuses even the probe, since it must not give an empty answer either.
+    let server = server(data).await;
+    let served = beside_a_file(SparqlEndpoint::new(&server.sparql_url()).unwrap());
     for (text, name) in [
         ("SELECT * { ?s text:query (:name 'Bern') }", "text#query"),
         ("SELECT * { ?s :code ?c OPTIONAL { ?c bif:contains 'x' } }", "bif:contains"),
         ("SELECT * { SERVICE wikibase:around { ?s ?p ?o } }", "#around"),
     ] {
-        assert!(run(&engine, query(text)).await.unwrap_err().to_string().contains(name), "{text}");
+        for engine in [&engine, &served] {
+            assert!(run(engine, query(text)).await.unwrap_err().to_string().contains(name), "{text}");
+        }
         assert!(engine.explain(query(text)).await.unwrap().report().notices[0].to_string().contains(name));
     }
-    assert_eq!(rows(&engine, "SELECT ?o { :a <http://jena.apache.org/spatial#nearby> ?o }").await, [":b"]);
+    for engine in [&engine, &served] {
+        assert_eq!(rows(engine, "SELECT ?o { :a <http://jena.apache.org/spatial#nearby> ?o }").await, [":b"]);
+    }
 }
 
 /// Some of these names are also those that requests give their own columns.
