@@ -4,6 +4,11 @@ use std::{io, process, thread};
 
 use crate::outcome::{Failure, Outcome, conclude};
 
+/// A query makes and drops many small terms on several threads. The system's allocator spends a quarter
+/// of the processor time on that.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Room for queries far deeper than the default limit. Only the pages that are used cost memory.
 const STACK_SIZE: usize = 64 << 20;
 

@@ -30,7 +30,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "SECONDS", value_parser = units::seconds)]
     lifetime: Option<Duration>,
 
-    /// Read at most so many triples from a member without SPARQL; a larger one is probed as usual
+    /// Read at most so many triples from a member; a larger one without SPARQL is probed as usual
     #[arg(long, value_name = "TRIPLES", value_parser = units::count, default_value_t = 200_000)]
     budget: usize,
 

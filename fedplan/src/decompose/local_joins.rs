@@ -1,6 +1,6 @@
 //! The default decomposer: groups the patterns whose joins provably stay inside one member.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use fedcore::{MemberId, Reach};
 use oxrdf::Variable;
@@ -10,6 +10,10 @@ use super::stages::Decomposer;
 
 /// The pseudo-prefix that stands for all literals. No IRI starts with it.
 const LITERALS: &str = "\"";
+
+/// For each of its variables, a part is compared with so many of the parts before it. A pair that is left
+/// out only misses a saving, and the work stays linear in the patterns of a large star.
+const MOST_PARTNERS: usize = 2 * LARGEST_GROUP;
 
 /// Merges exclusive groups, and patterns whose shared variable has other IRI prefixes at each
 /// member. It also drops a member from a pattern if its prefixes meet no partner's. No answer is lost.
@@ -27,15 +31,21 @@ impl Decomposer for LocalJoins {
     }
 }
 
-/// Makes one pass over all pairs of parts, and returns whether a further pass could change more.
+/// Makes one pass over the pairs of parts that share a variable, and returns whether a further pass could change more.
 fn improve(bgp: &Bgp<'_>, parts: &mut Vec<Part>) -> bool {
     let mut variables: Vec<Vec<Variable>> = parts.iter().map(|part| bgp.variables(&part.patterns)).collect();
+    let mut users = HashMap::<Variable, BTreeSet<usize>>::new();
+    for (place, own) in variables.iter().enumerate() {
+        own.iter().for_each(|variable| _ = users.entry(variable.clone()).or_default().insert(place));
+    }
     let mut has_changed = false;
     for later in (0..parts.len()).rev() {
         if bgp.is_interrupted() {
             return false;
         }
-        for earlier in 0..later {
+        let nearest_users = |variable| users[variable].range(..later).rev().take(MOST_PARTNERS).copied();
+        let partners: BTreeSet<usize> = variables[later].iter().flat_map(nearest_users).collect();
+        for earlier in partners {
             let shared: Vec<Variable> =
                 variables[earlier].iter().filter(|v| variables[later].contains(v)).cloned().collect();
             let mut is_local = false;
@@ -49,7 +59,9 @@ fn improve(bgp: &Bgp<'_>, parts: &mut Vec<Part>) -> bool {
             }
             if is_local && is_worth_joining(bgp, &parts[earlier], &parts[later]) {
                 let merged = parts.remove(later);
-                variables.remove(later);
+                for variable in variables.remove(later) {
+                    users.entry(variable).or_default().insert(earlier);
+                }
                 parts[earlier].patterns.extend(merged.patterns);
                 parts[earlier].patterns.sort_unstable();
                 parts[earlier].members.retain(|member| merged.members.contains(member));

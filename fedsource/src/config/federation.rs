@@ -9,8 +9,8 @@ use fedcore::text::decode;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::same_as::SameAsConfig;
 use super::http::HttpConfig;
+use super::same_as::SameAsConfig;
 use super::value::{ConfigDocument, ConfigResult, ConfigValue};
 use super::{ConfigError, ConfigLocation, MemberConfig, spec};
 use crate::Http;

@@ -4,11 +4,10 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
-use fedcore::algebra::quad_variables;
 use fedcore::{Estimate, Member, Source};
-use oxrdf::Variable;
-use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
+use spargebra::term::QuadPattern;
 
+use super::shapes::{renamed, shape_of};
 use crate::mutex::lock;
 
 /// Bounds the memory of a long-lived engine.
@@ -24,7 +23,7 @@ pub(super) struct EstimateCache {
 #[derive(Debug)]
 struct CachedEstimate {
     estimate: Estimate,
-    variables: Vec<Variable>,
+    pattern: QuadPattern,
     created: Instant,
     /// The key contains the source's address. This reference keeps that address from being reused for
     /// another source.
@@ -35,19 +34,13 @@ impl EstimateCache {
     pub(super) fn get(&self, member: &Member, pattern: &QuadPattern, lifetime: Duration) -> Option<Estimate> {
         let entries = lock(&self.entries);
         let entry = entries.get(&key(member, pattern)).filter(|entry| entry.created.elapsed() < lifetime)?;
-        let mut estimate = entry.estimate.clone();
-        let variables = quad_variables([pattern]);
-        for spread in &mut estimate.spreads {
-            spread.variable = variables[entry.variables.iter().position(|v| *v == spread.variable)?].clone();
-        }
-        Some(estimate)
+        Some(renamed(&entry.estimate, &entry.pattern, pattern))
     }
 
     /// Stores an estimate without its rows, because each query must read the data for itself.
     pub(super) fn put(&self, member: &Member, pattern: &QuadPattern, estimate: &Estimate) {
         let mut kept = Estimate::new(estimate.count);
         kept.spreads.clone_from(&estimate.spreads);
-        let variables = quad_variables([pattern]);
         let _source = Arc::downgrade(member.source());
         let mut entries = lock(&self.entries);
         if entries.len() >= CAPACITY {
@@ -55,7 +48,7 @@ impl EstimateCache {
         }
         entries.insert(
             key(member, pattern),
-            CachedEstimate { estimate: kept, variables, created: Instant::now(), _source },
+            CachedEstimate { estimate: kept, pattern: pattern.clone(), created: Instant::now(), _source },
         );
     }
 
@@ -65,22 +58,5 @@ impl EstimateCache {
 }
 
 fn key(member: &Member, pattern: &QuadPattern) -> (usize, QuadPattern) {
-    let variables = quad_variables([pattern]);
-    let number = |variable: &mut Variable| {
-        let index = variables.iter().position(|known| known == variable).unwrap_or_default();
-        *variable = Variable::new_unchecked(index.to_string());
-    };
-    let mut numbered = pattern.clone();
-    for term in [&mut numbered.subject, &mut numbered.object] {
-        if let TermPattern::Variable(variable) = term {
-            number(variable);
-        }
-    }
-    if let NamedNodePattern::Variable(variable) = &mut numbered.predicate {
-        number(variable);
-    }
-    if let GraphNamePattern::Variable(variable) = &mut numbered.graph_name {
-        number(variable);
-    }
-    (Arc::as_ptr(member.source()).cast::<()>().addr(), numbered)
+    (Arc::as_ptr(member.source()).cast::<()>().addr(), shape_of(pattern))
 }

@@ -4,6 +4,7 @@ mod cache;
 mod probe;
 mod replicas;
 mod selector;
+mod shapes;
 
 pub use probe::ProbeSelector;
 pub use replicas::{Replica, ReplicaError, ReplicaSelector};

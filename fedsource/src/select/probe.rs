@@ -14,6 +14,7 @@ use oxrdf::{Term, Variable};
 use spargebra::term::{QuadPattern, TermPattern};
 
 use super::cache::EstimateCache;
+use super::shapes::SharedProbe;
 use super::{SelectionRequest, SourceSelector};
 
 /// A pattern with at most this many rows gets them in the answer to the probe, which saves a round trip.
@@ -91,7 +92,7 @@ impl ProbeSelector {
     async fn probe_member(
         &self,
         id: MemberId,
-        probes: &[Probe],
+        probes: &[SharedProbe],
         request: &SelectionRequest<'_>,
     ) -> Result<Selection, MemberError> {
         let member = &request.federation[id];
@@ -99,24 +100,28 @@ impl ProbeSelector {
         if let Some(error) = request.failed.get(&id) {
             return request.tolerate(id, error.clone()).map(|()| selection);
         }
+        let mut select = |shared: &SharedProbe, estimate: &Estimate| {
+            shared.distribute(estimate).for_each(|(pattern, estimate)| selection.insert(pattern, id, estimate));
+        };
         let mut unknown = Vec::new();
-        for probe in probes {
-            match self.cache.get(member, &probe.pattern, self.lifetime.unwrap_or(SIZE_LIFETIME)) {
-                Some(estimate) => selection.insert(&probe.pattern, id, estimate),
-                None => unknown.push(probe.clone()),
+        for shared in probes {
+            match self.cache.get(member, &shared.probe.pattern, self.lifetime.unwrap_or(SIZE_LIFETIME)) {
+                Some(estimate) => select(shared, &estimate),
+                None => unknown.push(shared),
             }
         }
         if unknown.is_empty() {
             return Ok(selection);
         }
-        let estimates = match self.estimates(member, &unknown, request.context).await {
+        let asked: Vec<Probe> = unknown.iter().map(|shared| shared.probe.clone()).collect();
+        let estimates = match self.estimates(member, &asked, request.context).await {
             Ok(estimates) => estimates,
             Err(error) => return request.tolerate(id, error).map(|()| Selection::default()),
         };
-        for (probe, mut estimate) in unknown.iter().zip(estimates) {
-            self.remember(member, probe, &estimate);
-            describe_rows(&probe.pattern, &mut estimate);
-            selection.insert(&probe.pattern, id, estimate);
+        for (shared, mut estimate) in unknown.into_iter().zip(estimates) {
+            self.remember(member, &shared.probe, &estimate);
+            describe_rows(&shared.probe.pattern, &mut estimate);
+            select(shared, &estimate);
         }
         Ok(selection)
     }
@@ -125,7 +130,7 @@ impl ProbeSelector {
 #[async_trait]
 impl SourceSelector for ProbeSelector {
     async fn select(&self, request: &SelectionRequest<'_>) -> Result<Selection, MemberError> {
-        let probes = probes(request);
+        let probes = SharedProbe::merge(probes(request));
         let asked = request.members.iter().filter(|_| !probes.is_empty());
         let answers: FuturesUnordered<_> = asked.map(|&member| self.probe_member(member, &probes, request)).collect();
         let merge = async |mut all: Selection, one| {

@@ -8,6 +8,7 @@ use futures::TryStreamExt;
 use oxrdf::Term;
 use oxrdf::vocab::rdf;
 
+use super::content::ContentCollector;
 use super::model::{MAX_CLASSES, PredicateSummaries, PredicateSummary, TermSummary};
 use super::pattern::all_triples;
 use super::prefixes::PrefixSet;
@@ -30,7 +31,12 @@ impl TermCollector {
     }
 
     fn finish(self) -> TermSummary {
-        TermSummary { distinct: self.values.len() as u64, prefixes: self.prefixes.finish(), literals: self.literals }
+        TermSummary {
+            distinct: self.values.len() as u64,
+            prefixes: self.prefixes.finish(),
+            literals: self.literals,
+            filter: None,
+        }
     }
 }
 
@@ -40,16 +46,15 @@ struct PredicateCollector {
     triples: u64,
     subjects: TermCollector,
     objects: TermCollector,
+    content: ContentCollector,
 }
 
 impl PredicateCollector {
     fn finish(self) -> PredicateSummary {
-        PredicateSummary {
-            triples: self.triples,
-            subjects: self.subjects.finish(),
-            objects: self.objects.finish(),
-            classes: None,
-        }
+        let (subjects, objects) = (self.subjects.finish(), self.objects.finish());
+        let mut summary = PredicateSummary { triples: self.triples, subjects, objects, ..PredicateSummary::default() };
+        self.content.describe(&mut summary);
+        summary
     }
 }
 
@@ -75,6 +80,7 @@ pub(super) async fn summarize(
                 collector.triples += 1;
                 collector.subjects.add(subject, &hasher);
                 collector.objects.add(object, &hasher);
+                collector.content.add(subject, object);
                 if let Term::NamedNode(class) = object
                     && *predicate == rdf::TYPE
                     && classes.len() <= MAX_CLASSES

@@ -49,7 +49,10 @@ pub(super) async fn summarize(member: &Member, context: &Context) -> Result<Opti
         let name = text(&row[0])?;
         let subjects = TermSummary { distinct: number(&row[2])?, ..subjects.remove(name)? };
         let objects = TermSummary { distinct: number(&row[3]).unwrap_or(0), ..objects.remove(name)? };
-        Some((name.to_owned(), PredicateSummary { triples: number(&row[1])?, subjects, objects, classes: None }))
+        Some((
+            name.to_owned(),
+            PredicateSummary { triples: number(&row[1])?, subjects, objects, ..PredicateSummary::default() },
+        ))
     });
     let predicates: Option<PredicateSummaries> = predicates.collect();
     let Some(mut predicates) = predicates.filter(|_| subjects.is_empty() && objects.is_empty()) else {
@@ -93,9 +96,9 @@ async fn term_summaries(
             }
         }
         let summary = |(prefixes, literals): (PrefixSet, bool)| TermSummary {
-            distinct: 0,
             prefixes: prefixes.finish(),
             literals,
+            ..TermSummary::default()
         };
         return Ok(Some(sides.into_iter().map(|(name, found)| (name.to_owned(), summary(found))).collect()));
     }

@@ -14,6 +14,9 @@ impl Summary {
             Some(then) if !then.covers(now) => {
                 Some(format!("it lacks some terms of the predicate <{name}>, so queries may miss those triples"))
             }
+            Some(then) if then.has_other_content(now) => {
+                Some(format!("the triples of <{name}> have changed, so queries may miss some"))
+            }
             Some(_) => None,
         };
         let count = |predicates: &PredicateSummaries, name| predicates.get(name).map_or(0, |own| own.triples);
@@ -30,6 +33,12 @@ impl Summary {
 }
 
 impl PredicateSummary {
+    fn has_other_content(&self, other: &Self) -> bool {
+        let digests = self.digest.as_ref().zip(other.digest.as_ref());
+        let filters = self.objects.filter.as_ref().zip(other.objects.filter.as_ref());
+        digests.is_some_and(|(a, b)| a != b) || filters.is_some_and(|(a, b)| a != b)
+    }
+
     /// Whether selection by this summary finds all triples that the other describes.
     fn covers(&self, other: &Self) -> bool {
         let has_classes = self.classes.as_ref().is_none_or(|known| {

@@ -1,5 +1,6 @@
 //! The summary as JSON.
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use fedcore::text::decode;
@@ -7,7 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use super::model::{MemberSummary, Summary};
 
-const VERSION: u32 = 1;
+/// Version 2 adds digests and filters to version 1.
+const VERSION: u32 = 2;
+const KNOWN_VERSIONS: RangeInclusive<u32> = 1..=VERSION;
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case", expecting = "struct File")]
@@ -32,7 +35,7 @@ pub enum SummaryError {
     #[error("not a summary: {0}")]
     Malformed(String),
     /// The bytes are a summary in a format version that this release does not know.
-    #[error("the summary has format version {0}, and this release reads version {VERSION}")]
+    #[error("the summary has format version {0}, and this release reads up to version {VERSION}")]
     Version(u32),
 }
 
@@ -46,13 +49,13 @@ impl Summary {
         let malformed = |cause: &dyn std::fmt::Display| SummaryError::Malformed(cause.to_string());
         let text = decode(bytes).map_err(|error| malformed(&error))?;
         let file = match serde_json::from_str::<SummaryFile<Vec<MemberSummary>>>(&text) {
-            Ok(file) if file.summary_version == VERSION => file,
+            Ok(file) if KNOWN_VERSIONS.contains(&file.summary_version) => file,
             Ok(file) => return Err(SummaryError::Version(file.summary_version)),
             Err(error) => {
                 let version = serde_json::from_str::<VersionHeader>(&text).map(|header| header.summary_version);
                 return Err(version
                     .ok()
-                    .filter(|&found| found != VERSION)
+                    .filter(|found| !KNOWN_VERSIONS.contains(found))
                     .map_or(malformed(&error), SummaryError::Version));
             }
         };
@@ -62,8 +65,10 @@ impl Summary {
 
     /// Returns the summary as JSON, which is the form in which it is stored.
     pub fn to_json(&self) -> String {
+        let mut predicates = self.members.iter().flat_map(|member| member.predicates.values());
+        let has_content = predicates.any(|predicate| predicate.digest.is_some() || predicate.objects.filter.is_some());
         let file = SummaryFile {
-            summary_version: VERSION,
+            summary_version: if has_content { VERSION } else { 1 },
             created: self.created.try_into().unwrap_or_default(),
             lifetime_seconds: self.lifetime.map(|lifetime| lifetime.as_secs_f64()),
             members: &self.members,

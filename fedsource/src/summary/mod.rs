@@ -1,9 +1,11 @@
 //! Summaries of what each member holds. A summary is small enough to keep in a file, and detailed enough
 //! to select sources without probing them.
 
+mod bloom;
 mod by_paging;
 mod by_query;
 mod compare;
+mod content;
 mod file;
 mod model;
 mod pattern;

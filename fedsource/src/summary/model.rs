@@ -6,6 +6,8 @@ use std::time::{Duration, SystemTime};
 use fedcore::{Member, ServerInfo};
 use serde::{Deserialize, Serialize};
 
+use super::bloom::BloomFilter;
+
 /// A summary lists the predicates in each member's default graph, with their counts and the IRI prefixes
 /// of their subjects and objects.
 ///
@@ -86,6 +88,9 @@ pub(super) struct PredicateSummary {
     /// classes.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) classes: Option<BTreeMap<String, u64>>,
+    /// A hash of all its triples, if they have been read. Members with equal digests hold the same ones.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) digest: Option<String>,
 }
 
 /// The subjects, or the objects, of one predicate.
@@ -97,4 +102,7 @@ pub(super) struct TermSummary {
     /// Every IRI starts with one of these.
     pub(super) prefixes: Vec<String>,
     pub(super) literals: bool,
+    /// Its IRIs and strings, if they have been read and are few. Only objects have a filter.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) filter: Option<BloomFilter>,
 }

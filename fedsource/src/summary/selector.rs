@@ -1,12 +1,13 @@
 //! Selection from a summary.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use fedcore::{Count, Estimate, MemberError, MemberId, Notice, Reach, Selection, Spread, async_trait};
 use oxrdf::Term;
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
 
+use super::bloom::TextHash;
 use super::model::{MemberKey, MemberSummary, PredicateSummary, Summary, TermSummary, key};
 use crate::{ProbeSelector, SelectionRequest, SourceSelector};
 
@@ -62,10 +63,16 @@ impl SourceSelector for SummarySelector {
             futures::future::try_join(self.fallback.select(&uncovered), self.fallback.select(&in_named_graphs)).await?;
         selection.merge(more);
 
+        let mut selected_digests = HashSet::new();
         for &id in &request.members {
             let Some(entry) = self.entry(request, id) else { continue };
             request.context.notify(Notice::SummaryUsed { created: self.summary.created });
             for &pattern in &described {
+                // A member that may fail cannot stand in for another with the same triples.
+                let digest = digest(entry, pattern).filter(|_| !request.dispensable.contains(&id));
+                if digest.is_some_and(|digest| !selected_digests.insert((pattern, digest))) {
+                    continue;
+                }
                 let probed = selection.estimate(pattern, id).map(|probed| probed.count);
                 let is_vague = matches!(probed, Some(Count::AtLeast(_) | Count::Unknown));
                 let estimate = estimate(entry, pattern);
@@ -86,6 +93,12 @@ impl std::fmt::Debug for SummarySelector {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("SummarySelector").field("created", &self.summary.created).finish_non_exhaustive()
     }
+}
+
+/// The digest of all the member's triples with the pattern's predicate.
+fn digest<'a>(member: &'a MemberSummary, pattern: &QuadPattern) -> Option<&'a str> {
+    let NamedNodePattern::NamedNode(name) = &pattern.predicate else { return None };
+    member.predicates.get(name.as_str())?.digest.as_deref()
 }
 
 type TermSummaryOf = fn(&PredicateSummary) -> &TermSummary;
@@ -136,6 +149,11 @@ impl PredicateSummary {
 
 impl TermSummary {
     fn admits(&self, term: &Term) -> bool {
+        self.has_kind_of(term)
+            && self.filter.as_ref().is_none_or(|filter| TextHash::of(term).is_none_or(|hash| filter.may_contain(hash)))
+    }
+
+    fn has_kind_of(&self, term: &Term) -> bool {
         match term {
             Term::NamedNode(iri) => self.prefixes.iter().any(|prefix| iri.as_str().starts_with(prefix)),
             Term::Literal(_) => self.literals,

@@ -5,6 +5,7 @@ use std::time::SystemTime;
 use fedcore::{Context, Count, Federation, Language, Member, MemberError, Notice, Probe};
 use futures::{StreamExt, TryStreamExt, stream};
 
+use super::content::add_content;
 use super::model::{MemberSummary, PredicateSummaries, Summary, key};
 use super::pattern::all_triples;
 use super::{by_paging, by_query, void};
@@ -12,8 +13,8 @@ use super::{by_paging, by_query, void};
 /// Summary queries are heavy, and members often share a machine.
 const PARALLEL_MEMBERS: usize = 8;
 
-/// A summarizer makes a [`Summary`]. It sends a few queries to each endpoint, and reads all triples of
-/// the other members.
+/// A summarizer makes a [`Summary`]. It sends a few queries to each endpoint and reads its smallest
+/// predicates, and reads all triples of the other members.
 #[derive(Debug, Clone, Copy)]
 #[must_use]
 pub struct Summarizer {
@@ -28,8 +29,7 @@ impl Default for Summarizer {
 }
 
 impl Summarizer {
-    /// Sets the maximum number of triples that are read from a remote member without SPARQL. The default
-    /// is 200,000.
+    /// Sets the maximum number of triples that are read from a remote member. The default is 200,000.
     pub fn with_budget(self, triples: u64) -> Self {
         Self { budget: triples, ..self }
     }
@@ -90,6 +90,11 @@ impl Summarizer {
             by_query = by_query::summarize(member, context).await;
         }
         let budget = if capabilities.local { u64::MAX } else { self.budget };
+        if let Ok(Some(predicates)) = &mut by_query
+            && let Err(error) = add_content(predicates, member, budget, context).await
+        {
+            context.notify(Notice::Warning(format!("the summary lacks the digests and filters of {error}")));
+        }
         if matches!(by_query, Ok(Some(_))) || size.value().is_some_and(|size| size > budget) {
             return by_query;
         }

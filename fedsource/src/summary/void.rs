@@ -93,7 +93,12 @@ fn partitions(triples: &[Triple], location: Option<&str>) -> PredicateSummaries 
         let objects = side("distinctObjects");
         Some((
             name.as_str().to_owned(),
-            PredicateSummary { triples: number(partition, "triples")?, subjects, objects, classes: None },
+            PredicateSummary {
+                triples: number(partition, "triples")?,
+                subjects,
+                objects,
+                ..PredicateSummary::default()
+            },
         ))
     });
     predicates.collect()

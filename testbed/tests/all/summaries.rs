@@ -43,6 +43,44 @@ async fn a_summary_replaces_the_probes_and_is_reported() {
     assert_eq!(report.notices, [Notice::SummaryUsed { created: summary.created() }]);
 }
 
+fn asked(report: &Report) -> Vec<&str> {
+    let mut names: Vec<&str> = report.members.iter().map(|member| member.name.as_str()).collect();
+    names.sort_unstable();
+    names
+}
+
+fn named(members: [&str; 3]) -> Vec<Member> {
+    let member = |(name, data)| Member::new(name, TextEndpoint::new(quads(data)));
+    ["a", "b", "c"].into_iter().zip(members).map(member).collect()
+}
+
+#[tokio::test]
+async fn of_members_with_the_same_triples_only_one_is_asked() {
+    let members = named([":s :p 1, 2 ; :q [] .", ":s :p 2, 1 ; :q [] .", ":s :p 1, 3 ."]);
+    let (summary, _) = summarize(&members, Summarizer::default()).await;
+    let summary = Summary::from_json(summary.to_json().as_bytes()).unwrap();
+    let (rows, report) = ask(&members, summary.clone(), "?s :p ?o").await;
+    assert_eq!((rows, asked(&report)), (3, vec!["a", "c"]));
+    let (rows, report) = ask(&members, summary, "?s :q ?blank").await;
+    assert_eq!((rows, asked(&report)), (2, vec!["a", "b"]));
+
+    let (beyond_budget, _) = summarize(&members, Summarizer::default().with_budget(1)).await;
+    assert_eq!(asked(&ask(&members, beyond_budget, "?s :p ?o").await.1), ["a", "b", "c"]);
+}
+
+#[tokio::test]
+async fn a_member_without_the_object_is_not_asked() {
+    let members = named([":s :p :x, 'one' .", ":s :p :y, 'two'@en .", ":s :p :z, 'três', 3 ."]);
+    let (summary, _) = summarize(&members, Summarizer::default()).await;
+    let everyone = vec!["a", "b", "c"];
+    for (object, expected) in
+        [(":x", vec!["a"]), ("'two'@EN", vec!["b"]), ("'três'", everyone.clone()), ("3", everyone)]
+    {
+        let (rows, report) = ask(&members, summary.clone(), &format!("?s :p {object}")).await;
+        assert_eq!((rows, asked(&report)), (1, expected), "{object}");
+    }
+}
+
 #[tokio::test]
 async fn a_member_without_the_class_is_not_asked_unless_its_classes_are_many() {
     let members = [
@@ -54,9 +92,7 @@ async fn a_member_without_the_class_is_not_asked_unless_its_classes_are_many() {
     ];
     let (summary, _) = summarize(&members, Summarizer::default()).await;
     let (rows, report) = ask(&members, summary.clone(), "?town a :Town").await;
-    let mut asked: Vec<&str> = report.members.iter().map(|member| member.name.as_str()).collect();
-    asked.sort_unstable();
-    assert_eq!((rows, asked), (3, vec!["many", "many more", "towns"]));
+    assert_eq!((rows, asked(&report)), (3, vec!["many", "many more", "towns"]));
     assert_eq!(ask(&members, summary, "?lake a 'Town'").await.0, 1);
 }
 
@@ -168,7 +204,7 @@ fn version_1_opens_whole_and_a_later_one_is_named() {
     let summary = Summary::from_json(VERSION_1.as_bytes()).unwrap();
     assert_eq!((summary.to_json().as_str(), summary.lifetime()), (VERSION_1, Some(Duration::from_secs(60))));
     assert_eq!(Summary::from_json(format!("\u{feff}{VERSION_1}").as_bytes()), Ok(summary));
-    assert_eq!(Summary::from_json(br#"{"summary-version":2,"other":[]}"#), Err(SummaryError::Version(2)));
+    assert_eq!(Summary::from_json(br#"{"summary-version":3,"other":[]}"#), Err(SummaryError::Version(3)));
 }
 
 #[test]

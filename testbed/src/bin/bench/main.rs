@@ -8,6 +8,7 @@ mod data;
 mod federations;
 mod large;
 mod micro;
+mod planning;
 mod replicas;
 mod scaling;
 mod serving;
@@ -61,6 +62,8 @@ enum Part {
     Scaling,
     /// Parsing and joining beside bare parsing
     Micro,
+    /// Planning ten times the patterns
+    Planning,
     /// A served federation under a hundred clients
     Serving,
     /// The published strategies beside the default
@@ -84,6 +87,7 @@ async fn main() -> Result<()> {
             Part::Large => large::run(&options).await?,
             Part::Scaling => scaling::run().await?,
             Part::Micro => micro::run().await?,
+            Part::Planning => planning::run().await?,
             Part::Serving => serving::run().await?,
             Part::Strategies => strategies::run(&options).await?,
             Part::Replicas => replicas::run().await?,
