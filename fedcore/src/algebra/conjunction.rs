@@ -1,5 +1,7 @@
 //! Converts between lists of quad patterns and the algebra trees that join them.
 
+use std::collections::BTreeSet;
+
 use oxrdf::Variable;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern, TriplePattern};
@@ -7,9 +9,14 @@ use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPatte
 /// Returns the variables of some quad patterns, in order of appearance: subject, predicate, object,
 /// graph.
 pub fn quad_variables<'a>(quads: impl IntoIterator<Item = &'a QuadPattern>) -> Vec<Variable> {
-    let mut variables = Vec::new();
-    let mut add = |variable: &Variable| {
-        if !variables.contains(variable) {
+    // A short list is searched faster than a set is built.
+    const SEARCHED: usize = 16;
+    let mut variables: Vec<Variable> = Vec::new();
+    let mut later_variables = BTreeSet::new();
+    let mut add = |variable: &'a Variable| {
+        let is_new = !variables.iter().take(SEARCHED).any(|known| known == variable)
+            && (variables.len() < SEARCHED || later_variables.insert(variable));
+        if is_new {
             variables.push(variable.clone());
         }
     };

@@ -25,7 +25,7 @@ pub(crate) fn with_canonical_names(query: &PreparedQuery, classes: &Classes) -> 
 fn rewritten(query: &PreparedQuery, visit: Visitor<'_>) -> PreparedQuery {
     let (mut pattern, mut dataset) = (query.pattern().clone(), query.dataset().cloned());
     in_pattern(&mut pattern, visit);
-    for dataset in &mut dataset {
+    if let Some(dataset) = &mut dataset {
         dataset.default.iter_mut().chain(dataset.named.iter_mut().flatten()).for_each(&mut *visit);
     }
     query.with_pattern(pattern).with_dataset(dataset)

@@ -40,8 +40,8 @@ impl TermStore {
         cells: impl IntoIterator<Item = Option<Term>>,
         len: usize,
     ) -> Result<Table> {
-        let mut terms = self.terms();
-        let cells = cells.into_iter().map(|term| terms.intern(term)).collect::<Result<_>>()?;
+        let terms = cells.into_iter().collect();
+        let cells = self.terms().intern_all(terms)?;
         Ok(Table::from_cells(variables, cells, len))
     }
 

@@ -40,9 +40,30 @@ impl TermDictionary {
     ///
     /// If the memory budget has no room for it.
     pub fn intern(&mut self, term: Option<Term>) -> Result<TermId> {
-        let Some(term) = term else { return Ok(UNBOUND) };
-        let hash = self.hasher.hash_one(&term) as u32;
-        let widened = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
+        term.map_or(Ok(UNBOUND), |term| self.intern_hashed(self.hash(&term), term))
+    }
+
+    /// The ids of many terms. A large dictionary does not fit the processor's cache, so all their
+    /// places in it are looked up first, in a loop so short that the loads overlap.
+    pub(super) fn intern_all(&mut self, terms: Vec<Option<Term>>) -> Result<Vec<TermId>> {
+        let hashes: Vec<u32> = terms.iter().map(|term| term.as_ref().map_or(0, |term| self.hash(term))).collect();
+        let likely_id = |&hash: &u32| self.ids.find(widened(hash), |&(_, known)| known == hash).map(|&(id, _)| id);
+        let likely_ids: Vec<Option<TermId>> = hashes.iter().map(likely_id).collect();
+        let is_known = |(term, id): (&Option<Term>, Option<TermId>)| id.filter(|&id| self.get(id) == term.as_ref());
+        let known_ids: Vec<Option<TermId>> = terms.iter().zip(likely_ids).map(is_known).collect();
+        let id = |((term, hash), known_id): ((Option<Term>, u32), Option<TermId>)| match (term, known_id) {
+            (None, _) => Ok(UNBOUND),
+            (_, Some(id)) => Ok(id),
+            (Some(term), None) => self.intern_hashed(hash, term),
+        };
+        terms.into_iter().zip(hashes).zip(known_ids).map(id).collect()
+    }
+
+    fn hash(&self, term: &Term) -> u32 {
+        self.hasher.hash_one(term) as u32
+    }
+
+    fn intern_hashed(&mut self, hash: u32, term: Term) -> Result<TermId> {
         let terms = &mut self.terms;
         let is_same = |&(id, known): &(TermId, u32)| known == hash && terms[id as usize - 1] == term;
         match self.ids.entry(widened(hash), is_same, |&(_, hash)| widened(hash)) {
@@ -66,6 +87,11 @@ impl TermDictionary {
     pub fn is_blank_node(&self, id: TermId) -> bool {
         self.get(id).is_some_and(Term::is_blank_node)
     }
+}
+
+/// The table reads both ends of a hash.
+fn widened(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
 }
 
 fn weight(term: &Term) -> usize {

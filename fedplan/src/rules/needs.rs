@@ -16,7 +16,9 @@ pub(super) fn of_inputs(node: &Plan, needed: &Needed) -> Needed {
     let mut below = needed.clone();
     match operator {
         Operator::Union(_) => return below,
-        Operator::Project { variables, .. } => below.retain(|variable| variables.contains(variable)),
+        Operator::Project { variables, .. } => {
+            below = variables.iter().filter(|variable| needed.contains(variable)).cloned().collect();
+        }
         Operator::Distinct(inner) | Operator::ZeroLength { nodes: inner, .. } => {
             below.extend(inner.variables().iter().cloned());
         }

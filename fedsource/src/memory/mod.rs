@@ -3,6 +3,7 @@
 #[cfg(feature = "files")]
 mod file;
 mod index;
+mod read_ahead;
 mod source;
 #[cfg(test)]
 mod tests;

@@ -14,6 +14,7 @@ use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPatte
 use tokio::task::coop::consume_budget;
 
 use super::index::{IndexKey, QuadIndex};
+use super::read_ahead::read_ahead;
 
 const BATCH_ROWS: usize = 1024;
 /// A scan offers to yield after this many quads.
@@ -172,7 +173,7 @@ impl Source for MemorySource {
                 yield batch;
             }
         };
-        batches.boxed()
+        read_ahead(batches.boxed())
     }
 }
 
