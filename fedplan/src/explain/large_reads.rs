@@ -1,5 +1,6 @@
 //! The patterns that a plan is likely to read whole, although they are large.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use fedcore::Federation;
@@ -67,8 +68,9 @@ fn without_keys<'a>(plan: &'a Plan, bound: &[Variable], found: &mut Vec<&'a Acce
         }
         // Each input of the other operators gets its keys from those before it.
         other => {
+            let mut bound = BTreeSet::from_iter(bound);
             for input in other.inputs() {
-                visit(input, &bound);
+                visit(input, &Vec::from_iter(input.keyable() & &bound));
                 bound.extend(input.variables().iter().cloned());
             }
         }
