@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use async_stream::try_stream;
 use fedcore::Batch;
+use fedplan::Target;
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::scan::{Delivery, MemberScan, SMALL_ANSWER};
@@ -19,6 +20,9 @@ impl MemberScan {
         Box::pin(try_stream! {
             // The blank nodes of the only answer from a member can be compared as they come.
             let is_only_call = input.is_only_evaluation() && scan.connection.has_one_leaf();
+            // But a reader who wants about so many rows gets them in growing windows, which are several answers.
+            let is_windowed = matches!(input.demand(), Demand::About(_)) && scan.is_worth_windows();
+            let is_only_call = is_only_call && !is_windowed;
             let keys = input.keys().map(Arc::as_ref);
             let known = scan.known_rows(is_only_call)?;
             let may_choose_other_rows = known.is_none() && !is_only_call && !scan.leaf.is_repeatable();
@@ -41,6 +45,11 @@ impl MemberScan {
             }
             yield scan.rows_with_blank_nodes(&input, &mut handed_on).await?;
         })
+    }
+
+    fn is_worth_windows(&self) -> bool {
+        let may_be_large = |(_, target): (_, &Target)| target.rows > SMALL_ANSWER || !target.is_counted();
+        self.leaf.is_repeatable() && self.leaf.target().is_some_and(may_be_large)
     }
 
     /// The rows that were left out so far, but for the first known ones, which have been handed on.

@@ -169,3 +169,21 @@ async fn with_a_lifetime_probes_are_cached_until_they_expire_or_are_cleared() {
     tokio::time::sleep(Duration::from_millis(5)).await;
     assert_eq!(requests(&engine, "SELECT * { ?s :q ?o }").await, 1);
 }
+
+/// An endpoint sets no window on a subquery whose blank nodes must all come in one answer.
+#[tokio::test]
+async fn under_a_limit_a_large_first_pattern_may_be_read_in_windows() {
+    let people = Spy::new(endpoint(&repeated(6000, ":p# :born # .")));
+    let links = repeated(12_000, ":t# :same :p# .");
+    let engine = endpoints(&[&links]).member("people", people.clone()).build().unwrap();
+    assert_eq!(rows(&engine, "SELECT * { ?thing :same ?who . ?who :born ?year } LIMIT 10").await.len(), 10);
+    let first = &people.calls()[0][0];
+    assert!(first.bindings.is_none() && first.demand.is_some() && !first.needs_blank_identity, "{first:?}");
+}
+
+#[tokio::test]
+async fn patterns_of_one_shape_share_a_probe_and_keep_their_own_variables() {
+    let engine = endpoints(&[":a :p :b . :b :p :c ; :q 1 .", ":c :p :d ."]).build().unwrap();
+    let (rows, report) = run(&engine, query("SELECT ?x ?z { ?y :p ?z . ?x :p ?y . ?y :q ?n }")).await.unwrap();
+    assert_eq!((rows, report.requests()), (vec![":a :c".to_owned()], 2));
+}
