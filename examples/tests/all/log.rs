@@ -63,6 +63,6 @@ fn a_format_string_reads_what_is_not_recognized() {
 
 #[test]
 fn a_line_past_the_limit_fails_the_run() {
-    let run = Folder::new().run("log - --max-line 100", &format!("ASK {{}}\nASK {{{}}}\n", " ".repeat(100)));
+    let run = Folder::new().run("log - --max-line 100", format!("ASK {{}}\nASK {{{}}}\n", " ".repeat(100)));
     assert!(run.status == 2 && run.out.is_empty() && run.err.contains("longer than 100 bytes"), "{run:?}");
 }

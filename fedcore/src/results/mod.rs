@@ -28,8 +28,3 @@ mod xml;
 pub use format::{GraphFormat, SolutionFormat};
 pub use solutions::{SolutionWriter, write_boolean};
 pub use triples::TripleWriter;
-
-fn refuse_rdf_12<'a>(terms: impl IntoIterator<Item = oxrdf::TermRef<'a>>) -> std::io::Result<()> {
-    let found = crate::rdf12::find_in(terms);
-    found.map_or(Ok(()), |message| Err(std::io::Error::new(std::io::ErrorKind::InvalidData, message)))
-}

@@ -65,7 +65,7 @@ impl<W: Write> SolutionWriter<W> {
             let message = format!("a row has {} cells for {} variables", row.len(), self.variables.len());
             return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
         }
-        super::refuse_rdf_12(row.iter().flatten().map(Into::into))?;
+        terms::refuse_rdf_12(row.iter().flatten().map(Into::into))?;
         let line = &mut self.line;
         line.clear();
         let bound = self.variables.iter().zip(row).filter_map(|(variable, cell)| Some((variable, cell.as_ref()?)));

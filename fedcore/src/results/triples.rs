@@ -33,7 +33,7 @@ impl<W: Write> TripleWriter<W> {
     /// Fails if `out` fails, or the format cannot hold the triple.
     pub fn write<'a>(&mut self, triple: impl Into<TripleRef<'a>>) -> io::Result<()> {
         let triple = triple.into();
-        super::refuse_rdf_12([triple.object])?;
+        terms::refuse_rdf_12([triple.object])?;
         let [start, between, _] = self.punctuation();
         self.line.clear();
         self.line.push_str(if self.is_empty { start } else { between });

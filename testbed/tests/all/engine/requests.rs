@@ -7,7 +7,7 @@ use fedexec::Engine;
 use fedsource::{MemorySource, ProbeSelector};
 use futures::TryStreamExt;
 
-use super::{Spy, endpoint, endpoints, quads, query, repeated, run};
+use super::{Spy, endpoint, endpoints, quads, query, repeated, rows, run};
 
 async fn counts(members: &[&str], text: &str) -> (usize, Vec<u64>) {
     let (rows, report) = run(&endpoints(members).build().unwrap(), query(text)).await.unwrap();
