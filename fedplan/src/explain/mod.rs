@@ -10,7 +10,7 @@ use std::collections::{BTreeSet, HashSet};
 use std::time::Duration;
 
 use fedcore::text::escape_controls;
-use fedcore::{Count, Federation, MemberId, Report, Selection};
+use fedcore::{Count, Federation, MemberId, Notice, Report, Selection};
 use serde::Serialize;
 use spargebra::term::{GraphNamePattern, QuadPattern};
 
@@ -152,9 +152,22 @@ impl Explanation {
 
     /// Adds the notices of planning.
     #[must_use]
-    pub fn with_report(self, report: Report) -> Self {
+    pub fn with_report(mut self, report: Report) -> Self {
+        report.notices.iter().for_each(|notice| self.show_failure(notice));
         let notices = report.notices.iter().map(ToString::to_string).collect();
         Self { complete: self.complete && report.is_complete(), notices, report, ..self }
+    }
+
+    /// Puts a failure beside its member, since the patterns would otherwise seem to match nothing there.
+    fn show_failure(&mut self, notice: &Notice) {
+        let (Notice::MemberFailed(error) | Notice::ReplicaReplaced(error)) = notice else { return };
+        if let Some(member) = self.members.iter().position(|member| member.name == error.member) {
+            self.add_note(MemberId(member), format!("failed: {}", error.cause));
+        }
+        // A decomposition is proven only for the members that answered.
+        if notice.is_incomplete() {
+            self.decompositions.iter_mut().for_each(|decomposition| decomposition.complete = false);
+        }
     }
 
     /// Adds the report of a run, and the rows, requests and time of each operator that ran.

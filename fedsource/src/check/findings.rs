@@ -79,7 +79,7 @@ impl Problem {
     pub fn advice(&self) -> &'static str {
         match self {
             Self::NoAnswer(_) => {
-                "correct its address or credentials, allow more time, or remove it from the federation"
+                "start its server, correct its address or credentials, allow more time, or remove it from the federation"
             }
             Self::SummaryExpired | Self::StaleSummary(_) => "make the summary again",
             Self::SummaryUnchecked(_) => "allow more triples or time, or make the summary again",

@@ -3,7 +3,10 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use fedcore::{BatchStream, Capabilities, Context, Language, Notice, Source, SourceError, SourceErrorKind, Subquery};
+use fedcore::{
+    BatchStream, Capabilities, Context, Estimate, Language, Notice, Probe, Source, SourceError, SourceErrorKind,
+    Subquery,
+};
 use fedexec::{Error, OnError};
 use futures::{FutureExt, StreamExt, TryStreamExt, stream};
 
@@ -22,6 +25,24 @@ impl Source for Broken {
 
     fn evaluate(&self, _: Subquery, _: &Context) -> BatchStream {
         stream::iter([Err(SourceError::new(SourceErrorKind::Status(500), "status 500"))]).boxed()
+    }
+}
+
+/// Fails its probes too.
+struct Down;
+
+#[fedcore::async_trait]
+impl Source for Down {
+    fn capabilities(&self) -> Capabilities {
+        Broken.capabilities()
+    }
+
+    async fn estimate(&self, _: &[Probe], _: &Context) -> Result<Vec<Estimate>, SourceError> {
+        Err(SourceError::new(SourceErrorKind::Unreachable, "cannot connect"))
+    }
+
+    fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {
+        Broken.evaluate(subquery, context)
     }
 }
 
@@ -86,5 +107,18 @@ async fn dropping_the_rows_cancels_every_request() {
         }
         drop(solutions);
         assert_eq!(Arc::strong_count(&token), 2, "{text}");
+    }
+}
+
+#[tokio::test]
+async fn an_explanation_without_a_failed_member_claims_no_completeness() {
+    let engine = endpoints(&[":a :p :b ."]).member("bad", Down).on_error(OnError::Partial).build().unwrap();
+    let query = "SELECT * { ?a <http://example.org/p> ?b . ?b <http://example.org/q> ?c }";
+    for explanation in [engine.explain(query).await.unwrap(), engine.analyze(query).await.unwrap()] {
+        let text = explanation.to_string();
+        let after_member = text.lines().skip_while(|line| !line.starts_with("  bad:")).nth(1).unwrap();
+        assert_eq!(after_member, "    failed: cannot connect", "{text}");
+        assert!(text.contains(", possibly incomplete") && !text.contains("proven complete"), "{text}");
+        assert!(!explanation.to_json().contains(r#""complete": true"#));
     }
 }
