@@ -1,6 +1,7 @@
-//! Feeds each reader seeded mutations of a sample. `FEDLOG_FUZZ_SECONDS` makes it go on for so long,
-//! and `FEDLOG_FUZZ_SEED` sets the first seed.
+//! Feeds each reader seeded mutations of its samples. `FEDLOG_FUZZ_SECONDS` gives each reader so long,
+//! `FEDLOG_FUZZ_READER` picks one of [`READERS`], and `FEDLOG_FUZZ_SEED` sets the first seed.
 
+use std::collections::BTreeSet;
 use std::io::Cursor;
 use std::panic::catch_unwind;
 use std::time::{Duration, Instant};
@@ -11,6 +12,20 @@ use crate::samples::*;
 
 const LEAST_ROUNDS: u64 = 40;
 const FORMAT: &str = r#"%h %l %u %t "%r" %>s %b "%{Referer}i" "%{User-Agent}i""#;
+/// Each reader, with the names of the samples that it reads.
+const READERS: [(&str, &[&str]); 11] = [
+    ("access", &["combined", "proxy", "upstream", "form body", "direct body"]),
+    ("json_lines", &["nginx JSON", "Caddy", "Traefik", "Cloudflare", "Google Cloud"]),
+    ("format_string", &["ALB", "ELB", "HAProxy", "Envoy", "USEWOD", "format string"]),
+    ("w3c", &["CloudFront", "IIS"]),
+    ("prefixed", &["Compose", "CRI", "RFC 5424", "Docker"]),
+    ("har", &["HAR"]),
+    ("fuseki", &["Fuseki", "old Fuseki"]),
+    ("qlever", &["QLever"]),
+    ("wikidata", &["Wikidata"]),
+    ("query_list", &["list", "encoded list"]),
+    ("decompression", &["gzip", "bzip2", "xz", "zstd"]),
+];
 const PIECES: [&str; 24] = [
     "\"",
     "\\",
@@ -65,15 +80,21 @@ fn analyze(bytes: Vec<u8>, format: Option<FormatString>) -> bool {
     true
 }
 
-#[test]
-fn no_mutation_makes_a_reader_panic() {
-    let setting = |name| std::env::var(name).map_or(0, |value| value.parse::<u64>().unwrap());
-    let first_seed = setting("FEDLOG_FUZZ_SEED");
-    let deadline = Instant::now() + Duration::from_secs(setting("FEDLOG_FUZZ_SECONDS"));
+fn inputs() -> Vec<(&'static str, Vec<u8>)> {
     let access = filled("ACCESS");
     let mut inputs = Vec::from_iter(samples().into_iter().map(|sample| (sample.name, sample.text.into_bytes())));
     inputs.extend(compressed(access.as_bytes()));
     inputs.push(("format string", access.into_bytes()));
+    inputs
+}
+
+/// Returns how many mutations of the samples were read, and not refused.
+fn fuzz(reader: &str, sample_names: &[&str]) -> u64 {
+    let setting = |name| std::env::var(name).map_or(0, |value| value.parse::<u64>().unwrap());
+    let first_seed = setting("FEDLOG_FUZZ_SEED");
+    let deadline = Instant::now() + Duration::from_secs(setting("FEDLOG_FUZZ_SECONDS"));
+    let inputs = Vec::from_iter(inputs().into_iter().filter(|(name, _)| sample_names.contains(name)));
+    let mut tried = 0;
     let mut read = 0;
     for seed in (first_seed..).take_while(|seed| *seed < first_seed + LEAST_ROUNDS || Instant::now() < deadline) {
         let mut random = fastrand::Rng::with_seed(seed);
@@ -82,8 +103,24 @@ fn no_mutation_makes_a_reader_panic() {
             let format = (*name == "format string").then(|| mutated(&mut random, FORMAT.as_bytes()));
             let format = || String::from_utf8_lossy(format.as_ref()?).parse().or(FORMAT.parse()).ok();
             let outcome = catch_unwind(|| analyze(bytes.clone(), format()));
+            tried += 1;
             read += u64::from(outcome.unwrap_or_else(|_| panic!("{name}, seed {seed}: {}", bytes.escape_ascii())));
         }
     }
+    println!("{reader}: {tried} mutations, {read} read");
+    read
+}
+
+#[test]
+fn no_mutation_makes_a_reader_panic() {
+    let chosen = std::env::var("FEDLOG_FUZZ_READER").ok();
+    let readers = READERS.into_iter().filter(|(reader, _)| chosen.as_deref().is_none_or(|chosen| chosen == *reader));
+    let read: u64 = readers.map(|(reader, sample_names)| fuzz(reader, sample_names)).sum();
     assert!(read > LEAST_ROUNDS, "the mutations leave too little to read");
+}
+
+#[test]
+fn every_sample_is_fuzzed() {
+    let fuzzed = BTreeSet::from_iter(READERS.into_iter().flat_map(|(_, sample_names)| sample_names.iter().copied()));
+    assert_eq!(fuzzed, inputs().into_iter().map(|(name, _)| name).collect());
 }
