@@ -124,9 +124,11 @@ impl Comunica {
     /// The better of two runs; `None` if it fails or takes longer than `limit`.
     pub(crate) fn measure(&mut self, stage: &Stage, query: &str, limit: Duration) -> Result<Option<Measure>> {
         block_in_place(|| {
+            let is_new_process = self.running.is_none();
             let Some(first) = self.run(stage, query, limit)? else { return Ok(None) };
-            // A long run has warmed it up by itself.
-            let second = if first.seconds < 1.0 { self.run(stage, query, limit)? } else { None };
+            // A second run gains little on a long one, unless that also had to warm the process up.
+            let may_gain = is_new_process || first.seconds < 1.0;
+            let second = if may_gain { self.run(stage, query, limit)? } else { None };
             Ok(Some(second.filter(|second| second.seconds < first.seconds).unwrap_or(first)))
         })
     }
