@@ -11,12 +11,15 @@ use futures::{StreamExt, TryFutureExt, TryStreamExt, stream};
 use oxrdf::Variable;
 use spargebra::algebra::Expression;
 
+use super::competition::{Start, compete};
 use crate::error::Result;
 use crate::rows::{BufferedTable, JoinIndex, Table, TableStream, UNBOUND};
 use crate::runtime::{Demand, Execution, Input, PhysicalOperator, checkpoint, for_each_chunk, in_chunks, lazy};
 
 /// An upcoming plan is prefetched only if its work takes no longer than this many times the round itself.
 const PREFETCH_SLACK: f64 = 2.0;
+/// Each competing start reads about as many rows as the winner, so there are no more than these.
+const MOST_STARTS: usize = 4;
 
 /// A join of any number of plans that is ordered while it runs.
 ///
@@ -108,13 +111,15 @@ impl RunningJoin {
     fn continue_with(self, rows: TableStream) -> TableStream {
         let demand = self.input.demand();
         let is_last = self.operands.is_empty();
-        let next = move |chunk: Table| {
-            let mut rest = self.clone();
-            rest.input = rest.input.repeated();
-            rest.tables.push(Arc::new(chunk));
-            rest.advance()
-        };
+        let next = move |chunk| self.advance_with(chunk);
         if is_last { merge_ready(rows).map_ok(next).try_flatten().boxed() } else { for_each_chunk(rows, demand, next) }
+    }
+
+    fn advance_with(&self, chunk: Table) -> TableStream {
+        let mut rest = self.clone();
+        rest.input = rest.input.repeated();
+        rest.tables.push(Arc::new(chunk));
+        rest.advance()
     }
 
     /// Applies each filter whose variables a table has settled.
@@ -181,6 +186,11 @@ impl RunningJoin {
             self.input.demand() == Demand::All,
             |table, variables| keys.of(table, variables).len(),
         );
+        if let [guess] = steps.as_slice()
+            && let Some(starts) = self.competing_starts(guess)
+        {
+            return compete(starts);
+        }
         steps.sort_by(|a, b| a.forecast.rows.total_cmp(&b.forecast.rows));
         let is_last = steps.len() == self.operands.len();
         let prefetches = if is_last { self.prefetches(&steps, &bound, &mut keys) } else { Vec::new() };
@@ -211,6 +221,37 @@ impl RunningJoin {
                 }
             }
         })
+    }
+
+    /// The ways to begin, if few rows are wanted and the first step is only a guess among patterns of unknown size.
+    fn competing_starts(&self, guess: &Step) -> Option<Vec<Start>> {
+        let is_first_step = self.tables.is_empty() && self.input.is_only_evaluation();
+        if !is_first_step || self.input.demand() == Demand::All || guess.forecast.scanned.is_finite() {
+            return None;
+        }
+        // A start that loses is asked again with keys, so it must give the same rows each time.
+        let is_repeatable = |at: usize| self.operands[at].as_access().is_some_and(|access| access.is_repeatable());
+        // Behind a filter, a member may scan for long before it sends a row.
+        let is_cheap_to_stop = |at: usize| {
+            self.operands[at].as_access().is_some_and(|access| access.is_conjunction() && access.filters.is_empty())
+        };
+        let seconds = |at: usize| self.operands[at].forecast(&[], 1.0).seconds();
+        let mut others: Vec<usize> = (0..self.operands.len())
+            .filter(|&at| at != guess.operand && is_cheap_to_stop(at) && seconds(at).is_finite())
+            .collect();
+        if others.is_empty() || !is_repeatable(guess.operand) {
+            return None;
+        }
+        others.sort_by(|&a, &b| seconds(a).total_cmp(&seconds(b)));
+        Some([guess.operand].into_iter().chain(others).take(MOST_STARTS).map(|at| self.start_from(at)).collect())
+    }
+
+    fn start_from(&self, operand: usize) -> Start {
+        let demand = self.input.demand();
+        let mut rest = self.clone();
+        let first = rest.operands.remove(operand);
+        let rows = self.execution.evaluate(&first, self.input.for_all_rows().with_demand(demand).also_with_keys());
+        Start { chunks: in_chunks(rows, demand), join: Box::new(move |chunk| rest.advance_with(chunk)) }
     }
 
     fn input_for(&self, step: &Step, keys: &mut KeyCache) -> Input {

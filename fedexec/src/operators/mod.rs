@@ -8,6 +8,7 @@ mod adaptive_join;
 mod bind_join;
 mod build;
 mod closure;
+mod competition;
 mod distinct;
 mod distributed_join;
 mod extend;

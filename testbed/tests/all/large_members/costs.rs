@@ -118,3 +118,14 @@ async fn a_silent_service_takes_keys_and_fails_for_all_rows() {
         assert_eq!(rows.iter().map(|row| row.get("size").is_some()).collect::<Vec<_>>(), [is_bound; 2]);
     }
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_wrong_guess_at_the_first_pattern_is_given_up() {
+    let long = ":t# :long :a#, :b#, :c#, :d#, :e#, :f#, :g#, :h#, :i#, :j# .";
+    let members = TwoEndpoints::new(long, ":u# :short :v# .").await;
+    for body in ["?s :long ?x . ?x :short ?o", "?x :short ?o . ?s :long ?x"] {
+        let report = members.report(&format!("ASK {{ {body} }}")).await;
+        let sent: u64 = report.members.iter().map(|member| member.rows).sum();
+        assert!(sent < 5 * THINGS as u64, "{sent} rows for {body}");
+    }
+}
