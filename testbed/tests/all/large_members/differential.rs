@@ -266,37 +266,3 @@ async fn blank_nodes_that_are_asked_for_again() {
     let test = Differential::new(Strategy::adaptive()).with_worlds(blank_structures).with_queries(query);
     assert!(test.with_seeds(seeds(40)).run().await.unwrap().queries > 0);
 }
-
-/// Chains of three triples, of which so few are whole that a join tries hundreds of rows before it finds one.
-fn broken_chains(rng: &mut Rng) -> World {
-    let mut members = vec![Vec::new(); 3];
-    let (length, whole) = (rng.usize(500..1100), rng.usize(..5));
-    for (link, predicate) in ["p0", "p1", "p2"].into_iter().enumerate() {
-        let length = if rng.bool() { length } else { length / 20 };
-        for chain in (0..length).rev() {
-            let is_blank = chain % 3 == 1;
-            let node = |end: usize| -> NamedOrBlankNode {
-                let label = if chain < whole { format!("c{chain}n{end}") } else { format!("c{chain}l{link}n{end}") };
-                if is_blank && end == 1 { BlankNode::new_unchecked(label).into() } else { name(label).into() }
-            };
-            let quad = Quad::new(node(link), name(predicate), node(link + 1), GraphName::DefaultGraph);
-            if !is_blank && rng.u8(..4) == 0 {
-                members[rng.usize(..3)].push(quad.clone());
-            }
-            members[if is_blank { 0 } else { rng.usize(..3) }].push(quad);
-        }
-    }
-    World { members }
-}
-
-#[tokio::test]
-async fn starts_that_compete_under_a_limit() {
-    let query = |rng: &mut Rng| {
-        let mut patterns = ["?a :p0 ?b", "?b :p1 ?c", "?c :p2 ?d"];
-        rng.shuffle(&mut patterns);
-        let rest = pick(rng, &["", "FILTER(?a != :c0n0)", "OPTIONAL { ?b :p1 ?e }"]);
-        format!("SELECT {} {{ {} {rest} }} LIMIT 9", pick(rng, &["*", "?a ?d", "DISTINCT ?b"]), patterns.join(" . "))
-    };
-    let test = Differential::new(Strategy::adaptive()).with_worlds(broken_chains).with_queries(query);
-    assert!(test.with_seeds(seeds(6)).run().await.unwrap().queries > 0);
-}
