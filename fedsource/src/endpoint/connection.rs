@@ -7,6 +7,8 @@ use std::sync::{Arc, Mutex};
 use fedcore::{Context, SourceError, SourceErrorKind};
 use oxrdf::NamedNode;
 use spargebra::algebra::GraphPattern;
+use tokio::runtime::Handle;
+use tokio_util::task::AbortOnDropHandle;
 
 use super::engine::Recognition;
 use super::known_engines::KnownEngines;
@@ -51,7 +53,7 @@ pub(super) struct Connection {
     /// The hashes of the patterns that the server has refused.
     refused: Arc<Mutex<HashSet<u64>>>,
     /// Held while the server is put to a test.
-    pub(super) testing: Arc<tokio::sync::Mutex<()>>,
+    testing: Arc<tokio::sync::Mutex<()>>,
 }
 
 impl Connection {
@@ -64,6 +66,23 @@ impl Connection {
             refused: Arc::default(),
             testing: Arc::default(),
         }
+    }
+
+    /// Runs a test of the server once no other is running.
+    ///
+    /// It gets a task of its own. A caller that is not being polled would otherwise keep the lock, and
+    /// the plan may well wait for another call to this server before it reads on.
+    pub(super) async fn test_in_turn<T: Send + 'static>(
+        &self,
+        test: impl Future<Output = T> + Send + 'static,
+    ) -> Result<T, SourceError> {
+        let testing = Arc::clone(&self.testing);
+        let task = current_runtime()?.spawn(async move {
+            let _turn = testing.lock().await;
+            test.await
+        });
+        let stopped = |_| SourceError::new(SourceErrorKind::Other, "the task that tests the server was stopped");
+        AbortOnDropHandle::new(task).await.map_err(stopped)
     }
 
     pub(super) fn profile(&self) -> Profile {
@@ -302,4 +321,8 @@ fn too_long(length: usize, max_length: usize) -> HttpFailure {
     let message =
         format!("the server takes only GET, and a URL of {length} characters is longer than its {max_length}");
     SourceError::new(SourceErrorKind::Status(414), message).into()
+}
+
+pub(super) fn current_runtime() -> Result<Handle, SourceError> {
+    Handle::try_current().map_err(|_| SourceError::new(SourceErrorKind::Invalid, "HTTP requests need a Tokio runtime"))
 }

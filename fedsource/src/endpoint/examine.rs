@@ -24,19 +24,28 @@ pub(super) async fn test_features(
     features: &BTreeSet<Feature>,
     context: &Context,
 ) -> Result<(), SourceError> {
-    let open_tests = || {
-        let engine = connection.profile().engine;
-        let open = features.iter().filter(|feature| engine.trust(**feature) == Trust::AfterTest);
-        open.filter_map(|feature| Some((*feature, spot_test(*feature)?))).collect::<Vec<_>>()
-    };
-    if open_tests().is_empty() && !connection.profile().wants_signature() {
+    if open_tests(connection, features).is_empty() && !connection.profile().wants_signature() {
         return Ok(());
     }
-    let _one_at_a_time = connection.testing.lock().await;
+    let (tested, features, context) = (connection.clone(), features.clone(), context.clone());
+    connection.test_in_turn(async move { run_open_tests(&tested, &features, &context).await }).await?
+}
+
+fn open_tests(connection: &Connection, features: &BTreeSet<Feature>) -> Vec<(Feature, SpotTest)> {
+    let engine = connection.profile().engine;
+    let open = features.iter().filter(|feature| engine.trust(**feature) == Trust::AfterTest);
+    open.filter_map(|feature| Some((*feature, spot_test(*feature)?))).collect()
+}
+
+async fn run_open_tests(
+    connection: &Connection,
+    features: &BTreeSet<Feature>,
+    context: &Context,
+) -> Result<(), SourceError> {
     if connection.profile().wants_signature() {
         recognize(connection, context).await?;
     }
-    let runs = open_tests().into_iter().map(async |(feature, test)| {
+    let runs = open_tests(connection, features).into_iter().map(async |(feature, test)| {
         let passed = passes(connection, &test, context).await?;
         connection.learn(|profile| profile.engine.record_test(feature, passed));
         Ok(())
@@ -106,7 +115,11 @@ async fn small_answer(
 
 /// What the server can parse, asked once with a tiny query for each part. `None` if it takes no query at all.
 pub(super) async fn test_syntax(connection: &Connection, context: &Context) -> Option<SupportedSyntax> {
-    let _one_at_a_time = connection.testing.lock().await;
+    let (tested, context) = (connection.clone(), context.clone());
+    connection.test_in_turn(async move { run_syntax_tests(&tested, &context).await }).await.ok()?
+}
+
+async fn run_syntax_tests(connection: &Connection, context: &Context) -> Option<SupportedSyntax> {
     let profile = connection.profile();
     if profile.is_syntax_tested || profile.engine.recognition == Recognition::Announced {
         return Some(profile.syntax);

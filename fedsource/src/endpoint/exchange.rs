@@ -8,7 +8,7 @@ use fedcore::{Batch, Context, SourceError, SourceErrorKind};
 use tokio::sync::mpsc;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::connection::{Connection, QueryMessage};
+use super::connection::{Connection, QueryMessage, current_runtime};
 use super::decode::{Decoder, JobRows};
 use super::engine::{Recognition, ServerEngine};
 use super::outcome::{AnswerSummary, RequestFailure};
@@ -67,8 +67,7 @@ struct RequestTask {
 
 impl RunningRequest {
     pub(super) fn start(connection: &Connection, question: Question, context: &Context) -> Result<Self, SourceError> {
-        let runtime = tokio::runtime::Handle::try_current()
-            .map_err(|_| SourceError::new(SourceErrorKind::Invalid, "HTTP requests need a Tokio runtime"))?;
+        let runtime = current_runtime()?;
         let (sender, events) = mpsc::channel(READ_AHEAD);
         let task = RequestTask {
             connection: connection.clone(),
@@ -89,10 +88,11 @@ impl RunningRequest {
         self.events.recv().await.unwrap_or_else(|| Event::End(Err(RequestFailure::Refused(stopped()))))
     }
 
-    pub(super) async fn count_rows(mut self) -> Result<usize, RequestFailure> {
+    /// Reads the answer to its end, and keeps none of its rows.
+    pub(super) async fn summary(mut self) -> Result<AnswerSummary, RequestFailure> {
         loop {
             if let Event::End(end) = self.next().await {
-                return end.map(|summary| summary.rows);
+                return end;
             }
         }
     }

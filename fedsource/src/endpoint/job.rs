@@ -84,17 +84,30 @@ impl Job {
             subquery.variables.iter().any(|variable| certain.contains(variable))
         };
         self.page.is_some()
-            || is_ordered(&subquery.pattern)
+            || (is_ordered(&subquery.pattern) && !has_inner_limit(&subquery.pattern))
             || (!profile.syntax.subqueries && (self.window.is_some() || !has_marker()))
     }
 }
 
-pub(super) fn is_ordered(mut pattern: &GraphPattern) -> bool {
-    use GraphPattern::{Distinct, OrderBy, Project, Reduced, Slice};
-    while let Slice { inner, .. } | Distinct { inner } | Reduced { inner } | Project { inner, .. } = pattern {
-        pattern = inner;
-    }
-    matches!(pattern, OrderBy { .. })
+pub(super) fn is_ordered(pattern: &GraphPattern) -> bool {
+    matches!(modifiers(pattern).last(), Some(GraphPattern::OrderBy { .. }))
+}
+
+/// Whether a LIMIT lies below DISTINCT or another slice. It would drop the end row of an answer
+/// that does not look full. It is in a subquery, so the order of its rows need not be kept.
+fn has_inner_limit(pattern: &GraphPattern) -> bool {
+    let mut selections = modifiers(pattern).filter(|modifier| !matches!(modifier, GraphPattern::Project { .. }));
+    selections.next();
+    selections.any(|modifier| matches!(modifier, GraphPattern::Slice { length: Some(_), .. }))
+}
+
+/// The pattern, and what lies below each slice, DISTINCT and projection at its top.
+fn modifiers(pattern: &GraphPattern) -> impl Iterator<Item = &GraphPattern> {
+    use GraphPattern::{Distinct, Project, Reduced, Slice};
+    std::iter::successors(Some(pattern), |pattern| match pattern {
+        Slice { inner, .. } | Distinct { inner } | Reduced { inner } | Project { inner, .. } => Some(inner),
+        _ => None,
+    })
 }
 
 /// Turns a LIMIT at the top into the subquery's limit, and removes bindings that cannot be used.
@@ -114,9 +127,9 @@ pub(super) fn normalize(subquery: &mut Subquery) {
     subquery.bindings.take_if(|bindings| bindings.variables.is_empty() && !bindings.rows.is_empty());
 }
 
-/// Whether an OFFSET at the top may skip all rows, and the end row too.
-pub(super) fn has_offset(pattern: &GraphPattern) -> bool {
-    matches!(pattern, GraphPattern::Slice { start: 1.., .. })
+/// Whether an OFFSET may skip all rows, and the end row that is sorted among them too.
+pub(super) fn may_skip_end_row(pattern: &GraphPattern) -> bool {
+    is_ordered(pattern) && modifiers(pattern).any(|modifier| matches!(modifier, GraphPattern::Slice { start: 1.., .. }))
 }
 
 /// Whether asking twice gives the same rows.

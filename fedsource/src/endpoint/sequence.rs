@@ -11,7 +11,7 @@ use super::decode::JobRows;
 use super::delivered::DeliveredRows;
 use super::engine::ServerEngine;
 use super::exchange::{Event, Question, RunningRequest};
-use super::job::{Job, is_ordered};
+use super::job::{Job, is_ordered, may_skip_end_row};
 use super::outcome::{AnswerSummary, RequestFailure};
 use super::page::ResultPage;
 use super::profile::Profile;
@@ -249,6 +249,16 @@ impl RequestSequence {
         if is_as_asked || answer.limit == Some(summary.rows) || summary.end_row == Some(summary.rows) {
             return Ok(false);
         }
+        if let [job] = &answer.jobs[..]
+            && answer.has_end_row
+            && summary.rows == 0
+            && may_skip_end_row(&self.call.subqueries[job.subquery].pattern)
+        {
+            // In a UNION the end row is out of the OFFSET's reach.
+            let request = SparqlRequest::together(&answer.jobs, &self.call.subqueries, &answer.worded_for, true);
+            let check = self.check(answer, request.map_err(RequestFailure::Refused)?).await?;
+            return Ok(check.end_row != Some(check.rows) || check.rows_of_job != [0]);
+        }
         if (answer.has_end_row && summary.end_row.is_none())
             || summary.announced_cap.is_some_and(|cap| summary.rows >= cap)
             || profile.row_cap == Some(summary.rows)
@@ -260,27 +270,29 @@ impl RequestSequence {
             return Ok(false);
         }
         let request = SparqlRequest::new(&answer.jobs, &self.call.subqueries, &answer.worded_for);
+        let check = self.check(answer, request.map_err(RequestFailure::Refused)?.row_after(summary.rows)).await?;
+        Ok(check.rows > 0)
+    }
+
+    /// Sends a request whose only use is to tell whether an answer was whole.
+    async fn check(&self, answer: &OpenAnswer, request: SparqlRequest) -> Result<AnswerSummary, RequestFailure> {
         let question = Question {
-            request: request.map_err(RequestFailure::Refused)?.row_after(summary.rows),
+            request,
             profile: answer.worded_for.clone(),
             first_row: None,
             is_retry: false,
             compares_blank_nodes: false,
         };
-        let exchange =
-            RunningRequest::start(connection, question, &self.call.context).map_err(RequestFailure::Refused)?;
-        Ok(exchange.count_rows().await? > 0)
+        let exchange = RunningRequest::start(&self.call.connection, question, &self.call.context);
+        exchange.map_err(RequestFailure::Refused)?.summary().await
     }
 
     async fn page_past_cap(&mut self, mut answer: OpenAnswer, summary: &AnswerSummary) -> Result<(), SourceError> {
         let cap = summary.rows;
         if cap < 2 || cap < self.call.connection.profile().largest_answer {
             // No cap is so low, so the server has given up in silence.
-            let subquery = answer.jobs.first().map(|job| &self.call.subqueries[job.subquery]);
-            let may_be_past_end =
-                cap == 0 && subquery.is_some_and(|subquery| super::job::has_offset(&subquery.pattern));
-            let kind = if may_be_past_end { SourceErrorKind::Unsupported } else { SourceErrorKind::Incomplete };
-            let error = SourceError::new(kind, format!("the answer stops after {cap} rows, without its end"));
+            let message = format!("the answer stops after {cap} rows, without its end");
+            let error = SourceError::new(SourceErrorKind::Incomplete, message);
             return self.recover(answer, RequestFailure::Refused(error)).await;
         }
         self.call.connection.learn(|profile| profile.row_cap = Some(cap));

@@ -15,6 +15,8 @@ use testbed::host::{Host, Interface, Link};
 use crate::differential::{members, strategy};
 
 const QUERIES_A_WORLD: usize = 10;
+/// The queries are small, so one that takes this long hangs.
+const PATIENCE: Duration = Duration::from_secs(120);
 
 #[derive(Debug, Default)]
 struct Outcomes {
@@ -103,8 +105,8 @@ async fn over_http(seed: u64, link: &Link, outcomes: &mut Outcomes, may_fail: bo
         queries = queries.with_service(&host.url(Interface::Sparql));
         hosts.push(host);
     }
-    let engine = Engine::builder().members(members(sources)).strategy(strategy(seed / 3)).build().unwrap();
-    outcomes.check(seed, &engine, &oracle, queries, may_fail).await;
+    let engine = Engine::builder().members(members(sources)).strategy(strategy(seed / 3)).timeout(PATIENCE);
+    outcomes.check(seed, &engine.build().unwrap(), &oracle, queries, may_fail).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -6,7 +6,7 @@ use fedcore::{Bindings, Context, Language, ServerInfo, Source, Subquery};
 use futures::TryStreamExt;
 use oxrdf::{NamedNode, Variable};
 
-use super::mock::{Fault, Mock};
+use super::mock::{Asked, Fault, Mock};
 use super::{ask, bound_scores, subquery, thing};
 use crate::{Dialect, ResultFormat};
 
@@ -107,6 +107,28 @@ async fn order_is_kept_also_across_pages() {
             assert_eq!(answers[1], mock.expected(&ordered), "cap {cap}");
         }
     }
+}
+
+#[tokio::test]
+async fn a_slice_that_drops_the_end_row_is_no_cut() {
+    let mock = Mock::sound(20).await;
+    mock.assert_complete(&[bound_scores(9)]).await;
+    for text in [
+        "SELECT ?s { ?s :score ?n } ORDER BY ?n OFFSET 21",
+        "SELECT ?s { SELECT ?s ?n { ?s :score ?n } ORDER BY ?n LIMIT 3 OFFSET 50 }",
+        "SELECT DISTINCT ?s { SELECT ?s ?n { ?s :score ?n } ORDER BY ?n LIMIT 3 }",
+        "SELECT ?s { SELECT ?s ?n { ?s :score ?n } ORDER BY ?n LIMIT 3 } LIMIT 5",
+    ] {
+        mock.assert_complete(&[subquery(text)]).await;
+    }
+}
+
+#[tokio::test]
+async fn an_empty_answer_after_an_offset_is_not_taken_on_trust() {
+    let gives_up = |asked: &Asked| Fault { row_cap: asked.query.contains("OFFSET 7").then_some(0), ..Fault::default() };
+    let mock = Mock::start(20, gives_up).await;
+    let error = ask(&mock.endpoint, &[subquery("SELECT ?s { ?s :score ?n } ORDER BY ?n OFFSET 7")]).await.unwrap_err();
+    assert!(error.to_string().contains("stops after 0 rows"), "{error}");
 }
 
 #[tokio::test]

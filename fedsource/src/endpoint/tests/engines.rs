@@ -1,6 +1,9 @@
 //! Recognising an engine, and sending it only what it gets right.
 
+use std::time::Duration;
+
 use fedcore::{Bindings, Context, Source, SourceErrorKind};
+use futures::StreamExt;
 use oxrdf::vocab::xsd;
 use oxrdf::{Literal, Variable};
 
@@ -62,6 +65,15 @@ async fn an_operator_is_tested_once_on_a_server_that_only_looks_like_a_known_eng
     let broken = Mock::start(9, broken).await;
     assert_eq!(ask(&broken.endpoint, &[subquery(MINUS)]).await.unwrap_err().kind(), SourceErrorKind::Unsupported);
     assert!(!broken.endpoint.accepts(&subquery(MINUS)));
+}
+
+#[tokio::test]
+async fn a_call_that_is_not_being_read_does_not_hold_up_the_tests_of_another() {
+    let mock = Mock::sound(9).await;
+    let mut paused = mock.endpoint.evaluate(subquery(MINUS), &Context::default());
+    assert!(futures::poll!(paused.next()).is_pending());
+    let other = [subquery(MINUS)];
+    tokio::time::timeout(Duration::from_secs(30), mock.assert_complete(&other)).await.expect("the second call hangs");
 }
 
 #[tokio::test]

@@ -75,7 +75,8 @@ impl SparqlRequest {
         Self { pattern: limited(self.pattern, rows, Some(1)), ..self }
     }
 
-    fn together(
+    /// The jobs as branches of a UNION, which does not keep their order.
+    pub(in crate::endpoint) fn together(
         jobs: &[Job],
         subqueries: &[Subquery],
         profile: &Profile,
