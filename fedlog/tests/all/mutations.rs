@@ -88,11 +88,9 @@ fn inputs() -> Vec<(&'static str, Vec<u8>)> {
     inputs
 }
 
-/// Returns how many mutations of the samples were read, and not refused.
-fn fuzz(reader: &str, sample_names: &[&str]) -> u64 {
-    let setting = |name| std::env::var(name).map_or(0, |value| value.parse::<u64>().unwrap());
-    let first_seed = setting("FEDLOG_FUZZ_SEED");
-    let deadline = Instant::now() + Duration::from_secs(setting("FEDLOG_FUZZ_SECONDS"));
+/// Returns how many mutations of the samples were tried, and how many of them were read and not refused.
+fn fuzz(sample_names: &[&str], first_seed: u64, duration: Duration) -> (u64, u64) {
+    let deadline = Instant::now() + duration;
     let inputs = Vec::from_iter(inputs().into_iter().filter(|(name, _)| sample_names.contains(name)));
     let mut tried = 0;
     let mut read = 0;
@@ -107,16 +105,22 @@ fn fuzz(reader: &str, sample_names: &[&str]) -> u64 {
             read += u64::from(outcome.unwrap_or_else(|_| panic!("{name}, seed {seed}: {}", bytes.escape_ascii())));
         }
     }
-    println!("{reader}: {tried} mutations, {read} read");
-    read
+    (tried, read)
 }
 
 #[test]
 fn no_mutation_makes_a_reader_panic() {
     let chosen = std::env::var("FEDLOG_FUZZ_READER").ok();
     let readers = READERS.into_iter().filter(|(reader, _)| chosen.as_deref().is_none_or(|chosen| chosen == *reader));
-    let read: u64 = readers.map(|(reader, sample_names)| fuzz(reader, sample_names)).sum();
-    assert!(read > LEAST_ROUNDS, "the mutations leave too little to read");
+    let setting = |name| std::env::var(name).map_or(0, |value| value.parse::<u64>().unwrap());
+    let duration = Duration::from_secs(setting("FEDLOG_FUZZ_SECONDS"));
+    let mut all_read = 0;
+    for (reader, sample_names) in readers {
+        let (tried, read) = fuzz(sample_names, setting("FEDLOG_FUZZ_SEED"), duration);
+        println!("{reader}: {tried} mutations, {read} read");
+        all_read += read;
+    }
+    assert!(all_read > LEAST_ROUNDS, "the mutations leave too little to read");
 }
 
 #[test]
