@@ -11,7 +11,7 @@ use anyhow::{Context as _, Result, bail, ensure};
 use fedcore::algebra::in_scope_variables;
 use fedcore::{Context, Source, Subquery};
 use fedexec::Engine;
-use fedsource::{SparqlEndpoint, Summary, SummarySelector};
+use fedsource::{SparqlEndpoint, Summary, SummarySelector, dialect};
 use futures::TryStreamExt;
 use oxrdf::Term;
 use serde::{Deserialize, Serialize};
@@ -93,8 +93,10 @@ pub(crate) async fn ask_endpoint(endpoint: SparqlEndpoint, query: &str) -> Resul
     let (start, mut measure) = (Instant::now(), Measure::default());
     let spargebra::Query::Select { pattern, .. } = fedcore::sparql::parse_query(query)? else { bail!("no SELECT") };
     let subquery = Subquery::new(pattern.clone(), in_scope_variables(&pattern));
-    // With its cap known, a round number of rows costs no second request.
-    let mut batches = endpoint.with_row_cap(1_000_000).evaluate(subquery, &Context::default());
+    // With its engine and its cap known, the server is put to no test, and a round number of rows
+    // costs no second request.
+    let endpoint = endpoint.with_engine(dialect::Oxigraph).with_trust(true).with_row_cap(1_000_000);
+    let mut batches = endpoint.evaluate(subquery, &Context::default());
     while let Some(batch) = batches.try_next().await? {
         batch.rows().for_each(|row| measure.count(row, start));
     }
