@@ -18,7 +18,7 @@ use crate::runtime::{Demand, Execution, Input, PhysicalOperator, checkpoint, for
 
 /// An upcoming plan is prefetched only if its work takes no longer than this many times the round itself.
 const PREFETCH_SLACK: f64 = 2.0;
-/// Each competing start reads about as many rows as the winner, so there are no more than these.
+/// Each competing start reads about as many rows as the winner, so no more than this many compete.
 const MOST_STARTS: usize = 4;
 
 /// A join of any number of plans that is ordered while it runs.
@@ -232,12 +232,12 @@ impl RunningJoin {
         // A start that loses is asked again with keys, so it must give the same rows each time.
         let is_repeatable = |at: usize| self.operands[at].as_access().is_some_and(|access| access.is_repeatable());
         // Behind a filter, a member may scan for long before it sends a row.
-        let is_cheap_to_stop = |at: usize| {
+        let is_unfiltered_conjunction = |at: usize| {
             self.operands[at].as_access().is_some_and(|access| access.is_conjunction() && access.filters.is_empty())
         };
         let seconds = |at: usize| self.operands[at].forecast(&[], 1.0).seconds();
         let mut others: Vec<usize> = (0..self.operands.len())
-            .filter(|&at| at != guess.operand && is_cheap_to_stop(at) && seconds(at).is_finite())
+            .filter(|&at| at != guess.operand && is_unfiltered_conjunction(at) && seconds(at).is_finite())
             .collect();
         if others.is_empty() || !is_repeatable(guess.operand) {
             return None;

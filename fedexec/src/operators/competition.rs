@@ -1,12 +1,12 @@
 //! Competing starts for a join of which few rows are wanted, and whose operands are all of unknown size.
 //!
-//! Nothing tells which operand such a join should read first. The first rows of one may all lack a
-//! partner, while those of another have one. So the starts take turns until one gives a row. Each
-//! start leads to the whole join, and none has given a row before, so the others can then be dropped.
+//! A *start* reads one operand first, and joins its rows with the other operands. Nothing tells which
+//! start is best: the first rows of one operand may all lack a partner, while those of another have one.
+//! So the starts take turns until one gives a row. That start goes on to give the whole join. The
+//! others are dropped, and have given no row that could now come twice.
 //! Antoshenkov calls this competition ("Dynamic Query Optimization in Rdb/VMS", 1993).
 
-use async_stream::try_stream;
-use futures::{StreamExt, TryStreamExt, stream};
+use futures::{StreamExt, TryFutureExt, TryStreamExt, stream};
 
 use crate::error::{Error, Result};
 use crate::rows::{Table, TableStream};
@@ -26,7 +26,7 @@ pub(super) struct Start {
 enum Turn {
     /// It gave these rows, of which there is at least one.
     Found(TableStream),
-    /// None of its so many rows is part of a solution.
+    /// The chunk had this many rows, and none is part of a solution.
     Missed(usize),
     /// The operand has no more rows.
     Ended,
@@ -48,18 +48,13 @@ impl Start {
 
 /// The join's rows, by the start that finds one first. The most promising start comes first in `starts`.
 pub(super) fn compete(starts: Vec<Start>) -> TableStream {
-    Box::pin(try_stream! {
-        let mut rows = winning_rows(starts).await?;
-        while let Some(table) = rows.try_next().await? {
-            yield table;
-        }
-    })
+    winning_rows(starts).try_flatten_stream().boxed()
 }
 
 async fn winning_rows(starts: Vec<Start>) -> Result<TableStream> {
     let competitor = |(rank, start)| Competitor { start, rank, missed: 0 };
     let mut competitors: Vec<Competitor> = starts.into_iter().enumerate().map(competitor).collect();
-    while let Some(next) = (0..competitors.len()).min_by_key(|&at| competitors[at].lead()) {
+    while let Some(next) = (0..competitors.len()).min_by_key(|&at| competitors[at].rows_charged()) {
         match competitors[next].start.take_turn().await {
             Ok(Turn::Found(first)) => {
                 let Start { chunks, join } = competitors.remove(next).start;
@@ -83,8 +78,8 @@ struct Competitor {
 }
 
 impl Competitor {
-    /// The competitor with the least lead has the next turn.
-    fn lead(&self) -> usize {
+    /// The rows that it has tried, plus the head start of each start before it. The lowest has the next turn.
+    fn rows_charged(&self) -> usize {
         self.missed + self.rank * HEAD_START
     }
 }

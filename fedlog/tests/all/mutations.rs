@@ -89,14 +89,13 @@ fn inputs() -> Vec<(&'static str, Vec<u8>)> {
 }
 
 /// Returns how many mutations of the samples were tried, and how many of them were read and not refused.
-fn fuzz(sample_names: &[&str], first_seed: u64, duration: Duration) -> (u64, u64) {
+fn fuzz(inputs: &[&(&str, Vec<u8>)], first_seed: u64, duration: Duration) -> (u64, u64) {
     let deadline = Instant::now() + duration;
-    let inputs = Vec::from_iter(inputs().into_iter().filter(|(name, _)| sample_names.contains(name)));
     let mut tried = 0;
     let mut read = 0;
     for seed in (first_seed..).take_while(|seed| *seed < first_seed + LEAST_ROUNDS || Instant::now() < deadline) {
         let mut random = fastrand::Rng::with_seed(seed);
-        for (name, sample) in &inputs {
+        for (name, sample) in inputs {
             let bytes = mutated(&mut random, sample);
             let format = (*name == "format string").then(|| mutated(&mut random, FORMAT.as_bytes()));
             let format = || String::from_utf8_lossy(format.as_ref()?).parse().or(FORMAT.parse()).ok();
@@ -114,9 +113,11 @@ fn no_mutation_makes_a_reader_panic() {
     let readers = READERS.into_iter().filter(|(reader, _)| chosen.as_deref().is_none_or(|chosen| chosen == *reader));
     let setting = |name| std::env::var(name).map_or(0, |value| value.parse::<u64>().unwrap());
     let duration = Duration::from_secs(setting("FEDLOG_FUZZ_SECONDS"));
+    let all_inputs = inputs();
     let mut all_read = 0;
     for (reader, sample_names) in readers {
-        let (tried, read) = fuzz(sample_names, setting("FEDLOG_FUZZ_SEED"), duration);
+        let inputs = Vec::from_iter(all_inputs.iter().filter(|(name, _)| sample_names.contains(name)));
+        let (tried, read) = fuzz(&inputs, setting("FEDLOG_FUZZ_SEED"), duration);
         println!("{reader}: {tried} mutations, {read} read");
         all_read += read;
     }

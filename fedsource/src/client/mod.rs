@@ -24,6 +24,7 @@ mod redirect;
 mod request;
 mod response;
 mod retry;
+mod runtime;
 mod single_flight;
 mod spool;
 #[cfg(test)]
@@ -40,4 +41,5 @@ pub(crate) use message::{HttpDocument, ResponseHead};
 pub use options::HttpOptions;
 pub(crate) use request::HttpRequest;
 pub(crate) use response::HttpResponse;
+pub(crate) use runtime::current_runtime;
 pub(crate) use single_flight::SingleFlight;

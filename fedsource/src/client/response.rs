@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use fedcore::{Context, SourceErrorKind};
+use fedcore::Context;
 use tokio::sync::oneshot;
 use tokio::task::AbortHandle;
 use tracing::Instrument;
 
 use super::recorder::RequestRecorder;
 use super::retry::RetryState;
+use super::runtime::current_runtime;
 use super::spool::{SpoolReader, spool};
 use super::transfer::Transfer;
 use super::transport::MemberTransport;
@@ -48,8 +49,7 @@ impl HttpResponse {
         retries: RetryState,
         size_limit: u64,
     ) -> Result<Self, HttpFailure> {
-        let runtime = tokio::runtime::Handle::try_current()
-            .map_err(|_| HttpFailure::permanent(SourceErrorKind::Invalid, "HTTP requests need a Tokio runtime"))?;
+        let runtime = current_runtime()?;
         let request = HttpRequest { url: transport.address.without_credentials(request.url), ..request };
         let span = tracing::debug_span!("request", method = %request.method(), url = %request.url);
         let recorder = Arc::new(RequestRecorder::new(Arc::clone(&transport), context.clone()));

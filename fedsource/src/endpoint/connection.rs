@@ -7,14 +7,13 @@ use std::sync::{Arc, Mutex};
 use fedcore::{Context, SourceError, SourceErrorKind};
 use oxrdf::NamedNode;
 use spargebra::algebra::GraphPattern;
-use tokio::runtime::Handle;
 use tokio_util::task::AbortOnDropHandle;
 
 use super::engine::Recognition;
 use super::known_engines::KnownEngines;
 use super::profile::{Profile, QueryMethod};
 use super::signature::Signature;
-use crate::client::{HttpFailure, HttpRequest, HttpResponse, MemberClient, ResponseHead};
+use crate::client::{HttpFailure, HttpRequest, HttpResponse, MemberClient, ResponseHead, current_runtime};
 use crate::dialect::{Diagnosis, Evidence, Feature, ResultFormat, RowCap};
 use crate::mutex::lock;
 
@@ -321,8 +320,4 @@ fn too_long(length: usize, max_length: usize) -> HttpFailure {
     let message =
         format!("the server takes only GET, and a URL of {length} characters is longer than its {max_length}");
     SourceError::new(SourceErrorKind::Status(414), message).into()
-}
-
-pub(super) fn current_runtime() -> Result<Handle, SourceError> {
-    Handle::try_current().map_err(|_| SourceError::new(SourceErrorKind::Invalid, "HTTP requests need a Tokio runtime"))
 }

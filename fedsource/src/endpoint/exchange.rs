@@ -8,7 +8,7 @@ use fedcore::{Batch, Context, SourceError, SourceErrorKind};
 use tokio::sync::mpsc;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::connection::{Connection, QueryMessage, current_runtime};
+use super::connection::{Connection, QueryMessage};
 use super::decode::{Decoder, JobRows};
 use super::engine::{Recognition, ServerEngine};
 use super::outcome::{AnswerSummary, RequestFailure};
@@ -16,7 +16,7 @@ use super::profile::Profile;
 use super::results::{ResultsParser, RowBuffer};
 use super::signature::Signature;
 use super::wording::SparqlRequest;
-use crate::client::{HttpFailure, HttpResponse, MAX_ERROR_BODY};
+use crate::client::{HttpFailure, HttpResponse, MAX_ERROR_BODY, current_runtime};
 use crate::dialect::ResultFormat;
 
 /// Parsed chunks that wait for the consumer.

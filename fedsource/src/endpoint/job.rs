@@ -93,12 +93,14 @@ pub(super) fn is_ordered(pattern: &GraphPattern) -> bool {
     matches!(modifiers(pattern).last(), Some(GraphPattern::OrderBy { .. }))
 }
 
-/// Whether a LIMIT lies below DISTINCT or another slice. It would drop the end row of an answer
-/// that does not look full. It is in a subquery, so the order of its rows need not be kept.
+/// Whether a LIMIT lies below DISTINCT or another slice.
+///
+/// Such a LIMIT can drop an end row that is sorted last, and the whole answer would then look cut.
+/// It belongs to a subquery, whose order need not be kept, so the pattern can go in a UNION instead.
 fn has_inner_limit(pattern: &GraphPattern) -> bool {
-    let mut selections = modifiers(pattern).filter(|modifier| !matches!(modifier, GraphPattern::Project { .. }));
-    selections.next();
-    selections.any(|modifier| matches!(modifier, GraphPattern::Slice { length: Some(_), .. }))
+    let without_projections = modifiers(pattern).filter(|modifier| !matches!(modifier, GraphPattern::Project { .. }));
+    let mut below_the_outermost = without_projections.skip(1);
+    below_the_outermost.any(|modifier| matches!(modifier, GraphPattern::Slice { length: Some(_), .. }))
 }
 
 /// The pattern, and what lies below each slice, DISTINCT and projection at its top.

@@ -254,10 +254,7 @@ impl RequestSequence {
             && summary.rows == 0
             && may_skip_end_row(&self.call.subqueries[job.subquery].pattern)
         {
-            // In a UNION the end row is out of the OFFSET's reach.
-            let request = SparqlRequest::together(&answer.jobs, &self.call.subqueries, &answer.worded_for, true);
-            let check = self.check(answer, request.map_err(RequestFailure::Refused)?).await?;
-            return Ok(check.end_row != Some(check.rows) || check.rows_of_job != [0]);
+            return Ok(!self.is_confirmed_empty(answer).await?);
         }
         if (answer.has_end_row && summary.end_row.is_none())
             || summary.announced_cap.is_some_and(|cap| summary.rows >= cap)
@@ -272,6 +269,14 @@ impl RequestSequence {
         let request = SparqlRequest::new(&answer.jobs, &self.call.subqueries, &answer.worded_for);
         let check = self.check(answer, request.map_err(RequestFailure::Refused)?.row_after(summary.rows)).await?;
         Ok(check.rows > 0)
+    }
+
+    /// Asks for the answer's one job again as a branch of a UNION, where no OFFSET can skip the end row.
+    async fn is_confirmed_empty(&self, answer: &OpenAnswer) -> Result<bool, RequestFailure> {
+        let request = SparqlRequest::together(&answer.jobs, &self.call.subqueries, &answer.worded_for, true);
+        let check = self.check(answer, request.map_err(RequestFailure::Refused)?).await?;
+        let is_whole = check.end_row == Some(check.rows);
+        Ok(is_whole && check.rows_of_job == [0])
     }
 
     /// Sends a request whose only use is to tell whether an answer was whole.

@@ -11,6 +11,7 @@ use fedexec::Engine;
 use spargebra::algebra::GraphPattern;
 use testbed::differential::{PROLOGUE, Rng, TextEndpoint, check, merged, seeds};
 
+use crate::differential::members;
 use crate::engine::quads;
 
 const MEMBERS: usize = 3;
@@ -98,14 +99,11 @@ async fn competing_starts_give_each_solution_once() {
         let mut rng = Rng::with_seed(seed);
         let data = broken_chains(&mut rng).map(|turtle| quads(&turtle));
         let starts = Arc::<Mutex<HashSet<_>>>::default();
-        let mut builder = Engine::builder();
-        for (number, quads) in data.iter().enumerate() {
-            let source = Uncounted { inner: TextEndpoint::new(quads.clone()), starts: Arc::clone(&starts) };
-            builder = builder.member(format!("m{number}"), source);
-        }
-        let engine = builder.build().unwrap();
+        let all_data = merged(&data);
+        let source = |quads| Arc::new(Uncounted { inner: TextEndpoint::new(quads), starts: Arc::clone(&starts) }) as _;
+        let engine = Engine::builder().members(members(data.map(source))).build().unwrap();
         for _ in 0..3 {
-            let answer = check(&engine, &merged(&data), &query(&mut rng)).await;
+            let answer = check(&engine, &all_data, &query(&mut rng)).await;
             let rows = answer.unwrap_or_else(|difference| panic!("seed {seed}: {difference}"));
             let tried = std::mem::take(&mut *starts.lock().unwrap());
             contested_answers += usize::from(tried.len() > 1 && !rows.is_empty());
