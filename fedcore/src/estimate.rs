@@ -3,7 +3,7 @@
 use oxrdf::Variable;
 use spargebra::term::QuadPattern;
 
-use crate::{Batch, Reach};
+use crate::{Batch, Reach, Walk};
 
 /// A request for statistics about one pattern. Everything but the count is optional, and a source
 /// returns only what it can find out cheaply.
@@ -20,12 +20,15 @@ pub struct Probe {
     pub distinct: Vec<Variable>,
     /// The variables whose [`Reach`] is wanted.
     pub reach: Vec<Variable>,
+    /// Walks that begin with this pattern, and that the query is likely to take. A source may follow
+    /// them in the same request, and answer later calls of the same run from what it has found.
+    pub walks: Vec<Walk>,
 }
 
 impl Probe {
     /// Creates a probe that asks only for a count, capped at 1,000.
     pub fn new(pattern: QuadPattern) -> Self {
-        Self { pattern, cap: 1000, rows: 0, distinct: Vec::new(), reach: Vec::new() }
+        Self { pattern, cap: 1000, rows: 0, distinct: Vec::new(), reach: Vec::new(), walks: Vec::new() }
     }
 }
 

@@ -28,6 +28,7 @@ mod subquery;
 pub mod testkit;
 pub mod text;
 mod view;
+mod walk;
 
 pub use async_trait::async_trait;
 pub use batch::{Batch, BatchStream, TaggedBatchStream};
@@ -46,4 +47,5 @@ pub use selection::{Candidate, Selection};
 pub use source::Source;
 pub use subquery::{Bindings, Subquery};
 pub use view::View;
+pub use walk::{Direction, Hop, Walk};
 pub use {oxrdf, spargebra};

@@ -5,6 +5,7 @@ mod decompose;
 mod explain;
 mod interrupt;
 mod logical;
+mod lookahead;
 pub mod mapping;
 mod order;
 mod plan;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use crate::cost::CostModel;
 pub use crate::decompose::{Atomic, Decomposer, Hybrid, InterfaceAware, LocalJoins, PopularSources, Pruner};
+pub use crate::lookahead::{FromConstants, Lookahead};
 pub use crate::order::{
     AlwaysBind, Cheapest, CostAndLinks, FewestRequests, JoinOperator, JoinOrder, JoinOrderer, OperatorChoice, Rounds,
     SmallestFirst,
@@ -64,6 +65,7 @@ impl Strategy {
     /// Heling and Acosta's planner over single patterns.
     pub fn atomic() -> Self {
         Self { name: "atomic", ..Self::adaptive() }
+            .without_lookahead()
             .with_decomposer(Atomic)
             .with_orderer(SmallestFirst)
             .with_pushdown(false)
@@ -95,6 +97,20 @@ impl Strategy {
     /// The name of the bundle that it started from.
     pub fn name(&self) -> &'static str {
         self.name
+    }
+
+    /// Guesses the joins that travel with the probes.
+    #[must_use]
+    pub fn with_lookahead(mut self, lookahead: impl Lookahead) -> Self {
+        self.stages.lookahead = Some(Arc::new(lookahead));
+        self
+    }
+
+    /// Sends no join before the query is planned.
+    #[must_use]
+    pub fn without_lookahead(mut self) -> Self {
+        self.stages.lookahead = None;
+        self
     }
 
     /// Drops members before a pattern is decomposed.

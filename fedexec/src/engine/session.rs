@@ -1,11 +1,11 @@
 //! One query's way from selection to its last row, with its deadline and its second tries.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
 use async_stream::try_stream;
-use fedcore::{Capabilities, Context, Member, MemberError, MemberId, Notice, Selection, SourceErrorKind};
+use fedcore::{Capabilities, Context, Member, MemberError, MemberId, Notice, Selection, SourceErrorKind, Walk};
 use fedplan::{Interrupt, LogicalPlan, PhysicalPlan, PlanRule, Planner, PreparedQuery};
 use fedsource::SelectionRequest;
 use futures::TryStreamExt;
@@ -183,7 +183,11 @@ impl Session {
         let bgps = rule.as_ref().map_or_else(|| logical.bgps(), |rule| rule.bgps(&logical.bgps()));
         let selection = match selected {
             Some((selected_for, selection)) if selected_for == bgps => selection,
-            _ => self.select(&bgps).await?,
+            _ => {
+                let lookahead = self.parts.strategy.stages().lookahead.as_ref();
+                let walks = lookahead.map(|lookahead| lookahead.walks(&logical)).unwrap_or_default();
+                self.select_among(&bgps, &self.all_members(), &walks).await?
+            }
         };
         let is_in_data = |name: &NamedNode| {
             let mut uses = bgps.iter().flatten().filter(|quad| quad.predicate == name.clone().into());
@@ -241,7 +245,7 @@ impl Session {
         let own_bgps = (trusted.len() == federation.len()).then(|| LogicalPlan::new(&self.query.clone()).bgps());
         let bgps = [link_patterns(same_as), own_bgps.clone().unwrap_or_default()].concat();
         loop {
-            let selection = self.select_among(&bgps, &trusted).await?;
+            let selection = self.select_among(&bgps, &trusted, &HashMap::new()).await?;
             let links = LinkSources::new(same_as, federation, &selection, &self.settings.dispensable);
             let classes =
                 Classes::new(Arc::clone(same_as), links, federation.clone(), self.settings.store.budget.clone());
@@ -259,17 +263,26 @@ impl Session {
     }
 
     pub(super) async fn select(&mut self, bgps: &[Vec<QuadPattern>]) -> Result<Selection> {
-        let all: Vec<MemberId> = self.parts.executor.federation.iter().map(|(id, _)| id).collect();
-        self.select_among(bgps, &all).await
+        self.select_among(bgps, &self.all_members(), &HashMap::new()).await
     }
 
-    async fn select_among(&mut self, bgps: &[Vec<QuadPattern>], members: &[MemberId]) -> Result<Selection> {
+    fn all_members(&self) -> Vec<MemberId> {
+        self.parts.executor.federation.iter().map(|(id, _)| id).collect()
+    }
+
+    async fn select_among(
+        &mut self,
+        bgps: &[Vec<QuadPattern>],
+        members: &[MemberId],
+        walks: &HashMap<QuadPattern, Vec<Walk>>,
+    ) -> Result<Selection> {
         let parts = Arc::clone(&self.parts);
         let context = self.settings.context.clone();
         loop {
             let mut request = SelectionRequest::new(&parts.executor.federation, bgps, &context);
             request.members = members.to_vec();
             request.failed.clone_from(&self.failed);
+            request.walks.clone_from(walks);
             if parts.on_error == OnError::Partial {
                 request.dispensable.extend(request.members.iter().filter(|&&member| !self.is_replaceable(member)));
             }

@@ -104,7 +104,9 @@ impl MemberScan {
         let delivery = Delivery::batched_if(count == 1 && self.expected_rows(keys) <= SMALL_ANSWER);
         let (scan, blocks): (_, Vec<Table>) = (Arc::clone(self), keys.chunks(keys.len().div_ceil(count)).collect());
         let answers = stream::iter(blocks).map(move |block| scan.send_block(block, delivery, demand));
-        answers.flatten_unordered(capabilities.parallelism).boxed()
+        // A block that waits at the member takes a free place sooner than one that has yet to be made.
+        let waiting = if demand.is_none() { capabilities.parallelism / 2 } else { 0 };
+        answers.flatten_unordered(capabilities.parallelism.saturating_add(waiting)).boxed()
     }
 
     fn send_block(self: &Arc<Self>, keys: Table, delivery: Delivery, demand: Option<usize>) -> TableStream {

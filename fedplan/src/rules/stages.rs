@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::cost::{CostModel, NetworkCosts};
 use crate::decompose::{Decomposer, LocalJoins, Pruner};
+use crate::lookahead::{FromConstants, Lookahead};
 use crate::order::{FewestRequests, JoinOrderer, OperatorChoice, Rounds};
 use crate::plan::{CardinalityEstimator, FanOut};
 
@@ -11,6 +12,8 @@ use crate::plan::{CardinalityEstimator, FanOut};
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Stages {
+    /// Guesses the joins that travel with the probes.
+    pub lookahead: Option<Arc<dyn Lookahead>>,
     /// Drops members before a pattern is decomposed.
     pub pruner: Option<Arc<dyn Pruner>>,
     /// Groups patterns into subqueries.
@@ -28,6 +31,7 @@ pub struct Stages {
 impl Default for Stages {
     fn default() -> Self {
         Self {
+            lookahead: Some(Arc::new(FromConstants)),
             pruner: None,
             decomposer: Arc::new(LocalJoins),
             estimator: Arc::new(FanOut),

@@ -53,6 +53,12 @@ impl MemberClient {
             .min(self.transport.options.max_in_flight.unwrap_or(usize::MAX))
     }
 
+    /// The number of requests to start at once for a long read. Those beyond the cap wait for their turn,
+    /// so that a free place is taken at once, and not when the caller has read an answer.
+    pub(crate) fn requests_to_queue(&self) -> usize {
+        self.parallelism().saturating_mul(2)
+    }
+
     /// The size in bytes of the largest term that a parser should accept.
     pub(crate) fn max_term_size(&self) -> usize {
         self.transport.options.max_term_size

@@ -6,6 +6,7 @@
 
 mod call;
 mod connection;
+mod counting;
 mod decode;
 mod delivered;
 mod engine;
@@ -13,6 +14,7 @@ mod examine;
 mod exchange;
 mod job;
 mod known_engines;
+mod lookahead;
 mod outcome;
 mod page;
 mod probe;

@@ -5,14 +5,15 @@ use std::collections::HashSet;
 use fedcore::algebra::{conjunction, join, quad_variables};
 use fedcore::{Batch, Context, Count, Estimate, Probe, Reach, SourceError, SourceErrorKind, Spread, Subquery};
 use futures::TryStreamExt;
-use oxrdf::vocab::xsd;
-use oxrdf::{Literal, Term, Variable};
-use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, GraphPattern};
-use spargebra::term::{GraphNamePattern, QuadPattern, TermPattern};
+use oxrdf::{Term, Variable};
+use spargebra::algebra::{AggregateExpression, AggregateFunction, GraphPattern};
+use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
 
 use super::call;
 use super::connection::Connection;
+use super::counting::{count_if_small, first_rows, is_real_number, number, summarize};
 use super::engine::Trust;
+use super::lookahead::{KnownEdges, WalkProbe};
 use super::profile::Profile;
 use super::wording::{LiteralLookup, lookup, repeats_variable};
 use crate::dialect::{Feature, Quirk, Support};
@@ -29,11 +30,12 @@ enum CountMethod {
     FirstRows,
 }
 
+/// The estimates, and the edges that the probes' walks have found.
 pub(super) async fn estimate(
     connection: &Connection,
     probes: &[Probe],
     context: &Context,
-) -> Result<Vec<Estimate>, SourceError> {
+) -> Result<(Vec<Estimate>, KnownEdges), SourceError> {
     let mut method = CountMethod::Count;
     loop {
         let before = connection.profile();
@@ -43,12 +45,29 @@ pub(super) async fn estimate(
         let mut subqueries = Vec::new();
         let questions: Vec<_> =
             probes.iter().map(|probe| PatternProbe::new(probe, &before, method, &mut subqueries)).collect();
+        let takes_walks = method == CountMethod::Count && !before.has_failed_walks;
+        let walks = if takes_walks { WalkProbe::all(probes, &before.engine) } else { Vec::new() };
+        let first_walk = subqueries.len();
+        subqueries.extend(walks.iter().map(WalkProbe::subquery));
         let outcome = answers(connection, subqueries, context).await;
         let after = connection.profile();
         let takes_other_queries = after.is_syntax_tested || !after.engine.is_pending();
         match outcome {
             Ok(_) if method == CountMethod::Count && after.has_counted == Some(false) => {}
-            Ok(answers) => return Ok(questions.iter().map(|question| question.estimate(&answers, &after)).collect()),
+            Ok(answers) => {
+                let estimates: Vec<_> = questions.iter().map(|question| question.estimate(&answers, &after)).collect();
+                let mut edges = KnownEdges::default();
+                for (walks, answer) in walks.iter().zip(&answers[first_walk..]) {
+                    walks.read(answer, &after.engine, &mut edges);
+                }
+                if !edges.is_empty() {
+                    edges.insert_small_patterns(probes, &estimates);
+                }
+                return Ok((estimates, edges));
+            }
+            Err(error) if !walks.is_empty() && may_pass_if_simpler(&error) => {
+                connection.learn(|profile| profile.has_failed_walks = true);
+            }
             // The first answer showed that the server wants other words.
             Err(error) if error.kind() == SourceErrorKind::Unsupported && after.syntax != before.syntax => {}
             Err(error) if method == CountMethod::Count && error.kind() == SourceErrorKind::Unsupported => {
@@ -62,6 +81,15 @@ pub(super) async fn estimate(
     }
 }
 
+fn may_pass_if_simpler(error: &SourceError) -> bool {
+    use SourceErrorKind::{Incomplete, Malformed, Status, Timeout, Unsupported};
+    super::examine::is_refusal(error)
+        || matches!(
+            error.kind(),
+            Unsupported | Timeout | Incomplete | Malformed | Status(408 | 413 | 414 | 431 | 504 | 524)
+        )
+}
+
 async fn answers(
     connection: &Connection,
     subqueries: Vec<Subquery>,
@@ -70,7 +98,11 @@ async fn answers(
     let mut answers: Vec<_> = subqueries.iter().map(|subquery| Batch::new(subquery.variables.len())).collect();
     let mut batches = call::evaluate(connection, subqueries, context);
     while let Some((index, batch)) = batches.try_next().await? {
-        batch.rows().for_each(|row| answers[index].push(row.to_vec()));
+        if answers[index].is_empty() {
+            answers[index] = batch;
+        } else {
+            batch.rows().for_each(|row| answers[index].push(row.iter().cloned()));
+        }
     }
     Ok(answers)
 }
@@ -100,7 +132,9 @@ impl<'a> PatternProbe<'a> {
         };
         let all_rows = Subquery::new(pattern.clone(), variables.clone());
         let cap = usize::try_from(probe.cap).unwrap_or(usize::MAX).min(i32::MAX as usize);
-        let spellings = spellings(&probe.pattern, profile).filter(|_| method == CountMethod::Count);
+        // A subject has few values for one predicate, so reading them is cheaper than counting them first.
+        let is_lookup = probe.rows > 0 && is_property_of_constant(&probe.pattern);
+        let spellings = spellings(&probe.pattern, profile).filter(|_| method == CountMethod::Count && !is_lookup);
         let Some(spellings) = spellings else {
             let cap = cap.min(SAMPLE_ROWS).max(probe.rows).saturating_add(1);
             let rows = add(all_rows.with_limit(cap));
@@ -149,7 +183,9 @@ impl<'a> PatternProbe<'a> {
             // Only a checked subquery asks for all digits.
             let may_be_rounded = self.summary.is_some() && profile.engine.has(Quirk::RoundsDoubles);
             estimate.rows = match distinct_rows {
-                Some(rows) if are_whole && !(may_be_rounded && has_real_number(&rows)) => Some(rows),
+                Some(rows) if are_whole && !(may_be_rounded && rows.rows().flatten().flatten().any(is_real_number)) => {
+                    Some(rows)
+                }
                 _ => (count == 0).then(|| Batch::new(self.variables.len())),
             };
         }
@@ -167,6 +203,10 @@ impl<'a> PatternProbe<'a> {
         }
         estimate
     }
+}
+
+fn is_property_of_constant(quad: &QuadPattern) -> bool {
+    matches!((&quad.subject, &quad.predicate), (TermPattern::NamedNode(_), NamedNodePattern::NamedNode(_)))
 }
 
 /// The triple patterns that together find the probe's. `None` if their count would not be its count.
@@ -213,44 +253,10 @@ fn without_repeats(rows: &Batch) -> Batch {
     distinct
 }
 
-fn has_real_number(rows: &Batch) -> bool {
-    let is_real = |term: &Term| matches!(term, Term::Literal(l) if [xsd::DOUBLE, xsd::FLOAT].contains(&l.datatype()));
-    rows.rows().flatten().flatten().any(is_real)
-}
-
-/// The count and other aggregates of a pattern's first rows, and their variables.
-fn summarize(
-    pattern: &GraphPattern,
-    cap: usize,
-    others: impl IntoIterator<Item = AggregateExpression>,
-) -> (GraphPattern, Vec<Variable>) {
-    let all = [AggregateExpression::CountSolutions { distinct: false }].into_iter().chain(others);
-    // No query's variable has a space in its name.
-    let aggregates: Vec<_> =
-        all.enumerate().map(|(n, value)| (Variable::new_unchecked(format!("probe {n}")), value)).collect();
-    let columns = aggregates.iter().map(|(variable, _)| variable.clone()).collect();
-    (GraphPattern::Group { inner: Box::new(first(pattern, cap)), variables: Vec::new(), aggregates }, columns)
-}
-
-fn first(pattern: &GraphPattern, rows: usize) -> GraphPattern {
-    GraphPattern::Slice { inner: Box::new(pattern.clone()), start: 0, length: Some(rows) }
-}
-
 /// The pattern's rows if they are no more than `rows`, and else none.
 fn if_small(pattern: &GraphPattern, rows: usize) -> GraphPattern {
-    let (count, variables) = summarize(pattern, rows.saturating_add(1), []);
-    let most = Literal::from(u64::try_from(rows).unwrap_or(u64::MAX));
-    let expr = Expression::LessOrEqual(Box::new(variables[0].clone().into()), Box::new(most.into()));
-    // Virtuoso refuses HAVING without GROUP BY, so the count is tested outside its subquery.
-    let counted = GraphPattern::Project { inner: Box::new(count), variables };
-    join(GraphPattern::Filter { expr, inner: Box::new(counted) }, first(pattern, rows))
-}
-
-fn number(cell: &Option<Term>) -> Option<usize> {
-    match cell {
-        Some(Term::Literal(literal)) => literal.value().parse().ok(),
-        _ => None,
-    }
+    let (guard, _) = count_if_small(pattern, rows);
+    join(guard, first_rows(pattern, rows))
 }
 
 /// Rows that came in several answers would not agree on their blank nodes.

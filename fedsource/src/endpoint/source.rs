@@ -12,6 +12,7 @@ use oxrdf::NamedNode;
 
 use super::connection::Connection;
 use super::engine::Recognition;
+use super::lookahead::{self, RunKey};
 use super::profile::{Profile, QueryMethod};
 use super::{call, probe, wording};
 use crate::client::{Http, HttpOptions, MemberClient};
@@ -43,6 +44,8 @@ pub enum Dialect {
 #[derive(Clone)]
 pub struct SparqlEndpoint {
     connection: Connection,
+    /// A clone with other settings may see other data, so it gets another key.
+    run_key: RunKey,
 }
 
 impl SparqlEndpoint {
@@ -52,13 +55,14 @@ impl SparqlEndpoint {
     ///
     /// If the URL is not valid.
     pub fn new(url: &str) -> Result<Self, SourceError> {
-        Ok(Self { connection: Connection::new(MemberClient::new(url)?) })
+        Ok(Self { connection: Connection::new(MemberClient::new(url)?), run_key: RunKey::new() })
     }
 
     /// Uses these connections and caps in place of the process's.
     #[must_use]
     pub fn with_http(mut self, http: Http) -> Self {
         self.connection.client = self.connection.client.with_http(http);
+        self.run_key = RunKey::new();
         self
     }
 
@@ -66,6 +70,7 @@ impl SparqlEndpoint {
     #[must_use]
     pub fn with_options(mut self, options: HttpOptions) -> Self {
         self.connection.client = self.connection.client.with_options(options);
+        self.run_key = RunKey::new();
         self
     }
 
@@ -73,6 +78,7 @@ impl SparqlEndpoint {
     #[must_use]
     pub fn with_default_graphs(mut self, graphs: impl IntoIterator<Item = NamedNode>) -> Self {
         self.connection.default_graphs = graphs.into_iter().collect();
+        self.run_key = RunKey::new();
         self
     }
 
@@ -228,7 +234,9 @@ impl Source for SparqlEndpoint {
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
-        probe::estimate(&self.connection, probes, context).await
+        let (estimates, edges) = probe::estimate(&self.connection, probes, context).await?;
+        self.run_key.keep(edges, context);
+        Ok(estimates)
     }
 
     fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {
@@ -236,7 +244,11 @@ impl Source for SparqlEndpoint {
     }
 
     fn evaluate_together(&self, subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
-        call::evaluate(&self.connection, subqueries, context)
+        let ask = |subqueries| call::evaluate(&self.connection, subqueries, context);
+        match self.run_key.edges(context) {
+            Some(edges) => lookahead::answer_or_ask(&edges, subqueries, ask),
+            None => ask(subqueries),
+        }
     }
 }
 

@@ -84,7 +84,7 @@ impl FragmentCall {
         max_bindings: usize,
         seen: Option<SharedSeenTriples>,
     ) -> BatchStream {
-        let concurrency = self.server.client.parallelism().min(self.demand.unwrap_or(usize::MAX).max(2));
+        let concurrency = self.server.client.requests_to_queue().min(self.demand.unwrap_or(usize::MAX).max(2));
         let mut rest = VecDeque::from(requests);
         let answers = std::iter::from_fn(move || {
             let block = blocks::next_block(&mut rest, max_bindings, &self.matcher, &self.server)?;

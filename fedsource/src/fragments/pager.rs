@@ -90,7 +90,7 @@ impl Pager {
         // slowly with the number of pages read.
         let read_ahead = self.pages_read / 4;
         let window = wanted.max(read_ahead).min(self.pages_left().unwrap_or(read_ahead));
-        let window = window.min(self.server.client.parallelism() as u64);
+        let window = window.min(self.server.client.requests_to_queue() as u64);
         for distance in self.prefetched.len() as u64..window {
             let next = self.next.as_ref().filter(|_| distance == 0 || !self.has_guessed_wrong);
             let Some(url) = next.and_then(|next| later_page(next, distance)) else { break };

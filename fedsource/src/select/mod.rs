@@ -7,5 +7,6 @@ mod selector;
 mod shapes;
 
 pub use probe::ProbeSelector;
+pub(crate) use probe::describe_rows;
 pub use replicas::{Replica, ReplicaError, ReplicaSelector};
 pub use selector::{SelectionRequest, SourceSelector};

@@ -23,6 +23,8 @@ const SMALL_PATTERN: usize = 128;
 /// requests to all members. They no longer ask for the rows of unselective patterns, which would add up
 /// to more than they save.
 const MANY_MEMBERS: usize = 8;
+/// Walks cost each member some work, and save one round trip however many members there are.
+const MOST_MEMBERS_FOR_WALKS: usize = 32;
 const PROBE_TIMEOUT: Duration = Duration::from_secs(10);
 const SIZE_LIFETIME: Duration = Duration::from_secs(60);
 
@@ -185,6 +187,9 @@ fn probes(request: &SelectionRequest<'_>) -> Vec<Probe> {
             probe.reach.extend(ends.into_iter().filter_map(joined));
             probe.reach.dedup();
         }
+        if request.members.len() <= MOST_MEMBERS_FOR_WALKS {
+            probe.walks = request.walks.get(pattern).cloned().unwrap_or_default();
+        }
         probe
     };
     patterns.into_iter().map(probe).collect()
@@ -196,7 +201,7 @@ fn has_variable_subject_and_object(pattern: &QuadPattern) -> bool {
 }
 
 /// Computes the exact spread of each variable, if the estimate holds all rows.
-fn describe_rows(pattern: &QuadPattern, estimate: &mut Estimate) {
+pub(crate) fn describe_rows(pattern: &QuadPattern, estimate: &mut Estimate) {
     let variables = quad_variables([pattern]);
     estimate.rows.take_if(|rows| rows.width() != variables.len());
     let Some(rows) = &estimate.rows else { return };

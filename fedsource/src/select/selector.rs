@@ -1,8 +1,8 @@
 //! The trait that every source selector implements, and its input.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
-use fedcore::{Context, Federation, MemberError, MemberId, Notice, Selection, async_trait};
+use fedcore::{Context, Federation, MemberError, MemberId, Notice, Selection, Walk, async_trait};
 use spargebra::term::QuadPattern;
 
 /// A source selector finds the members that may match each pattern of a query.
@@ -60,13 +60,24 @@ pub struct SelectionRequest<'a> {
     pub failed: BTreeMap<MemberId, MemberError>,
     /// The run may go on without these members if they fail.
     pub dispensable: HashSet<MemberId>,
+    /// The query is likely to take these walks from these patterns. A selector that sends probes passes
+    /// them on in [`Probe::walks`](fedcore::Probe::walks).
+    pub walks: HashMap<QuadPattern, Vec<Walk>>,
 }
 
 impl<'a> SelectionRequest<'a> {
     /// Creates a request about all members, none of which may fail.
     pub fn new(federation: &'a Federation, bgps: &'a [Vec<QuadPattern>], context: &'a Context) -> Self {
         let members = federation.iter().map(|(id, _)| id).collect();
-        Self { federation, bgps, context, members, failed: BTreeMap::new(), dispensable: HashSet::new() }
+        Self {
+            federation,
+            bgps,
+            context,
+            members,
+            failed: BTreeMap::new(),
+            dispensable: HashSet::new(),
+            walks: HashMap::new(),
+        }
     }
 
     /// Returns each distinct pattern, in order of appearance.

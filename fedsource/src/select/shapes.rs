@@ -27,6 +27,11 @@ impl SharedProbe {
                     }
                 }
             }
+            for walk in probe.walks {
+                if !own.walks.contains(&walk) {
+                    own.walks.push(walk);
+                }
+            }
             shared.patterns.push(probe.pattern);
         }
         by_shape.into_values().collect()

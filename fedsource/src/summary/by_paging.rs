@@ -80,7 +80,7 @@ pub(super) async fn summarize(
                 collector.triples += 1;
                 collector.subjects.add(subject, &hasher);
                 collector.objects.add(object, &hasher);
-                collector.content.add(subject, object);
+                collector.content.add(subject, predicate.as_str(), object);
                 if let Term::NamedNode(class) = object
                     && *predicate == rdf::TYPE
                     && classes.len() <= MAX_CLASSES

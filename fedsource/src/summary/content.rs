@@ -1,17 +1,19 @@
-//! What only a predicate's triples themselves can tell: whether another member has the same ones, and
-//! which objects occur.
+//! What only a predicate's triples themselves can tell: whether another member has the same ones, which
+//! objects occur, and the rows of small patterns.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use fedcore::{Context, Member, MemberError, Subquery};
 use futures::TryStreamExt;
+use oxrdf::vocab::rdf;
 use oxrdf::{NamedNode, Term};
 use sha2::{Digest, Sha256};
 use spargebra::term::QuadPattern;
 
 use super::bloom::{BloomFilter, TextHash};
-use super::model::{PredicateSummaries, PredicateSummary};
+use super::model::{MAX_CLASSES, PredicateSummaries, PredicateSummary};
 use super::pattern::all_triples;
+use super::small_patterns::RowCollector;
 
 /// A filter of more objects than this would take longer to load than it saves.
 const MAX_FILTERED_OBJECTS: usize = 2000;
@@ -24,16 +26,25 @@ pub(super) struct ContentCollector {
     hash_sum: u128,
     has_blank_nodes: bool,
     objects: HashSet<TextHash>,
+    rows: RowCollector,
+    class_rows: HashMap<String, RowCollector>,
 }
 
 impl ContentCollector {
-    pub(super) fn add(&mut self, subject: &Term, object: &Term) {
+    pub(super) fn add(&mut self, subject: &Term, predicate: &str, object: &Term) {
         self.triples += 1;
         self.has_blank_nodes |= subject.is_blank_node() || object.is_blank_node();
         let digest = Sha256::digest(format!("{subject} {object}"));
         self.hash_sum = self.hash_sum.wrapping_add(u128::from_be_bytes(digest.as_chunks().0[0]));
         if self.objects.len() <= MAX_FILTERED_OBJECTS {
             self.objects.extend(TextHash::of(object));
+        }
+        self.rows.add(subject, object);
+        if let Term::NamedNode(class) = object
+            && predicate == rdf::TYPE.as_str()
+            && self.class_rows.len() <= MAX_CLASSES
+        {
+            self.class_rows.entry(class.as_str().to_owned()).or_default().add(subject, object);
         }
     }
 
@@ -45,6 +56,11 @@ impl ContentCollector {
         // Two members never share a blank node, however alike their triples look.
         predicate.digest = (!self.has_blank_nodes).then(|| format!("{:032x}", self.hash_sum));
         predicate.objects.filter = (self.objects.len() <= MAX_FILTERED_OBJECTS).then(|| BloomFilter::of(&self.objects));
+        predicate.rows = self.rows.finish();
+        if self.class_rows.len() <= MAX_CLASSES {
+            let finished = self.class_rows.into_iter().filter_map(|(class, rows)| Some((class, rows.finish()?)));
+            predicate.class_rows = finished.collect();
+        }
     }
 }
 
@@ -72,7 +88,7 @@ pub(super) async fn add_content(
     while let Some((index, batch)) = batches.try_next().await? {
         for row in batch.rows() {
             if let [Some(subject), Some(object)] = row {
-                collectors[index].add(subject, object);
+                collectors[index].add(subject, chosen[index].0, object);
             }
         }
     }

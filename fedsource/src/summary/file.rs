@@ -6,10 +6,10 @@ use std::time::Duration;
 use fedcore::text::decode;
 use serde::{Deserialize, Serialize};
 
-use super::model::{MemberSummary, Summary};
+use super::model::{MemberSummary, PredicateSummary, Summary};
 
-/// Version 2 adds digests and filters to version 1.
-const VERSION: u32 = 2;
+/// Version 2 adds digests and filters to version 1, and version 3 adds rows.
+const VERSION: u32 = 3;
 const KNOWN_VERSIONS: RangeInclusive<u32> = 1..=VERSION;
 
 #[derive(Serialize, Deserialize)]
@@ -65,15 +65,25 @@ impl Summary {
 
     /// Returns the summary as JSON, which is the form in which it is stored.
     pub fn to_json(&self) -> String {
-        let mut predicates = self.members.iter().flat_map(|member| member.predicates.values());
-        let has_content = predicates.any(|predicate| predicate.digest.is_some() || predicate.objects.filter.is_some());
+        let predicates = self.members.iter().flat_map(|member| member.predicates.values());
         let file = SummaryFile {
-            summary_version: if has_content { VERSION } else { 1 },
+            summary_version: predicates.map(lowest_version).max().unwrap_or(1),
             created: self.created.try_into().unwrap_or_default(),
             lifetime_seconds: self.lifetime.map(|lifetime| lifetime.as_secs_f64()),
             members: &self.members,
         };
         // Strings, numbers and maps with string keys always serialise.
         serde_json::to_string(&file).unwrap_or_default() + "\n"
+    }
+}
+
+/// A file has the lowest version that holds its content, so that as many releases as possible can read it.
+fn lowest_version(predicate: &PredicateSummary) -> u32 {
+    if predicate.rows.is_some() || !predicate.class_rows.is_empty() {
+        3
+    } else if predicate.digest.is_some() || predicate.objects.filter.is_some() {
+        2
+    } else {
+        1
     }
 }

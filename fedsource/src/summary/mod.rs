@@ -8,9 +8,11 @@ mod compare;
 mod content;
 mod file;
 mod model;
+mod paths;
 mod pattern;
 mod prefixes;
 mod selector;
+mod small_patterns;
 mod summarizer;
 mod void;
 

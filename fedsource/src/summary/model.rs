@@ -91,7 +91,16 @@ pub(super) struct PredicateSummary {
     /// A hash of all its triples, if they have been read. Members with equal digests hold the same ones.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) digest: Option<String>,
+    /// All its triples, if they are few.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) rows: Option<StoredRows>,
+    /// For `rdf:type`, all triples of some classes that have few instances.
+    #[serde(default, rename = "class-rows", skip_serializing_if = "BTreeMap::is_empty")]
+    pub(super) class_rows: BTreeMap<String, StoredRows>,
 }
+
+/// Subjects and objects as in N-Triples, sorted. They are parsed only when a query needs them.
+pub(super) type StoredRows = Vec<[String; 2]>;
 
 /// The subjects, or the objects, of one predicate.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -9,6 +9,9 @@ use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPatte
 
 use super::bloom::TextHash;
 use super::model::{MemberKey, MemberSummary, PredicateSummary, Summary, TermSummary, key};
+use super::paths::walk_paths;
+use super::small_patterns::rows_of;
+use crate::select::describe_rows;
 use crate::{ProbeSelector, SelectionRequest, SourceSelector};
 
 /// This selector uses a [`Summary`] and sends no request. It leaves to a fallback selector the members
@@ -81,6 +84,7 @@ impl SourceSelector for SummarySelector {
                 }
             }
         }
+        walk_paths(request, &covered, &selection).await;
         Ok(selection)
     }
 
@@ -104,6 +108,11 @@ fn digest<'a>(member: &'a MemberSummary, pattern: &QuadPattern) -> Option<&'a st
 type TermSummaryOf = fn(&PredicateSummary) -> &TermSummary;
 
 fn estimate(member: &MemberSummary, pattern: &QuadPattern) -> Estimate {
+    if let Some(rows) = rows_of(member, pattern).filter(|_| member.complete) {
+        let mut estimate = Estimate::from_rows(rows);
+        describe_rows(pattern, &mut estimate);
+        return estimate;
+    }
     let mut predicates: Vec<&PredicateSummary> = match &pattern.predicate {
         NamedNodePattern::NamedNode(name) => member.predicates.get(name.as_str()).into_iter().collect(),
         NamedNodePattern::Variable(_) => member.predicates.values().collect(),

@@ -8,6 +8,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use super::content::add_content;
 use super::model::{MemberSummary, PredicateSummaries, Summary, key};
 use super::pattern::all_triples;
+use super::small_patterns::keep_smallest;
 use super::{by_paging, by_query, void};
 
 /// Summary queries are heavy, and members often share a machine.
@@ -49,7 +50,8 @@ impl Summarizer {
         // Data that arrives while we read may be missed, so the summary is as old as its start.
         let created = SystemTime::now();
         let each: Vec<_> = federation.iter().map(|(_, member)| self.member(member, context)).collect();
-        let members = stream::iter(each).buffered(PARALLEL_MEMBERS).try_collect().await?;
+        let mut members: Vec<MemberSummary> = stream::iter(each).buffered(PARALLEL_MEMBERS).try_collect().await?;
+        keep_smallest(&mut members);
         Ok(Summary { created, lifetime: None, members })
     }
 

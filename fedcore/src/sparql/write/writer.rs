@@ -59,10 +59,21 @@ impl QueryWriter {
     pub fn query(&self, query: &Query) -> String {
         let mut body = self.empty_text();
         body.query(query);
+        self.with_prologue(body, query.base_iri().map(|base| base.as_str()))
+    }
+
+    /// Writes the SELECT query that has this pattern, and no dataset or base IRI.
+    pub fn select(&self, pattern: &GraphPattern) -> String {
+        let mut body = self.empty_text();
+        body.select(pattern, None);
+        self.with_prologue(body, None)
+    }
+
+    fn with_prologue(&self, body: SparqlText<'_>, base_iri: Option<&str>) -> String {
         let mut prologue = self.empty_text();
-        if let Some(base) = query.base_iri() {
+        if let Some(base) = base_iri {
             prologue.push("BASE ");
-            prologue.full_iri(base.as_str());
+            prologue.full_iri(base);
             prologue.line();
         }
         for (name, iri) in body.used_prefixes.iter().map(|index| &self.prefixes[*index]) {

@@ -98,7 +98,7 @@ fn and(left: Expression, right: Expression) -> Expression {
 }
 
 /// The UNION of some patterns. Of none, it has no rows.
-pub(super) fn union(branches: impl IntoIterator<Item = GraphPattern>) -> GraphPattern {
+pub(in crate::endpoint) fn union(branches: impl IntoIterator<Item = GraphPattern>) -> GraphPattern {
     let both = |left, right| GraphPattern::Union { left: Box::new(left), right: Box::new(right) };
     let nothing = || GraphPattern::Filter { expr: Literal::from(false).into(), inner: Box::default() };
     branches.into_iter().reduce(both).unwrap_or_else(nothing)

@@ -21,6 +21,7 @@ mod shape;
 mod sharing;
 
 pub(super) use features::features;
+pub(super) use keys::union;
 pub(super) use literals::{LiteralLookup, lookup};
 pub(super) use paths::spell_out_zero_length;
 pub(super) use repeats::repeats_variable;

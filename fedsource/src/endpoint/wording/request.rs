@@ -5,10 +5,9 @@
 //! columns are shared. A last branch gives the *end row*, which is of no job; an answer without it
 //! was cut short. ORDER BY puts that row last, except where it would keep a large answer from streaming.
 
-use fedcore::sparql::write_query;
+use fedcore::sparql::QueryWriter;
 use fedcore::{SourceError, SourceErrorKind, Subquery};
 use oxrdf::{Literal, Variable};
-use spargebra::Query;
 use spargebra::algebra::{GraphPattern, OrderExpression};
 
 use super::columns::Columns;
@@ -62,7 +61,7 @@ impl SparqlRequest {
     }
 
     pub(in crate::endpoint) fn text(&self) -> String {
-        write_query(&Query::Select { dataset: None, pattern: self.pattern.clone(), base_iri: None })
+        QueryWriter::new().select(&self.pattern)
     }
 
     /// The LIMIT of the whole query.

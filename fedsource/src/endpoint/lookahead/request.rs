@@ -1,0 +1,144 @@
+//! The subquery that follows the walks from one constant, and the reading of its answer.
+//!
+//! Each walk is a branch of a UNION, and a plain conjunction that begins with the constant. It gives the
+//! edges of its last hop. One LIMIT holds for all branches, and the shorter walks come first, so a hop that
+//! finds very many nodes stops the work before any longer walk visits them.
+
+use std::collections::HashSet;
+
+use fedcore::algebra::join;
+use fedcore::{Batch, Probe, Subquery, Walk};
+use indexmap::{IndexMap, IndexSet};
+use oxrdf::{Literal, Term, Variable};
+use spargebra::algebra::{Expression, GraphPattern};
+use spargebra::term::TermPattern;
+
+use super::edges::KnownEdges;
+use crate::dialect::Quirk;
+use crate::endpoint::counting::{count_if_small, first_rows, is_real_number, number};
+use crate::endpoint::engine::ServerEngine;
+use crate::endpoint::wording::{LiteralLookup, lookup, union};
+
+/// The walks from one constant bring no more edges than one block of keys could ask for.
+const MOST_EDGES: usize = 2000;
+
+// The first columns of the answer. Each walk then has one for the node that it reaches.
+const TOTAL: usize = 0;
+const LEAVES: usize = 1;
+const FIRST_REACHED: usize = 2;
+
+/// The walks from one constant, as a part of a probe.
+pub(in crate::endpoint) struct WalkProbe<'a> {
+    start: &'a Term,
+    /// Each comes after the walk that it continues.
+    walks: Vec<&'a Walk>,
+}
+
+impl<'a> WalkProbe<'a> {
+    /// One for each constant from which the probes' walks start.
+    pub(in crate::endpoint) fn all(probes: &'a [Probe], engine: &ServerEngine) -> Vec<Self> {
+        let mut by_start = IndexMap::<&Term, Self>::new();
+        let can_write = |walk: &&Walk| match &walk.start {
+            Term::NamedNode(_) => true,
+            Term::Literal(literal) => lookup(literal, engine) != LiteralLookup::ByText,
+            _ => false,
+        };
+        for walk in probes.iter().flat_map(|probe| &probe.walks).filter(can_write) {
+            let own = by_start.entry(&walk.start).or_insert_with(|| Self { start: &walk.start, walks: Vec::new() });
+            if (walk.hops.len() == 1 || own.shorter(walk).is_some()) && !own.walks.contains(&walk) {
+                own.walks.push(walk);
+            }
+        }
+        by_start.into_values().filter(|own| !own.walks.is_empty()).collect()
+    }
+
+    /// The subquery for the edges of all walks. If they are too many, it has no rows.
+    pub(in crate::endpoint) fn subquery(&self) -> Subquery {
+        let edges = union(self.walks.iter().enumerate().map(|(place, walk)| branch(walk, place)));
+        let (guard, count) = count_if_small(&edges, MOST_EDGES);
+        // The count proves that all rows have come. Only the first walk's rows carry it, which saves bytes.
+        let never_bound = Variable::new_unchecked("no total");
+        let expression = Expression::If(
+            Box::new(Expression::Bound(reached(0))),
+            Box::new(count.into()),
+            Box::new(never_bound.into()),
+        );
+        let total = Variable::new_unchecked("the total");
+        let inner = Box::new(join(guard, first_rows(&edges, MOST_EDGES)));
+        let pattern = GraphPattern::Extend { inner, variable: total.clone(), expression };
+        let columns = [total, leaves()].into_iter().chain((0..self.walks.len()).map(reached));
+        Subquery::new(pattern, columns.collect()).as_written()
+    }
+
+    /// Adds the edges of an answer, if it shows that it is complete.
+    pub(in crate::endpoint) fn read(&self, answer: &Batch, engine: &ServerEngine, edges: &mut KnownEdges) {
+        let total = answer.rows().find_map(|row| number(&row[TOTAL]));
+        if total != Some(answer.len()) || answer.len() > MOST_EDGES || !self.has_exact_start(engine) {
+            return;
+        }
+        let may_be_rounded = |term: &&Term| engine.has(Quirk::RoundsDoubles) && is_real_number(term);
+        for (place, walk) in self.walks.iter().enumerate() {
+            let Some(hop) = walk.hops.last() else { continue };
+            for (node, reached) in self.last_hops(place, answer).unwrap_or_default() {
+                if !reached.iter().any(may_be_rounded) {
+                    edges.insert(hop, node.clone(), reached.into_iter().cloned().collect());
+                }
+            }
+        }
+    }
+
+    /// For each IRI that a walk's last hop leaves, the terms that it reaches. A literal is left out, since
+    /// the engine may take others for it. `None` if a row does not fit the walk.
+    fn last_hops<'b>(&'b self, place: usize, answer: &'b Batch) -> Option<IndexMap<&'b Term, IndexSet<&'b Term>>> {
+        let rows_of =
+            |place: usize| answer.rows().filter_map(move |row| Some((row, row[FIRST_REACHED + place].as_ref()?)));
+        let shorter = self.shorter(self.walks[place]);
+        let nodes: HashSet<&Term> = match shorter {
+            Some(shorter) => rows_of(shorter).map(|(_, node)| node).collect(),
+            None => HashSet::from([self.start]),
+        };
+        let iris = nodes.into_iter().filter(|node| node.is_named_node());
+        let mut neighbours: IndexMap<&Term, IndexSet<&Term>> = iris.map(|node| (node, IndexSet::new())).collect();
+        for (row, reached) in rows_of(place) {
+            let node = if shorter.is_some() { row[LEAVES].as_ref()? } else { self.start };
+            if node.is_named_node() {
+                neighbours.get_mut(node)?.insert(reached);
+            }
+        }
+        Some(neighbours)
+    }
+
+    /// The place of the walk that this one continues.
+    fn shorter(&self, walk: &Walk) -> Option<usize> {
+        let (_, earlier_hops) = walk.hops.split_last()?;
+        self.walks.iter().position(|other| other.hops == earlier_hops)
+    }
+
+    /// An engine that matches a literal by its value might find other nodes for it in each branch.
+    fn has_exact_start(&self, engine: &ServerEngine) -> bool {
+        let is_exact =
+            |literal: &Literal| matches!(lookup(literal, engine), LiteralLookup::Exact | LiteralLookup::Spellings(_));
+        if let Term::Literal(literal) = self.start { is_exact(literal) } else { true }
+    }
+}
+
+fn branch(walk: &Walk, place: usize) -> GraphPattern {
+    let node = |distance: usize| match walk.hops.len() - distance {
+        _ if distance == 0 => TermPattern::from(walk.start.clone()),
+        0 => reached(place).into(),
+        1 => leaves().into(),
+        _ => Variable::new_unchecked(format!("node {distance}")).into(),
+    };
+    let patterns = walk.hops.iter().enumerate().map(|(distance, hop)| hop.pattern(node(distance), node(distance + 1)));
+    GraphPattern::Bgp { patterns: patterns.collect() }
+}
+
+/// The node that a walk's last hop leaves. No query's variable has a space in its name.
+fn leaves() -> Variable {
+    Variable::new_unchecked("last but one")
+}
+
+/// The node at which one walk ends.
+fn reached(place: usize) -> Variable {
+    Variable::new_unchecked(format!("end {place}"))
+}
