@@ -12,8 +12,8 @@ use crate::plan::Operator;
 
 /// Each walk is a branch of every member's probe, so a query gets only so many.
 const MOST_WALKS: usize = 16;
-/// The hops of a walk along a property path. The last one must find nothing to show that the path has ended.
-const PATH_HOPS: usize = 4;
+/// A longer walk costs more, as it repeats all its earlier hops, and is less likely to stay in one member.
+const MOST_HOPS: usize = 4;
 /// RDF, RDFS, OWL and SKOS are used beside every other vocabulary.
 const GENERAL_VOCABULARIES: &str = "http://www.w3.org/";
 
@@ -135,7 +135,9 @@ fn continuations(first: Walk, reaches: &Variable, joins: &Joins<'_>) -> Vec<Walk
                 walks.push(longer.clone());
             }
             visited.push(next);
-            open.push_back((longer, next));
+            if longer.hops.len() < MOST_HOPS {
+                open.push_back((longer, next));
+            }
         }
     }
     walks
@@ -154,7 +156,7 @@ fn path_walks(operator: &Operator) -> Option<(QuadPattern, Vec<Walk>)> {
     let (_, hop, _) = hops(pattern).find(|(near, ..)| matches!(near, TermPattern::Variable(near) if near == leaves))?;
     let first = Walk::new(constant.clone().into(), hop.clone());
     let walks = std::iter::successors(Some(first), |walk| Some(walk.then(hop.clone())));
-    Some((pattern.clone(), walks.take(PATH_HOPS).collect()))
+    Some((pattern.clone(), walks.take(MOST_HOPS).collect()))
 }
 
 /// The two hops along a pattern, if it has a fixed predicate and is in the default graph.

@@ -17,9 +17,12 @@ use crate::runtime::SharedTask;
 const OVERRUN: f64 = 4.0;
 const LEAST_OVERRUN: f64 = 2000.0;
 /// A fetch's speed is judged once it has run for this share of the time that the keys would take.
-const TRIAL: f64 = 0.2;
+const TRIAL: f64 = 0.1;
 /// It also runs for at least so many seconds, since a shorter time mostly measures the machine's load.
-const LEAST_TRIAL: f64 = 0.4;
+const LEAST_TRIAL: f64 = 0.25;
+/// It is given up if the rest would take this many times as long as the keys. Two fetches from one member
+/// each go at half their speed, and so would their keys.
+const MUCH_SLOWER: f64 = 2.0;
 
 impl MemberScan {
     /// Starts a fetch once these keys, with those before them, cost more than it would.
@@ -83,7 +86,7 @@ impl MemberScan {
                 let is_judged = target.pages(read) > 1.0 && elapsed > (by_keys * TRIAL).max(LEAST_TRIAL);
                 let revised = if read > most_rows {
                     target.fetching(read * OVERRUN).seconds()
-                } else if is_judged && at_this_pace - elapsed > by_keys * 1.25 {
+                } else if is_judged && at_this_pace - elapsed > by_keys * MUCH_SLOWER {
                     at_this_pace
                 } else {
                     continue;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use oxrdf::Variable;
+use spargebra::term::{QuadPattern, TermPattern};
 
 use crate::cost::{CostModel, Forecast, NetworkCosts};
 use crate::plan::{Operator, Plan, Target};
@@ -13,6 +14,10 @@ const SMALL: f64 = 500.0;
 const LARGE: f64 = 2000.0;
 /// Looking ahead takes time in the cube of the operands, so it is done for no more than these.
 const MOST_LOOKED_AHEAD: usize = 10;
+/// A step of up to so many round trips is not worth holding back on a small chance of fewer keys.
+const FEW_ROUND_TRIPS: f64 = 4.0;
+/// A step that is read whole even for this share of its keys would gain little from losing some.
+const MUCH_FEWER_KEYS: f64 = 0.25;
 
 /// One operand of a round.
 #[derive(Debug, Clone, PartialEq)]
@@ -34,6 +39,7 @@ impl Step {
 
 /// The operands to evaluate side by side, the best first: the cheapest one, and those that end
 /// at most a round trip after it. Dearer ones wait, since the next rows may give them better keys.
+/// They do not wait for mere lookups, which seldom drop a row, unless they have much to gain.
 ///
 /// The rows so far are some tables that share no variable. `bound` has the variables that each
 /// binds in all its rows, and `count_keys` counts a table's distinct values of some of them.
@@ -80,13 +86,54 @@ pub fn next_round_by(
     }
     let Some(best) = steps.first().cloned() else { return steps };
     let deadline = best.cost(model) + best.forecast.round_trip;
-    steps.retain(|step| {
+    let (mut round, later): (Vec<Step>, Vec<Step>) = steps.into_iter().partition(|step| {
         let is_worth_it = step.keys.is_some() || (step.forecast.rows <= SMALL && !step.forecast.is_large_scan());
         step.operand == best.operand
             || (step.cost(model) <= deadline && step.cost(model).is_finite() && is_worth_it)
             || (reads_all && is_fetched_anyway(step, &best, operands))
     });
-    steps
+    if reads_all && best.forecast.round_trip > 0.0 && round.iter().all(|step| is_lookup(step, operands)) {
+        let reached: Vec<&Variable> = round.iter().flat_map(|step| operands[step.operand].variables().iter()).collect();
+        let mut gains_nothing = |step: &Step| {
+            let Some((table, variables)) = &step.keys else { return false };
+            let plan = &operands[step.operand];
+            let gets_more_keys = plan.keyable().iter().any(|v| !variables.contains(v) && reached.contains(&v));
+            let is_short = step.cost(model) <= best.cost(model) + FEW_ROUND_TRIPS * best.forecast.round_trip;
+            let with_fewer_keys = plan.forecast(variables, count_keys(*table, variables) as f64 * MUCH_FEWER_KEYS);
+            let is_read_whole = with_fewer_keys.seconds() >= step.forecast.seconds() * 0.99;
+            !gets_more_keys && step.cost(model).is_finite() && (is_short || is_read_whole)
+        };
+        round.extend(later.into_iter().filter(|step| gains_nothing(step)));
+    }
+    hold_back_rivals(&mut round, operands, bound);
+    round
+}
+
+/// Steps that each fill all the places of one member take as long side by side as one after the other. So if
+/// one of them joins two tables, and is thus likely to drop rows, the others wait for what it leaves.
+fn hold_back_rivals(round: &mut Vec<Step>, operands: &[Arc<Plan>], bound: &[Vec<Variable>]) {
+    let filled_member = |step: &Step| {
+        let [only] = operands[step.operand].as_access()?.targets() else { return None };
+        (step.keys.is_some() && step.forecast.wait > step.forecast.round_trip).then_some(only.member)
+    };
+    let joins_tables = |step: &&Step| {
+        let own = operands[step.operand].variables();
+        bound.iter().filter(|table| table.iter().any(|variable| own.contains(variable))).count() > 1
+    };
+    let first = round.iter().filter(joins_tables).find_map(|step| Some((step.operand, filled_member(step)?)));
+    if let Some((operand, member)) = first {
+        round.retain(|step| step.operand == operand || filled_member(step) != Some(member));
+    }
+}
+
+/// Whether a step only asks for properties of its keys. Most keys have them, so it drops few rows.
+fn is_lookup(step: &Step, operands: &[Arc<Plan>]) -> bool {
+    let (Some((_, keyed)), Some(access)) = (&step.keys, operands[step.operand].as_access()) else { return false };
+    let is_property = |quad: &QuadPattern| match (&quad.subject, &quad.object) {
+        (TermPattern::Variable(_), TermPattern::Variable(object)) => !keyed.contains(object),
+        _ => false,
+    };
+    access.subtrees.is_empty() && access.filters.is_empty() && access.quads.iter().all(is_property)
 }
 
 /// Whether `best` will give a step so many keys that its whole pattern will be read instead. That

@@ -11,6 +11,10 @@ use crate::mutex::lock;
 
 /// Waits are capped at this length, so that adding one to an `Instant` cannot overflow.
 const LONGEST_WAIT: Duration = Duration::from_secs(365 * 24 * 3600);
+/// Requests that have waited for a place start no further apart than this.
+const LONGEST_SPACING: Duration = Duration::from_millis(5);
+/// The timer cannot keep a shorter time.
+const SHORTEST_SPACING: Duration = Duration::from_millis(1);
 
 /// Enforces a cap on the requests in flight, a request rate, and any pause that the server has asked
 /// for.
@@ -18,24 +22,41 @@ pub(super) struct Throttle {
     permits: Arc<Semaphore>,
     capacity: usize,
     interval: Duration,
-    schedule: Mutex<StartSchedule>,
+    schedule: Arc<Mutex<StartSchedule>>,
 }
 
 struct StartSchedule {
     next_start: Instant,
     paused_until: Instant,
+    last_start: Instant,
+    /// The shortest time that a request has been in flight.
+    shortest_flight: Option<Duration>,
 }
 
 /// Counts a request as in flight until it is dropped.
 pub(super) struct RequestPermit {
     _permit: Option<OwnedSemaphorePermit>,
+    started: Instant,
+    schedule: Arc<Mutex<StartSchedule>>,
+}
+
+impl Drop for RequestPermit {
+    fn drop(&mut self) {
+        let shortest = &mut lock(&self.schedule).shortest_flight;
+        *shortest = shortest.iter().copied().chain([self.started.elapsed()]).min();
+    }
 }
 
 impl Throttle {
     pub(super) fn new(capacity: usize, interval: Duration) -> Self {
         let now = Instant::now();
         let capacity = capacity.min(Semaphore::MAX_PERMITS);
-        let schedule = Mutex::new(StartSchedule { next_start: now, paused_until: now });
+        let schedule = Arc::new(Mutex::new(StartSchedule {
+            next_start: now,
+            paused_until: now,
+            last_start: now,
+            shortest_flight: None,
+        }));
         Self { permits: Arc::new(Semaphore::new(capacity)), capacity, interval, schedule }
     }
 
@@ -45,12 +66,22 @@ impl Throttle {
     ///
     /// Returns the remaining time of a pause that is longer than `max_pause`.
     pub(super) async fn acquire(&self, max_pause: Duration) -> Result<RequestPermit, Duration> {
-        let permit = RequestPermit { _permit: Arc::clone(&self.permits).acquire_owned().await.ok() };
+        let has_to_queue = self.permits.available_permits() == 0;
+        let permit = Arc::clone(&self.permits).acquire_owned().await.ok();
+        let spacing = if has_to_queue { self.spacing() } else { Duration::ZERO };
         // A start time is reserved only when it is due, so that a cancelled request delays no other.
-        while let Some(wait) = self.try_start(max_pause)? {
+        while let Some(wait) = self.try_start(max_pause, spacing)? {
             sleep(wait).await;
         }
-        Ok(permit)
+        Ok(RequestPermit { _permit: permit, started: Instant::now(), schedule: Arc::clone(&self.schedule) })
+    }
+
+    /// The time between the starts of requests that have queued. A server that gets them in one burst ends
+    /// them all together, and then idles for a round trip. Spread over half of that, they keep the pace.
+    fn spacing(&self) -> Duration {
+        let flight = lock(&self.schedule).shortest_flight.unwrap_or_default();
+        let spacing = flight.div_f64(2.0 * self.capacity as f64).min(LONGEST_SPACING);
+        if spacing < SHORTEST_SPACING { Duration::ZERO } else { spacing }
     }
 
     /// Stops requests from starting for the given time.
@@ -66,15 +97,17 @@ impl Throttle {
     }
 
     /// Reserves a start now and returns `None`, or returns how long to wait before trying again.
-    fn try_start(&self, max_pause: Duration) -> Result<Option<Duration>, Duration> {
+    fn try_start(&self, max_pause: Duration, spacing: Duration) -> Result<Option<Duration>, Duration> {
         let mut schedule = lock(&self.schedule);
         let now = Instant::now();
         let pause = schedule.paused_until.saturating_duration_since(now);
         if pause > max_pause {
             return Err(pause);
         }
-        let wait = pause.max(schedule.next_start.saturating_duration_since(now));
+        let due = schedule.next_start.max(schedule.last_start + spacing);
+        let wait = pause.max(due.saturating_duration_since(now));
         if wait.is_zero() {
+            schedule.last_start = now;
             schedule.next_start = now + self.interval;
         }
         Ok(Some(wait).filter(|wait| !wait.is_zero()))

@@ -1,11 +1,12 @@
 //! From the rows of an answer to the rows of its jobs.
 
 use std::collections::HashSet;
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::hash::{BuildHasher, DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
 use fedcore::expression::Row;
 use fedcore::{Batch, SourceError, SourceErrorKind};
+use foldhash::quality::FixedState;
 use oxrdf::Term;
 
 use super::engine::ServerEngine;
@@ -170,7 +171,8 @@ fn with_labels(row: &[Option<Term>]) -> u64 {
 
 /// Blank nodes all look alike here, since their labels change from one answer to the next.
 fn without_labels(row: &[Option<Term>]) -> u64 {
-    let mut hasher = DefaultHasher::new();
+    // It is taken of every row, but only read when an answer has to be asked for again. So speed matters most.
+    let mut hasher = FixedState::default().build_hasher();
     for cell in row {
         match cell {
             Some(Term::BlankNode(_)) => hasher.write_u8(0xfe),

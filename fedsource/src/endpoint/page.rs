@@ -46,6 +46,20 @@ impl ResultPage {
         if let Proof::Overlap(row) = self.proof { row } else { None }
     }
 
+    /// The page so many places further on, if it can be asked for before this one has come. That is so
+    /// where a page does not begin with a row of the one before.
+    pub(super) fn ahead(&self, pages: usize) -> Option<Self> {
+        let offset = self.offset.checked_add(self.size.checked_mul(pages)?)?;
+        // Only its place matters for the request. Its rows are checked when its turn comes.
+        let proof = Proof::Count(HashSet::new());
+        (!self.is_sorted()).then_some(Self { size: self.size, offset, proof, announces_cap: self.announces_cap })
+    }
+
+    /// Whether the two are asked for in the same words.
+    pub(super) fn is_same_place(&self, other: &Self) -> bool {
+        (self.offset, self.size, self.is_sorted()) == (other.offset, other.size, other.is_sorted())
+    }
+
     /// Moves past the page that came. `false` if it was the last.
     pub(super) fn turn(&mut self, summary: &AnswerSummary) -> bool {
         let overlap = usize::from(self.first_row().is_some());

@@ -22,6 +22,8 @@ use super::wording::{SparqlRequest, route};
 pub(super) const MAX_JOBS: usize = 128;
 /// By how much a window grows when it was not enough.
 const WINDOW_GROWTH: usize = 16;
+/// A server takes long over a full page, so the next ones are asked for with it. Those past the end are wasted.
+const PAGES_AHEAD: usize = 2;
 
 /// What the sequences of one call share.
 pub(super) struct EndpointCall {
@@ -59,6 +61,8 @@ pub(super) struct RequestSequence {
     /// By subquery.
     delivered: HashMap<usize, DeliveredRows>,
     answer: Option<OpenAnswer>,
+    /// The requests for the pages that follow that answer.
+    pages_ahead: VecDeque<OpenAnswer>,
     ready: VecDeque<(usize, Batch)>,
 }
 
@@ -87,6 +91,7 @@ impl RequestSequence {
             engine: None,
             delivered: HashMap::new(),
             answer: None,
+            pages_ahead: VecDeque::new(),
             ready: VecDeque::new(),
         }
     }
@@ -135,20 +140,40 @@ impl RequestSequence {
                 .retain(|job| !route(&self.call.subqueries[job.subquery], &profile).is_some_and(|way| way.is_empty()));
         }
         let jobs = self.take_jobs(&profile);
-        let Some(first) = jobs.first() else { return Ok(None) };
+        if jobs.is_empty() {
+            return Ok(None);
+        }
+        if let Some(ahead) = self.pages_ahead.pop_front_if(|ahead| is_same_page(&ahead.jobs, &jobs)) {
+            return Ok(Some(OpenAnswer { jobs, ..ahead }));
+        }
+        let answer = self.send(jobs, profile)?;
+        self.pages_ahead = self.send_pages_ahead(&answer)?;
+        Ok(Some(answer))
+    }
+
+    fn send_pages_ahead(&self, answer: &OpenAnswer) -> Result<VecDeque<OpenAnswer>, SourceError> {
+        let [job @ Job { page: Some(page), .. }] = &answer.jobs[..] else { return Ok(VecDeque::new()) };
+        let wanted = job.window.unwrap_or(usize::MAX);
+        let most = PAGES_AHEAD.min(self.call.connection.client.parallelism() - 1);
+        let pages = (1..=most).map_while(|distance| page.ahead(distance).filter(|page| page.offset < wanted));
+        let jobs = pages.map(|page| Job { page: Some(page), ..job.clone() });
+        jobs.map(|job| self.send(vec![job], answer.worded_for.clone())).collect()
+    }
+
+    fn send(&self, jobs: Vec<Job>, profile: Profile) -> Result<OpenAnswer, SourceError> {
         let request = SparqlRequest::new(&jobs, &self.call.subqueries, &profile)?;
         let has_end_row = request.end_column.is_some();
         let limit = request.limit();
         let question = Question {
             request,
             profile: profile.clone(),
-            first_row: first.page.as_ref().and_then(ResultPage::first_row),
+            first_row: jobs.first().and_then(|job| job.page.as_ref()?.first_row()),
             is_retry: self.recovery.is_retry(),
             compares_blank_nodes: self.call.is_one_answer && self.engine.is_none(),
         };
         let exchange = RunningRequest::start(&self.call.connection, question, &self.call.context)?;
         let held_memory = self.call.context.reserve();
-        Ok(Some(OpenAnswer { jobs, exchange, worded_for: profile, has_end_row, limit, held: Vec::new(), held_memory }))
+        Ok(OpenAnswer { jobs, exchange, worded_for: profile, has_end_row, limit, held: Vec::new(), held_memory })
     }
 
     /// As many jobs from the front of the queue as fit one request.
@@ -317,6 +342,7 @@ impl RequestSequence {
     }
 
     fn requeue(&mut self, jobs: Vec<Job>) {
+        self.pages_ahead.clear();
         for job in jobs.into_iter().rev() {
             let delivered = self.delivered.entry(job.subquery).or_default();
             delivered.roll_back();
@@ -335,4 +361,10 @@ impl RequestSequence {
         }
         Err(SourceError::new(SourceErrorKind::Incomplete, "the answer had to be asked for again, and was another"))
     }
+}
+
+fn is_same_page(a: &[Job], b: &[Job]) -> bool {
+    let ([a], [b]) = (a, b) else { return false };
+    let pages = a.page.as_ref().zip(b.page.as_ref());
+    a.subquery == b.subquery && a.bindings == b.bindings && pages.is_some_and(|(a, b)| a.is_same_place(b))
 }

@@ -90,7 +90,11 @@ impl Pager {
         // slowly with the number of pages read.
         let read_ahead = self.pages_read / 4;
         let window = wanted.max(read_ahead).min(self.pages_left().unwrap_or(read_ahead));
-        let window = window.min(self.server.client.requests_to_queue() as u64);
+        // Requests that start together may get their turns in any order. So they outnumber the places only
+        // by and by, or the page that is needed first could be the last to go.
+        let client = &self.server.client;
+        let gradual = client.parallelism().saturating_add(self.pages_read.saturating_sub(1) as usize);
+        let window = window.min(gradual.min(client.requests_to_queue()) as u64);
         for distance in self.prefetched.len() as u64..window {
             let next = self.next.as_ref().filter(|_| distance == 0 || !self.has_guessed_wrong);
             let Some(url) = next.and_then(|next| later_page(next, distance)) else { break };

@@ -36,14 +36,15 @@ pub(super) enum PathPrecedence {
 impl<'a> SparqlText<'a> {
     pub(super) fn full_iri(&mut self, iri: &str) {
         self.push("<");
-        for c in iri.chars() {
-            match c {
-                '\0'..=' ' | '<' | '>' | '"' | '{' | '}' | '|' | '^' | '`' | '\\' => {
-                    self.push(&format!("%{:02X}", u32::from(c)));
-                }
-                _ => self.out.push(c),
-            }
+        let is_forbidden =
+            |byte: &u8| matches!(byte, 0..=b' ' | b'<' | b'>' | b'"' | b'{' | b'}' | b'|' | b'^' | b'`' | b'\\');
+        let mut written = 0;
+        for (at, forbidden) in iri.bytes().enumerate().filter(|(_, byte)| is_forbidden(byte)) {
+            self.push(&iri[written..at]);
+            self.push(&format!("%{forbidden:02X}"));
+            written = at + 1;
         }
+        self.push(&iri[written..]);
         self.push(">");
     }
 

@@ -1,8 +1,7 @@
 //! The parts of a member's graph that are known in full.
 
-use std::collections::HashMap;
-
 use fedcore::{Batch, Estimate, Hop, Probe};
+use foldhash::HashMap;
 use oxrdf::Term;
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
 

@@ -4,11 +4,10 @@
 //! edges of its last hop. One LIMIT holds for all branches, and the shorter walks come first, so a hop that
 //! finds very many nodes stops the work before any longer walk visits them.
 
-use std::collections::HashSet;
-
 use fedcore::algebra::join;
 use fedcore::{Batch, Probe, Subquery, Walk};
-use indexmap::{IndexMap, IndexSet};
+use foldhash::{HashMap, HashSet};
+use indexmap::IndexMap;
 use oxrdf::{Literal, Term, Variable};
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::TermPattern;
@@ -26,6 +25,9 @@ const MOST_EDGES: usize = 2000;
 const TOTAL: usize = 0;
 const LEAVES: usize = 1;
 const FIRST_REACHED: usize = 2;
+
+/// The distinct terms that one node leads to, in the order of the answer.
+type Reached<'a> = indexmap::IndexSet<&'a Term, foldhash::fast::RandomState>;
 
 /// The walks from one constant, as a part of a probe.
 pub(in crate::endpoint) struct WalkProbe<'a> {
@@ -89,16 +91,16 @@ impl<'a> WalkProbe<'a> {
 
     /// For each IRI that a walk's last hop leaves, the terms that it reaches. A literal is left out, since
     /// the engine may take others for it. `None` if a row does not fit the walk.
-    fn last_hops<'b>(&'b self, place: usize, answer: &'b Batch) -> Option<IndexMap<&'b Term, IndexSet<&'b Term>>> {
+    fn last_hops<'b>(&'b self, place: usize, answer: &'b Batch) -> Option<HashMap<&'b Term, Reached<'b>>> {
         let rows_of =
             |place: usize| answer.rows().filter_map(move |row| Some((row, row[FIRST_REACHED + place].as_ref()?)));
         let shorter = self.shorter(self.walks[place]);
         let nodes: HashSet<&Term> = match shorter {
             Some(shorter) => rows_of(shorter).map(|(_, node)| node).collect(),
-            None => HashSet::from([self.start]),
+            None => HashSet::from_iter([self.start]),
         };
         let iris = nodes.into_iter().filter(|node| node.is_named_node());
-        let mut neighbours: IndexMap<&Term, IndexSet<&Term>> = iris.map(|node| (node, IndexSet::new())).collect();
+        let mut neighbours: HashMap<&Term, Reached<'_>> = iris.map(|node| (node, Reached::default())).collect();
         for (row, reached) in rows_of(place) {
             let node = if shorter.is_some() { row[LEAVES].as_ref()? } else { self.start };
             if node.is_named_node() {

@@ -88,6 +88,9 @@ fn iri(cell: &str) -> Option<String> {
 }
 
 fn unescape(mut text: &str) -> Option<String> {
+    if memchr::memchr(b'\\', text.as_bytes()).is_none() {
+        return Some(text.to_owned());
+    }
     let mut plain = String::with_capacity(text.len());
     while let Some((before, after)) = text.split_once('\\') {
         let code = |digits: usize| char::from_u32(u32::from_str_radix(after.get(1..=digits)?, 16).ok()?);

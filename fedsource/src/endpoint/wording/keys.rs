@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use oxrdf::vocab::xsd;
-use oxrdf::{Literal, NamedNodeRef, Term, Variable};
+use oxrdf::{Literal, NamedNode, NamedNodeRef, Term, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::GroundTerm;
 
@@ -44,7 +44,7 @@ fn spellings_of_key(key: &[Term], engine: &ServerEngine) -> Option<Vec<Vec<Groun
     let mut rows = vec![Vec::with_capacity(key.len())];
     for term in key {
         let only: GroundTerm = match term {
-            Term::NamedNode(iri) if NamedNodeRef::new(iri.as_str()).is_ok() => iri.clone().into(),
+            Term::NamedNode(iri) if is_valid(iri) => iri.clone().into(),
             Term::Literal(literal) => match lookup(literal, engine) {
                 LiteralLookup::Exact | LiteralLookup::ByValue => literal.clone().into(),
                 LiteralLookup::ByText => return None,
@@ -61,6 +61,14 @@ fn spellings_of_key(key: &[Term], engine: &ServerEngine) -> Option<Vec<Vec<Groun
     Some(rows)
 }
 
+/// Parsing an IRI takes longer than all else that is done with a key, so the usual form is told at a glance.
+fn is_valid(iri: &NamedNode) -> bool {
+    let text = iri.as_str();
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"/._-".contains(&byte);
+    let after_scheme = text.strip_prefix("http://").or_else(|| text.strip_prefix("https://"));
+    after_scheme.is_some_and(|rest| rest.bytes().all(is_plain)) || NamedNodeRef::new(text).is_ok()
+}
+
 /// A condition that holds where the variable has this term, and for few other terms.
 pub(super) fn is_term(variable: &Variable, term: &Term, form: KeyForm, engine: &ServerEngine) -> Expression {
     let value = || Expression::from(variable.clone());
@@ -68,7 +76,7 @@ pub(super) fn is_term(variable: &Variable, term: &Term, form: KeyForm, engine: &
     let same = |constant| Expression::SameTerm(Box::new(value()), Box::new(constant));
     let may_write = form != KeyForm::Text;
     match term {
-        Term::NamedNode(iri) if may_write && NamedNodeRef::new(iri.as_str()).is_ok() => same(iri.clone().into()),
+        Term::NamedNode(iri) if may_write && is_valid(iri) => same(iri.clone().into()),
         Term::NamedNode(iri) => and(call(Function::IsIri), has_text(value(), iri.as_str())),
         Term::Literal(literal) if may_write && lookup(literal, engine) == LiteralLookup::Exact => {
             same(literal.clone().into())

@@ -28,6 +28,18 @@ pub(crate) fn queries() -> impl Iterator<Item = String> {
     QUERIES.into_iter().map(with_prefix)
 }
 
+/// The first three queries with other constants, for a library of at least 2,000 books.
+pub(crate) fn varied_queries() -> impl Iterator<Item = String> {
+    (0..200).flat_map(|number| {
+        let [lookup, chain, optional, _] = QUERIES.map(with_prefix);
+        [
+            lookup.replace("author 7", &format!("author {number}")),
+            chain.replace("country 3", &format!("country {}", number % 20)),
+            optional.replace("town 5", &format!("town {}", number % 20)),
+        ]
+    })
+}
+
 pub(crate) fn paths() -> impl Iterator<Item = String> {
     PATHS.into_iter().map(with_prefix)
 }

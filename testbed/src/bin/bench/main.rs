@@ -43,6 +43,10 @@ struct Options {
     #[arg(long, default_value = "target")]
     charts: PathBuf,
 
+    /// Also time this server in the serving part, such as "old/fedq serve"; may be repeated
+    #[arg(long, value_name = "COMMAND")]
+    server: Vec<String>,
+
     /// Answer one query in this process, for the benchmark that started it
     #[arg(long, hide = true)]
     job: Option<String>,
@@ -88,7 +92,7 @@ async fn main() -> Result<()> {
             Part::Scaling => scaling::run().await?,
             Part::Micro => micro::run().await?,
             Part::Planning => planning::run().await?,
-            Part::Serving => serving::run().await?,
+            Part::Serving => serving::run(&options).await?,
             Part::Strategies => strategies::run(&options).await?,
             Part::Replicas => replicas::run().await?,
         }
