@@ -17,7 +17,7 @@ use spargebra::Query;
 use crate::error::Result;
 use crate::nested;
 use crate::operators::operators_for;
-use crate::remote::MemberConnections;
+use crate::remote::{MemberConnections, SharedCalls};
 use crate::results::Solutions;
 use crate::rows::{TableStream, TermStore};
 use crate::runtime::{Execution, ExecutionSettings, Input, PhysicalOperator};
@@ -34,6 +34,8 @@ pub struct Executor {
     pub(crate) shared_budget: Option<MemoryBudget>,
     pub(crate) evaluator: Evaluator,
     pub(crate) services: Services,
+    /// In a server, the calls that its queries share.
+    pub(crate) shared_calls: Option<Arc<SharedCalls>>,
 }
 
 impl Executor {
@@ -45,6 +47,7 @@ impl Executor {
             shared_budget: None,
             evaluator: Evaluator::new(),
             services: Services::default(),
+            shared_calls: None,
         }
     }
 
@@ -115,7 +118,8 @@ impl Executor {
         let mut connections = MemberConnections::new(self.federation.clone(), Arc::clone(&settings.store));
         connections.services = self.services.clone();
         connections.dispensable.clone_from(&settings.dispensable);
-        let inner = Self { shared_budget: Some(settings.store.budget.clone()), ..self.clone() };
+        connections.shared_calls.clone_from(&self.shared_calls);
+        let inner = Self { shared_budget: Some(settings.store.budget.clone()), shared_calls: None, ..self.clone() };
         connections.local_evaluator = Some(Arc::new(move |source| Arc::new(LocalEvaluation::over(source, &inner))));
         let operators = operators_for(roots, &Arc::new(connections), cost_model, &settings)?;
         Ok(CloseOnDrop(Execution::new(self.federation.clone(), self.evaluator.clone(), operators, settings)))

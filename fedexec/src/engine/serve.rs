@@ -11,6 +11,7 @@ use spargebra::Query;
 use super::parts::EngineParts;
 use super::query::Engine;
 use super::request::QueryRequest;
+use crate::remote::SharedCalls;
 use crate::{Answer, Error, ServicePolicy};
 
 impl Engine {
@@ -18,6 +19,8 @@ impl Engine {
     ///
     /// `policy` holds for its clients in place of the engine's own. [`ServicePolicy::Any`] lets
     /// them send requests to whatever this machine can reach.
+    ///
+    /// When an endpoint is busy, the small subqueries of different clients travel to it in one request.
     ///
     /// ```
     /// use fedexec::fedsource::MemorySource;
@@ -33,8 +36,10 @@ impl Engine {
     /// ```
     pub fn server(&self, policy: ServicePolicy) -> Server {
         let parts = &*self.0;
+        let mut executor = parts.executor.clone().with_service_policy(policy);
+        executor.shared_calls = Some(Arc::new(SharedCalls::new(parts.observers.clone())));
         let engine = Self(Arc::new(EngineParts {
-            executor: parts.executor.clone().with_service_policy(policy),
+            executor,
             parser: parts.parser.clone(),
             selector: Arc::clone(&parts.selector),
             strategy: parts.strategy.clone(),

@@ -13,13 +13,14 @@ use oxrdf::Variable;
 
 use super::blank_nodes::BlankNodeRows;
 use super::refusals::{self, LocalEvaluator, Reply};
+use super::shared_calls::MemberCalls;
 use super::subquery::LeafSubquery;
 use crate::error::Result;
 use crate::rows::{BufferedTable, LabelScope, Table, TableStream, TermStore, lock};
 use crate::runtime::SharedTask;
 
 /// Servers overflow their stacks on a UNION of many more branches.
-const LARGEST_BATCH: usize = 32;
+pub(super) const LARGEST_BATCH: usize = 32;
 
 /// A subquery, and what to do with the blank nodes in its answer.
 pub(super) struct ScanRequest {
@@ -66,6 +67,7 @@ pub(super) struct MemberConnection {
     /// The running request for rows with blank nodes. It stays if it fails, so that all who need it fail.
     pub(super) component_request: Mutex<Option<SharedTask<()>>>,
     local_evaluator: Option<LocalEvaluator>,
+    shared_calls: Option<Arc<MemberCalls>>,
     on_failure: OnFailure,
     has_failed: AtomicBool,
     open_batch: Mutex<Option<RequestBatch>>,
@@ -77,6 +79,7 @@ impl MemberConnection {
         member: Member,
         store: Arc<TermStore>,
         local_evaluator: Option<LocalEvaluator>,
+        shared_calls: Option<Arc<MemberCalls>>,
         on_failure: OnFailure,
     ) -> Arc<Self> {
         Arc::new(Self {
@@ -87,6 +90,7 @@ impl MemberConnection {
             blank_nodes: Mutex::default(),
             component_request: Mutex::default(),
             local_evaluator,
+            shared_calls,
             on_failure,
             has_failed: AtomicBool::new(false),
             open_batch: Mutex::default(),
@@ -144,6 +148,10 @@ impl MemberConnection {
         let answers = async move {
             let context = sent.await.unwrap_or_default();
             let requests = std::mem::take(&mut *lock(&added));
+            if let Some(answers) = connection.collect_in_shared_call(&requests).await? {
+                return Ok(answers);
+            }
+            let _running = connection.shared_calls.as_ref().map(MemberCalls::count_call);
             connection.collect(requests, &context).await
         };
         RequestBatch { requests, answers: answers.boxed().shared(), send }
@@ -154,6 +162,28 @@ impl MemberConnection {
             // This fails only if every stream that waited for the batch has been dropped.
             _ = batch.send.send(context.clone());
         }
+    }
+
+    /// The whole answers, if the member is busy and has given them along with those of other queries.
+    async fn collect_in_shared_call(&self, requests: &[ScanRequest]) -> Result<Option<Arc<Vec<BufferedTable>>>> {
+        let subqueries: Vec<&Subquery> = requests.iter().map(|request| &request.subquery).collect();
+        let can_share = !self.has_failed.load(Ordering::Relaxed)
+            && subqueries.iter().all(|subquery| !subquery.needs_blank_identity);
+        let Some(calls) = self.shared_calls.as_ref().filter(|calls| can_share && calls.is_busy()) else {
+            return Ok(None);
+        };
+        let Some(shared) = calls.share(&subqueries).await else { return Ok(None) };
+        let scope = self.label_scope();
+        let mut answers = Vec::new();
+        for (request, batches) in requests.iter().zip(shared) {
+            let variables: Arc<[Variable]> = request.subquery.variables.as_slice().into();
+            let mut answer = BufferedTable::new(Arc::clone(&variables), &self.store.budget);
+            for batch in batches {
+                answer.append(&self.intern(batch, &variables, request.leaves_out_for, scope)?)?;
+            }
+            answers.push(answer);
+        }
+        Ok(Some(Arc::new(answers)))
     }
 
     /// The whole answers of one call.

@@ -11,6 +11,7 @@ use oxrdf::NamedNode;
 use super::connection::{MemberConnection, OnFailure};
 use super::refusals::LocalEvaluator;
 use super::scan::MemberScan;
+use super::shared_calls::SharedCalls;
 use super::subquery::LeafSubquery;
 use crate::error::{Error, Result};
 use crate::rows::{TermStore, lock};
@@ -25,6 +26,7 @@ pub struct MemberConnections {
     /// The members whose failure is only reported.
     pub(crate) dispensable: HashSet<MemberId>,
     pub(crate) local_evaluator: Option<LocalEvaluator>,
+    pub(crate) shared_calls: Option<Arc<SharedCalls>>,
     members: Mutex<HashMap<MemberId, Arc<MemberConnection>>>,
     next_service_number: AtomicUsize,
 }
@@ -39,6 +41,7 @@ impl MemberConnections {
             services: Services::default(),
             dispensable: HashSet::new(),
             local_evaluator: None,
+            shared_calls: None,
             members: Mutex::default(),
         }
     }
@@ -61,7 +64,7 @@ impl MemberConnections {
             member = fedcore::Member::new(member.name(), evaluate_locally(Arc::clone(member.source())));
         }
         let number = self.next_service_number.fetch_add(1, Ordering::Relaxed);
-        let connection = MemberConnection::new(number, member, Arc::clone(&self.store), None, OnFailure::Fail);
+        let connection = MemberConnection::new(number, member, Arc::clone(&self.store), None, None, OnFailure::Fail);
         Ok(MemberScan::new(connection, LeafSubquery::Service(Arc::new(body)), context.clone()))
     }
 
@@ -72,7 +75,15 @@ impl MemberConnections {
         let connect = || {
             let on_failure = if self.dispensable.contains(&id) { OnFailure::GoOn } else { OnFailure::Fail };
             let member = self.federation[id].clone();
-            MemberConnection::new(id.0, member, Arc::clone(&self.store), self.local_evaluator.clone(), on_failure)
+            let shared_calls = self.shared_calls.as_ref().map(|calls| calls.of(&member));
+            MemberConnection::new(
+                id.0,
+                member,
+                Arc::clone(&self.store),
+                self.local_evaluator.clone(),
+                shared_calls,
+                on_failure,
+            )
         };
         Ok(Arc::clone(lock(&self.members).entry(id).or_insert_with(connect)))
     }

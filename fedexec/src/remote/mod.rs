@@ -13,7 +13,9 @@ mod keyed;
 mod refusals;
 mod rows;
 mod scan;
+mod shared_calls;
 mod subquery;
 
 pub use connections::MemberConnections;
 pub(crate) use scan::MemberScan;
+pub(crate) use shared_calls::SharedCalls;
