@@ -104,6 +104,12 @@ pub trait Source: Send + Sync + 'static {
         Ok(vec![Estimate::default(); probes.len()])
     }
 
+    /// Returns whether the [walks](Probe::walks) of this run's probe have brought the whole answer to a
+    /// subquery. The engine then sends its bindings, however cheap it would be to read the pattern without them.
+    fn has_answer(&self, _subquery: &Subquery, _context: &Context) -> bool {
+        false
+    }
+
     /// Returns the solutions of a subquery in the source's language.
     fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream;
 
@@ -160,6 +166,10 @@ impl<S: Source + ?Sized> Source for Arc<S> {
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
         S::estimate(self, probes, context).await
+    }
+
+    fn has_answer(&self, subquery: &Subquery, context: &Context) -> bool {
+        S::has_answer(self, subquery, context)
     }
 
     fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {

@@ -156,6 +156,10 @@ impl Source for Detected {
         Ok(estimates)
     }
 
+    fn has_answer(&self, subquery: &Subquery, context: &Context) -> bool {
+        self.state.found.get().is_some_and(|source| source.has_answer(subquery, context))
+    }
+
     fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {
         self.evaluate_together(vec![subquery], context).map_ok(|(_, batch)| batch).boxed()
     }

@@ -114,7 +114,9 @@ impl<S: Source> Source for RequiredInputs<S> {
     /// A pattern that lacks an input is not probed, since its count would be zero.
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
         let is_answerable = |probe: &Probe| self.required_inputs(&probe.pattern).is_empty();
-        let answerable: Vec<Probe> = probes.iter().filter(|probe| is_answerable(probe)).cloned().collect();
+        let mut answerable: Vec<Probe> = probes.iter().filter(|probe| is_answerable(probe)).cloned().collect();
+        // A hop that lacks an input would find nothing, and seem to prove that there is nothing.
+        answerable.iter_mut().for_each(|probe| probe.walks.clear());
         let estimates =
             if answerable.is_empty() { Vec::new() } else { self.source.estimate(&answerable, context).await? };
         let mut estimates = estimates.into_iter();

@@ -16,7 +16,7 @@ pub(super) async fn check(run: &mut KitRun<'_>) {
     let solutions = SHAPES.map(|shape| run.solutions(&subquery(shape)));
     let probes = SHAPES.map(pattern).map(|pattern| {
         let variables = quad_variables([&pattern]);
-        Probe { cap: 500, rows: 20, distinct: variables.clone(), reach: variables, pattern }
+        Probe { cap: 500, rows: 20, distinct: variables.clone(), reach: variables, ..Probe::new(pattern) }
     });
     let check = async {
         let estimates = source.estimate(&probes, &Context::default()).await?;

@@ -45,11 +45,18 @@ impl MemberScan {
             fetch.spent_on_keys = by_keys - if is_quick { 0.0 } else { binding.round_trip };
             // A fetch that overruns costs a round trip more.
             let risk = if target.is_counted() { 0.0 } else { binding.round_trip / 2.0 };
-            if by_keys > risk + fetch.revised_seconds.unwrap_or_else(|| target.fetching(size).seconds()) {
+            let by_fetch = fetch.revised_seconds.unwrap_or_else(|| target.fetching(size).seconds());
+            if by_keys > risk + by_fetch && !self.needs_no_request(keys, target) {
                 fetch.task = Some(self.fetch(target.clone(), size, by_keys));
             }
         }
         fetch.task.clone()
+    }
+
+    /// Whether the probe's walks have answered these keys. They never reach more than a block of them.
+    fn needs_no_request(&self, keys: &Table, target: &Target) -> bool {
+        keys.len() <= target.capabilities.block_size
+            && self.connection.member.source().has_answer(&self.subquery_for(keys), &self.context)
     }
 
     fn fetch(self: &Arc<Self>, target: Target, expected: f64, by_keys: f64) -> SharedTask<Option<Arc<BufferedTable>>> {

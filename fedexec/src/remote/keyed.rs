@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use async_stream::try_stream;
-use fedcore::{Bindings, Reach};
+use fedcore::{Bindings, Reach, Subquery};
 use fedplan::BindPolicy;
 use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::{Term, Variable};
@@ -110,7 +110,7 @@ impl MemberScan {
     }
 
     fn send_block(self: &Arc<Self>, keys: Table, delivery: Delivery, demand: Option<usize>) -> TableStream {
-        let mut subquery = self.leaf.subquery(keys.variables()).with_bindings(self.bindings(&keys));
+        let mut subquery = self.subquery_for(&keys);
         subquery.demand = demand;
         let (scan, mut rows) = (Arc::clone(self), self.send(subquery, delivery));
         Box::pin(try_stream! {
@@ -124,6 +124,10 @@ impl MemberScan {
             }
             kept.map(|kept| lock(&scan.history).remember(&keys, &kept.table, budget.reserve())).transpose()?;
         })
+    }
+
+    pub(super) fn subquery_for(&self, keys: &Table) -> Subquery {
+        self.leaf.subquery(keys.variables()).with_bindings(self.bindings(keys))
     }
 
     fn bindings(&self, keys: &Table) -> Bindings {

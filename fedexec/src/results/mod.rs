@@ -51,6 +51,7 @@ impl Solutions {
         let (store, names) = (Arc::clone(&settings.store), Arc::clone(&variables));
         let items = Items::new(rows, settings, move |table| {
             let terms = store.terms();
+            terms.preload(table.rows().flatten().copied());
             let solution =
                 |row: &[_]| (Arc::clone(&names), row.iter().map(|&id| terms.get(id).cloned()).collect::<Vec<_>>());
             Ok(table.rows().map(|row| solution(row).into()).collect())

@@ -1,6 +1,7 @@
 //! The terms of one query, as small integers.
 
 use std::hash::BuildHasher;
+use std::hint::black_box;
 
 use hashbrown::hash_table::Entry;
 use hashbrown::{DefaultHashBuilder, HashTable};
@@ -14,6 +15,9 @@ pub type TermId = u32;
 
 /// The id of no term.
 pub const UNBOUND: TermId = 0;
+
+/// Freeing so many terms takes milliseconds, which another thread spends instead of the reader of the answer.
+const MANY_TERMS: usize = 50_000;
 
 /// Gives each term of a query a small integer, so that rows are cheap to copy, hash and compare.
 pub struct TermDictionary {
@@ -49,6 +53,7 @@ impl TermDictionary {
         let hashes: Vec<u32> = terms.iter().map(|term| term.as_ref().map_or(0, |term| self.hash(term))).collect();
         let likely_id = |&hash: &u32| self.ids.find(widened(hash), |&(_, known)| known == hash).map(|&(id, _)| id);
         let likely_ids: Vec<Option<TermId>> = hashes.iter().map(likely_id).collect();
+        self.preload(likely_ids.iter().flatten().copied());
         let is_known = |(term, id): (&Option<Term>, Option<TermId>)| id.filter(|&id| self.get(id) == term.as_ref());
         let known_ids: Vec<Option<TermId>> = terms.iter().zip(likely_ids).map(is_known).collect();
         let id = |((term, hash), known_id): ((Option<Term>, u32), Option<TermId>)| match (term, known_id) {
@@ -57,6 +62,13 @@ impl TermDictionary {
             (Some(term), None) => self.intern_hashed(hash, term),
         };
         terms.into_iter().zip(hashes).zip(known_ids).map(id).collect()
+    }
+
+    /// Brings terms into the processor's cache before they are copied or compared. Reading one takes two
+    /// loads from memory, and the loads for different terms overlap only in loops as short as these.
+    pub(crate) fn preload(&self, ids: impl Iterator<Item = TermId>) {
+        let texts: Vec<&str> = ids.filter_map(|id| self.get(id)).map(text).collect();
+        black_box(texts.iter().filter_map(|text| text.bytes().last()).max());
     }
 
     fn hash(&self, term: &Term) -> u32 {
@@ -89,18 +101,33 @@ impl TermDictionary {
     }
 }
 
+impl Drop for TermDictionary {
+    fn drop(&mut self) {
+        if self.terms.len() >= MANY_TERMS
+            && let Ok(runtime) = tokio::runtime::Handle::try_current()
+        {
+            let terms = std::mem::take(&mut self.terms);
+            runtime.spawn_blocking(move || drop(terms));
+        }
+    }
+}
+
 /// The table reads both ends of a hash.
 fn widened(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash)
 }
 
-fn weight(term: &Term) -> usize {
-    let text = match term {
-        Term::NamedNode(iri) => iri.as_str().len(),
-        Term::BlankNode(node) => node.as_str().len(),
-        Term::Literal(literal) => literal.value().len() + literal.datatype().as_str().len(),
+fn text(term: &Term) -> &str {
+    match term {
+        Term::NamedNode(iri) => iri.as_str(),
+        Term::BlankNode(node) => node.as_str(),
+        Term::Literal(literal) => literal.value(),
         #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
-        _ => 0,
-    };
-    text + 2 * size_of::<Term>()
+        _ => "",
+    }
+}
+
+fn weight(term: &Term) -> usize {
+    let datatype = if let Term::Literal(literal) = term { literal.datatype().as_str() } else { "" };
+    text(term).len() + datatype.len() + 2 * size_of::<Term>()
 }

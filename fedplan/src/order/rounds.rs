@@ -169,3 +169,58 @@ fn rest(model: &dyn CostModel, first: &Step, operands: &[Arc<Plan>], tables: &[V
         (rows, seconds) = (next.forecast.rows.max(1.0), seconds + next.cost(model));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use fedcore::{Capabilities, Count, Estimate, Language, MemberId};
+    use oxrdf::NamedNode;
+    use spargebra::term::GraphNamePattern;
+
+    use super::*;
+    use crate::plan::Access;
+
+    /// `subject :p object` with so many rows, at one member. A name that starts with a colon is a constant.
+    fn pattern(subject: &str, object: &str, member: usize, language: Language, rows: u64) -> Arc<Plan> {
+        let term = |name: &str| match name.strip_prefix(':') {
+            Some(name) => TermPattern::from(NamedNode::new_unchecked(format!("x:{name}"))),
+            None => Variable::new_unchecked(name).into(),
+        };
+        let predicate = NamedNode::new_unchecked("x:p").into();
+        let graph_name = GraphNamePattern::DefaultGraph;
+        let quad = QuadPattern { subject: term(subject), predicate, object: term(object), graph_name };
+        let mut target = Target::new(MemberId(member), Capabilities::new(language));
+        target.estimates = vec![Estimate::new(Count::Exact(rows))];
+        target.rows = rows as f64;
+        Plan::access(Access::new(vec![quad], [target]))
+    }
+
+    /// The operands of the next round, after a table for each of these variables with so many values.
+    fn round(operands: &[Arc<Plan>], tables: &[(&str, usize)], reads_all: bool) -> Vec<usize> {
+        let bound: Vec<_> = tables.iter().map(|(name, _)| vec![Variable::new_unchecked(*name)]).collect();
+        let steps = next_round(operands, &bound, reads_all, |table, _| tables[table].1);
+        let mut chosen: Vec<usize> = steps.iter().map(|step| step.operand).collect();
+        chosen.sort_unstable();
+        chosen
+    }
+
+    #[test]
+    fn a_step_of_a_few_round_trips_waits_for_a_selective_one_but_not_for_a_lookup() {
+        let slow = pattern("a", "tag", 1, Language::TriplePattern, 100_000);
+        let lookup = pattern("a", "name", 0, Language::Sparql, 100_000);
+        let selective = pattern("a", ":class", 0, Language::Sparql, 100_000);
+        assert_eq!(round(&[Arc::clone(&lookup), Arc::clone(&slow)], &[("a", 24)], true), [0, 1]);
+        assert_eq!(round(&[selective, Arc::clone(&slow)], &[("a", 24)], true), [0]);
+        assert_eq!(round(&[Arc::clone(&lookup), Arc::clone(&slow)], &[("a", 24)], false), [0]);
+        assert_eq!(round(&[lookup, slow], &[("a", 200)], true), [0]);
+    }
+
+    #[test]
+    fn at_a_full_member_the_step_that_joins_two_tables_goes_alone() {
+        let joining = pattern("a", "b", 0, Language::TriplePattern, 100_000);
+        let tables = [("a", 20), ("b", 500)];
+        let same_member = pattern("a", "name", 0, Language::TriplePattern, 100_000);
+        assert_eq!(round(&[same_member, Arc::clone(&joining)], &tables, true), [1]);
+        let other_member = pattern("a", "name", 1, Language::TriplePattern, 100_000);
+        assert_eq!(round(&[other_member, joining], &tables, true), [0, 1]);
+    }
+}

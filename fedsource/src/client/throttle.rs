@@ -122,3 +122,18 @@ pub(super) fn interval(requests_per_second: f64) -> Result<Duration, SourceError
         SourceError::new(SourceErrorKind::Invalid, message)
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn queued_requests_are_spread_over_half_a_round_trip_within_bounds() {
+        let spacing_after = |flight_millis: Option<u64>| {
+            let throttle = Throttle::new(8, Duration::ZERO);
+            lock(&throttle.schedule).shortest_flight = flight_millis.map(Duration::from_millis);
+            throttle.spacing().as_millis()
+        };
+        assert_eq!([None, Some(4), Some(32), Some(60_000)].map(spacing_after), [0, 0, 2, 5]);
+    }
+}

@@ -239,6 +239,10 @@ impl Source for SparqlEndpoint {
         Ok(estimates)
     }
 
+    fn has_answer(&self, subquery: &Subquery, context: &Context) -> bool {
+        self.run_key.edges(context).is_some_and(|edges| lookahead::is_answered(&edges, subquery))
+    }
+
     fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {
         self.evaluate_together(vec![subquery], context).map_ok(|(_, batch)| batch).boxed()
     }

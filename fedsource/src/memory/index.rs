@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use fedcore::Lookup;
+use foldhash::fast::RandomState;
 use indexmap::IndexSet;
 use oxrdf::{GraphName, GraphNameRef, NamedOrBlankNodeRef, Quad, QuadRef, Term, TermRef};
 
@@ -29,7 +30,7 @@ const ORDERS: [[usize; 4]; 6] = [
 
 #[derive(Default)]
 pub(super) struct QuadIndex {
-    terms: IndexSet<Term>,
+    terms: IndexSet<Term, RandomState>,
     quads: Vec<EncodedQuad>,
     /// For each order, the offsets into `quads`, sorted in that order.
     sorted: [Vec<usize>; 6],
@@ -44,7 +45,7 @@ pub(super) struct IndexRange {
 
 impl FromIterator<Quad> for QuadIndex {
     fn from_iter<I: IntoIterator<Item = Quad>>(input: I) -> Self {
-        let mut terms = IndexSet::new();
+        let mut terms = IndexSet::default();
         let mut number = |term: Term| terms.insert_full(term).0;
         let encode = |quad: Quad| {
             let [subject, predicate, object] =
@@ -109,6 +110,11 @@ impl QuadIndex {
     /// Returns the quad at an offset within `matches.range`.
     pub(super) fn encoded_quad(&self, matches: &IndexRange, offset: usize) -> EncodedQuad {
         self.quads[self.sorted[matches.order][offset]]
+    }
+
+    /// Returns the term with this number. The default graph has none.
+    pub(super) fn term(&self, number: usize) -> Option<&Term> {
+        self.terms.get_index(number)
     }
 
     pub(super) fn quad(&self, [subject, predicate, object, graph]: EncodedQuad) -> Option<QuadRef<'_>> {

@@ -4,6 +4,7 @@
 mod file;
 mod index;
 mod read_ahead;
+mod scan;
 mod source;
 #[cfg(test)]
 mod tests;

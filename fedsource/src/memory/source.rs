@@ -8,17 +8,13 @@ use fedcore::{
     Batch, BatchStream, Capabilities, Context, Count, Estimate, Language, Lookup, Notice, Probe, Source, SourceError,
     Spread, Subquery, async_trait,
 };
-use futures::StreamExt;
-use oxrdf::{Quad, Variable};
-use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
+use oxrdf::Quad;
 use tokio::task::coop::consume_budget;
 
 use super::index::{IndexKey, QuadIndex};
 use super::read_ahead::read_ahead;
+use super::scan::{positions, scan};
 
-const BATCH_ROWS: usize = 1024;
-/// A scan offers to yield after this many quads.
-const YIELD_INTERVAL: usize = 64;
 const BLOCK_SIZE: usize = 65_536;
 /// The number of matches that are sampled to estimate a fan-out.
 const SAMPLES: usize = 64;
@@ -105,17 +101,6 @@ impl MemorySource {
     }
 }
 
-/// Returns the positions of a variable among subject, predicate, object and graph.
-fn positions(pattern: &QuadPattern, variable: &Variable) -> impl Iterator<Item = usize> {
-    let holds = [
-        matches!(&pattern.subject, TermPattern::Variable(own) if own == variable),
-        matches!(&pattern.predicate, NamedNodePattern::Variable(own) if own == variable),
-        matches!(&pattern.object, TermPattern::Variable(own) if own == variable),
-        matches!(&pattern.graph_name, GraphNamePattern::Variable(own) if own == variable),
-    ];
-    (0..4).filter(move |position| holds[*position])
-}
-
 #[async_trait]
 impl Source for MemorySource {
     fn capabilities(&self) -> Capabilities {
@@ -143,37 +128,7 @@ impl Source for MemorySource {
     }
 
     fn evaluate(&self, subquery: Subquery, _: &Context) -> BatchStream {
-        let index = Arc::clone(&self.index);
-        let batches = async_stream::try_stream! {
-            let width = subquery.variables.len();
-            let mut batch = Batch::new(width);
-            let mut wanted = subquery.limit.unwrap_or(usize::MAX);
-            for lookup in Lookup::of(&subquery)? {
-                let Some(matches) = index.key(&lookup).map(|key| index.find(key)) else { continue };
-                for offset in matches.range.clone() {
-                    if wanted == 0 {
-                        break;
-                    }
-                    let quad = index.quad(index.encoded_quad(&matches, offset));
-                    if let Some(row) = quad.and_then(|quad| lookup.solution(quad)) {
-                        batch.push(row);
-                        wanted -= 1;
-                    }
-                    if batch.len() == BATCH_ROWS {
-                        yield std::mem::replace(&mut batch, Batch::new(width));
-                    }
-                    // This loop never waits, so it must yield now and then to let timers and other tasks
-                    // run.
-                    if offset % YIELD_INTERVAL == 0 {
-                        consume_budget().await;
-                    }
-                }
-            }
-            if !batch.is_empty() {
-                yield batch;
-            }
-        };
-        read_ahead(batches.boxed())
+        read_ahead(scan(Arc::clone(&self.index), subquery))
     }
 }
 

@@ -8,6 +8,7 @@ mod engine;
 mod hard_cases;
 mod large_members;
 mod logs;
+mod lookahead;
 mod mappings;
 mod over_http;
 mod parts;

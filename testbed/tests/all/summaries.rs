@@ -23,9 +23,21 @@ fn shop(number: usize) -> Member {
     Member::new(format!("shop{number}"), TextEndpoint::new(quads(&(data + ":g { :a :hidden 1 }"))))
 }
 
-async fn summarize(members: &[Member], summarizer: Summarizer) -> (Summary, Report) {
+async fn summarize_with_rows(members: &[Member], summarizer: Summarizer) -> (Summary, Report) {
     let context = Context::default();
     (summarizer.summarize(&Federation::new(members.to_vec()).unwrap(), &context).await.unwrap(), context.report())
+}
+
+/// The summary as it would be if no pattern were small, so that a test can see which members are asked.
+async fn summarize(members: &[Member], summarizer: Summarizer) -> (Summary, Report) {
+    let (summary, report) = summarize_with_rows(members, summarizer).await;
+    let mut file: serde_json::Value = serde_json::from_str(&summary.to_json()).unwrap();
+    for member in file["members"].as_array_mut().unwrap() {
+        for predicate in member["predicates"].as_object_mut().unwrap().values_mut() {
+            predicate.as_object_mut().unwrap().retain(|key, _| !key.ends_with("rows"));
+        }
+    }
+    (Summary::from_json(file.to_string().as_bytes()).unwrap(), report)
 }
 
 async fn ask(members: &[Member], summary: Summary, pattern: &str) -> (usize, Report) {
@@ -204,7 +216,59 @@ fn version_1_opens_whole_and_a_later_one_is_named() {
     let summary = Summary::from_json(VERSION_1.as_bytes()).unwrap();
     assert_eq!((summary.to_json().as_str(), summary.lifetime()), (VERSION_1, Some(Duration::from_secs(60))));
     assert_eq!(Summary::from_json(format!("\u{feff}{VERSION_1}").as_bytes()), Ok(summary));
-    assert_eq!(Summary::from_json(br#"{"summary-version":3,"other":[]}"#), Err(SummaryError::Version(3)));
+    assert_eq!(Summary::from_json(br#"{"summary-version":4,"other":[]}"#), Err(SummaryError::Version(4)));
+}
+
+const VERSION_2: &str = r#"{"summary-version":2,"created":"2026-12-25T04:39:53.748300899Z","lifetime-seconds":null,"members":[{"name":"m.ttl","location":"m.ttl","server":null,"complete":true,"predicates":{"http://www.w3.org/1999/02/22-rdf-syntax-ns#type":{"triples":1,"subjects":{"distinct":1,"prefixes":["urn:"],"literals":false},"objects":{"distinct":1,"prefixes":["urn:"],"literals":false,"filter":"045"},"classes":{"urn:C":1},"digest":"fdbb87c64e8253a44ea1f88ea8cddb60"},"urn:p":{"triples":1,"subjects":{"distinct":1,"prefixes":["urn:"],"literals":false},"objects":{"distinct":1,"prefixes":[],"literals":true,"filter":"160"},"digest":"49d85b1c90eb691dd366491525fce6a7"}}}]}
+"#;
+const VERSION_3: &str = r#"{"summary-version":3,"created":"2026-01-02T03:04:05Z","lifetime-seconds":null,"members":[{"name":"m","location":null,"server":null,"complete":true,"predicates":{"http://www.w3.org/1999/02/22-rdf-syntax-ns#type":{"triples":200,"subjects":{"distinct":200,"prefixes":["urn:"],"literals":false},"objects":{"distinct":2,"prefixes":["urn:"],"literals":false},"classes":{"urn:C":1,"urn:D":199},"class-rows":{"urn:C":[["<urn:s>","<urn:C>"]]}},"urn:p":{"triples":2,"subjects":{"distinct":1,"prefixes":["urn:"],"literals":false},"objects":{"distinct":2,"prefixes":[],"literals":true},"rows":[["<urn:s>","\"x\""],["<urn:s>","\"y\"@en"]]}}}]}
+"#;
+
+#[test]
+fn versions_2_and_3_open_whole() {
+    for file in [VERSION_2, VERSION_3] {
+        assert_eq!(Summary::from_json(file.as_bytes()).unwrap().to_json(), file);
+    }
+}
+
+#[tokio::test]
+async fn small_predicates_and_classes_need_no_request() {
+    let many = repeated(200, ":t# a :Large ; :big # .");
+    let members =
+        named([":s :p :x, 'one', 1 ; a :Small .", ":s :p :x, 'two'@en . :u :p :u .", &(many + ":u a :Small .")]);
+    let (summary, _) = summarize_with_rows(&members, Summarizer::default()).await;
+    let summary = Summary::from_json(summary.to_json().as_bytes()).unwrap();
+    for (pattern, expected) in [("?s :p ?o", 5), ("?s :p 'two'@EN", 1), ("?s :p ?s", 1), ("?s a :Small ; :p :x", 1)] {
+        let (rows, report) = ask(&members, summary.clone(), pattern).await;
+        assert_eq!((rows, report.requests()), (expected, 0), "{pattern}");
+    }
+    // Which literals a number matches is the member's decision.
+    for (pattern, expected) in [("?s :p 1", 1), ("?s a :Large", 200), ("?s :big ?o", 200)] {
+        let (rows, report) = ask(&members, summary.clone(), pattern).await;
+        assert!(rows == expected && report.requests() > 0, "{pattern}");
+    }
+}
+
+#[tokio::test]
+async fn rows_are_left_out_if_one_member_has_many_or_a_blank_node() {
+    let members = named([":s :p 1 ; :q 1 .", ":s :q [] .", &repeated(129, ":s :p # .")]);
+    let (summary, _) = summarize_with_rows(&members, Summarizer::default()).await;
+    assert!(summary.to_json().starts_with(r#"{"summary-version":2,"#));
+}
+
+#[tokio::test]
+async fn damaged_rows_are_left_to_the_member() {
+    let members = [Member::new("m", TextEndpoint::new(quads("<urn:s> <urn:p> 'x', 'y'@en .")))];
+    let first = r#"["<urn:s>","\"x\""]"#;
+    let last = r#"["<urn:s>","\"y\"@en"]"#;
+    let both = format!("{first},{last}");
+    for (rows, requests) in
+        [(both.clone(), 0), (first.into(), 1), (format!("{last},{last}"), 1), (both.replace("@en", "@"), 1)]
+    {
+        let summary = Summary::from_json(VERSION_3.replace(&both, &rows).as_bytes()).unwrap();
+        let (found, report) = ask(&members, summary, "?s <urn:p> ?o").await;
+        assert_eq!((found, report.requests()), (2, requests), "{rows}");
+    }
 }
 
 #[test]

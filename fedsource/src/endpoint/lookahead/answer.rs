@@ -41,6 +41,10 @@ impl RunKey {
     }
 }
 
+pub(in crate::endpoint) fn is_answered(edges: &KnownEdges, subquery: &Subquery) -> bool {
+    solve(subquery, edges).is_some_and(|solved| solved.open_keys.is_empty())
+}
+
 /// Gives the rows that the edges prove complete, and calls `ask` for the other subqueries and keys.
 pub(in crate::endpoint) fn answer_or_ask(
     edges: &KnownEdges,

@@ -11,6 +11,6 @@ mod request;
 mod shape;
 mod solve;
 
-pub(super) use answer::{RunKey, answer_or_ask};
+pub(super) use answer::{RunKey, answer_or_ask, is_answered};
 pub(super) use edges::KnownEdges;
 pub(super) use request::WalkProbe;

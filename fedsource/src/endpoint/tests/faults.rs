@@ -218,7 +218,8 @@ async fn virtuoso_sorts_only_if_its_unsorted_pages_overlap() {
     let headers = || vec![("server", "Virtuoso/07.20"), ("x-sparql-maxrows", "40")];
     let steady = Mock::start(100, move |_| Fault { row_cap: Some(40), headers: headers(), ..Fault::default() }).await;
     let requests = steady.assert_complete(&[colours()]).await;
-    assert!(requests.len() == 4 && requests[1..].iter().all(|asked| !asked.query.contains("ORDER BY")));
+    // The page past the end is cancelled, maybe before it is sent.
+    assert!((4..=5).contains(&requests.len()) && requests[1..].iter().all(|asked| !asked.query.contains("ORDER BY")));
 
     let unsteady = Mock::start(100, move |asked| {
         let query = (!asked.query.contains("ORDER BY")).then(|| asked.query.replace("OFFSET 40", "OFFSET 30"));
@@ -226,4 +227,20 @@ async fn virtuoso_sorts_only_if_its_unsorted_pages_overlap() {
     });
     let requests = unsteady.await.assert_complete(&[colours()]).await;
     assert!(requests.last().unwrap().query.contains("ORDER BY"));
+}
+
+#[tokio::test]
+async fn pages_that_are_asked_for_ahead_give_each_row_once_also_if_one_fails() {
+    let failed = std::sync::atomic::AtomicBool::new(false);
+    let mock = Mock::start(400, move |asked| Fault {
+        row_cap: Some(40),
+        headers: vec![("server", "Virtuoso/07.20"), ("x-sparql-maxrows", "40")],
+        breaks: asked.query.contains("OFFSET 80") && !failed.swap(true, std::sync::atomic::Ordering::Relaxed),
+        ..Fault::default()
+    })
+    .await;
+    let requests = mock.assert_complete(&[colours()]).await;
+    let last_place_of = |offset: &str| requests.iter().rposition(|asked| asked.query.ends_with(offset)).unwrap();
+    // The third page was on its way before the second had come.
+    assert!(last_place_of("OFFSET 120") < last_place_of("OFFSET 80"));
 }

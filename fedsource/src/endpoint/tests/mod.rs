@@ -1,6 +1,7 @@
 mod answers;
 mod engines;
 mod faults;
+mod lookahead;
 mod mock;
 mod probes;
 

@@ -21,6 +21,10 @@ use std::time::Duration;
 use anyhow::Result;
 use clap::{Parser, ValueEnum};
 
+/// The allocator of the `fedq` command, so that the figures hold for it.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Benchmarks on generated federations, served on loopback.
 #[derive(Parser)]
 struct Options {

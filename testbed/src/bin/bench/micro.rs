@@ -22,7 +22,7 @@ use crate::data::{Layout, VOCABULARY};
 use crate::print_header;
 
 const ROWS: usize = 200_003;
-const RUNS: usize = 5;
+const RUNS: usize = 15;
 
 /// The answers given so far, by request, so that a repeated request costs the server nothing.
 type Tape = Arc<Mutex<HashMap<(String, Bytes), (Parts, Bytes)>>>;
@@ -37,7 +37,7 @@ pub(crate) async fn run() -> Result<()> {
     let routes = routes(books.clone(), 100)?.layer(middleware::from_fn_with_state(Arc::clone(&tape), replay));
     let host = Host::serve(routes, &Link::default()).await?;
 
-    let mut bare = 0.0;
+    let mut body = Bytes::new();
     for (ours, theirs) in [
         (ResultFormat::Xml, QueryResultsFormat::Xml),
         (ResultFormat::Json, QueryResultsFormat::Json),
@@ -50,14 +50,15 @@ pub(crate) async fn run() -> Result<()> {
                 .evaluate(subquery.clone(), &Context::default())
                 .try_fold(0, async |rows, batch| Ok(rows + batch.len()))
         };
-        let seconds = best(async || Ok(read().await?)).await?;
+        read().await?;
         let recorded = tape
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .values()
             .map(|(_, body)| body.clone())
             .max_by_key(Bytes::len);
-        bare = best(async || parse(theirs, recorded.as_deref().unwrap_or_default())).await?;
+        body = recorded.unwrap_or_default();
+        let (seconds, bare) = best(async || Ok(read().await?), || parse(theirs, &body)).await?;
         print_row(&format!("Fetch and parse {}", theirs.name()), seconds, bare);
     }
 
@@ -66,8 +67,8 @@ pub(crate) async fn run() -> Result<()> {
     };
     let engine = Engine::builder().member("titles", only("title")).member("years", only("year")).build()?;
     let query = format!("PREFIX : <{VOCABULARY}> SELECT * {{ ?book :title ?title ; :year ?year }}");
-    let seconds =
-        best(async || Ok(engine.select(&query).await?.try_fold(0, async |rows, _| Ok(rows + 1)).await?)).await?;
+    let join = async || Ok(engine.select(&query).await?.try_fold(0, async |rows, _| Ok(rows + 1)).await?);
+    let (seconds, bare) = best(join, || parse(QueryResultsFormat::Tsv, &body)).await?;
     print_row("Join two members in memory, beside parsing both sides as TSV", seconds, 2.0 * bare);
     Ok(())
 }
@@ -76,16 +77,22 @@ fn print_row(work: &str, seconds: f64, bare: f64) {
     println!("| {work} | {:.0} | {:.0} | {:.2} |", seconds * 1e3, bare * 1e3, seconds / bare);
 }
 
-/// The shortest time of some work that counts the rows.
-async fn best(work: impl AsyncFn() -> Result<usize>) -> Result<f64> {
-    let mut best = f64::INFINITY;
+/// The shortest times of two kinds of work that count the rows. They take turns, so that both meet the
+/// same load on the machine.
+async fn best(ours: impl AsyncFn() -> Result<usize>, bare: impl Fn() -> Result<usize>) -> Result<(f64, f64)> {
+    let mut best = (f64::INFINITY, f64::INFINITY);
     for _ in 0..RUNS {
-        let start = Instant::now();
-        // An answer on the wire may have a last row that marks its end.
-        ensure!([ROWS, ROWS + 1].contains(&work().await?), "rows are missing");
-        best = best.min(start.elapsed().as_secs_f64());
+        best.0 = best.0.min(time(ours()).await?);
+        best.1 = best.1.min(time(async { bare() }).await?);
     }
     Ok(best)
+}
+
+async fn time(work: impl Future<Output = Result<usize>>) -> Result<f64> {
+    let start = Instant::now();
+    // An answer on the wire may have a last row that marks its end.
+    ensure!([ROWS, ROWS + 1].contains(&work.await?), "rows are missing");
+    Ok(start.elapsed().as_secs_f64())
 }
 
 fn parse(format: QueryResultsFormat, body: &[u8]) -> Result<usize> {

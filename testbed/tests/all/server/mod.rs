@@ -5,6 +5,7 @@ mod comunica;
 mod fragments;
 mod limits;
 mod protocol;
+mod shared_calls;
 
 use fedcore::Source;
 use fedexec::{Engine, ServicePolicy};
