@@ -68,12 +68,21 @@ pub struct Spread {
     /// A set that contains all the values. The engine uses it to skip members, so it must never be
     /// a guess.
     pub reach: Option<Reach>,
+    /// Whether no two rows have the same value. The engine then takes one row for all rows of its value, so it
+    /// must never be a guess.
+    pub is_unique: bool,
 }
 
 impl Spread {
     /// Creates the statistics of `variable`.
     pub fn new(variable: Variable, fan_out: Option<f64>, reach: Option<Reach>) -> Self {
-        Self { variable, fan_out, reach }
+        Self { variable, fan_out, reach, is_unique: false }
+    }
+
+    /// Sets [`is_unique`](Self::is_unique).
+    #[must_use]
+    pub fn with_unique(self, is_unique: bool) -> Self {
+        Self { is_unique, ..self }
     }
 }
 

@@ -92,6 +92,8 @@ pub struct Capabilities {
     /// Whether the source joins two literals exactly when they are the same term. If it does not,
     /// patterns that may join on a literal are sent separately.
     pub exact_literal_joins: bool,
+    /// Whether one call may carry the subqueries of several runs, in a context that belongs to none of them.
+    pub shared_calls: bool,
 }
 
 impl Capabilities {
@@ -115,6 +117,7 @@ impl Capabilities {
             stable_blank_nodes: false,
             local: false,
             exact_literal_joins: true,
+            shared_calls: false,
         }
     }
 
@@ -163,6 +166,12 @@ impl Capabilities {
     #[must_use]
     pub fn with_exact_literal_joins(self, exact_literal_joins: bool) -> Self {
         Self { exact_literal_joins, ..self }
+    }
+
+    /// Sets [`shared_calls`](Self::shared_calls).
+    #[must_use]
+    pub fn with_shared_calls(self, shared_calls: bool) -> Self {
+        Self { shared_calls, ..self }
     }
 }
 

@@ -51,21 +51,21 @@ impl Hop {
     }
 }
 
-/// A chain of hops through the default graph, which starts at a constant of the query.
+/// A chain of hops through the default graph.
 ///
 /// A walk is a guess at triples that the query will ask for. No answer depends on the guess.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Walk {
-    /// The term that the first hop leaves.
-    pub start: Term,
+    /// The term that the first hop leaves, or `None` if it leaves every term that it can.
+    pub start: Option<Term>,
     /// The hops, in order.
     pub hops: Vec<Hop>,
 }
 
 impl Walk {
     /// Creates a walk of one hop.
-    pub fn new(start: Term, first: Hop) -> Self {
+    pub fn new(start: Option<Term>, first: Hop) -> Self {
         Self { start, hops: vec![first] }
     }
 

@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
+use fedcore::algebra::quad_variables;
 use fedcore::{Direction, Hop, Walk};
 use oxrdf::vocab::rdf;
 use oxrdf::{NamedNode, Term, Variable};
@@ -25,15 +26,15 @@ const GENERAL_VOCABULARIES: &str = "http://www.w3.org/";
 ///
 /// use fedcore::Walk;
 /// use fedcore::spargebra::term::QuadPattern;
-/// use fedplan::strategy::{FromConstants, Lookahead};
+/// use fedplan::strategy::{FromLikelyStarts, Lookahead};
 /// use fedplan::{LogicalPlan, Strategy};
 ///
-/// /// Goes no further than two hops from a constant.
+/// /// Goes no further than two hops.
 /// struct TwoHops;
 ///
 /// impl Lookahead for TwoHops {
 ///     fn walks(&self, plan: &LogicalPlan<'_>) -> HashMap<QuadPattern, Vec<Walk>> {
-///         let mut walks = FromConstants.walks(plan);
+///         let mut walks = FromLikelyStarts.walks(plan);
 ///         walks.values_mut().for_each(|walks| walks.retain(|walk| walk.hops.len() <= 2));
 ///         walks
 ///     }
@@ -47,23 +48,28 @@ pub trait Lookahead: Send + Sync + 'static {
     fn walks(&self, plan: &LogicalPlan<'_>) -> HashMap<QuadPattern, Vec<Walk>>;
 }
 
-/// Walks from the query's constants along its triple patterns and paths.
+/// Walks along the query's triple patterns and paths, from those that are likely to be small.
 ///
-/// It starts at each constant subject. A basic graph pattern without one starts at its first constant
-/// object that is not a class, since a class mostly has too many instances. A walk keeps to one
-/// vocabulary, beside those of the W3C, because a member seldom has the next hop in another one.
+/// In each basic graph pattern it starts at every constant subject, or else at the first constant object. A
+/// class comes last among those, since it mostly has many instances. A query without any constant starts at its
+/// first pattern, where people tend to put the most selective one. A walk keeps to one vocabulary, beside those
+/// of the W3C, because a member seldom has the next hop in another one.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct FromConstants;
+pub struct FromLikelyStarts;
 
-impl Lookahead for FromConstants {
+impl Lookahead for FromLikelyStarts {
     fn walks(&self, plan: &LogicalPlan<'_>) -> HashMap<QuadPattern, Vec<Walk>> {
         let bgps = plan.bgps();
         let joins = joins_by_variable(bgps.iter().flatten());
-        let along_patterns = bgps.iter().flat_map(|bgp| starts(bgp)).map(|start| {
-            let walks = continuations(start.walk, start.reaches, &joins);
+        let along_paths: Vec<_> = plan.root().nodes().filter_map(|node| path_walks(node.operator())).collect();
+        let mut starts: Vec<Start<'_>> = bgps.iter().flat_map(|bgp| constant_starts(bgp)).collect();
+        if starts.is_empty() && along_paths.is_empty() {
+            starts.extend(bgps.iter().flatten().next().and_then(|first| open_start(first, &joins)));
+        }
+        let along_patterns = starts.into_iter().map(|start| {
+            let walks = continuations(&start, &joins);
             (start.pattern.clone(), walks)
         });
-        let along_paths = plan.root().nodes().filter_map(|node| path_walks(node.operator()));
 
         let mut chosen = HashMap::<QuadPattern, Vec<Walk>>::new();
         let mut room = MOST_WALKS;
@@ -80,30 +86,37 @@ impl Lookahead for FromConstants {
     }
 }
 
-/// A pattern that leads from a constant to a variable.
+/// A pattern as the first hop of some walks.
 struct Start<'a> {
     pattern: &'a QuadPattern,
     walk: Walk,
     reaches: &'a Variable,
 }
 
-fn starts(bgp: &[QuadPattern]) -> Vec<Start<'_>> {
-    let mut from_subjects = Vec::new();
-    let mut from_object = None;
+fn constant_starts(bgp: &[QuadPattern]) -> Vec<Start<'_>> {
+    let mut starts = Vec::new();
     for pattern in bgp {
         for (from, hop, to) in hops(pattern) {
-            let (Ok(constant), TermPattern::Variable(reaches)) = (Term::try_from(from.clone()), to) else { continue };
-            let direction = hop.direction;
-            let is_class = hop.predicate == rdf::TYPE;
-            let start = Start { pattern, walk: Walk::new(constant, hop), reaches };
-            match direction {
-                Direction::Forward => from_subjects.push(start),
-                Direction::Backward if is_class || from_object.is_some() => {}
-                Direction::Backward => from_object = Some(start),
+            if let (Ok(constant), TermPattern::Variable(reaches)) = (Term::try_from(from.clone()), to) {
+                starts.push(Start { pattern, walk: Walk::new(Some(constant), hop), reaches });
             }
         }
     }
-    if from_subjects.is_empty() { from_object.into_iter().collect() } else { from_subjects }
+    let (from_subjects, from_objects): (Vec<_>, Vec<_>) =
+        starts.into_iter().partition(|start| start.walk.hops[0].direction == Direction::Forward);
+    if !from_subjects.is_empty() {
+        return from_subjects;
+    }
+    from_objects.into_iter().min_by_key(|start| start.walk.hops[0].predicate == rdf::TYPE).into_iter().collect()
+}
+
+/// All triples of a pattern, followed towards the end that has the most joins.
+fn open_start<'a>(pattern: &'a QuadPattern, joins: &Joins<'_>) -> Option<Start<'a>> {
+    let both_ways = hops(pattern).filter_map(|(_, hop, to)| match to {
+        TermPattern::Variable(reaches) => Some(Start { pattern, walk: Walk::new(None, hop), reaches }),
+        _ => None,
+    });
+    both_ways.max_by_key(|start| joins.get(start.reaches).map_or(0, Vec::len))
 }
 
 /// For each variable, the hops that lead from it to another one.
@@ -121,10 +134,10 @@ fn joins_by_variable<'a>(patterns: impl Iterator<Item = &'a QuadPattern>) -> Joi
 }
 
 /// The first walk and all that continue it, breadth first.
-fn continuations(first: Walk, reaches: &Variable, joins: &Joins<'_>) -> Vec<Walk> {
-    let mut walks = vec![first.clone()];
-    let mut visited = vec![reaches];
-    let mut open = VecDeque::from([(first, reaches)]);
+fn continuations(start: &Start<'_>, joins: &Joins<'_>) -> Vec<Walk> {
+    let mut walks = vec![start.walk.clone()];
+    let mut visited = quad_variables([start.pattern]);
+    let mut open = VecDeque::from([(start.walk.clone(), start.reaches)]);
     while let Some((walk, variable)) = open.pop_front() {
         for (hop, next) in joins.get(variable).into_iter().flatten().take(MOST_WALKS) {
             if visited.contains(next) || !keeps_to_vocabulary(&walk, hop) || visited.len() >= MOST_WALKS {
@@ -134,7 +147,7 @@ fn continuations(first: Walk, reaches: &Variable, joins: &Joins<'_>) -> Vec<Walk
             if !walks.contains(&longer) {
                 walks.push(longer.clone());
             }
-            visited.push(next);
+            visited.push(Variable::clone(next));
             if longer.hops.len() < MOST_HOPS {
                 open.push_back((longer, next));
             }
@@ -154,7 +167,7 @@ fn path_walks(operator: &Operator) -> Option<(QuadPattern, Vec<Walk>)> {
         _ => return None,
     };
     let (_, hop, _) = hops(pattern).find(|(near, ..)| matches!(near, TermPattern::Variable(near) if near == leaves))?;
-    let first = Walk::new(constant.clone().into(), hop.clone());
+    let first = Walk::new(Some(constant.clone().into()), hop.clone());
     let walks = std::iter::successors(Some(first), |walk| Some(walk.then(hop.clone())));
     Some((pattern.clone(), walks.take(MOST_HOPS).collect()))
 }
@@ -197,9 +210,15 @@ mod tests {
             let name = hop.predicate.as_str().rsplit([':', '#']).next().unwrap();
             if hop.direction == Direction::Backward { format!("^{name}") } else { name.to_owned() }
         };
-        let text = |walk: Walk| format!("{} {}", walk.start, walk.hops.iter().map(hop).collect::<Vec<_>>().join("/"));
+        let text = |walk: Walk| {
+            format!(
+                "{} {}",
+                walk.start.as_ref().map_or("any".into(), Term::to_string),
+                walk.hops.iter().map(hop).collect::<Vec<_>>().join("/")
+            )
+        };
         let mut walks: Vec<_> =
-            FromConstants.walks(&LogicalPlan::new(&query)).into_values().flatten().map(text).collect();
+            FromLikelyStarts.walks(&LogicalPlan::new(&query)).into_values().flatten().map(text).collect();
         walks.sort();
         walks
     }
@@ -213,6 +232,13 @@ mod tests {
     #[test]
     fn a_constant_subject_is_preferred() {
         assert_eq!(walks("?y :code '1' . :s :p ?x . ?x :q ?y"), ["<urn:a:s> p", "<urn:a:s> p/q"]);
+    }
+
+    #[test]
+    fn a_class_or_else_the_first_pattern_is_the_last_resort() {
+        assert_eq!(walks("?x :p ?y ; a :C"), ["<urn:a:C> ^type", "<urn:a:C> ^type/p"]);
+        assert_eq!(walks("?x :code ?c ; :p ?y . ?y :q ?z"), ["any ^code", "any ^code/p", "any ^code/p/q"]);
+        assert_eq!(walks("?x :p ?y . ?y :q ?z"), ["any p", "any p/q"]);
     }
 
     #[test]
@@ -231,7 +257,7 @@ mod tests {
 
     #[test]
     fn some_queries_have_no_walk() {
-        for pattern in [":s :p ?x", "?x a :C ; :p ?y", "?x :p ?y . ?y :q+ ?z", "GRAPH :g { :s :p ?x . ?x :q ?y }"] {
+        for pattern in [":s :p ?x", "?x :p ?y", "?x ?p ?y . ?y :q ?z", "GRAPH :g { :s :p ?x . ?x :q ?y }"] {
             assert_eq!(walks(pattern), [""; 0], "{pattern}");
         }
     }

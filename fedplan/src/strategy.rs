@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use crate::cost::CostModel;
 pub use crate::decompose::{Atomic, Decomposer, Hybrid, InterfaceAware, LocalJoins, PopularSources, Pruner};
-pub use crate::lookahead::{FromConstants, Lookahead};
+pub use crate::lookahead::{FromLikelyStarts, Lookahead};
 pub use crate::order::{
     AlwaysBind, Cheapest, CostAndLinks, FewestRequests, JoinOperator, JoinOrder, JoinOrderer, OperatorChoice, Rounds,
     SmallestFirst,

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use fedcore::sparql::QueryParser;
 use fedcore::{Federation, Member, Observer, Source, SourceError};
-use fedplan::strategy::{CardinalityEstimator, Decomposer, JoinOrderer, OperatorChoice, Pruner};
+use fedplan::strategy::{CardinalityEstimator, Decomposer, JoinOrderer, Lookahead, OperatorChoice, Pruner};
 use fedplan::{CostModel, PlanRule, Strategy};
 use fedsource::{ProbeSelector, ReplicaSelector, SourceSelector};
 use oxrdf::{NamedNode, Term, Variable};
@@ -143,6 +143,11 @@ impl EngineBuilder {
     pub fn strategy(mut self, strategy: Strategy) -> Self {
         self.parts.strategy = strategy;
         self
+    }
+
+    /// Replaces the strategy's lookahead.
+    pub fn lookahead(self, lookahead: impl Lookahead) -> Self {
+        self.stage(|strategy| strategy.with_lookahead(lookahead))
     }
 
     /// Replaces the strategy's pruner.

@@ -75,7 +75,7 @@ impl MemberConnections {
         let connect = || {
             let on_failure = if self.dispensable.contains(&id) { OnFailure::GoOn } else { OnFailure::Fail };
             let member = self.federation[id].clone();
-            let shared_calls = self.shared_calls.as_ref().map(|calls| calls.of(&member));
+            let shared_calls = self.shared_calls.as_ref().and_then(|calls| calls.of(&member));
             MemberConnection::new(
                 id.0,
                 member,

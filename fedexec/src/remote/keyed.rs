@@ -18,8 +18,13 @@ impl MemberScan {
     pub(super) fn keyed(self: &Arc<Self>, keys: &Arc<Table>, demand: Option<usize>) -> TableStream {
         let (scan, keys) = (Arc::clone(self), Arc::clone(keys));
         Box::pin(try_stream! {
-            let (found, open) = scan.look_in_history(&scan.matchable(&keys));
+            let (found, mut open) = scan.look_in_history(&scan.matchable(&keys));
             yield found;
+            if demand.is_none() {
+                let (mut settled, rest) = scan.settle_by_siblings(open).await?;
+                yield std::mem::take(&mut settled.table);
+                open = rest;
+            }
             if open.is_empty() {
                 return;
             }
@@ -95,7 +100,7 @@ impl MemberScan {
         keys.len() as f64 * per_key
     }
 
-    fn send_keys(self: &Arc<Self>, keys: &Table, demand: Option<usize>) -> TableStream {
+    pub(super) fn send_keys(self: &Arc<Self>, keys: &Table, demand: Option<usize>) -> TableStream {
         let capabilities = match self.leaf.target() {
             Some((access, target)) if access.policy() == BindPolicy::Always => target.capabilities,
             _ => self.connection.member.capabilities(),

@@ -14,6 +14,7 @@ mod refusals;
 mod rows;
 mod scan;
 mod shared_calls;
+mod siblings;
 mod subquery;
 
 pub use connections::MemberConnections;

@@ -37,14 +37,18 @@ impl SharedCalls {
         Self { observers, members: Mutex::default() }
     }
 
-    pub(super) fn of(&self, member: &Member) -> Arc<MemberCalls> {
+    /// `None` if the member's source does not allow shared calls.
+    pub(super) fn of(&self, member: &Member) -> Option<Arc<MemberCalls>> {
+        if !member.capabilities().shared_calls {
+            return None;
+        }
         let new = || MemberCalls {
             member: member.clone(),
             observers: self.observers.clone(),
             running: AtomicUsize::new(0),
             gathering: Mutex::default(),
         };
-        Arc::clone(lock(&self.members).entry(member.name().to_owned()).or_insert_with(|| Arc::new(new())))
+        Some(Arc::clone(lock(&self.members).entry(member.name().to_owned()).or_insert_with(|| Arc::new(new()))))
     }
 }
 

@@ -113,8 +113,9 @@ pub fn next_round_by(
 /// one of them joins two tables, and is thus likely to drop rows, the others wait for what it leaves.
 fn hold_back_rivals(round: &mut Vec<Step>, operands: &[Arc<Plan>], bound: &[Vec<Variable>]) {
     let filled_member = |step: &Step| {
-        let [only] = operands[step.operand].as_access()?.targets() else { return None };
-        (step.keys.is_some() && step.forecast.wait > step.forecast.round_trip).then_some(only.member)
+        let targets = operands[step.operand].as_access()?.targets();
+        let slowest = targets.iter().min_by_key(|target| target.capabilities.block_size)?;
+        (step.keys.is_some() && step.forecast.wait > step.forecast.round_trip).then_some(slowest.member)
     };
     let joins_tables = |step: &&Step| {
         let own = operands[step.operand].variables();

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::cost::{CostModel, NetworkCosts};
 use crate::decompose::{Decomposer, LocalJoins, Pruner};
-use crate::lookahead::{FromConstants, Lookahead};
+use crate::lookahead::{FromLikelyStarts, Lookahead};
 use crate::order::{FewestRequests, JoinOrderer, OperatorChoice, Rounds};
 use crate::plan::{CardinalityEstimator, FanOut};
 
@@ -31,7 +31,7 @@ pub struct Stages {
 impl Default for Stages {
     fn default() -> Self {
         Self {
-            lookahead: Some(Arc::new(FromConstants)),
+            lookahead: Some(Arc::new(FromLikelyStarts)),
             pruner: None,
             decomposer: Arc::new(LocalJoins),
             estimator: Arc::new(FanOut),

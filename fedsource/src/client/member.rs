@@ -59,6 +59,12 @@ impl MemberClient {
         self.parallelism().saturating_mul(2)
     }
 
+    /// Whether the requests or the bytes of one query are limited.
+    pub(crate) fn has_query_quota(&self) -> bool {
+        let options = &self.transport.options;
+        options.max_query_requests.is_some() || options.max_query_bytes.is_some()
+    }
+
     /// The size in bytes of the largest term that a parser should accept.
     pub(crate) fn max_term_size(&self) -> usize {
         self.transport.options.max_term_size

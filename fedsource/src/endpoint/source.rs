@@ -186,6 +186,7 @@ impl Source for SparqlEndpoint {
             .with_page_size(profile.row_cap)
             .with_block_size(profile.block_size())
             .with_parallelism(self.connection.client.parallelism())
+            .with_shared_calls(!self.connection.client.has_query_quota())
             .with_exact_literal_joins(engine.compares_literals_exactly() || engine.is_vouched_for);
         match engine.behaviour().key_and_row_time {
             Some((key_time, row_time)) => usual.with_times(key_time, row_time),

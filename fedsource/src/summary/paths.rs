@@ -26,13 +26,13 @@ pub(super) async fn walk_paths(request: &SelectionRequest<'_>, covered: &[Member
     join_all(probes.map(async |(member, probe)| member.estimate(&[probe], request.context).await)).await;
 }
 
-/// Other walks begin with a pattern that has their constant in it.
+/// Any other pattern that begins a walk from a constant holds that constant.
 fn is_path(pattern: &QuadPattern) -> bool {
     fedcore::algebra::quad_variables([pattern]).len() == 2
 }
 
 fn first_hop(walk: &Walk) -> Option<QuadPattern> {
-    let triple = walk.hops.first()?.pattern(walk.start.clone().into(), end().into());
+    let triple = walk.hops.first()?.pattern(walk.start.clone()?.into(), end().into());
     let graph_name = GraphNamePattern::DefaultGraph;
     Some(QuadPattern { subject: triple.subject, predicate: triple.predicate, object: triple.object, graph_name })
 }

@@ -143,7 +143,9 @@ fn estimate(member: &MemberSummary, pattern: &QuadPattern) -> Estimate {
             let prefixes = predicates.iter().flat_map(|predicate| side(predicate).prefixes.iter().cloned());
             Reach::new(prefixes, predicates.iter().any(|predicate| side(predicate).literals))
         });
-        estimate.spreads.push(Spread::new(variable.clone(), Some((rows / values).max(1.0)), reach));
+        let is_unique = member.complete && matches!(predicates[..], [only] if side(only).distinct == only.triples);
+        let spread = Spread::new(variable.clone(), Some((rows / values).max(1.0)), reach);
+        estimate.spreads.push(spread.with_unique(is_unique));
     }
     estimate
 }

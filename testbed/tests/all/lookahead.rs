@@ -144,14 +144,20 @@ fn random_members(rng: &mut Rng) -> Vec<Vec<Quad>> {
             }
         }
     }
+    for code in 0..rng.usize(1..6) {
+        let member = rng.usize(..members.len());
+        members[member].push_str(&format!(":n{} :small {} . ", rng.usize(..NODES), code % 3));
+    }
     members.iter().map(|turtle| quads(turtle)).collect()
 }
 
-/// A query that grows from a constant.
+/// A query that grows from one start.
 fn random_query(rng: &mut Rng) -> String {
     let link = |rng: &mut Rng| [":p", ":q", ":r"][rng.usize(..3)];
     let node = format!(":n{}", rng.usize(..NODES));
-    let mut pattern = match rng.u8(..6) {
+    let mut pattern = match rng.u8(..8) {
+        5 => "?x0 :small ?code .".to_owned(),
+        6 => format!("?first {} ?x0 .", link(rng)),
         0 => format!("{node} {} ?x0 .", link(rng)),
         1 => format!("?x0 {} {node} .", link(rng)),
         2 => format!("?x0 :v 'a{}' .", rng.usize(..8)),

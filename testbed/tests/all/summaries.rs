@@ -278,3 +278,54 @@ fn a_cut_or_misspelt_file_is_refused() {
     assert!(Summary::from_json(VERSION_1.replace("prefixes", "prefixs").as_bytes()).is_err());
     assert!(Summary::from_json(VERSION_1.replace("60.0", "-1").as_bytes()).is_err());
 }
+
+/// The rows for 100 of 4,000 towns at a TPF server with pages of 20, and the requests that they take.
+async fn counties_of_towns(county_of: impl Fn(usize) -> String) -> (Vec<String>, u64) {
+    let towns: String = (0..4000).map(|town| format!(":t{town} :in {} . ", county_of(town))).collect();
+    let link = Link::default();
+    let host = Host::publish(quads(&towns), 20, &link).await.unwrap();
+    let source =
+        Interface::Tpf.client(&host.url(Interface::Tpf), Http::builder().build().unwrap(), HttpOptions::default());
+    let wanted = MemorySource::new(quads(&repeated(100, ":t# :is :wanted .")));
+    let members = [Member::new("towns", source.unwrap()), Member::new("wanted", wanted)];
+    let (summary, _) = summarize(&members, Summarizer::default()).await;
+    link.take_counts();
+    let engine = Engine::builder().members(members).selector(SummarySelector::new(summary)).build().unwrap();
+    let query = format!(
+        "{PROLOGUE} SELECT ?town ?county {{ {{ ?town :is :wanted }} UNION {{ VALUES ?town {{ :t9999 }} }} ?town :in ?county }}"
+    );
+    let rows: Vec<_> = engine.select(query).await.unwrap().try_collect().await.unwrap();
+    let mut found: Vec<String> = rows.iter().map(|row| format!("{} {}", row["town"], row["county"])).collect();
+    found.iter_mut().for_each(|row| *row = row.replace("<http://example.org/", ":").replace('>', ""));
+    found.sort();
+    (found, link.take_counts().0)
+}
+
+fn expected_counties(counties_of: impl Fn(usize) -> Vec<usize>) -> Vec<String> {
+    let rows_of = |town| counties_of(town).into_iter().map(move |county| format!(":t{town} :c{county}"));
+    let mut rows: Vec<String> = (0..100).flat_map(rows_of).collect();
+    rows.sort();
+    rows
+}
+
+#[tokio::test]
+async fn keys_with_one_value_each_are_settled_by_their_siblings() {
+    let (rows, requests) = counties_of_towns(|town| format!(":c{}", town / 10)).await;
+    assert_eq!(rows, expected_counties(|town| vec![town / 10]));
+    assert!(requests < 50, "{requests} requests");
+}
+
+#[tokio::test]
+async fn keys_that_are_no_siblings_cost_one_wave_more() {
+    let (rows, requests) = counties_of_towns(|town| format!(":c{}", town % 400)).await;
+    assert_eq!(rows, expected_counties(|town| vec![town]));
+    assert_eq!(requests, 101 + 8);
+}
+
+#[tokio::test]
+async fn a_key_with_two_values_rules_siblings_out() {
+    let (rows, requests) =
+        counties_of_towns(|town| format!(":c{}{}", town / 10, if town == 7 { ", :c300" } else { "" })).await;
+    assert_eq!(rows, expected_counties(|town| if town == 7 { vec![0, 300] } else { vec![town / 10] }));
+    assert_eq!(requests, 101);
+}

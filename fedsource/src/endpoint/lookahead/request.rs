@@ -1,6 +1,6 @@
-//! The subquery that follows the walks from one constant, and the reading of its answer.
+//! The subquery that follows the walks from one start, and the reading of its answer.
 //!
-//! Each walk is a branch of a UNION, and a plain conjunction that begins with the constant. It gives the
+//! Each walk is a branch of a UNION, and a plain conjunction that begins at the start. It gives the
 //! edges of its last hop. One LIMIT holds for all branches, and the shorter walks come first, so a hop that
 //! finds very many nodes stops the work before any longer walk visits them.
 
@@ -18,7 +18,7 @@ use crate::endpoint::counting::{count_if_small, first_rows, is_real_number, numb
 use crate::endpoint::engine::ServerEngine;
 use crate::endpoint::wording::{LiteralLookup, lookup, union};
 
-/// The walks from one constant bring no more edges than one block of keys could ask for.
+/// The walks from one start bring no more edges than one block of keys could ask for.
 const MOST_EDGES: usize = 2000;
 
 // The first columns of the answer. Each walk then has one for the node that it reaches.
@@ -29,24 +29,25 @@ const FIRST_REACHED: usize = 2;
 /// The distinct terms that one node leads to, in the order of the answer.
 type Reached<'a> = indexmap::IndexSet<&'a Term, foldhash::fast::RandomState>;
 
-/// The walks from one constant, as a part of a probe.
+/// The walks from one start, as a part of a probe.
 pub(in crate::endpoint) struct WalkProbe<'a> {
-    start: &'a Term,
+    start: Option<&'a Term>,
     /// Each comes after the walk that it continues.
     walks: Vec<&'a Walk>,
 }
 
 impl<'a> WalkProbe<'a> {
-    /// One for each constant from which the probes' walks start.
+    /// One for each start of the probes' walks.
     pub(in crate::endpoint) fn all(probes: &'a [Probe], engine: &ServerEngine) -> Vec<Self> {
-        let mut by_start = IndexMap::<&Term, Self>::new();
+        let mut by_start = IndexMap::<Option<&Term>, Self>::new();
         let can_write = |walk: &&Walk| match &walk.start {
-            Term::NamedNode(_) => true,
-            Term::Literal(literal) => lookup(literal, engine) != LiteralLookup::ByText,
+            None | Some(Term::NamedNode(_)) => true,
+            Some(Term::Literal(literal)) => lookup(literal, engine) != LiteralLookup::ByText,
             _ => false,
         };
         for walk in probes.iter().flat_map(|probe| &probe.walks).filter(can_write) {
-            let own = by_start.entry(&walk.start).or_insert_with(|| Self { start: &walk.start, walks: Vec::new() });
+            let start = walk.start.as_ref();
+            let own = by_start.entry(start).or_insert_with(|| Self { start, walks: Vec::new() });
             if (walk.hops.len() == 1 || own.shorter(walk).is_some()) && !own.walks.contains(&walk) {
                 own.walks.push(walk);
             }
@@ -90,19 +91,19 @@ impl<'a> WalkProbe<'a> {
     }
 
     /// For each IRI that a walk's last hop leaves, the terms that it reaches. A literal is left out, since
-    /// the engine may take others for it. `None` if a row does not fit the walk.
+    /// the engine may take others for it. `None` for a first hop without a start, or if a row does not fit.
     fn last_hops<'b>(&'b self, place: usize, answer: &'b Batch) -> Option<HashMap<&'b Term, Reached<'b>>> {
         let rows_of =
             |place: usize| answer.rows().filter_map(move |row| Some((row, row[FIRST_REACHED + place].as_ref()?)));
         let shorter = self.shorter(self.walks[place]);
         let nodes: HashSet<&Term> = match shorter {
             Some(shorter) => rows_of(shorter).map(|(_, node)| node).collect(),
-            None => HashSet::from_iter([self.start]),
+            None => HashSet::from_iter([self.start?]),
         };
         let iris = nodes.into_iter().filter(|node| node.is_named_node());
         let mut neighbours: HashMap<&Term, Reached<'_>> = iris.map(|node| (node, Reached::default())).collect();
         for (row, reached) in rows_of(place) {
-            let node = if shorter.is_some() { row[LEAVES].as_ref()? } else { self.start };
+            let node = if shorter.is_some() { row[LEAVES].as_ref()? } else { self.start? };
             if node.is_named_node() {
                 neighbours.get_mut(node)?.insert(reached);
             }
@@ -120,15 +121,15 @@ impl<'a> WalkProbe<'a> {
     fn has_exact_start(&self, engine: &ServerEngine) -> bool {
         let is_exact =
             |literal: &Literal| matches!(lookup(literal, engine), LiteralLookup::Exact | LiteralLookup::Spellings(_));
-        if let Term::Literal(literal) = self.start { is_exact(literal) } else { true }
+        if let Some(Term::Literal(literal)) = self.start { is_exact(literal) } else { true }
     }
 }
 
 fn branch(walk: &Walk, place: usize) -> GraphPattern {
-    let node = |distance: usize| match walk.hops.len() - distance {
-        _ if distance == 0 => TermPattern::from(walk.start.clone()),
-        0 => reached(place).into(),
-        1 => leaves().into(),
+    let node = |distance: usize| match (&walk.start, walk.hops.len() - distance) {
+        (Some(start), _) if distance == 0 => TermPattern::from(start.clone()),
+        (_, 0) => reached(place).into(),
+        (_, 1) if distance > 0 => leaves().into(),
         _ => Variable::new_unchecked(format!("node {distance}")).into(),
     };
     let patterns = walk.hops.iter().enumerate().map(|(distance, hop)| hop.pattern(node(distance), node(distance + 1)));

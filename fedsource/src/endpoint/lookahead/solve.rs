@@ -9,7 +9,7 @@ use indexmap::IndexSet;
 use oxrdf::{Term, Variable};
 use spargebra::algebra::Expression;
 
-use super::edges::{KnownEdges, Neighbours};
+use super::edges::KnownEdges;
 use super::shape::{End, Group, Shape, Step};
 
 /// A join that grows beyond this many rows is left to the member, whose answer streams.
@@ -72,6 +72,12 @@ impl<'a> Row<'a> {
         Self { key, extends: 0, cells }
     }
 
+    fn with(&self, slot: usize, term: &'a Term) -> Self {
+        let mut row = self.clone();
+        row.cells[slot] = Some(term);
+        row
+    }
+
     fn value(&self, end: &'a End) -> Option<&'a Term> {
         match end {
             End::Constant(term) => Some(term),
@@ -106,24 +112,41 @@ impl<'a> Solver<'a> {
     }
 
     fn rows_that_cannot_take(&self, step: &'a Step, rows: &[Row<'a>]) -> usize {
-        let Some(neighbours) = self.edges.along(&step.hop) else { return rows.len() };
-        rows.iter().filter(|row| step.next_to(row, neighbours).is_none()).count()
+        let can_take = |row: &Row<'a>| self.next_to(step, row).is_some() || self.scanned_slot(step, row).is_some();
+        rows.iter().filter(|row| !can_take(row)).count()
+    }
+
+    /// The slot at which a step begins, if the row leaves it unbound and all edges of the step are known.
+    fn scanned_slot(&self, step: &Step, row: &Row<'a>) -> Option<usize> {
+        let End::Slot(slot) = step.from else { return None };
+        let is_scan = row.cells[slot].is_none() && matches!(step.to, End::Slot(_)) && self.edges.is_whole(&step.hop);
+        is_scan.then_some(slot)
+    }
+
+    /// The rows, with one for each node that the step can leave in place of a row that names none.
+    fn with_starts(&self, step: &Step, rows: Vec<Row<'a>>) -> Option<Vec<Row<'a>>> {
+        let mut started = Vec::new();
+        for row in rows {
+            match self.scanned_slot(step, &row) {
+                Some(slot) => started.extend(self.edges.nodes_with(&step.hop).map(|node| row.with(slot, node))),
+                None => started.push(row),
+            }
+            if started.len() > MOST_ROWS {
+                return None;
+            }
+        }
+        Some(started)
     }
 
     fn take(&mut self, step: &'a Step, rows: Vec<Row<'a>>) -> Option<Vec<Row<'a>>> {
-        let neighbours = self.edges.along(&step.hop)?;
         let mut longer = Vec::new();
-        for row in rows {
-            let Some(reached) = step.reached_from(&row, neighbours) else {
+        for row in self.with_starts(step, rows)? {
+            let Some(reached) = self.reached_from(step, &row) else {
                 self.is_open[row.key] = true;
                 continue;
             };
             match (row.value(&step.to), &step.to) {
-                (None, End::Slot(slot)) => longer.extend(reached.into_iter().map(|term| {
-                    let mut row = row.clone();
-                    row.cells[*slot] = Some(term);
-                    row
-                })),
+                (None, End::Slot(slot)) => longer.extend(reached.into_iter().map(|term| row.with(*slot, term))),
                 (Some(wanted), _) if reached.contains(&wanted) => longer.push(row),
                 _ => {}
             }
@@ -153,25 +176,23 @@ impl<'a> Solver<'a> {
         joined.extend(rows.into_iter().filter(|row| !extended.contains(&row.extends)));
         Some(joined)
     }
-}
 
-impl Step {
     /// The terms that one hop from the row reaches, if they are known.
-    fn next_to<'a>(&'a self, row: &Row<'a>, neighbours: &'a Neighbours) -> Option<&'a [Term]> {
+    fn next_to(&self, step: &'a Step, row: &Row<'a>) -> Option<&'a [Term]> {
         // What a literal of the query matches is the member's decision, which only the probe has shown.
         // A literal in a row must be matched as a term.
-        match (row.value(&self.from)?, &self.from, &self.to) {
+        match (row.value(&step.from)?, &step.from, &step.to) {
             (_, _, End::Constant(Term::Literal(_))) => None,
-            (Term::Literal(_), End::Slot(_), _) if self.hop.direction == Direction::Forward => Some(&[]),
+            (Term::Literal(_), End::Slot(_), _) if step.hop.direction == Direction::Forward => Some(&[]),
             (Term::Literal(_), End::Slot(_), _) => None,
-            (node, ..) => neighbours.get(node).map(Vec::as_slice),
+            (node, ..) => self.edges.next_to(node, &step.hop),
         }
     }
 
     /// The distinct terms that the whole step reaches, if they are known.
-    fn reached_from<'a>(&'a self, row: &Row<'a>, neighbours: &'a Neighbours) -> Option<Vec<&'a Term>> {
-        let first = self.next_to(row, neighbours)?;
-        if !self.repeats {
+    fn reached_from(&self, step: &'a Step, row: &Row<'a>) -> Option<Vec<&'a Term>> {
+        let first = self.next_to(step, row)?;
+        if !step.repeats {
             return Some(first.iter().collect());
         }
         let mut reached: IndexSet<&Term> = first.iter().collect();
@@ -179,7 +200,7 @@ impl Step {
         while let Some(&node) = reached.get_index(visited) {
             visited += 1;
             if !node.is_literal() {
-                reached.extend(neighbours.get(node)?);
+                reached.extend(self.edges.next_to(node, &step.hop)?);
             }
         }
         Some(reached.into_iter().collect())

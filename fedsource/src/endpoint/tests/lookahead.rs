@@ -17,7 +17,7 @@ fn hop(name: &str, direction: Direction) -> Hop {
 /// The probe for the red things, with walks to their scores and addresses.
 fn red_things() -> Probe {
     let mut probe = Probe::new(subquery("SELECT * { ?s :colour 'red' }").quads().unwrap().remove(0));
-    let red = Walk::new(Literal::from("red").into(), hop("colour", Direction::Backward));
+    let red = Walk::new(Some(Literal::from("red").into()), hop("colour", Direction::Backward));
     let further = ["score", "address"].map(|name| red.then(hop(name, Direction::Forward)));
     probe.rows = 128;
     probe.walks = [red].into_iter().chain(further).collect();
@@ -148,7 +148,20 @@ async fn edges_serve_no_other_run_no_later_query_and_no_other_dataset() {
 async fn a_member_that_needs_inputs_is_sent_no_walks() {
     let mock = Mock::sound(30).await;
     let score = NamedNode::new_unchecked("urn:x:score");
-    let needy = RequiredInputs::new(mock.endpoint.clone()).with_input_for(score, InputPosition::Subject);
+    let needy = RequiredInputs::new(mock.endpoint.clone()).for_predicate(score, InputPosition::Subject);
     needy.estimate(&[red_things()], &Context::default()).await.unwrap();
     assert!(!mock.requests()[0].query.contains("score"));
+}
+
+#[tokio::test]
+async fn a_walk_may_start_at_all_rows_of_a_small_pattern() {
+    let mock = Mock::sound(30).await;
+    let mut probe = Probe::new(subquery("SELECT * { ?s :colour ?c }").quads().unwrap().remove(0));
+    let coloured = Walk::new(None, hop("colour", Direction::Backward));
+    probe.rows = 128;
+    probe.walks = vec![coloured.clone(), coloured.then(hop("score", Direction::Forward))];
+    let context = Context::default();
+    mock.endpoint.estimate(&[probe], &context).await.unwrap();
+    assert_eq!(requests_for(&mock, subquery("SELECT * { ?s :score ?n ; :colour ?c }"), &context).await, 0);
+    assert_eq!(requests_for(&mock, subquery("SELECT * { ?s :score ?n }"), &context).await, 1);
 }

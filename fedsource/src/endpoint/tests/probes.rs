@@ -70,3 +70,13 @@ async fn a_cap_or_sparql_1_0_changes_no_count() {
     let old = Mock::start(150, |asked| Fault::refuse_if(is_sparql_1_1(&asked.query), 400)).await;
     assert_counts_and_rows(&estimates(&old, 20).await);
 }
+
+#[test]
+fn an_endpoint_with_a_quota_for_each_query_shares_no_calls() {
+    let plain = crate::SparqlEndpoint::new("http://127.0.0.1:1/sparql").unwrap();
+    let options = crate::HttpOptions::default;
+    assert!(plain.capabilities().shared_calls);
+    for limited in [options().with_max_query_requests(5), options().with_max_query_bytes(5)] {
+        assert!(!plain.clone().with_options(limited).capabilities().shared_calls);
+    }
+}

@@ -26,7 +26,7 @@ struct SlowEndpoint {
 #[async_trait]
 impl Source for SlowEndpoint {
     fn capabilities(&self) -> Capabilities {
-        self.inner.capabilities().with_parallelism(2)
+        self.inner.capabilities().with_parallelism(2).with_shared_calls(true)
     }
 
     async fn estimate(&self, probes: &[fedcore::Probe], _: &Context) -> Result<Vec<fedcore::Estimate>, SourceError> {
