@@ -14,13 +14,10 @@ use oxrdf::Variable;
 use super::blank_nodes::BlankNodeRows;
 use super::refusals::{self, LocalEvaluator, Reply};
 use super::shared_calls::MemberCalls;
-use super::subquery::LeafSubquery;
+use super::subquery::{LARGEST_BATCH, LeafSubquery};
 use crate::error::Result;
 use crate::rows::{BufferedTable, LabelScope, Table, TableStream, TermStore, lock};
 use crate::runtime::SharedTask;
-
-/// Servers overflow their stacks on a UNION of many more branches.
-pub(super) const LARGEST_BATCH: usize = 32;
 
 /// A subquery, and what to do with the blank nodes in its answer.
 pub(super) struct ScanRequest {

@@ -14,7 +14,7 @@ use fedcore::{Batch, Context, Member, Observer, Subquery};
 use futures::future::{BoxFuture, WeakShared};
 use futures::{FutureExt, TryStreamExt};
 
-use super::connection::LARGEST_BATCH;
+use super::subquery::LARGEST_BATCH;
 use crate::rows::lock;
 
 /// For how long a call gathers subqueries. It is less than the wait for a place at a busy member.

@@ -8,6 +8,9 @@ use fedplan::{Access, Target};
 use oxrdf::{Term, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern};
 
+/// The subqueries in one request. Servers overflow their stacks on a UNION of many more branches.
+pub(super) const LARGEST_BATCH: usize = 32;
+
 /// The subquery that one plan leaf sends to one member: that of an access, or the body of a SERVICE.
 #[derive(Clone)]
 pub(super) enum LeafSubquery {
