@@ -179,7 +179,22 @@ fn each(inner: &GraphPattern, change: impl FnMut(&mut UnionBranch)) -> Vec<Union
     branches
 }
 
+/// Whether `counts` counts the very union that it is joined with. That is how fedq guards the walks in its probes.
+fn guards_walks(counts: &[UnionBranch], walks: &[UnionBranch]) -> bool {
+    let is_count_of = |(count, walk): (&UnionBranch, &UnionBranch)| count.is_count && count.patterns == walk.patterns;
+    walks.len() > 1 && counts.len() == walks.len() && counts.iter().zip(walks).all(is_count_of)
+}
+
+/// A walk repeats a shorter one, and shows only the matches of its last pattern. So it is a sample of those.
+fn last_hop(mut walk: UnionBranch) -> UnionBranch {
+    walk.patterns = walk.patterns.pop().into_iter().collect();
+    walk
+}
+
 fn product(left: Vec<UnionBranch>, right: Vec<UnionBranch>) -> Vec<UnionBranch> {
+    if guards_walks(&left, &right) {
+        return right.into_iter().map(last_hop).collect();
+    }
     let is_probe = |branch: &UnionBranch| branch.purpose == SubqueryPurpose::Probe;
     let is_large = left.len().min(right.len()) > 1 && left.len() * right.len() > MAX_COMBINATIONS;
     if is_large || left.iter().chain(&right).any(is_probe) {

@@ -39,7 +39,6 @@ impl Step {
 
 /// The operands to evaluate side by side, the best first: the cheapest one, and those that end
 /// at most a round trip after it. Dearer ones wait, since the next rows may give them better keys.
-/// They do not wait for mere lookups, which seldom drop a row, unless they have much to gain.
 ///
 /// The rows so far are some tables that share no variable. `bound` has the variables that each
 /// binds in all its rows, and `count_keys` counts a table's distinct values of some of them.
@@ -92,21 +91,28 @@ pub fn next_round_by(
             || (step.cost(model) <= deadline && step.cost(model).is_finite() && is_worth_it)
             || (reads_all && is_fetched_anyway(step, &best, operands))
     });
+    // A lookup would get much the same keys after other lookups, so it waits for them only if it has much to gain.
     if reads_all && best.forecast.round_trip > 0.0 && round.iter().all(|step| is_lookup(step, operands)) {
-        let reached: Vec<&Variable> = round.iter().flat_map(|step| operands[step.operand].variables().iter()).collect();
-        let mut gains_nothing = |step: &Step| {
-            let Some((table, variables)) = &step.keys else { return false };
-            let plan = &operands[step.operand];
-            let gets_more_keys = plan.keyable().iter().any(|v| !variables.contains(v) && reached.contains(&v));
-            let is_short = step.cost(model) <= best.cost(model) + FEW_ROUND_TRIPS * best.forecast.round_trip;
-            let with_fewer_keys = plan.forecast(variables, count_keys(*table, variables) as f64 * MUCH_FEWER_KEYS);
-            let is_read_whole = with_fewer_keys.seconds() >= step.forecast.seconds() * 0.99;
-            !gets_more_keys && step.cost(model).is_finite() && (is_short || is_read_whole)
-        };
-        round.extend(later.into_iter().filter(|step| gains_nothing(step)));
+        let short = best.cost(model) + FEW_ROUND_TRIPS * best.forecast.round_trip;
+        for step in later.into_iter().filter(|step| is_lookup(step, operands) && step.cost(model).is_finite()) {
+            if step.cost(model) <= short || is_read_whole_with_fewer_keys(&step, operands, &mut count_keys) {
+                round.push(step);
+            }
+        }
     }
     hold_back_rivals(&mut round, operands, bound);
     round
+}
+
+fn is_read_whole_with_fewer_keys(
+    step: &Step,
+    operands: &[Arc<Plan>],
+    mut count_keys: impl FnMut(usize, &[Variable]) -> usize,
+) -> bool {
+    step.keys.as_ref().is_some_and(|(table, variables)| {
+        let fewer_keys = count_keys(*table, variables) as f64 * MUCH_FEWER_KEYS;
+        operands[step.operand].forecast(variables, fewer_keys).seconds() >= step.forecast.seconds() * 0.99
+    })
 }
 
 /// Steps that each fill all the places of one member take as long side by side as one after the other. So if
@@ -127,12 +133,16 @@ fn hold_back_rivals(round: &mut Vec<Step>, operands: &[Arc<Plan>], bound: &[Vec<
     }
 }
 
-/// Whether a step only asks for properties of its keys. Most keys have them, so it drops few rows.
+/// Whether a step only follows properties forwards from its keys. Most keys have them, and have few values for
+/// them, so it neither drops nor adds many rows.
 fn is_lookup(step: &Step, operands: &[Arc<Plan>]) -> bool {
     let (Some((_, keyed)), Some(access)) = (&step.keys, operands[step.operand].as_access()) else { return false };
-    let is_property = |quad: &QuadPattern| match (&quad.subject, &quad.object) {
-        (TermPattern::Variable(_), TermPattern::Variable(object)) => !keyed.contains(object),
-        _ => false,
+    let is_reached = |subject: &TermPattern| {
+        matches!(subject, TermPattern::Variable(variable) if keyed.contains(variable))
+            || access.quads.iter().any(|other| other.object == *subject)
+    };
+    let is_property = |quad: &QuadPattern| {
+        is_reached(&quad.subject) && matches!(&quad.object, TermPattern::Variable(object) if !keyed.contains(object))
     };
     access.subtrees.is_empty() && access.filters.is_empty() && access.quads.iter().all(is_property)
 }
@@ -213,6 +223,13 @@ mod tests {
         assert_eq!(round(&[selective, Arc::clone(&slow)], &[("a", 24)], true), [0]);
         assert_eq!(round(&[Arc::clone(&lookup), Arc::clone(&slow)], &[("a", 24)], false), [0]);
         assert_eq!(round(&[lookup, slow], &[("a", 200)], true), [0]);
+    }
+
+    #[test]
+    fn a_step_towards_subjects_waits_for_better_keys_even_behind_a_lookup() {
+        let lookup = pattern("a", "name", 0, Language::Sparql, 100_000);
+        let towards_subjects = pattern("instance", "a", 1, Language::TriplePattern, 100_000);
+        assert_eq!(round(&[lookup, towards_subjects], &[("a", 24)], true), [0]);
     }
 
     #[test]

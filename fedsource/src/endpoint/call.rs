@@ -8,8 +8,9 @@ use futures::{StreamExt, stream};
 use super::connection::Connection;
 use super::examine::test_features;
 use super::job::{Job, normalize};
+use super::open_answer::EndpointCall;
 use super::profile::Profile;
-use super::sequence::{EndpointCall, MAX_JOBS, RequestSequence};
+use super::sequence::{MAX_JOBS, RequestSequence};
 use super::wording::{features, needs_tests, route, spell_out_zero_length};
 
 pub(super) fn evaluate(connection: &Connection, mut subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {

@@ -15,6 +15,7 @@ mod exchange;
 mod job;
 mod known_engines;
 mod lookahead;
+mod open_answer;
 mod outcome;
 mod page;
 mod probe;

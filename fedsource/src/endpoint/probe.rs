@@ -1,6 +1,7 @@
 //! Estimates, as subqueries that travel in one request.
 
 use std::collections::HashSet;
+use std::time::{Duration, Instant};
 
 use fedcore::algebra::{conjunction, join, quad_variables};
 use fedcore::{Batch, Context, Count, Estimate, Probe, Reach, SourceError, SourceErrorKind, Spread, Subquery};
@@ -22,6 +23,8 @@ use crate::dialect::{Feature, Quirk, Support};
 const FEW_ROWS: usize = 16;
 /// Where rows are the only way to count, so many tell small patterns from large ones.
 const SAMPLE_ROWS: usize = 100;
+/// Walks that take longer than this cost more than the rounds that they could save.
+const LONGEST_WALKS: Duration = Duration::from_secs(5);
 
 /// How a pattern's size is found.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,20 +52,16 @@ pub(super) async fn estimate(
         let walks = if takes_walks { WalkProbe::all(probes, &before.engine) } else { Vec::new() };
         let first_walk = subqueries.len();
         subqueries.extend(walks.iter().map(WalkProbe::subquery));
+        let timer = (!walks.is_empty()).then(|| WalkTimer { connection, started: Instant::now() });
         let outcome = answers(connection, subqueries, context).await;
+        drop(timer);
         let after = connection.profile();
         let takes_other_queries = after.is_syntax_tested || !after.engine.is_pending();
         match outcome {
             Ok(_) if method == CountMethod::Count && after.has_counted == Some(false) => {}
             Ok(answers) => {
                 let estimates: Vec<_> = questions.iter().map(|question| question.estimate(&answers, &after)).collect();
-                let mut edges = KnownEdges::default();
-                for (walks, answer) in walks.iter().zip(&answers[first_walk..]) {
-                    walks.read(answer, &after.engine, &mut edges);
-                }
-                if !edges.is_empty() {
-                    edges.insert_small_patterns(probes, &estimates);
-                }
+                let edges = known_edges(&walks, &answers[first_walk..], &after, probes, &estimates);
                 return Ok((estimates, edges));
             }
             Err(error) if !walks.is_empty() && may_pass_if_simpler(&error) => {
@@ -79,6 +78,38 @@ pub(super) async fn estimate(
             Err(error) => return Err(error),
         }
     }
+}
+
+/// Notices a slow probe with walks, also if the caller stops waiting for it.
+struct WalkTimer<'a> {
+    connection: &'a Connection,
+    started: Instant,
+}
+
+impl Drop for WalkTimer<'_> {
+    fn drop(&mut self) {
+        if self.started.elapsed() > LONGEST_WALKS {
+            self.connection.learn(|profile| profile.has_failed_walks = true);
+        }
+    }
+}
+
+/// The rows of small patterns are of use only beside the edges of some walk.
+fn known_edges(
+    walks: &[WalkProbe<'_>],
+    answers: &[Batch],
+    profile: &Profile,
+    probes: &[Probe],
+    estimates: &[Estimate],
+) -> KnownEdges {
+    let mut edges = KnownEdges::default();
+    for (walks, answer) in walks.iter().zip(answers) {
+        walks.read(answer, &profile.engine, &mut edges);
+    }
+    if !edges.is_empty() {
+        edges.insert_small_patterns(probes, estimates);
+    }
+    edges
 }
 
 fn may_pass_if_simpler(error: &SourceError) -> bool {

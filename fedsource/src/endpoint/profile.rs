@@ -35,7 +35,7 @@ pub(super) struct Profile {
     pub(super) never_cuts: bool,
     /// Whether it has answered the branches of a UNION in another order than they were written.
     pub(super) reorders: bool,
-    /// Whether a probe with walks has failed.
+    /// Whether a probe with walks has failed, or has taken too long.
     pub(super) has_failed_walks: bool,
     pub(super) row_cap: Option<usize>,
     /// No cap can be lower than this.

@@ -1,56 +1,27 @@
 //! Requests one after another until some jobs are done: usually just one.
 
 use std::collections::{HashMap, VecDeque};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use fedcore::{Batch, Context, Reservation, SourceError, SourceErrorKind, Subquery};
+use fedcore::{Batch, SourceError, SourceErrorKind};
 use oxrdf::Term;
 
-use super::connection::Connection;
 use super::decode::JobRows;
 use super::delivered::DeliveredRows;
 use super::engine::ServerEngine;
-use super::exchange::{Event, Question, RunningRequest};
-use super::job::{Job, is_ordered, may_skip_end_row};
+use super::exchange::Event;
+use super::job::{Job, is_ordered};
+use super::open_answer::{Attempt, EndpointCall, OpenAnswer};
 use super::outcome::{AnswerSummary, RequestFailure};
 use super::page::ResultPage;
 use super::profile::Profile;
 use super::recover::Recovery;
-use super::wording::{SparqlRequest, route};
+use super::wording::route;
 
 /// More branches than this make a query that some servers are slow to compile.
 pub(super) const MAX_JOBS: usize = 128;
 /// By how much a window grows when it was not enough.
 const WINDOW_GROWTH: usize = 16;
-/// A server takes long over a full page, so the next ones are asked for with it. Those past the end are wasted.
-const PAGES_AHEAD: usize = 2;
-
-/// What the sequences of one call share.
-pub(super) struct EndpointCall {
-    connection: Connection,
-    context: Context,
-    pub(super) subqueries: Vec<Subquery>,
-    /// Whether blank nodes are compared whose labels hold only within one answer.
-    pub(super) is_one_answer: bool,
-    /// The one answer whose blank nodes the caller may compare.
-    answer_with_blank_nodes: OnceLock<u64>,
-}
-
-impl EndpointCall {
-    pub(super) fn new(connection: Connection, context: Context, subqueries: Vec<Subquery>) -> Self {
-        let is_one_answer = subqueries.iter().any(|subquery| subquery.needs_blank_identity)
-            && !connection.profile().engine.behaviour().stable_blank_labels;
-        Self { connection, context, subqueries, is_one_answer, answer_with_blank_nodes: OnceLock::new() }
-    }
-
-    fn claim_blank_nodes(&self, answer: u64) -> Result<(), SourceError> {
-        if *self.answer_with_blank_nodes.get_or_init(|| answer) == answer {
-            return Ok(());
-        }
-        let message = "the query compares blank nodes that the server will not send in one answer";
-        Err(SourceError::new(SourceErrorKind::Incomplete, message))
-    }
-}
 
 pub(super) struct RequestSequence {
     call: Arc<EndpointCall>,
@@ -64,19 +35,6 @@ pub(super) struct RequestSequence {
     /// The requests for the pages that follow that answer.
     pages_ahead: VecDeque<OpenAnswer>,
     ready: VecDeque<(usize, Batch)>,
-}
-
-/// A request whose answer is being read.
-struct OpenAnswer {
-    jobs: Vec<Job>,
-    exchange: RunningRequest,
-    worded_for: Profile,
-    has_end_row: bool,
-    limit: Option<usize>,
-    /// Rows with blank nodes that the caller compares. They wait for the end of the answer, since
-    /// another answer could not continue them.
-    held: Vec<JobRows>,
-    held_memory: Reservation,
 }
 
 impl RequestSequence {
@@ -119,7 +77,7 @@ impl RequestSequence {
                     answer.jobs.iter().for_each(|job| self.delivered.entry(job.subquery).or_default().roll_back());
                     self.answer = Some(answer);
                 }
-                Event::End(Ok(summary)) => match self.is_cut(&answer, &summary).await {
+                Event::End(Ok(summary)) => match self.call.is_cut(&answer, &summary).await {
                     Ok(false) => self.conclude(answer, &summary)?,
                     Ok(true) => self.page_past_cap(answer, &summary).await?,
                     Err(failure) => self.recover(answer, failure).await?,
@@ -143,37 +101,14 @@ impl RequestSequence {
         if jobs.is_empty() {
             return Ok(None);
         }
-        if let Some(ahead) = self.pages_ahead.pop_front_if(|ahead| is_same_page(&ahead.jobs, &jobs)) {
-            return Ok(Some(OpenAnswer { jobs, ..ahead }));
+        if let Some(mut ahead) = self.pages_ahead.pop_front_if(|ahead| ahead.is_page_of(&jobs)) {
+            ahead.jobs = jobs;
+            return Ok(Some(ahead));
         }
-        let answer = self.send(jobs, profile)?;
-        self.pages_ahead = self.send_pages_ahead(&answer)?;
+        let attempt = Attempt { is_retry: self.recovery.is_retry(), has_rows: self.engine.is_some() };
+        let answer = self.call.send(jobs, profile, attempt)?;
+        self.pages_ahead = self.call.send_pages_ahead(&answer, attempt)?;
         Ok(Some(answer))
-    }
-
-    fn send_pages_ahead(&self, answer: &OpenAnswer) -> Result<VecDeque<OpenAnswer>, SourceError> {
-        let [job @ Job { page: Some(page), .. }] = &answer.jobs[..] else { return Ok(VecDeque::new()) };
-        let wanted = job.window.unwrap_or(usize::MAX);
-        let most = PAGES_AHEAD.min(self.call.connection.client.parallelism() - 1);
-        let pages = (1..=most).map_while(|distance| page.ahead(distance).filter(|page| page.offset < wanted));
-        let jobs = pages.map(|page| Job { page: Some(page), ..job.clone() });
-        jobs.map(|job| self.send(vec![job], answer.worded_for.clone())).collect()
-    }
-
-    fn send(&self, jobs: Vec<Job>, profile: Profile) -> Result<OpenAnswer, SourceError> {
-        let request = SparqlRequest::new(&jobs, &self.call.subqueries, &profile)?;
-        let has_end_row = request.end_column.is_some();
-        let limit = request.limit();
-        let question = Question {
-            request,
-            profile: profile.clone(),
-            first_row: jobs.first().and_then(|job| job.page.as_ref()?.first_row()),
-            is_retry: self.recovery.is_retry(),
-            compares_blank_nodes: self.call.is_one_answer && self.engine.is_none(),
-        };
-        let exchange = RunningRequest::start(&self.call.connection, question, &self.call.context)?;
-        let held_memory = self.call.context.reserve();
-        Ok(OpenAnswer { jobs, exchange, worded_for: profile, has_end_row, limit, held: Vec::new(), held_memory })
     }
 
     /// As many jobs from the front of the queue as fit one request.
@@ -263,60 +198,6 @@ impl RequestSequence {
         Ok(())
     }
 
-    async fn is_cut(&self, answer: &OpenAnswer, summary: &AnswerSummary) -> Result<bool, RequestFailure> {
-        let connection = &self.call.connection;
-        connection.learn(|profile| profile.answer_arrived(summary.rows));
-        let profile = connection.profile();
-        let is_as_asked = matches!(
-            &answer.jobs[..],
-            [job] if job.page.is_some() || (job.window == Some(summary.rows_of_job[0]) && !profile.engine.is_pending())
-        );
-        if is_as_asked || answer.limit == Some(summary.rows) || summary.end_row == Some(summary.rows) {
-            return Ok(false);
-        }
-        if let [job] = &answer.jobs[..]
-            && answer.has_end_row
-            && summary.rows == 0
-            && may_skip_end_row(&self.call.subqueries[job.subquery].pattern)
-        {
-            return Ok(!self.is_confirmed_empty(answer).await?);
-        }
-        if (answer.has_end_row && summary.end_row.is_none())
-            || summary.announced_cap.is_some_and(|cap| summary.rows >= cap)
-            || profile.row_cap == Some(summary.rows)
-        {
-            return Ok(true);
-        }
-        connection.learn(|profile| profile.reorders |= summary.end_row.is_some());
-        if !profile.may_be_cap(summary.rows) {
-            return Ok(false);
-        }
-        let request = SparqlRequest::new(&answer.jobs, &self.call.subqueries, &answer.worded_for);
-        let check = self.check(answer, request.map_err(RequestFailure::Refused)?.row_after(summary.rows)).await?;
-        Ok(check.rows > 0)
-    }
-
-    /// Asks for the answer's one job again as a branch of a UNION, where no OFFSET can skip the end row.
-    async fn is_confirmed_empty(&self, answer: &OpenAnswer) -> Result<bool, RequestFailure> {
-        let request = SparqlRequest::together(&answer.jobs, &self.call.subqueries, &answer.worded_for, true);
-        let check = self.check(answer, request.map_err(RequestFailure::Refused)?).await?;
-        let is_whole = check.end_row == Some(check.rows);
-        Ok(is_whole && check.rows_of_job == [0])
-    }
-
-    /// Sends a request whose only use is to tell whether an answer was whole.
-    async fn check(&self, answer: &OpenAnswer, request: SparqlRequest) -> Result<AnswerSummary, RequestFailure> {
-        let question = Question {
-            request,
-            profile: answer.worded_for.clone(),
-            first_row: None,
-            is_retry: false,
-            compares_blank_nodes: false,
-        };
-        let exchange = RunningRequest::start(&self.call.connection, question, &self.call.context);
-        exchange.map_err(RequestFailure::Refused)?.summary().await
-    }
-
     async fn page_past_cap(&mut self, mut answer: OpenAnswer, summary: &AnswerSummary) -> Result<(), SourceError> {
         let cap = summary.rows;
         if cap < 2 || cap < self.call.connection.profile().largest_answer {
@@ -361,10 +242,4 @@ impl RequestSequence {
         }
         Err(SourceError::new(SourceErrorKind::Incomplete, "the answer had to be asked for again, and was another"))
     }
-}
-
-fn is_same_page(a: &[Job], b: &[Job]) -> bool {
-    let ([a], [b]) = (a, b) else { return false };
-    let pages = a.page.as_ref().zip(b.page.as_ref());
-    a.subquery == b.subquery && a.bindings == b.bindings && pages.is_some_and(|(a, b)| a.is_same_place(b))
 }

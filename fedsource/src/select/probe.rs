@@ -6,12 +6,12 @@ use std::time::Duration;
 use fedcore::algebra::quad_variables;
 use fedcore::{
     Context, Count, Estimate, Member, MemberError, MemberId, Notice, Probe, Reach, Selection, SourceErrorKind, Spread,
-    async_trait,
+    Walk, async_trait,
 };
 use futures::TryStreamExt;
 use futures::stream::FuturesUnordered;
 use oxrdf::{Term, Variable};
-use spargebra::term::{QuadPattern, TermPattern};
+use spargebra::term::{NamedNodePattern, QuadPattern, TermPattern};
 
 use super::cache::EstimateCache;
 use super::shapes::SharedProbe;
@@ -174,6 +174,10 @@ fn probes(request: &SelectionRequest<'_>) -> Vec<Probe> {
         TermPattern::Variable(variable) if uses[variable] > 1 => Some(variable.clone()),
         _ => None,
     };
+    // A selector around this one may have given some patterns to other members, which these must not be asked for.
+    let predicates: HashSet<&NamedNodePattern> = patterns.iter().map(|pattern| &pattern.predicate).collect();
+    let is_asked =
+        |walk: &&Walk| walk.hops.iter().all(|hop| predicates.contains(&NamedNodePattern::from(hop.predicate.clone())));
     let probe = |pattern: &QuadPattern| {
         let mut probe = Probe::new(pattern.clone());
         let ends = [&pattern.subject, &pattern.object];
@@ -188,11 +192,15 @@ fn probes(request: &SelectionRequest<'_>) -> Vec<Probe> {
             probe.reach.dedup();
         }
         if request.members.len() <= MOST_MEMBERS_FOR_WALKS {
-            probe.walks = request.walks.get(pattern).cloned().unwrap_or_default();
+            probe.walks = request.walks.get(pattern).into_iter().flatten().filter(is_asked).cloned().collect();
+            // The probe itself brings the rows of a single hop.
+            if probe.walks.len() == 1 {
+                probe.walks.clear();
+            }
         }
         probe
     };
-    patterns.into_iter().map(probe).collect()
+    patterns.iter().copied().map(probe).collect()
 }
 
 /// Whether subject and object are both variables, which makes a pattern large nearly always.
