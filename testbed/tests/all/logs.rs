@@ -179,3 +179,24 @@ async fn the_queries_of_every_strategy_are_deduced_alone_and_mixed() {
     }
     assert_eq!(shortfalls, [""; 0]);
 }
+
+#[tokio::test]
+async fn the_walks_of_a_probe_are_read_as_parts_of_one_query() {
+    let data = crate::engine::repeated(200, ":a# :code 'c#' ; :name 'n#' ; :knows :b# . :b# :age # .");
+    let servers = [serve(&crate::engine::quads(&data)).await];
+    let text = format!(
+        "{} SELECT * {{ ?a :code 'c7' ; :name ?n ; :knows ?b . ?b :age ?age }}",
+        testbed::differential::PROLOGUE
+    );
+    let mut query = fedcore::sparql::parse_query(&text).unwrap();
+    let patterns =
+        fedcore::algebra::subpatterns(fedcore::algebra::query_pattern_mut(&mut query)).find_map(|part| match part {
+            spargebra::algebra::GraphPattern::Bgp { patterns } => Some(patterns.clone()),
+            _ => None,
+        });
+    let truth = [patterns.unwrap()];
+    let entries = trace(&servers, &Strategy::adaptive(), 0, &truth[0]).await;
+    assert_eq!(entries.len(), 1);
+    let score = score(&truth, entries);
+    assert_eq!((score.precision, score.recall), (1.0, 1.0));
+}

@@ -3,13 +3,17 @@
 use std::sync::Arc;
 
 use fastrand::Rng;
+use fedcore::sparql::parse_query;
 use fedcore::{
     BatchStream, Capabilities, Context, Estimate, Federation, Member, Probe, Source, SourceError, Subquery,
     TaggedBatchStream, async_trait,
 };
 use fedexec::{Engine, QueryRequest};
-use fedplan::Strategy;
-use fedsource::{Http, SparqlEndpoint, Summarizer, SummarySelector, dialect};
+use fedplan::strategy::{FromLikelyStarts, Lookahead};
+use fedplan::{LogicalPlan, PreparedQuery, Strategy};
+use fedsource::{
+    Http, ProbeSelector, SelectionRequest, SourceSelector, SparqlEndpoint, Summarizer, SummarySelector, dialect,
+};
 use futures::TryStreamExt;
 use oxrdf::Quad;
 use testbed::differential::{PROLOGUE, check, merged, seeds};
@@ -82,6 +86,24 @@ async fn with_a_summary_a_path_is_walked_at_a_member_that_cannot_be_sent_it() {
     let summary = Summarizer::default().summarize(&federation, &Context::default()).await.unwrap();
     let engine = Engine::builder().members(members).selector(SummarySelector::new(summary)).build().unwrap();
     assert_eq!(cost(&engine, DESCENDANTS).await, (258, vec![1, 1]));
+}
+
+#[tokio::test]
+async fn a_member_is_not_walked_through_patterns_that_it_is_not_asked_for() {
+    let (_hosts, members) = publish(&[[tree(), names()].concat()], &Link::default(), |plain| plain).await;
+    let federation = Federation::new(members).unwrap();
+    let query = PreparedQuery::new(&parse_query(&format!("{PROLOGUE} SELECT * {{ {GRANDCHILDREN} }}")).unwrap());
+    let logical = LogicalPlan::new(&query);
+    let bytes_with = async |patterns: usize| {
+        let bgps = [logical.bgps()[0][..patterns].to_vec()];
+        let context = Context::default();
+        let mut request = SelectionRequest::new(&federation, &bgps, &context);
+        request.walks = FromLikelyStarts.walks(&logical);
+        ProbeSelector::default().select(&request).await.unwrap();
+        context.report().members[0].bytes
+    };
+    // The edges to the 42 children and grandchildren come only with the patterns that have `:child`.
+    assert!(bytes_with(1).await < 2000 && bytes_with(3).await > 5000);
 }
 
 const NODES: usize = 16;
