@@ -17,12 +17,12 @@ use crate::runtime::SharedTask;
 const OVERRUN: f64 = 4.0;
 const LEAST_OVERRUN: f64 = 2000.0;
 /// A fetch's speed is judged once it has run for this share of the time that the keys would take.
-const TRIAL: f64 = 0.1;
+const TRIAL: f64 = 0.2;
 /// It also runs for at least so many seconds, since a shorter time mostly measures the machine's load.
-const LEAST_TRIAL: f64 = 0.25;
-/// It is given up if the rest would take this many times as long as the keys. Two fetches from one member
-/// each go at half their speed, and so would their keys.
-const MUCH_SLOWER: f64 = 2.0;
+const LEAST_TRIAL: f64 = 0.4;
+/// It is given up if the rest would take this many times as long as the keys.
+/// The margin is small, because slow pages also raise the member's measured round trip and so the keys' cost.
+const MUCH_SLOWER: f64 = 1.25;
 
 impl MemberScan {
     /// Starts a fetch once these keys, with those before them, cost more than it would.
