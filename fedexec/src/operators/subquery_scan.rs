@@ -9,7 +9,7 @@ use futures::{StreamExt, stream};
 use super::distinct::without_repeats;
 use crate::error::Result;
 use crate::remote::{MemberConnections, MemberScan};
-use crate::rows::TableStream;
+use crate::rows::{Table, TableStream};
 use crate::runtime::{Execution, Input, PhysicalOperator};
 
 /// The solutions of an [`Access`]: those of all its members, each counted once.
@@ -37,6 +37,10 @@ impl PhysicalOperator for SubqueryScan {
     fn evaluate(&self, execution: &Execution, input: Input) -> TableStream {
         let rows = stream::select_all(self.scans.iter().map(|scan| scan.rows(&input))).boxed();
         if self.needs_deduplication { without_repeats(rows, execution.budget()) } else { rows }
+    }
+
+    fn has_answer(&self, keys: &Table) -> bool {
+        self.scans.iter().all(|scan| scan.has_answer(keys))
     }
 
     fn close(&self) {

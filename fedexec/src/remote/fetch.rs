@@ -21,7 +21,7 @@ const TRIAL: f64 = 0.2;
 /// It also runs for at least so many seconds, since a shorter time mostly measures the machine's load.
 const LEAST_TRIAL: f64 = 0.4;
 /// It is given up if the rest would take this many times as long as the keys.
-/// The margin is small, because slow pages also raise the member's measured round trip and so the keys' cost.
+/// The margin is small, because the keys are priced by the round trip of the probes, which tends to be too long.
 const MUCH_SLOWER: f64 = 1.25;
 
 impl MemberScan {
@@ -46,17 +46,11 @@ impl MemberScan {
             // A fetch that overruns costs a round trip more.
             let risk = if target.is_counted() { 0.0 } else { binding.round_trip / 2.0 };
             let by_fetch = fetch.revised_seconds.unwrap_or_else(|| target.fetching(size).seconds());
-            if by_keys > risk + by_fetch && !self.needs_no_request(keys, target) {
+            if by_keys > risk + by_fetch && !self.has_answer(keys) {
                 fetch.task = Some(self.fetch(target.clone(), size, by_keys));
             }
         }
         fetch.task.clone()
-    }
-
-    /// Whether the probe's walks have answered these keys. They never reach more than a block of them.
-    fn needs_no_request(&self, keys: &Table, target: &Target) -> bool {
-        keys.len() <= target.capabilities.block_size
-            && self.connection.member.source().has_answer(&self.subquery_for(keys), &self.context)
     }
 
     fn fetch(self: &Arc<Self>, target: Target, expected: f64, by_keys: f64) -> SharedTask<Option<Arc<BufferedTable>>> {

@@ -42,6 +42,16 @@ impl MemberScan {
         })
     }
 
+    /// Whether the probe's walks have answered these keys. They never reach more than a block of them.
+    pub(crate) fn has_answer(&self, keys: &Table) -> bool {
+        let member = &self.connection.member;
+        if keys.len() > member.capabilities().block_size {
+            return false;
+        }
+        let keys = self.matchable(keys);
+        keys.is_empty() || member.source().has_answer(&self.subquery_for(&keys), &self.context)
+    }
+
     /// The keys that the member can match.
     fn matchable(&self, keys: &Table) -> Table {
         let rules: Vec<(Vec<&Reach>, bool)> = keys.variables().iter().map(|v| self.possible_values(v)).collect();
@@ -131,7 +141,7 @@ impl MemberScan {
         })
     }
 
-    pub(super) fn subquery_for(&self, keys: &Table) -> Subquery {
+    fn subquery_for(&self, keys: &Table) -> Subquery {
         self.leaf.subquery(keys.variables()).with_bindings(self.bindings(keys))
     }
 

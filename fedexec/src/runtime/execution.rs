@@ -69,6 +69,12 @@ pub trait PhysicalOperator: Send + Sync + 'static {
     /// The node's solutions. It may be called many times in one execution, also side by side.
     fn evaluate(&self, execution: &Execution, input: Input) -> TableStream;
 
+    /// Whether the solutions for these keys are known already, so that they would take no request. A join
+    /// evaluates such a node before the others. A wrong `true` costs time, but no answer.
+    fn has_answer(&self, _keys: &Table) -> bool {
+        false
+    }
+
     /// Called when the execution ends. An operator that keeps unfinished work between evaluations drops it here.
     fn close(&self) {}
 }
@@ -173,6 +179,11 @@ impl Execution {
         let rows = self.collect(plan, input).await?;
         lock(&self.state.prefetched).insert(plan.id(), (keys, rows));
         Ok(())
+    }
+
+    /// Whether one of the operator's inputs [has its answer](PhysicalOperator::has_answer) for these keys.
+    pub fn has_answer(&self, plan: &Plan, keys: &Table) -> bool {
+        self.state.operators.get(&plan.id()).is_some_and(|operator| operator.has_answer(keys))
     }
 
     /// The query's terms.

@@ -1,5 +1,6 @@
 //! The summary as JSON.
 
+use std::borrow::Cow;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
@@ -47,7 +48,11 @@ impl Summary {
     /// Fails if the bytes are damaged or of a later version.
     pub fn from_json(bytes: &[u8]) -> Result<Self, SummaryError> {
         let malformed = |cause: &dyn std::fmt::Display| SummaryError::Malformed(cause.to_string());
-        let text = decode(bytes).map_err(|error| malformed(&error))?;
+        // Each run reads the whole file, so one that is as it was written is not copied.
+        let text = match str::from_utf8(bytes) {
+            Ok(text) if text.starts_with("{\"") => Cow::Borrowed(text),
+            _ => Cow::Owned(decode(bytes).map_err(|error| malformed(&error))?),
+        };
         let file = match serde_json::from_str::<SummaryFile<Vec<MemberSummary>>>(&text) {
             Ok(file) if KNOWN_VERSIONS.contains(&file.summary_version) => file,
             Ok(file) => return Err(SummaryError::Version(file.summary_version)),

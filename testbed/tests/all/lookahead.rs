@@ -72,6 +72,14 @@ async fn a_chain_or_a_path_from_a_constant_takes_two_rounds_also_on_mirrors() {
 }
 
 #[tokio::test]
+async fn a_join_first_takes_the_steps_that_the_walks_have_answered() {
+    let (_hosts, members) = publish(&[tree(), tree(), names()], &Link::default(), |plain| plain).await;
+    let engine = Engine::builder().members(members).build().unwrap();
+    // The names of the children would otherwise be asked for a round before those of the grandchildren.
+    assert_eq!(cost(&engine, &format!("{GRANDCHILDREN} . ?a :name ?parent")).await, (36, vec![1, 1, 2]));
+}
+
+#[tokio::test]
 async fn a_query_that_one_member_answers_takes_only_its_probe() {
     let (_hosts, members) = publish(&[[tree(), names()].concat()], &Link::default(), |plain| plain).await;
     let engine = Engine::builder().members(members).build().unwrap();

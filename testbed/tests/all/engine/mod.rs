@@ -9,6 +9,7 @@ mod mappings;
 mod pasted;
 mod provenance;
 mod requests;
+mod slow_pages;
 
 use std::sync::{Arc, Mutex};
 
