@@ -19,7 +19,7 @@ use oxrdf::Quad;
 use testbed::differential::{PROLOGUE, check, merged, seeds};
 use testbed::host::{Host, Interface, Link};
 
-use crate::engine::quads;
+use crate::engine::{quads, repeated};
 
 /// Endpoints over HTTP, each made by `endpoint` from a plain one.
 async fn publish(
@@ -73,7 +73,9 @@ async fn a_chain_or_a_path_from_a_constant_takes_two_rounds_also_on_mirrors() {
 
 #[tokio::test]
 async fn a_join_first_takes_the_steps_that_the_walks_have_answered() {
-    let (_hosts, members) = publish(&[tree(), tree(), names()], &Link::default(), |plain| plain).await;
+    // These are too many to be read whole.
+    let names = quads(&repeated(5000, ":n# :name 'node #' ."));
+    let (_hosts, members) = publish(&[tree(), tree(), names], &Link::default(), |plain| plain).await;
     let engine = Engine::builder().members(members).build().unwrap();
     // The names of the children would otherwise be asked for a round before those of the grandchildren.
     assert_eq!(cost(&engine, &format!("{GRANDCHILDREN} . ?a :name ?parent")).await, (36, vec![1, 1, 2]));
