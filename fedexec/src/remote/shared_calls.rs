@@ -33,6 +33,7 @@ pub(crate) struct SharedCalls {
 
 impl SharedCalls {
     /// The observers are told of the shared requests, which belong to no query's report.
+    #[cfg(feature = "server")]
     pub(crate) fn new(observers: Vec<Arc<dyn Observer>>) -> Self {
         Self { observers, members: Mutex::default() }
     }
