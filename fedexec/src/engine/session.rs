@@ -183,11 +183,7 @@ impl Session {
         let bgps = rule.as_ref().map_or_else(|| logical.bgps(), |rule| rule.bgps(&logical.bgps()));
         let selection = match selected {
             Some((selected_for, selection)) if selected_for == bgps => selection,
-            _ => {
-                let lookahead = self.parts.strategy.stages().lookahead.as_ref();
-                let walks = lookahead.map(|lookahead| lookahead.walks(&logical)).unwrap_or_default();
-                self.select_among(&bgps, &self.all_members(), &walks).await?
-            }
+            _ => self.select_among(&bgps, &self.all_members(), &self.walks(&logical)).await?,
         };
         let is_in_data = |name: &NamedNode| {
             let mut uses = bgps.iter().flatten().filter(|quad| quad.predicate == name.clone().into());
@@ -242,10 +238,13 @@ impl Session {
         let federation = &parts.executor.federation;
         let trusted = same_as.trusted(federation);
         // If no constant has another name, the probe for links is the only one that the query needs.
-        let own_bgps = (trusted.len() == federation.len()).then(|| LogicalPlan::new(&self.query.clone()).bgps());
+        let own_query = (trusted.len() == federation.len()).then(|| self.query.clone());
+        let own_plan = own_query.as_ref().map(|query| LogicalPlan::new(query));
+        let own_bgps = own_plan.as_ref().map(LogicalPlan::bgps);
+        let walks = own_plan.map(|plan| self.walks(&plan)).unwrap_or_default();
         let bgps = [link_patterns(same_as), own_bgps.clone().unwrap_or_default()].concat();
         loop {
-            let selection = self.select_among(&bgps, &trusted, &HashMap::new()).await?;
+            let selection = self.select_among(&bgps, &trusted, &walks).await?;
             let links = LinkSources::new(same_as, federation, &selection, &self.settings.dispensable);
             let classes =
                 Classes::new(Arc::clone(same_as), links, federation.clone(), self.settings.store.budget.clone());
@@ -264,6 +263,12 @@ impl Session {
 
     pub(super) async fn select(&mut self, bgps: &[Vec<QuadPattern>]) -> Result<Selection> {
         self.select_among(bgps, &self.all_members(), &HashMap::new()).await
+    }
+
+    /// The walks that travel with a query's probes.
+    fn walks(&self, logical: &LogicalPlan<'_>) -> HashMap<QuadPattern, Vec<Walk>> {
+        let lookahead = self.parts.strategy.stages().lookahead.as_ref();
+        lookahead.map(|lookahead| lookahead.walks(logical)).unwrap_or_default()
     }
 
     fn all_members(&self) -> Vec<MemberId> {

@@ -8,7 +8,7 @@ use fedcore::{
     BatchStream, Capabilities, Context, Estimate, Federation, Member, Probe, Source, SourceError, Subquery,
     TaggedBatchStream, async_trait,
 };
-use fedexec::{Engine, QueryRequest};
+use fedexec::{Engine, QueryRequest, SameAs};
 use fedplan::strategy::{FromLikelyStarts, Lookahead};
 use fedplan::{LogicalPlan, PreparedQuery, Strategy};
 use fedsource::{
@@ -86,6 +86,18 @@ async fn a_query_that_one_member_answers_takes_only_its_probe() {
     let (_hosts, members) = publish(&[[tree(), names()].concat()], &Link::default(), |plain| plain).await;
     let engine = Engine::builder().members(members).build().unwrap();
     assert_eq!(cost(&engine, GRANDCHILDREN).await, (36, vec![1]));
+}
+
+#[tokio::test]
+async fn the_probe_for_links_carries_the_walks_too() {
+    let with_identity = |members| Engine::builder().members(members).same_as(SameAs::new()).build().unwrap();
+    let (_hosts, members) = publish(&[tree(), tree(), names()], &Link::default(), |plain| plain).await;
+    assert_eq!(cost(&with_identity(members), GRANDCHILDREN).await, (36, vec![1, 1, 2]));
+
+    // The walks know only one name of `:n1`, and the other name has a further child.
+    let alias = quads(":n1 <http://www.w3.org/2002/07/owl#sameAs> :alias . :alias :child :n100 .");
+    let (_hosts, members) = publish(&[[tree(), alias].concat(), names()], &Link::default(), |plain| plain).await;
+    assert_eq!(cost(&with_identity(members), GRANDCHILDREN).await.0, 37);
 }
 
 #[tokio::test]
