@@ -238,8 +238,7 @@ impl Session {
         let federation = &parts.executor.federation;
         let trusted = same_as.trusted(federation);
         // If no constant has another name, the probe for links is the only one that the query needs.
-        let own_query = (trusted.len() == federation.len()).then(|| self.query.clone());
-        let own_plan = own_query.as_ref().map(LogicalPlan::new);
+        let own_plan = (trusted.len() == federation.len()).then(|| LogicalPlan::new(&self.query));
         let own_bgps = own_plan.as_ref().map(LogicalPlan::bgps);
         let walks = own_plan.map(|plan| self.walks(&plan)).unwrap_or_default();
         let bgps = [link_patterns(same_as), own_bgps.clone().unwrap_or_default()].concat();
