@@ -37,7 +37,7 @@ impl Engine {
     pub fn server(&self, policy: ServicePolicy) -> Server {
         let parts = &*self.0;
         let mut executor = parts.executor.clone().with_service_policy(policy);
-        executor.shared_calls = Some(Arc::new(SharedCalls::new(parts.observers.clone())));
+        executor.shared_calls = Some(Arc::new(SharedCalls::new(&executor.federation, &parts.observers)));
         let engine = Self(Arc::new(EngineParts {
             executor,
             parser: parts.parser.clone(),

@@ -5,7 +5,6 @@
 //! equal subqueries asked once. A subquery joins a call only before that is sent, so its answer is as fresh
 //! as one of its own would be.
 
-use std::collections::HashMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
@@ -25,31 +24,28 @@ const MOST_ROWS: usize = 100_000;
 /// The batches of each subquery of a call, or `None` if the call has failed.
 type Answers = Option<Arc<Vec<Vec<Batch>>>>;
 
-/// The calls of all queries, by the name of their member.
-pub(crate) struct SharedCalls {
-    observers: Vec<Arc<dyn Observer>>,
-    members: Mutex<HashMap<String, Arc<MemberCalls>>>,
-}
+/// The calls of all queries to each member of the server's federation.
+pub(crate) struct SharedCalls(Vec<Arc<MemberCalls>>);
 
 impl SharedCalls {
     /// The observers are told of the shared requests, which belong to no query's report.
     #[cfg(feature = "server")]
-    pub(crate) fn new(observers: Vec<Arc<dyn Observer>>) -> Self {
-        Self { observers, members: Mutex::default() }
-    }
-
-    /// `None` if the member's source does not allow shared calls.
-    pub(super) fn of(&self, member: &Member) -> Option<Arc<MemberCalls>> {
-        if !member.capabilities().shared_calls {
-            return None;
-        }
-        let new = || MemberCalls {
+    pub(crate) fn new(federation: &fedcore::Federation, observers: &[Arc<dyn Observer>]) -> Self {
+        let calls_to = |member: &Member| MemberCalls {
             member: member.clone(),
-            observers: self.observers.clone(),
+            observers: observers.to_vec(),
             running: AtomicUsize::new(0),
             gathering: Mutex::default(),
         };
-        Some(Arc::clone(lock(&self.members).entry(member.name().to_owned()).or_insert_with(|| Arc::new(new()))))
+        Self(federation.iter().map(|(_, member)| Arc::new(calls_to(member))).collect())
+    }
+
+    /// `None` if the member's source does not allow shared calls, or is none of the server's own.
+    ///
+    /// A member is known by its source, because the engines inside mapped members use one name for all.
+    pub(super) fn of(&self, member: &Member) -> Option<Arc<MemberCalls>> {
+        let calls = self.0.iter().find(|calls| Arc::ptr_eq(calls.member.source(), member.source()))?;
+        member.capabilities().shared_calls.then(|| Arc::clone(calls))
     }
 }
 

@@ -7,7 +7,8 @@ use std::time::Duration;
 use fedcore::{
     BatchStream, Capabilities, Context, Source, SourceError, SourceErrorKind, Subquery, TaggedBatchStream, async_trait,
 };
-use fedexec::{Engine, ServicePolicy};
+use fedexec::{Engine, Mapped, ServicePolicy};
+use fedplan::mapping::{Mapping, Rule};
 use futures::future::join_all;
 use futures::{StreamExt, TryStreamExt, stream};
 use testbed::differential::{PROLOGUE, TextEndpoint};
@@ -88,4 +89,25 @@ async fn a_subquery_that_fails_takes_no_other_client_with_it() {
             _ => assert_eq!(answer, right_answer(subject)),
         }
     }
+}
+
+#[tokio::test]
+async fn mapped_members_keep_their_subqueries_apart() {
+    let mapped = |name: &str| {
+        let inner = TextEndpoint::new(quads(&repeated(100, &format!(":s# :{name} '{name}#' ."))));
+        let rule = format!("{PROLOGUE} CONSTRUCT {{ ?s :name ?o }} WHERE {{ ?s :{name} ?o }}");
+        let rules = Rule::parse(&rule, name, &fedcore::sparql::QueryParser::new()).unwrap();
+        Mapped::new(SlowEndpoint { inner, calls: Arc::default() }, Mapping::new(rules))
+    };
+    let engine = Engine::builder().member("a", mapped("a")).member("b", mapped("b")).build().unwrap();
+    let server = engine.server(ServicePolicy::MembersOnly).spawn().await.unwrap();
+    let client = client();
+    let ask = |subject| {
+        let query = format!("{PROLOGUE} SELECT ?n {{ VALUES ?s {{ :s{subject} }} ?s :name ?n }} ORDER BY ?n");
+        send(client.get(url(&server.sparql_url(), &[("query", &query)])).header("accept", "text/csv"))
+    };
+    let subjects = 20..20 + CLIENTS;
+    let expected: Vec<_> =
+        subjects.clone().map(|subject| (200, format!("n\r\na{subject}\r\nb{subject}\r\n"))).collect();
+    assert_eq!(join_all(subjects.map(ask)).await, expected);
 }
