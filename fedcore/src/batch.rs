@@ -11,6 +11,9 @@ pub type BatchStream = BoxStream<'static, Result<Batch, SourceError>>;
 /// The answers to several subqueries, each batch with the index of its subquery.
 pub type TaggedBatchStream = BoxStream<'static, Result<(usize, Batch), SourceError>>;
 
+/// A row with one cell for each variable. `None` means that the variable is unbound.
+pub type Row = Vec<Option<Term>>;
+
 /// Some rows of equal width. The columns are the variables of the subquery, in its order.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Batch {

@@ -1,10 +1,12 @@
 //! The state that is shared by all calls to sources during one run of a query.
 
 use std::any::{Any, TypeId};
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
+
+use spargebra::algebra::Expression;
 
 use crate::{MemberStats, MemoryBudget, Notice, Observer, Report, RequestRecord, Reservation};
 
@@ -19,6 +21,7 @@ pub struct Context {
     /// An additional counter of requests, set by `with_tally`.
     tally: Option<Arc<AtomicU64>>,
     budget: Option<MemoryBudget>,
+    deadline: Option<Instant>,
 }
 
 struct SharedRun {
@@ -31,10 +34,22 @@ struct SharedRun {
 struct RunRecords {
     members: BTreeMap<Arc<str>, MemberStats>,
     notices: Vec<Notice>,
+    /// For each expression that has met a row: `None` once it has had a value, and until then why it had none.
+    causes: HashMap<Expression, Option<String>>,
     scratch: HashMap<TypeId, Arc<dyn Any + Send + Sync>>,
     rows: u64,
     first_row: Option<Duration>,
     ended: Option<Duration>,
+}
+
+impl RunRecords {
+    fn expression_warnings(&self) -> impl Iterator<Item = Notice> {
+        let warning = |(expression, cause): (&Expression, &Option<String>)| {
+            let cause = cause.as_ref()?;
+            Some(format!("{} is an error in every row: {cause}", crate::sparql::excerpt(expression)))
+        };
+        self.causes.iter().filter_map(warning).collect::<BTreeSet<_>>().into_iter().map(Notice::Warning)
+    }
 }
 
 impl Default for Context {
@@ -47,7 +62,7 @@ impl Context {
     /// Starts a run. The observers are told of each of its requests.
     pub fn new(observers: Vec<Arc<dyn Observer>>) -> Self {
         let run = SharedRun { started: Instant::now(), observers, state: Mutex::default() };
-        Self { run: Arc::new(run), member: None, tally: None, budget: None }
+        Self { run: Arc::new(run), member: None, tally: None, budget: None, deadline: None }
     }
 
     /// Returns a context for the same run that also counts its requests in `tally`. If this context
@@ -62,6 +77,40 @@ impl Context {
     #[must_use]
     pub fn with_budget(&self, budget: MemoryBudget) -> Self {
         Self { budget: self.budget.clone().or(Some(budget)), ..self.clone() }
+    }
+
+    /// Returns a context for the same run in which expressions are given up at `deadline`. If this
+    /// context already has a deadline, that one is kept.
+    #[must_use]
+    pub fn with_deadline(&self, deadline: Option<Instant>) -> Self {
+        Self { deadline: self.deadline.or(deadline), ..self.clone() }
+    }
+
+    /// Returns what is left of the run's budget and time, for the evaluation of an expression.
+    #[cfg(feature = "expressions")]
+    pub fn allowance(&self) -> crate::expression::Allowance {
+        crate::expression::Allowance::new(
+            self.budget.as_ref().map_or(usize::MAX, MemoryBudget::available),
+            self.deadline,
+        )
+    }
+
+    /// Records how an expression has fared in some rows. The report warns of one that is an error in
+    /// every row of the run.
+    #[cfg(feature = "expressions")]
+    pub fn record_outcome(&self, expression: &Expression, outcome: &crate::expression::Outcome) {
+        use crate::expression::Outcome;
+        let cause = match outcome {
+            Outcome::Untried => return,
+            Outcome::OnlyErrors(cause) => Some(cause.to_string()),
+            Outcome::SomeValue => None,
+        };
+        let causes = &mut self.state().causes;
+        match causes.get_mut(expression) {
+            Some(known) if cause.is_none() => *known = None,
+            Some(_) => {}
+            None => _ = causes.insert(expression.clone(), cause),
+        }
     }
 
     /// Returns an empty reservation in the run's memory budget, for rows that a source must buffer.
@@ -126,7 +175,7 @@ impl Context {
         let state = self.state();
         Report {
             members: state.members.values().cloned().collect(),
-            notices: state.notices.clone(),
+            notices: state.notices.iter().cloned().chain(state.expression_warnings()).collect(),
             rows: state.rows,
             first_row: state.first_row,
             elapsed: state.ended.unwrap_or_else(|| self.run.started.elapsed()),

@@ -102,7 +102,7 @@ impl Member {
             return Err(self.error(SourceError::new(SourceErrorKind::Malformed, message)));
         }
         let batches = || estimates.iter().filter_map(|estimate| estimate.rows.as_ref());
-        batches().try_for_each(crate::rdf12::refuse_in).map_err(|cause| self.error(cause))?;
+        batches().try_for_each(refuse_rdf_12).map_err(|cause| self.error(cause))?;
         call.count(batches().map(Batch::len).sum());
         Ok(estimates)
     }
@@ -129,7 +129,7 @@ impl Member {
                 let message = "gave rows with other columns than were asked for";
                 return Err(member.error(SourceError::new(SourceErrorKind::Malformed, message)));
             }
-            crate::rdf12::refuse_in(&batch).map_err(|cause| member.error(cause))?;
+            refuse_rdf_12(&batch).map_err(|cause| member.error(cause))?;
             call.count(batch.len());
             Ok(Some(((index, batch), (member, answer, call, widths))))
         })
@@ -141,6 +141,11 @@ impl Member {
         context.update(|stats| stats.pending += 1);
         PendingMemberCall { context, source: Arc::clone(&self.source), is_nested: outer.is_nested() }
     }
+}
+
+fn refuse_rdf_12(rows: &Batch) -> Result<(), SourceError> {
+    let found = fedsparql::rdf12::find_in(rows.rows().flatten().flatten().map(Into::into));
+    found.map_or(Ok(()), |message| Err(SourceError::new(SourceErrorKind::Malformed, message)))
 }
 
 /// A user whose quota is used up needs to know which part of the query did that.

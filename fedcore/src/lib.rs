@@ -1,12 +1,9 @@
 #![doc = include_str!("../README.md")]
 
-pub mod algebra;
 mod batch;
 mod context;
 mod error;
 mod estimate;
-#[cfg(feature = "expressions")]
-pub mod expression;
 mod extension;
 mod federation;
 #[cfg(feature = "har")]
@@ -14,7 +11,6 @@ pub mod har;
 mod language;
 mod lookup;
 mod memory;
-mod rdf12;
 mod reach;
 mod record;
 mod report;
@@ -22,7 +18,6 @@ mod report;
 pub mod results;
 mod selection;
 mod source;
-pub mod sparql;
 mod subquery;
 #[cfg(feature = "testkit")]
 pub mod testkit;
@@ -31,12 +26,15 @@ mod view;
 mod walk;
 
 pub use async_trait::async_trait;
-pub use batch::{Batch, BatchStream, TaggedBatchStream};
+pub use batch::{Batch, BatchStream, Row, TaggedBatchStream};
 pub use context::Context;
 pub use error::{MemberError, SourceError, SourceErrorKind};
 pub use estimate::{Count, Estimate, Probe, Spread};
 pub use extension::ExtensionKind;
 pub use federation::{Federation, FederationError, Fragment, Member, MemberId};
+pub use fedsparql::{self as sparql, algebra};
+#[cfg(feature = "expressions")]
+pub use fedsparql::{expression, value};
 pub use language::{Capabilities, Language, ServerInfo};
 pub use lookup::Lookup;
 pub use memory::{BudgetExceeded, MemoryBudget, Reservation};

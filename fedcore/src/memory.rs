@@ -55,13 +55,23 @@ impl MemoryBudget {
         self.usage.bytes.load(Ordering::Relaxed) < self.limit / 4
     }
 
+    /// Returns the bytes that no reservation holds.
+    pub fn available(&self) -> usize {
+        self.limit.saturating_sub(self.usage.bytes.load(Ordering::Relaxed))
+    }
+
+    /// Returns the error for work that needs more than is available.
+    pub fn exceeded(&self) -> BudgetExceeded {
+        BudgetExceeded { limit: self.limit }
+    }
+
     /// Checks that no reservation has failed so far.
     ///
     /// # Errors
     ///
     /// Fails if any reservation has exceeded the budget.
     pub fn check(&self) -> Result<(), BudgetExceeded> {
-        if self.usage.was_exceeded.load(Ordering::Relaxed) { Err(BudgetExceeded { limit: self.limit }) } else { Ok(()) }
+        if self.usage.was_exceeded.load(Ordering::Relaxed) { Err(self.exceeded()) } else { Ok(()) }
     }
 }
 

@@ -20,7 +20,7 @@ use crate::operators::operators_for;
 use crate::remote::{MemberConnections, SharedCalls};
 use crate::results::Solutions;
 use crate::rows::{TableStream, TermStore};
-use crate::runtime::{Execution, ExecutionSettings, Input, PhysicalOperator};
+use crate::runtime::{Execution, ExecutionSettings, Input, PhysicalOperator, streamed_nodes};
 use crate::services::{ServicePolicy, Services};
 
 const DEFAULT_MEMORY_BUDGET: usize = 2 << 30;
@@ -76,7 +76,8 @@ impl Executor {
 
     /// The plan's solutions. The first failure of a member ends them.
     pub fn execute(&self, plan: &PhysicalPlan, context: &Context) -> Solutions {
-        let settings = ExecutionSettings::new(context.clone(), self.new_store());
+        let mut settings = ExecutionSettings::new(context.clone(), self.new_store());
+        settings.is_streamed = true;
         let rows = self.rows(plan, settings.clone(), Input::default());
         Solutions::new(plan.variables.as_slice().into(), rows, &settings)
     }
@@ -122,7 +123,8 @@ impl Executor {
         let inner = Self { shared_budget: Some(settings.store.budget.clone()), shared_calls: None, ..self.clone() };
         connections.local_evaluator = Some(Arc::new(move |source| Arc::new(LocalEvaluation::over(source, &inner))));
         let operators = operators_for(roots, &Arc::new(connections), cost_model, &settings)?;
-        Ok(CloseOnDrop(Execution::new(self.federation.clone(), self.evaluator.clone(), operators, settings)))
+        let streamed = roots.iter().filter(|_| settings.is_streamed).flat_map(streamed_nodes).collect();
+        Ok(CloseOnDrop(Execution::new(self.federation.clone(), self.evaluator.clone(), operators, streamed, settings)))
     }
 }
 

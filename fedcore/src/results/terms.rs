@@ -76,6 +76,6 @@ fn is_bare(literal: LiteralRef<'_>) -> bool {
 
 /// Fails for a term of RDF 1.2, which no writer here has a form for.
 pub(super) fn refuse_rdf_12<'a>(terms: impl IntoIterator<Item = oxrdf::TermRef<'a>>) -> std::io::Result<()> {
-    let found = crate::rdf12::find_in(terms);
+    let found = fedsparql::rdf12::find_in(terms);
     found.map_or(Ok(()), |message| Err(std::io::Error::new(std::io::ErrorKind::InvalidData, message)))
 }

@@ -14,7 +14,6 @@
 mod encoding;
 mod escape;
 mod line_ends;
-mod position;
 mod reader;
 mod size;
 #[cfg(test)]
@@ -22,6 +21,6 @@ mod tests;
 
 pub use encoding::TextError;
 pub use escape::escape_controls;
-pub use position::Position;
+pub use fedsparql::Position;
 pub use reader::{TextReader, decode};
 pub use size::parse_size;

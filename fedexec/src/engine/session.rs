@@ -5,7 +5,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_stream::try_stream;
-use fedcore::{Capabilities, Context, Member, MemberError, MemberId, Notice, Selection, SourceErrorKind, Walk};
+use fedcore::expression::check_regular_expressions;
+use fedcore::{
+    Capabilities, Context, Federation, Member, MemberError, MemberId, Notice, Selection, SourceErrorKind, Walk,
+};
 use fedplan::{Interrupt, LogicalPlan, PhysicalPlan, PlanRule, Planner, PreparedQuery};
 use fedsource::SelectionRequest;
 use futures::TryStreamExt;
@@ -47,7 +50,9 @@ pub(super) struct Session {
 impl Session {
     pub(super) fn new(parts: &Arc<EngineParts>, query: &Query, request: &QueryRequest) -> Result<Self> {
         let context = request.context.clone().unwrap_or_else(|| Context::new(parts.observers.clone()));
-        let settings = ExecutionSettings::new(context.clone(), parts.new_store(&context));
+        let mut settings = ExecutionSettings::new(context.clone(), parts.new_store(&context));
+        // A graph has each triple once, and a plan that takes over must know the rows that have gone out.
+        settings.is_streamed = matches!(query, Query::Select { .. }) && !has_replicas(&parts.executor.federation);
         let mut session = Self::in_context(parts, query, request, settings)?;
         match request.provenance.as_ref().or(parts.provenance.as_ref()) {
             None => {}
@@ -86,12 +91,14 @@ impl Session {
         let federation = &parts.executor.federation;
         let prepared = PreparedQuery::new(query);
         parts.executor.services.check(prepared.pattern(), federation)?;
+        check_regular_expressions(prepared.pattern()).map_err(|error| Error::Unusable(error.to_string()))?;
         let limit = request.timeout.or(parts.timeout);
-        settings.deadline = limit.and_then(|limit| Instant::now().checked_add(limit));
+        settings.timeout = limit.and_then(|limit| Some((limit, Instant::now().checked_add(limit)?)));
+        settings.context = settings.context.with_deadline(settings.timeout.map(|(_, deadline)| deadline.into_std()));
         settings.base_iri = query.base_iri().cloned();
         settings.measurements.clone_from(&request.measurements);
         let span = tracing::info_span!("query", strategy = parts.strategy.name(), members = federation.len());
-        let clock = QueryClock { deadline: limit.zip(settings.deadline), context: settings.context.clone(), span };
+        let clock = QueryClock { deadline: settings.timeout, context: settings.context.clone(), span };
         Ok(Self {
             parts: Arc::clone(parts),
             query: prepared,
@@ -143,7 +150,7 @@ impl Session {
 
     /// Runs a plan. If a member fails and another plan can do without it, that one takes over.
     pub(super) fn run(mut self, plan: &PhysicalPlan, input: Input) -> TableStream {
-        let has_replicas = self.parts.executor.federation.iter().any(|(_, member)| !member.fragments().is_empty());
+        let has_replicas = has_replicas(&self.parts.executor.federation);
         let mut delivered =
             DeliveredResults::new(plan, self.query.variables(), has_replicas, &self.settings.store.budget);
         let mut rows = self.parts.executor.rows(plan, self.settings.clone(), input.clone());
@@ -337,6 +344,10 @@ impl Session {
     }
 }
 
+fn has_replicas(federation: &Federation) -> bool {
+    federation.iter().any(|(_, member)| !member.fragments().is_empty())
+}
+
 /// A query whose constants have their canonical names.
 struct Names {
     query: PreparedQuery,
@@ -371,7 +382,12 @@ impl QueryClock {
             tokio::select! {
                 biased;
                 () = sleep_until(deadline) => {}
-                done = &mut work => return done,
+                done = &mut work => {
+                    // An expression that has run out of time fails by itself, maybe inside a member's source.
+                    if done.is_ok() || Instant::now() < deadline {
+                        return done;
+                    }
+                }
             }
         }
         // The work is still alive here, so its calls count as pending.

@@ -2,13 +2,10 @@
 
 use std::cmp::Ordering;
 
-use oxrdf::vocab::xsd;
+use fedcore::value::{Number, SortValue, Value};
 use oxrdf::{Literal, Term};
-use oxsdatatypes::{Decimal, Double, Float, Integer};
-use spareval::ExpressionTerm;
 use spargebra::algebra::AggregateFunction;
 
-use super::sort_value::SortValue;
 use crate::error::{Error, Result};
 use crate::rows::{TermDictionary, TermId, UNBOUND};
 
@@ -32,7 +29,7 @@ pub(crate) enum Accumulator {
 
 impl Accumulator {
     pub(crate) fn new(function: Option<&AggregateFunction>) -> Result<Self> {
-        let zero = Number::Integer(0.into());
+        let zero = Number::from(0);
         Ok(match function {
             None => Self::Rows(0),
             Some(AggregateFunction::Count) => Self::Count(0),
@@ -53,7 +50,7 @@ impl Accumulator {
     /// Takes one value, and says by how many bytes that made it grow.
     pub(crate) fn add(&mut self, id: TermId, terms: &TermDictionary) -> usize {
         let term = terms.get(id);
-        let plus = |sum: &Number| sum.plus(Number::of(term?)?);
+        let plus = |sum: &Number| Some(sum.plus(Value::of(term?)?.as_number()?));
         match self {
             Self::Rows(count) => *count += 1,
             Self::Count(count) => *count += i64::from(id != UNBOUND),
@@ -83,8 +80,8 @@ impl Accumulator {
         let literal = match self {
             Self::Extreme(id, _) | Self::Sample(id) => return Ok(id),
             Self::Rows(count) | Self::Count(count) => Some(Literal::from(count)),
-            Self::Sum(sum) | Self::Average(sum, 0) => Some(sum.into_literal()),
-            Self::Average(sum, count) => sum.divided_by(count.into()).map(Number::into_literal),
+            Self::Sum(sum) | Self::Average(sum, 0) => Some(sum.into()),
+            Self::Average(sum, count) => sum.divided_by(&count.into()).ok().map(Literal::from),
             Self::Concat { text, .. } => Some(Literal::from(text.unwrap_or_default())),
             Self::Failed => None,
         };
@@ -98,60 +95,5 @@ fn string(term: &Term) -> Option<&str> {
         Term::NamedNode(iri) => Some(iri.as_str()),
         Term::Literal(literal) => Some(literal.value()),
         _ => None,
-    }
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Number {
-    Integer(Integer),
-    Decimal(Decimal),
-    Float(Float),
-    Double(Double),
-}
-
-impl Number {
-    fn of(term: &Term) -> Option<Self> {
-        match ExpressionTerm::from(term.clone()) {
-            ExpressionTerm::IntegerLiteral(value) => Some(Self::Integer(value)),
-            ExpressionTerm::DecimalLiteral(value) => Some(Self::Decimal(value)),
-            ExpressionTerm::FloatLiteral(value) => Some(Self::Float(value)),
-            ExpressionTerm::DoubleLiteral(value) => Some(Self::Double(value)),
-            _ => None,
-        }
-    }
-
-    /// The sum, in the wider of the two types.
-    fn plus(self, other: Self) -> Option<Self> {
-        Some(match (self, other) {
-            (Self::Integer(a), Self::Integer(b)) => Self::Integer(a.checked_add(b)?),
-            (Self::Decimal(a), Self::Decimal(b)) => Self::Decimal(a.checked_add(b)?),
-            (Self::Decimal(a), Self::Integer(b)) => Self::Decimal(a.checked_add(b)?),
-            (Self::Float(a), Self::Integer(b)) => Self::Float(a + b.into()),
-            (Self::Float(a), Self::Decimal(b)) => Self::Float(a + b.into()),
-            (Self::Float(a), Self::Float(b)) => Self::Float(a + b),
-            (Self::Double(a), Self::Integer(b)) => Self::Double(a + b.into()),
-            (Self::Double(a), Self::Decimal(b)) => Self::Double(a + b.into()),
-            (Self::Double(a), Self::Float(b)) => Self::Double(a + b.into()),
-            (Self::Double(a), Self::Double(b)) => Self::Double(a + b),
-            (narrower, wider) => return wider.plus(narrower),
-        })
-    }
-
-    fn divided_by(self, count: Integer) -> Option<Self> {
-        Some(match self {
-            Self::Integer(sum) => Self::Decimal(Decimal::from(sum).checked_div(count)?),
-            Self::Decimal(sum) => Self::Decimal(sum.checked_div(count)?),
-            Self::Float(sum) => Self::Float(sum / count.into()),
-            Self::Double(sum) => Self::Double(sum / count.into()),
-        })
-    }
-
-    fn into_literal(self) -> Literal {
-        match self {
-            Self::Integer(value) => Literal::new_typed_literal(value.to_string(), xsd::INTEGER),
-            Self::Decimal(value) => Literal::new_typed_literal(value.to_string(), xsd::DECIMAL),
-            Self::Float(value) => Literal::new_typed_literal(value.to_string(), xsd::FLOAT),
-            Self::Double(value) => Literal::new_typed_literal(value.to_string(), xsd::DOUBLE),
-        }
     }
 }

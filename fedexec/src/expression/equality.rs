@@ -1,11 +1,11 @@
 //! Hashing terms so that those which `=` finds equal meet.
 
+use fedcore::value::SortValue;
 use fedplan::Equality;
 use oxrdf::Term;
 use oxrdf::vocab::xsd;
 use oxsdatatypes::Decimal;
 
-use super::sort_value::SortValue;
 use crate::rows::{TermDictionary, TermId};
 
 /// A set of terms. Two equal terms are in the same class, or in neighbouring ones.
@@ -42,10 +42,10 @@ pub(crate) fn equality_classes(
     let has_floats = left.iter().chain(right).any(is_float);
     let class = |&id: &TermId| match (terms.get(id), SortValue::of(terms.get(id))) {
         (term, _) if term.is_none_or(Equality::is_identity_for) => EqualityClass::Term(id),
-        (_, SortValue::Number(number, _)) if has_floats => {
-            EqualityClass::Number((number.0 as f32).abs().to_bits().into())
+        (_, SortValue::Number(number)) if has_floats => {
+            EqualityClass::Number((number.nearest() as f32).abs().to_bits().into())
         }
-        (_, SortValue::Number(number, _)) => EqualityClass::Number(number.0.abs().to_bits()),
+        (_, SortValue::Number(number)) => EqualityClass::Number(number.nearest().abs().to_bits()),
         (_, SortValue::Instant(seconds)) => EqualityClass::Instant(seconds),
         _ => EqualityClass::Other,
     };

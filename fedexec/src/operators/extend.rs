@@ -9,7 +9,7 @@ use oxrdf::Variable;
 use spargebra::algebra::Expression;
 
 use super::filter::rows_for;
-use crate::rows::{Table, TableStream};
+use crate::rows::{Table, TableStream, TermLease};
 use crate::runtime::{Execution, Input, PhysicalOperator};
 
 /// BIND. A row that binds the variable already stays only if the values agree. The order of the rows is kept.
@@ -43,12 +43,19 @@ impl PhysicalOperator for Extend {
         if let Some(keys) = input.keys().and_then(|keys| self.keys_for_source(keys)) {
             input = input.with_keys(Some(keys));
         }
+        let can_lease = input.is_streamed() && !self.inner.variables().contains(&self.variable);
         let mut rows = rows_for(&self.value, execution, &self.inner, input);
         let execution = execution.clone();
         let Self { variable, value, .. } = self.clone();
         Box::pin(try_stream! {
             while let Some(table) = rows.try_next().await? {
-                yield table.with_values(&variable, &execution.values(&value, &table).await?);
+                if can_lease {
+                    let lease = TermLease::default();
+                    let values = execution.leased_values(&value, &table, &lease).await?;
+                    yield table.with_values(&variable, &values).with_lease(lease);
+                } else {
+                    yield table.with_values(&variable, &execution.values(&value, &table).await?);
+                }
             }
         })
     }

@@ -105,16 +105,20 @@ impl AggregateColumn {
         let arguments = table.project(self.aggregate.arguments.as_slice());
         let arguments =
             arguments.with_column(&self.aggregate.variable, group_of_row.iter().map(|&group| group as TermId));
-        let (mut bytes, terms) = (0, store.terms());
+        let terms = store.terms();
         for (row, &group) in arguments.rows().zip(group_of_row) {
             if let Some(seen) = &mut self.seen {
                 if !seen.insert(row).1 {
                     continue;
                 }
-                bytes += 16 + 6 * row.len();
+                memory.add_rows(1, row.len())?;
             }
-            bytes += self.groups[group].add(row[0], &terms);
+            // A concatenation can outgrow the budget within one table.
+            match self.groups[group].add(row[0], &terms) {
+                0 => {}
+                bytes => memory.add(bytes)?,
+            }
         }
-        Ok(memory.add(bytes)?)
+        Ok(())
     }
 }

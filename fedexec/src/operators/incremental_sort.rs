@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use async_stream::try_stream;
+use fedcore::value::SortValue;
 use fedplan::{Access, Plan, SortKey, Target};
 use futures::future::try_join_all;
 use futures::{StreamExt, TryStreamExt};
@@ -13,7 +14,6 @@ use spargebra::algebra::{Expression, Function, GraphPattern, OrderExpression};
 use super::lookup::{and, call, column_of, not, terms_where};
 use super::sort::Sort;
 use crate::error::Result;
-use crate::expression::SortValue;
 use crate::rows::{RowSet, Table, TableStream, TermId};
 use crate::runtime::{Execution, Input, PhysicalOperator};
 

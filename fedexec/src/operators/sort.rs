@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use async_stream::try_stream;
+use fedcore::value::SortValue;
 use fedplan::{Plan, SortKey};
 use futures::TryStreamExt;
 use hashbrown::HashMap;
 
-use crate::expression::SortValue;
 use crate::rows::{BATCH_ROWS, BufferedTable, Table, TableStream, TermDictionary, TermId, TermStore};
 use crate::runtime::{Execution, Input, PhysicalOperator, off_thread};
 

@@ -6,7 +6,7 @@ use fedcore::Context;
 use fedplan::Access;
 use futures::{StreamExt, stream};
 
-use super::distinct::without_repeats;
+use super::distinct::{without_repeated_terms, without_repeats};
 use crate::error::Result;
 use crate::remote::{MemberConnections, MemberScan};
 use crate::rows::{Table, TableStream};
@@ -36,7 +36,11 @@ impl SubqueryScan {
 impl PhysicalOperator for SubqueryScan {
     fn evaluate(&self, execution: &Execution, input: Input) -> TableStream {
         let rows = stream::select_all(self.scans.iter().map(|scan| scan.rows(&input))).boxed();
-        if self.needs_deduplication { without_repeats(rows, execution.budget()) } else { rows }
+        match (self.needs_deduplication, input.is_streamed()) {
+            (false, _) => rows,
+            (true, false) => without_repeats(rows, execution.budget()),
+            (true, true) => without_repeated_terms(rows, Arc::clone(execution.store())),
+        }
     }
 
     fn has_answer(&self, keys: &Table) -> bool {

@@ -7,7 +7,7 @@ use fedcore::{Context, Language, SourceErrorKind, Subquery};
 use futures::FutureExt;
 
 use super::blank_nodes::{Anchors, ChainRequest, LeafAnswer, Progress, only_rows_with_blank_nodes};
-use super::connection::{MemberConnection, ScanRequest};
+use super::connection::{MemberConnection, ScanRequest, TermStorage};
 use super::scan::SMALL_ANSWER;
 use super::subquery::LeafSubquery;
 use crate::error::{Error, Result};
@@ -113,7 +113,11 @@ impl MemberConnection {
         subqueries: Vec<Subquery>,
         context: &Context,
     ) -> Result<Arc<Vec<BufferedTable>>> {
-        let requests = subqueries.into_iter().map(|subquery| ScanRequest { subquery, leaves_out_for: None });
+        let requests = subqueries.into_iter().map(|subquery| ScanRequest {
+            subquery,
+            leaves_out_for: None,
+            storage: TermStorage::Kept,
+        });
         Arc::clone(self).collect(requests.collect(), context).await
     }
 

@@ -9,7 +9,7 @@ use fedcore::{Batch, Context, Member, Notice, Subquery};
 use futures::channel::oneshot;
 use futures::stream::BoxStream;
 use futures::{FutureExt, StreamExt, TryStreamExt, stream};
-use oxrdf::Variable;
+use oxrdf::{Term, Variable};
 
 use super::blank_nodes::BlankNodeRows;
 use super::refusals::{self, LocalEvaluator, Reply};
@@ -24,6 +24,16 @@ pub(super) struct ScanRequest {
     pub(super) subquery: Subquery,
     /// The leaf whose rows with blank nodes are left out. `None` if this answer's labels can be used.
     pub(super) leaves_out_for: Option<LeafPlace>,
+    pub(super) storage: TermStorage,
+}
+
+/// For how long the terms of an answer stay in the dictionary.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum TermStorage {
+    /// To the end of the query.
+    Kept,
+    /// Until their rows have gone out.
+    Leased,
 }
 
 /// A leaf of the plan at one connection.
@@ -212,8 +222,10 @@ impl MemberConnection {
             return stream::empty().boxed();
         }
         let scope = self.label_scope();
-        let columns_of = |request: &ScanRequest| (request.subquery.variables.as_slice().into(), request.leaves_out_for);
-        let columns: Vec<(Arc<[Variable]>, Option<LeafPlace>)> = requests.iter().map(columns_of).collect();
+        let columns_of = |request: &ScanRequest| {
+            (request.subquery.variables.as_slice().into(), request.leaves_out_for, request.storage)
+        };
+        let columns: Vec<(Arc<[Variable]>, Option<LeafPlace>, TermStorage)> = requests.iter().map(columns_of).collect();
         let subqueries = requests.into_iter().map(|request| request.subquery).collect();
         let context = context.with_budget(self.store.budget.clone());
         let mut replies = refusals::evaluate(&self.member, subqueries, self.local_evaluator.as_ref(), &context);
@@ -228,8 +240,15 @@ impl MemberConnection {
                 }
                 match reply {
                     Ok(Reply::Rows(index, batch)) => {
-                        let (variables, leaf) = &columns[index];
-                        yield Reply::Rows(index, connection.intern(batch, variables, *leaf, scope)?);
+                        let (variables, leaf, storage) = &columns[index];
+                        // Rows with blank nodes may be set aside, and compared with later ones.
+                        let table = if *storage == TermStorage::Leased && !has_blank_node(&batch) {
+                            let len = batch.len();
+                            connection.store.leased_table(Arc::clone(variables), batch.into_cells(), len)?
+                        } else {
+                            connection.intern(batch, variables, *leaf, scope)?
+                        };
+                        yield Reply::Rows(index, table);
                     }
                     Ok(Reply::StartOver) => yield Reply::StartOver,
                     Err(error) if connection.on_failure == OnFailure::Fail => Err(error)?,
@@ -275,4 +294,8 @@ impl MemberConnection {
         let request = lock(&self.component_request).take();
         drop(request);
     }
+}
+
+fn has_blank_node(batch: &Batch) -> bool {
+    batch.rows().flatten().flatten().any(Term::is_blank_node)
 }

@@ -29,7 +29,7 @@ impl MemberScan {
             let mut rows = match (known, input.keys()) {
                 (Some(known), _) => stream::iter([Ok(narrowed(known, keys))]).boxed(),
                 (None, Some(keys)) => scan.keyed(keys, input.demand().rows()),
-                (None, None) => scan.whole(input.demand(), is_only_call),
+                (None, None) => scan.whole(&input, is_only_call),
             };
             if may_choose_other_rows {
                 yield narrowed(scan.rows_of_one_answer(rows, &input).await?, keys);
@@ -91,13 +91,17 @@ impl MemberScan {
         self.connection.intern(rows, &self.variables, leaves_out_for, self.connection.label_scope()).map(Some)
     }
 
-    fn whole(&self, demand: Demand, is_only_call: bool) -> TableStream {
+    fn whole(&self, input: &Input, is_only_call: bool) -> TableStream {
+        let demand = input.demand();
         let mut subquery = self.leaf.subquery(&[]);
         subquery.limit = demand.limit();
         subquery.demand = demand.rows();
         subquery.needs_blank_identity = is_only_call;
         let is_small = self.leaf.target().is_some_and(|(_, target)| target.rows <= SMALL_ANSWER);
-        self.send(subquery, Delivery::batched_if(is_small && !is_only_call && demand == Demand::All))
+        match Delivery::batched_if(is_small && !is_only_call && demand == Demand::All) {
+            Delivery::Streamed if input.is_streamed() => self.send(subquery, Delivery::PassedThrough),
+            delivery => self.send(subquery, delivery),
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use fedcore::{Context, Subquery};
 use fedplan::BindPolicy;
 use oxrdf::Variable;
 
-use super::connection::{LeafPlace, MemberConnection, ScanRequest};
+use super::connection::{LeafPlace, MemberConnection, ScanRequest, TermStorage};
 use super::history::KeyHistory;
 use super::subquery::LeafSubquery;
 use crate::rows::{TableStream, lock};
@@ -19,6 +19,8 @@ pub(super) const SMALL_ANSWER: f64 = 5000.0;
 pub(super) enum Delivery {
     /// In a call of its own, whose rows are handed on as they come.
     Streamed,
+    /// The same, for rows that go straight to the reader of the answer. Their terms are leased.
+    PassedThrough,
     /// In one request with the other small subqueries that are ready for the member.
     Batched,
 }
@@ -50,7 +52,8 @@ impl MemberScan {
     /// Only a remote endpoint gains by a batch, and the published bind joins send each block alone.
     pub(super) fn send(&self, subquery: Subquery, delivery: Delivery) -> TableStream {
         let leaves_out_for = (!subquery.needs_blank_identity).then_some(self.place);
-        let request = ScanRequest { subquery, leaves_out_for };
+        let storage = if delivery == Delivery::PassedThrough { TermStorage::Leased } else { TermStorage::Kept };
+        let request = ScanRequest { subquery, leaves_out_for, storage };
         let can_batch = self.leaf.target().is_some_and(|(access, target)| {
             access.policy == BindPolicy::Adaptive && target.speaks_sparql() && !target.capabilities.local
         });

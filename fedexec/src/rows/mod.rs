@@ -7,6 +7,7 @@
 mod buffered;
 mod join_index;
 mod label_scope;
+mod leased;
 mod row_set;
 mod store;
 mod table;
@@ -15,6 +16,7 @@ mod terms;
 pub use buffered::{BufferedTable, TableStream};
 pub use join_index::{IndexProbe, JoinIndex};
 pub(crate) use label_scope::LabelScope;
+pub use leased::TermLease;
 pub use row_set::RowSet;
 pub use store::TermStore;
 pub(crate) use store::lock;

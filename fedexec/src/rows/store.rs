@@ -7,6 +7,7 @@ use fedcore::MemoryBudget;
 use oxrdf::{Term, Variable};
 
 use super::label_scope::LabelScope;
+use super::leased::TermLease;
 use super::table::Table;
 use super::terms::TermDictionary;
 use crate::error::Result;
@@ -43,6 +44,23 @@ impl TermStore {
         let terms = cells.into_iter().collect();
         let cells = self.terms().intern_all(terms)?;
         Ok(Table::from_cells(variables, cells, len))
+    }
+
+    /// The same as [`table`](Self::table), but its terms are [leased](TermLease).
+    ///
+    /// # Errors
+    ///
+    /// If the budget has no room for the terms.
+    pub fn leased_table(
+        &self,
+        variables: impl Into<Arc<[Variable]>>,
+        cells: impl IntoIterator<Item = Option<Term>>,
+        len: usize,
+    ) -> Result<Table> {
+        let lease = TermLease::default();
+        let mut terms = self.terms();
+        let cells = cells.into_iter().map(|cell| terms.lend(&lease, cell)).collect::<Result<_>>()?;
+        Ok(Table::from_cells(variables, cells, len).with_lease(lease))
     }
 
     /// The scope for blank nodes that are equal to no others.

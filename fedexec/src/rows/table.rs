@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use oxrdf::Variable;
 
+use super::leased::TermLease;
 use super::terms::{TermId, UNBOUND};
 
 /// The most rows that an operator hands on at once.
@@ -15,12 +16,13 @@ pub struct Table {
     variables: Arc<[Variable]>,
     cells: Vec<TermId>,
     len: usize,
+    leases: Vec<TermLease>,
 }
 
 impl Table {
     /// A table with these columns and no rows.
     pub fn new(variables: impl Into<Arc<[Variable]>>) -> Self {
-        Self { variables: variables.into(), cells: Vec::new(), len: 0 }
+        Self::from_cells(variables, Vec::new(), 0)
     }
 
     /// One row that binds nothing.
@@ -30,12 +32,19 @@ impl Table {
 
     /// So many rows, whose cells are given row after row.
     pub fn from_cells(variables: impl Into<Arc<[Variable]>>, cells: Vec<TermId>, len: usize) -> Self {
-        Self { variables: variables.into(), cells, len }
+        Self { variables: variables.into(), cells, len, leases: Vec::new() }
+    }
+
+    /// The same rows, some of whose terms have this lease.
+    #[must_use]
+    pub fn with_lease(mut self, lease: TermLease) -> Self {
+        self.leases.push(lease);
+        self
     }
 
     /// No rows, and the same columns.
     pub fn emptied(&self) -> Self {
-        Self::new(Arc::clone(&self.variables))
+        Self { leases: self.leases.clone(), ..Self::new(Arc::clone(&self.variables)) }
     }
 
     /// The names of its columns.
@@ -111,6 +120,7 @@ impl Table {
         debug_assert_eq!(self.variables, other.variables);
         self.cells.extend_from_slice(&other.cells);
         self.len += other.len;
+        self.leases.extend_from_slice(&other.leases);
     }
 
     /// The rows at these places, in this order.
@@ -130,7 +140,7 @@ impl Table {
         let variables = variables.into();
         let columns = self.columns(&variables);
         let cells = self.rows().flat_map(|row| columns.iter().map(|column| column.map_or(UNBOUND, |at| row[at])));
-        Self { cells: cells.collect(), variables, len: self.len }
+        Self { cells: cells.collect(), variables, len: self.len, leases: self.leases.clone() }
     }
 
     /// [`project`](Self::project), without a copy if the columns are right already.
@@ -140,7 +150,7 @@ impl Table {
 
     /// The same rows with one more column.
     pub fn with_column(&self, variable: &Variable, values: impl IntoIterator<Item = TermId>) -> Self {
-        let mut wider = Self::new(self.variables.iter().chain([variable]).cloned().collect::<Vec<_>>());
+        let mut wider = self.emptied().renamed(self.variables.iter().chain([variable]).cloned().collect::<Vec<_>>());
         self.rows().zip(values).for_each(|(row, value)| wider.push(row.iter().copied().chain([value])));
         wider
     }

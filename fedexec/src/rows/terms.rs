@@ -7,6 +7,7 @@ use hashbrown::hash_table::Entry;
 use hashbrown::{DefaultHashBuilder, HashTable};
 use oxrdf::Term;
 
+use super::leased::{LeasedTerms, TermLease};
 use crate::error::Result;
 use fedcore::{MemoryBudget, Reservation};
 
@@ -15,6 +16,9 @@ pub type TermId = u32;
 
 /// The id of no term.
 pub const UNBOUND: TermId = 0;
+
+/// The ids from here on are those of leased terms.
+const FIRST_LEASED: usize = 1 << 31;
 
 /// Freeing so many terms takes milliseconds, which another thread spends instead of the reader of the answer.
 const MANY_TERMS: usize = 50_000;
@@ -26,6 +30,7 @@ pub struct TermDictionary {
     ids: HashTable<(TermId, u32)>,
     hasher: DefaultHashBuilder,
     memory: Reservation,
+    leased: LeasedTerms,
 }
 
 impl TermDictionary {
@@ -35,6 +40,7 @@ impl TermDictionary {
             ids: HashTable::new(),
             hasher: DefaultHashBuilder::default(),
             memory: budget.reserve(),
+            leased: LeasedTerms::new(budget),
         }
     }
 
@@ -45,6 +51,18 @@ impl TermDictionary {
     /// If the memory budget has no room for it.
     pub fn intern(&mut self, term: Option<Term>) -> Result<TermId> {
         term.map_or(Ok(UNBOUND), |term| self.intern_hashed(self.hash(&term), term))
+    }
+
+    /// A new id for a term that is kept only as long as the lease. `None` gives [`UNBOUND`].
+    ///
+    /// # Errors
+    ///
+    /// If the memory budget has no room for it.
+    pub fn lend(&mut self, lease: &TermLease, term: Option<Term>) -> Result<TermId> {
+        let Some(term) = term else { return Ok(UNBOUND) };
+        let bytes = weight(&term);
+        // The leased terms are those of a few tables, so their places are far fewer than the ids.
+        Ok((FIRST_LEASED + self.leased.add(lease, term, bytes)?) as TermId)
     }
 
     /// The ids of many terms. A large dictionary does not fit the processor's cache, so all their
@@ -82,7 +100,7 @@ impl TermDictionary {
             Entry::Occupied(entry) => Ok(entry.get().0),
             Entry::Vacant(entry) => {
                 // Running out of ids is running out of memory.
-                let id = TermId::try_from(terms.len() + 1).ok();
+                let id = Some(terms.len() + 1).filter(|&id| id < FIRST_LEASED).map(|id| id as TermId);
                 self.memory.add(id.map_or(usize::MAX / 2, |_| weight(&term)))?;
                 terms.push(term);
                 Ok(entry.insert((id.unwrap_or(TermId::MAX), hash)).get().0)
@@ -92,7 +110,10 @@ impl TermDictionary {
 
     /// The term with this id; `None` for [`UNBOUND`].
     pub fn get(&self, id: TermId) -> Option<&Term> {
-        self.terms.get((id as usize).checked_sub(1)?)
+        match (id as usize).checked_sub(FIRST_LEASED) {
+            Some(place) => self.leased.get(place),
+            None => self.terms.get((id as usize).checked_sub(1)?),
+        }
     }
 
     /// Whether the term with this id is a blank node.

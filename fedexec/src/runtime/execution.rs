@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::future::ready;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use async_stream::try_stream;
 use fedcore::expression::Evaluator;
@@ -88,7 +89,10 @@ pub(crate) struct ExecutionSettings {
     pub(crate) context: Context,
     pub(crate) store: Arc<TermStore>,
     pub(crate) base_iri: Option<Iri<String>>,
-    pub(crate) deadline: Option<Instant>,
+    /// The time that the query may take, and the instant at which that ends.
+    pub(crate) timeout: Option<(Duration, Instant)>,
+    /// Whether the reader of the answer neither keeps nor compares the ids in its tables.
+    pub(crate) is_streamed: bool,
     /// The members whose failure is only reported.
     pub(crate) dispensable: HashSet<MemberId>,
     pub(crate) measurements: Option<Measurements>,
@@ -96,7 +100,15 @@ pub(crate) struct ExecutionSettings {
 
 impl ExecutionSettings {
     pub(crate) fn new(context: Context, store: Arc<TermStore>) -> Self {
-        Self { context, store, base_iri: None, deadline: None, dispensable: HashSet::new(), measurements: None }
+        Self {
+            context,
+            store,
+            base_iri: None,
+            timeout: None,
+            is_streamed: false,
+            dispensable: HashSet::new(),
+            measurements: None,
+        }
     }
 
     /// The context for the requests of one node, which `explain --analyze` counts.
@@ -120,6 +132,8 @@ struct ExecutionState {
     evaluator: Evaluator,
     settings: ExecutionSettings,
     operators: Operators,
+    /// The nodes whose rows only pass through to the reader.
+    streamed: HashSet<PlanId>,
     /// The solutions of plans that are read more than once without keys.
     cached: Mutex<HashMap<PlanId, SharedTask<Arc<BufferedTable>>>>,
     /// For plans that were asked ahead of their turn, the latest keys and what they found.
@@ -131,11 +145,13 @@ impl Execution {
         federation: Federation,
         evaluator: Evaluator,
         operators: Operators,
+        streamed: HashSet<PlanId>,
         settings: ExecutionSettings,
     ) -> Self {
         let evaluator = evaluator.with_base_iri(settings.base_iri.clone());
         let (cached, prefetched) = Default::default();
-        let state = Arc::new(ExecutionState { federation, evaluator, settings, operators, cached, prefetched });
+        let state =
+            Arc::new(ExecutionState { federation, evaluator, settings, operators, streamed, cached, prefetched });
         Self { state, measured_context: None }
     }
 
@@ -208,7 +224,11 @@ impl Execution {
 
     /// When the query times out. The engine then drops all streams, so an operator need not watch the clock.
     pub fn deadline(&self) -> Option<Instant> {
-        self.state.settings.deadline
+        self.state.settings.timeout.map(|(_, deadline)| deadline)
+    }
+
+    pub(super) fn timeout(&self) -> Option<Duration> {
+        self.state.settings.timeout.map(|(limit, _)| limit)
     }
 
     pub(super) fn is_dispensable(&self, member: MemberId) -> bool {
@@ -238,6 +258,7 @@ impl Execution {
         let settings = &self.state.settings;
         let measured_context = settings.measurements.as_ref().map(|_| settings.context_for(plan.id()));
         let execution = Self { state: Arc::clone(&self.state), measured_context };
+        let input = input.with_streaming(self.state.streamed.contains(&plan.id()));
         let rows = operator.evaluate(&execution, input).try_filter(|table| ready(!table.is_empty()));
         let rows = rows.map_ok(move |table| table.into_columns(&variables)).boxed();
         match &self.state.settings.measurements {

@@ -63,6 +63,7 @@ pub struct Input {
     repetition: Repetition,
     outer_rows: Option<Arc<Table>>,
     upcoming: Vec<Arc<Plan>>,
+    is_streamed: bool,
 }
 
 impl Input {
@@ -135,6 +136,16 @@ impl Input {
     /// Replaces those plans.
     pub fn with_upcoming(self, upcoming: Vec<Arc<Plan>>) -> Self {
         Self { upcoming, ..self }
+    }
+
+    /// Whether the operator's rows only pass through to the reader of the answer. Nothing above keeps or
+    /// compares their ids, so their terms may be [leased](crate::rows::TermLease). The execution sets this anew for each node.
+    pub fn is_streamed(&self) -> bool {
+        self.is_streamed
+    }
+
+    pub(crate) fn with_streaming(self, is_streamed: bool) -> Self {
+        Self { is_streamed, ..self }
     }
 
     pub(super) fn for_cache() -> Self {

@@ -9,6 +9,7 @@ mod execution;
 mod formulas;
 mod input;
 mod measurements;
+mod streaming;
 mod streams;
 mod time_slice;
 
@@ -16,6 +17,7 @@ pub use execution::{Execution, PhysicalOperator};
 pub(crate) use execution::{ExecutionSettings, Operators};
 pub use input::{Demand, Input};
 pub(crate) use measurements::Measurements;
+pub(crate) use streaming::streamed_nodes;
 pub(crate) use streams::SharedTask;
 pub use streams::{for_each_chunk, in_chunks, lazy};
 pub use time_slice::{checkpoint, off_thread};

@@ -5,6 +5,8 @@ use oxrdf::NamedNodeRef;
 
 use super::behaviour::{Behaviour, Quirk, RowCap};
 use super::feature::{Feature, Support};
+use super::filters::forms::*;
+use super::filters::{FilterEntry as Entry, FilterTable, Proof, TermKind, Test};
 use super::interface::SparqlDialect;
 use super::response::{Diagnosis, Evidence, ServerResponse};
 
@@ -31,6 +33,8 @@ const EXTENSIONS: [(&str, ExtensionKind); 13] = [
     ("http://www.opengis.net/def/function/geosparql/", ExtensionKind::Function),
 ];
 
+const FILTERS: FilterTable = FilterTable::new(super::filters::CANDIDATES, Proof::Sweep);
+
 /// Blazegraph, which runs Wikidata.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Blazegraph;
@@ -47,7 +51,6 @@ impl SparqlDialect for Blazegraph {
     fn support(&self, feature: Feature) -> Support {
         use Feature::*;
         match feature {
-            TermTests | Comparisons | TextSearch | TextEditing | DateParts => Support::Right,
             Composition | Paths | Counts | Order | Slices => Support::Right,
             _ => Support::Wrong,
         }
@@ -55,6 +58,10 @@ impl SparqlDialect for Blazegraph {
 
     fn extension(&self, iri: NamedNodeRef<'_>) -> Option<ExtensionKind> {
         super::find_extension(iri, &EXTENSIONS)
+    }
+
+    fn filters(&self) -> FilterTable {
+        FILTERS
     }
 
     fn quirks(&self) -> &[Quirk] {

@@ -2,6 +2,7 @@
 
 use super::behaviour::{Behaviour, Quirk, RowCap};
 use super::feature::{Feature, Support};
+use super::filters::{FilterTable, KINDS_ON_THE_SPOT};
 use super::interface::SparqlDialect;
 use super::response::Evidence;
 
@@ -18,8 +19,12 @@ impl SparqlDialect for Corese {
         evidence.signature_is(16, "2.0")
     }
 
-    fn support(&self, feature: Feature) -> Support {
-        if feature == Feature::TermTests { Support::Right } else { Support::Wrong }
+    fn support(&self, _: Feature) -> Support {
+        Support::Wrong
+    }
+
+    fn filters(&self) -> FilterTable {
+        KINDS_ON_THE_SPOT
     }
 
     fn quirks(&self) -> &[Quirk] {

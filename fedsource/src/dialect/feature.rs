@@ -4,24 +4,9 @@
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Feature {
-    /// `isIRI`, `isBlank`, `isLiteral`, `BOUND`, `STR`, `LANG`, `&&`, `||`, `!`, and `=` with an IRI.
-    TermTests,
-    /// `=`, `<` and `IN` on values.
-    Comparisons,
-    /// `sameTerm` and `DATATYPE`, which tell literals of equal value apart.
-    TermIdentity,
-    /// `+`, `-`, `*`, `/`, rounding and casts.
-    Arithmetic,
-    /// `CONTAINS`, `STRSTARTS`, `STRENDS`, `LANGMATCHES`, `LCASE`, `UCASE`, and `REGEX` with no flag but `i`.
-    TextSearch,
-    /// `CONCAT`, `REPLACE`, `STRBEFORE`, `STRAFTER`, `IF` and `COALESCE`.
-    TextEditing,
-    /// `STRLEN`, `SUBSTR` and `ENCODE_FOR_URI`, which count characters, also those beyond U+FFFF.
-    CharacterPositions,
-    /// `YEAR`, `MONTH` and `DAY`.
-    DateParts,
-    /// All other functions of the standard.
-    OtherFunctions,
+    /// Every function and operator on every value, as `fedsparql` computes it, and its order of terms. An
+    /// engine that lacks this is sent only the expressions that its [filter table](super::filters) lists.
+    Expressions,
     /// UNION, BIND, VALUES, DISTINCT, subqueries, and an OPTIONAL that is not nested.
     Composition,
     /// An OPTIONAL inside another operand, or an expression that reads a variable from outside its group.
@@ -44,7 +29,7 @@ pub enum Feature {
     PathsFromAbsentTerms,
     /// COUNT and GROUP BY.
     Counts,
-    /// The other aggregates, and HAVING.
+    /// SUM, MIN, MAX, SAMPLE and HAVING.
     Aggregates,
     /// ORDER BY, MIN and MAX, with IRIs in the order of their code points.
     Order,

@@ -12,11 +12,6 @@ impl SparqlDialect for Unknown {
     fn name(&self) -> &str {
         "unknown"
     }
-
-    fn support(&self, feature: Feature) -> Support {
-        // SPARQL 1.0 has these, and a test for them would cost most queries a round trip.
-        if feature == Feature::TermTests { Support::Right } else { Support::Untested }
-    }
 }
 
 /// An engine that follows the standard in everything. Its answers are taken as they come.

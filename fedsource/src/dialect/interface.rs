@@ -7,6 +7,7 @@ use spargebra::term::GroundTerm;
 
 use super::behaviour::{Behaviour, Quirk};
 use super::feature::{Feature, Support};
+use super::filters::{FilterTable, ON_THE_SPOT};
 use super::response::{Diagnosis, Evidence, ServerResponse};
 
 /// Oxigraph starts with a triple pattern if VALUES has more rows, and Virtuoso is slow to compile them.
@@ -58,10 +59,9 @@ pub trait SparqlDialect: Send + Sync + 'static {
         Behaviour::default()
     }
 
-    /// A condition that it evaluates rightly, and that holds wherever `condition` does. It is sent
-    /// in place of a filter whose features are not trusted, and the filter is then decided here.
-    fn weaker_filter(&self, _condition: &Expression) -> Option<Expression> {
-        None
+    /// The filters that it may be sent, unless it [supports](Self::support) all [expressions](Feature::Expressions).
+    fn filters(&self) -> FilterTable {
+        ON_THE_SPOT
     }
 
     /// A condition by which it finds a literal from its index, if that is safer than to write the

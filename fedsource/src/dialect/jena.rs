@@ -5,6 +5,8 @@ use oxrdf::NamedNodeRef;
 
 use super::behaviour::{Behaviour, Quirk, RowCap};
 use super::feature::{Feature, Support};
+use super::filters::forms::*;
+use super::filters::{FilterEntry as Entry, FilterTable, Proof, TermKind, Test};
 use super::interface::SparqlDialect;
 use super::response::{Diagnosis, Evidence, ServerResponse};
 
@@ -17,6 +19,8 @@ const EXTENSIONS: [(&str, ExtensionKind); 6] = [
     ("http://jena.apache.org/ARQ/function#", ExtensionKind::Function),
     ("http://www.w3.org/2005/xpath-functions", ExtensionKind::Function),
 ];
+
+const FILTERS: FilterTable = FilterTable::new(super::filters::CANDIDATES, Proof::Sweep);
 
 /// Apache Jena, and its server Fuseki.
 #[derive(Debug, Clone, Copy, Default)]
@@ -34,14 +38,18 @@ impl SparqlDialect for Jena {
     fn support(&self, feature: Feature) -> Support {
         use Feature::*;
         match feature {
-            // `"1" + "2"` is `"12"`, and BOUND sees a value where VALUES has UNDEF.
-            Arithmetic | Undef | OtherFunctions => Support::Wrong,
+            // BOUND sees a value where VALUES has UNDEF.
+            Expressions | Undef => Support::Wrong,
             _ => Support::Right,
         }
     }
 
     fn extension(&self, iri: NamedNodeRef<'_>) -> Option<ExtensionKind> {
         super::find_extension(iri, &EXTENSIONS)
+    }
+
+    fn filters(&self) -> FilterTable {
+        FILTERS
     }
 
     fn quirks(&self) -> &[Quirk] {

@@ -36,6 +36,8 @@ mod behaviour;
 mod blazegraph;
 mod corese;
 mod feature;
+mod fedq;
+pub mod filters;
 mod generic;
 mod interface;
 mod jena;
@@ -54,13 +56,14 @@ pub use behaviour::{Behaviour, Quirk, ResultFormat, RowCap};
 pub use blazegraph::Blazegraph;
 pub use corese::Corese;
 pub use feature::{Feature, Support};
+pub use fedq::Fedq;
 pub use generic::{Standard, Unknown};
 pub use interface::SparqlDialect;
 pub(crate) use interface::find_extension;
 pub use jena::Jena;
 pub use oxigraph::Oxigraph;
 pub use qlever::QLever;
-pub use rdf4j::Rdf4j;
+pub use rdf4j::{GraphDb, Rdf4j};
 pub use rdflib::Rdflib;
 pub use response::{Diagnosis, Evidence, ServerResponse};
 pub use virtuoso::Virtuoso;
@@ -73,8 +76,10 @@ pub fn built_in() -> Vec<Arc<dyn SparqlDialect>> {
         Arc::new(Virtuoso),
         Arc::new(Blazegraph),
         Arc::new(Jena),
+        Arc::new(GraphDb),
         Arc::new(Rdf4j),
         Arc::new(Corese),
         Arc::new(Rdflib),
+        Arc::new(Fedq),
     ]
 }

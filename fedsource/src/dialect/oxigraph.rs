@@ -4,8 +4,12 @@ use oxrdf::Literal;
 
 use super::behaviour::{Behaviour, Quirk, ResultFormat, RowCap};
 use super::feature::{Feature, Support};
+use super::filters::forms::*;
+use super::filters::{FilterEntry as Entry, FilterTable, Proof, TermKind, Test};
 use super::interface::SparqlDialect;
 use super::response::Evidence;
+
+const FILTERS: FilterTable = FilterTable::new(super::filters::CANDIDATES, Proof::Sweep);
 
 /// Oxigraph, and other servers that are built on its evaluator.
 #[derive(Debug, Clone, Copy, Default)]
@@ -21,7 +25,15 @@ impl SparqlDialect for Oxigraph {
     }
 
     fn support(&self, feature: Feature) -> Support {
-        if feature == Feature::PathsFromAbsentTerms { Support::Wrong } else { Support::Right }
+        if matches!(feature, Feature::Expressions | Feature::PathsFromAbsentTerms) {
+            Support::Wrong
+        } else {
+            Support::Right
+        }
+    }
+
+    fn filters(&self) -> FilterTable {
+        FILTERS
     }
 
     fn quirks(&self) -> &[Quirk] {
@@ -33,6 +45,6 @@ impl SparqlDialect for Oxigraph {
     }
 
     fn stored_form(&self, literal: &Literal) -> Option<Literal> {
-        fedcore::expression::canonical_form(literal)
+        fedcore::value::canonical_form(literal)
     }
 }

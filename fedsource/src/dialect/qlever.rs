@@ -37,8 +37,8 @@ impl SparqlDialect for QLever {
 
     fn support(&self, feature: Feature) -> Support {
         match feature {
-            Feature::TermTests | Feature::Counts => Support::Right,
-            Feature::Order | Feature::TermIdentity | Feature::Arithmetic => Support::Wrong,
+            Feature::Counts => Support::Right,
+            Feature::Order | Feature::Expressions => Support::Wrong,
             _ => Support::Untested,
         }
     }
@@ -61,7 +61,7 @@ impl SparqlDialect for QLever {
     }
 
     fn stored_form(&self, literal: &Literal) -> Option<Literal> {
-        let canonical = fedcore::expression::canonical_form(literal).unwrap_or_else(|| literal.clone());
+        let canonical = fedcore::value::canonical_form(literal).unwrap_or_else(|| literal.clone());
         let stored = match canonical.datatype() {
             xsd::INTEGER => canonical,
             xsd::DECIMAL | xsd::DOUBLE | xsd::FLOAT => real(canonical.value().parse().ok()?),
@@ -89,6 +89,6 @@ fn real(number: f64) -> Literal {
     let text = if number.fract() == 0.0 { format!("{number:.1}") } else { number.to_string() };
     match text.parse::<Decimal>() {
         Ok(_) => Literal::new_typed_literal(text, xsd::DECIMAL),
-        Err(_) => Double::from(number).into(),
+        Err(_) => Literal::new_typed_literal(Double::from(number).to_string(), xsd::DOUBLE),
     }
 }

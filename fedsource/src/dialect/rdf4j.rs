@@ -2,12 +2,14 @@
 
 use super::behaviour::{Behaviour, Quirk, RowCap};
 use super::feature::{Feature, Support};
+use super::filters::forms::*;
+use super::filters::{FilterEntry as Entry, FilterTable, Proof, TermKind, Test};
 use super::interface::SparqlDialect;
 use super::response::{Diagnosis, Evidence, ServerResponse};
 
-/// Eclipse RDF4J and GraphDB.
-///
-/// GraphDB ends a query that times out with a short, well-formed answer. The missing end row shows that.
+const FILTERS: FilterTable = FilterTable::new(super::filters::CANDIDATES, Proof::Sweep);
+
+/// Eclipse RDF4J.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Rdf4j;
 
@@ -17,16 +19,19 @@ impl SparqlDialect for Rdf4j {
     }
 
     fn recognizes(&self, evidence: &Evidence<'_>) -> bool {
-        evidence.server_is("GraphDB") || evidence.signature_is(24, "2.0")
+        evidence.signature_is(24, "2.0")
     }
 
     fn support(&self, feature: Feature) -> Support {
         use Feature::*;
         match feature {
-            TermTests | Comparisons | TextSearch | TextEditing | DateParts => Support::Right,
             Composition | Paths | Minus | Counts | Aggregates | Order | Slices => Support::Right,
             _ => Support::Wrong,
         }
+    }
+
+    fn filters(&self) -> FilterTable {
+        FILTERS
     }
 
     fn quirks(&self) -> &[Quirk] {
@@ -40,5 +45,33 @@ impl SparqlDialect for Rdf4j {
     fn diagnose(&self, response: &ServerResponse<'_>) -> Option<Diagnosis> {
         let says = |words| response.text.contains(words);
         (says("Query evaluation took too long") || says("QueryInterruptedException")).then_some(Diagnosis::Timeout)
+    }
+}
+
+/// GraphDB. It has the operators of RDF4J, but stores and indexes values in its own way, so its filters are tested.
+///
+/// It ends a query that times out with a short, well-formed answer. The missing end row shows that.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct GraphDb;
+
+impl SparqlDialect for GraphDb {
+    fn name(&self) -> &str {
+        "GraphDB"
+    }
+
+    fn recognizes(&self, evidence: &Evidence<'_>) -> bool {
+        evidence.server_is("GraphDB")
+    }
+
+    fn support(&self, feature: Feature) -> Support {
+        Rdf4j.support(feature)
+    }
+
+    fn quirks(&self) -> &[Quirk] {
+        Rdf4j.quirks()
+    }
+
+    fn behaviour(&self) -> Behaviour {
+        Rdf4j.behaviour()
     }
 }

@@ -3,15 +3,16 @@
 use std::sync::Arc;
 
 use fedcore::{Context, SourceError, SourceErrorKind, Subquery, TaggedBatchStream};
-use futures::{StreamExt, stream};
+use futures::{StreamExt, TryStreamExt, stream};
 
+use super::census::Census;
 use super::connection::Connection;
-use super::examine::test_features;
+use super::examine::test_abilities;
 use super::job::{Job, normalize};
 use super::open_answer::EndpointCall;
 use super::profile::Profile;
 use super::sequence::{MAX_JOBS, RequestSequence};
-use super::wording::{features, needs_tests, route, spell_out_zero_length};
+use super::wording::{needs_tests, route, spell_out_zero_length};
 
 pub(super) fn evaluate(connection: &Connection, mut subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
     let connection = connection.clone();
@@ -23,23 +24,66 @@ pub(super) fn evaluate(connection: &Connection, mut subqueries: Vec<Subquery>, c
         }
         if subqueries.iter().any(needs_tests) {
             let tested = subqueries.iter().filter(|subquery| !subquery.as_written);
-            let needed = tested.flat_map(|subquery| features(&subquery.pattern)).collect();
-            test_features(&connection, &needed, &context).await?;
+            let patterns: Vec<_> = tested.map(|subquery| &subquery.pattern).collect();
+            test_abilities(&connection, &patterns, &context).await?;
         }
         let profile = connection.profile();
         for subquery in subqueries.iter_mut().filter(|subquery| subquery.bindings.is_some()) {
             drop_unusable_keys(subquery, &profile);
         }
-        let is_lazy = subqueries.iter().all(|subquery| subquery.demand.is_some() && subquery.bindings.is_some());
-        let side_by_side = if is_lazy { 2 } else { connection.client.parallelism() };
-        let call = Arc::new(EndpointCall::new(connection, context, subqueries));
-        let sequences = pack(&call, &profile).into_iter().map(move |jobs| RequestSequence::new(Arc::clone(&call), jobs));
-        let answers = stream::iter(sequences).map(|sequence| stream::try_unfold(sequence, RequestSequence::next).boxed());
-        let mut batches = answers.flatten_unordered(side_by_side);
+        let censuses = Census::of_call(&subqueries, &profile);
+        let mut batches = match censuses.is_empty() {
+            true => send(connection, subqueries, context),
+            false => send_with_censuses(connection, subqueries, censuses, context).await?,
+        };
         while let Some(batch) = batches.next().await {
             yield batch?;
         }
     })
+}
+
+fn send(connection: Connection, subqueries: Vec<Subquery>, context: Context) -> TaggedBatchStream {
+    let profile = connection.profile();
+    let is_lazy = subqueries.iter().all(|subquery| subquery.demand.is_some() && subquery.bindings.is_some());
+    let side_by_side = if is_lazy { 2 } else { connection.client.parallelism() };
+    let call = Arc::new(EndpointCall::new(connection, context, subqueries));
+    let sequences = pack(&call, &profile).into_iter().map(move |jobs| RequestSequence::new(Arc::clone(&call), jobs));
+    let answers = stream::iter(sequences).map(|sequence| stream::try_unfold(sequence, RequestSequence::next).boxed());
+    answers.flatten_unordered(side_by_side).boxed()
+}
+
+/// No row goes out before the censuses have shown that it is right. If one fails, the caller asks for less.
+async fn send_with_censuses(
+    connection: Connection,
+    mut subqueries: Vec<Subquery>,
+    censuses: Vec<Census>,
+    context: Context,
+) -> Result<TaggedBatchStream, SourceError> {
+    let asked = subqueries.len();
+    let patterns: Vec<_> = censuses.iter().map(|census| subqueries[census.place].pattern.clone()).collect();
+    subqueries.extend(censuses.iter().map(|census| census.subquery.clone()));
+    let mut memory = context.reserve();
+    let mut held = Vec::new();
+    let mut counted = vec![Vec::new(); censuses.len()];
+    let mut batches = send(connection.clone(), subqueries, context);
+    while let Some((place, batch)) = batches.try_next().await? {
+        memory.add_batch(&batch)?;
+        match place.checked_sub(asked) {
+            Some(census) => counted[census].extend(batch.rows().map(<[_]>::to_vec)),
+            None => held.push((place, batch)),
+        }
+    }
+    let engine = connection.profile().engine;
+    if let Some(failed) =
+        censuses.iter().zip(&counted).position(|(census, rows)| !census.is_borne_out_by(rows, &engine))
+    {
+        connection.remember_refusal(&patterns[failed]);
+        return Err(SourceError::new(
+            SourceErrorKind::Unsupported,
+            "the server sorts or adds these values in its own way",
+        ));
+    }
+    Ok(stream::iter(held).map(Ok).boxed())
 }
 
 /// Brings a subquery into the form in which it is judged and sent.

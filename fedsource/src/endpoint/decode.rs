@@ -4,8 +4,8 @@ use std::collections::HashSet;
 use std::hash::{BuildHasher, DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use fedcore::expression::Row;
-use fedcore::{Batch, SourceError, SourceErrorKind};
+use fedcore::expression::EvaluationError;
+use fedcore::{Batch, Context, Row, SourceError, SourceErrorKind};
 use foldhash::quality::FixedState;
 use oxrdf::Term;
 
@@ -55,8 +55,9 @@ pub(super) struct Decoder {
 
 impl Decoder {
     pub(super) fn new(request: Arc<SparqlRequest>, first_row: Option<u64>, has_stable_labels: bool) -> Self {
-        let are_distinct =
-            has_stable_labels && matches!(request.branches[..], [RequestBranch::Checked(_)]) && !request.has_markers;
+        let are_distinct = has_stable_labels
+            && !request.has_markers
+            && matches!(&request.branches[..], [RequestBranch::Checked(reader)] if reader.has_distinct_rows());
         let summary = AnswerSummary {
             rows_of_job: vec![0; request.branches.len()],
             distinct_rows: are_distinct.then(Vec::new),
@@ -65,7 +66,12 @@ impl Decoder {
         Self { request, first_row, has_stable_labels, blank_rows: HashSet::new(), summary }
     }
 
-    pub(super) fn decode(&mut self, mut answer: Batch, engine: &ServerEngine) -> Result<Vec<JobRows>, RequestFailure> {
+    pub(super) async fn decode(
+        &mut self,
+        mut answer: Batch,
+        engine: &ServerEngine,
+        context: &Context,
+    ) -> Result<Vec<JobRows>, RequestFailure> {
         let request = Arc::clone(&self.request);
         let dialect = engine.dialect();
         let rounds_doubles = engine.has(Quirk::RoundsDoubles);
@@ -97,9 +103,13 @@ impl Decoder {
         }
         for (job, rows) in unchecked.into_iter().enumerate().filter(|(_, rows)| !rows.is_empty()) {
             let RequestBranch::Checked(reader) = &request.branches[job] else { continue };
-            let unusable = |error| RequestFailure::Refused(SourceError::new(SourceErrorKind::Unsupported, error));
-            for row in reader.read(rows, dialect).map_err(unusable)? {
-                if let Some(fingerprint) = self.identify(job, &row.identity) {
+            let read = reader.read(rows, dialect, context).await;
+            for row in read.map_err(|error| RequestFailure::Fatal(evaluation_failure(error)))? {
+                let fingerprint = match &row.identity {
+                    Some(identity) => self.identify(job, identity),
+                    None => Some(Fingerprint::Shared(without_labels(&row.cells))),
+                };
+                if let Some(fingerprint) = fingerprint {
                     append(&mut decoded, job, row.cells, fingerprint);
                 }
             }
@@ -156,6 +166,17 @@ fn append(decoded: &mut Vec<JobRows>, job: usize, cells: Row, fingerprint: Finge
             decoded.push(rows);
         }
     }
+}
+
+fn evaluation_failure(error: EvaluationError) -> SourceError {
+    let kind = match error {
+        // The caller may know the function, and then computes it itself.
+        EvaluationError::UnknownFunction(_) | EvaluationError::Exists => SourceErrorKind::Unsupported,
+        EvaluationError::OutOfMemory => SourceErrorKind::TooLarge,
+        EvaluationError::OutOfTime => SourceErrorKind::Timeout,
+        _ => SourceErrorKind::Other,
+    };
+    SourceError::new(kind, error)
 }
 
 fn unstable_pages() -> RequestFailure {

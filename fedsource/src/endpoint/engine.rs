@@ -8,6 +8,7 @@ use fedcore::ExtensionKind;
 use oxrdf::NamedNodeRef;
 
 use super::spot_tests::spot_test;
+use crate::dialect::filters::Proof;
 use crate::dialect::{Behaviour, Feature, Quirk, SparqlDialect, Support, Unknown};
 
 /// How the engine has come to be known.
@@ -33,6 +34,20 @@ pub(super) enum Trust {
     AfterTest,
 }
 
+/// Something that a server may have to show on the spot.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Ability {
+    Feature(Feature),
+    /// The entry at this place of its dialect's filter table.
+    Filter(usize),
+}
+
+impl From<Feature> for Ability {
+    fn from(feature: Feature) -> Self {
+        Self::Feature(feature)
+    }
+}
+
 /// A dialect, with what this one server has shown of itself.
 #[derive(Clone)]
 pub(super) struct ServerEngine {
@@ -43,7 +58,7 @@ pub(super) struct ServerEngine {
     pub(super) is_vouched_for: bool,
     /// The starts of the IRIs that the user has declared to be its extensions.
     pub(super) declared_extensions: Vec<(String, ExtensionKind)>,
-    passed_tests: BTreeMap<Feature, bool>,
+    passed_tests: BTreeMap<Ability, bool>,
 }
 
 impl Default for ServerEngine {
@@ -60,6 +75,10 @@ impl Default for ServerEngine {
 
 impl ServerEngine {
     pub(super) fn identify(&mut self, dialect: Option<Arc<dyn SparqlDialect>>, recognition: Recognition) {
+        let table_of = |dialect: Option<&dyn SparqlDialect>| dialect.unwrap_or(&Unknown).filters().entries;
+        if !std::ptr::eq(table_of(self.dialect.as_deref()), table_of(dialect.as_deref())) {
+            self.passed_tests.retain(|ability, _| !matches!(ability, Ability::Filter(_)));
+        }
         self.dialect = dialect;
         self.recognition = recognition;
     }
@@ -102,16 +121,25 @@ impl ServerEngine {
             .any(|quirk| self.has(quirk))
     }
 
-    pub(super) fn trust(&self, feature: Feature) -> Trust {
-        if self.is_vouched_for {
-            return Trust::Yes;
-        }
+    pub(super) fn trust(&self, ability: impl Into<Ability>) -> Trust {
+        let ability = ability.into();
+        let after_test = || match self.passed_tests.get(&ability) {
+            Some(true) => Trust::Yes,
+            Some(false) => Trust::No,
+            None => Trust::AfterTest,
+        };
+        let feature = match ability {
+            _ if self.is_vouched_for => return Trust::Yes,
+            Ability::Filter(_) if self.dialect().filters().proof == Proof::Sweep => return Trust::Yes,
+            Ability::Filter(_) => return after_test(),
+            Ability::Feature(feature) => feature,
+        };
         let support = self.dialect().support(feature);
         if support == Support::Wrong {
             return Trust::No;
         }
-        if let Some(passed) = self.passed_tests.get(&feature) {
-            return if *passed { Trust::Yes } else { Trust::No };
+        if self.passed_tests.contains_key(&ability) {
+            return after_test();
         }
         match (support, spot_test(feature)) {
             (Support::Right, Some(test)) if test.is_essential && self.recognition == Recognition::Deduced => {
@@ -123,15 +151,15 @@ impl ServerEngine {
         }
     }
 
-    pub(super) fn record_test(&mut self, feature: Feature, passed: bool) {
-        self.passed_tests.insert(feature, passed);
+    pub(super) fn record_test(&mut self, ability: impl Into<Ability>, passed: bool) {
+        self.passed_tests.insert(ability.into(), passed);
     }
 
     /// The engine as it will be if it passes all tests that are still open.
-    pub(super) fn at_best(mut self, features: impl IntoIterator<Item = Feature>) -> Self {
-        for feature in features {
-            if self.trust(feature) == Trust::AfterTest {
-                self.record_test(feature, true);
+    pub(super) fn at_best(mut self, abilities: impl IntoIterator<Item = Ability>) -> Self {
+        for ability in abilities {
+            if self.trust(ability) == Trust::AfterTest {
+                self.record_test(ability, true);
             }
         }
         self

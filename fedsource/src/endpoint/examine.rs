@@ -6,48 +6,52 @@ use fedcore::{Batch, Context, SourceError, SourceErrorKind};
 use futures::future::try_join_all;
 use oxrdf::Term;
 use spargebra::Query;
+use spargebra::algebra::GraphPattern;
 
 use super::connection::{Connection, QueryMessage};
-use super::engine::{Recognition, Trust};
+use super::engine::{Ability, Recognition, ServerEngine, Trust};
+use super::filter_tests::FilterTest;
 use super::results::{ResultsParser, RowBuffer};
 use super::signature::{self, Signature};
-use super::spot_tests::{SpotTest, spot_test};
+use super::spot_tests::spot_test;
 use super::syntax::SupportedSyntax;
-use crate::dialect::Feature;
+use super::wording::abilities;
 
 /// No test has an answer of more rows.
-const MOST_TEST_ROWS: usize = 100;
+const MOST_TEST_ROWS: usize = 1000;
 
-/// Recognises the engine and runs the tests that are open for these features.
-pub(super) async fn test_features(
+/// Recognises the engine, and runs the tests that are open for what these patterns need.
+pub(super) async fn test_abilities(
     connection: &Connection,
-    features: &BTreeSet<Feature>,
+    patterns: &[&GraphPattern],
     context: &Context,
 ) -> Result<(), SourceError> {
-    if open_tests(connection, features).is_empty() && !connection.profile().wants_signature() {
+    let profile = connection.profile();
+    if open_tests(&profile.engine, patterns.iter().copied()).is_empty() && !profile.wants_signature() {
         return Ok(());
     }
-    let (tested, features, context) = (connection.clone(), features.clone(), context.clone());
-    connection.test_in_turn(async move { run_open_tests(&tested, &features, &context).await }).await?
+    let (tested, context) = (connection.clone(), context.clone());
+    let patterns: Vec<GraphPattern> = patterns.iter().copied().cloned().collect();
+    connection.test_in_turn(async move { run_open_tests(&tested, &patterns, &context).await }).await?
 }
 
-fn open_tests(connection: &Connection, features: &BTreeSet<Feature>) -> Vec<(Feature, SpotTest)> {
-    let engine = connection.profile().engine;
-    let open = features.iter().filter(|feature| engine.trust(**feature) == Trust::AfterTest);
-    open.filter_map(|feature| Some((*feature, spot_test(*feature)?))).collect()
+fn open_tests<'a>(engine: &ServerEngine, patterns: impl IntoIterator<Item = &'a GraphPattern>) -> BTreeSet<Ability> {
+    let needed = patterns.into_iter().flat_map(|pattern| abilities(pattern, engine));
+    needed.filter(|ability| engine.trust(*ability) == Trust::AfterTest).collect()
 }
 
 async fn run_open_tests(
     connection: &Connection,
-    features: &BTreeSet<Feature>,
+    patterns: &[GraphPattern],
     context: &Context,
 ) -> Result<(), SourceError> {
     if connection.profile().wants_signature() {
         recognize(connection, context).await?;
     }
-    let runs = open_tests(connection, features).into_iter().map(async |(feature, test)| {
-        let passed = passes(connection, &test, context).await?;
-        connection.learn(|profile| profile.engine.record_test(feature, passed));
+    let engine = connection.profile().engine;
+    let runs = open_tests(&engine, patterns).into_iter().map(async |ability| {
+        let passed = passes(connection, ability, &engine, context).await?;
+        connection.learn(|profile| profile.engine.record_test(ability, passed));
         Ok(())
     });
     try_join_all(runs).await.map(drop)
@@ -64,18 +68,43 @@ async fn recognize(connection: &Connection, context: &Context) -> Result<(), Sou
     Ok(())
 }
 
-async fn passes(connection: &Connection, test: &SpotTest, context: &Context) -> Result<bool, SourceError> {
-    let group = test.group.split_whitespace().collect::<Vec<_>>().join(" ");
+pub(super) async fn passes(
+    connection: &Connection,
+    ability: Ability,
+    engine: &ServerEngine,
+    context: &Context,
+) -> Result<bool, SourceError> {
+    match ability {
+        Ability::Feature(feature) => {
+            let Some(test) = spot_test(feature) else { return Ok(false) };
+            let group = test.group.split_whitespace().collect::<Vec<_>>().join(" ");
+            Ok(sorted_texts(connection, &group, context).await?.is_some_and(|found| found == test.expected))
+        }
+        Ability::Filter(place) => {
+            let Some(test) = engine.dialect().filters().entries.get(place).and_then(FilterTest::of) else {
+                return Ok(false);
+            };
+            Ok(sorted_texts(connection, &test.group, context).await?.is_some_and(|found| test.is_passed_by(&found)))
+        }
+    }
+}
+
+/// The texts that a group binds `?v0` to.
+async fn sorted_texts(
+    connection: &Connection,
+    group: &str,
+    context: &Context,
+) -> Result<Option<Vec<String>>, SourceError> {
     let text = format!("SELECT ?v0 WHERE {{ {group} }}");
-    let Some(answer) = small_answer(connection, &text, 1, context).await? else { return Ok(false) };
+    let Some(answer) = small_answer(connection, &text, 1, context).await? else { return Ok(None) };
     let texts = answer.rows().map(|row| match &row[0] {
         Some(Term::NamedNode(iri)) => iri.as_str(),
         Some(Term::Literal(literal)) => literal.value(),
         _ => "",
     });
-    let mut found: Vec<&str> = texts.collect();
+    let mut found: Vec<String> = texts.map(str::to_owned).collect();
     found.sort_unstable();
-    Ok(found == test.expected)
+    Ok(Some(found))
 }
 
 /// `None` if the server refuses the query, or gives an answer that cannot be the right one.

@@ -168,7 +168,7 @@ impl RequestTask {
             }
             let Some(engine) = &engine else { continue };
             for rows in waiting.drain(..) {
-                let rows = decoder.decode(rows, engine)?;
+                let rows = decoder.decode(rows, engine, &self.context).await?;
                 if !rows.is_empty() {
                     self.emit(Event::Rows(rows)).await;
                 }

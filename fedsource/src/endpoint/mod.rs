@@ -5,6 +5,7 @@
 //! the answer, and if that fails, [`recover`] decides what to ask instead.
 
 mod call;
+mod census;
 mod connection;
 mod counting;
 mod decode;
@@ -12,6 +13,7 @@ mod delivered;
 mod engine;
 mod examine;
 mod exchange;
+mod filter_tests;
 mod job;
 mod known_engines;
 mod lookahead;

@@ -25,6 +25,8 @@ pub(super) enum RequestFailure {
     Refused(SourceError),
     /// The answer began and broke.
     Broken(SourceError),
+    /// Its rows cannot be used, and no other request would help.
+    Fatal(SourceError),
     /// Its numbers are rounded, and must be asked for as text.
     Rounded,
 }

@@ -97,6 +97,7 @@ impl Recovery {
     ) -> Result<(), SourceError> {
         let error = match failure {
             RequestFailure::Reword => return self.reword(),
+            RequestFailure::Fatal(error) => return Err(error),
             RequestFailure::Rounded => {
                 self.connection.learn(|profile| profile.has_rounded = true);
                 // With more columns, the pages start anew.
@@ -124,7 +125,7 @@ impl Recovery {
             }
             if worded_for.wants_signature() {
                 // The refusal may be about the signature, or about a form that the engine does not need.
-                super::examine::test_features(&self.connection, &Default::default(), &self.context).await?;
+                super::examine::test_abilities(&self.connection, &[], &self.context).await?;
                 return self.reword();
             }
         }

@@ -3,15 +3,19 @@
 use std::fmt;
 use std::sync::Arc;
 
+use fedcore::algebra::subpatterns;
 use fedcore::{
     BatchStream, Capabilities, Context, Estimate, ExtensionKind, Language, Probe, ServerInfo, Source, SourceError,
     Subquery, TaggedBatchStream, async_trait,
 };
 use futures::{StreamExt, TryStreamExt};
 use oxrdf::NamedNode;
+use spargebra::algebra::GraphPattern;
 
+use super::census::needs_census;
 use super::connection::Connection;
 use super::engine::Recognition;
+use super::job::is_ordered;
 use super::lookahead::{self, RunKey};
 use super::profile::{Profile, QueryMethod};
 use super::{call, probe, wording};
@@ -197,7 +201,12 @@ impl Source for SparqlEndpoint {
     fn accepts(&self, subquery: &Subquery) -> bool {
         let mut subquery = subquery.clone();
         call::prepare(&mut subquery);
-        !self.connection.has_refused(&subquery.pattern) && wording::accepts(&subquery, self.connection.profile())
+        let profile = self.connection.profile();
+        // To sort all rows here costs less than a census.
+        let only_sorts = is_ordered(&subquery.pattern)
+            && !subpatterns(&subquery.pattern).any(|part| matches!(part, GraphPattern::Slice { .. }));
+        let is_wasteful = only_sorts && needs_census(&subquery, &profile);
+        !is_wasteful && !self.connection.has_refused(&subquery.pattern) && wording::accepts(&subquery, profile)
     }
 
     fn extension(&self, iri: oxrdf::NamedNodeRef<'_>) -> Option<ExtensionKind> {

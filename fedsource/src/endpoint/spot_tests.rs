@@ -16,19 +16,6 @@ pub(super) fn spot_test(feature: Feature) -> Option<SpotTest> {
     let test = |group, expected| Some(SpotTest { group, expected, is_essential: false });
     let essential = |group, expected| Some(SpotTest { group, expected, is_essential: true });
     match feature {
-        Feature::Comparisons => test(
-            r#"VALUES (?v0 ?a ?b) { ("a" 2 10) ("b" 2.5 3) ("c" 10 9) ("d" "B" "a") ("e" "1" 2) ("f" <urn:x:a> 2) }
-               FILTER(?a < ?b)"#,
-            &["a", "b", "d"],
-        ),
-        Feature::TextSearch => test(
-            r#"VALUES ?v0 { "Abc"@en "abd" "xab" }
-               FILTER(REGEX(?v0, "^ab", "i") && CONTAINS(LCASE(?v0), "bc") && LANGMATCHES(LANG(?v0), "en"))"#,
-            &["Abc"],
-        ),
-        Feature::CharacterPositions => {
-            essential(r#"VALUES ?a { "a😀b" } BIND(CONCAT(STR(STRLEN(?a)), SUBSTR(?a, 3)) AS ?v0)"#, &["3b"])
-        }
         Feature::Composition => test(
             r#"{ SELECT DISTINCT ?a { { VALUES ?a { 1 2 } } UNION { VALUES ?a { 2 } } } }
                OPTIONAL { VALUES (?a ?b) { (1 "x") } } BIND(COALESCE(?b, "y") AS ?v0)"#,

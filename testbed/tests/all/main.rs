@@ -17,3 +17,4 @@ mod real_servers;
 mod server;
 mod strategies;
 mod summaries;
+mod sweep;

@@ -132,7 +132,8 @@ async fn virtuoso_with_a_summary() {
 #[ignore = "needs testbed/real-servers/run"]
 async fn virtuoso_with_default_graphs() {
     let graphs = |name| over(endpoint("FED_VIRTUOSO").with_default_graphs([NamedNode::new_unchecked(name)]));
-    assert_right(|| graphs("urn:test:all"), &[&["SELECT * { ?s ?p :a }", "SELECT DISTINCT ?p { ?s ?p ?o }"]]).await;
+    assert_right(|| graphs("urn:test:data.ttl"), &[&["SELECT * { ?s ?p :a }", "SELECT DISTINCT ?p { ?s ?p ?o }"]])
+        .await;
     assert!(graphs("urn:test:none").select("SELECT * { ?s ?p ?o }").await.unwrap().try_next().await.unwrap().is_none());
 }
 

@@ -14,6 +14,7 @@ use spargebra::term::GroundTerm;
 
 use super::behaviour::{Behaviour, Quirk, ResultFormat, RowCap};
 use super::feature::{Feature, Support};
+use super::filters::FilterTable;
 use super::interface::{SparqlDialect, VALUES_ROWS};
 use super::response::{Diagnosis, Evidence, ServerResponse};
 
@@ -63,8 +64,8 @@ impl SparqlDialect for Virtuoso {
         }
     }
 
-    fn weaker_filter(&self, condition: &Expression) -> Option<Expression> {
-        filters::weaker(condition)
+    fn filters(&self) -> FilterTable {
+        filters::FILTERS
     }
 
     fn literal_filter(&self, variable: &Variable, spellings: &[Literal]) -> Option<Expression> {
@@ -89,7 +90,7 @@ impl SparqlDialect for Virtuoso {
 
     /// It forgets how a value was written, but not its datatype.
     fn stored_form(&self, literal: &Literal) -> Option<Literal> {
-        let canonical = fedcore::expression::canonical_form(literal)?;
+        let canonical = fedcore::value::canonical_form(literal)?;
         (canonical.value() != literal.value())
             .then(|| Literal::new_typed_literal(canonical.value(), literal.datatype()))
     }

@@ -1,9 +1,10 @@
 //! Evaluating a subquery over known edges, and noticing where they do not suffice.
 
 use std::collections::HashSet;
+use std::time::{Duration, Instant};
 
 use fedcore::algebra::expression_variables;
-use fedcore::expression::Evaluator;
+use fedcore::expression::{Allowance, Evaluator, Outcome};
 use fedcore::{Batch, Direction, Subquery};
 use indexmap::IndexSet;
 use oxrdf::{Term, Variable};
@@ -163,8 +164,17 @@ impl<'a> Solver<'a> {
         }
         let read: Vec<Variable> = expression_variables(condition).into_iter().collect();
         let slots: Vec<usize> = read.iter().map(|variable| self.slot(variable)).collect::<Option<_>>()?;
-        let arguments = rows.iter().map(|row| slots.iter().map(|&slot| row.cells[slot].cloned()).collect());
-        let mut holds = Evaluator::new().holds(condition, &read, arguments.collect()).ok()?.into_iter();
+        let mut compiled = Evaluator::new().compile(condition, &read).ok()?;
+        // This cannot give the thread back. A condition that takes longer goes the usual way.
+        let allowance = Allowance::new(1 << 20, Some(Instant::now() + Duration::from_millis(20)));
+        let mut holds_in = |row: &Row<'a>| {
+            let cells: Vec<_> = slots.iter().map(|&slot| row.cells[slot]).collect();
+            compiled.holds(&cells, allowance).ok()
+        };
+        let mut holds = rows.iter().map(&mut holds_in).collect::<Option<Vec<bool>>>()?.into_iter();
+        if matches!(compiled.outcome(), Outcome::OnlyErrors(_)) {
+            return None;
+        }
         rows.retain(|_| holds.next() == Some(true));
         Some(rows)
     }

@@ -78,26 +78,15 @@ async fn a_call_that_is_not_being_read_does_not_hold_up_the_tests_of_another() {
 
 #[tokio::test]
 async fn a_standard_evaluator_passes_the_spot_tests() {
+    use crate::endpoint::{engine::Ability, examine::passes};
     use Feature::*;
     let mock = Mock::start(0, stranger).await;
     let connection = crate::endpoint::connection::Connection::new(crate::client::MemberClient::new(&mock.url).unwrap());
-    let features = [
-        Comparisons,
-        TextSearch,
-        CharacterPositions,
-        Composition,
-        NestedScopes,
-        Undef,
-        Minus,
-        Exists,
-        Counts,
-        Aggregates,
-        Order,
-        Slices,
-    ];
-    crate::endpoint::examine::test_features(&connection, &features.into(), &Context::default()).await.unwrap();
-    for feature in features {
-        assert_eq!(connection.profile().engine.trust(feature), crate::endpoint::engine::Trust::Yes, "{feature:?}");
+    let features = [Composition, NestedScopes, Undef, Minus, Exists, Counts, Aggregates, Order, Slices];
+    let filters = (0..dialect::filters::ON_THE_SPOT.entries.len()).map(Ability::Filter);
+    let engine = connection.profile().engine;
+    for ability in features.into_iter().map(Ability::Feature).chain(filters) {
+        assert!(passes(&connection, ability, &engine, &Context::default()).await.unwrap(), "{ability:?}");
     }
 }
 

@@ -1,21 +1,23 @@
 //! A conjunction that has at least the right rows on an engine with quirks.
 
 use fedcore::Subquery;
-use fedcore::algebra::{conjunction, join, subexpressions};
+use fedcore::algebra::{and, call, conjunction, distinct, equal, extend, filter, join, subexpressions};
 use oxrdf::vocab::xsd;
 use oxrdf::{Literal, Term, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::{QuadPattern, TermPattern};
 
 use super::columns::Columns;
-use super::filters::trusted_part;
+use super::filters::sent_filter;
 use super::keys::{WrittenKeys, is_term, union};
 use super::literals::{LiteralLookup, lookup};
 use super::reader::{AnswerLayout, RowChecker};
 use super::repeats::separate_repeats;
-use super::shape::{CheckableSubquery, Counts, RowStep};
+use super::shape::{CheckableSubquery, Counts};
 use super::sharing::LiteralVariables;
+use super::steps::RowStep;
 use crate::dialect::Quirk;
+use crate::dialect::filters::Fidelity;
 use crate::endpoint::engine::ServerEngine;
 use crate::endpoint::job::KeyForm;
 use crate::endpoint::profile::Profile;
@@ -40,11 +42,14 @@ pub(super) fn select(
         };
     }
 
+    let mut steps = shape.local_steps.clone();
+    if !steps.iter().any(|step| matches!(step, RowStep::Distinct)) {
+        steps.insert(0, RowStep::Distinct);
+    }
     let literal_variables = LiteralVariables::of(&subquery.pattern);
     let mut selected = shape.selected();
     selected.extend(body.checked_constants.iter().map(|(variable, _)| variable.clone()));
-    let is_assigned =
-        |variable: &Variable| shape.remote_steps.iter().any(|s| matches!(s, RowStep::Extend(v, _) if *v == variable));
+    let is_assigned = |variable: &Variable| shape.remote_steps.iter().any(|step| step.assigns(variable));
     let mut layout = AnswerLayout { constants: body.checked_constants.clone(), ..AnswerLayout::default() };
     for variable in &selected {
         let column = if is_assigned(variable) { columns.add(variable) } else { columns.add_certain(variable) };
@@ -52,7 +57,7 @@ pub(super) fn select(
     }
     if let Some(counts) = &shape.counts {
         let pattern = counted(pattern, shape, counts, &literal_variables, engine);
-        return (pattern, RowChecker::new(shape, subquery, keys, layout));
+        return (pattern, RowChecker::new(&steps, subquery, keys, layout));
     }
     if profile.has_rounded {
         let may_round =
@@ -60,7 +65,7 @@ pub(super) fn select(
         for (variable, column) in layout.selected.iter().filter(|(variable, _)| may_round(variable)) {
             let text = Variable::new_unchecked(format!("text {column}"));
             layout.texts.push((*column, columns.add(&text)));
-            pattern = extend(pattern, text.clone(), call(Function::Str, variable));
+            pattern = extend(pattern, text.clone(), call(Function::Str, variable.clone()));
             selected.push(text);
         }
     }
@@ -74,7 +79,7 @@ pub(super) fn select(
         }
         pattern = distinct(pattern, selected);
     }
-    (pattern, RowChecker::new(shape, subquery, keys, layout))
+    (pattern, RowChecker::new(&steps, subquery, keys, layout))
 }
 
 /// The triple patterns and filters, with each literal in a form that finds it.
@@ -102,10 +107,11 @@ impl<'a> CheckedBody<'a> {
             };
             body.parts.push(part);
         }
-        let trusted = shape.conditions().filter_map(|condition| trusted_part(condition, engine));
+        let rows = conjunction(&shape.quads);
+        let sent = shape.conditions().filter_map(|condition| sent_filter(condition, &rows, Fidelity::Superset, engine));
         let can_parse =
             |condition: &Expression| subexpressions(condition).all(|part| profile.syntax.has_function(part));
-        body.conditions.extend(trusted.filter(can_parse));
+        body.conditions.extend(sent.map(|sent| sent.condition).filter(can_parse));
         body.conditions.extend(shape.counts.iter().flat_map(|counts| &counts.kind_tests).copied().cloned());
         body
     }
@@ -192,10 +198,9 @@ fn counted(
 
 /// A string that is stored in both of its spellings counts once.
 fn as_plain_string(variable: &Variable) -> Expression {
-    let datatype = Box::new(call(Function::Datatype, variable));
-    let is_string = Expression::Equal(datatype, Box::new(xsd::STRING.into_owned().into()));
-    let condition = Expression::And(Box::new(call(Function::IsLiteral, variable)), Box::new(is_string));
-    Expression::If(Box::new(condition), Box::new(call(Function::Str, variable)), Box::new(variable.clone().into()))
+    let of_term = |function| call(function, variable.clone());
+    let is_string = and(of_term(Function::IsLiteral), equal(of_term(Function::Datatype), xsd::STRING.into_owned()));
+    Expression::If(Box::new(is_string), Box::new(of_term(Function::Str)), Box::new(variable.clone().into()))
 }
 
 fn triple(quad: QuadPattern) -> GraphPattern {
@@ -204,20 +209,4 @@ fn triple(quad: QuadPattern) -> GraphPattern {
 
 fn with_object(quad: &QuadPattern, object: impl Into<TermPattern>) -> QuadPattern {
     QuadPattern { object: object.into(), ..quad.clone() }
-}
-
-fn call(function: Function, variable: &Variable) -> Expression {
-    Expression::FunctionCall(function, vec![variable.clone().into()])
-}
-
-fn filter(inner: GraphPattern, expr: Expression) -> GraphPattern {
-    GraphPattern::Filter { expr, inner: Box::new(inner) }
-}
-
-fn extend(inner: GraphPattern, variable: Variable, expression: Expression) -> GraphPattern {
-    GraphPattern::Extend { inner: Box::new(inner), variable, expression }
-}
-
-fn distinct(inner: GraphPattern, variables: Vec<Variable>) -> GraphPattern {
-    GraphPattern::Distinct { inner: Box::new(GraphPattern::Project { inner: Box::new(inner), variables }) }
 }

@@ -6,25 +6,30 @@ use oxrdf::{Term, Variable};
 use spargebra::algebra::{AggregateExpression, Expression, GraphPattern};
 
 use super::columns::Columns;
-use super::keys::{WrittenKeys, union};
+use super::keys::{KeyCheck, WrittenKeys, union};
+use super::reader::{AnswerLayout, RequestBranch, RowChecker};
+use super::split::SplitSubquery;
 use crate::endpoint::engine::ServerEngine;
 use crate::endpoint::job::{KeyForm, is_ordered};
 
-/// The pattern for some of the subquery's keys, and the answer's column for each of its variables.
+/// The pattern for some of the subquery's keys, and how its rows are read.
 pub(super) fn select(
+    split: &SplitSubquery<'_>,
     subquery: &Subquery,
     keys: &[Vec<Term>],
     form: KeyForm,
     engine: &ServerEngine,
     columns: &mut Columns,
-) -> (GraphPattern, Vec<usize>) {
-    let certain = always_bound(&subquery.pattern);
+) -> (GraphPattern, RequestBranch) {
+    let bound = subquery.bindings.as_ref().map_or(&[][..], |bindings| &bindings.variables);
+    let selected = if split.local_steps.is_empty() { subquery.variables.clone() } else { split.selected(subquery) };
+    let certain = always_bound(&split.pattern);
     let column =
         |variable| if certain.contains(variable) { columns.add_certain(variable) } else { columns.add(variable) };
-    let wanted = subquery.variables.iter().map(column).collect();
-    let pattern = match &subquery.bindings {
-        Some(bindings) => with_keys(&subquery.pattern, &bindings.variables, keys, form, engine),
-        None => subquery.pattern.clone(),
+    let wanted: Vec<usize> = selected.iter().map(column).collect();
+    let pattern = match subquery.bindings {
+        Some(_) => with_keys(&split.pattern, bound, keys, form, engine),
+        None => split.pattern.clone(),
     };
     if is_ordered(&pattern) {
         // A projection of DISTINCT rows would need a subquery, which need not keep its order.
@@ -32,7 +37,12 @@ pub(super) fn select(
             columns.add(&variable);
         }
     }
-    (pattern, wanted)
+    if split.local_steps.is_empty() {
+        let keys = KeyCheck::new(bound.iter().map(|variable| columns.add(variable)).collect(), keys);
+        return (pattern, RequestBranch::Direct { columns: wanted, keys });
+    }
+    let layout = AnswerLayout { selected: selected.into_iter().zip(wanted).collect(), ..AnswerLayout::default() };
+    (pattern, RequestBranch::Checked(Box::new(RowChecker::new(&split.local_steps, subquery, keys, layout))))
 }
 
 fn with_keys(

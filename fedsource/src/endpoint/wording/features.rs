@@ -1,19 +1,50 @@
-//! Which features a pattern or an expression needs.
+//! What a pattern needs an engine to get right.
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use fedcore::algebra::{
     all_expressions, as_conjunction, certain_variables, children, expression_variables, expressions,
-    in_scope_variables, is_extension, subpatterns,
+    in_scope_variables, subpatterns,
 };
-use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function, GraphPattern};
+use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, GraphPattern};
 
+use super::filters::computes_all;
 use super::paths;
 use crate::dialect::Feature;
+use crate::dialect::filters::{Fidelity, Proof};
+use crate::endpoint::engine::{Ability, ServerEngine};
 
-/// All that an engine must get right to answer the pattern.
-pub(in crate::endpoint) fn features(pattern: &GraphPattern) -> BTreeSet<Feature> {
-    let mut features: BTreeSet<Feature> = all_expressions(pattern).filter_map(feature_of_expression).collect();
+/// The operators and the filters that this engine would be trusted with, if it were sent the pattern.
+pub(in crate::endpoint) fn abilities(pattern: &GraphPattern, engine: &ServerEngine) -> BTreeSet<Ability> {
+    let abilities = RefCell::new(features(pattern).into_iter().map(Ability::Feature).collect::<BTreeSet<_>>());
+    let table = engine.dialect().filters();
+    if table.proof == Proof::OnTheSpot && !computes_all(engine) {
+        let note = |place, _: &Expression| {
+            abilities.borrow_mut().insert(Ability::Filter(place));
+            true
+        };
+        subpatterns(pattern)
+            .filter_map(condition_of)
+            .for_each(|filter| _ = table.translate_by(filter, Fidelity::Superset, &note));
+    }
+    abilities.into_inner()
+}
+
+fn condition_of(operator: &GraphPattern) -> Option<&Expression> {
+    match operator {
+        GraphPattern::Filter { expr, .. } => Some(expr),
+        GraphPattern::LeftJoin { expression, .. } => expression.as_ref(),
+        _ => None,
+    }
+}
+
+/// The operators that an engine must get right to answer the pattern.
+pub(super) fn features(pattern: &GraphPattern) -> BTreeSet<Feature> {
+    let mut features = BTreeSet::new();
+    if all_expressions(pattern).any(|part| matches!(part, Expression::Exists(_))) {
+        features.insert(Feature::Exists);
+    }
     for part in subpatterns(pattern) {
         add_features_of_operator(part, &mut features);
         if has_nested_scope(part) {
@@ -87,58 +118,4 @@ fn depends_on_unbound(operand: &GraphPattern) -> bool {
         }
     }
     false
-}
-
-/// Looks only at the top of the expression. An extension function is the server's own, so it needs no trust.
-pub(super) fn feature_of_expression(expression: &Expression) -> Option<Feature> {
-    use Expression::*;
-    let is_iri = |operand: &Expression| matches!(operand, NamedNode(_));
-    let is_text = |operand: &Expression| match operand {
-        FunctionCall(function, _) => matches!(function, Function::Str | Function::Lang),
-        Literal(literal) => literal.datatype() == oxrdf::vocab::xsd::STRING,
-        _ => false,
-    };
-    Some(match expression {
-        NamedNode(_) | Literal(_) | Variable(_) => return None,
-        Or(..) | And(..) | Not(_) | Bound(_) => Feature::TermTests,
-        Equal(a, b) | SameTerm(a, b) if is_iri(a) || is_iri(b) => Feature::TermTests,
-        Equal(a, b) if is_text(a) && is_text(b) => Feature::TermTests,
-        Equal(..) | In(..) | Greater(..) | GreaterOrEqual(..) | Less(..) | LessOrEqual(..) => Feature::Comparisons,
-        SameTerm(..) => Feature::TermIdentity,
-        Add(..) | Subtract(..) | Multiply(..) | Divide(..) | UnaryPlus(_) | UnaryMinus(_) => Feature::Arithmetic,
-        If(..) | Coalesce(_) => Feature::TextEditing,
-        Exists(_) => Feature::Exists,
-        FunctionCall(function, _) if is_extension(function) => return None,
-        FunctionCall(function, arguments) => feature_of_function(function, arguments),
-    })
-}
-
-fn feature_of_function(function: &Function, arguments: &[Expression]) -> Feature {
-    use Function::*;
-    match function {
-        IsIri | IsBlank | IsLiteral | Str | Lang => Feature::TermTests,
-        Datatype => Feature::TermIdentity,
-        Abs | Ceil | Floor | Round | Custom(_) => Feature::Arithmetic,
-        Contains | StrStarts | StrEnds | LangMatches | LCase | UCase => Feature::TextSearch,
-        Regex if is_portable_regex(arguments.get(1), arguments.get(2)) => Feature::TextSearch,
-        Replace if is_portable_regex(arguments.get(1), arguments.get(3)) => Feature::TextEditing,
-        Concat | StrBefore | StrAfter => Feature::TextEditing,
-        StrLen | SubStr | EncodeForUri => Feature::CharacterPositions,
-        Year | Month | Day => Feature::DateParts,
-        _ => Feature::OtherFunctions,
-    }
-}
-
-/// Regex libraries differ on the other flags, and on whether `\w`, `\d` and `i` reach beyond ASCII.
-fn is_portable_regex(pattern: Option<&Expression>, flags: Option<&Expression>) -> bool {
-    let Some(Expression::Literal(pattern)) = pattern else { return false };
-    let has_class = pattern.value().split('\\').skip(1).any(|rest| rest.starts_with(char::is_alphabetic));
-    !has_class
-        && match flags {
-            None => true,
-            Some(Expression::Literal(flags)) => {
-                flags.value().is_empty() || (flags.value() == "i" && pattern.value().is_ascii())
-            }
-            Some(_) => false,
-        }
 }

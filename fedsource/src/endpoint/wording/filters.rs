@@ -1,57 +1,118 @@
-//! The part of a condition that an engine may apply.
+//! The expressions of a pattern, in the forms that one server may be sent.
 
-use fedcore::algebra::{operands, subexpressions, with_stack};
-use oxrdf::Literal;
-use oxrdf::vocab::xsd;
-use spargebra::algebra::{Expression, Function};
+use fedcore::algebra::{
+    children_mut, expressions, functions, is_extension, operands, operands_mut, subexpressions, tested_patterns_mut,
+    with_stack,
+};
+use oxrdf::Variable;
+use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function, GraphPattern, OrderExpression};
 
-use super::features::feature_of_expression;
-use super::literals::{LiteralLookup, has_text, lookup};
-use crate::endpoint::engine::{ServerEngine, Trust};
+use super::known_kinds::{KnownKind, known_kind};
+use super::literals::{LiteralLookup, lookup};
+use crate::dialect::Feature;
+use crate::dialect::filters::{Fidelity, SentFilter};
+use crate::endpoint::engine::{Ability, ServerEngine, Trust};
 
-/// A condition that the engine gets right, and that holds wherever `condition` does.
-pub(super) fn trusted_part(condition: &Expression, engine: &ServerEngine) -> Option<Expression> {
-    if subexpressions(condition).all(|part| is_trusted(part, engine)) {
-        return Some(condition.clone());
+/// Whether the server is trusted with every expression as it is written.
+pub(in crate::endpoint) fn computes_all(engine: &ServerEngine) -> bool {
+    engine.trust(Feature::Expressions) == Trust::Yes
+}
+
+/// What is sent for a filter on `rows`, with at least this fidelity.
+pub(super) fn sent_filter(
+    filter: &Expression,
+    rows: &GraphPattern,
+    least: Fidelity,
+    engine: &ServerEngine,
+) -> Option<SentFilter> {
+    // Only the server has an extension function, so the condition means what it means there.
+    let is_as_written =
+        computes_all(engine) && subexpressions(filter).all(|part| reads_constants_rightly(part, engine));
+    if is_as_written || functions(filter).any(is_extension) {
+        return Some(SentFilter { condition: filter.clone(), fidelity: Fidelity::Exact });
     }
-    if let Some(weaker) = engine.dialect().weaker_filter(condition) {
-        return Some(weaker);
-    }
-    with_stack(|| match condition {
-        Expression::And(a, b) => match (trusted_part(a, engine), trusted_part(b, engine)) {
-            (Some(a), Some(b)) => Some(Expression::And(Box::new(a), Box::new(b))),
-            (a, b) => a.or(b),
-        },
-        Expression::Or(a, b) => {
-            Some(Expression::Or(Box::new(trusted_part(a, engine)?), Box::new(trusted_part(b, engine)?)))
+    let can_write =
+        |part: &Expression| !matches!(part, Expression::Literal(own) if lookup(own, engine) == LiteralLookup::ByText);
+    let admits = |place, form: &Expression| {
+        engine.trust(Ability::Filter(place)) == Trust::Yes && subexpressions(form).all(can_write)
+    };
+    engine.dialect().filters().translate_by(&with_identities(filter, rows), least, &admits)
+}
+
+/// Writes `?a = ?b` as `sameTerm` where one of the two is no literal, since more engines get that right.
+fn with_identities(filter: &Expression, rows: &GraphPattern) -> Expression {
+    let is_resource = |variable: &Variable| known_kind(rows, variable) == Some(KnownKind::Resource);
+    let mut filter = filter.clone();
+    let mut open = vec![&mut filter];
+    while let Some(part) = open.pop() {
+        if let Expression::Equal(a, b) = part
+            && let (Expression::Variable(left), Expression::Variable(right)) = (&**a, &**b)
+            && (is_resource(left) || is_resource(right))
+        {
+            *part = Expression::SameTerm(a.clone(), b.clone());
         }
-        Expression::Equal(a, b) | Expression::SameTerm(a, b) => same_text(a, b).or_else(|| same_text(b, a)),
-        _ => None,
-    })
-    .filter(|_| engine.trust(crate::dialect::Feature::TermTests) == Trust::Yes)
-}
-
-/// All spellings of a string have the same text.
-fn same_text(value: &Expression, constant: &Expression) -> Option<Expression> {
-    match (value, constant) {
-        (Expression::Variable(_), Expression::Literal(literal)) if is_string(literal) => {
-            Some(has_text(value.clone(), literal.value()))
-        }
-        _ => None,
+        open.extend(operands_mut(part));
     }
+    filter
 }
 
-fn is_string(literal: &Literal) -> bool {
-    literal.language().is_some() || literal.datatype() == xsd::STRING
+/// Puts an exact form in place of each filter. `None` if a filter or a value has none.
+pub(super) fn make_exact(pattern: &mut GraphPattern, engine: &ServerEngine) -> Option<()> {
+    make_operator_exact(pattern, engine)?;
+    with_stack(|| children_mut(pattern).into_iter().try_for_each(|child| make_exact(child, engine)))
 }
 
-fn is_trusted(expression: &Expression, engine: &ServerEngine) -> bool {
-    feature_of_expression(expression).is_none_or(|feature| engine.trust(feature) == Trust::Yes)
-        && reads_constants_rightly(expression, engine)
+/// The same for the top operator alone.
+pub(super) fn make_operator_exact(operator: &mut GraphPattern, engine: &ServerEngine) -> Option<()> {
+    match operator {
+        GraphPattern::Filter { expr: filter, inner: rows }
+        | GraphPattern::LeftJoin { expression: Some(filter), right: rows, .. } => {
+            *filter = sent_filter(filter, rows, Fidelity::Exact, engine)?.condition;
+        }
+        _ if !has_exact_values(operator, engine) => return None,
+        _ => {}
+    }
+    make_tests_exact(operator, engine)
+}
+
+/// The same for the patterns that the operator tests with EXISTS.
+pub(super) fn make_tests_exact(operator: &mut GraphPattern, engine: &ServerEngine) -> Option<()> {
+    with_stack(|| tested_patterns_mut(operator).into_iter().try_for_each(|tested| make_exact(tested, engine)))
+}
+
+/// Whether the server computes the values of a BIND, a sort or a group as we do. What depends on the
+/// kinds of their terms is left to a [census](crate::endpoint::census).
+pub(super) fn has_exact_values(operator: &GraphPattern, engine: &ServerEngine) -> bool {
+    use AggregateFunction::{Count, Max, Min, Sample, Sum};
+    let values = expressions(operator);
+    if computes_all(engine) {
+        return values.into_iter().flat_map(subexpressions).all(|part| reads_constants_rightly(part, engine));
+    }
+    let is_variable = |value: &Expression| matches!(value, Expression::Variable(_));
+    match operator {
+        GraphPattern::OrderBy { expression, .. } => {
+            expression.iter().all(|(OrderExpression::Asc(key) | OrderExpression::Desc(key))| is_variable(key))
+        }
+        // Engines round a mean in their own ways, and differ on what GROUP_CONCAT takes for a text.
+        GraphPattern::Group { aggregates, .. } => aggregates.iter().all(|(_, aggregate)| match aggregate {
+            AggregateExpression::FunctionCall { name, expr, .. } => {
+                matches!(name, Count | Sum | Min | Max | Sample) && is_variable(expr)
+            }
+            AggregateExpression::CountSolutions { .. } => true,
+        }),
+        _ => values.into_iter().all(|value| match value {
+            Expression::Variable(_) | Expression::NamedNode(_) | Expression::Literal(_) => true,
+            _ if functions(value).any(is_extension) => true,
+            Expression::FunctionCall(function, arguments) => {
+                engine.dialect().filters().functions.contains(function) && arguments.iter().all(is_variable)
+            }
+            _ => false,
+        }),
+    }
 }
 
 /// Whether the literals directly below an expression mean to the engine what they mean to us.
-pub(super) fn reads_constants_rightly(expression: &Expression, engine: &ServerEngine) -> bool {
+fn reads_constants_rightly(expression: &Expression, engine: &ServerEngine) -> bool {
     use Expression::*;
     let operands = operands(expression);
     let is_equality = matches!(expression, Equal(..) | In(..) | SameTerm(..));
@@ -63,7 +124,7 @@ pub(super) fn reads_constants_rightly(expression: &Expression, engine: &ServerEn
         LiteralLookup::ByText => false,
         LiteralLookup::Spellings(_) => !meets_stored_term,
         LiteralLookup::Exact | LiteralLookup::ByValue => {
-            !keeps_term || fedcore::expression::canonical_form(literal).is_none()
+            !keeps_term || fedcore::value::canonical_form(literal).is_none()
         }
     })
 }

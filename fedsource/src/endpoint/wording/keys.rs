@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use fedcore::algebra::{and, balanced, or};
 use oxrdf::vocab::xsd;
 use oxrdf::{Literal, NamedNode, NamedNodeRef, Term, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern};
@@ -35,7 +36,7 @@ impl WrittenKeys {
         let cells = |row: Vec<GroundTerm>| row.into_iter().map(Some).collect();
         let blocks =
             engine.dialect().values_blocks(listed).into_iter().map(|rows| rows.into_iter().map(cells).collect());
-        Self { blocks: blocks.collect(), others: any(conditions) }
+        Self { blocks: blocks.collect(), others: balanced(conditions, or) }
     }
 }
 
@@ -90,19 +91,6 @@ pub(super) fn is_term(variable: &Variable, term: &Term, form: KeyForm, engine: &
         }
         _ => Literal::from(false).into(),
     }
-}
-
-/// A balanced tree, since servers recurse over it.
-fn any(mut conditions: Vec<Expression>) -> Option<Expression> {
-    if conditions.len() < 2 {
-        return conditions.pop();
-    }
-    let right = conditions.split_off(conditions.len() / 2);
-    Some(Expression::Or(Box::new(any(conditions)?), Box::new(any(right)?)))
-}
-
-fn and(left: Expression, right: Expression) -> Expression {
-    Expression::And(Box::new(left), Box::new(right))
 }
 
 /// The UNION of some patterns. Of none, it has no rows.

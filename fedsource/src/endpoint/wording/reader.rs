@@ -1,15 +1,31 @@
-//! From the rows of a checked conjunction to the rows of its subquery.
+//! From the rows that a server sends to the rows of their subquery.
 
-use fedcore::Subquery;
+use std::time::{Duration, Instant};
+
 use fedcore::algebra::expression_variables;
-use fedcore::expression::{EvaluationError, Evaluator, Row};
+use fedcore::expression::{Allowance, CompiledExpression, EvaluationError, Evaluator};
+use fedcore::{Context, Row, Subquery};
 use oxrdf::vocab::xsd;
 use oxrdf::{Literal, Term, Variable};
 use spargebra::algebra::Expression;
 
 use super::keys::KeyCheck;
-use super::shape::{CheckableSubquery, RowStep};
+use super::steps::RowStep;
 use crate::dialect::SparqlDialect;
+use crate::endpoint::results::pick;
+
+/// After so long with one expression, the thread is offered to other tasks.
+const LONGEST_RUN: Duration = Duration::from_millis(5);
+
+/// How the rows of one job are read.
+pub(in crate::endpoint) enum RequestBranch {
+    /// The answer's column for each of the subquery's.
+    Direct {
+        columns: Vec<usize>,
+        keys: Option<KeyCheck>,
+    },
+    Checked(Box<RowChecker>),
+}
 
 /// Where the server's answer has what.
 #[derive(Default)]
@@ -38,10 +54,11 @@ struct SlotExpression {
     slots: Vec<usize>,
 }
 
-/// A row of the subquery, and the cells that tell it from a repetition of another row.
+/// A row of the subquery.
 pub(in crate::endpoint) struct ReadRow {
     pub(in crate::endpoint) cells: Row,
-    pub(in crate::endpoint) identity: Row,
+    /// The cells that tell it from a repetition of another row, if the server may repeat rows.
+    pub(in crate::endpoint) identity: Option<Row>,
 }
 
 /// Works on rows of slots: first the selected variables, then those that the steps name.
@@ -55,18 +72,14 @@ pub(in crate::endpoint) struct RowChecker {
 }
 
 impl RowChecker {
-    pub(super) fn new(
-        shape: &CheckableSubquery<'_>,
-        subquery: &Subquery,
-        keys: &[Vec<Term>],
-        layout: AnswerLayout,
-    ) -> Self {
+    pub(super) fn new(steps: &[RowStep<'_>], subquery: &Subquery, keys: &[Vec<Term>], layout: AnswerLayout) -> Self {
         let mut slots: Vec<Variable> = layout.selected.iter().map(|(variable, _)| variable.clone()).collect();
         let constants =
             layout.constants.iter().map(|(name, literal)| (slot(&mut slots, name), literal.clone())).collect();
-        let keys = KeyCheck::new(shape.bound.iter().map(|variable| slot(&mut slots, variable)).collect(), keys);
+        let bound = subquery.bindings.iter().flat_map(|bindings| &bindings.variables);
+        let keys = KeyCheck::new(bound.map(|variable| slot(&mut slots, variable)).collect(), keys);
         let mut operations = Vec::new();
-        for step in &shape.local_steps {
+        for step in steps {
             operations.push(match *step {
                 RowStep::Filter(condition) => Operation::Filter(SlotExpression::new(condition, &mut slots)),
                 RowStep::Extend(name, value) => {
@@ -78,11 +91,13 @@ impl RowChecker {
                 RowStep::Distinct => Operation::Identify,
             });
         }
-        if !operations.iter().any(|operation| matches!(operation, Operation::Identify)) {
-            operations.insert(0, Operation::Identify);
-        }
         let output = subquery.variables.iter().map(|variable| slot(&mut slots, variable)).collect();
         Self { layout, width: slots.len(), constants, keys, operations, output }
+    }
+
+    /// Whether the server is asked for distinct rows.
+    pub(in crate::endpoint) fn has_distinct_rows(&self) -> bool {
+        self.operations.iter().any(|operation| matches!(operation, Operation::Identify))
     }
 
     /// Whether the row has a number whose digits were not asked for.
@@ -104,10 +119,11 @@ impl RowChecker {
     }
 
     /// Drops the rows that the server should not have matched, and takes the others through the steps.
-    pub(in crate::endpoint) fn read(
+    pub(in crate::endpoint) async fn read(
         &self,
         mut rows: Vec<Row>,
         dialect: &dyn SparqlDialect,
+        context: &Context,
     ) -> Result<Vec<ReadRow>, EvaluationError> {
         let stored = |literal: &Literal| dialect.stored_form(literal).unwrap_or_else(|| literal.clone());
         for (slot, constant) in &self.constants {
@@ -117,27 +133,33 @@ impl RowChecker {
         if let Some(keys) = &self.keys {
             rows.retain(|row| keys.admits(row));
         }
-        let evaluator = Evaluator::new();
-        let mut rows: Vec<ReadRow> = rows.into_iter().map(|cells| ReadRow { cells, identity: Row::new() }).collect();
+        let mut rows: Vec<ReadRow> = rows.into_iter().map(|cells| ReadRow { cells, identity: None }).collect();
+        // The computed values have no other place in the budget until their rows are handed on.
+        let mut memory = context.reserve();
         for operation in &self.operations {
             match operation {
                 Operation::Filter(condition) => {
-                    let arguments = condition.arguments(&rows);
                     let mut holds =
-                        evaluator.holds(&condition.expression, &condition.variables, arguments)?.into_iter();
+                        condition.for_each_row(&rows, context, CompiledExpression::holds).await?.into_iter();
                     rows.retain(|_| holds.next() == Some(true));
                 }
-                Operation::Extend(slot, value) => {
-                    let values = evaluator.values(&value.expression, &value.variables, value.arguments(&rows))?;
+                Operation::Extend(slot, expression) => {
+                    let value = |compiled: &mut CompiledExpression, cells: &[Option<&Term>], allowance| {
+                        let value = compiled.value(cells, allowance)?;
+                        let bytes = if let Some(Term::Literal(literal)) = &value { literal.value().len() } else { 0 };
+                        memory.add(bytes).map_err(|_| EvaluationError::OutOfMemory)?;
+                        Ok(value)
+                    };
+                    let values = expression.for_each_row(&rows, context, value).await?;
                     rows.iter_mut().zip(values).for_each(|(row, value)| row.cells[*slot] = value);
                 }
                 Operation::Clear(slots) => {
                     rows.iter_mut().for_each(|row| slots.iter().for_each(|slot| row.cells[*slot] = None));
                 }
-                Operation::Identify => rows.iter_mut().for_each(|row| row.identity.clone_from(&row.cells)),
+                Operation::Identify => rows.iter_mut().for_each(|row| row.identity = Some(row.cells.clone())),
             }
         }
-        rows.iter_mut().for_each(|row| row.cells = crate::endpoint::results::pick(&mut row.cells, &self.output));
+        rows.iter_mut().for_each(|row| row.cells = pick(&mut row.cells, &self.output));
         Ok(rows)
     }
 }
@@ -149,8 +171,25 @@ impl SlotExpression {
         Self { expression: expression.clone(), variables, slots }
     }
 
-    fn arguments(&self, rows: &[ReadRow]) -> Vec<Row> {
-        rows.iter().map(|row| self.slots.iter().map(|slot| row.cells[*slot].clone()).collect()).collect()
+    async fn for_each_row<Value>(
+        &self,
+        rows: &[ReadRow],
+        context: &Context,
+        mut evaluate: impl FnMut(&mut CompiledExpression, &[Option<&Term>], Allowance) -> Result<Value, EvaluationError>,
+    ) -> Result<Vec<Value>, EvaluationError> {
+        let mut compiled = Evaluator::new().compile(&self.expression, &self.variables)?;
+        let mut values = Vec::with_capacity(rows.len());
+        let mut started = Instant::now();
+        for row in rows {
+            let cells: Vec<_> = self.slots.iter().map(|slot| row.cells[*slot].as_ref()).collect();
+            values.push(evaluate(&mut compiled, &cells, context.allowance())?);
+            if started.elapsed() > LONGEST_RUN {
+                tokio::task::yield_now().await;
+                started = Instant::now();
+            }
+        }
+        context.record_outcome(&self.expression, compiled.outcome());
+        Ok(values)
     }
 }
 

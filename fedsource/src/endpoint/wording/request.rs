@@ -11,8 +11,8 @@ use oxrdf::{Literal, Variable};
 use spargebra::algebra::{GraphPattern, OrderExpression};
 
 use super::columns::Columns;
-use super::keys::{KeyCheck, union};
-use super::reader::RowChecker;
+use super::keys::union;
+use super::reader::RequestBranch;
 use super::route::{SubqueryRoute, route};
 use super::{checked, direct, names};
 use crate::dialect::{Quirk, RowCap};
@@ -34,15 +34,6 @@ pub(in crate::endpoint) struct SparqlRequest {
     pub(in crate::endpoint) end_column: Option<usize>,
     /// Where the row with the engine's signature starts, if that is asked for.
     pub(in crate::endpoint) signature_column: Option<usize>,
-}
-
-pub(in crate::endpoint) enum RequestBranch {
-    /// The answer's column for each of the subquery's.
-    Direct {
-        columns: Vec<usize>,
-        keys: Option<KeyCheck>,
-    },
-    Checked(Box<RowChecker>),
 }
 
 impl SparqlRequest {
@@ -161,12 +152,7 @@ fn word(
             let (pattern, reader) = checked::select(&shape, subquery, keys, form, profile, columns);
             (pattern, RequestBranch::Checked(Box::new(reader)))
         }
-        Some(SubqueryRoute::Direct) => {
-            let (pattern, wanted) = direct::select(subquery, keys, form, &profile.engine, columns);
-            let bound = subquery.bindings.iter().flat_map(|bindings| &bindings.variables);
-            let keys = KeyCheck::new(bound.map(|variable| columns.add(variable)).collect(), keys);
-            (pattern, RequestBranch::Direct { columns: wanted, keys })
-        }
+        Some(SubqueryRoute::Direct(split)) => direct::select(&split, subquery, keys, form, &profile.engine, columns),
         Some(SubqueryRoute::Empty) | None => {
             let message = format!("this subquery is not sent to an engine that is {}", profile.engine.dialect().name());
             return Err(SourceError::new(SourceErrorKind::Unsupported, message));

@@ -1,23 +1,25 @@
 //! Whether a subquery is sent as it is, as a checked conjunction, or not at all.
 
 use fedcore::Subquery;
-use fedcore::algebra::{all_expressions, expressions, subpatterns};
+use fedcore::algebra::{expressions, subpatterns};
 use oxrdf::{Literal, Term};
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::{GraphNamePattern, GroundTerm, NamedNodePattern, TermPattern};
 
-use super::features::features;
-use super::filters::{reads_constants_rightly, trusted_part};
+use super::features::{abilities, features};
+use super::filters::sent_filter;
 use super::literals::{LiteralLookup, lookup};
 use super::repeats::repeats_variable;
 use super::shape::CheckableSubquery;
 use super::sharing::LiteralVariables;
+use super::split::SplitSubquery;
+use crate::dialect::filters::Fidelity;
 use crate::dialect::{Feature, Quirk};
 use crate::endpoint::engine::{ServerEngine, Trust};
 use crate::endpoint::profile::Profile;
 
 pub(in crate::endpoint) enum SubqueryRoute<'a> {
-    Direct,
+    Direct(SplitSubquery<'a>),
     Checked(CheckableSubquery<'a>),
     /// It asks for a named graph, and the server has none.
     Empty,
@@ -32,21 +34,24 @@ impl SubqueryRoute<'_> {
 /// `None` if the server cannot be trusted with the subquery in any form.
 pub(in crate::endpoint) fn route<'a>(subquery: &'a Subquery, profile: &Profile) -> Option<SubqueryRoute<'a>> {
     let engine = &profile.engine;
-    let can_parse = profile.syntax.can_express(&subquery.pattern);
-    let is_direct = can_parse && is_trusted(subquery, engine);
+    let as_written = || SubqueryRoute::Direct(SplitSubquery::unchanged(&subquery.pattern));
     // The arguments of a magic predicate are no terms to match, so they must stay as they are.
-    if (is_direct && engine.compares_literals_exactly())
-        || (subquery.as_written && has_magic_predicate(subquery, engine))
-    {
-        return Some(SubqueryRoute::Direct);
+    if subquery.as_written && has_magic_predicate(subquery, engine) {
+        return Some(as_written());
+    }
+    let split = SplitSubquery::of(subquery, engine)
+        .filter(|split| profile.syntax.can_express(&split.pattern) && is_trusted(&split.pattern, subquery, engine));
+    if split.is_some() && engine.compares_literals_exactly() {
+        return split.map(SubqueryRoute::Direct);
     }
     match CheckableSubquery::of(subquery).filter(|shape| shape.counts.is_none() || can_count(shape, subquery, profile))
     {
         Some(shape) if !profile.syntax.graphs && has_named_graph(&shape) => {
             shape.counts.is_none().then_some(SubqueryRoute::Empty)
         }
-        Some(shape) if !is_direct || shape.only_filters() => Some(SubqueryRoute::Checked(shape)),
-        _ => (is_direct || (can_parse && subquery.as_written)).then_some(SubqueryRoute::Direct),
+        Some(shape) if split.is_none() || shape.only_filters() => Some(SubqueryRoute::Checked(shape)),
+        _ if split.is_some() => split.map(SubqueryRoute::Direct),
+        _ => (subquery.as_written && profile.syntax.can_express(&subquery.pattern)).then(as_written),
     }
 }
 
@@ -59,7 +64,8 @@ pub(in crate::endpoint) fn accepts(subquery: &Subquery, mut profile: Profile) ->
     {
         return false;
     }
-    profile.engine = profile.engine.at_best(features(&subquery.pattern));
+    let needed = abilities(&subquery.pattern, &profile.engine);
+    profile.engine = profile.engine.at_best(needed);
     route(subquery, &profile).is_some()
 }
 
@@ -67,7 +73,8 @@ pub(in crate::endpoint) fn accepts(subquery: &Subquery, mut profile: Profile) ->
 ///
 /// A plain conjunction need not, since its cautious form suits every engine.
 pub(in crate::endpoint) fn needs_tests(subquery: &Subquery) -> bool {
-    !subquery.as_written && features(&subquery.pattern).iter().any(|feature| *feature != Feature::TermTests)
+    let has_filter = subpatterns(&subquery.pattern).any(|operator| matches!(operator, GraphPattern::Filter { .. }));
+    !subquery.as_written && (has_filter || !features(&subquery.pattern).is_empty())
 }
 
 fn has_magic_predicate(subquery: &Subquery, engine: &ServerEngine) -> bool {
@@ -75,8 +82,7 @@ fn has_magic_predicate(subquery: &Subquery, engine: &ServerEngine) -> bool {
     subpatterns(&subquery.pattern).any(|part| matches!(part, GraphPattern::Bgp { patterns } if patterns.iter().any(|triple| is_magic(&triple.predicate))))
 }
 
-fn is_trusted(subquery: &Subquery, engine: &ServerEngine) -> bool {
-    let pattern = &subquery.pattern;
+fn is_trusted(pattern: &GraphPattern, subquery: &Subquery, engine: &ServerEngine) -> bool {
     let compares_rightly = || {
         let variables = LiteralVariables::of(pattern);
         !variables.are_joined() && !variables.are_merged_in(pattern)
@@ -87,7 +93,6 @@ fn is_trusted(subquery: &Subquery, engine: &ServerEngine) -> bool {
         && features(pattern).into_iter().all(|feature| engine.trust(feature) == Trust::Yes)
         && (engine.compares_literals_exactly() || engine.is_vouched_for || compares_rightly())
         && subpatterns(pattern).all(|operator| finds_constants(operator, engine))
-        && all_expressions(pattern).all(|expression| reads_constants_rightly(expression, engine))
         && finds_keys(subquery, engine)
 }
 
@@ -99,7 +104,7 @@ fn finds_constants(operator: &GraphPattern, engine: &ServerEngine) -> bool {
     // These come back in the answer, and must do so as they were written.
     let is_kept = |literal: &Literal| match lookup(literal, engine) {
         LiteralLookup::ByText => false,
-        _ => fedcore::expression::canonical_form(literal).is_none(),
+        _ => fedcore::value::canonical_form(literal).is_none(),
     };
     match operator {
         GraphPattern::Bgp { patterns } => patterns.iter().all(|triple| is_found(&triple.object)),
@@ -139,11 +144,9 @@ fn can_count(shape: &CheckableSubquery<'_>, subquery: &Subquery, profile: &Profi
         && !shape.variables.is_empty()
         && shape.quads.iter().all(|quad| is_found(&quad.object))
         && !keys.any(Term::is_literal)
-        && shape
-            .counts
-            .iter()
-            .flat_map(|counts| &counts.kind_tests)
-            .all(|test| trusted_part(test, engine).as_ref() == Some(test))
+        && shape.counts.iter().flat_map(|counts| &counts.kind_tests).all(|test| {
+            sent_filter(test, &subquery.pattern, Fidelity::Exact, engine).is_some_and(|sent| sent.condition == **test)
+        })
         && !shape.counts.iter().any(|counts| counts.merge_literals(&LiteralVariables::of(&subquery.pattern)))
 }
 

@@ -9,25 +9,7 @@ use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Gra
 use spargebra::term::QuadPattern;
 
 use super::sharing::{LiteralVariables, tested_for_resource};
-
-/// What happens to each row of the conjunction.
-#[derive(Clone, Copy)]
-pub(super) enum RowStep<'a> {
-    Filter(&'a Expression),
-    Extend(&'a Variable, &'a Expression),
-    Project(&'a [Variable]),
-    /// Rows that are equal here count once.
-    Distinct,
-}
-
-impl<'a> RowStep<'a> {
-    fn expression(self) -> Option<&'a Expression> {
-        match self {
-            Self::Filter(expression) | Self::Extend(_, expression) => Some(expression),
-            Self::Project(_) | Self::Distinct => None,
-        }
-    }
-}
+use super::steps::RowStep;
 
 pub(super) struct Counts<'a> {
     pub(super) keys: &'a [Variable],
@@ -90,7 +72,7 @@ impl<'a> CheckableSubquery<'a> {
     fn is_sound(&self) -> bool {
         let steps = || self.remote_steps.iter().chain(&self.local_steps);
         let mut parts = steps().filter_map(|step| step.expression()).flat_map(subexpressions);
-        let is_assigned = |key: &Variable| steps().any(|step| matches!(step, RowStep::Extend(name, _) if *name == key));
+        let is_assigned = |key: &Variable| steps().any(|step| step.assigns(key));
         let is_count = |(_, aggregate): &(Variable, AggregateExpression)| match aggregate {
             AggregateExpression::CountSolutions { .. } => true,
             AggregateExpression::FunctionCall {

@@ -1,0 +1,65 @@
+//! Short ways to build expressions and patterns.
+
+use oxrdf::Variable;
+use spargebra::algebra::{Expression, Function, GraphPattern};
+
+/// Returns the call of a function with one argument.
+pub fn call(function: Function, argument: impl Into<Expression>) -> Expression {
+    Expression::FunctionCall(function, vec![argument.into()])
+}
+
+/// Returns `a = b`.
+pub fn equal(a: impl Into<Expression>, b: impl Into<Expression>) -> Expression {
+    Expression::Equal(Box::new(a.into()), Box::new(b.into()))
+}
+
+/// Returns `!condition`.
+pub fn not(condition: Expression) -> Expression {
+    Expression::Not(Box::new(condition))
+}
+
+/// Returns `a && b`.
+pub fn and(a: Expression, b: Expression) -> Expression {
+    Expression::And(Box::new(a), Box::new(b))
+}
+
+/// Returns `a || b`.
+pub fn or(a: Expression, b: Expression) -> Expression {
+    Expression::Or(Box::new(a), Box::new(b))
+}
+
+/// Joins some conditions by [`and`] or by [`or`]. The tree is balanced, since servers recurse over it.
+pub fn balanced(mut conditions: Vec<Expression>, join: fn(Expression, Expression) -> Expression) -> Option<Expression> {
+    if conditions.len() < 2 {
+        return conditions.pop();
+    }
+    let right = conditions.split_off(conditions.len().div_ceil(2));
+    Some(join(balanced(conditions, join)?, balanced(right, join)?))
+}
+
+/// Returns the conditions that `&&` joins.
+pub fn conjuncts(condition: &Expression) -> Vec<&Expression> {
+    let (mut open, mut found) = (vec![condition], Vec::new());
+    while let Some(condition) = open.pop() {
+        match condition {
+            Expression::And(a, b) => open.extend([&**b, a]),
+            other => found.push(other),
+        }
+    }
+    found
+}
+
+/// Returns the solutions of `inner` in which a condition holds.
+pub fn filter(inner: GraphPattern, condition: Expression) -> GraphPattern {
+    GraphPattern::Filter { expr: condition, inner: Box::new(inner) }
+}
+
+/// Returns the solutions of `inner`, with a value for one more variable.
+pub fn extend(inner: GraphPattern, variable: Variable, value: Expression) -> GraphPattern {
+    GraphPattern::Extend { inner: Box::new(inner), variable, expression: value }
+}
+
+/// Returns the distinct values that `inner` has for some variables.
+pub fn distinct(inner: GraphPattern, variables: Vec<Variable>) -> GraphPattern {
+    GraphPattern::Distinct { inner: Box::new(GraphPattern::Project { inner: Box::new(inner), variables }) }
+}

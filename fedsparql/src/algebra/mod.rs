@@ -1,0 +1,22 @@
+//! Functions that inspect `spargebra` patterns and expressions, and small rewrites of them.
+
+mod build;
+mod conjunction;
+mod functions;
+mod parts;
+mod restrict;
+mod stack;
+mod variables;
+mod walk;
+
+pub use build::{and, balanced, call, conjuncts, distinct, equal, extend, filter, not, or};
+pub use conjunction::{as_conjunction, conjunction, join, quad_variables};
+pub use functions::{functions, is_extension, is_volatile, subexpressions};
+pub use parts::{all_expressions, has_service, subpatterns};
+pub use restrict::restrict;
+pub use stack::{with_deep_stack, with_stack};
+pub use variables::{certain_variables, expression_variables, in_scope_variables, rename_variables};
+pub use walk::{
+    children, children_mut, expressions, expressions_mut, operands, operands_mut, query_pattern_mut,
+    tested_patterns_mut,
+};
