@@ -16,7 +16,7 @@ use crate::{Http, HttpOptions, SparqlEndpoint};
 
 const SERVER_VOCABULARIES: [&str; 3] = [
     "http://www.w3.org/ns/sparql-service-description#",
-    "http://www.w3.org/ns/hydra/core#",
+    "http://www.w3.org/ns/hydra/core#search",
     "http://rdfs.org/ns/void#sparqlEndpoint",
 ];
 

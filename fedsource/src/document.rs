@@ -1,5 +1,6 @@
 //! An RDF document at a URL.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::io::Read;
 use std::path::Path;
@@ -9,19 +10,28 @@ use async_trait::async_trait;
 use fedcore::{BatchStream, Capabilities, Context, Estimate, Probe, Source, SourceError, SourceErrorKind, Subquery};
 use flate2::read::MultiGzDecoder;
 use futures::{StreamExt, TryFutureExt};
+use oxrdf::{NamedOrBlankNodeRef, QuadRef, TermRef};
 use oxrdfio::{RdfFormat, RdfParser};
 use url::Url;
 
 use crate::client::{HttpDocument, HttpRequest, MemberClient, SingleFlight};
-use crate::memory::{GZIP_MAGIC, format_of};
+use crate::fragments::link;
+use crate::memory::{GZIP_MAGIC, base_iri, format_of};
 use crate::{Http, HttpOptions, MemorySource};
 
 const ACCEPT: &str = "text/turtle, application/n-triples, application/trig, application/n-quads, \
                       application/rdf+xml;q=0.9, application/ld+json;q=0.8, */*;q=0.1";
+const NEXT: [&str; 3] = [
+    "http://www.w3.org/ns/hydra/core#next",
+    "http://www.w3.org/ns/hydra/core#nextPage",
+    "http://www.w3.org/ns/ldp#nextPage",
+];
+const MOST_PAGES: usize = 10_000;
 
 /// An RDF document on the web. It is downloaded on first use and then kept, as a file is. Clones share it.
 ///
-/// Its format is that of its media type, or else that of its name. It may be gzipped.
+/// Its format is that of its media type, or else that of its name. It may be gzipped. If it links to a
+/// next page in the Hydra or LDP vocabulary, all pages are read.
 /// [`HttpOptions::with_max_response_size`] limits its size after decompression, by default to 256 MiB.
 ///
 /// ```
@@ -77,17 +87,72 @@ impl RdfDocument {
             return Ok(data.clone());
         }
         let (client, context) = (self.client.clone(), context.clone());
-        let download = async move {
-            let document = client.fetch(HttpRequest::get(client.url().clone(), ACCEPT), &context).await?;
-            let parsing = tokio::task::spawn_blocking(move || parse(&document, &client));
-            parsing.await.map_err(|error| SourceError::new(SourceErrorKind::Other, error))?
-        };
-        let data = self.state.download.run(download).await?;
+        let data = self.state.download.run(async move { download(&client, &context).await }).await?;
         Ok(self.state.data.get_or_init(|| data).clone())
     }
 }
 
-fn parse(document: &HttpDocument, client: &MemberClient) -> Result<MemorySource, SourceError> {
+/// Reads the document with all the pages that it links to as next ones.
+async fn download(client: &MemberClient, context: &Context) -> Result<MemorySource, SourceError> {
+    let mut pages = Vec::new();
+    let mut visited = HashSet::new();
+    let mut room = client.document_size_limit();
+    let mut next = Some(client.url().clone());
+    while let Some(url) = next {
+        if !visited.insert(url.clone()) || pages.len() == MOST_PAGES {
+            let message = format!("the pages of the document run in a loop, or are more than {MOST_PAGES}");
+            return Err(SourceError::new(SourceErrorKind::Incomplete, message));
+        }
+        let client = client.with_size_limit(room);
+        let document = client.fetch(HttpRequest::get(url, ACCEPT), context).await?;
+        let page = off_thread(move || DocumentPage::read(&document, &client)).await??;
+        room = room.saturating_sub(page.size);
+        next = page.next;
+        pages.push(page.data);
+    }
+    off_thread(move || MemorySource::merge(pages)).await
+}
+
+async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T, SourceError> {
+    tokio::task::spawn_blocking(work).await.map_err(|error| SourceError::new(SourceErrorKind::Other, error))
+}
+
+struct DocumentPage {
+    data: MemorySource,
+    /// Its bytes after decompression.
+    size: u64,
+    next: Option<Url>,
+}
+
+impl DocumentPage {
+    fn read(document: &HttpDocument, client: &MemberClient) -> Result<Self, SourceError> {
+        let (data, size) = parse(document, client)?;
+        let here = &document.head.url;
+        let next = next_link(&data, here).map(|next| link(here, next, client)).transpose()?;
+        Ok(Self { data, size, next })
+    }
+}
+
+/// A document may describe other paged collections too. A link is its own if its subject has the
+/// document's URL, or else that URL with other parameters, as `?page=1` for the first page.
+fn next_link<'a>(data: &'a MemorySource, here: &Url) -> Option<&'a str> {
+    let own_link = |quad: QuadRef<'a>| {
+        let NamedOrBlankNodeRef::NamedNode(subject) = quad.subject else { return None };
+        let page = Url::parse(subject.as_str()).ok().filter(|page| page.path() == here.path())?;
+        let target = match quad.object {
+            TermRef::NamedNode(iri) => iri.as_str(),
+            TermRef::Literal(text) => text.value(),
+            _ => return None,
+        };
+        Some((page, target)).filter(|_| here.join(target).ok().as_ref() != Some(here))
+    };
+    let links = data.quads().filter(|quad| NEXT.contains(&quad.predicate.as_str())).filter_map(own_link);
+    let at_host = links.filter(|(page, _)| page.host() == here.host());
+    at_host.max_by_key(|(page, _)| page.query() == here.query()).map(|(_, target)| target)
+}
+
+/// The triples of one response, and its size.
+fn parse(document: &HttpDocument, client: &MemberClient) -> Result<(MemorySource, u64), SourceError> {
     let malformed = |cause: &dyn fmt::Display| {
         SourceError::new(SourceErrorKind::Malformed, client.excerpt(cause.to_string().as_bytes()))
     };
@@ -97,8 +162,7 @@ fn parse(document: &HttpDocument, client: &MemberClient) -> Result<MemorySource,
     let by_type = RdfFormat::from_media_type(&media_type);
     let format = if media_type == "text/plain" { by_name.or(Some(RdfFormat::Turtle)) } else { by_type.or(by_name) };
     let format = format.ok_or_else(|| malformed(&format_args!("the answer is {media_type:?}, and no RDF")))?;
-    let mut base = document.head.url.clone();
-    base.set_query(None);
+    let base = base_iri(&document.head.url);
     let parser = RdfParser::from_format(format).with_base_iri(base).map_err(|error| malformed(&error))?;
 
     let mut text = document.body.to_vec();
@@ -112,8 +176,8 @@ fn parse(document: &HttpDocument, client: &MemberClient) -> Result<MemorySource,
         let message = format!("the document is larger than the limit of {limit} bytes, or is compressed twice");
         return Err(SourceError::new(SourceErrorKind::TooLarge, message));
     }
-    MemorySource::from_reader(&text[..], parser)
-        .map_err(|error| malformed(&format_args!("invalid {format} at {error}")))
+    let data = MemorySource::from_reader(&text[..], parser);
+    Ok((data.map_err(|error| malformed(&format_args!("invalid {format} at {error}")))?, text.len() as u64))
 }
 
 #[async_trait]

@@ -3,11 +3,11 @@
 use fedcore::algebra::conjunction;
 use fedcore::sparql::write_pattern;
 use fedcore::{
-    BatchStream, Capabilities, Context, Estimate, Language, Probe, ServerInfo, Source, SourceError, SourceErrorKind,
-    Subquery, TaggedBatchStream, async_trait,
+    BatchStream, Capabilities, Context, Estimate, ExtensionKind, Language, Probe, ServerInfo, Source, SourceError,
+    SourceErrorKind, Subquery, TaggedBatchStream, async_trait,
 };
 use futures::{StreamExt, stream};
-use oxrdf::{NamedNode, Variable};
+use oxrdf::{NamedNode, NamedNodeRef, Variable};
 use spargebra::term::{NamedNodePattern, QuadPattern, TermPattern};
 
 /// A position of a triple that a source needs as its input.
@@ -97,6 +97,10 @@ impl<S: Source> Source for RequiredInputs<S> {
         terms
             .filter_map(|term| if let TermPattern::Variable(variable) = term { Some(variable.clone()) } else { None })
             .collect()
+    }
+
+    fn extension(&self, iri: NamedNodeRef<'_>) -> Option<ExtensionKind> {
+        self.source.extension(iri)
     }
 
     fn server_info(&self) -> Option<ServerInfo> {

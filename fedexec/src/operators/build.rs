@@ -1,5 +1,6 @@
 //! The operator for each node of a plan.
 
+use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
@@ -9,8 +10,8 @@ use fedplan::{CostModel, Operator, Plan};
 use super::extension::user_operator;
 use super::{
     AdaptiveJoin, BindJoin, Closure, Distinct, DistributedJoin, Extend, Filter, GroupBy, IncrementalSort, LeftJoin,
-    Minus, OuterRows, PartialGroup, Project, ServiceScan, SilentServiceJoin, Slice, SolveEquality, Sort, SubqueryScan,
-    SymmetricHashJoin, Union, Values, ZeroLengthPath,
+    Minus, NamedSubquery, OuterRows, PartialGroup, Project, ServiceScan, SilentServiceJoin, Slice, SolveEquality, Sort,
+    SubqueryScan, SymmetricHashJoin, Union, Values, ZeroLengthPath,
 };
 use crate::error::{Error, Result};
 use crate::remote::MemberConnections;
@@ -25,11 +26,21 @@ pub(crate) fn operators_for(
     settings: &ExecutionSettings,
 ) -> Result<Operators> {
     let mut operators = Operators::new();
+    // One node stands for all that have its name. The widest has the columns that provenance has added.
+    let mut named: HashMap<&str, &Arc<Plan>> = HashMap::new();
     for node in roots.iter().flat_map(Plan::nodes) {
-        if let Entry::Vacant(entry) = operators.entry(node.id()) {
-            let context = settings.context_for(node.id());
-            entry.insert(operator(node.operator(), connections, cost_model, &context)?);
+        if let Operator::NamedSubquery { name, .. } = node.operator() {
+            let widest = named.entry(name).or_insert(node);
+            *widest = std::cmp::max_by_key(node, *widest, |own| own.variables().len());
         }
+    }
+    for node in roots.iter().flat_map(Plan::nodes) {
+        let Entry::Vacant(entry) = operators.entry(node.id()) else { continue };
+        let own = match node.operator() {
+            Operator::NamedSubquery { name, .. } => named[&**name].operator(),
+            other => other,
+        };
+        entry.insert(operator(own, connections, cost_model, &settings.context_for(node.id()))?);
     }
     Ok(operators)
 }
@@ -61,6 +72,7 @@ fn operator(
         Operator::Extend { inner, variable, value } => Box::new(Extend::new(inner, variable, value)),
         Operator::Project { inner, .. } => Box::new(Project::new(inner)),
         Operator::Distinct(inner) => Box::new(Distinct::new(inner)),
+        Operator::NamedSubquery { inner, .. } => Box::new(NamedSubquery::new(inner)),
         Operator::Slice { inner, start, length, partition } => {
             Box::new(Slice::new(inner, start, length).per(partition))
         }

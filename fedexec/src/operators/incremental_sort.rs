@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use async_stream::try_stream;
+use fedcore::algebra::{and, call, equal, not, or};
 use fedcore::value::SortValue;
 use fedplan::{Access, Plan, SortKey, Target};
 use futures::future::try_join_all;
@@ -11,7 +12,7 @@ use oxrdf::vocab::xsd;
 use oxrdf::{Literal, Term};
 use spargebra::algebra::{Expression, Function, GraphPattern, OrderExpression};
 
-use super::lookup::{and, call, column_of, not, terms_where};
+use super::lookup::{column_of, terms_where};
 use super::sort::Sort;
 use crate::error::Result;
 use crate::rows::{RowSet, Table, TableStream, TermId};
@@ -131,31 +132,28 @@ impl PhysicalOperator for IncrementalSort {
 /// A condition that holds for each term up to `last` in the key's order, and for few others. It drops
 /// only terms of the same kind, which SPARQL says how to compare, and whole kinds that sort later.
 fn up_to(key: &SortKey, last: &Term) -> Option<Expression> {
-    let variable = &key.variable;
+    let of_term = |function| call(function, key.variable.clone());
     let comparison = if key.descending { Expression::Less } else { Expression::Greater };
     let is_after = |value: Expression, end: Literal| comparison(Box::new(value), Box::new(end.into()));
-    let text = || call(Function::Str, variable);
     let is_after = match (last, SortValue::of(Some(last))) {
-        (Term::NamedNode(iri), _) => and(call(Function::IsIri, variable), is_after(text(), iri.as_str().into())),
+        (Term::NamedNode(iri), _) => {
+            and(of_term(Function::IsIri), is_after(of_term(Function::Str), iri.as_str().into()))
+        }
         (Term::Literal(literal), SortValue::Number(..) | SortValue::Instant(_)) => {
-            is_after(variable.clone().into(), literal.clone())
+            is_after(key.variable.clone().into(), literal.clone())
         }
         (Term::Literal(literal), _) if literal.language().is_some() || literal.datatype() == xsd::STRING => {
-            let has_tag =
-                not(Expression::Equal(Box::new(call(Function::Lang, variable)), Box::new(Literal::from("").into())));
-            let is_plain = Expression::Equal(
-                Box::new(call(Function::Datatype, variable)),
-                Box::new(xsd::STRING.into_owned().into()),
-            );
-            and(Expression::Or(Box::new(has_tag), Box::new(is_plain)), is_after(text(), literal.value().into()))
+            let has_tag = not(equal(of_term(Function::Lang), Literal::from("")));
+            let is_plain = equal(of_term(Function::Datatype), xsd::STRING.into_owned());
+            and(or(has_tag, is_plain), is_after(of_term(Function::Str), literal.value().into()))
         }
         _ => return None,
     };
     let is_not_after = Expression::Coalesce(vec![not(is_after), Literal::from(true).into()]);
     Some(match (last.is_literal(), key.descending) {
-        (true, true) => and(call(Function::IsLiteral, variable), is_not_after),
+        (true, true) => and(of_term(Function::IsLiteral), is_not_after),
         (true, false) => is_not_after,
-        (false, true) => and(not(call(Function::IsBlank, variable)), is_not_after),
-        (false, false) => and(not(call(Function::IsLiteral, variable)), is_not_after),
+        (false, true) => and(not(of_term(Function::IsBlank)), is_not_after),
+        (false, false) => and(not(of_term(Function::IsLiteral)), is_not_after),
     })
 }

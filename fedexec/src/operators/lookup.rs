@@ -4,7 +4,7 @@ use fedcore::Subquery;
 use fedplan::{Access, Target};
 use futures::future::try_join_all;
 use oxrdf::Variable;
-use spargebra::algebra::{Expression, Function};
+use spargebra::algebra::Expression;
 
 use crate::error::Result;
 use crate::rows::Table;
@@ -46,16 +46,4 @@ pub(super) async fn terms_where(
     let dictionary = execution.store().terms();
     let has_blank_node = terms.values(variable).any(|id| dictionary.is_blank_node(id));
     Ok((!has_blank_node).then(|| terms.distinct(std::slice::from_ref(variable))))
-}
-
-pub(super) fn call(function: Function, variable: &Variable) -> Expression {
-    Expression::FunctionCall(function, vec![variable.clone().into()])
-}
-
-pub(super) fn and(a: Expression, b: Expression) -> Expression {
-    Expression::And(Box::new(a), Box::new(b))
-}
-
-pub(super) fn not(condition: Expression) -> Expression {
-    Expression::Not(Box::new(condition))
 }

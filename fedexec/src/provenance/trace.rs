@@ -1,5 +1,6 @@
 //! The rewrite that makes a plan's rows carry their marks.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use fedcore::algebra::with_stack;
@@ -24,7 +25,7 @@ pub(crate) fn add_provenance(
     variable: &Variable,
     classes: Option<&Arc<Classes>>,
 ) -> Result<()> {
-    let mut tracer = Tracer { classes, columns: 0 };
+    let mut tracer = Tracer { classes, columns: 0, named: HashMap::new() };
     let mut named = |rows: &Arc<Plan>| -> Result<Arc<Plan>> {
         let traced = tracer.trace(rows)?;
         let (inner, mark) = tracer.with_one_mark(traced);
@@ -66,6 +67,8 @@ impl Traced {
 struct Tracer<'a> {
     classes: Option<&'a Arc<Classes>>,
     columns: usize,
+    /// The traced plan of each named subquery, with the column of its marks.
+    named: HashMap<Arc<str>, (Arc<Plan>, Variable)>,
 }
 
 impl Tracer<'_> {
@@ -113,6 +116,7 @@ impl Tracer<'_> {
                 left.marks.extend(right.marks);
                 Traced { plan: with_inputs(node.operator(), [left.plan, right.plan]), ..left }
             }
+            Operator::NamedSubquery { name, inner } => self.named_subquery(name, inner)?,
             Operator::Union(branches) => self.union(branches)?,
             Operator::Project { inner, variables } => self.trace(inner)?.projected(variables),
             Operator::Distinct(inner) => {
@@ -169,6 +173,19 @@ impl Tracer<'_> {
             marks.extend(traced.marks);
         }
         Ok(Traced { plan: with_inputs(node.operator(), inputs), constant, marks })
+    }
+
+    /// All places share one traced plan, and each has the marks in a column of its own.
+    fn named_subquery(&mut self, name: &Arc<str>, inner: &Arc<Plan>) -> Result<Traced> {
+        if !self.named.contains_key(name) {
+            let traced = self.trace(inner)?;
+            let (inner, mark) = self.with_one_mark(traced);
+            self.named.insert(Arc::clone(name), (inner, mark));
+        }
+        let (rows, mark) = self.named[name].clone();
+        let rows = Plan::new(Operator::NamedSubquery { name: Arc::clone(name), inner: rows });
+        let result = self.new_column();
+        Ok(Traced::marked(marked(Traced::marked(rows, mark), &result), result).projected(inner.variables()))
     }
 
     fn union(&mut self, branches: &[Arc<Plan>]) -> Result<Traced> {

@@ -5,6 +5,7 @@ use std::fmt;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 
 use futures::TryStreamExt;
+use oxrdf::vocab::xsd;
 use oxrdf::{BlankNode, Dataset, Literal, Term, Triple};
 use spareval::{QueryEvaluator, QueryResults};
 use spargebra::SparqlParser;
@@ -68,7 +69,7 @@ impl AnswerRows {
 
     fn of_solutions(solutions: Vec<QuerySolution>) -> Self {
         let row = |solution: &QuerySolution| {
-            let mut row: Vec<_> = solution.iter().map(|(name, term)| (name.to_string(), term.clone())).collect();
+            let mut row: Vec<_> = solution.iter().map(|(name, term)| (name.to_string(), shortened(term))).collect();
             row.sort_by(|a, b| a.0.cmp(&b.0));
             row
         };
@@ -94,6 +95,17 @@ impl fmt::Display for AnswerRows {
         lines.sort();
         lines.truncate(30);
         write!(f, "{} rows\n{}", self.len(), lines.join("\n").replace(super::data::NAMESPACE, ""))
+    }
+}
+
+/// The standard leaves the precision of a quotient open, so only the first places of a decimal count.
+fn shortened(term: &Term) -> Term {
+    const PLACES: usize = 15;
+    let Term::Literal(number) = term else { return term.clone() };
+    let first_places = number.value().find('.').and_then(|point| number.value().get(..=point + PLACES));
+    match first_places.filter(|_| number.datatype() == xsd::DECIMAL) {
+        Some(text) => Literal::new_typed_literal(text, xsd::DECIMAL).into(),
+        None => term.clone(),
     }
 }
 

@@ -69,6 +69,7 @@ fn describe(operator: &Operator) -> (&'static str, String) {
         Operator::ZeroLength { start, end, .. } => ("ZeroLengthPath", format!("from {start} to {end}")),
         Operator::Project { variables, .. } => ("Project", names(variables)),
         Operator::Distinct(_) => ("Distinct", String::new()),
+        Operator::NamedSubquery { name, .. } => ("NamedSubquery", format!("%{name}")),
         Operator::SolveEquality { equality, .. } => {
             let [unknown, known] = [&equality.unknown, &equality.known].map(write_expression);
             ("SolveEquality", format!("{unknown} = {known}"))

@@ -50,30 +50,42 @@ pub(crate) fn join(operands: impl IntoIterator<Item = Arc<Plan>>) -> Arc<Plan> {
     }
 }
 
-/// Filters by a [movable](is_movable) condition, at the lowest operator that decides it.
-pub(crate) fn filter(inner: Arc<Plan>, condition: &Expression) -> Arc<Plan> {
-    let mut operator = inner.operator().clone();
-    let below = match &mut operator {
-        Operator::Join { operands, filters } => {
-            let conjunction_decides = |o: &Arc<Plan>| matches!(o.operator(), Operator::Bgp(_)) && decides(o, condition);
-            let is_for_others = !operands.iter().any(conjunction_decides);
-            let other = operands.iter_mut().find(|o| is_for_others && is_open(o) && decides(o, condition));
-            if other.is_none() {
-                filters.push(condition.clone());
-            }
-            other.into_iter().collect()
-        }
-        Operator::Union(branches) => branches.iter_mut().collect(),
-        Operator::LeftJoin { left, .. } | Operator::Extend { inner: left, .. } if decides(left, condition) => {
-            vec![left]
-        }
-        Operator::Minus { left, .. } | Operator::Filter { inner: left, .. } => vec![left],
-        _ => return Plan::new(Operator::Join { operands: vec![inner], filters: vec![condition.clone()] }),
-    };
-    for input in below {
-        *input = with_stack(|| filter(Arc::clone(input), condition));
+/// Filters by some [movable](is_movable) conditions, each at the lowest operator that decides it.
+pub(crate) fn filter(inner: Arc<Plan>, conditions: &[&Expression]) -> Arc<Plan> {
+    if conditions.is_empty() {
+        return inner;
     }
-    Plan::new(operator)
+    let mut operator = inner.operator().clone();
+    let mut staying = conditions.to_vec();
+    let move_down = |input: &mut Arc<Plan>, conditions: &[&Expression]| {
+        *input = with_stack(|| filter(Arc::clone(input), conditions));
+    };
+    match &mut operator {
+        Operator::Join { operands, filters } => {
+            let conjunctions: Vec<_> =
+                operands.iter().filter(|o| matches!(o.operator(), Operator::Bgp(_))).cloned().collect();
+            let is_for_others = |condition: &Expression| !conjunctions.iter().any(|own| decides(own, condition));
+            for operand in operands.iter_mut().filter(|operand| is_open(operand)) {
+                let own: Vec<_> = staying.extract_if(.., |own| decides(operand, own) && is_for_others(own)).collect();
+                move_down(operand, &own);
+            }
+            filters.extend(staying.drain(..).cloned());
+        }
+        Operator::Union(branches) => {
+            branches.iter_mut().for_each(|branch| move_down(branch, conditions));
+            staying.clear();
+        }
+        Operator::LeftJoin { left, .. } | Operator::Extend { inner: left, .. } => {
+            let own: Vec<_> = staying.extract_if(.., |own| decides(left, own)).collect();
+            move_down(left, &own);
+        }
+        Operator::Minus { left, .. } | Operator::Filter { inner: left, .. } => {
+            move_down(left, &std::mem::take(&mut staying))
+        }
+        _ => {}
+    }
+    let moved = if staying.len() < conditions.len() { Plan::new(operator) } else { inner };
+    Plan::join(vec![moved], staying.into_iter().cloned().collect())
 }
 
 /// Whether a filter can be moved below this operator.
@@ -89,16 +101,4 @@ pub(crate) fn decides(plan: &Plan, condition: &Expression) -> bool {
 /// Whether a condition depends on nothing but its variables, so that it may be tested anywhere.
 pub(crate) fn is_movable(condition: &Expression) -> bool {
     !is_volatile(condition) && !subexpressions(condition).any(|part| matches!(part, Expression::Exists(_)))
-}
-
-/// The conditions that `&&` joins.
-pub(crate) fn conjuncts(condition: &Expression) -> Vec<&Expression> {
-    let (mut open, mut found) = (vec![condition], Vec::new());
-    while let Some(condition) = open.pop() {
-        match condition {
-            Expression::And(a, b) => open.extend([&**b, a]),
-            other => found.push(other),
-        }
-    }
-    found
 }

@@ -23,7 +23,7 @@ impl Translator<'_> {
         };
         let (from, to) = (self.fresh(), self.fresh());
         let is_blank = Expression::FunctionCall(Function::IsBlank, vec![to.clone().into()]);
-        let step = build::filter(edge(&from, &self.fresh(), &to), &is_blank);
+        let step = build::filter(edge(&from, &self.fresh(), &to), &[&is_blank]);
         let (start, end) = (resource.clone().into(), subject.clone().into());
         let blank_nodes = Plan::new(Operator::Closure { start, end, graph: None, step, from, to });
         let nodes = Plan::empty(vec![resource.clone()]);
@@ -49,5 +49,5 @@ fn unpivot(solutions: &Arc<Plan>, column: &Variable, value: &Variable) -> Arc<Pl
     });
     let rows = build::join([Arc::clone(solutions), columns]);
     let rows = build::extend(rows, value.clone(), Expression::Coalesce(cells.collect()));
-    build::filter(rows, &Expression::Bound(value.clone()))
+    build::filter(rows, &[&Expression::Bound(value.clone())])
 }

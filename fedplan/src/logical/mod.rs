@@ -57,5 +57,3 @@ pub(crate) fn bgps(plan: &Arc<Plan>) -> impl Iterator<Item = &[QuadPattern]> {
         _ => None,
     })
 }
-
-pub(crate) use build::conjuncts;

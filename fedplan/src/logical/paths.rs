@@ -41,7 +41,7 @@ impl Translator<'_> {
                 let predicate = self.fresh();
                 let excluded = excluded.iter().map(|name| name.clone().into()).collect();
                 let is_excluded = Expression::In(Box::new(predicate.clone().into()), excluded);
-                build::filter(edge(predicate.into()), &Expression::Not(Box::new(is_excluded)))
+                build::filter(edge(predicate.into()), &[&Expression::Not(Box::new(is_excluded))])
             }
             Path::ZeroOrOne(step) => or_no_step(self.path(start, step, end, scope)),
             Path::ZeroOrMore(step) => or_no_step(self.closure(start, step, end, scope)),

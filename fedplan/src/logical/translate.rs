@@ -3,12 +3,14 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use fedcore::algebra::{children, in_scope_variables, quad_variables, rename_variables, with_stack};
+use fedcore::algebra::{
+    as_named_subquery, children, conjuncts, in_scope_variables, quad_variables, rename_variables, with_stack,
+};
 use oxrdf::Variable;
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TriplePattern};
 
-use super::build::{self, conjuncts, decides, is_movable};
+use super::build::{self, decides, is_movable};
 use super::scope::{Scope, unique};
 use crate::{Operator, Plan, PlanId, PreparedQuery};
 
@@ -46,6 +48,11 @@ impl<'q> Translator<'q> {
     }
 
     fn bare(&mut self, pattern: &'q GraphPattern, scope: &Scope) -> Arc<Plan> {
+        if let Some((name, subquery)) = as_named_subquery(pattern) {
+            // It is defined at the top of the query, so it sees neither an active graph nor an outer row.
+            let inner = self.pattern(subquery, &Scope::new(self.query.dataset.as_ref()));
+            return Plan::new(Operator::NamedSubquery { name: name.into(), inner });
+        }
         match pattern {
             GraphPattern::Bgp { patterns } => build::join(patterns.iter().map(|triple| Self::triple(triple, scope))),
             GraphPattern::Path { subject, path, object } => self.path(subject, path, object, scope),
@@ -83,10 +90,8 @@ impl<'q> Translator<'q> {
             GraphPattern::Filter { expr, inner } => {
                 let plan = self.pattern(inner, scope);
                 let scope = scope.apart().beside(inner);
-                conjuncts(expr).into_iter().fold(plan, |inner, condition| {
-                    if is_movable(condition) {
-                        return build::filter(inner, condition);
-                    }
+                let (movable, others): (Vec<_>, Vec<_>) = conjuncts(expr).into_iter().partition(|own| is_movable(own));
+                others.into_iter().fold(build::filter(plan, &movable), |inner, condition| {
                     let condition = self.formula(condition, &[&inner], &scope);
                     Plan::new(Operator::Filter { inner, condition })
                 })
@@ -121,15 +126,11 @@ impl<'q> Translator<'q> {
     ) -> Arc<Plan> {
         let left = self.pattern(required, scope);
         let scope = scope.apart().beside(required);
-        let mut right = self.pattern(optional, &scope);
-        let mut formulas = Vec::new();
-        for condition in condition.into_iter().flat_map(conjuncts) {
-            if is_movable(condition) && decides(&right, condition) {
-                right = build::filter(right, condition);
-            } else {
-                formulas.push(self.formula(condition, &[&left, &right], &scope));
-            }
-        }
+        let right = self.pattern(optional, &scope);
+        let conditions = condition.into_iter().flat_map(conjuncts);
+        let (own, others): (Vec<_>, Vec<_>) = conditions.partition(|own| is_movable(own) && decides(&right, own));
+        let right = build::filter(right, &own);
+        let formulas: Vec<_> = others.into_iter().map(|other| self.formula(other, &[&left, &right], &scope)).collect();
         let condition = formulas.into_iter().reduce(|mut all, next| {
             all.expression = Expression::And(Box::new(all.expression), Box::new(next.expression));
             all.exists.extend(next.exists);

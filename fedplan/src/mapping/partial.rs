@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use fedcore::algebra::{expression_variables, in_scope_variables, operands_mut, quad_variables, with_stack};
+use fedcore::algebra::{conjuncts, expression_variables, in_scope_variables, operands_mut, quad_variables, with_stack};
 use oxrdf::{BlankNode, NamedNode, Variable};
 use spargebra::Query;
 use spargebra::algebra::{Expression, GraphPattern, OrderExpression, PropertyPathExpression as Path};
@@ -11,7 +11,6 @@ use spargebra::term::{TermPattern, TriplePattern};
 use super::Mapping;
 use super::patterns::{extended, filtered, merged, quad, required_quads, union};
 use super::unfold::Helpers;
-use crate::logical::conjuncts;
 
 pub(super) fn subquery(mapping: &Mapping, query: &Query) -> Option<Query> {
     let (Query::Select { pattern, dataset, base_iri }

@@ -7,6 +7,7 @@ mod forecast;
 mod grouped;
 mod node;
 mod schema;
+mod sharing;
 mod target;
 mod tree;
 
@@ -16,5 +17,6 @@ pub use node::{
     Access, Aggregate, BindPolicy, Equality, Exists, Extension, Formula, Operator, PartialAggregates, Plan, PlanId,
     SortKey, Subtree,
 };
+pub(crate) use sharing::PlanTree;
 pub use target::Target;
 pub(crate) use target::likely_rows;

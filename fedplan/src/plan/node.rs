@@ -94,6 +94,8 @@ pub enum Operator {
     Order { inner: Arc<Plan>, keys: Vec<SortKey>, top: Option<usize> },
     /// OFFSET and LIMIT, counted apart for each value of `partition`.
     Slice { inner: Arc<Plan>, start: usize, length: Option<usize>, partition: Vec<Variable> },
+    /// A subquery that is evaluated once, however many nodes of the plan have its `name`.
+    NamedSubquery { name: Arc<str>, inner: Arc<Plan> },
     /// GROUP BY. Each solution of `groups` is a group even if it has no row.
     Group { inner: Arc<Plan>, keys: Vec<Variable>, aggregates: Vec<Aggregate>, groups: Option<Arc<Plan>> },
     /// Each solution of `inner`, once for each term of `domain` for which an equality holds. It may

@@ -83,9 +83,10 @@ impl Schema {
             | Operator::Filter { inner, .. }
             | Operator::Distinct(inner)
             | Operator::Order { inner, top: None, .. } => inner.schema.clone(),
-            Operator::Order { inner, .. } | Operator::IncrementalSort { inner, .. } | Operator::Slice { inner, .. } => {
-                Self { keyable: BTreeSet::new(), ..inner.schema.clone() }
-            }
+            Operator::Order { inner, .. }
+            | Operator::IncrementalSort { inner, .. }
+            | Operator::Slice { inner, .. }
+            | Operator::NamedSubquery { inner, .. } => Self { keyable: BTreeSet::new(), ..inner.schema.clone() },
         };
         let inputs = operator.inputs();
         let tests = operator.formula().map_or(0, |formula| formula.exists.len());

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use fedcore::algebra::is_volatile;
 use oxrdf::Variable;
 
 use super::node::{Formula, Operator, Plan, PlanId};
@@ -48,6 +49,18 @@ impl Plan {
         })
     }
 
+    /// Whether each evaluation gives the same solutions, so that several can be parts of one answer.
+    pub fn is_repeatable(self: &Arc<Self>) -> bool {
+        self.nodes().all(|node| match node.operator.meaning() {
+            Operator::Access(access) => access.is_repeatable(),
+            Operator::Slice { .. }
+            | Operator::Group { .. }
+            | Operator::SilentServiceJoin { .. }
+            | Operator::Service { silent: true, .. } => false,
+            other => other.formula().is_none_or(|formula| !is_volatile(&formula.expression)),
+        })
+    }
+
     /// Whether the two have a column in common.
     pub fn shares_variable(&self, other: &Self) -> bool {
         self.variables().iter().any(|variable| other.variables().contains(variable))
@@ -76,6 +89,7 @@ macro_rules! inputs {
             | Self::ZeroLength { nodes: inner, .. }
             | Self::Project { inner, .. }
             | Self::Distinct(inner)
+            | Self::NamedSubquery { inner, .. }
             | Self::Order { inner, .. }
             | Self::IncrementalSort { inner, .. }
             | Self::Slice { inner, .. } => (vec![inner], None),

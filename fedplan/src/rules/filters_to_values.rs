@@ -13,6 +13,9 @@ use super::rule::{PlanRule, RuleContext};
 use crate::cost::LARGE_SCAN;
 use crate::plan::{Equality, Operator, Plan};
 
+/// A longer list costs a member much as a filter, however small the pattern is.
+const LONG_LIST: usize = 32;
+
 /// Replaces `FILTER(?x IN (:a, :b))`, and the same with `=` or `sameTerm`, by VALUES. A member then
 /// looks the terms up, and does not test each row of a large pattern.
 #[derive(Debug, Clone, Copy, Default)]
@@ -24,7 +27,13 @@ impl PlanRule for FiltersToValues {
         let mut joined = operands.clone();
         let mut remaining = Vec::new();
         for filter in filters {
-            match listed_terms(filter).filter(|(variable, _)| is_only_in_large_patterns(variable, operands, context)) {
+            let is_worth_it = |(variable, terms): &(Variable, IndexSet<Term>)| {
+                let is_in_conjunction = operands
+                    .iter()
+                    .any(|own| matches!(own.operator(), Operator::Bgp(_)) && own.certain().contains(variable));
+                (terms.len() > LONG_LIST && is_in_conjunction) || is_only_in_large_patterns(variable, operands, context)
+            };
+            match listed_terms(filter).filter(is_worth_it) {
                 Some((variable, terms)) => {
                     joined.push(Plan::values(vec![variable], terms.into_iter().map(|term| vec![Some(term)]).collect()))
                 }

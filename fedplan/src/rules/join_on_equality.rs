@@ -99,10 +99,10 @@ fn solve(
         part.iter().flat_map(|operand| operand.variables().iter()).any(|variable| read.contains(variable))
     };
     let (known, others): (Vec<_>, Vec<_>) = parts.iter().partition(is_read);
-    let domains = others
-        .into_iter()
-        .flatten()
-        .filter(|operand| operand.certain().contains(&equality.variable) && !operand.is_correlated());
+    // The domain is evaluated once for its terms, and once more for the join.
+    let domains = others.into_iter().flatten().filter(|operand| {
+        operand.certain().contains(&equality.variable) && !operand.is_correlated() && operand.is_repeatable()
+    });
     let domain = Arc::clone(domains.min_by(|a, b| cost(a).total_cmp(&cost(b)))?);
     let known: Vec<Arc<Plan>> = known.into_iter().flatten().cloned().collect();
     if known.is_empty() {

@@ -28,7 +28,9 @@ pub(super) fn of_inputs(node: &Plan, needed: &Needed) -> Needed {
             below.extend(expression_variables(&equality.known));
             below.insert(equality.variable.clone());
         }
-        Operator::PartialGroup { inner, .. } => below = inner.variables().iter().cloned().collect(),
+        Operator::PartialGroup { inner, .. } | Operator::NamedSubquery { inner, .. } => {
+            below = inner.variables().iter().cloned().collect()
+        }
         Operator::Order { keys, .. } | Operator::IncrementalSort { keys, .. } => {
             below.extend(keys.iter().map(|key| key.variable.clone()))
         }

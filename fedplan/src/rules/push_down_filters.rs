@@ -18,60 +18,67 @@ impl PlanRule for PushDownFilters {
     fn rewrite(&self, node: &Arc<Plan>, context: &RuleContext<'_>) -> Option<Arc<Plan>> {
         let Operator::Join { operands: before, filters } = node.operator() else { return None };
         let mut operands = before.clone();
-        let mut remaining = Vec::new();
-        for filter in filters {
-            let mut is_applied = false;
-            let can_send = |operand: &&mut Arc<Plan>| match operand.as_access() {
-                Some(access) => context.can_send_to(filter, access.targets.iter().map(|target| target.member)),
-                None => context.can_send(filter),
+        let mut open: Vec<OpenFilter<'_>> =
+            filters.iter().map(|filter| OpenFilter { filter, is_applied: false }).collect();
+        for operand in &mut operands {
+            let can_send = |open: &&mut OpenFilter<'_>| match operand.as_access() {
+                Some(access) => context.can_send_to(open.filter, access.targets.iter().map(|target| target.member)),
+                None => context.can_send(open.filter),
             };
-            for operand in operands.iter_mut().filter(can_send) {
-                is_applied |= push_into_access(operand, filter) || push_into_hybrid(operand, filter);
-            }
-            if !is_applied {
-                remaining.push(filter.clone());
-            }
+            let sendable: Vec<&mut OpenFilter<'_>> = open.iter_mut().filter(can_send).collect();
+            let sent: Vec<&Expression> = sendable.iter().map(|open| open.filter).collect();
+            let applied = push_into_hybrid(operand, &sent).unwrap_or_else(|| push_into_access(operand, &sent));
+            sendable.into_iter().zip(applied).for_each(|(open, is_applied)| open.is_applied |= is_applied);
         }
+        let remaining = open.into_iter().filter(|open| !open.is_applied).map(|open| open.filter.clone());
         let has_changed = before.iter().zip(&operands).any(|(old, new)| !Arc::ptr_eq(old, new));
-        has_changed.then(|| Plan::join(operands, remaining))
+        has_changed.then(|| Plan::join(operands, remaining.collect()))
     }
 }
 
-/// Returns whether no row of the plan can fail the filter any more.
-fn push_into_access(plan: &mut Arc<Plan>, filter: &Expression) -> bool {
-    let Some(access) = plan.as_access().filter(|access| !access.quads.is_empty()) else { return false };
-    if !expression_variables(filter).is_subset(plan.certain()) {
-        return false;
-    }
-    let mut access = access.clone();
-    access.filters.push(filter.clone());
-    if functions(filter).any(is_extension) {
+struct OpenFilter<'a> {
+    filter: &'a Expression,
+    is_applied: bool,
+}
+
+/// Returns for each filter whether no row of the plan can fail it any more.
+fn push_into_access(plan: &mut Arc<Plan>, filters: &[&Expression]) -> Vec<bool> {
+    let is_decided: Vec<bool> = filters.iter().map(|own| expression_variables(own).is_subset(plan.certain())).collect();
+    let access = plan.as_access().filter(|access| !access.quads.is_empty() && is_decided.contains(&true));
+    let Some(mut access) = access.cloned() else { return vec![false; filters.len()] };
+    access
+        .filters
+        .extend(filters.iter().zip(&is_decided).filter(|(_, is_decided)| **is_decided).map(|(own, _)| (*own).clone()));
+    if access.filters.iter().flat_map(functions).any(is_extension) {
         // Only the member has the function, so the rows that came with the probe are of no use.
         access.targets.iter_mut().flat_map(|target| &mut target.estimates).for_each(|estimate| estimate.rows = None);
     }
     let is_applied = access.targets.iter().all(|target| target.speaks_sparql() && access.known_rows(target).is_none());
     *plan = Plan::access(access);
-    is_applied
+    is_decided.into_iter().map(|is_decided| is_decided && is_applied).collect()
 }
 
-/// The same for the union of local and distributed joins that a hybrid part has become.
-fn push_into_hybrid(plan: &mut Arc<Plan>, filter: &Expression) -> bool {
-    let Operator::Distinct(union) = plan.operator() else { return false };
-    let Operator::Union(branches) = union.operator() else { return false };
-    let [local_joins, across] = &branches[..] else { return false };
-    let Operator::DistributedJoin { patterns, local } = across.operator() else { return false };
+/// The same for the union of local and distributed joins that a hybrid part has become. `None` for other plans.
+fn push_into_hybrid(plan: &mut Arc<Plan>, filters: &[&Expression]) -> Option<Vec<bool>> {
+    let Operator::Distinct(union) = plan.operator() else { return None };
+    let Operator::Union(branches) = union.operator() else { return None };
+    let ([local_joins, across], [_, ..]) = (&branches[..], filters) else { return None };
+    let Operator::DistributedJoin { patterns, local } = across.operator() else { return None };
     let mut local_joins = Arc::clone(local_joins);
-    let is_applied_locally = push_into_access(&mut local_joins, filter) || local.is_empty();
+    let locally = push_into_access(&mut local_joins, filters);
     let mut patterns = patterns.clone();
-    let mut is_applied_across = false;
-    for accesses in &mut patterns {
-        let applied_by =
-            accesses.iter_mut().map(|access| push_into_access(access, filter)).filter(|is_applied| *is_applied);
-        is_applied_across |= applied_by.count() == accesses.len();
-    }
+    let by_access: Vec<Vec<Vec<bool>>> = patterns
+        .iter_mut()
+        .map(|accesses| accesses.iter_mut().map(|access| push_into_access(access, filters)).collect())
+        .collect();
+    let is_applied = |filter: usize| {
+        let is_applied_across = by_access.iter().any(|accesses| accesses.iter().all(|applied| applied[filter]));
+        (locally[filter] || local.is_empty()) && is_applied_across
+    };
+    let applied = (0..filters.len()).map(is_applied).collect();
     let across = Plan::new(Operator::DistributedJoin { patterns, local: local.clone() });
     *plan = Plan::new(Operator::Distinct(Plan::union(vec![local_joins, across])));
-    is_applied_locally && is_applied_across
+    Some(applied)
 }
 
 #[cfg(test)]

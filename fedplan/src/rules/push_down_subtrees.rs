@@ -95,7 +95,7 @@ fn evaluation_site(node: &Arc<Plan>, context: &RuleContext<'_>) -> EvaluationSit
 
 fn is_sendable(operator: &Operator, context: &RuleContext<'_>) -> bool {
     match operator {
-        Operator::Service { .. } => false,
+        Operator::Service { .. } | Operator::NamedSubquery { .. } => false,
         Operator::Bgp(quads) => is_connected(quads.iter().map(|quad| quad_variables([quad]).into()).collect()),
         Operator::Join { operands, filters } => {
             filters.iter().all(|filter| context.can_send(filter))

@@ -16,7 +16,7 @@ use super::needs::{self, Needed};
 use super::stages::Stages;
 use crate::decompose::{Bgp, BgpPlan};
 use crate::interrupt::Interrupt;
-use crate::plan::{Access, Plan, PlanId, Target};
+use crate::plan::{Access, Plan, PlanId, PlanTree, Target};
 use crate::prepare::FreshVariables;
 
 /// A shorter measurement says more about the machine than about the member.
@@ -24,8 +24,8 @@ const LEAST_LATENCY: Duration = Duration::from_millis(1);
 
 /// A rewrite of plan nodes.
 ///
-/// The planner shows the rule each node of the plan once. The replacement must have the same
-/// solutions as the node, as far as the [needed](RuleContext::needed) variables go, and the same
+/// The planner shows the rule each node of the plan once, and no node stands in two places of what the
+/// rule sees. The replacement must have the same solutions as the node, as far as the [needed](RuleContext::needed) variables go, and the same
 /// order if the node has one. `fedexec::testkit` checks that on random queries.
 ///
 /// ```
@@ -93,7 +93,8 @@ impl PlanningFacts<'_> {
         needed: &Needed,
         bgps: &RefCell<Vec<BgpPlan>>,
     ) -> Arc<Plan> {
-        RuleContext { facts: self, needed, bgps }.visit(rule, root)
+        let tree = PlanTree::of(root);
+        tree.shared_again(&RuleContext { facts: self, needed, bgps }.visit(rule, &tree.root))
     }
 }
 

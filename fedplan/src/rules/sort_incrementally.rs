@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fedcore::algebra::{is_volatile, quad_variables, with_stack};
+use fedcore::algebra::{quad_variables, with_stack};
 use oxrdf::Variable;
 
 use super::rule::{PlanRule, RuleContext};
@@ -32,7 +32,7 @@ fn with_incremental_sort(above: &Plan) -> Option<Arc<Plan>> {
             let variable = &keys.first()?.variable;
             if !inner.keyable().contains(variable)
                 || !inner.forecast(&[], 1.0).is_large_scan()
-                || !inner.nodes().all(is_repeatable)
+                || !inner.is_repeatable()
             {
                 return None;
             }
@@ -42,18 +42,6 @@ fn with_incremental_sort(above: &Plan) -> Option<Arc<Plan>> {
         _ => return None,
     };
     Some(Plan::new(operator))
-}
-
-/// The ranges must all be parts of one answer.
-fn is_repeatable(node: &Arc<Plan>) -> bool {
-    match node.operator().meaning() {
-        Operator::Access(access) => access.is_repeatable(),
-        Operator::Slice { .. }
-        | Operator::Group { .. }
-        | Operator::SilentServiceJoin { .. }
-        | Operator::Service { silent: true, .. } => false,
-        other => other.formula().is_none_or(|formula| !is_volatile(&formula.expression)),
-    }
 }
 
 /// An access that gives every solution of the plan its value for the variable.

@@ -23,8 +23,10 @@ pub enum Quirk {
     MisreadsBackslashU,
     /// A variable that stands twice in one triple pattern or path may get two values.
     IgnoresRepeatedVariables,
-    /// Doubles and floats come rounded, but `STR` gives all their digits.
+    /// Doubles and floats come rounded, but it computes with all their digits.
     RoundsDoubles,
+    /// So do decimals, which it holds as doubles.
+    RoundsDecimals,
     /// It refuses ORDER BY with a large OFFSET, unless the ordering is in a subquery.
     LimitsSortedRows,
 }

@@ -2,10 +2,13 @@
 
 use fedcore::ExtensionKind;
 use oxrdf::NamedNodeRef;
+use oxrdf::vocab::xsd;
 
 use super::behaviour::{Behaviour, Quirk, RowCap};
 use super::feature::{Feature, Support};
-use super::filters::forms::*;
+use super::filters::forms::{
+    as_written, date_range, exact_regex, number_range, on_text, portable_regex, without_special_doubles,
+};
 use super::filters::{FilterEntry as Entry, FilterTable, Proof, TermKind, Test};
 use super::interface::SparqlDialect;
 use super::response::{Diagnosis, Evidence, ServerResponse};
@@ -33,7 +36,34 @@ const EXTENSIONS: [(&str, ExtensionKind); 13] = [
     ("http://www.opengis.net/def/function/geosparql/", ExtensionKind::Function),
 ];
 
-const FILTERS: FilterTable = FilterTable::new(super::filters::CANDIDATES, Proof::Sweep);
+/// `!=` between literals of different kinds is an error here, and STRLEN counts UTF-16.
+const FILTERS: FilterTable = FilterTable::new(
+    &[
+        Entry::exact(Test::Kind, Entry::ANY, as_written),
+        Entry::exact(Test::Equals(TermKind::Iri), Entry::TRUE_OR_FALSE, as_written),
+        Entry::exact(Test::Equals(TermKind::String), Entry::TRUE, as_written),
+        Entry::exact(Test::Equals(TermKind::Tagged), Entry::TRUE, as_written),
+        Entry::exact(Test::Equals(TermKind::Boolean), Entry::TRUE, as_written),
+        Entry::superset(Test::Equals(TermKind::Number), Entry::TRUE, number_range),
+        Entry::superset(Test::Equals(TermKind::Date), Entry::TRUE, date_range),
+        Entry::superset(Test::Orders(TermKind::Number), Entry::ANY, number_range),
+        Entry::exact(Test::Orders(TermKind::Number), Entry::TRUE, without_special_doubles),
+        Entry::superset(Test::Orders(TermKind::Date), Entry::ANY, date_range),
+        Entry::exact(Test::SameTerm, Entry::TRUE_OR_FALSE, as_written),
+        Entry::exact(Test::TextEquals, Entry::TRUE_OR_FALSE, as_written),
+        Entry::exact(Test::TextOrders, Entry::ANY, on_text),
+        Entry::exact(Test::Search, Entry::TRUE_OR_FALSE, as_written),
+        Entry::exact(Test::SearchInCase, Entry::TRUE, as_written),
+        Entry::superset(Test::Regex, Entry::TRUE_OR_FALSE, portable_regex),
+        Entry::exact(Test::Regex, Entry::TRUE_OR_FALSE, exact_regex),
+        Entry::exact(Test::Language, Entry::ANY, as_written),
+        Entry::exact(Test::LanguageRange, Entry::TRUE_OR_FALSE, as_written),
+        Entry::exact(Test::Datatype, Entry::ANY, as_written),
+        Entry::superset(Test::Year, Entry::TRUE_OR_FALSE, date_range),
+    ],
+    Proof::Sweep,
+)
+.with_sorted_datatypes(&[xsd::DECIMAL]);
 
 /// Blazegraph, which runs Wikidata.
 #[derive(Debug, Clone, Copy, Default)]

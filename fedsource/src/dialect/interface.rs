@@ -12,6 +12,9 @@ use super::response::{Diagnosis, Evidence, ServerResponse};
 
 /// Oxigraph starts with a triple pattern if VALUES has more rows, and Virtuoso is slow to compile them.
 pub(super) const VALUES_ROWS: usize = 1000;
+/// Engines with a spatial index store these in their own ways.
+pub(super) const WKT_LITERAL: NamedNodeRef<'_> =
+    NamedNodeRef::new_unchecked("http://www.opengis.net/ont/geosparql#wktLiteral");
 
 /// How one SPARQL engine is recognised, what it may be sent, and how its answers are read.
 ///
@@ -67,6 +70,23 @@ pub trait SparqlDialect: Send + Sync + 'static {
     /// A condition by which it finds a literal from its index, if that is safer than to write the
     /// literal into the triple pattern.
     fn literal_filter(&self, _variable: &Variable, _spellings: &[Literal]) -> Option<Expression> {
+        None
+    }
+
+    /// Whether it fails on a literal in a query, or does not find it. A filter then looks at each candidate.
+    fn misses_literal(&self, _literal: &Literal) -> bool {
+        false
+    }
+
+    /// That filter, if `STR` does not give the text that the literal has once it is [read](Self::read_literal).
+    /// It may hold for other terms too.
+    fn literal_scan(&self, _variable: &Variable, _literal: &Literal) -> Option<Expression> {
+        None
+    }
+
+    /// The condition under which a stored term goes with a key of this datatype, if a join would miss some.
+    /// It may hold for other terms too. It is used for the [blocks](Self::values_blocks) that have no other datatype.
+    fn key_condition(&self, _stored: &Variable, _key: Expression, _datatype: NamedNodeRef<'_>) -> Option<Expression> {
         None
     }
 

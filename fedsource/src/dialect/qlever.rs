@@ -1,14 +1,16 @@
 //! QLever.
 
 use fedcore::ExtensionKind;
-use oxrdf::Literal;
-use oxrdf::NamedNodeRef;
+use fedcore::algebra::call;
+use fedcore::value::Value;
 use oxrdf::vocab::xsd;
+use oxrdf::{Literal, NamedNodeRef, Variable};
 use oxsdatatypes::{Decimal, Double};
+use spargebra::algebra::{Expression, Function};
 
 use super::behaviour::Quirk;
 use super::feature::{Feature, Support};
-use super::interface::SparqlDialect;
+use super::interface::{SparqlDialect, WKT_LITERAL};
 use super::response::{Diagnosis, Evidence, ServerResponse};
 
 /// It refuses a function that it lacks.
@@ -48,7 +50,16 @@ impl SparqlDialect for QLever {
     }
 
     fn quirks(&self) -> &[Quirk] {
-        &[Quirk::TagCaseMatters, Quirk::RefusesOddLiterals]
+        &[Quirk::TagCaseMatters, Quirk::RefusesOddLiterals, Quirk::RoundsDoubles, Quirk::RoundsDecimals]
+    }
+
+    /// It writes six decimals of a point, and matches all that it holds.
+    fn misses_literal(&self, literal: &Literal) -> bool {
+        literal.datatype() == WKT_LITERAL
+    }
+
+    fn literal_scan(&self, variable: &Variable, literal: &Literal) -> Option<Expression> {
+        Value::from(literal.as_ref()).as_number().map(|_| call(Function::IsNumeric, variable.clone()))
     }
 
     /// It writes every integer as `xsd:int`, and every other number as `xsd:decimal`, even `1e-05`.

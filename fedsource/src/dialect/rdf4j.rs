@@ -2,12 +2,40 @@
 
 use super::behaviour::{Behaviour, Quirk, RowCap};
 use super::feature::{Feature, Support};
-use super::filters::forms::*;
+use super::filters::forms::{
+    as_written, date_range, number_range, on_small_tag, on_text, portable_regex, unless_error,
+};
 use super::filters::{FilterEntry as Entry, FilterTable, Proof, TermKind, Test};
 use super::interface::SparqlDialect;
 use super::response::{Diagnosis, Evidence, ServerResponse};
 
-const FILTERS: FilterTable = FilterTable::new(super::filters::CANDIDATES, Proof::Sweep);
+/// `!=` between literals of different kinds is an error here, and STRLEN counts UTF-16.
+const FILTERS: FilterTable = FilterTable::new(
+    &[
+        Entry::exact(Test::Kind, Entry::ANY, as_written),
+        Entry::exact(Test::Equals(TermKind::Iri), Entry::ANY, as_written),
+        Entry::exact(Test::Equals(TermKind::String), Entry::TRUE, as_written),
+        Entry::exact(Test::Equals(TermKind::Tagged), Entry::TRUE_OR_FALSE, as_written),
+        Entry::exact(Test::Equals(TermKind::Boolean), Entry::TRUE, as_written),
+        Entry::superset(Test::Equals(TermKind::Number), Entry::TRUE, number_range),
+        Entry::superset(Test::Equals(TermKind::Date), Entry::TRUE, date_range),
+        Entry::superset(Test::Orders(TermKind::Number), Entry::ANY, number_range),
+        Entry::exact(Test::Orders(TermKind::String), Entry::TRUE_OR_FALSE, as_written),
+        Entry::superset(Test::Orders(TermKind::Date), Entry::ANY, date_range),
+        Entry::exact(Test::SameTerm, Entry::TRUE_OR_FALSE, as_written),
+        Entry::exact(Test::TextEquals, Entry::TRUE_OR_FALSE, as_written),
+        Entry::exact(Test::TextOrders, Entry::ANY, on_text),
+        Entry::exact(Test::TwoTexts, Entry::TRUE_OR_FALSE, as_written),
+        Entry::exact(Test::Search, Entry::TRUE_OR_FALSE, as_written),
+        Entry::exact(Test::SearchInCase, Entry::TRUE_OR_FALSE, as_written),
+        Entry::superset(Test::Regex, Entry::TRUE_OR_FALSE, portable_regex),
+        Entry::exact(Test::Language, Entry::ANY, on_small_tag),
+        Entry::exact(Test::LanguageRange, Entry::TRUE_OR_FALSE, as_written),
+        Entry::exact(Test::Datatype, Entry::ANY, as_written),
+        Entry::superset(Test::Year, Entry::TRUE_OR_FALSE, unless_error),
+    ],
+    Proof::Sweep,
+);
 
 /// Eclipse RDF4J.
 #[derive(Debug, Clone, Copy, Default)]

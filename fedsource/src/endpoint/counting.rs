@@ -1,6 +1,5 @@
 //! Patterns that count the first rows of another, and the numbers in their answers.
 
-use oxrdf::vocab::xsd;
 use oxrdf::{Literal, Term, Variable};
 use spargebra::algebra::{AggregateExpression, Expression, GraphPattern};
 
@@ -39,8 +38,4 @@ pub(super) fn number(cell: &Option<Term>) -> Option<usize> {
         Some(Term::Literal(literal)) => literal.value().parse().ok(),
         _ => None,
     }
-}
-
-pub(super) fn is_real_number(term: &Term) -> bool {
-    matches!(term, Term::Literal(literal) if [xsd::DOUBLE, xsd::FLOAT].contains(&literal.datatype()))
 }

@@ -13,8 +13,7 @@ use super::engine::ServerEngine;
 use super::outcome::{AnswerSummary, RequestFailure};
 use super::results::pick;
 use super::signature::Signature;
-use super::wording::{RequestBranch, SparqlRequest};
-use crate::dialect::Quirk;
+use super::wording::{Reading, SparqlRequest};
 
 /// By what a row is known if it comes again.
 #[derive(Clone, Copy)]
@@ -57,7 +56,7 @@ impl Decoder {
     pub(super) fn new(request: Arc<SparqlRequest>, first_row: Option<u64>, has_stable_labels: bool) -> Self {
         let are_distinct = has_stable_labels
             && !request.has_markers
-            && matches!(&request.branches[..], [RequestBranch::Checked(reader)] if reader.has_distinct_rows());
+            && matches!(&request.branches[..], [only] if matches!(&only.reading, Reading::Checked(reader) if reader.has_distinct_rows()));
         let summary = AnswerSummary {
             rows_of_job: vec![0; request.branches.len()],
             distinct_rows: are_distinct.then(Vec::new),
@@ -74,7 +73,6 @@ impl Decoder {
     ) -> Result<Vec<JobRows>, RequestFailure> {
         let request = Arc::clone(&self.request);
         let dialect = engine.dialect();
-        let rounds_doubles = engine.has(Quirk::RoundsDoubles);
         for cell in answer.cells_mut() {
             if let Some(Term::Literal(literal)) = cell
                 && let Some(meant) = dialect.read_literal(literal)
@@ -88,21 +86,19 @@ impl Decoder {
         for row in answer.cells_mut().chunks_exact_mut(request.width) {
             let Some(job) = self.job_of(row)? else { continue };
             self.summary.rows_of_job[job] += 1;
-            match &request.branches[job] {
-                RequestBranch::Direct { keys: Some(keys), .. } if !keys.admits(row) => {}
-                RequestBranch::Direct { columns, .. } => {
+            request.branches[job].digits.restore(row, engine)?;
+            match &request.branches[job].reading {
+                Reading::Direct { keys: Some(keys), .. } if !keys.admits(row) => {}
+                Reading::Direct { columns, .. } => {
                     let cells = pick(row, columns);
                     let fingerprint = Fingerprint::Shared(without_labels(&cells));
                     append(&mut decoded, job, cells, fingerprint);
                 }
-                RequestBranch::Checked(reader) if rounds_doubles && reader.lacks_digits(row) => {
-                    return Err(RequestFailure::Rounded);
-                }
-                RequestBranch::Checked(reader) => unchecked[job].push(reader.slots(row, dialect)),
+                Reading::Checked(reader) => unchecked[job].push(reader.slots(row)),
             }
         }
         for (job, rows) in unchecked.into_iter().enumerate().filter(|(_, rows)| !rows.is_empty()) {
-            let RequestBranch::Checked(reader) = &request.branches[job] else { continue };
+            let Reading::Checked(reader) = &request.branches[job].reading else { continue };
             let read = reader.read(rows, dialect, context).await;
             for row in read.map_err(|error| RequestFailure::Fatal(evaluation_failure(error)))? {
                 let fingerprint = match &row.identity {

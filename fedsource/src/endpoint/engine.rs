@@ -5,7 +5,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use fedcore::ExtensionKind;
-use oxrdf::NamedNodeRef;
+use oxrdf::vocab::xsd;
+use oxrdf::{NamedNodeRef, Term};
 
 use super::spot_tests::spot_test;
 use crate::dialect::filters::Proof;
@@ -112,6 +113,16 @@ impl ServerEngine {
         // Vouching clears what is only suspected, and what would keep every operator from being sent.
         let is_cleared = self.is_vouched_for && (quirk == Quirk::RepeatsTriples || !self.is_known());
         !is_cleared && self.dialect().quirks().contains(&quirk)
+    }
+
+    /// Whether it may hold this term with more digits than it has written.
+    pub(super) fn may_round(&self, term: &Term) -> bool {
+        let Term::Literal(literal) = term else { return false };
+        match literal.datatype() {
+            xsd::DOUBLE | xsd::FLOAT => self.has(Quirk::RoundsDoubles),
+            xsd::DECIMAL => self.has(Quirk::RoundsDecimals),
+            _ => false,
+        }
     }
 
     /// Whether two literals are equal to it just when they are the same term.

@@ -23,7 +23,7 @@ pub(super) struct Job {
     /// Ask for no more rows than this. If they all come and more are read, the job is done again.
     pub(super) window: Option<usize>,
     pub(super) page: Option<ResultPage>,
-    /// Whether the server has refused the job's one key.
+    /// Whether the server has refused the job's one key, or a literal of its pattern.
     pub(super) is_key_refused: bool,
 }
 

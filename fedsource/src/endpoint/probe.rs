@@ -12,7 +12,7 @@ use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPatte
 
 use super::call;
 use super::connection::Connection;
-use super::counting::{count_if_small, first_rows, is_real_number, number, summarize};
+use super::counting::{count_if_small, first_rows, number, summarize};
 use super::engine::Trust;
 use super::lookahead::{KnownEdges, WalkProbe};
 use super::profile::Profile;
@@ -211,12 +211,10 @@ impl<'a> PatternProbe<'a> {
         if is_exact && count <= self.probe.rows {
             let counted = if self.counts_distinct_rows { distinct_rows.as_ref() } else { rows };
             let are_whole = counted.is_some_and(|rows| rows.len() == count && are_from_one_answer(rows));
-            // Only a checked subquery asks for all digits.
-            let may_be_rounded = self.summary.is_some() && profile.engine.has(Quirk::RoundsDoubles);
-            estimate.rows = match distinct_rows {
-                Some(rows) if are_whole && !(may_be_rounded && rows.rows().flatten().flatten().any(is_real_number)) => {
-                    Some(rows)
-                }
+            // A subquery that is sent as written does not ask for all digits.
+            let may_be_rounded = |term| self.summary.is_some() && profile.engine.may_round(term);
+            estimate.rows = match &distinct_rows {
+                Some(rows) if are_whole && !rows.rows().flatten().flatten().any(may_be_rounded) => Some(rows.clone()),
                 _ => (count == 0).then(|| Batch::new(self.variables.len())),
             };
         }

@@ -29,7 +29,7 @@ pub(super) struct Profile {
     pub(super) has_counted: Option<bool>,
     /// The same for the least and the greatest term.
     pub(super) has_sorted: Option<bool>,
-    /// Whether an engine that rounds doubles has sent one.
+    /// Whether an engine that rounds numbers has sent one.
     pub(super) has_rounded: bool,
     /// Whether the server's software has no cap, and a body that breaks off is noticed.
     pub(super) never_cuts: bool,

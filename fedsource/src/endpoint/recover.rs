@@ -2,6 +2,7 @@
 
 use fedcore::algebra::as_conjunction;
 use fedcore::{Context, SourceError, SourceErrorKind, Subquery};
+use spargebra::term::TermPattern;
 
 use super::connection::Connection;
 use super::examine::{is_refusal, test_syntax};
@@ -185,7 +186,8 @@ impl Recovery {
             self.connection.remember_refusal(&subquery.pattern);
             return Err(SourceError::new(Unsupported, error));
         }
-        if job.bindings.len() == 1 && job.key_form(profile) != KeyForm::Text {
+        let has_literal = subquery.quads().iter().flatten().any(|quad| matches!(quad.object, TermPattern::Literal(_)));
+        if (job.bindings.len() == 1 || has_literal) && job.key_form(profile) != KeyForm::Text {
             job.is_key_refused = true;
             return Ok(());
         }

@@ -78,12 +78,15 @@ impl SparqlEndpoint {
         self
     }
 
-    /// Makes the merge of these graphs the default graph, by `default-graph-uri`.
+    /// Makes the merge of these graphs the default graph, by `default-graph-uri`. As the SPARQL protocol
+    /// has it, the member then has no named graphs.
     #[must_use]
     pub fn with_default_graphs(mut self, graphs: impl IntoIterator<Item = NamedNode>) -> Self {
         self.connection.default_graphs = graphs.into_iter().collect();
         self.run_key = RunKey::new();
-        self
+        // Virtuoso would give rows for GRAPH all the same, also for graphs that do not exist.
+        let has_named_graphs = self.connection.default_graphs.is_empty();
+        self.with(|profile| profile.syntax.graphs = has_named_graphs)
     }
 
     /// Sends every query this way. By default short ones go by GET and long ones by POST.

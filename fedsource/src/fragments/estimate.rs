@@ -8,6 +8,7 @@ use fedcore::{Batch, Context, Count, Estimate, Lookup, Probe, SourceError, Sourc
 use futures::future::try_join_all;
 use indexmap::IndexSet;
 
+use super::doubts::DoubtfulStatements;
 use super::matcher::{PageMatcher, SeenTriples};
 use super::page::FragmentPage;
 use super::run_cache::RunCache;
@@ -73,11 +74,14 @@ fn from_page(server: &FragmentServer, probe: &Probe, selector: &FragmentSelector
     let matcher = PageMatcher::new(&probe.pattern, &variables, None);
     let matches = matcher.matches(page, (selector, server.form.get()), &HashSet::new(), &mut SeenTriples::new());
     let found = matches.rows.len() as u64;
-    let mut estimate = Estimate::new(match (&page.next, page.count) {
-        (None, _) => Count::Exact(found),
-        (Some(_), Some(count)) if count > page.data.len() as u64 => Count::About(count),
-        (Some(_), _) if found > 0 => Count::AtLeast(found),
-        (Some(_), _) => Count::Unknown,
+    let mut doubtful = DoubtfulStatements::default();
+    doubtful.add_page(page, |statement| matcher.is_wanted(statement, &HashSet::new()));
+    let is_whole = page.next.is_none() && doubtful.are_settled();
+    let mut estimate = Estimate::new(match page.count {
+        _ if is_whole => Count::Exact(found),
+        Some(count) if count > page.data.len() as u64 => Count::About(count),
+        _ if found > 0 => Count::AtLeast(found),
+        _ => Count::Unknown,
     });
     for (column, variable) in variables.iter().enumerate().filter(|(_, v)| found > 0 && probe.distinct.contains(v)) {
         let values: HashSet<_> = matches.rows.rows().map(|row| &row[column]).collect();
@@ -85,7 +89,7 @@ fn from_page(server: &FragmentServer, probe: &Probe, selector: &FragmentSelector
     }
     // Rows with page-scoped blank nodes are returned only by `evaluate`, which checks that they all come
     // from one page.
-    if page.next.is_none() && (server.settings.has_stable_labels || !matches.has_page_scoped_blank_nodes()) {
+    if is_whole && (server.settings.has_stable_labels || !matches.has_page_scoped_blank_nodes()) {
         estimate.rows = Some(matches.rows);
     }
     estimate

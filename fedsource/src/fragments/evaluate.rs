@@ -11,6 +11,7 @@ use fedcore::{BatchStream, Context, Lookup, SourceError, SourceErrorKind, Subque
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::blocks::{self, BindingBlock, PatternRequest};
+use super::doubts::DoubtfulStatements;
 use super::matcher::{PageMatcher, SeenTriples};
 use super::pager::Pager;
 use super::run_cache::{RunCache, incomparable_blank_nodes};
@@ -99,6 +100,7 @@ impl FragmentCall {
             let keys = block.keys();
             let bindings = block.requests.len();
             let mut pager = Pager::new(server, &self.context);
+            let mut doubtful = DoubtfulStatements::default();
             let mut rows = 0;
             let mut next = server.first_page(&block.selector, &self.context).await;
             if let Ok(Some(page)) = &next && bindings > 1 {
@@ -107,13 +109,18 @@ impl FragmentCall {
             let mut rest = loop {
                 let page = match next {
                     Ok(Some(page)) => page,
-                    Ok(None) => return,
+                    Ok(None) => {
+                        let data = doubtful.into_data(server, &self.context).await?;
+                        let rows = self.matcher.rows_for(&data, &keys, &mut lock(&seen));
+                        break stream::iter((!rows.is_empty()).then_some(Ok(rows))).boxed();
+                    }
                     Err(error) => {
                         drop(pager);
                         break Arc::clone(&self).recover(block, error, seen)?;
                     }
                 };
                 pager.record_page(&page)?;
+                doubtful.add_page(&page, |statement| self.matcher.is_wanted(statement, &keys));
                 let asked = (&block.selector, server.form.get());
                 let matches = self.matcher.matches(&page, asked, &keys, &mut lock(&seen));
                 if !server.settings.has_stable_labels && matches.has_page_scoped_blank_nodes() {

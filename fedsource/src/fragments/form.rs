@@ -67,7 +67,7 @@ impl SearchForm {
 }
 
 /// Resolves a link that the server wrote into the URL to request.
-pub(super) fn link(base: &Url, text: &str, client: &MemberClient) -> Result<Url, SourceError> {
+pub(crate) fn link(base: &Url, text: &str, client: &MemberClient) -> Result<Url, SourceError> {
     let Some(mut url) = base.join(text).ok().filter(|url| matches!(url.scheme(), "http" | "https")) else {
         return Err(malformed(format!("a page links to {}, which is no HTTP URL", client.excerpt(text.as_bytes()))));
     };

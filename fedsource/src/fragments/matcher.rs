@@ -60,15 +60,30 @@ impl PageMatcher {
     ) -> PageMatches {
         let mut matches = PageMatches { rows: Batch::new(self.width), unrequested: 0 };
         for quad in &page.data {
-            let quad = self.as_asked(quad, page, selector, form);
-            let Some(row) = self.open.solution(quad) else { continue };
-            if !self.bound.is_empty() && !keys.contains(&self.key_of(quad)) {
-                matches.unrequested += 1;
-            } else if seen.insert(fingerprint(quad)) {
-                matches.rows.push(row);
-            }
+            self.add(self.as_asked(quad, page, selector, form), keys, seen, &mut matches);
         }
         matches
+    }
+
+    /// Returns the rows for some triples of the default graph, except those that are in `seen`.
+    pub(super) fn rows_for(&self, triples: &[Quad], keys: &HashSet<BindingKey>, seen: &mut SeenTriples) -> Batch {
+        let mut matches = PageMatches { rows: Batch::new(self.width), unrequested: 0 };
+        triples.iter().for_each(|quad| self.add(quad.as_ref(), keys, seen, &mut matches));
+        matches.rows
+    }
+
+    fn add(&self, quad: QuadRef<'_>, keys: &HashSet<BindingKey>, seen: &mut SeenTriples, matches: &mut PageMatches) {
+        let Some(row) = self.open.solution(quad) else { return };
+        if !self.bound.is_empty() && !keys.contains(&self.key_of(quad)) {
+            matches.unrequested += 1;
+        } else if seen.insert(fingerprint(quad)) {
+            matches.rows.push(row);
+        }
+    }
+
+    /// Whether a triple is one of those that are asked for.
+    pub(super) fn is_wanted(&self, quad: &Quad, keys: &HashSet<BindingKey>) -> bool {
+        !self.rows_for(std::slice::from_ref(quad), keys, &mut SeenTriples::new()).is_empty()
     }
 
     /// Rewrites a quad into the terms of the request. A server may spell a literal differently, give the

@@ -5,6 +5,7 @@
 
 mod blocks;
 mod controls;
+mod doubts;
 mod error;
 mod estimate;
 mod evaluate;
@@ -22,5 +23,6 @@ mod terms;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use form::link;
 pub(crate) use recognize::{of_language, recognize};
 pub use source::{BrTpf, Tpf};

@@ -35,6 +35,8 @@ pub(super) struct FragmentPage {
     pub(super) serial: u64,
     pub(super) url: Url,
     pub(super) data: Vec<Quad>,
+    /// The controls that could be data too: those in the default graph that have no blank node.
+    pub(super) like_data: Vec<Quad>,
     /// A hash that is equal for pages with the same data.
     pub(super) fingerprint: u128,
     pub(super) next: Option<Url>,
@@ -75,7 +77,7 @@ impl FragmentPage {
         Some(self.count?.div_ceil(self.size()? as u64))
     }
 
-    fn is_full(&self) -> bool {
+    pub(super) fn is_full(&self) -> bool {
         self.next.is_some() && self.stated_size.is_some_and(|size| self.data.len() as u64 >= size)
     }
 
@@ -119,14 +121,18 @@ impl FragmentPage {
         let count = controls.count();
         let stated_size = controls.page_size();
         let mut is_control = data.iter().map(|quad| controls.contains(quad)).collect::<Vec<_>>().into_iter();
-        data.retain(|_| is_control.next() == Some(false));
+        let (mut like_data, mut data): (Vec<_>, Vec<_>) =
+            data.into_iter().partition(|_| is_control.next() == Some(true));
+        like_data.retain(|quad| {
+            quad.graph_name.is_default_graph() && !quad.subject.is_blank_node() && !quad.object.is_blank_node()
+        });
         for quad in &mut data {
             check_size(quad, client.max_term_size())?;
             name_blank_nodes(quad);
         }
         let fingerprint = data.iter().map(fingerprint).fold(0, u128::wrapping_add);
         let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
-        Ok(Self { serial, url: url.clone(), data, fingerprint, next, count, stated_size, form, has_graphs })
+        Ok(Self { serial, url: url.clone(), data, like_data, fingerprint, next, count, stated_size, form, has_graphs })
     }
 }
 

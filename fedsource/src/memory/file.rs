@@ -78,18 +78,33 @@ impl MemorySource {
     pub fn from_reader(reader: impl Read, parser: impl Into<RdfParser>) -> Result<Self, LoadError> {
         load(Box::new(reader), parser.into())
     }
+
+    /// The RDF merge of some sources, in which the blank nodes of each stay apart.
+    pub(crate) fn merge(mut parts: Vec<Self>) -> Self {
+        if parts.len() == 1 {
+            return parts.swap_remove(0);
+        }
+        let mut labels = BlankLabels::default();
+        let quads = parts.iter().enumerate().flat_map(|(part, source)| source.quads().map(move |quad| (part, quad)));
+        Self::new(quads.map(|(part, quad)| relabel(quad.into_owned(), part, &mut labels)))
+    }
 }
 
 fn load_file(path: &Path) -> Result<MemorySource, LoadError> {
     let file = File::open(path).map_err(|error| LoadError::new(None, error))?;
     let mut parser = RdfParser::from_format(format_of(path)?);
     if let Some(url) = std::path::absolute(path).ok().and_then(|path| Url::from_file_path(path).ok()) {
-        // A URL may hold these characters in its path; an IRI may not.
-        let escape = |iri: String, c: char| iri.replace(c, &format!("%{:02X}", u32::from(c)));
-        let base = ['[', ']', '|', '^'].into_iter().fold(url.into(), escape);
-        parser = parser.with_base_iri(base).map_err(|error| LoadError::new(None, error))?;
+        parser = parser.with_base_iri(base_iri(&url)).map_err(|error| LoadError::new(None, error))?;
     }
     load(Box::new(file), parser)
+}
+
+/// A URL may hold some characters after its host that an IRI may not.
+pub(crate) fn base_iri(url: &Url) -> String {
+    let escape = |rest: String, c: char| rest.replace(c, &format!("%{:02X}", u32::from(c)));
+    let rest =
+        ['[', ']', '|', '^', '{', '}', '`', '\\'].into_iter().fold(url[url::Position::BeforePath..].to_owned(), escape);
+    format!("{}{rest}", &url[..url::Position::BeforePath])
 }
 
 pub(crate) fn format_of(path: &Path) -> Result<RdfFormat, LoadError> {
@@ -138,18 +153,21 @@ fn closes_its_root(xml: &str) -> bool {
 fn parse(text: impl BufRead, parser: RdfParser) -> Result<MemorySource, LoadError> {
     let mut text =
         PositionReader { inner: text, position: Position::START, by_tag: parser.format() == RdfFormat::RdfXml };
-    let mut labels = HashMap::new();
+    let mut labels = BlankLabels::default();
     let mut failure = None;
     let quads = parser.for_reader(&mut text).map_while(|quad| quad.map_err(|error| failure = Some(error)).ok());
-    let source = MemorySource::new(quads.map(|quad| relabel(quad, &mut labels)));
+    let source = MemorySource::new(quads.map(|quad| relabel(quad, 0, &mut labels)));
     failure.map_or(Ok(source), |error| Err(explain(error, text.position)))
 }
 
+/// The number of each blank node, by its document and its label there.
+type BlankLabels = HashMap<(usize, BlankNode), usize>;
+
 /// Numbers blank nodes as they appear, since parsers label anonymous ones at random.
-fn relabel(mut quad: Quad, labels: &mut HashMap<BlankNode, usize>) -> Quad {
+fn relabel(mut quad: Quad, document: usize, labels: &mut BlankLabels) -> Quad {
     let mut number = |node: &mut BlankNode| {
         let next = labels.len();
-        let number = *labels.entry(mem::replace(node, BlankNode::new_from_unique_id(0))).or_insert(next);
+        let number = *labels.entry((document, mem::replace(node, BlankNode::new_from_unique_id(0)))).or_insert(next);
         *node = BlankNode::new_unchecked(format!("n{number}"));
     };
     if let NamedOrBlankNode::BlankNode(node) = &mut quad.subject {

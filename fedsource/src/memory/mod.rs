@@ -12,5 +12,5 @@ mod tests;
 #[cfg(feature = "files")]
 pub use file::LoadError;
 #[cfg(feature = "http")]
-pub(crate) use file::{GZIP_MAGIC, format_of};
+pub(crate) use file::{GZIP_MAGIC, base_iri, format_of};
 pub use source::MemorySource;

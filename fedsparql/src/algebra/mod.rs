@@ -3,6 +3,7 @@
 mod build;
 mod conjunction;
 mod functions;
+pub(crate) mod named_subquery;
 mod parts;
 mod restrict;
 mod stack;
@@ -12,6 +13,7 @@ mod walk;
 pub use build::{and, balanced, call, conjuncts, distinct, equal, extend, filter, not, or};
 pub use conjunction::{as_conjunction, conjunction, join, quad_variables};
 pub use functions::{functions, is_extension, is_volatile, subexpressions};
+pub use named_subquery::as_named_subquery;
 pub use parts::{all_expressions, has_service, subpatterns};
 pub use restrict::restrict;
 pub use stack::{with_deep_stack, with_stack};

@@ -22,8 +22,7 @@ impl EditedText {
         for (range, new) in edits {
             if range.start >= copied {
                 edited.copy(source, copied..range.start);
-                edited.parts.push((edited.text.len(), range.start..range.start));
-                edited.text.push_str(&new);
+                edited.insert(range.start, &new);
                 copied = range.end;
             }
         }
@@ -34,6 +33,12 @@ impl EditedText {
     pub(super) fn copy(&mut self, source: &str, range: Range<usize>) {
         self.parts.push((self.text.len(), range.clone()));
         self.text.push_str(&source[range]);
+    }
+
+    /// Adds new text, for which errors point to this offset of the source.
+    pub(super) fn insert(&mut self, offset: usize, new: &str) {
+        self.parts.push((self.text.len(), offset..offset));
+        self.text.push_str(new);
     }
 
     pub(super) fn as_str(&self) -> &str {

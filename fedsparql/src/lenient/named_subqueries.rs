@@ -1,11 +1,15 @@
 //! Blazegraph's `WITH { … } AS %name` and `INCLUDE %name`.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use super::edited::EditedText;
+use crate::algebra::named_subquery::mark;
 use crate::tokens::{Token, closing_brackets};
 use crate::{QueryError, QueryLimit, QueryLimits};
+
+/// A subquery with one of these words may give other rows each time.
+const CHOICES: [&str; 8] = ["LIMIT", "OFFSET", "SAMPLE", "GROUP_CONCAT", "RAND", "UUID", "STRUUID", "BNODE"];
 
 /// A definition or an INCLUDE.
 struct Clause<'a> {
@@ -29,6 +33,7 @@ pub(super) fn inline(text: &str, tokens: &[Token<'_>], limits: &QueryLimits) -> 
             return Err(QueryError::syntax(text, clause.range.start, format!("%{} is defined twice", clause.name)));
         }
     }
+    let marked = marked_names(&clauses, tokens);
     let mut edited = EditedText::default();
     // What is left to copy of the query, and of each subquery that is being included.
     let mut open = Vec::from([(0..text.len(), "")]);
@@ -40,7 +45,10 @@ pub(super) fn inline(text: &str, tokens: &[Token<'_>], limits: &QueryLimits) -> 
         QueryLimit::Size.check(edited.as_str().len(), limits.size)?;
         let next = clauses.get(clauses.partition_point(|clause| clause.range.start < rest.start));
         let Some(clause) = next.filter(|clause| clause.range.end <= rest.end) else {
-            edited.copy(text, rest);
+            edited.copy(text, rest.clone());
+            if marked.contains(own_name) {
+                edited.insert(rest.end, &format!(" {} }} }}", mark(own_name)));
+            }
             continue;
         };
         edited.copy(text, rest.start..clause.range.start);
@@ -52,9 +60,28 @@ pub(super) fn inline(text: &str, tokens: &[Token<'_>], limits: &QueryLimits) -> 
             }
             open.push((bodies.get(clause.name).ok_or_else(|| refuse("is not defined"))?.clone(), clause.name));
             QueryLimit::Nesting.check(open.len(), limits.nesting)?;
+            if marked.contains(clause.name) {
+                // A subquery keeps the mark apart from the filters of the group around it.
+                edited.insert(clause.range.start, "{ SELECT * { ");
+            }
         }
     }
     Ok(Some(edited))
+}
+
+/// The subqueries that leave a choice of rows, themselves or through others, and are included more than once.
+fn marked_names<'a>(clauses: &[Clause<'a>], tokens: &[Token<'_>]) -> HashSet<&'a str> {
+    let choices: Vec<usize> = tokens.iter().filter(|token| token.is_any(&CHOICES)).map(|token| token.start).collect();
+    let mut uses: HashMap<&str, usize> = HashMap::new();
+    clauses.iter().filter(|clause| clause.body.is_none()).for_each(|clause| *uses.entry(clause.name).or_default() += 1);
+    let has_within = |body: &Range<usize>, starts: &[usize]| {
+        starts.get(starts.partition_point(|start| *start < body.start)).is_some_and(|start| body.contains(start))
+    };
+    let includes: Vec<usize> = clauses.iter().filter(|own| own.body.is_none()).map(|own| own.range.start).collect();
+    let may_vary =
+        |body: &Range<usize>| has_within(body, &choices) || (!choices.is_empty() && has_within(body, &includes));
+    let varying = clauses.iter().filter(|clause| clause.body.as_ref().is_some_and(may_vary));
+    varying.map(|clause| clause.name).filter(|name| uses.get(name).is_some_and(|uses| *uses > 1)).collect()
 }
 
 fn clauses<'a>(text: &'a str, tokens: &[Token<'_>]) -> Vec<Clause<'a>> {

@@ -3,12 +3,13 @@
 use std::collections::BTreeSet;
 
 use fedcore::Reach;
+use fedcore::algebra::{and, call, not};
 use fedplan::{Access, Target};
 use oxrdf::{Literal, Term, Variable};
 use spargebra::algebra::{Expression, Function};
 
 use crate::error::Result;
-use crate::operators::lookup::{and, call, column_of, not};
+use crate::operators::lookup::column_of;
 use crate::runtime::Execution;
 
 const SAMPLE_ROWS: usize = 100;
@@ -28,10 +29,11 @@ pub(super) async fn namespaces(
     let mut known = BTreeSet::<String>::new();
     for _ in 0..MOST_ROUNDS {
         let is_outside = known.iter().map(|namespace| {
-            let arguments = vec![call(Function::Str, variable), Literal::from(namespace.as_str()).into()];
+            let arguments = vec![call(Function::Str, variable.clone()), Literal::from(namespace.as_str()).into()];
             not(Expression::FunctionCall(Function::StrStarts, arguments))
         });
-        let condition = among.cloned().into_iter().chain(is_outside).fold(not(call(Function::IsBlank, variable)), and);
+        let condition =
+            among.cloned().into_iter().chain(is_outside).fold(not(call(Function::IsBlank, variable.clone())), and);
         let subquery = column_of(access, target, variable, Some(&condition)).with_limit(SAMPLE_ROWS);
         let Some(sample) = execution.ask(target.member, subquery).await? else { return Ok(None) };
         let terms = execution.store().terms();

@@ -12,8 +12,8 @@ use spargebra::algebra::Expression;
 use super::members::{GroupedAccess, MemberShare, has_blank_node};
 use super::namespaces::namespaces;
 use crate::error::Result;
-use crate::operators::lookup::and;
 use crate::rows::{RowSet, Table, TermDictionary, TermId};
+use fedcore::algebra::and;
 
 /// So many rows are read sooner than it is proved that members do not overlap.
 const FEW_ROWS: u64 = 3000;

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use fedcore::algebra::{as_conjunction, certain_variables, join, rename_variables};
+use fedcore::algebra::{as_conjunction, certain_variables, filter, join, rename_variables};
 use fedcore::{Bindings, Member, Subquery};
 use hashbrown::{HashMap, HashSet};
 use oxrdf::Variable;
@@ -15,7 +15,7 @@ use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression};
 use spargebra::term::{GraphNamePattern, NamedNodePattern, TermPattern};
 
 use super::components::{Anchors, LeafAnswer, signature};
-use super::patterns::{attach, binding, filter, is_blank, may_be_blank, without_filters};
+use super::patterns::{attach, binding, is_blank, may_be_blank, without_filters};
 use crate::remote::subquery::LeafSubquery;
 use crate::rows::{RowSet, Table, TermDictionary, TermId};
 

@@ -1,21 +1,19 @@
 //! The graph patterns with which rows are found by their blank nodes.
 
-use fedcore::algebra::{certain_variables, children, in_scope_variables, join, subpatterns, with_stack};
+use fedcore::algebra::{
+    call, certain_variables, children, filter, in_scope_variables, join, or, subpatterns, with_stack,
+};
 use oxrdf::{Literal, Variable};
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function, GraphPattern};
 use spargebra::term::{NamedNodePattern, TermPattern};
 
 pub(in crate::remote) fn only_rows_with_blank_nodes(pattern: GraphPattern, columns: &[Variable]) -> GraphPattern {
-    let any = columns.iter().map(is_blank).reduce(|a, b| Expression::Or(Box::new(a), Box::new(b)));
+    let any = columns.iter().map(is_blank).reduce(or);
     filter(pattern, any.unwrap_or_else(|| Literal::from(false).into()))
 }
 
 pub(super) fn is_blank(variable: &Variable) -> Expression {
-    Expression::FunctionCall(Function::IsBlank, vec![variable.clone().into()])
-}
-
-pub(super) fn filter(inner: GraphPattern, expr: Expression) -> GraphPattern {
-    GraphPattern::Filter { expr, inner: Box::new(inner) }
+    call(Function::IsBlank, variable.clone())
 }
 
 /// Whether some part of the pattern can bind the variable to a blank node of the data.

@@ -8,7 +8,8 @@ use oxrdf::vocab::xsd;
 use spargebra::algebra::{Expression, Function};
 
 use super::condition::{Condition, Wanted};
-pub use super::ranges::{date_range, number_range};
+use super::ranges::is_nan;
+pub use super::ranges::{date_range, number_range, number_range_unless_error};
 
 /// The condition as the query has it.
 pub fn as_written(condition: &Condition) -> Option<Expression> {
@@ -21,11 +22,18 @@ pub fn unless_error(condition: &Condition) -> Option<Expression> {
     Some(Wanted::new(condition.wanted.truth(), true).of(test))
 }
 
-/// The condition as written, if its numbers are such that every type holds them exactly.
-pub fn with_small_integers(condition: &Condition) -> Option<Expression> {
-    let is_small =
-        |number: &Literal| number.datatype() == xsd::INTEGER && number.value().trim_start_matches('-').len() <= 7;
-    as_written(condition).filter(|_| condition.literals().all(is_small))
+/// Whether its constants are integers or decimals of so few digits that no engine's conversion changes them.
+pub fn has_short_numbers(condition: &Condition) -> bool {
+    const MOST_DIGITS: usize = 15;
+    let is_short = |number: &Literal| number.value().bytes().filter(u8::is_ascii_digit).count() <= MOST_DIGITS;
+    condition.literals().all(|number| [xsd::INTEGER, xsd::DECIMAL].contains(&number.datatype()) && is_short(number))
+}
+
+/// A comparison with short numbers, for an engine that puts NaN above all numbers and -0 below 0, as Java does.
+pub fn without_special_doubles(condition: &Condition) -> Option<Expression> {
+    let unsigned_zero = Expression::Add(Box::new(condition.subject.clone()), Box::new(Literal::from(0).into()));
+    let compared = condition.with(unsigned_zero, condition.operands.clone());
+    has_short_numbers(condition).then(|| and(compared, not(is_nan(condition))))
 }
 
 /// The condition on the text of any term, without language tags and datatypes.

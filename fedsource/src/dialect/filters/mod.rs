@@ -31,4 +31,3 @@ mod table;
 pub use condition::{Condition, Relation, TermKind, Test, Wanted};
 pub use on_the_spot::{KINDS_ON_THE_SPOT, ON_THE_SPOT};
 pub use table::{Fidelity, FilterEntry, FilterTable, Proof, SentFilter};
-pub(crate) const CANDIDATES: &[FilterEntry] = &[];

@@ -42,15 +42,26 @@ pub fn number_range(condition: &Condition) -> Option<Expression> {
     let least = bound(numbers.iter().copied().reduce(f64::min)?, -1.0);
     let greatest = bound(numbers.iter().copied().reduce(f64::max)?, 1.0);
     let value = || Box::new(condition.subject.clone());
-    // NaN fails every comparison, so a negated one keeps it.
-    let test = match (bounded_ends(condition)?, condition.wanted.truth()) {
-        ((true, true), _) => and(Expression::Greater(value(), least), Expression::Less(value(), greatest)),
-        ((true, false), true) => Expression::Greater(value(), least),
-        ((true, false), false) => Expression::Less(value(), least),
-        (_, true) => Expression::Less(value(), greatest),
-        (_, false) => Expression::Greater(value(), greatest),
+    let (above, below) = (Expression::Greater(value(), least), Expression::Less(value(), greatest));
+    let mut kept = match bounded_ends(condition)? {
+        (true, true) => and(above, below),
+        (true, false) => above,
+        _ => below,
     };
-    Some(condition.wanted.of(test))
+    if !condition.wanted.truth() {
+        // NaN fails every comparison, so a negated one keeps it.
+        kept = or(kept, is_nan(condition));
+    }
+    Some(Wanted::new(true, condition.wanted.keeps_errors()).of(kept))
+}
+
+/// The same, and the terms that the engine cannot compare. Some of them may be numbers that are beyond it.
+pub fn number_range_unless_error(condition: &Condition) -> Option<Expression> {
+    number_range(&Condition { wanted: Wanted::new(condition.wanted.truth(), true), ..condition.clone() })
+}
+
+pub(super) fn is_nan(condition: &Condition) -> Expression {
+    equal(call(Function::Str, condition.variable.clone()), Literal::from("NaN"))
 }
 
 /// Drops the years, dates and date-times that lie well outside the range that passes. Each is

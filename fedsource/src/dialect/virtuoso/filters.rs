@@ -1,16 +1,21 @@
 //! The filters that Virtuoso may be sent.
 
-use fedcore::algebra::{call, equal, not, or};
+use fedcore::algebra::{balanced, call, equal, functions, not, or};
 use fedcore::sparql::explicit_string;
+use oxrdf::Literal;
 use oxrdf::vocab::xsd;
-use oxrdf::{Literal, Variable};
 use spargebra::algebra::{Expression, Function};
 
-use crate::dialect::filters::forms::*;
+use super::literals::{has_other_text, one_of};
+use crate::dialect::filters::forms::{as_written, date_range, number_range, on_text, portable_regex};
 use crate::dialect::filters::{Condition, FilterEntry as Entry, FilterTable, Proof, TermKind, Test, Wanted};
 
 /// It refuses a longer list.
 const MOST_LISTED: usize = 4000;
+/// It tests each row against each of them.
+const MOST_TEXTS: usize = 64;
+/// The characters beyond ASCII whose capital or small form has a letter of ASCII, such as `ß` and the Kelvin sign.
+const WITH_ASCII_IN_OTHER_CASE: &str = "ß|İ|ı|ŉ|ſ|ǰ|ẖ|ẗ|ẘ|ẙ|ẚ|\u{212A}|ﬀ|ﬁ|ﬂ|ﬃ|ﬄ|ﬅ|ﬆ";
 
 /// All but the tests of a term's kind are taken for supersets, since it converts freely between kinds of literal.
 pub(super) const FILTERS: FilterTable = FilterTable::new(
@@ -25,23 +30,15 @@ pub(super) const FILTERS: FilterTable = FilterTable::new(
         Entry::superset(Test::Orders(TermKind::Number), Entry::ANY, number_range_or_other_term),
         Entry::superset(Test::Orders(TermKind::Date), Entry::TRUE_OR_FALSE, date_range),
         Entry::superset(Test::Year, Entry::TRUE, date_range),
-        Entry::superset(Test::TextEquals, Entry::TRUE, on_text),
+        Entry::superset(Test::TextEquals, Entry::TRUE, text_equals),
         Entry::superset(Test::Search, Entry::TRUE_OR_FALSE, search),
-        Entry::superset(Test::SearchInCase, Entry::TRUE, search),
-        Entry::superset(Test::Regex, Entry::TRUE, portable_regex),
+        Entry::superset(Test::SearchInCase, Entry::TRUE, search_in_case),
+        Entry::superset(Test::Regex, Entry::TRUE_OR_FALSE, regex),
         Entry::superset(Test::Language, Entry::TRUE_OR_FALSE, as_written),
         Entry::superset(Test::LanguageRange, Entry::TRUE, as_written),
     ],
     Proof::Sweep,
 );
-
-/// A lone constant would be put in place of its variable in the answer, so it is listed twice.
-pub(super) fn one_of(variable: &Variable, mut list: Vec<Expression>) -> Expression {
-    if let [only] = &list[..] {
-        list.push(only.clone());
-    }
-    Expression::In(Box::new(variable.clone().into()), list)
-}
 
 /// The constants as a list that it looks up in its index, with both spellings of each string.
 fn in_list(condition: &Condition) -> Option<Expression> {
@@ -51,9 +48,42 @@ fn in_list(condition: &Condition) -> Option<Expression> {
     (listed.len() < MOST_LISTED).then(|| one_of(&condition.variable, listed))
 }
 
+/// It finds no text beyond ASCII in a list, so each gets an equality.
+fn text_equals(condition: &Condition) -> Option<Expression> {
+    let each = condition.operands.iter().map(|text| equal(condition.subject.clone(), text.clone()));
+    balanced(each.collect(), or)
+        .filter(|_| condition.operands.len() <= MOST_TEXTS)
+        .map(|test| or_respelt(condition, test))
+}
+
 /// It finds the empty string in no text.
 fn search(condition: &Condition) -> Option<Expression> {
-    on_text(condition).filter(|_| condition.literals().map(Literal::value).all(|sought| !sought.is_empty()))
+    let test = on_text(condition).filter(|_| condition.literals().all(|sought| !sought.value().is_empty()))?;
+    Some(or_respelt(condition, test))
+}
+
+/// It changes the case of some characters in its own way, so the texts that have one are kept.
+fn search_in_case(condition: &Condition) -> Option<Expression> {
+    let is_ascii = condition.literals().all(|sought| sought.value().is_ascii());
+    let doubtful = if is_ascii { WITH_ASCII_IN_OTHER_CASE } else { "[^ -~]" };
+    let arguments =
+        vec![call(Function::Str, condition.variable.clone()), Literal::from(doubtful).into(), Literal::from("").into()];
+    Some(or(search(condition)?, Expression::FunctionCall(Function::Regex, arguments)))
+}
+
+fn regex(condition: &Condition) -> Option<Expression> {
+    Some(or_respelt(condition, portable_regex(condition)?))
+}
+
+/// Keeps the literals whose `STR` is not their text here, if the condition may hold for one.
+fn or_respelt(condition: &Condition, test: Expression) -> Expression {
+    let reads_any_term = functions(&condition.subject).any(|function| *function == Function::Str);
+    let is_in_values = |sought: &Literal| {
+        sought.value().chars().all(|c| c.is_ascii_digit() || "-+.:adefhimnpstyz".contains(c.to_ascii_lowercase()))
+    };
+    let is_for_words =
+        condition.test != Test::Regex && condition.wanted.truth() && !condition.literals().any(is_in_values);
+    if reads_any_term && !is_for_words { or(test, has_other_text(&condition.variable)) } else { test }
 }
 
 /// It has no errors for COALESCE to catch, and takes a boolean for a number.

@@ -1,21 +1,19 @@
 //! OpenLink Virtuoso.
 
 mod filters;
+mod literals;
 
-use fedcore::ExtensionKind;
-use oxrdf::NamedNodeRef;
-use std::collections::BTreeMap;
 use std::time::Duration;
 
-use oxrdf::vocab::xsd;
-use oxrdf::{Literal, Variable};
+use fedcore::ExtensionKind;
+use oxrdf::{Literal, NamedNodeRef, Variable};
 use spargebra::algebra::Expression;
 use spargebra::term::GroundTerm;
 
 use super::behaviour::{Behaviour, Quirk, ResultFormat, RowCap};
 use super::feature::{Feature, Support};
 use super::filters::FilterTable;
-use super::interface::{SparqlDialect, VALUES_ROWS};
+use super::interface::SparqlDialect;
 use super::response::{Diagnosis, Evidence, ServerResponse};
 
 /// `bif:` has its built-in SQL functions, and `sql:` its stored procedures.
@@ -46,7 +44,7 @@ impl SparqlDialect for Virtuoso {
 
     fn quirks(&self) -> &[Quirk] {
         use Quirk::*;
-        &[RepeatsTriples, TypedStringsDiffer, MatchesByValue, RoundsDoubles, LimitsSortedRows]
+        &[RepeatsTriples, TypedStringsDiffer, MatchesByValue, RefusesOddLiterals, RoundsDoubles, LimitsSortedRows]
     }
 
     fn behaviour(&self) -> Behaviour {
@@ -69,30 +67,31 @@ impl SparqlDialect for Virtuoso {
     }
 
     fn literal_filter(&self, variable: &Variable, spellings: &[Literal]) -> Option<Expression> {
-        Some(filters::one_of(variable, spellings.iter().cloned().map(Expression::from).collect()))
+        Some(literals::filter(variable, spellings))
     }
 
-    /// It fails on a column that holds several datatypes, so each mix gets blocks of its own.
+    fn misses_literal(&self, literal: &Literal) -> bool {
+        literals::is_missed(literal)
+    }
+
+    fn literal_scan(&self, variable: &Variable, literal: &Literal) -> Option<Expression> {
+        literals::scan(variable, literal)
+    }
+
+    fn key_condition(&self, stored: &Variable, key: Expression, datatype: NamedNodeRef<'_>) -> Option<Expression> {
+        literals::key_condition(stored, key, datatype)
+    }
+
     fn values_blocks(&self, rows: Vec<Vec<GroundTerm>>) -> Vec<Vec<Vec<GroundTerm>>> {
-        let mut by_datatypes: BTreeMap<Vec<&str>, Vec<Vec<GroundTerm>>> = BTreeMap::new();
-        for row in &rows {
-            by_datatypes.entry(row.iter().map(datatype).collect()).or_default().push(row.clone());
-        }
-        let blocks = by_datatypes.values().flat_map(|rows| rows.chunks(VALUES_ROWS));
-        // A lone row would be put in place of the variables in the answer.
-        blocks.map(|block| if block.len() == 1 { [block, block].concat() } else { block.to_vec() }).collect()
+        literals::values_blocks(&rows)
     }
 
     fn read_literal(&self, written: &Literal) -> Option<Literal> {
-        let is_respelt = [xsd::BOOLEAN, xsd::DOUBLE, xsd::FLOAT].contains(&written.datatype());
-        is_respelt.then(|| self.stored_form(written))?
+        literals::read(written)
     }
 
-    /// It forgets how a value was written, but not its datatype.
     fn stored_form(&self, literal: &Literal) -> Option<Literal> {
-        let canonical = fedcore::value::canonical_form(literal)?;
-        (canonical.value() != literal.value())
-            .then(|| Literal::new_typed_literal(canonical.value(), literal.datatype()))
+        literals::stored_form(literal)
     }
 
     fn diagnose(&self, response: &ServerResponse<'_>) -> Option<Diagnosis> {
@@ -124,15 +123,4 @@ impl SparqlDialect for Virtuoso {
 
 fn is_own_error(text: &str) -> bool {
     text.starts_with("Virtuoso ")
-}
-
-/// The datatype as Virtuoso groups it: both spellings of a string may share a column.
-fn datatype(term: &GroundTerm) -> &str {
-    match term {
-        GroundTerm::Literal(literal) if *literal == fedcore::sparql::explicit_string(literal.value()) => {
-            xsd::STRING.as_str()
-        }
-        GroundTerm::Literal(literal) => literal.datatype().as_str(),
-        _ => "",
-    }
 }

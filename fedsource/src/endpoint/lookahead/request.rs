@@ -13,8 +13,7 @@ use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::TermPattern;
 
 use super::edges::KnownEdges;
-use crate::dialect::Quirk;
-use crate::endpoint::counting::{count_if_small, first_rows, is_real_number, number};
+use crate::endpoint::counting::{count_if_small, first_rows, number};
 use crate::endpoint::engine::ServerEngine;
 use crate::endpoint::wording::{LiteralLookup, lookup, union};
 
@@ -79,11 +78,10 @@ impl<'a> WalkProbe<'a> {
         if total != Some(answer.len()) || answer.len() > MOST_EDGES || !self.has_exact_start(engine) {
             return;
         }
-        let may_be_rounded = |term: &&Term| engine.has(Quirk::RoundsDoubles) && is_real_number(term);
         for (place, walk) in self.walks.iter().enumerate() {
             let Some(hop) = walk.hops.last() else { continue };
             for (node, reached) in self.last_hops(place, answer).unwrap_or_default() {
-                if !reached.iter().any(may_be_rounded) {
+                if !reached.iter().any(|term| engine.may_round(term)) {
                     edges.insert(hop, node.clone(), reached.into_iter().cloned().collect());
                 }
             }

@@ -6,7 +6,7 @@ use oxrdf::NamedNode;
 
 use super::error::{excerpt, malformed};
 use super::format::FormatParser;
-use super::row_buffer::{RowBuffer, literal};
+use super::row_buffer::{RowBuffer, base_direction, literal};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum JsonPosition {
@@ -97,6 +97,7 @@ impl JsonState {
                     "type" => JsonKey::Type,
                     "value" => JsonKey::Value,
                     "xml:lang" | "lang" => JsonKey::Language,
+                    "its:dir" if self.position == JsonPosition::Term => return Err(base_direction()),
                     "datatype" => JsonKey::Datatype,
                     // This is how QLever and others report a failure after they have begun to answer.
                     "exception" | "error" if self.position == JsonPosition::Document => {

@@ -41,6 +41,9 @@ impl RowBuffer {
     }
 
     pub(super) fn set(&mut self, column: Option<usize>, term: Term) -> Result<(), SourceError> {
+        if matches!(&term, Term::Literal(text) if text.language().is_some_and(|tag| tag.contains("--"))) {
+            return Err(base_direction());
+        }
         self.check_size(match &term {
             Term::NamedNode(iri) => iri.as_str().len(),
             Term::BlankNode(node) => node.as_str().len(),
@@ -87,6 +90,11 @@ impl RowBuffer {
     pub(super) fn check_unread(&self, bytes: usize) -> Result<(), SourceError> {
         self.check_size(bytes.saturating_sub(4096) / 6 / self.row.len().clamp(1, 4))
     }
+}
+
+/// Two texts that differ only in their direction must not be taken for one.
+pub(super) fn base_direction() -> SourceError {
+    SourceError::new(SourceErrorKind::Malformed, "the answer has a text with a base direction, which is RDF 1.2")
 }
 
 pub(super) fn literal(value: String, language: Option<String>, datatype: Option<String>) -> Term {

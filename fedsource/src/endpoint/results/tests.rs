@@ -150,3 +150,14 @@ fn a_term_past_the_limit_is_refused_before_its_end() {
         assert_eq!(parse_in_chunks(&body[..50_000], 512, 100).unwrap_err().kind(), SourceErrorKind::TooLarge);
     }
 }
+
+#[test]
+fn a_base_direction_is_refused_by_name() {
+    let json =
+        r#"{"results": {"bindings": [{"v0": {"type": "literal", "value": "x", "xml:lang": "ar", "its:dir": "rtl"}}]}}"#;
+    let xml = r#"<sparql><results><result><binding name="v0"><literal xml:lang="ar" its:dir="rtl">x</literal></binding>
+        </result></results></sparql>"#;
+    for body in [json, xml, "?v0\n\"x\"@ar--rtl\n"] {
+        assert!(parse(body).unwrap_err().to_string().contains("base direction"), "{body}");
+    }
+}

@@ -7,7 +7,7 @@ use quick_xml::{Error, Reader};
 
 use super::error::{excerpt, malformed};
 use super::format::FormatParser;
-use super::row_buffer::{RowBuffer, literal};
+use super::row_buffer::{RowBuffer, base_direction, literal};
 
 /// Unknown elements may be nested this deep.
 const MAX_DEPTH: usize = 16;
@@ -108,6 +108,9 @@ impl XmlParser {
                 self.column = buffer.column(&attribute("name")?.ok_or_else(|| malformed("a binding has no name"))?);
             }
             (Some(XmlElement::Binding), XmlElement::Literal) => {
+                if attribute("its:dir")?.is_some() {
+                    return Err(base_direction());
+                }
                 self.language = attribute("xml:lang")?;
                 self.datatype = attribute("datatype")?;
             }

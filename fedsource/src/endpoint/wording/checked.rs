@@ -8,8 +8,9 @@ use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::{QuadPattern, TermPattern};
 
 use super::columns::Columns;
+use super::digits::Digits;
 use super::filters::sent_filter;
-use super::keys::{WrittenKeys, is_term, union};
+use super::keys::{ValuesBlock, WrittenKeys, common_datatype, is_term, union};
 use super::literals::{LiteralLookup, lookup};
 use super::reader::{AnswerLayout, RowChecker};
 use super::repeats::separate_repeats;
@@ -30,9 +31,9 @@ pub(super) fn select(
     form: KeyForm,
     profile: &Profile,
     columns: &mut Columns,
-) -> (GraphPattern, RowChecker) {
+) -> (GraphPattern, RowChecker, Digits) {
     let engine = &profile.engine;
-    let body = CheckedBody::new(shape, profile);
+    let body = CheckedBody::new(shape, form, profile);
     let mut pattern = if shape.bound.is_empty() { body.pattern(&[]) } else { body.with_keys(keys, form) };
     for step in &shape.remote_steps {
         pattern = match *step {
@@ -46,7 +47,6 @@ pub(super) fn select(
     if !steps.iter().any(|step| matches!(step, RowStep::Distinct)) {
         steps.insert(0, RowStep::Distinct);
     }
-    let literal_variables = LiteralVariables::of(&subquery.pattern);
     let mut selected = shape.selected();
     selected.extend(body.checked_constants.iter().map(|(variable, _)| variable.clone()));
     let is_assigned = |variable: &Variable| shape.remote_steps.iter().any(|step| step.assigns(variable));
@@ -56,20 +56,10 @@ pub(super) fn select(
         layout.selected.push((variable.clone(), column));
     }
     if let Some(counts) = &shape.counts {
-        let pattern = counted(pattern, shape, counts, &literal_variables, engine);
-        return (pattern, RowChecker::new(&steps, subquery, keys, layout));
+        let pattern = counted(pattern, shape, counts, &LiteralVariables::of(&subquery.pattern), engine);
+        return (pattern, RowChecker::new(&steps, subquery, keys, layout), Digits::default());
     }
-    if profile.has_rounded {
-        let may_round =
-            |variable: &Variable| literal_variables.contains(variable) || !shape.variables.contains(variable);
-        for (variable, column) in layout.selected.iter().filter(|(variable, _)| may_round(variable)) {
-            let text = Variable::new_unchecked(format!("text {column}"));
-            layout.texts.push((*column, columns.add(&text)));
-            pattern = extend(pattern, text.clone(), call(Function::Str, variable.clone()));
-            selected.push(text);
-        }
-    }
-    layout.may_be_rounded = !profile.has_rounded;
+    let digits = Digits::ask(&mut pattern, &mut selected, profile, columns);
     if profile.syntax.subqueries {
         if columns.unused_marker.is_some() || selected.is_empty() {
             let marker = Variable::new_unchecked("the marker");
@@ -79,7 +69,7 @@ pub(super) fn select(
         }
         pattern = distinct(pattern, selected);
     }
-    (pattern, RowChecker::new(&steps, subquery, keys, layout))
+    (pattern, RowChecker::new(&steps, subquery, keys, layout), digits)
 }
 
 /// The triple patterns and filters, with each literal in a form that finds it.
@@ -94,7 +84,7 @@ struct CheckedBody<'a> {
 }
 
 impl<'a> CheckedBody<'a> {
-    fn new(shape: &'a CheckableSubquery<'a>, profile: &'a Profile) -> Self {
+    fn new(shape: &'a CheckableSubquery<'a>, form: KeyForm, profile: &'a Profile) -> Self {
         let engine = &profile.engine;
         let mut body = Self { shape, engine, parts: Vec::new(), conditions: Vec::new(), checked_constants: Vec::new() };
         for mut quad in shape.quads.iter().cloned() {
@@ -102,7 +92,7 @@ impl<'a> CheckedBody<'a> {
                 body.conditions.extend(separate_repeats(&mut quad, body.parts.len()));
             }
             let part = match &quad.object {
-                TermPattern::Literal(literal) => body.find_literal(&quad, literal),
+                TermPattern::Literal(literal) => body.find_literal(&quad, literal, form),
                 _ => triple(quad),
             };
             body.parts.push(part);
@@ -116,10 +106,12 @@ impl<'a> CheckedBody<'a> {
         body
     }
 
-    fn find_literal(&mut self, quad: &QuadPattern, literal: &Literal) -> GraphPattern {
+    fn find_literal(&mut self, quad: &QuadPattern, literal: &Literal, form: KeyForm) -> GraphPattern {
         let variable = Variable::new_unchecked(format!("constant {}", self.parts.len()));
         let with_variable = triple(with_object(quad, variable.clone()));
-        let way = lookup(literal, self.engine);
+        // A count cannot be checked, so it must not take in the other literals with this text.
+        let is_by_text = form == KeyForm::Text && self.shape.counts.is_none();
+        let way = if is_by_text { LiteralLookup::ByText } else { lookup(literal, self.engine) };
         if matches!(way, LiteralLookup::ByValue | LiteralLookup::ByText) {
             self.checked_constants.push((variable.clone(), literal.clone()));
         }
@@ -168,9 +160,23 @@ impl<'a> CheckedBody<'a> {
             }
         }
         let written = WrittenKeys::new(self.shape.bound, keys, form, self.engine);
-        let values = |bindings| GraphPattern::Values { variables: listed.clone(), bindings };
-        let blocks = written.blocks.into_iter().map(|block| self.after(values(block), &lookups));
+        let blocks = written.blocks.into_iter().map(|block| self.with_block(listed.clone(), block, &lookups));
         union(blocks.chain(written.others.map(|condition| filter(self.pattern(&[]), condition))))
+    }
+
+    /// A column whose keys would not find their rows by a join is compared with the stored terms instead.
+    fn with_block(&self, mut variables: Vec<Variable>, block: ValuesBlock, lookups: &[GraphPattern]) -> GraphPattern {
+        let mut conditions = Vec::new();
+        for (column, stored) in self.shape.bound.iter().enumerate() {
+            let key = Variable::new_unchecked(format!("near {column}"));
+            let condition = common_datatype(&block, column)
+                .and_then(|datatype| self.engine.dialect().key_condition(stored, key.clone().into(), datatype));
+            if let Some(condition) = condition.filter(|_| variables[column] == *stored) {
+                variables[column] = key;
+                conditions.push(condition);
+            }
+        }
+        conditions.into_iter().fold(self.after(GraphPattern::Values { variables, bindings: block }, lookups), filter)
     }
 }
 

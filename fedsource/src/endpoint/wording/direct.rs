@@ -6,11 +6,13 @@ use oxrdf::{Term, Variable};
 use spargebra::algebra::{AggregateExpression, Expression, GraphPattern};
 
 use super::columns::Columns;
+use super::digits::Digits;
 use super::keys::{KeyCheck, WrittenKeys, union};
-use super::reader::{AnswerLayout, RequestBranch, RowChecker};
+use super::reader::{AnswerLayout, Reading, RequestBranch, RowChecker};
 use super::split::SplitSubquery;
 use crate::endpoint::engine::ServerEngine;
 use crate::endpoint::job::{KeyForm, is_ordered};
+use crate::endpoint::profile::Profile;
 
 /// The pattern for some of the subquery's keys, and how its rows are read.
 pub(super) fn select(
@@ -18,7 +20,7 @@ pub(super) fn select(
     subquery: &Subquery,
     keys: &[Vec<Term>],
     form: KeyForm,
-    engine: &ServerEngine,
+    profile: &Profile,
     columns: &mut Columns,
 ) -> (GraphPattern, RequestBranch) {
     let bound = subquery.bindings.as_ref().map_or(&[][..], |bindings| &bindings.variables);
@@ -27,9 +29,13 @@ pub(super) fn select(
     let column =
         |variable| if certain.contains(variable) { columns.add_certain(variable) } else { columns.add(variable) };
     let wanted: Vec<usize> = selected.iter().map(column).collect();
-    let pattern = match subquery.bindings {
-        Some(_) => with_keys(&split.pattern, bound, keys, form, engine),
+    let mut pattern = match subquery.bindings {
+        Some(_) => with_keys(&split.pattern, bound, keys, form, &profile.engine),
         None => split.pattern.clone(),
+    };
+    let digits = match subquery.as_written {
+        true => Digits::default(),
+        false => Digits::ask(&mut pattern, &mut selected.clone(), profile, columns),
     };
     if is_ordered(&pattern) {
         // A projection of DISTINCT rows would need a subquery, which need not keep its order.
@@ -39,10 +45,11 @@ pub(super) fn select(
     }
     if split.local_steps.is_empty() {
         let keys = KeyCheck::new(bound.iter().map(|variable| columns.add(variable)).collect(), keys);
-        return (pattern, RequestBranch::Direct { columns: wanted, keys });
+        return (pattern, RequestBranch { reading: Reading::Direct { columns: wanted, keys }, digits });
     }
     let layout = AnswerLayout { selected: selected.into_iter().zip(wanted).collect(), ..AnswerLayout::default() };
-    (pattern, RequestBranch::Checked(Box::new(RowChecker::new(&split.local_steps, subquery, keys, layout))))
+    let reader = RowChecker::new(&split.local_steps, subquery, keys, layout);
+    (pattern, RequestBranch { reading: Reading::Checked(Box::new(reader)), digits })
 }
 
 fn with_keys(

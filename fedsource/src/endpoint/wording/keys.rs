@@ -12,10 +12,11 @@ use super::literals::{LiteralLookup, has_text, lookup};
 use crate::endpoint::engine::ServerEngine;
 use crate::endpoint::job::KeyForm;
 
+pub(super) type ValuesBlock = Vec<Vec<Option<GroundTerm>>>;
+
 /// The keys of one job, as a query can state them.
 pub(super) struct WrittenKeys {
-    /// A VALUES block each.
-    pub(super) blocks: Vec<Vec<Vec<Option<GroundTerm>>>>,
+    pub(super) blocks: Vec<ValuesBlock>,
     /// The condition for the keys that no block can hold.
     pub(super) others: Option<Expression>,
 }
@@ -62,6 +63,16 @@ fn spellings_of_key(key: &[Term], engine: &ServerEngine) -> Option<Vec<Vec<Groun
     Some(rows)
 }
 
+/// The datatype that all terms of a column have.
+pub(super) fn common_datatype(block: &ValuesBlock, column: usize) -> Option<NamedNodeRef<'_>> {
+    let mut datatypes = block.iter().map(|row| match &row[column] {
+        Some(GroundTerm::Literal(literal)) => Some(literal.datatype()),
+        _ => None,
+    });
+    let first = datatypes.next()??;
+    datatypes.all(|datatype| datatype == Some(first)).then_some(first)
+}
+
 /// Parsing an IRI takes longer than all else that is done with a key, so the usual form is told at a glance.
 fn is_valid(iri: &NamedNode) -> bool {
     let text = iri.as_str();
@@ -82,13 +93,13 @@ pub(super) fn is_term(variable: &Variable, term: &Term, form: KeyForm, engine: &
         Term::Literal(literal) if may_write && lookup(literal, engine) == LiteralLookup::Exact => {
             same(literal.clone().into())
         }
-        Term::Literal(literal) => {
+        Term::Literal(literal) => engine.dialect().literal_scan(variable, literal).unwrap_or_else(|| {
             let kind = match (literal.language(), literal.datatype()) {
                 (Some(_), _) | (None, xsd::STRING) => call(Function::IsLiteral),
                 (None, datatype) => has_text(call(Function::Datatype), datatype.as_str()),
             };
             and(kind, has_text(value(), literal.value()))
-        }
+        }),
         _ => Literal::from(false).into(),
     }
 }

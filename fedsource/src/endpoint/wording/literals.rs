@@ -25,7 +25,8 @@ pub(in crate::endpoint) enum LiteralLookup {
 }
 
 pub(in crate::endpoint) fn lookup(literal: &Literal, engine: &ServerEngine) -> LiteralLookup {
-    if !is_writable(literal) || (engine.has(Quirk::MisreadsBackslashU) && has_backslash_u(literal.value())) {
+    let is_misread = engine.has(Quirk::MisreadsBackslashU) && has_backslash_u(literal.value());
+    if is_misread || !is_writable(literal) || engine.dialect().misses_literal(literal) {
         return LiteralLookup::ByText;
     }
     match (literal.language(), literal.datatype()) {

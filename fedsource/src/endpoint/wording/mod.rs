@@ -6,6 +6,7 @@
 
 mod checked;
 mod columns;
+mod digits;
 mod direct;
 mod features;
 mod filters;
@@ -29,7 +30,7 @@ pub(super) use keys::union;
 pub(super) use known_kinds::known_kind;
 pub(super) use literals::{LiteralLookup, lookup};
 pub(super) use paths::spell_out_zero_length;
-pub(super) use reader::RequestBranch;
+pub(super) use reader::Reading;
 pub(super) use repeats::repeats_variable;
 pub(super) use request::SparqlRequest;
 pub(super) use route::{SubqueryRoute, accepts, needs_tests, route};

@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 use fedcore::algebra::expression_variables;
 use fedcore::expression::{Allowance, CompiledExpression, EvaluationError, Evaluator};
 use fedcore::{Context, Row, Subquery};
-use oxrdf::vocab::xsd;
 use oxrdf::{Literal, Term, Variable};
 use spargebra::algebra::Expression;
 
+use super::digits::Digits;
 use super::keys::KeyCheck;
 use super::steps::RowStep;
 use crate::dialect::SparqlDialect;
@@ -18,7 +18,12 @@ use crate::endpoint::results::pick;
 const LONGEST_RUN: Duration = Duration::from_millis(5);
 
 /// How the rows of one job are read.
-pub(in crate::endpoint) enum RequestBranch {
+pub(in crate::endpoint) struct RequestBranch {
+    pub(in crate::endpoint) reading: Reading,
+    pub(in crate::endpoint) digits: Digits,
+}
+
+pub(in crate::endpoint) enum Reading {
     /// The answer's column for each of the subquery's.
     Direct {
         columns: Vec<usize>,
@@ -34,10 +39,6 @@ pub(super) struct AnswerLayout {
     pub(super) selected: Vec<(Variable, usize)>,
     /// Selected variables that must have these values.
     pub(super) constants: Vec<(Variable, Literal)>,
-    /// Columns, each with the column that has all digits of its number.
-    pub(super) texts: Vec<(usize, usize)>,
-    /// Whether a number comes without such a column.
-    pub(super) may_be_rounded: bool,
 }
 
 enum Operation {
@@ -100,19 +101,8 @@ impl RowChecker {
         self.operations.iter().any(|operation| matches!(operation, Operation::Identify))
     }
 
-    /// Whether the row has a number whose digits were not asked for.
-    pub(in crate::endpoint) fn lacks_digits(&self, answer: &[Option<Term>]) -> bool {
-        self.layout.may_be_rounded && answer.iter().any(|cell| real_number(cell).is_some())
-    }
-
     /// Takes the slots out of a row of the answer.
-    pub(in crate::endpoint) fn slots(&self, answer: &mut [Option<Term>], dialect: &dyn SparqlDialect) -> Row {
-        for (column, text) in &self.layout.texts {
-            if let (Some(rounded), Some(Term::Literal(digits))) = (real_number(&answer[*column]), &answer[*text]) {
-                let exact = Literal::new_typed_literal(digits.value(), rounded.datatype());
-                answer[*column] = Some(dialect.read_literal(&exact).unwrap_or(exact).into());
-            }
-        }
+    pub(in crate::endpoint) fn slots(&self, answer: &mut [Option<Term>]) -> Row {
         let mut row: Row = self.layout.selected.iter().map(|(_, column)| answer[*column].take()).collect();
         row.resize(self.width, None);
         row
@@ -198,11 +188,4 @@ fn slot(slots: &mut Vec<Variable>, variable: &Variable) -> usize {
         slots.push(variable.clone());
         slots.len() - 1
     })
-}
-
-fn real_number(cell: &Option<Term>) -> Option<&Literal> {
-    match cell {
-        Some(Term::Literal(literal)) if [xsd::DOUBLE, xsd::FLOAT].contains(&literal.datatype()) => Some(literal),
-        _ => None,
-    }
 }

@@ -12,7 +12,7 @@ use spargebra::algebra::{GraphPattern, OrderExpression};
 
 use super::columns::Columns;
 use super::keys::union;
-use super::reader::RequestBranch;
+use super::reader::{Reading, RequestBranch};
 use super::route::{SubqueryRoute, route};
 use super::{checked, direct, names};
 use crate::dialect::{Quirk, RowCap};
@@ -110,6 +110,10 @@ impl SparqlRequest {
         let (mut pattern, branch) = word(job, subquery, profile, &mut columns)?;
         let mut width = columns.end().max(1);
         let mut end_column = None;
+        if is_ordered(&pattern) && own_slice(&pattern).is_some() && job.page.is_none() && !profile.never_cuts {
+            // If the answer is cut, its pages must choose the same rows among those that tie.
+            sort(&mut pattern, &Vec::from_iter((0..width).map(column_variable)));
+        }
         if is_ordered(&pattern) && wants_end_row && !profile.never_cuts && profile.syntax.subqueries {
             add_sorted_end_row(&mut pattern, width);
             end_column = Some(width);
@@ -149,10 +153,10 @@ fn word(
     let form = job.key_form(profile);
     let (mut pattern, branch) = match route(subquery, profile) {
         Some(SubqueryRoute::Checked(shape)) => {
-            let (pattern, reader) = checked::select(&shape, subquery, keys, form, profile, columns);
-            (pattern, RequestBranch::Checked(Box::new(reader)))
+            let (pattern, reader, digits) = checked::select(&shape, subquery, keys, form, profile, columns);
+            (pattern, RequestBranch { reading: Reading::Checked(Box::new(reader)), digits })
         }
-        Some(SubqueryRoute::Direct(split)) => direct::select(&split, subquery, keys, form, &profile.engine, columns),
+        Some(SubqueryRoute::Direct(split)) => direct::select(&split, subquery, keys, form, profile, columns),
         Some(SubqueryRoute::Empty) | None => {
             let message = format!("this subquery is not sent to an engine that is {}", profile.engine.dialect().name());
             return Err(SourceError::new(SourceErrorKind::Unsupported, message));

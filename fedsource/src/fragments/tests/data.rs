@@ -126,3 +126,19 @@ async fn a_term_has_a_limit_and_a_byte_order_mark_is_no_fault() {
     assert_eq!(rows(&limited(10), subquery(ALL)).await.unwrap(), ["a 0123456789"]);
     assert_eq!(rows(&limited(9), subquery(ALL)).await.unwrap_err().kind(), SourceErrorKind::TooLarge);
 }
+
+#[tokio::test]
+async fn data_about_the_servers_own_dataset_is_not_lost_among_the_controls() {
+    for (media_type, filler) in FORMATS.into_iter().flat_map(|format| [0, 25].map(|filler| (format, filler))) {
+        let mock = crate::client::mock::Mock::start(move |request| {
+            let base = &request.url[..url::Position::AfterPath];
+            let mut server = Fragments::of(&format!("<{base}#dataset> :p 'set' ; :q 1 . <{base}> :p 'page' ."));
+            server.quads.extend(Fragments::numbers(filler).quads);
+            Fragments { media_type, ..server }.answer(request)
+        })
+        .await;
+        assert_eq!(rows(&tpf(&mock), subquery("?s ?p ?o")).await.unwrap().len(), filler + 3, "{media_type}");
+        assert_eq!(rows(&tpf(&mock), subquery("?s :q ?o")).await.unwrap().len(), 1, "{media_type}");
+        assert!(!estimate(&tpf(&mock), "?s :q ?o", &Context::default()).await.is_empty(), "{media_type}");
+    }
+}

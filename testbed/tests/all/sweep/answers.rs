@@ -3,30 +3,32 @@
 use fastrand::Rng;
 use fedcore::value::SortValue;
 use fedexec::Engine;
-use futures::TryStreamExt;
+use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::Term;
 
 use super::conditions::on_one_term;
-use super::server::{PROLOGUE, Server};
+use super::server::{PROLOGUE, SIDE_BY_SIDE, Server};
 
 /// The entries are proved one by one elsewhere, so a part of the conditions shows that they are put together rightly.
 const DRAWN_FILTERS: usize = 150;
 
 pub(super) async fn wrong_answers(server: &Server) -> Vec<String> {
-    let mut failures = Vec::new();
-    for seed in testbed::differential::seeds(1) {
+    let queries = testbed::differential::seeds(1).flat_map(|seed| {
         let mut rng = Rng::with_seed(seed);
-        for query in [filters(server, &mut rng), keys(server, &mut rng), sorts(server, &mut rng)].concat() {
-            let expected = answer(&server.copy, &query).await.unwrap();
-            match answer(&server.engine, &query).await {
-                Ok(rows) if is_same(&rows, &expected) => {}
-                Ok(rows) => failures.push(format!("{query} gives {} for {}", excerpt(&rows), excerpt(&expected))),
-                Err(error) => failures.push(format!("{query} fails: {error}")),
-            }
+        [filters(server, &mut rng), keys(server, &mut rng), sorts(server, &mut rng)].concat()
+    });
+    let check = async |query: String| {
+        let expected = answer(&server.copy, &query).await.unwrap();
+        match answer(&server.engine, &query).await {
+            Ok(rows) if is_same(&rows, &expected) => None,
+            Ok(rows) => Some(format!("{query} gives {} for {}", excerpt(&rows), excerpt(&expected))),
+            Err(error) => Some(format!("{query} fails: {error}")),
         }
-    }
+    };
+    let failures: Vec<Option<String>> = stream::iter(queries).map(check).buffered(SIDE_BY_SIDE).collect().await;
     failures
         .iter()
+        .flatten()
         .map(|failure| failure.replace("http://www.w3.org/2001/XMLSchema#", "").replace("http://sweep.example/", ""))
         .collect()
 }
@@ -58,10 +60,11 @@ fn keys(server: &Server, rng: &mut Rng) -> Vec<String> {
     lists.extend(terms.windows(2).map(|pair| format!("{} {}", pair[0], pair[1])));
     lists.extend(terms.iter().map(|term| format!("{term} {}", terms[rng.usize(..terms.len())])));
     lists.push(terms.iter().map(|term| format!("{term} ")).collect());
-    let listed = lists.iter().map(|list| format!("SELECT ?v {{ VALUES ?x {{ {list} }} ?v :term ?x }}"));
-    let written = terms.iter().map(|term| format!("SELECT ?v {{ ?v :term {term} }}"));
-    let joined = server.samples().map(|(subject, _)| format!("SELECT ?v {{ {subject} :term ?x . ?v :term ?x }}"));
-    listed.chain(written).chain(joined).collect()
+    let listed = lists.iter().map(|list| format!("SELECT ?v {{ VALUES ?x {{ {list} }} ?v :indexed ?x }}"));
+    let written = terms.iter().map(|term| format!("SELECT ?v {{ ?v :indexed {term} }}"));
+    let compared = terms.iter().map(|term| format!("SELECT ?v {{ ?v :indexed ?x FILTER(?x = {term}) }}"));
+    let joined = server.samples().map(|(subject, _)| format!("SELECT ?v {{ {subject} :indexed ?x . ?v :indexed ?x }}"));
+    listed.chain(written).chain(compared).chain(joined).collect()
 }
 
 /// Sorts and sums over a few neighbours in `terms.ttl`, which are mostly of one kind.

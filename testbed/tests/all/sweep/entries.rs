@@ -6,11 +6,12 @@ use fedcore::algebra::{call, expression_variables, extend, filter, or};
 use fedcore::expression::{Allowance, Evaluator};
 use fedcore::sparql::write_expression;
 use fedsource::dialect::filters::{Condition, Fidelity, FilterEntry, FilterTable};
+use futures::{StreamExt, stream};
 use oxrdf::{Term, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern};
 
 use super::conditions::{on_one_term, on_two_terms};
-use super::server::{Server, group};
+use super::server::{SIDE_BY_SIDE, Server, group};
 
 pub(super) async fn disproved(server: &Server, table: &FilterTable) -> Vec<String> {
     let tests = tests(server);
@@ -28,7 +29,7 @@ pub(super) async fn disproved(server: &Server, table: &FilterTable) -> Vec<Strin
     failures
 }
 
-pub(super) fn tests(server: &Server) -> Vec<Expression> {
+fn tests(server: &Server) -> Vec<Expression> {
     let constants: Vec<&Term> = server.samples().map(|(_, term)| term).filter(|term| !term.is_blank_node()).collect();
     on_one_term(&constants).iter().chain(&on_two_terms()).map(|text| parse(text)).collect()
 }
@@ -39,11 +40,11 @@ fn parse(condition: &str) -> Expression {
 }
 
 /// How the rows that the server keeps differ from the right ones.
-pub(super) struct Trial {
+struct Trial {
     sent: String,
     expected: usize,
-    pub lost: Vec<String>,
-    pub extra: Vec<String>,
+    lost: Vec<String>,
+    extra: Vec<String>,
 }
 
 impl std::fmt::Display for Trial {
@@ -54,17 +55,19 @@ impl std::fmt::Display for Trial {
     }
 }
 
-pub(super) async fn try_entry(server: &Server, entry: &FilterEntry, tests: &[Expression]) -> Vec<Trial> {
-    let mut trials = Vec::new();
+async fn try_entry(server: &Server, entry: &FilterEntry, tests: &[Expression]) -> Vec<Trial> {
+    let mut filters = Vec::new();
     for (test, wanted) in tests.iter().flat_map(|test| entry.wanted.iter().map(move |wanted| (test, *wanted))) {
         let Some(sent) = Condition::of(test, wanted).and_then(|condition| entry.apply(&condition)) else { continue };
         let meant = wanted.of(test.clone());
         // An engine may look a lone condition up in its index, and evaluate an alternative row by row.
-        for sent in [sent.clone(), or(sent, parse("isBlank(?s)"))] {
-            trials.push(try_filter(server, &meant, sent).await);
-        }
+        filters.extend([(meant.clone(), sent.clone()), (meant, or(sent, parse("isBlank(?s)")))]);
     }
-    trials
+    stream::iter(&filters)
+        .map(|(meant, sent)| try_filter(server, meant, sent.clone()))
+        .buffered(SIDE_BY_SIDE)
+        .collect()
+        .await
 }
 
 async fn try_filter(server: &Server, meant: &Expression, sent: Expression) -> Trial {
@@ -96,7 +99,7 @@ async fn try_filter(server: &Server, meant: &Expression, sent: Expression) -> Tr
     trial
 }
 
-pub(super) async fn try_function(server: &Server, function: &Function) -> Vec<String> {
+async fn try_function(server: &Server, function: &Function) -> Vec<String> {
     let argument = Variable::new_unchecked("x");
     let value = call(function.clone(), argument.clone());
     let answer =

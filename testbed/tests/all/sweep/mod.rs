@@ -6,7 +6,6 @@
 mod answers;
 mod conditions;
 mod entries;
-mod explore;
 mod server;
 
 use fedsource::dialect::{Blazegraph, Jena, Oxigraph, Rdf4j, SparqlDialect, Virtuoso};
@@ -15,9 +14,6 @@ use server::Server;
 
 async fn sweep(setting: &str, dialect: impl SparqlDialect) {
     let server = Server::open(setting, &dialect).await;
-    if std::env::var("EXPLORE").is_ok() {
-        return explore::run(&server, setting).await;
-    }
     let mut failures = entries::disproved(&server, &dialect.filters()).await;
     failures.extend(answers::wrong_answers(&server).await);
     assert!(failures.is_empty(), "{} differ:\n{}", failures.len(), failures[..failures.len().min(60)].join("\n"));

@@ -1,22 +1,25 @@
 //! A real server, and a copy of its terms.
 
 use fedcore::{Context, Source, Subquery};
-use fedexec::Engine;
+use fedexec::{Answer, Engine};
 use fedsource::dialect::{SparqlDialect, Standard};
 use fedsource::{MemorySource, SparqlEndpoint};
 use futures::TryStreamExt;
-use oxrdf::{GraphName, NamedNode, Quad, Term, Variable};
+use oxrdf::{GraphName, NamedNode, Term, Triple, Variable};
 use spargebra::Query;
 use spargebra::algebra::GraphPattern;
 
 pub(super) const PROLOGUE: &str = "PREFIX : <http://sweep.example/> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#> ";
+
+/// The requests of one sweep that are in flight at once.
+pub(super) const SIDE_BY_SIDE: usize = 6;
 
 pub(super) struct Server {
     /// It sends everything as it is written.
     unguarded: SparqlEndpoint,
     pub engine: Engine,
     pub copy: Engine,
-    /// Each subject with its term.
+    /// Each subject with its `:term`. The same terms stand among thousands of others under `:indexed`.
     pub rows: Vec<(NamedNode, Term)>,
 }
 
@@ -25,16 +28,19 @@ impl Server {
         let url = std::env::var(setting).expect("use testbed/real-servers/run");
         let endpoint = SparqlEndpoint::new(&url).unwrap();
         let engine = Engine::builder().member("server", endpoint.clone()).build().unwrap();
-        let answer = engine.select(&format!("{PROLOGUE} SELECT * {{ ?s :term ?x }}")).await.unwrap();
-        let rows = answer.map_ok(|row| (row["s"].clone().try_into().unwrap(), row["x"].clone()));
-        let mut rows: Vec<(NamedNode, Term)> = rows.try_collect().await.unwrap();
-        rows.sort_by(|a, b| a.0.cmp(&b.0));
-        assert!(rows.len() > 690, "{} rows", rows.len());
+        let everything = format!(
+            "{PROLOGUE} CONSTRUCT {{ ?s :term ?x ; :indexed ?y }} {{ {{ ?s :term ?x }} UNION {{ ?s :indexed ?y }} }}"
+        );
+        let Answer::Triples(triples) = engine.query(&everything).await.unwrap() else { panic!("{everything}") };
+        let triples: Vec<Triple> = triples.try_collect().await.unwrap();
+        assert!(triples.len() > 4250, "{} triples", triples.len());
         assert_eq!(endpoint.server_info().unwrap().software.as_deref(), Some(dialect.name()));
 
-        let predicate = NamedNode::new("http://sweep.example/term").unwrap();
-        let quads =
-            rows.iter().map(|(s, x)| Quad::new(s.clone(), predicate.clone(), x.clone(), GraphName::DefaultGraph));
+        let terms = triples.iter().filter(|triple| triple.predicate.as_str().ends_with("/term")).cloned();
+        let mut rows: Vec<(NamedNode, Term)> =
+            terms.map(|own| (Term::from(own.subject).try_into().unwrap(), own.object)).collect();
+        rows.sort_by(|a, b| a.0.cmp(&b.0));
+        let quads = triples.into_iter().map(|triple| triple.in_graph(GraphName::DefaultGraph));
         let copy = Engine::builder().member("copy", MemorySource::new(quads)).build().unwrap();
         Self { unguarded: SparqlEndpoint::new(&url).unwrap().with_engine(Standard), engine, copy, rows }
     }
