@@ -51,8 +51,17 @@ pub struct Differential {
     strategy: Strategy,
     seeds: Range<u64>,
     world: fn(&mut Rng) -> World,
-    query: Option<fn(&mut Rng) -> String>,
+    query: Option<QueryMaker>,
     expected_rule: Option<&'static str>,
+}
+
+#[derive(Clone)]
+struct QueryMaker(Arc<dyn Fn(&mut Rng) -> String + Send + Sync>);
+
+impl fmt::Debug for QueryMaker {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("QueryMaker")
+    }
 }
 
 /// What a test that passed has tried.
@@ -108,8 +117,8 @@ impl Differential {
 
     /// Takes the queries from this function, to aim them at one rule. [`PROLOGUE`] is put before
     /// each. The usual data has the nodes `:n0` to `:n5`, and the predicates `:p0` to `:p3`.
-    pub fn with_queries(self, query: fn(&mut Rng) -> String) -> Self {
-        Self { query: Some(query), ..self }
+    pub fn with_queries(self, query: impl Fn(&mut Rng) -> String + Send + Sync + 'static) -> Self {
+        Self { query: Some(QueryMaker(Arc::new(query))), ..self }
     }
 
     /// Takes the members' data from this function.
@@ -183,7 +192,8 @@ async fn try_seed(test: &Differential, seed: u64, strategy: &Strategy) -> Vec<Co
     let mut queries = Queries::new(seed);
     let mut counterexamples = Vec::new();
     for _ in 0..QUERIES_A_SEED {
-        let query = test.query.map_or_else(|| queries.next_query(), |query| format!("{PROLOGUE}{}", query(&mut rng)));
+        let query =
+            test.query.as_ref().map_or_else(|| queries.next_query(), |own| format!("{PROLOGUE}{}", own.0(&mut rng)));
         let actual = match &engine {
             Ok(engine) => ask_engine(engine, &query).await,
             Err(error) => Err(error.clone()),

@@ -1,15 +1,18 @@
 //! Blazegraph.
 
 use fedcore::ExtensionKind;
-use oxrdf::NamedNodeRef;
+use fedcore::algebra::{and, call, equal, or};
 use oxrdf::vocab::xsd;
+use oxrdf::{Literal, NamedNodeRef};
+use spargebra::algebra::{Expression, Function};
 
 use super::behaviour::{Behaviour, Quirk, RowCap};
 use super::feature::{Feature, Support};
 use super::filters::forms::{
-    as_written, date_range, exact_regex, number_range, on_text, portable_regex, without_special_doubles,
+    as_written, date_range, exact_regex, number_range, number_range_unless_error, on_text, portable_regex,
+    without_special_doubles,
 };
-use super::filters::{FilterEntry as Entry, FilterTable, Proof, TermKind, Test};
+use super::filters::{Condition, FilterEntry as Entry, FilterTable, Proof, Relation, TermKind, Test};
 use super::interface::SparqlDialect;
 use super::response::{Diagnosis, Evidence, ServerResponse};
 
@@ -46,8 +49,8 @@ const FILTERS: FilterTable = FilterTable::new(
         Entry::exact(Test::Equals(TermKind::Boolean), Entry::TRUE, as_written),
         Entry::superset(Test::Equals(TermKind::Number), Entry::TRUE, number_range),
         Entry::superset(Test::Equals(TermKind::Date), Entry::TRUE, date_range),
-        Entry::superset(Test::Orders(TermKind::Number), Entry::ANY, number_range),
-        Entry::exact(Test::Orders(TermKind::Number), Entry::TRUE, without_special_doubles),
+        Entry::superset(Test::Orders(TermKind::Number), Entry::ANY, number_range_unless_error),
+        Entry::exact(Test::Orders(TermKind::Number), Entry::TRUE, with_infinity),
         Entry::superset(Test::Orders(TermKind::Date), Entry::ANY, date_range),
         Entry::exact(Test::SameTerm, Entry::TRUE_OR_FALSE, as_written),
         Entry::exact(Test::TextEquals, Entry::TRUE_OR_FALSE, as_written),
@@ -64,6 +67,16 @@ const FILTERS: FilterTable = FilterTable::new(
     Proof::Sweep,
 )
 .with_sorted_datatypes(&[xsd::DECIMAL]);
+
+/// It cannot compare an infinite number, so that is known by its text.
+fn with_infinity(condition: &Condition) -> Option<Expression> {
+    let of_term = |function| call(function, condition.variable.clone());
+    let keeps_greater = matches!(condition.relation, Relation::Greater | Relation::GreaterOrEqual);
+    let has_text = equal(of_term(Function::Str), Literal::from(if keeps_greater { "INF" } else { "-INF" }));
+    let [is_double, is_float] =
+        [xsd::DOUBLE, xsd::FLOAT].map(|own| equal(of_term(Function::Datatype), own.into_owned()));
+    Some(or(without_special_doubles(condition)?, and(has_text, or(is_double, is_float))))
+}
 
 /// Blazegraph, which runs Wikidata.
 #[derive(Debug, Clone, Copy, Default)]

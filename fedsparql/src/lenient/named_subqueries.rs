@@ -69,7 +69,7 @@ pub(super) fn inline(text: &str, tokens: &[Token<'_>], limits: &QueryLimits) -> 
     Ok(Some(edited))
 }
 
-/// The subqueries that leave a choice of rows, themselves or through others, and are included more than once.
+/// The subqueries that leave a choice of rows, themselves or through others, and may be run more than once.
 fn marked_names<'a>(clauses: &[Clause<'a>], tokens: &[Token<'_>]) -> HashSet<&'a str> {
     let choices: Vec<usize> = tokens.iter().filter(|token| token.is_any(&CHOICES)).map(|token| token.start).collect();
     let mut uses: HashMap<&str, usize> = HashMap::new();
@@ -81,7 +81,9 @@ fn marked_names<'a>(clauses: &[Clause<'a>], tokens: &[Token<'_>]) -> HashSet<&'a
     let may_vary =
         |body: &Range<usize>| has_within(body, &choices) || (!choices.is_empty() && has_within(body, &includes));
     let varying = clauses.iter().filter(|clause| clause.body.as_ref().is_some_and(may_vary));
-    varying.map(|clause| clause.name).filter(|name| uses.get(name).is_some_and(|uses| *uses > 1)).collect()
+    // These run their pattern once for each row or graph.
+    let has_loop = tokens.iter().any(|token| token.is_any(&["EXISTS", "GRAPH"]));
+    varying.map(|clause| clause.name).filter(|name| has_loop || uses.get(name).is_some_and(|uses| *uses > 1)).collect()
 }
 
 fn clauses<'a>(text: &'a str, tokens: &[Token<'_>]) -> Vec<Clause<'a>> {

@@ -7,6 +7,7 @@
 //!
 //! Some things that XPath forbids are read as in Java, since queries for public services use them:
 //! `\b`, `\B`, look-arounds, flags as in `(?i)`, `\uXXXX`, and a backslash before any punctuation.
+//! For the same reason, REPLACE takes a pattern that can match the empty text.
 //!
 //! ```
 //! use fedsparql::regex::Regex;

@@ -2,13 +2,17 @@
 
 use std::time::Duration;
 
+use axum::body::{Body, to_bytes};
+use axum::extract::Request;
+use axum::middleware::{map_request, map_response};
+use axum::response::Response;
 use fastrand::Rng;
 use fedcore::{Context, Federation};
 use fedexec::{Engine, Error};
-use fedsource::{Http, HttpOptions, Summarizer, SummarySelector};
+use fedsource::{Http, HttpOptions, SparqlEndpoint, Summarizer, SummarySelector};
 use futures::future::join_all;
-use testbed::differential::{Queries, Skewed, World, ask_engine, ask_oracle, check, merged, seeds};
-use testbed::host::{Host, Interface, Link};
+use testbed::differential::{PROLOGUE, Queries, Skewed, World, ask_engine, ask_oracle, check, merged, seeds};
+use testbed::host::{Host, Interface, Link, routes};
 
 use crate::differential::{members, strategy};
 use crate::engine::{quads, repeated};
@@ -105,4 +109,50 @@ async fn two_hundred_queries_share_two_connections_a_host() {
     });
     let rows: usize = join_all(each).await.into_iter().map(Result::unwrap).sum();
     assert_eq!(rows, 5 * 150 + 195);
+}
+
+/// An endpoint that cuts each answer after `cap` rows, and does not say so.
+async fn capped(data: Vec<oxrdf::Quad>, cap: usize) -> Host {
+    let cut = move |response: Response| async move {
+        let (mut head, body) = response.into_parts();
+        let mut answer: serde_json::Value = serde_json::from_slice(&to_bytes(body, usize::MAX).await.unwrap()).unwrap();
+        answer["results"]["bindings"].as_array_mut().unwrap().truncate(cap);
+        head.headers.remove("content-length");
+        Response::from_parts(head, Body::from(answer.to_string()))
+    };
+    let wants_json = async |mut request: Request| {
+        request.headers_mut().insert("accept", "application/sparql-results+json".parse().unwrap());
+        request
+    };
+    let routes = routes(data, 100).unwrap().layer(map_response(cut)).layer(map_request(wants_json));
+    Host::serve(routes, &Link::default()).await.unwrap()
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn slices_are_right_under_row_caps() {
+    let triples = |range: std::ops::Range<usize>| {
+        quads(&range.map(|n| format!(":s{n} :rank {n} ; :shelf {} .", n % 7)).collect::<String>())
+    };
+    for (seed, cap) in seeds(6).zip([9, 50, 100].into_iter().cycle()) {
+        let mut rng = Rng::with_seed(seed);
+        let world = [triples(0..260), triples(200..300)][..1 + seed as usize % 2].to_vec();
+        let hosts = join_all(world.iter().map(|data| capped(data.clone(), cap))).await;
+        let endpoint = |host: &Host| SparqlEndpoint::new(&host.url(Interface::Sparql)).unwrap().with_row_cap(cap);
+        let named = hosts.iter().enumerate().map(|(n, host)| fedcore::Member::new(format!("m{n}"), endpoint(host)));
+        let (engine, data) = (Engine::builder().members(named).build().unwrap(), merged(&world));
+        for select in [
+            "SELECT ?n { ?s :rank ?n } ORDER BY DESC(?n)",
+            "SELECT ?shelf { ?s :shelf ?shelf } ORDER BY ?shelf",
+            "SELECT ?s ?shelf { ?s :shelf ?shelf ; :rank ?n } ORDER BY ?shelf ?n",
+            "SELECT ?s { ?s :rank ?n }",
+        ] {
+            let slice = format!("{select} OFFSET {} LIMIT {}", rng.usize(..270), rng.usize(1..150));
+            let counted = format!("SELECT (COUNT(*) AS ?c) (COUNT(DISTINCT ?s) AS ?d) {{ {{ {slice} }} }}");
+            for query in [counted].into_iter().chain(select.contains("ORDER").then_some(slice)) {
+                if let Err(failure) = check(&engine, &data, &format!("{PROLOGUE}{query}")).await {
+                    panic!("seed {seed}: {failure}");
+                }
+            }
+        }
+    }
 }

@@ -2,11 +2,11 @@
 
 use fedcore::algebra::{balanced, call, equal, functions, not, or};
 use fedcore::sparql::explicit_string;
-use oxrdf::Literal;
 use oxrdf::vocab::xsd;
+use oxrdf::{Literal, NamedNodeRef};
 use spargebra::algebra::{Expression, Function};
 
-use super::literals::{has_other_text, one_of};
+use super::literals::{DURATIONS, has_other_text, one_of};
 use crate::dialect::filters::forms::{as_written, date_range, number_range, on_text, portable_regex};
 use crate::dialect::filters::{Condition, FilterEntry as Entry, FilterTable, Proof, TermKind, Test, Wanted};
 
@@ -86,11 +86,12 @@ fn or_respelt(condition: &Condition, test: Expression) -> Expression {
     if reads_any_term && !is_for_words { or(test, has_other_text(&condition.variable)) } else { test }
 }
 
-/// It has no errors for COALESCE to catch, and takes a boolean for a number.
+/// It has no errors for COALESCE to catch, and takes booleans and durations for numbers.
 fn number_range_or_other_term(condition: &Condition) -> Option<Expression> {
     let mut for_numbers = condition.clone();
     for_numbers.wanted = if condition.wanted.truth() { Wanted::True } else { Wanted::False };
     let of_term = |function| call(function, condition.variable.clone());
-    let is_boolean = equal(of_term(Function::Datatype), xsd::BOOLEAN.into_owned());
-    Some(or(or(not(of_term(Function::IsNumeric)), is_boolean), number_range(&for_numbers)?))
+    let has_datatype = |datatype: NamedNodeRef<'_>| equal(of_term(Function::Datatype), datatype.into_owned());
+    let mistaken = DURATIONS.into_iter().chain([xsd::BOOLEAN]).map(has_datatype);
+    Some(or(mistaken.fold(not(of_term(Function::IsNumeric)), or), number_range(&for_numbers)?))
 }

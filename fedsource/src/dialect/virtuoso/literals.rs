@@ -13,7 +13,7 @@ use spargebra::term::GroundTerm;
 use crate::dialect::interface::{VALUES_ROWS, WKT_LITERAL};
 
 const GEOMETRY: NamedNodeRef<'_> = NamedNodeRef::new_unchecked("http://www.openlinksw.com/schemas/virtrdf#Geometry");
-const DURATIONS: [NamedNodeRef<'_>; 3] = [xsd::DURATION, xsd::DAY_TIME_DURATION, xsd::YEAR_MONTH_DURATION];
+pub(super) const DURATIONS: [NamedNodeRef<'_>; 3] = [xsd::DURATION, xsd::DAY_TIME_DURATION, xsd::YEAR_MONTH_DURATION];
 const WITH_YEAR: [NamedNodeRef<'_>; 4] = [xsd::DATE_TIME, xsd::DATE, xsd::G_YEAR_MONTH, xsd::G_YEAR];
 const WITHOUT_YEAR: [NamedNodeRef<'_>; 4] = [xsd::TIME, xsd::G_MONTH_DAY, xsd::G_MONTH, xsd::G_DAY];
 /// These come in another spelling than that of `STR`, or than ours.

@@ -36,7 +36,7 @@ async fn an_unknown_engine_gets_no_operator_unless_the_user_vouches() {
     let sent = mock.assert_complete(&[subquery("SELECT * { ?s :score ?n FILTER(?n > 2 && ?n * 2 != 8) }")]).await;
     assert_eq!(engine(&mock).as_deref(), Some("unknown"));
     let last = &sent.last().unwrap().query;
-    assert!(last.contains("> 2") && !last.contains("* 2"), "{last}");
+    assert!(last.contains("> \"1.99") && !last.contains("* 2"), "{last}");
     assert!(!mock.endpoint.accepts(&subquery(MINUS)));
     mock.endpoint = mock.endpoint.with_trust(true);
     assert_eq!(mock.assert_complete(&[subquery(MINUS)]).await.len(), 1);
@@ -187,4 +187,12 @@ async fn a_path_of_length_zero_needs_no_triple() {
     let mock = Mock::sound(1).await;
     assert_eq!(ask(&mock.endpoint, &[subquery("SELECT * { :absent :town* ?t }")]).await.unwrap(), [["<urn:x:absent>"]]);
     assert!(!mock.endpoint.accepts(&subquery("SELECT * { :absent :town? ?t }")));
+}
+
+#[tokio::test]
+async fn a_member_with_default_graphs_has_no_named_ones() {
+    let mut mock = Mock::sound(3).await;
+    mock.endpoint = mock.endpoint.with_default_graphs([oxrdf::NamedNode::new_unchecked("urn:x:graph")]);
+    let sent = mock.assert_complete(&[subquery("SELECT * { GRAPH ?g { ?s ?p ?o } }")]).await;
+    assert!(sent.iter().all(|asked| !asked.query.contains("GRAPH")));
 }

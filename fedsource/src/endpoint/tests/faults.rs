@@ -210,7 +210,9 @@ async fn a_filter_waits_for_virtuoso_to_be_recognised() {
     let requests = mock
         .assert_complete(&[subquery("SELECT ?n { ?s :colour 'red' ; :score ?n FILTER(?n > 1 && ?n * 2 != 6) }")])
         .await;
-    assert!(matches!(&requests[..], [_, second] if second.query.contains("\"red\"^^") && second.query.contains("> 1")));
+    assert!(
+        matches!(&requests[..], [_, second] if second.query.contains("\"red\"^^") && second.query.contains("> \"0.99"))
+    );
 }
 
 #[tokio::test]

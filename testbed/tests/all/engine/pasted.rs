@@ -3,7 +3,7 @@
 use fedcore::sparql::{QueryParser, Syntax};
 use fedexec::Engine;
 
-use super::{endpoints, query, rows, run};
+use super::{endpoints, query, repeated, rows, run};
 
 const PREFIXES: &str =
     "PREFIX wd: <http://www.wikidata.org/entity/> PREFIX rdfs: <http://www.w3.org/2000/01/rdf-schema#>
@@ -117,4 +117,17 @@ async fn declared_prefixes_win_and_strict_syntax_has_no_others() {
         assert!(refusal(engine, "SELECT * { wd:a ?p ?o }").await.contains("`wd:` is not declared"));
     }
     assert!(refusal(&strict, "SELECT ?a, ?b { ?a :p ?b }").await.contains("unexpected `,`"));
+}
+
+#[tokio::test]
+async fn every_include_of_a_named_subquery_gets_the_same_rows() {
+    let engine = endpoints(&[&repeated(300, ":s# :p # ."), &repeated(300, ":t# :p # .")]).build().unwrap();
+    for body in ["SELECT ?s { ?s :p ?n } LIMIT 7", "SELECT ?s { ?s :p ?n } ORDER BY RAND() LIMIT 7"] {
+        let count = async |group: &str| {
+            rows(&engine, &format!("SELECT (COUNT(*) AS ?c) WITH {{ {body} }} AS %some {{ {group} }}")).await
+        };
+        assert_eq!(count("INCLUDE %some INCLUDE %some").await, ["7"]);
+        assert_eq!(count("INCLUDE %some MINUS { ?s :p ?m INCLUDE %some }").await, ["0"]);
+        assert_eq!(count("?s :p ?m FILTER EXISTS { INCLUDE %some }").await, ["7"]);
+    }
 }

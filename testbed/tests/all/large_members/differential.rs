@@ -78,10 +78,26 @@ fn catalogue(rng: &mut Rng) -> World {
     World { members }
 }
 
+/// Also aggregates the queries' rows, since the rules for groups then work on what the rule has made.
 async fn assert_right(rule: &'static str, query: fn(&mut Rng) -> String) {
-    let test = Differential::new(Strategy::adaptive()).with_worlds(catalogue).with_queries(query).with_seeds(seeds(25));
-    let coverage = test.run().await.unwrap();
+    let test = || Differential::new(Strategy::adaptive()).with_worlds(catalogue);
+    let coverage = test().with_queries(query).with_seeds(seeds(25)).run().await.unwrap();
     assert!(coverage.rewrites_by(rule) * 10 > coverage.queries, "{rule} fired too rarely: {coverage:?}");
+    let coverage = test().with_queries(move |rng| aggregated(query, rng)).with_seeds(seeds(10)).run().await.unwrap();
+    assert!(coverage.queries > 0);
+}
+
+/// Groups the rows of a query, as a subquery or, if it has no modifiers, directly.
+fn aggregated(query: fn(&mut Rng) -> String, rng: &mut Rng) -> String {
+    let inner = query(rng);
+    let body = inner.strip_prefix("SELECT * ").map_or_else(|| format!("{{ {{ {inner} }} }}"), str::to_owned);
+    let variables: Vec<&str> = ["?a", "?k", "?t", "?x", "?y"].into_iter().filter(|own| inner.contains(own)).collect();
+    let (key, value) = (pick(rng, &variables), pick(rng, &variables));
+    match rng.u8(..3) {
+        0 => format!("SELECT (COUNT(*) AS ?all) {body}"),
+        1 => format!("SELECT (COUNT({value}) AS ?some) (COUNT(DISTINCT {value}) AS ?different) {body}"),
+        _ => format!("SELECT {key} (COUNT(*) AS ?all) {body} GROUP BY {key}"),
+    }
 }
 
 #[tokio::test]

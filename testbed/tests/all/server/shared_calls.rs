@@ -7,7 +7,7 @@ use std::time::Duration;
 use fedcore::{
     BatchStream, Capabilities, Context, Source, SourceError, SourceErrorKind, Subquery, TaggedBatchStream, async_trait,
 };
-use fedexec::{Engine, Mapped, ServicePolicy};
+use fedexec::{Engine, Mapped, SameAs, ServicePolicy};
 use fedplan::mapping::{Mapping, Rule};
 use futures::future::join_all;
 use futures::{StreamExt, TryStreamExt, stream};
@@ -91,15 +91,30 @@ async fn a_subquery_that_fails_takes_no_other_client_with_it() {
     }
 }
 
+/// A member that has names under a predicate of its own, for subjects with this stem.
+fn mapped(name: &str, stem: &str) -> Mapped {
+    let inner = TextEndpoint::new(quads(&repeated(100, &format!(":{stem}# :{name} '{name}#' ."))));
+    let rule = format!("{PROLOGUE} CONSTRUCT {{ ?s :name ?o }} WHERE {{ ?s :{name} ?o }}");
+    let rules = Rule::parse(&rule, name, &fedcore::sparql::QueryParser::new()).unwrap();
+    Mapped::new(SlowEndpoint { inner, calls: Arc::default() }, Mapping::new(rules))
+}
+
 #[tokio::test]
 async fn mapped_members_keep_their_subqueries_apart() {
-    let mapped = |name: &str| {
-        let inner = TextEndpoint::new(quads(&repeated(100, &format!(":s# :{name} '{name}#' ."))));
-        let rule = format!("{PROLOGUE} CONSTRUCT {{ ?s :name ?o }} WHERE {{ ?s :{name} ?o }}");
-        let rules = Rule::parse(&rule, name, &fedcore::sparql::QueryParser::new()).unwrap();
-        Mapped::new(SlowEndpoint { inner, calls: Arc::default() }, Mapping::new(rules))
-    };
-    let engine = Engine::builder().member("a", mapped("a")).member("b", mapped("b")).build().unwrap();
+    let engine = Engine::builder().member("a", mapped("a", "s")).member("b", mapped("b", "s"));
+    assert_each_client_gets_both_names(engine.build().unwrap()).await;
+}
+
+#[tokio::test]
+async fn so_they_do_under_identity() {
+    let links =
+        quads(&format!("PREFIX owl: <http://www.w3.org/2002/07/owl#> {}", repeated(100, ":s# owl:sameAs :t# .")));
+    let links = SlowEndpoint { inner: TextEndpoint::new(links), calls: Arc::default() };
+    let engine = Engine::builder().member("a", mapped("a", "s")).member("b", mapped("b", "t")).member("links", links);
+    assert_each_client_gets_both_names(engine.same_as(SameAs::new()).build().unwrap()).await;
+}
+
+async fn assert_each_client_gets_both_names(engine: Engine) {
     let server = engine.server(ServicePolicy::MembersOnly).spawn().await.unwrap();
     let client = client();
     let ask = |subject| {

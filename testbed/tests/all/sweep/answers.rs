@@ -5,6 +5,7 @@ use fedcore::value::SortValue;
 use fedexec::Engine;
 use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::Term;
+use oxrdf::vocab::xsd;
 
 use super::conditions::on_one_term;
 use super::server::{PROLOGUE, SIDE_BY_SIDE, Server};
@@ -20,7 +21,7 @@ pub(super) async fn wrong_answers(server: &Server) -> Vec<String> {
     let check = async |query: String| {
         let expected = answer(&server.copy, &query).await.unwrap();
         match answer(&server.engine, &query).await {
-            Ok(rows) if is_same(&rows, &expected) => None,
+            Ok(rows) if is_same(&query, &rows, &expected) => None,
             Ok(rows) => Some(format!("{query} gives {} for {}", excerpt(&rows), excerpt(&expected))),
             Err(error) => Some(format!("{query} fails: {error}")),
         }
@@ -88,11 +89,20 @@ async fn answer(engine: &Engine, query: &str) -> Result<Vec<Option<Term>>, fedex
     Ok(values)
 }
 
-/// Which of two equal values comes first is left open, and so is the label of a blank node.
-fn is_same(rows: &[Option<Term>], expected: &[Option<Term>]) -> bool {
+/// Which of two equal values comes first is left open, and so are the label of a blank node and the
+/// order in which floating-point numbers are added.
+fn is_same(query: &str, rows: &[Option<Term>], expected: &[Option<Term>]) -> bool {
+    let is_sum = query.contains("SUM(");
+    let as_double = |term: &Option<Term>| match term {
+        Some(Term::Literal(own)) if [xsd::DOUBLE, xsd::FLOAT].contains(&own.datatype()) => {
+            own.value().parse::<f64>().ok()
+        }
+        _ => None,
+    };
     let ties = |(a, b): (&Option<Term>, &Option<Term>)| {
         [a, b].iter().all(|term| term.as_ref().is_some_and(Term::is_blank_node))
             || SortValue::of(a.as_ref()) == SortValue::of(b.as_ref())
+            || (is_sum && as_double(a).zip(as_double(b)).is_some_and(|(a, b)| (a - b).abs() <= b.abs() * 1e-6))
     };
     rows.len() == expected.len() && rows.iter().zip(expected).all(ties)
 }

@@ -13,6 +13,8 @@ use spargebra::algebra::{Expression, Function, GraphPattern};
 use super::conditions::{on_one_term, on_two_terms};
 use super::server::{SIDE_BY_SIDE, Server, group};
 
+const SHOWN_FOR_AN_ENTRY: usize = 5;
+
 pub(super) async fn disproved(server: &Server, table: &FilterTable) -> Vec<String> {
     let tests = tests(server);
     let mut failures = Vec::new();
@@ -21,7 +23,7 @@ pub(super) async fn disproved(server: &Server, table: &FilterTable) -> Vec<Strin
         assert!(trials.iter().any(|trial| trial.expected > 0), "the sweep has no case for {entry:?}");
         let fails =
             |trial: &&Trial| !trial.lost.is_empty() || (entry.fidelity == Fidelity::Exact && !trial.extra.is_empty());
-        failures.extend(trials.iter().filter(fails).map(Trial::to_string));
+        failures.extend(trials.iter().filter(fails).step_by(7).take(SHOWN_FOR_AN_ENTRY).map(Trial::to_string));
     }
     for function in table.functions {
         failures.extend(try_function(server, function).await);
@@ -49,7 +51,8 @@ struct Trial {
 
 impl std::fmt::Display for Trial {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let first = |rows: &[String]| rows[..rows.len().min(4)].join(", ");
+        let first =
+            |rows: &[String]| rows.iter().take(4).map(|row| format!("{row:.50}")).collect::<Vec<_>>().join(", ");
         let text = format!("{} loses [{}] and adds [{}]", self.sent, first(&self.lost), first(&self.extra));
         f.write_str(&text.replace("http://www.w3.org/2001/XMLSchema#", ""))
     }
