@@ -9,7 +9,7 @@ use spargebra::algebra::{Expression, Function};
 use super::behaviour::{Behaviour, Quirk, RowCap};
 use super::feature::{Feature, Support};
 use super::filters::forms::{
-    as_written, date_range, exact_regex, number_range, number_range_unless_error, on_text, portable_regex,
+    as_written, date_range, exact_regex, number_range, number_range_unless_error, on_strings, on_text, portable_regex,
     without_special_doubles,
 };
 use super::filters::{Condition, FilterEntry as Entry, FilterTable, Proof, Relation, TermKind, Test};
@@ -55,8 +55,10 @@ const FILTERS: FilterTable = FilterTable::new(
         Entry::exact(Test::SameTerm, Entry::TRUE_OR_FALSE, as_written),
         Entry::exact(Test::TextEquals, Entry::TRUE_OR_FALSE, as_written),
         Entry::exact(Test::TextOrders, Entry::ANY, on_text),
-        Entry::exact(Test::Search, Entry::TRUE_OR_FALSE, as_written),
-        Entry::exact(Test::SearchInCase, Entry::TRUE, as_written),
+        Entry::superset(Test::Search, Entry::TRUE_OR_FALSE, as_written),
+        Entry::exact(Test::Search, Entry::TRUE_OR_FALSE, on_strings),
+        Entry::superset(Test::SearchInCase, Entry::TRUE, as_written),
+        Entry::exact(Test::SearchInCase, Entry::TRUE, on_strings),
         Entry::superset(Test::Regex, Entry::TRUE_OR_FALSE, portable_regex),
         Entry::exact(Test::Regex, Entry::TRUE_OR_FALSE, exact_regex),
         Entry::exact(Test::Language, Entry::ANY, as_written),
@@ -105,6 +107,12 @@ impl SparqlDialect for Blazegraph {
 
     fn filters(&self) -> FilterTable {
         FILTERS
+    }
+
+    /// It stores these as instants, and writes them without their time zone.
+    fn misses_literal(&self, literal: &Literal) -> bool {
+        [xsd::DATE, xsd::G_YEAR_MONTH, xsd::G_YEAR, xsd::G_MONTH_DAY, xsd::G_MONTH, xsd::G_DAY]
+            .contains(&literal.datatype())
     }
 
     fn quirks(&self) -> &[Quirk] {

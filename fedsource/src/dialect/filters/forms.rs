@@ -7,7 +7,7 @@ use oxrdf::Literal;
 use oxrdf::vocab::xsd;
 use spargebra::algebra::{Expression, Function};
 
-use super::condition::{Condition, Wanted};
+use super::condition::{Condition, Relation, Wanted};
 use super::ranges::is_nan;
 pub use super::ranges::{date_range, number_range, number_range_unless_error};
 
@@ -49,7 +49,8 @@ pub fn on_text(condition: &Condition) -> Option<Expression> {
 
 /// The same for strings alone, as the standard's functions have it.
 pub fn on_strings(condition: &Condition) -> Option<Expression> {
-    only_strings(condition, on_text(condition)?)
+    let is_for_other_terms = condition.relation == Relation::Among && !condition.wanted.truth();
+    only_strings(condition, on_text(condition).filter(|_| !is_for_other_terms)?)
 }
 
 /// The condition on the language tag in small letters, which is how we read tags.
@@ -71,7 +72,8 @@ pub fn exact_regex(condition: &Condition) -> Option<Expression> {
     only_strings(condition, portable_regex(condition)?)
 }
 
-fn portable_pattern(condition: &Condition) -> Option<PortablePattern> {
+/// The pattern of a REGEX, in a syntax that all engines share.
+pub fn portable_pattern(condition: &Condition) -> Option<PortablePattern> {
     let mut constants = condition.literals().map(Literal::value);
     PortablePattern::of(constants.next()?, constants.next().unwrap_or(""))
 }
@@ -93,6 +95,8 @@ fn only_strings(condition: &Condition, on_text: Expression) -> Option<Expression
     }
     let of_term = |function| call(function, condition.variable.clone());
     let has_tag = not(equal(of_term(Function::Lang), Literal::from("")));
-    let is_string = or(has_tag, equal(of_term(Function::Datatype), xsd::STRING.into_owned()));
+    let is_plain = equal(of_term(Function::Datatype), xsd::STRING.into_owned());
+    // Functions take tagged texts too, but such a text equals no plain one.
+    let is_string = if condition.relation == Relation::Among { is_plain } else { or(has_tag, is_plain) };
     Some(and(on_text, and(of_term(Function::IsLiteral), is_string)))
 }

@@ -6,8 +6,8 @@ use oxrdf::vocab::xsd;
 use oxrdf::{Literal, NamedNodeRef};
 use spargebra::algebra::{Expression, Function};
 
-use super::literals::{DURATIONS, has_other_text, one_of};
-use crate::dialect::filters::forms::{as_written, date_range, number_range, on_text, portable_regex};
+use super::literals::{DURATIONS, has_other_text, one_of, starts_with};
+use crate::dialect::filters::forms::{as_written, date_range, number_range, on_text, portable_pattern, portable_regex};
 use crate::dialect::filters::{Condition, FilterEntry as Entry, FilterTable, Proof, TermKind, Test, Wanted};
 
 /// It refuses a longer list.
@@ -15,7 +15,9 @@ const MOST_LISTED: usize = 4000;
 /// It tests each row against each of them.
 const MOST_TEXTS: usize = 64;
 /// The characters beyond ASCII whose capital or small form has a letter of ASCII, such as `ß` and the Kelvin sign.
-const WITH_ASCII_IN_OTHER_CASE: &str = "ß|İ|ı|ŉ|ſ|ǰ|ẖ|ẗ|ẘ|ẙ|ẚ|\u{212A}|ﬀ|ﬁ|ﬂ|ﬃ|ﬄ|ﬅ|ﬆ";
+const WITH_ASCII_IN_OTHER_CASE: &str = "ßİıŉſǰẖẗẘẙẚ\u{212A}ﬀﬁﬂﬃﬄﬅﬆ";
+/// It matches patterns by bytes, so this stands for any character beyond ASCII.
+const BEYOND_ASCII: &str = "([^ -~]+)";
 
 /// All but the tests of a term's kind are taken for supersets, since it converts freely between kinds of literal.
 pub(super) const FILTERS: FilterTable = FilterTable::new(
@@ -28,8 +30,8 @@ pub(super) const FILTERS: FilterTable = FilterTable::new(
         Entry::superset(Test::Equals(TermKind::Number), Entry::TRUE, number_range),
         Entry::superset(Test::Orders(TermKind::Number), Entry::TRUE_OR_FALSE, number_range),
         Entry::superset(Test::Orders(TermKind::Number), Entry::ANY, number_range_or_other_term),
-        Entry::superset(Test::Orders(TermKind::Date), Entry::TRUE_OR_FALSE, date_range),
-        Entry::superset(Test::Year, Entry::TRUE, date_range),
+        Entry::superset(Test::Orders(TermKind::Date), Entry::TRUE_OR_FALSE, date_range_or_early),
+        Entry::superset(Test::Year, Entry::TRUE, date_range_or_early),
         Entry::superset(Test::TextEquals, Entry::TRUE, text_equals),
         Entry::superset(Test::Search, Entry::TRUE_OR_FALSE, search),
         Entry::superset(Test::SearchInCase, Entry::TRUE, search_in_case),
@@ -64,15 +66,39 @@ fn search(condition: &Condition) -> Option<Expression> {
 
 /// It changes the case of some characters in its own way, so the texts that have one are kept.
 fn search_in_case(condition: &Condition) -> Option<Expression> {
-    let is_ascii = condition.literals().all(|sought| sought.value().is_ascii());
-    let doubtful = if is_ascii { WITH_ASCII_IN_OTHER_CASE } else { "[^ -~]" };
-    let arguments =
-        vec![call(Function::Str, condition.variable.clone()), Literal::from(doubtful).into(), Literal::from("").into()];
-    Some(or(search(condition)?, Expression::FunctionCall(Function::Regex, arguments)))
+    let sought = condition.literals().next()?.value();
+    let text = call(Function::Str, condition.variable.clone());
+    if !sought.is_ascii() {
+        return Some(or(search(condition)?, matches(text, BEYOND_ASCII)));
+    }
+    let is_upper = matches!(condition.subject, Expression::FunctionCall(Function::UCase, _));
+    let becomes_sought = |own: &char| match is_upper {
+        true => own.to_uppercase().any(|letter| sought.contains(letter)),
+        false => own.to_lowercase().any(|letter| sought.contains(letter)),
+    };
+    let has = |own: char| {
+        Expression::FunctionCall(Function::Contains, vec![text.clone(), Literal::from(own.to_string()).into()])
+    };
+    Some(WITH_ASCII_IN_OTHER_CASE.chars().filter(becomes_sought).map(has).fold(search(condition)?, or))
 }
 
 fn regex(condition: &Condition) -> Option<Expression> {
-    Some(or_respelt(condition, portable_regex(condition)?))
+    let pattern = portable_pattern(condition)?.text;
+    if pattern.is_ascii() {
+        return Some(or_respelt(condition, portable_regex(condition)?));
+    }
+    let wider = pattern.replace(|own: char| !own.is_ascii(), BEYOND_ASCII);
+    let test = matches(call(Function::Str, condition.variable.clone()), &wider);
+    (condition.wanted == Wanted::True).then(|| or_respelt(condition, test))
+}
+
+fn matches(text: Expression, pattern: &str) -> Expression {
+    Expression::FunctionCall(Function::Regex, vec![text, Literal::from(pattern).into(), Literal::from("").into()])
+}
+
+/// Version 7.2.5 takes the years before 1 for late ones.
+fn date_range_or_early(condition: &Condition) -> Option<Expression> {
+    Some(or(date_range(condition)?, starts_with(&condition.variable, "-")))
 }
 
 /// Keeps the literals whose `STR` is not their text here, if the condition may hold for one.

@@ -57,6 +57,10 @@ pub(super) fn is_missed(literal: &Literal) -> bool {
 pub(super) fn scan(variable: &Variable, literal: &Literal) -> Option<Expression> {
     let datatype = literal.datatype();
     let has_datatype = equal(call(Function::Datatype, variable.clone()), datatype.into_owned());
+    if [GEOMETRY, WKT_LITERAL].contains(&datatype) {
+        // DATATYPE gives the one of these two that the answer does not have.
+        return Some(equal(call(Function::Str, variable.clone()), Literal::from(literal.value())));
+    }
     if is_before_year_one(literal) {
         return Some(and(has_datatype, starts_with(variable, "-")));
     }
@@ -70,7 +74,7 @@ pub(super) fn has_other_text(variable: &Variable) -> Expression {
     each.fold(starts_with(variable, "-"), or)
 }
 
-fn starts_with(variable: &Variable, start: &str) -> Expression {
+pub(super) fn starts_with(variable: &Variable, start: &str) -> Expression {
     Expression::FunctionCall(
         Function::StrStarts,
         vec![call(Function::Str, variable.clone()), Literal::from(start).into()],
@@ -106,10 +110,13 @@ pub(super) fn key_condition(stored: &Variable, key: Expression, datatype: NamedN
     })
 }
 
-/// Version 7.2.16 finds nothing for two floats, but finds them as doubles of the same value.
+/// Version 7.2.16 finds nothing for two floats, and a block of equal booleans ends a UNION. It finds both
+/// as other numbers of the same value.
 fn as_key(literal: &Literal) -> Literal {
-    match literal.value().parse::<f32>() {
-        Ok(float) if literal.datatype() == xsd::FLOAT => f64::from(float).into(),
+    match (literal.datatype(), literal.value()) {
+        (xsd::BOOLEAN, "true") => 1.into(),
+        (xsd::BOOLEAN, "false") => 0.into(),
+        (xsd::FLOAT, text) => text.parse::<f32>().map_or_else(|_| literal.clone(), |float| f64::from(float).into()),
         _ => literal.clone(),
     }
 }
