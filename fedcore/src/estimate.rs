@@ -3,7 +3,7 @@
 use oxrdf::Variable;
 use spargebra::term::QuadPattern;
 
-use crate::{Batch, Reach, Walk};
+use crate::{Batch, IriPrefixes, Walk};
 
 /// A request for statistics about one pattern. Everything but the count is optional, and a source
 /// returns only what it can find out cheaply.
@@ -18,8 +18,8 @@ pub struct Probe {
     pub rows: usize,
     /// The variables whose number of distinct values is wanted.
     pub distinct: Vec<Variable>,
-    /// The variables whose [`Reach`] is wanted.
-    pub reach: Vec<Variable>,
+    /// The variables whose [`IriPrefixes`] is wanted.
+    pub iri_prefixes: Vec<Variable>,
     /// Walks that begin with this pattern, and that the query is likely to take. A source may follow
     /// them in the same request, and answer later calls of the same run from what it has found.
     pub walks: Vec<Walk>,
@@ -28,7 +28,7 @@ pub struct Probe {
 impl Probe {
     /// Creates a probe that asks only for a count, capped at 1,000.
     pub fn new(pattern: QuadPattern) -> Self {
-        Self { pattern, cap: 1000, rows: 0, distinct: Vec::new(), reach: Vec::new(), walks: Vec::new() }
+        Self { pattern, cap: 1000, rows: 0, distinct: Vec::new(), iri_prefixes: Vec::new(), walks: Vec::new() }
     }
 }
 
@@ -60,23 +60,23 @@ impl Count {
 /// Statistics about the values that one variable of a pattern takes at a source.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-pub struct Spread {
+pub struct VariableStats {
     /// The variable.
     pub variable: Variable,
     /// The approximate number of rows for each distinct value.
     pub fan_out: Option<f64>,
     /// A set that contains all the values. The engine uses it to skip members, so it must never be
     /// a guess.
-    pub reach: Option<Reach>,
+    pub iri_prefixes: Option<IriPrefixes>,
     /// Whether no two rows have the same value. The engine then takes one row for all rows of its value, so it
     /// must never be a guess.
     pub is_unique: bool,
 }
 
-impl Spread {
+impl VariableStats {
     /// Creates the statistics of `variable`.
-    pub fn new(variable: Variable, fan_out: Option<f64>, reach: Option<Reach>) -> Self {
-        Self { variable, fan_out, reach, is_unique: false }
+    pub fn new(variable: Variable, fan_out: Option<f64>, iri_prefixes: Option<IriPrefixes>) -> Self {
+        Self { variable, fan_out, iri_prefixes, is_unique: false }
     }
 
     /// Sets [`is_unique`](Self::is_unique).
@@ -95,7 +95,7 @@ pub struct Estimate {
     /// All solutions, with the pattern's variables in order of appearance as columns.
     pub rows: Option<Batch>,
     /// Statistics about individual variables.
-    pub spreads: Vec<Spread>,
+    pub variable_stats: Vec<VariableStats>,
 }
 
 impl Estimate {
@@ -106,13 +106,13 @@ impl Estimate {
 
     /// Creates an exact estimate from all the solutions of a pattern.
     pub fn from_rows(rows: Batch) -> Self {
-        Self { count: Count::Exact(rows.len() as u64), rows: Some(rows), spreads: Vec::new() }
+        Self { count: Count::Exact(rows.len() as u64), rows: Some(rows), variable_stats: Vec::new() }
     }
 
     /// Adds the statistics of one variable.
     #[must_use]
-    pub fn with_spread(mut self, spread: Spread) -> Self {
-        self.spreads.push(spread);
+    pub fn with_stats(mut self, stats: VariableStats) -> Self {
+        self.variable_stats.push(stats);
         self
     }
 
@@ -122,7 +122,7 @@ impl Estimate {
     }
 
     /// Returns the statistics of one variable, if there are any.
-    pub fn spread(&self, variable: &Variable) -> Option<&Spread> {
-        self.spreads.iter().find(|spread| spread.variable == *variable)
+    pub fn stats(&self, variable: &Variable) -> Option<&VariableStats> {
+        self.variable_stats.iter().find(|stats| stats.variable == *variable)
     }
 }

@@ -8,10 +8,10 @@ mod extension;
 mod federation;
 #[cfg(feature = "har")]
 pub mod har;
+mod iri_prefixes;
 mod language;
 mod lookup;
 mod memory;
-mod reach;
 mod record;
 mod report;
 #[cfg(feature = "results")]
@@ -29,16 +29,16 @@ pub use async_trait::async_trait;
 pub use batch::{Batch, BatchStream, Row, TaggedBatchStream};
 pub use context::Context;
 pub use error::{MemberError, SourceError, SourceErrorKind};
-pub use estimate::{Count, Estimate, Probe, Spread};
+pub use estimate::{Count, Estimate, Probe, VariableStats};
 pub use extension::ExtensionKind;
 pub use federation::{Federation, FederationError, Fragment, Member, MemberId};
 pub use fedsparql::{self as sparql, algebra};
 #[cfg(feature = "expressions")]
 pub use fedsparql::{expression, value};
+pub use iri_prefixes::IriPrefixes;
 pub use language::{Capabilities, Language, ServerInfo};
 pub use lookup::Lookup;
 pub use memory::{BudgetExceeded, MemoryBudget, Reservation};
-pub use reach::Reach;
 pub use record::{Exchange, Observer, RequestRecord};
 pub use report::{MemberStats, Notice, Report};
 pub use selection::{Candidate, Selection};

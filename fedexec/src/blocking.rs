@@ -21,9 +21,6 @@ pub struct BlockingEngine {
     runtime: Arc<Runtime>,
 }
 
-#[doc(hidden)]
-pub use BlockingEngine as Engine;
-
 impl BlockingEngine {
     /// Starts the runtime.
     ///

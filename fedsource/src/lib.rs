@@ -1,49 +1,38 @@
 #![doc = include_str!("../README.md")]
 
-pub mod check;
-#[cfg(feature = "http")]
-mod client;
 #[cfg(feature = "config")]
 pub mod config;
 #[cfg(feature = "http")]
-mod detect;
-#[cfg(feature = "http")]
-pub mod dialect;
-#[cfg(feature = "http")]
-mod document;
-#[cfg(feature = "http")]
 mod endpoint;
+mod files;
 #[cfg(feature = "http")]
 mod fragments;
-mod memory;
+#[cfg(feature = "http")]
+mod http;
 mod mutex;
 mod quad_position;
-mod required_inputs;
 mod select;
 #[cfg(feature = "server")]
 pub mod server;
-mod summary;
+mod wrappers;
 
 #[cfg(feature = "http")]
-pub use client::{Http, HttpBuilder, HttpOptions};
+pub use endpoint::{Dialect, QueryMethod, SparqlEndpoint, dialect};
+#[cfg(feature = "files")]
+pub use files::LoadError;
+pub use files::MemorySource;
 #[cfg(feature = "http")]
-pub use detect::Detected;
-#[cfg(feature = "http")]
-pub use dialect::ResultFormat;
-#[cfg(feature = "http")]
-pub use document::RdfDocument;
-#[cfg(feature = "http")]
-pub use endpoint::{Dialect, QueryMethod, SparqlEndpoint};
+pub use files::document::RdfDocument;
 #[cfg(feature = "http")]
 pub use fragments::{BrTpf, Tpf};
-#[cfg(feature = "files")]
-pub use memory::LoadError;
-pub use memory::MemorySource;
+#[cfg(feature = "http")]
+pub use http::{Http, HttpBuilder, HttpOptions};
 #[cfg(feature = "files")]
 pub use oxrdfio::{RdfFormat, RdfParser};
 #[cfg(feature = "http")]
 pub use reqwest;
-
-pub use required_inputs::{InputPosition, RequiredInputs};
-pub use select::{ProbeSelector, Replica, ReplicaError, ReplicaSelector, SelectionRequest, SourceSelector};
-pub use summary::{Summarizer, Summary, SummaryError, SummarySelector};
+pub use select::summary::{Summarizer, Summary, SummaryError, SummarySelector};
+pub use select::{ProbeSelector, Replica, ReplicaError, ReplicaSelector, SelectionRequest, SourceSelector, check};
+#[cfg(feature = "http")]
+pub use wrappers::Detected;
+pub use wrappers::{InputPosition, RequiredInputs};

@@ -16,7 +16,7 @@ pub(super) async fn check(run: &mut KitRun<'_>) {
     let solutions = SHAPES.map(|shape| run.solutions(&subquery(shape)));
     let probes = SHAPES.map(pattern).map(|pattern| {
         let variables = quad_variables([&pattern]);
-        Probe { cap: 500, rows: 20, distinct: variables.clone(), reach: variables, ..Probe::new(pattern) }
+        Probe { cap: 500, rows: 20, distinct: variables.clone(), iri_prefixes: variables, ..Probe::new(pattern) }
     });
     let check = async {
         let estimates = source.estimate(&probes, &Context::default()).await?;
@@ -25,7 +25,7 @@ pub(super) async fn check(run: &mut KitRun<'_>) {
             format!("gave {count} estimates for {} probes", probes.len())
         })?;
         probes.iter().zip(estimates).zip(&solutions).try_for_each(|((probe, estimate), solutions)| {
-            let outcome = check_estimate(&estimate, &probe.reach, solutions);
+            let outcome = check_estimate(&estimate, &probe.iri_prefixes, solutions);
             outcome.map_err(|RuleFailure(_, detail)| {
                 RuleFailure(SourceRule::Estimates, format!("for {}, {detail}", probe.pattern))
             })
@@ -46,9 +46,11 @@ fn check_estimate(estimate: &Estimate, variables: &[Variable], solutions: &[Chec
         compare(&rows_of(rows, variables.len())?.collect::<Vec<_>>(), solutions, None)?;
     }
     for (column, variable) in variables.iter().enumerate() {
-        let Some(reach) = estimate.spread(variable).and_then(|spread| spread.reach.as_ref()) else { continue };
+        let Some(iri_prefixes) = estimate.stats(variable).and_then(|stats| stats.iri_prefixes.as_ref()) else {
+            continue;
+        };
         if let Some(term) =
-            solutions.iter().filter_map(|row| row[column].as_ref()).find(|term| !reach.admits(term.as_ref()))
+            solutions.iter().filter_map(|row| row[column].as_ref()).find(|term| !iri_prefixes.admits(term.as_ref()))
         {
             return Err(RuleFailure(SourceRule::Estimates, format!("left {term} out of the reach of {variable}")));
         }

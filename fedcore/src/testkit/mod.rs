@@ -27,6 +27,4 @@ mod tests;
 mod violation;
 
 pub use kit::TestKit;
-#[doc(hidden)]
-pub use violation::SourceRule as Rule;
 pub use violation::{SourceRule, Violation};

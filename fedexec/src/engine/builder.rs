@@ -14,8 +14,8 @@ use super::parts::{EngineParts, OnError};
 use super::query::Engine;
 use crate::error::Error;
 use crate::executor::Executor;
-use crate::extensions::CallFunctionsAtMembers;
-use crate::identity::SameAs;
+use crate::rewrites::extensions::CallFunctionsAtMembers;
+use crate::rewrites::identity::SameAs;
 use crate::services::ServicePolicy;
 
 impl Engine {

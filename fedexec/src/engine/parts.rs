@@ -11,7 +11,7 @@ use fedsource::SourceSelector;
 use oxrdf::Variable;
 
 use crate::executor::Executor;
-use crate::identity::SameAs;
+use crate::rewrites::identity::SameAs;
 use crate::rows::TermStore;
 
 /// What a query does when a member fails.

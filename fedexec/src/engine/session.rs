@@ -23,9 +23,9 @@ use super::parts::{EngineParts, OnError};
 use super::request::QueryRequest;
 use super::unknown_terms::warn_of_unknown_terms;
 use crate::error::{Error, Result};
-use crate::extensions::ExtensionRouter;
-use crate::identity::{Classes, LinkSources, MergeNames, constants_of, link_patterns, with_canonical_names};
-use crate::provenance::add_provenance;
+use crate::rewrites::extensions::ExtensionRouter;
+use crate::rewrites::identity::{Classes, LinkSources, MergeNames, constants_of, link_patterns, with_canonical_names};
+use crate::rewrites::provenance::add_provenance;
 use crate::rows::{TableStream, TermStore, lock};
 use crate::runtime::{ExecutionSettings, Input, off_thread};
 

@@ -9,9 +9,9 @@ use fedplan::{CostModel, Operator, Plan};
 
 use super::extension::user_operator;
 use super::{
-    AdaptiveJoin, BindJoin, Closure, Distinct, DistributedJoin, Extend, Filter, GroupBy, IncrementalSort, LeftJoin,
-    Minus, NamedSubquery, OuterRows, PartialGroup, Project, ServiceScan, SilentServiceJoin, Slice, SolveEquality, Sort,
-    SubqueryScan, SymmetricHashJoin, Union, Values, ZeroLengthPath,
+    AccessScan, AdaptiveJoin, BindJoin, Closure, Distinct, DistributedJoin, Extend, Filter, GroupBy, IncrementalSort,
+    LeftJoin, Minus, NamedSubquery, OuterRows, PartialGroup, Project, ServiceScan, SilentServiceJoin, Slice,
+    SolveEquality, Sort, SymmetricHashJoin, Union, Values, ZeroLengthPath,
 };
 use crate::error::{Error, Result};
 use crate::remote::MemberConnections;
@@ -52,7 +52,7 @@ fn operator(
     context: &Context,
 ) -> Result<Box<dyn PhysicalOperator>> {
     Ok(match node.clone() {
-        Operator::Access(access) => Box::new(SubqueryScan::new(&access, connections, context)?),
+        Operator::Access(access) => Box::new(AccessScan::new(&access, connections, context)?),
         Operator::Service { name, pattern, silent } => {
             let scan = ServiceScan::new(name, pattern, Arc::clone(connections), context.clone());
             Box::new(if silent { scan.silent() } else { scan })

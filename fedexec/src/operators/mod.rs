@@ -4,6 +4,7 @@
 //! [plan node](fedplan::Operator). Your operator can build on them: construct one over your inputs,
 //! and call its `evaluate`.
 
+mod access_scan;
 mod adaptive_join;
 mod bind_join;
 mod build;
@@ -30,12 +31,12 @@ mod silent_service_join;
 mod slice;
 mod solve_equality;
 mod sort;
-mod subquery_scan;
 mod symmetric_hash_join;
 mod union;
 mod values;
 mod zero_length_path;
 
+pub use access_scan::AccessScan;
 pub use adaptive_join::AdaptiveJoin;
 pub use bind_join::BindJoin;
 pub(crate) use build::operators_for;
@@ -59,7 +60,6 @@ pub use silent_service_join::SilentServiceJoin;
 pub use slice::Slice;
 pub use solve_equality::SolveEquality;
 pub use sort::Sort;
-pub use subquery_scan::SubqueryScan;
 pub use symmetric_hash_join::SymmetricHashJoin;
 pub use union::Union;
 pub use values::Values;

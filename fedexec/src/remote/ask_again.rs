@@ -9,7 +9,7 @@ use futures::FutureExt;
 use super::blank_nodes::{Anchors, ChainRequest, LeafAnswer, Progress, only_rows_with_blank_nodes};
 use super::connection::{MemberConnection, ScanRequest, TermStorage};
 use super::scan::SMALL_ANSWER;
-use super::subquery::LeafSubquery;
+use super::subquery::AccessSubquery;
 use crate::error::{Error, Result};
 use crate::rows::{BufferedTable, Table, lock};
 use crate::runtime::Input;
@@ -60,19 +60,19 @@ impl MemberConnection {
     /// `None` if reading all rows with blank nodes is the only way, or the cheaper one.
     async fn read_chains(
         self: &Arc<Self>,
-        leaves: &BTreeMap<usize, LeafSubquery>,
+        leaves: &BTreeMap<usize, AccessSubquery>,
         anchors: Vec<Anchors>,
         context: &Context,
     ) -> Result<Option<BTreeMap<usize, LeafAnswer>>> {
-        let is_small = leaves.values().map(LeafSubquery::scanned_rows).sum::<f64>() <= SMALL_ANSWER;
+        let is_small = leaves.values().map(AccessSubquery::scanned_rows).sum::<f64>() <= SMALL_ANSWER;
         // Chains would repeat a scan of the whole member, in which all other leaves' rows are found anyway.
         let scans_all = |anchors: &Anchors| {
-            anchors.whole_leaf().and_then(|leaf| leaves.get(&leaf)).is_some_and(LeafSubquery::matches_every_triple)
+            anchors.whole_leaf().and_then(|leaf| leaves.get(&leaf)).is_some_and(AccessSubquery::matches_every_triple)
         };
         if is_small
             || anchors.iter().any(scans_all)
             || !self.speaks_sparql()
-            || !leaves.values().all(LeafSubquery::is_repeatable)
+            || !leaves.values().all(AccessSubquery::is_repeatable)
         {
             return Ok(None);
         }
@@ -93,10 +93,10 @@ impl MemberConnection {
     /// Each leaf's rows with blank nodes, or all its rows if asking twice may give other rows.
     async fn read_all(
         self: &Arc<Self>,
-        leaves: &BTreeMap<usize, LeafSubquery>,
+        leaves: &BTreeMap<usize, AccessSubquery>,
         context: &Context,
     ) -> Result<BTreeMap<usize, LeafAnswer>> {
-        let subquery = |leaf: &LeafSubquery| {
+        let subquery = |leaf: &AccessSubquery| {
             let mut subquery = leaf.subquery(&[]).with_blank_identity();
             if self.speaks_sparql() && leaf.is_repeatable() {
                 subquery.pattern = only_rows_with_blank_nodes(subquery.pattern, leaf.compared());

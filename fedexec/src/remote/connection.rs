@@ -14,7 +14,7 @@ use oxrdf::{Term, Variable};
 use super::blank_nodes::BlankNodeRows;
 use super::refusals::{self, LocalEvaluator, Reply};
 use super::shared_calls::MemberCalls;
-use super::subquery::{LARGEST_BATCH, LeafSubquery};
+use super::subquery::{AccessSubquery, LARGEST_BATCH};
 use crate::error::Result;
 use crate::rows::{BufferedTable, LabelScope, Table, TableStream, TermStore, lock};
 use crate::runtime::SharedTask;
@@ -105,7 +105,7 @@ impl MemberConnection {
     }
 
     /// Adds a leaf's subquery. All must be added before the first request.
-    pub(super) fn register(&self, leaf: LeafSubquery) -> LeafPlace {
+    pub(super) fn register(&self, leaf: AccessSubquery) -> LeafPlace {
         let compared_columns = leaf.compared().len();
         LeafPlace { number: lock(&self.blank_nodes).register(leaf, &self.store.budget), compared_columns }
     }

@@ -12,7 +12,7 @@ use super::connection::{MemberConnection, OnFailure};
 use super::refusals::LocalEvaluator;
 use super::scan::MemberScan;
 use super::shared_calls::SharedCalls;
-use super::subquery::LeafSubquery;
+use super::subquery::AccessSubquery;
 use crate::error::{Error, Result};
 use crate::rows::{TermStore, lock};
 use crate::services::Services;
@@ -49,7 +49,7 @@ impl MemberConnections {
     /// One scan for each target of an access.
     pub(crate) fn scans(&self, access: &Arc<Access>, context: &Context) -> Result<Vec<Arc<MemberScan>>> {
         let scan = |(place, target): (usize, &fedplan::Target)| {
-            let leaf = LeafSubquery::Access(Arc::clone(access), place);
+            let leaf = AccessSubquery::Access(Arc::clone(access), place);
             Ok(MemberScan::new(self.connection(target.member)?, leaf, context.clone()))
         };
         access.targets.iter().enumerate().map(scan).collect()
@@ -65,7 +65,7 @@ impl MemberConnections {
         }
         let number = self.next_service_number.fetch_add(1, Ordering::Relaxed);
         let connection = MemberConnection::new(number, member, Arc::clone(&self.store), None, None, OnFailure::Fail);
-        Ok(MemberScan::new(connection, LeafSubquery::Service(Arc::new(body)), context.clone()))
+        Ok(MemberScan::new(connection, AccessSubquery::Service(Arc::new(body)), context.clone()))
     }
 
     fn connection(&self, id: MemberId) -> Result<Arc<MemberConnection>> {

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use async_stream::try_stream;
-use fedcore::{Bindings, Reach, Subquery};
+use fedcore::{Bindings, IriPrefixes, Subquery};
 use fedplan::BindPolicy;
 use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::{Term, Variable};
@@ -54,24 +54,24 @@ impl MemberScan {
 
     /// The keys that the member can match.
     fn matchable(&self, keys: &Table) -> Table {
-        let rules: Vec<(Vec<&Reach>, bool)> = keys.variables().iter().map(|v| self.possible_values(v)).collect();
+        let rules: Vec<(Vec<&IriPrefixes>, bool)> = keys.variables().iter().map(|v| self.possible_values(v)).collect();
         let terms = self.connection.store.terms();
-        let admits = |(&id, (reaches, may_be_literal)): (_, &(Vec<&Reach>, bool))| match terms.get(id) {
+        let admits = |(&id, (prefix_sets, may_be_literal)): (_, &(Vec<&IriPrefixes>, bool))| match terms.get(id) {
             Some(Term::BlankNode(node)) => {
                 self.connection.has_stable_blank_nodes && LabelScope::unqualify(node, self.connection.number).is_some()
             }
             Some(Term::Literal(_)) if !may_be_literal => false,
-            Some(term) => reaches.iter().all(|reach| reach.admits(term.as_ref())),
+            Some(term) => prefix_sets.iter().all(|iri_prefixes| iri_prefixes.admits(term.as_ref())),
             None => false,
         };
         keys.filter(|row| keys.row(row).iter().zip(&rules).all(admits))
     }
 
     /// The sets that a variable's values lie in, and whether they may be literals.
-    fn possible_values(&self, variable: &Variable) -> (Vec<&Reach>, bool) {
+    fn possible_values(&self, variable: &Variable) -> (Vec<&IriPrefixes>, bool) {
         let Some((access, target)) = self.leaf.target() else { return (Vec::new(), true) };
         (
-            target.estimates.iter().filter_map(|e| e.spread(variable)?.reach.as_ref()).collect(),
+            target.estimates.iter().filter_map(|e| e.stats(variable)?.iri_prefixes.as_ref()).collect(),
             !access.is_resource(variable),
         )
     }

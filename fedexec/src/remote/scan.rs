@@ -8,7 +8,7 @@ use oxrdf::Variable;
 
 use super::connection::{LeafPlace, MemberConnection, ScanRequest, TermStorage};
 use super::history::KeyHistory;
-use super::subquery::LeafSubquery;
+use super::subquery::AccessSubquery;
 use crate::rows::{TableStream, lock};
 
 /// An answer of up to about this many rows shares a request with others instead of streaming.
@@ -34,7 +34,7 @@ impl Delivery {
 /// One plan leaf's subquery at one member, for the length of an execution.
 pub(crate) struct MemberScan {
     pub(super) connection: Arc<MemberConnection>,
-    pub(super) leaf: LeafSubquery,
+    pub(super) leaf: AccessSubquery,
     pub(super) context: Context,
     /// The columns of its answers.
     pub(super) variables: Arc<[Variable]>,
@@ -43,7 +43,7 @@ pub(crate) struct MemberScan {
 }
 
 impl MemberScan {
-    pub(super) fn new(connection: Arc<MemberConnection>, leaf: LeafSubquery, context: Context) -> Arc<Self> {
+    pub(super) fn new(connection: Arc<MemberConnection>, leaf: AccessSubquery, context: Context) -> Arc<Self> {
         let place = connection.register(leaf.clone());
         let variables = leaf.requested();
         Arc::new(Self { connection, leaf, context, variables, history: Mutex::default(), place })

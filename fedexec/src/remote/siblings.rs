@@ -64,13 +64,13 @@ impl MemberScan {
         let ([key], [_], [a, b]) = (&keys.variables()[..], access.quads(), &self.variables[..]) else { return None };
         let parent = if a == key { b } else { a };
         let estimate = target.estimate(0);
-        let is_allowed = estimate.spread(key)?.is_unique
+        let is_allowed = estimate.stats(key)?.is_unique
             && access.policy() == BindPolicy::Adaptive
             && access.is_conjunction()
             && target.required.is_empty()
             && self.connection.has_stable_blank_nodes;
 
-        let siblings = estimate.spread(parent)?.fan_out?;
+        let siblings = estimate.stats(parent)?.fan_out?;
         let requests_left = target.pages(target.rows) * SHARE_OF_PAGES;
         // At best, each parent costs one request to find it and one for its rows.
         let fewest_requests = 2.0 * keys.len() as f64 / siblings;

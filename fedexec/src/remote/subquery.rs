@@ -13,13 +13,13 @@ pub(super) const LARGEST_BATCH: usize = 32;
 
 /// The subquery that one plan leaf sends to one member: that of an access, or the body of a SERVICE.
 #[derive(Clone)]
-pub(super) enum LeafSubquery {
+pub(super) enum AccessSubquery {
     /// An access, and the place of the member among its targets.
     Access(Arc<Access>, usize),
     Service(Arc<Subquery>),
 }
 
-impl LeafSubquery {
+impl AccessSubquery {
     /// Its patterns are ordered for keys that bind `bound`.
     pub(super) fn subquery(&self, bound: &[Variable]) -> Subquery {
         match self {

@@ -15,7 +15,7 @@ use oxrdf::{Triple, Variable};
 use sparesults::QuerySolution;
 
 use crate::error::{Error, Result};
-use crate::provenance::Provenance;
+use crate::rewrites::provenance::Provenance;
 use crate::rows::{Table, TableStream};
 use crate::runtime::ExecutionSettings;
 

@@ -7,8 +7,8 @@ use fastrand::Rng;
 use fedcore::algebra::{all_expressions, subpatterns};
 use fedcore::sparql::{parse_query, write_query};
 use fedcore::{
-    Batch, BatchStream, Capabilities, Context, Count, Estimate, Language, Probe, Reach, RequestRecord, Source,
-    SourceError, SourceErrorKind, Spread, Subquery, TaggedBatchStream, async_trait,
+    Batch, BatchStream, Capabilities, Context, Count, Estimate, IriPrefixes, Language, Probe, RequestRecord, Source,
+    SourceError, SourceErrorKind, Subquery, TaggedBatchStream, VariableStats, async_trait,
 };
 use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::{BlankNode, Dataset, Quad, Term};
@@ -84,9 +84,11 @@ impl Source for TextEndpoint {
             let subquery = Subquery::from_quads(std::slice::from_ref(&probe.pattern));
             let rows = self.answer(&subquery, &mut HashMap::new())?;
             let mut estimate = Estimate::new(Count::Exact(rows.len() as u64));
-            for (column, variable) in subquery.variables.iter().enumerate().filter(|(_, v)| probe.reach.contains(v)) {
-                let reach = Reach::of(rows.rows().filter_map(|row| row[column].as_ref()));
-                estimate.spreads.push(Spread::new(variable.clone(), None, Some(reach)));
+            for (column, variable) in
+                subquery.variables.iter().enumerate().filter(|(_, v)| probe.iri_prefixes.contains(v))
+            {
+                let iri_prefixes = IriPrefixes::of(rows.rows().filter_map(|row| row[column].as_ref()));
+                estimate.variable_stats.push(VariableStats::new(variable.clone(), None, Some(iri_prefixes)));
             }
             estimate.rows = Some(rows).filter(|rows| rows.len() <= probe.rows);
             Ok(estimate)

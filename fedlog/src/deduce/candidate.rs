@@ -10,7 +10,7 @@ use super::explanations::Explanations;
 use super::graph::{JoinGraph, NodeVariable, PatternNode};
 use super::probes::ProbeIndex;
 use crate::TriplePosition;
-use crate::subquery::{LogTime, LoggedSubquery, PatternSlot, TermFingerprint, fingerprint};
+use crate::model::subquery::{LogTime, LoggedSubquery, PatternSlot, TermFingerprint, fingerprint};
 
 /// The values of one variable of a node.
 pub(super) struct OuterColumn {

@@ -4,7 +4,7 @@
 use indexmap::IndexMap;
 
 use super::graph::JoinGraph;
-use crate::union_find::UnionFind;
+use crate::model::union_find::UnionFind;
 
 /// Why a node is in the graph.
 #[derive(Clone, Copy)]

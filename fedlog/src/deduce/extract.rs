@@ -6,9 +6,9 @@ use indexmap::{IndexMap, IndexSet};
 use oxrdf::Term;
 
 use super::graph::{JoinGraph, NodeVariable};
-use crate::canonical::{NumberedTerm, connected_bgps};
-use crate::subquery::{LoggedSubquery, PatternSlot, TermFingerprint, fingerprint};
-use crate::union_find::UnionFind;
+use crate::model::canonical::{NumberedTerm, connected_bgps};
+use crate::model::subquery::{LoggedSubquery, PatternSlot, TermFingerprint, fingerprint};
+use crate::model::union_find::UnionFind;
 use crate::{DeducedBgp, Join, JoinKind, TriplePosition};
 
 /// A BGP with the subqueries from which it was deduced.

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use crate::JoinKind;
-use crate::subquery::{LogTime, LoggedSubquery, PatternConstants, PatternSlot, TermFingerprint, TimeSpan};
+use crate::model::subquery::{LogTime, LoggedSubquery, PatternConstants, PatternSlot, TermFingerprint, TimeSpan};
 
 /// Subqueries of one shape that stand for the same patterns of a query.
 pub(super) struct PatternNode {

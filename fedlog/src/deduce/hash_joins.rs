@@ -7,9 +7,9 @@ use std::time::Duration;
 use super::graph::{JoinEdge, JoinGraph, NodeVariable};
 use super::probes::ProbeIndex;
 use crate::JoinKind;
-use crate::settings::DeductionSettings;
-use crate::subquery::{PatternSlot, TermFingerprint, TimeSpan};
-use crate::union_find::UnionFind;
+use crate::deduce::settings::DeductionSettings;
+use crate::model::subquery::{PatternSlot, TermFingerprint, TimeSpan};
+use crate::model::union_find::UnionFind;
 
 #[derive(Clone, Copy)]
 pub(super) enum HashJoinRule<'a> {

@@ -17,7 +17,7 @@ use super::explanations::{Explanations, NodeOrigin};
 use super::graph::{JoinEdge, JoinGraph, NodeVariable, PatternNode};
 use super::probes::{ProbeIndex, is_availability_check};
 use crate::JoinKind;
-use crate::subquery::{LogTime, LoggedSubquery, PatternSlot, SubqueryPurpose, TermFingerprint, fingerprint};
+use crate::model::subquery::{LogTime, LoggedSubquery, PatternSlot, SubqueryPurpose, TermFingerprint, fingerprint};
 
 /// The score for starting a query at a subquery that certainly is not the inner side of a loop.
 const CERTAIN: f64 = f64::INFINITY;

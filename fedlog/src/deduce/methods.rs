@@ -9,9 +9,9 @@ use super::hash_joins::{self, HashJoinRule};
 use super::probes::{self, ProbeIndex};
 use super::published::{self, PublishedMethod};
 use super::{loops, minepi, sessions};
-use crate::settings::{DeductionSettings, Method};
-use crate::subquery::{LoggedSubquery, TermFingerprint};
-use crate::window::ClientWindow;
+use crate::deduce::settings::{DeductionSettings, Method};
+use crate::deduce::window::ClientWindow;
+use crate::model::subquery::{LoggedSubquery, TermFingerprint};
 
 /// Deduces the BGPs of a window, whose subqueries must be in order of time.
 pub(crate) fn deduce(window: &ClientWindow, settings: &DeductionSettings) -> Vec<ExplainedBgp> {

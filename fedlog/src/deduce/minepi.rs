@@ -8,9 +8,9 @@ use indexmap::{IndexMap, IndexSet};
 use super::extract::{ExplainedBgp, VariableClasses, constant};
 use super::graph::{JoinGraph, PatternNode};
 use super::published::{self, PublishedMethod};
-use crate::canonical::{NumberedTerm, connected_bgps};
-use crate::subquery::{SubqueryPurpose, TermFingerprint};
-use crate::window::ClientWindow;
+use crate::deduce::window::ClientWindow;
+use crate::model::canonical::{NumberedTerm, connected_bgps};
+use crate::model::subquery::{SubqueryPurpose, TermFingerprint};
 use crate::{Join, JoinKind, TriplePosition};
 
 /// A term of an event. Variables of the same name are treated as the same variable.

@@ -1,6 +1,7 @@
 //! Deduces BGPs from the subqueries of a window. It first builds a graph of patterns and joins, and
 //! then extracts the connected components.
 
+pub(crate) mod analyzer;
 mod candidate;
 mod explanations;
 mod extract;
@@ -9,8 +10,12 @@ mod hash_joins;
 mod loops;
 mod methods;
 mod minepi;
+pub(crate) mod mix;
 mod probes;
 mod published;
+pub(crate) mod score;
 mod sessions;
+pub(crate) mod settings;
+pub(crate) mod window;
 
 pub(crate) use methods::deduce;

@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 
 use super::graph::{JoinEdge, JoinGraph, PatternNode};
 use crate::JoinKind;
-use crate::subquery::{LoggedSubquery, PatternConstants, PatternSlot, SubqueryPurpose, TermFingerprint};
+use crate::model::subquery::{LoggedSubquery, PatternConstants, PatternSlot, SubqueryPurpose, TermFingerprint};
 
 pub(super) struct ProbeIndex {
     /// The patterns of ASKs and counts, each with the requests in which it was sent together with

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 
 use super::graph::{JoinEdge, JoinGraph, PatternNode};
 use crate::JoinKind;
-use crate::subquery::{LoggedSubquery, PatternSlot, SubqueryPurpose, TermFingerprint, TimeSpan};
+use crate::model::subquery::{LoggedSubquery, PatternSlot, SubqueryPurpose, TermFingerprint, TimeSpan};
 
 /// Which of the two published variants of nested-loop detection is used.
 #[derive(Clone, Copy, PartialEq, Eq)]

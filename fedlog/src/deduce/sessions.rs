@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use crate::subquery::{LoggedSubquery, SubqueryPurpose, TermFingerprint, TimeSpan};
+use crate::model::subquery::{LoggedSubquery, SubqueryPurpose, TermFingerprint, TimeSpan};
 
 /// The requests of this first part of a burst decide whether it continues a run.
 const OPENING: Duration = Duration::from_millis(500);

@@ -6,7 +6,7 @@ use std::io;
 use super::format::LogFormat;
 use super::input::unreadable_rest;
 use super::lines::LineReader;
-use crate::redact::redacted;
+use crate::model::redact::redacted;
 use crate::{Damage, Entry, LogLocation};
 
 /// A log is refused if no candidate accepts any of this many first lines.

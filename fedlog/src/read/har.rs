@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::entry::RequestMethod;
+use crate::model::entry::RequestMethod;
 use crate::{Damage, Entry, LogLocation};
 
 #[derive(Deserialize)]

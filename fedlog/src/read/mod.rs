@@ -10,6 +10,7 @@ mod input;
 mod lines;
 mod merge;
 mod reader;
+pub(crate) mod replay;
 mod zstd;
 
 pub use format::LogFormat;

@@ -9,8 +9,8 @@ use super::format::LogFormat;
 use super::input::ReadLimits;
 use super::lines::LineReader;
 use super::{decode, formats, har, har_split};
-use crate::entry::RequestMethod;
-use crate::redact::redacted;
+use crate::model::entry::RequestMethod;
+use crate::model::redact::redacted;
 use crate::{Damage, Entry, LogError, LogLocation};
 
 /// The entries of a log, in the order of the file.

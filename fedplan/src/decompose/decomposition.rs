@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use fedcore::algebra::quad_variables;
-use fedcore::{Estimate, Federation, Language, MemberId, Reach, Selection};
+use fedcore::{Estimate, Federation, IriPrefixes, Language, MemberId, Selection};
 use oxrdf::Variable;
 use oxrdf::vocab::rdf;
 use spargebra::term::{QuadPattern, TermPattern};
@@ -50,11 +50,12 @@ impl<'a> Bgp<'a> {
             let is_resource = |quad: &QuadPattern| {
                 quad.subject == term || (quad.object == term && quad.predicate == rdf::TYPE.into_owned().into())
             };
-            let mut reaches =
-                patterns.iter().filter_map(|&pattern| self.estimate(pattern, member)?.spread(variable)?.reach.as_ref());
+            let mut prefix_sets = patterns
+                .iter()
+                .filter_map(|&pattern| self.estimate(pattern, member)?.stats(variable)?.iri_prefixes.as_ref());
             quads().filter(|quad| quad.object == term).count() > 1
                 && !quads().any(is_resource)
-                && reaches.all(Reach::has_literals)
+                && prefix_sets.all(IriPrefixes::has_literals)
         };
         let mut inexact =
             members.into_iter().filter(|&member| !self.federation[member].capabilities().exact_literal_joins);

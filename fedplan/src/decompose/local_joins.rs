@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use fedcore::{MemberId, Reach};
+use fedcore::{IriPrefixes, MemberId};
 use oxrdf::Variable;
 
 use super::decomposition::{Bgp, Decomposition, LARGEST_GROUP, Part};
@@ -50,7 +50,8 @@ fn improve(bgp: &Bgp<'_>, parts: &mut Vec<Part>) -> bool {
                 variables[earlier].iter().filter(|v| variables[later].contains(v)).cloned().collect();
             let mut is_local = false;
             for variable in &shared {
-                let found = overlap(&reaches(bgp, &parts[earlier], variable), &reaches(bgp, &parts[later], variable));
+                let found =
+                    overlap(&prefix_sets(bgp, &parts[earlier], variable), &prefix_sets(bgp, &parts[later], variable));
                 is_local |= found.is_local;
                 for (at, members) in [(earlier, found.left), (later, found.right)] {
                     has_changed |= members.len() < parts[at].members.len();
@@ -87,10 +88,11 @@ fn is_worth_joining(bgp: &Bgp<'_>, a: &Part, b: &Part) -> bool {
 
 /// The IRI prefixes of a variable at each member of a part. A join only drops values, so the
 /// prefixes of any one of its patterns cover them all.
-fn reaches<'a>(bgp: &Bgp<'a>, part: &Part, variable: &Variable) -> Vec<(MemberId, Option<&'a Reach>)> {
+fn prefix_sets<'a>(bgp: &Bgp<'a>, part: &Part, variable: &Variable) -> Vec<(MemberId, Option<&'a IriPrefixes>)> {
     let at = |member| {
-        let known = part.patterns.iter().filter_map(|&p| bgp.estimate(p, member)?.spread(variable)?.reach.as_ref());
-        known.max_by_key(|reach| reach.prefixes().iter().map(String::len).min().unwrap_or(usize::MAX))
+        let known =
+            part.patterns.iter().filter_map(|&p| bgp.estimate(p, member)?.stats(variable)?.iri_prefixes.as_ref());
+        known.max_by_key(|iri_prefixes| iri_prefixes.prefixes().iter().map(String::len).min().unwrap_or(usize::MAX))
     };
     part.members.iter().map(|&member| (member, at(member))).collect()
 }
@@ -104,14 +106,19 @@ pub(crate) struct Overlap {
     right: BTreeSet<MemberId>,
 }
 
-pub(crate) fn overlap(left: &[(MemberId, Option<&Reach>)], right: &[(MemberId, Option<&Reach>)]) -> Overlap {
+pub(crate) fn overlap(
+    left: &[(MemberId, Option<&IriPrefixes>)],
+    right: &[(MemberId, Option<&IriPrefixes>)],
+) -> Overlap {
     let mut entries: Vec<(&str, usize, MemberId)> = Vec::new();
-    for (side, reaches) in [left, right].into_iter().enumerate() {
-        for &(member, reach) in reaches {
-            match reach {
-                Some(reach) => {
-                    let prefixes = reach.prefixes().iter().map(String::as_str);
-                    entries.extend(prefixes.chain(reach.has_literals().then_some(LITERALS)).map(|p| (p, side, member)));
+    for (side, prefix_sets) in [left, right].into_iter().enumerate() {
+        for &(member, iri_prefixes) in prefix_sets {
+            match iri_prefixes {
+                Some(iri_prefixes) => {
+                    let prefixes = iri_prefixes.prefixes().iter().map(String::as_str);
+                    entries.extend(
+                        prefixes.chain(iri_prefixes.has_literals().then_some(LITERALS)).map(|p| (p, side, member)),
+                    );
                 }
                 None => entries.push(("", side, member)),
             }

@@ -100,7 +100,7 @@ pub fn next_round_by(
             }
         }
     }
-    hold_back_rivals(&mut round, operands, bound);
+    defer_steps_at_saturated_member(&mut round, operands, bound);
     round
 }
 
@@ -117,7 +117,7 @@ fn is_read_whole_with_fewer_keys(
 
 /// Steps that each fill all the places of one member take as long side by side as one after the other. So if
 /// one of them joins two tables, and is thus likely to drop rows, the others wait for what it leaves.
-fn hold_back_rivals(round: &mut Vec<Step>, operands: &[Arc<Plan>], bound: &[Vec<Variable>]) {
+fn defer_steps_at_saturated_member(round: &mut Vec<Step>, operands: &[Arc<Plan>], bound: &[Vec<Variable>]) {
     let filled_member = |step: &Step| {
         let targets = operands[step.operand].as_access()?.targets();
         let slowest = targets.iter().min_by_key(|target| target.capabilities.block_size)?;

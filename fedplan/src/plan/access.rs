@@ -230,7 +230,7 @@ fn fan_out(quad: &QuadPattern, estimate: &Estimate, bound: &[Variable]) -> f64 {
     let variables = quad_variables([quad]);
     let measured = |term: &TermPattern, guess: f64| match term {
         TermPattern::Variable(variable) if bound.contains(variable) => {
-            Some(estimate.spread(variable).and_then(|spread| spread.fan_out).unwrap_or(guess).min(size))
+            Some(estimate.stats(variable).and_then(|stats| stats.fan_out).unwrap_or(guess).min(size))
         }
         _ => None,
     };

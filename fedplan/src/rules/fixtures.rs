@@ -2,8 +2,8 @@
 
 use fedcore::sparql::QueryParser;
 use fedcore::{
-    BatchStream, Capabilities, Context, Count, Estimate, Federation, Language, Member, MemberId, Reach, Selection,
-    Source, Spread, Subquery,
+    BatchStream, Capabilities, Context, Count, Estimate, Federation, IriPrefixes, Language, Member, MemberId,
+    Selection, Source, Subquery, VariableStats,
 };
 use spargebra::term::{QuadPattern, TermPattern};
 
@@ -51,8 +51,8 @@ pub(crate) fn plan(strategy: Strategy, query: &str) -> (PhysicalPlan, Explanatio
         for member in members {
             let mut estimate = Estimate::new(count);
             if let (TermPattern::Variable(subject), [2, 3]) = (&quad.subject, members) {
-                let reach = Reach::new([format!("x:shop{member}/")], false);
-                estimate = estimate.with_spread(Spread::new(subject.clone(), None, Some(reach)));
+                let iri_prefixes = IriPrefixes::new([format!("x:shop{member}/")], false);
+                estimate = estimate.with_stats(VariableStats::new(subject.clone(), None, Some(iri_prefixes)));
             }
             selection.insert(quad, MemberId(*member), estimate);
         }

@@ -9,7 +9,7 @@ use spargebra::term::NamedNodePattern;
 
 use super::replica::triple_pattern;
 use super::value::{ConfigResult, ConfigValue};
-use crate::required_inputs::{InputPosition, RequiredInputs};
+use crate::wrappers::{InputPosition, RequiredInputs};
 
 const POSITIONS: [(&str, InputPosition); 2] = [("subject", InputPosition::Subject), ("object", InputPosition::Object)];
 

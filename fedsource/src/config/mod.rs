@@ -36,6 +36,3 @@ pub use federation::FederationConfig;
 pub use mapping::{Located, MappingConfig};
 pub use member::MemberConfig;
 pub use same_as::SameAsConfig;
-
-#[doc(hidden)]
-pub use ConfigLocation as Place;

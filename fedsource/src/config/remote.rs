@@ -1,5 +1,6 @@
 //! The clients of remote members, and their settings.
 
+use crate::dialect::ResultFormat;
 use std::sync::Arc;
 
 use fedcore::{ExtensionKind, Source, SourceError};
@@ -7,8 +8,8 @@ use oxrdf::NamedNode;
 
 use super::kind::RemoteInterface;
 use super::value::{ConfigResult, ConfigValue};
-use crate::dialect::{self, SparqlDialect};
-use crate::{BrTpf, Detected, Dialect, Http, HttpOptions, QueryMethod, RdfDocument, ResultFormat, SparqlEndpoint, Tpf};
+use crate::endpoint::dialect::{self, SparqlDialect};
+use crate::{BrTpf, Detected, Dialect, Http, HttpOptions, QueryMethod, RdfDocument, SparqlEndpoint, Tpf};
 
 pub(super) const KEYS: [&str; 14] = [
     "extensions",

@@ -9,10 +9,10 @@ use super::census::Census;
 use super::connection::Connection;
 use super::examine::test_abilities;
 use super::job::{Job, normalize};
-use super::open_answer::EndpointCall;
+use super::pending_response::EndpointCall;
 use super::profile::Profile;
+use super::query_text::{needs_tests, route, spell_out_zero_length};
 use super::sequence::{MAX_JOBS, RequestSequence};
-use super::wording::{needs_tests, route, spell_out_zero_length};
 
 pub(super) fn evaluate(connection: &Connection, mut subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
     let connection = connection.clone();

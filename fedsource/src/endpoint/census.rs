@@ -16,7 +16,7 @@ use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Fun
 
 use super::engine::ServerEngine;
 use super::profile::Profile;
-use super::wording::{SubqueryRoute, computes_all, known_kind, route};
+use super::query_text::{SubqueryRoute, computes_all, known_kind, route};
 
 /// Every engine adds exactly up to here. Oxigraph's integers have 64 bits.
 const LARGEST_SUM: f64 = 9e18;

@@ -13,8 +13,8 @@ use super::engine::Recognition;
 use super::known_engines::KnownEngines;
 use super::profile::{Profile, QueryMethod};
 use super::signature::Signature;
-use crate::client::{HttpFailure, HttpRequest, HttpResponse, MemberClient, ResponseHead, current_runtime};
-use crate::dialect::{Diagnosis, Evidence, Feature, ResultFormat, RowCap};
+use crate::endpoint::dialect::{Diagnosis, Evidence, Feature, ResultFormat, RowCap};
+use crate::http::{HttpFailure, HttpRequest, HttpResponse, MemberClient, ResponseHead, current_runtime};
 use crate::mutex::lock;
 
 /// Bounds the memory of a long-lived endpoint.

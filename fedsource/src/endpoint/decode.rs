@@ -11,9 +11,9 @@ use oxrdf::Term;
 
 use super::engine::ServerEngine;
 use super::outcome::{AnswerSummary, RequestFailure};
+use super::query_text::{Reading, SparqlRequest};
 use super::results::pick;
 use super::signature::Signature;
-use super::wording::{Reading, SparqlRequest};
 
 /// By what a row is known if it comes again.
 #[derive(Clone, Copy)]

@@ -13,7 +13,7 @@ pub(super) struct DeliveredRows {
     /// The rows of the answer that is being read.
     pending: Vec<u64>,
     /// Rows that went out from an answer that was given up. Each is skipped once.
-    owed: HashMap<u64, usize>,
+    already_emitted: HashMap<u64, usize>,
     /// All rows so far, where no row may come twice.
     seen: HashSet<u64>,
     handed_out: usize,
@@ -27,7 +27,7 @@ impl DeliveredRows {
             Fingerprint::Unique(print) => self.seen.insert(print),
             Fingerprint::Shared(print) => {
                 self.pending.push(print);
-                !self.repay(print)
+                !self.skip_if_emitted(print)
             }
         };
         let new: Vec<bool> = rows.fingerprints.iter().map(is_new).collect();
@@ -41,14 +41,14 @@ impl DeliveredRows {
         batch
     }
 
-    fn repay(&mut self, print: u64) -> bool {
-        if self.owed.is_empty() {
+    fn skip_if_emitted(&mut self, print: u64) -> bool {
+        if self.already_emitted.is_empty() {
             return false;
         }
-        let Entry::Occupied(mut owed) = self.owed.entry(print) else { return false };
-        *owed.get_mut() -= 1;
-        if *owed.get() == 0 {
-            owed.remove();
+        let Entry::Occupied(mut already_emitted) = self.already_emitted.entry(print) else { return false };
+        *already_emitted.get_mut() -= 1;
+        if *already_emitted.get() == 0 {
+            already_emitted.remove();
         }
         true
     }
@@ -61,7 +61,7 @@ impl DeliveredRows {
     /// The answer's rows will be asked for again.
     pub(super) fn roll_back(&mut self) {
         for print in self.pending.drain(..) {
-            *self.owed.entry(print).or_default() += 1;
+            *self.already_emitted.entry(print).or_default() += 1;
         }
     }
 
@@ -71,6 +71,6 @@ impl DeliveredRows {
 
     /// Whether every row that went out also came in a whole answer.
     pub(super) fn is_settled(&self) -> bool {
-        self.owed.is_empty()
+        self.already_emitted.is_empty()
     }
 }

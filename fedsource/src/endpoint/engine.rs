@@ -9,8 +9,8 @@ use oxrdf::vocab::xsd;
 use oxrdf::{NamedNodeRef, Term};
 
 use super::spot_tests::spot_test;
-use crate::dialect::filters::Proof;
-use crate::dialect::{Behaviour, Feature, Quirk, SparqlDialect, Support, Unknown};
+use crate::endpoint::dialect::filters::Proof;
+use crate::endpoint::dialect::{Behaviour, Feature, Quirk, SparqlDialect, Support, Unknown};
 
 /// How the engine has come to be known.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -89,7 +89,8 @@ impl ServerEngine {
     }
 
     pub(super) fn extension(&self, iri: NamedNodeRef<'_>) -> Option<ExtensionKind> {
-        crate::dialect::find_extension(iri, &self.declared_extensions).or_else(|| self.dialect().extension(iri))
+        crate::endpoint::dialect::find_extension(iri, &self.declared_extensions)
+            .or_else(|| self.dialect().extension(iri))
     }
 
     pub(super) fn is_known(&self) -> bool {

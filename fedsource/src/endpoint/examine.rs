@@ -11,11 +11,11 @@ use spargebra::algebra::GraphPattern;
 use super::connection::{Connection, QueryMessage};
 use super::engine::{Ability, Recognition, ServerEngine, Trust};
 use super::filter_tests::FilterTest;
+use super::query_text::abilities;
 use super::results::{ResultsParser, RowBuffer};
 use super::signature::{self, Signature};
 use super::spot_tests::spot_test;
 use super::syntax::SupportedSyntax;
-use super::wording::abilities;
 
 /// No test has an answer of more rows.
 const MOST_TEST_ROWS: usize = 1000;

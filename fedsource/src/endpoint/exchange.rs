@@ -13,11 +13,11 @@ use super::decode::{Decoder, JobRows};
 use super::engine::{Recognition, ServerEngine};
 use super::outcome::{AnswerSummary, RequestFailure};
 use super::profile::Profile;
+use super::query_text::SparqlRequest;
 use super::results::{ResultsParser, RowBuffer};
 use super::signature::Signature;
-use super::wording::SparqlRequest;
-use crate::client::{HttpFailure, HttpResponse, MAX_ERROR_BODY, current_runtime};
-use crate::dialect::ResultFormat;
+use crate::endpoint::dialect::ResultFormat;
+use crate::http::{HttpFailure, HttpResponse, MAX_ERROR_BODY, current_runtime};
 
 /// Parsed chunks that wait for the consumer.
 const READ_AHEAD: usize = 4;
@@ -37,9 +37,9 @@ pub(super) enum Event {
 }
 
 /// A request, and what its answer is judged by.
-pub(super) struct Question {
+pub(super) struct PreparedRequest {
     pub(super) request: SparqlRequest,
-    /// What was known of the server when the request was worded.
+    /// What was known of the server when the request was written.
     pub(super) profile: Profile,
     /// The fingerprint of the last row of the page before.
     pub(super) first_row: Option<u64>,
@@ -59,27 +59,31 @@ struct RequestTask {
     context: Context,
     text: String,
     request: Arc<SparqlRequest>,
-    worded_for: Profile,
+    written_for: Profile,
     first_row: Option<u64>,
     compares_blank_nodes: bool,
     events: mpsc::Sender<Event>,
 }
 
 impl RunningRequest {
-    pub(super) fn start(connection: &Connection, question: Question, context: &Context) -> Result<Self, SourceError> {
+    pub(super) fn start(
+        connection: &Connection,
+        prepared: PreparedRequest,
+        context: &Context,
+    ) -> Result<Self, SourceError> {
         let runtime = current_runtime()?;
         let (sender, events) = mpsc::channel(READ_AHEAD);
         let task = RequestTask {
             connection: connection.clone(),
             context: context.clone(),
-            text: question.request.text(),
-            request: Arc::new(question.request),
-            worded_for: question.profile,
-            first_row: question.first_row,
-            compares_blank_nodes: question.compares_blank_nodes,
+            text: prepared.request.text(),
+            request: Arc::new(prepared.request),
+            written_for: prepared.profile,
+            first_row: prepared.first_row,
+            compares_blank_nodes: prepared.compares_blank_nodes,
             events: sender,
         };
-        let task = runtime.spawn(async move { task.emit(Event::End(task.run(question.is_retry).await)).await });
+        let task = runtime.spawn(async move { task.emit(Event::End(task.run(prepared.is_retry).await)).await });
         Ok(Self { number: ANSWERS.fetch_add(1, Ordering::Relaxed), events, _task: AbortOnDropHandle::new(task) })
     }
 
@@ -110,15 +114,15 @@ impl RequestTask {
             QueryMessage { text: &self.text, takes_tsv: self.request.end_column.is_some(), is_retry, is_test: false };
         let outcome = self.connection.send(&message, &self.context).await;
         let now = self.connection.profile();
-        let has_other_engine = now.engine.dialect().name() != self.worded_for.engine.dialect().name();
-        let was_mistaken = self.worded_for.engine.recognition == Recognition::Expected
+        let has_other_engine = now.engine.dialect().name() != self.written_for.engine.dialect().name();
+        let was_mistaken = self.written_for.engine.recognition == Recognition::Expected
             && (has_other_engine
-                || (self.worded_for.format() == ResultFormat::Tsv && now.format() != ResultFormat::Tsv));
+                || (self.written_for.format() == ResultFormat::Tsv && now.format() != ResultFormat::Tsv));
         let may_pass_now = |failure: &HttpFailure| {
-            super::examine::is_refusal(&failure.error) && (has_other_engine || now.syntax != self.worded_for.syntax)
+            super::examine::is_refusal(&failure.error) && (has_other_engine || now.syntax != self.written_for.syntax)
         };
         if was_mistaken || outcome.as_ref().is_err_and(may_pass_now) {
-            return Err(RequestFailure::Reword);
+            return Err(RequestFailure::Regenerate);
         }
         let mut response = outcome.map_err(|failure| RequestFailure::Refused(failure.error))?;
         loop {
@@ -138,7 +142,7 @@ impl RequestTask {
         was_escaped_for: &ServerEngine,
     ) -> Result<Result<AnswerSummary, HttpFailure>, RequestFailure> {
         self.connection.check_complete(&response.head).map_err(RequestFailure::Refused)?;
-        let has_stable_labels = self.worded_for.engine.behaviour().stable_blank_labels;
+        let has_stable_labels = self.written_for.engine.behaviour().stable_blank_labels;
         let scope = if has_stable_labels { 0 } else { ANSWERS.fetch_add(1, Ordering::Relaxed) };
         let rows = RowBuffer::new(self.request.width, scope, self.connection.client.max_term_size());
         let mut parser = ResultsParser::new(rows.with_names(self.request.names.clone()));
@@ -192,7 +196,7 @@ impl RequestTask {
             engine.dialect().escape_query(&self.text) != was_escaped_for.dialect().escape_query(&self.text);
         // With stable labels, blank nodes can be compared even if the answer takes several pages.
         let has_better_way = self.compares_blank_nodes && engine.behaviour().stable_blank_labels;
-        if was_garbled || has_better_way { Err(RequestFailure::Reword) } else { Ok(engine) }
+        if was_garbled || has_better_way { Err(RequestFailure::Regenerate) } else { Ok(engine) }
     }
 
     /// Many servers report a failure by appending text to the answer that they have begun.

@@ -9,8 +9,8 @@ use oxrdf::{BlankNode, Literal, Term, Variable};
 use spargebra::Query;
 use spargebra::algebra::{Expression, Function, GraphPattern};
 
-use super::wording::union;
-use crate::dialect::filters::{Condition, Fidelity, FilterEntry, TermKind, Test};
+use super::query_text::union;
+use crate::endpoint::dialect::filters::{Condition, Fidelity, FilterEntry, TermKind, Test};
 
 const TEXTS: &str = r#""Bern" "Bern"@de "Basel"@de-CH "bern"@en-GB "a_b" "a.b" "Ärger" "x\ny" "" 5 <urn:x:Bern>"#;
 const VALUES: &str = r#"5 -5 5.1 5.1e0 "5.1"^^xsd:float 3000000000 "5" "Bern"@de true <urn:x:a> <urn:x:b>

@@ -2,8 +2,8 @@
 
 use std::sync::{Arc, LazyLock};
 
-use crate::client::{HttpFailure, ResponseHead};
-use crate::dialect::{self, Diagnosis, Evidence, ServerResponse, SparqlDialect};
+use crate::endpoint::dialect::{self, Diagnosis, Evidence, ServerResponse, SparqlDialect};
+use crate::http::{HttpFailure, ResponseHead};
 
 /// The first that has an answer decides.
 #[derive(Clone)]

@@ -1,7 +1,7 @@
 //! A SPARQL endpoint as a source.
 //!
 //! A [`call`] cuts its subqueries into [`job`]s and packs them into [`sequence`]s of requests.
-//! Each request gets its [`wording`] from what is known of the [`engine`]. Its [`exchange`] reads
+//! Each request gets its [`query_text`] from what is known of the [`engine`]. Its [`exchange`] reads
 //! the answer, and if that fails, [`recover`] decides what to ask instead.
 
 mod call;
@@ -10,6 +10,7 @@ mod connection;
 mod counting;
 mod decode;
 mod delivered;
+pub mod dialect;
 mod engine;
 mod examine;
 mod exchange;
@@ -17,11 +18,12 @@ mod filter_tests;
 mod job;
 mod known_engines;
 mod lookahead;
-mod open_answer;
 mod outcome;
 mod page;
+mod pending_response;
 mod probe;
 mod profile;
+mod query_text;
 mod recover;
 mod results;
 mod sequence;
@@ -31,7 +33,6 @@ mod spot_tests;
 mod syntax;
 #[cfg(test)]
 mod tests;
-mod wording;
 
 pub use profile::QueryMethod;
 pub use source::{Dialect, SparqlEndpoint};

@@ -20,7 +20,7 @@ pub(super) struct AnswerSummary {
 /// Why an answer is given up.
 pub(super) enum RequestFailure {
     /// It showed something about the server that calls for another query text.
-    Reword,
+    Regenerate,
     /// The server gave no answer, or ran out of time.
     Refused(SourceError),
     /// The answer began and broke.

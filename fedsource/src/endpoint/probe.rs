@@ -4,7 +4,9 @@ use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
 use fedcore::algebra::{conjunction, join, quad_variables};
-use fedcore::{Batch, Context, Count, Estimate, Probe, Reach, SourceError, SourceErrorKind, Spread, Subquery};
+use fedcore::{
+    Batch, Context, Count, Estimate, IriPrefixes, Probe, SourceError, SourceErrorKind, Subquery, VariableStats,
+};
 use futures::TryStreamExt;
 use oxrdf::{Term, Variable};
 use spargebra::algebra::{AggregateExpression, AggregateFunction, GraphPattern};
@@ -16,8 +18,8 @@ use super::counting::{count_if_small, first_rows, number, summarize};
 use super::engine::Trust;
 use super::lookahead::{KnownEdges, WalkProbe};
 use super::profile::Profile;
-use super::wording::{LiteralLookup, lookup, repeats_variable};
-use crate::dialect::{Feature, Quirk, Support};
+use super::query_text::{LiteralLookup, lookup, repeats_variable};
+use crate::endpoint::dialect::{Feature, Quirk, Support};
 
 /// Up to so many rows cost less than the count that would spare them.
 const FEW_ROWS: usize = 16;
@@ -146,7 +148,7 @@ struct PatternProbe<'a> {
     /// The subquery with one row: the count, the count of each distinct variable, and the least
     /// and greatest value of each variable whose reach is asked.
     summary: Option<usize>,
-    reach: &'a [Variable],
+    iri_prefixes: &'a [Variable],
     /// The subquery for the rows.
     rows: Option<usize>,
     /// Whether the count is of distinct rows. If not, a repeated triple counts as often as it comes.
@@ -169,20 +171,22 @@ impl<'a> PatternProbe<'a> {
         let Some(spellings) = spellings else {
             let cap = cap.min(SAMPLE_ROWS).max(probe.rows).saturating_add(1);
             let rows = add(all_rows.with_limit(cap));
-            return Self { probe, variables, cap, summary: None, reach: &[], rows, counts_distinct_rows: true };
+            return Self { probe, variables, cap, summary: None, iri_prefixes: &[], rows, counts_distinct_rows: true };
         };
         let counts_distinct_rows = spellings.len() > 1;
         let counted = if counts_distinct_rows { in_any_spelling(&spellings, &variables) } else { pattern.clone() };
         let cap = cap.max(probe.rows.saturating_add(1));
-        let reach = if profile.engine.trust(Feature::Order) == Trust::No { &[] } else { &probe.reach[..] };
+        let iri_prefixes =
+            if profile.engine.trust(Feature::Order) == Trust::No { &[] } else { &probe.iri_prefixes[..] };
         let of = |name, variable: &Variable, distinct| AggregateExpression::FunctionCall {
             name,
             expr: variable.clone().into(),
             distinct,
         };
         let distinct = probe.distinct.iter().map(|variable| of(AggregateFunction::Count, variable, true));
-        let bounds =
-            reach.iter().flat_map(|v| [AggregateFunction::Min, AggregateFunction::Max].map(|name| of(name, v, false)));
+        let bounds = iri_prefixes
+            .iter()
+            .flat_map(|v| [AggregateFunction::Min, AggregateFunction::Max].map(|name| of(name, v, false)));
         let (summary, columns) = summarize(&counted, cap, distinct.chain(bounds));
         let summary = add(Subquery::new(summary, columns).as_written());
         let rows = match probe.rows {
@@ -192,7 +196,7 @@ impl<'a> PatternProbe<'a> {
             _ => add(Subquery::new(if_small(&pattern, probe.rows), variables.clone()).as_written()),
         };
         let counts_distinct_rows = counts_distinct_rows || probe.rows <= FEW_ROWS;
-        Self { probe, variables, cap, summary, reach, rows, counts_distinct_rows }
+        Self { probe, variables, cap, summary, iri_prefixes, rows, counts_distinct_rows }
     }
 
     fn estimate(&self, answers: &[Batch], profile: &Profile) -> Estimate {
@@ -223,11 +227,12 @@ impl<'a> PatternProbe<'a> {
             let position = |list: &[Variable]| list.iter().position(|listed| listed == variable);
             let distinct = position(&self.probe.distinct).and_then(|at| number(&summary?[1 + at]));
             let fan_out = distinct.filter(|values| *values > 0).map(|values| count as f64 / values as f64);
-            let bounds =
-                position(self.reach).filter(|_| proves_prefixes).map(|at| 1 + self.probe.distinct.len() + 2 * at);
-            let reach = bounds.and_then(|at| Some(between(summary?[at].as_ref()?, summary?[at + 1].as_ref()?)));
-            if fan_out.is_some() || reach.is_some() {
-                estimate.spreads.push(Spread::new(variable.clone(), fan_out, reach));
+            let bounds = position(self.iri_prefixes)
+                .filter(|_| proves_prefixes)
+                .map(|at| 1 + self.probe.distinct.len() + 2 * at);
+            let iri_prefixes = bounds.and_then(|at| Some(between(summary?[at].as_ref()?, summary?[at + 1].as_ref()?)));
+            if fan_out.is_some() || iri_prefixes.is_some() {
+                estimate.variable_stats.push(VariableStats::new(variable.clone(), fan_out, iri_prefixes));
             }
         }
         estimate
@@ -299,16 +304,16 @@ fn are_from_one_answer(rows: &Batch) -> bool {
 }
 
 /// All terms from `least` to `greatest`, in SPARQL's order: blank nodes, IRIs, literals.
-fn between(least: &Term, greatest: &Term) -> Reach {
+fn between(least: &Term, greatest: &Term) -> IriPrefixes {
     match (least, greatest) {
         (Term::NamedNode(least), Term::NamedNode(greatest)) => {
             let shared = least.as_str().bytes().zip(greatest.as_str().bytes()).take_while(|(a, b)| a == b).count();
             // Whole segments only, since some servers sort without regard to letter case.
             let end = least.as_str().as_bytes()[..shared].iter().rposition(|byte| b"/#:".contains(byte));
-            Reach::new([least.as_str()[..end.map_or(0, |end| end + 1)].to_owned()], false)
+            IriPrefixes::new([least.as_str()[..end.map_or(0, |end| end + 1)].to_owned()], false)
         }
-        (Term::Literal(_), Term::Literal(_)) => Reach::new([], true),
-        (Term::BlankNode(_), Term::BlankNode(_)) => Reach::new([], false),
-        _ => Reach::new([String::new()], least.is_literal() || greatest.is_literal()),
+        (Term::Literal(_), Term::Literal(_)) => IriPrefixes::new([], true),
+        (Term::BlankNode(_), Term::BlankNode(_)) => IriPrefixes::new([], false),
+        _ => IriPrefixes::new([String::new()], least.is_literal() || greatest.is_literal()),
     }
 }

@@ -2,7 +2,7 @@
 
 use super::engine::{Recognition, ServerEngine};
 use super::syntax::SupportedSyntax;
-use crate::dialect::{ResultFormat, RowCap};
+use crate::endpoint::dialect::{ResultFormat, RowCap};
 
 /// A server without VALUES recurses over a chain of `||`.
 const BLOCK_SIZE_WITHOUT_VALUES: usize = 200;

@@ -12,8 +12,8 @@ use super::profile::Profile;
 
 /// Each timeout or server error is costly, so few smaller requests are tried after one.
 const MAX_OVERLOADS: u8 = 3;
-/// Each new wording follows a new fact about the server, and there are only so many.
-const MAX_REWORDINGS: u8 = 8;
+/// Each new query text follows a new fact about the server, and there are only so many.
+const MAX_REGENERATIONS: u8 = 8;
 
 pub(super) struct Recovery {
     connection: Connection,
@@ -26,7 +26,7 @@ pub(super) struct Recovery {
     /// The server's block size before any refusal, and the smallest block that it had refused.
     sizes_at_start: (Option<usize>, Option<usize>),
     overloads: u8,
-    rewordings: u8,
+    regenerations: u8,
     /// A timeout says more about these subqueries than about the server, so it lowers no other's block size.
     has_timed_out: bool,
     was_broken: bool,
@@ -49,7 +49,7 @@ impl Recovery {
             refused: None,
             sizes_at_start: (profile.block_size, profile.refused_block),
             overloads: 0,
-            rewordings: 0,
+            regenerations: 0,
             has_timed_out: false,
             was_broken: false,
             is_retry: false,
@@ -93,17 +93,17 @@ impl Recovery {
         &mut self,
         jobs: &mut [Job],
         subqueries: &[Subquery],
-        worded_for: &Profile,
+        written_for: &Profile,
         failure: RequestFailure,
     ) -> Result<(), SourceError> {
         let error = match failure {
-            RequestFailure::Reword => return self.reword(),
+            RequestFailure::Regenerate => return self.regenerate(),
             RequestFailure::Fatal(error) => return Err(error),
             RequestFailure::Rounded => {
                 self.connection.learn(|profile| profile.has_rounded = true);
                 // With more columns, the pages start anew.
                 jobs.iter_mut().for_each(|job| job.page = None);
-                return self.reword();
+                return self.regenerate();
             }
             RequestFailure::Broken(error)
                 if matches!(error.kind(), SourceErrorKind::TooLarge | SourceErrorKind::QuotaExceeded)
@@ -121,21 +121,21 @@ impl Recovery {
         self.is_retry = true;
         if is_refusal(&error) {
             let syntax = test_syntax(&self.connection, &self.context).await.ok_or_else(|| error.clone())?;
-            if syntax != worded_for.syntax {
-                return self.reword();
+            if syntax != written_for.syntax {
+                return self.regenerate();
             }
-            if worded_for.wants_signature() {
+            if written_for.wants_signature() {
                 // The refusal may be about the signature, or about a form that the engine does not need.
                 super::examine::test_abilities(&self.connection, &[], &self.context).await?;
-                return self.reword();
+                return self.regenerate();
             }
         }
-        self.shrink(jobs, subqueries, worded_for, error)
+        self.shrink(jobs, subqueries, written_for, error)
     }
 
-    fn reword(&mut self) -> Result<(), SourceError> {
-        self.rewordings += 1;
-        if self.rewordings > MAX_REWORDINGS {
+    fn regenerate(&mut self) -> Result<(), SourceError> {
+        self.regenerations += 1;
+        if self.regenerations > MAX_REGENERATIONS {
             return Err(SourceError::new(SourceErrorKind::Malformed, "the server keeps answering like another engine"));
         }
         Ok(())

@@ -11,12 +11,12 @@ use super::delivered::DeliveredRows;
 use super::engine::ServerEngine;
 use super::exchange::Event;
 use super::job::{Job, is_ordered};
-use super::open_answer::{Attempt, EndpointCall, OpenAnswer};
 use super::outcome::{AnswerSummary, RequestFailure};
 use super::page::ResultPage;
+use super::pending_response::{Attempt, EndpointCall, PendingResponse};
 use super::profile::Profile;
+use super::query_text::route;
 use super::recover::Recovery;
-use super::wording::route;
 
 /// More branches than this make a query that some servers are slow to compile.
 pub(super) const MAX_JOBS: usize = 128;
@@ -27,13 +27,13 @@ pub(super) struct RequestSequence {
     call: Arc<EndpointCall>,
     queue: VecDeque<Job>,
     recovery: Recovery,
-    /// The engine for which rows have gone out. Another's wording would give them other fingerprints.
+    /// The engine for which rows have gone out. Another's query text would give them other fingerprints.
     engine: Option<ServerEngine>,
     /// By subquery.
     delivered: HashMap<usize, DeliveredRows>,
-    answer: Option<OpenAnswer>,
+    answer: Option<PendingResponse>,
     /// The requests for the pages that follow that answer.
-    pages_ahead: VecDeque<OpenAnswer>,
+    pages_ahead: VecDeque<PendingResponse>,
     ready: VecDeque<(usize, Batch)>,
 }
 
@@ -88,7 +88,7 @@ impl RequestSequence {
     }
 
     /// `None` if no job is left.
-    fn send_next(&mut self) -> Result<Option<OpenAnswer>, SourceError> {
+    fn send_next(&mut self) -> Result<Option<PendingResponse>, SourceError> {
         let mut profile = self.call.connection.profile();
         if let Some(engine) = &self.engine {
             profile.engine = engine.clone();
@@ -135,10 +135,10 @@ impl RequestSequence {
         jobs
     }
 
-    fn receive(&mut self, answer: &mut OpenAnswer, rows: JobRows) -> Result<(), SourceError> {
+    fn receive(&mut self, answer: &mut PendingResponse, rows: JobRows) -> Result<(), SourceError> {
         let subquery = &self.call.subqueries[answer.jobs[rows.job].subquery];
         let has_blank_node = |row: &[Option<Term>]| row.iter().flatten().any(Term::is_blank_node);
-        let compares = subquery.needs_blank_identity && !answer.worded_for.engine.behaviour().stable_blank_labels;
+        let compares = subquery.needs_blank_identity && !answer.written_for.engine.behaviour().stable_blank_labels;
         let keeps_order = is_ordered(&subquery.pattern);
         let is_behind_held = keeps_order && !answer.held.is_empty();
         if !compares || (!is_behind_held && !rows.batch.rows().any(has_blank_node)) {
@@ -157,17 +157,17 @@ impl RequestSequence {
         Ok(())
     }
 
-    fn deliver(&mut self, answer: &OpenAnswer, rows: JobRows) {
+    fn deliver(&mut self, answer: &PendingResponse, rows: JobRows) {
         let index = answer.jobs[rows.job].subquery;
         let batch = self.delivered.entry(index).or_default().admit(rows, self.call.subqueries[index].limit);
         if !batch.is_empty() {
-            self.engine.get_or_insert_with(|| answer.worded_for.engine.clone());
+            self.engine.get_or_insert_with(|| answer.written_for.engine.clone());
             self.ready.push_back((index, batch));
         }
     }
 
     /// Decides what follows an answer that was whole.
-    fn conclude(&mut self, mut answer: OpenAnswer, summary: &AnswerSummary) -> Result<(), SourceError> {
+    fn conclude(&mut self, mut answer: PendingResponse, summary: &AnswerSummary) -> Result<(), SourceError> {
         self.recovery.passed(&answer.jobs);
         for rows in std::mem::take(&mut answer.held) {
             self.call.claim_blank_nodes(answer.exchange.number)?;
@@ -198,7 +198,7 @@ impl RequestSequence {
         Ok(())
     }
 
-    async fn page_past_cap(&mut self, mut answer: OpenAnswer, summary: &AnswerSummary) -> Result<(), SourceError> {
+    async fn page_past_cap(&mut self, mut answer: PendingResponse, summary: &AnswerSummary) -> Result<(), SourceError> {
         let cap = summary.rows;
         if cap < 2 || cap < self.call.connection.profile().largest_answer {
             // No cap is so low, so the server has given up in silence.
@@ -215,9 +215,9 @@ impl RequestSequence {
         Ok(())
     }
 
-    async fn recover(&mut self, answer: OpenAnswer, failure: RequestFailure) -> Result<(), SourceError> {
-        let OpenAnswer { mut jobs, worded_for, .. } = answer;
-        self.recovery.recover(&mut jobs, &self.call.subqueries, &worded_for, failure).await?;
+    async fn recover(&mut self, answer: PendingResponse, failure: RequestFailure) -> Result<(), SourceError> {
+        let PendingResponse { mut jobs, written_for, .. } = answer;
+        self.recovery.recover(&mut jobs, &self.call.subqueries, &written_for, failure).await?;
         self.requeue(jobs);
         Ok(())
     }

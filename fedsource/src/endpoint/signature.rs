@@ -5,7 +5,7 @@ use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Fun
 use spargebra::term::GroundTerm;
 
 use super::results::column_variable;
-use crate::dialect::Evidence;
+use crate::endpoint::dialect::Evidence;
 
 /// The count, the least term, the greatest term, and the text.
 pub(super) const WIDTH: usize = 4;

@@ -18,9 +18,9 @@ use super::engine::Recognition;
 use super::job::is_ordered;
 use super::lookahead::{self, RunKey};
 use super::profile::{Profile, QueryMethod};
-use super::{call, probe, wording};
-use crate::client::{Http, HttpOptions, MemberClient};
-use crate::dialect::{ResultFormat, SparqlDialect, Standard, Unknown, Virtuoso};
+use super::{call, probe, query_text};
+use crate::endpoint::dialect::{ResultFormat, SparqlDialect, Standard, Unknown, Virtuoso};
+use crate::http::{Http, HttpOptions, MemberClient};
 
 /// A short way to say how a server departs from the standard. [`SparqlEndpoint::with_engine`] has more.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -209,7 +209,7 @@ impl Source for SparqlEndpoint {
         let only_sorts = is_ordered(&subquery.pattern)
             && !subpatterns(&subquery.pattern).any(|part| matches!(part, GraphPattern::Slice { .. }));
         let is_wasteful = only_sorts && needs_census(&subquery, &profile);
-        !is_wasteful && !self.connection.has_refused(&subquery.pattern) && wording::accepts(&subquery, profile)
+        !is_wasteful && !self.connection.has_refused(&subquery.pattern) && query_text::accepts(&subquery, profile)
     }
 
     fn extension(&self, iri: oxrdf::NamedNodeRef<'_>) -> Option<ExtensionKind> {

@@ -1,6 +1,6 @@
 //! Queries that need no data, and show whether a server gets a feature right.
 
-use crate::dialect::Feature;
+use crate::endpoint::dialect::Feature;
 
 /// A group that binds `?v0`, and the texts of its values, sorted.
 pub(super) struct SpotTest {

@@ -15,7 +15,7 @@ use url::Url;
 use super::error::malformed;
 use super::form::{NormalizedUrl, SearchForm, link};
 use super::terms::Representation;
-use crate::client::MemberClient;
+use crate::http::MemberClient;
 
 const HYDRA: &str = "http://www.w3.org/ns/hydra/core#";
 const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";

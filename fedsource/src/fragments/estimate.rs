@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use fedcore::algebra::quad_variables;
-use fedcore::{Batch, Context, Count, Estimate, Lookup, Probe, SourceError, SourceErrorKind, Spread};
+use fedcore::{Batch, Context, Count, Estimate, Lookup, Probe, SourceError, SourceErrorKind, VariableStats};
 use futures::future::try_join_all;
 use indexmap::IndexSet;
 
@@ -85,7 +85,8 @@ fn from_page(server: &FragmentServer, probe: &Probe, selector: &FragmentSelector
     });
     for (column, variable) in variables.iter().enumerate().filter(|(_, v)| found > 0 && probe.distinct.contains(v)) {
         let values: HashSet<_> = matches.rows.rows().map(|row| &row[column]).collect();
-        estimate = estimate.with_spread(Spread::new(variable.clone(), Some(found as f64 / values.len() as f64), None));
+        estimate =
+            estimate.with_stats(VariableStats::new(variable.clone(), Some(found as f64 / values.len() as f64), None));
     }
     // Rows with page-scoped blank nodes are returned only by `evaluate`, which checks that they all come
     // from one page.

@@ -10,7 +10,7 @@ use url::Url;
 use super::error::malformed;
 use super::selector::{FragmentSelector, GraphSelector};
 use super::terms::{self, Representation};
-use crate::client::MemberClient;
+use crate::http::MemberClient;
 
 #[derive(Debug, Clone)]
 pub(super) struct SearchForm {

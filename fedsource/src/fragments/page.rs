@@ -13,7 +13,7 @@ use super::controls::PageControls;
 use super::error::malformed;
 use super::form::SearchForm;
 use super::terms;
-use crate::client::{HttpDocument, HttpRequest, MemberClient};
+use crate::http::{HttpDocument, HttpRequest, MemberClient};
 
 /// Quad formats are preferred, because they keep the controls in a graph of their own.
 const ACCEPT: &str = "application/n-quads, application/trig;q=0.9, text/turtle;q=0.5, application/n-triples;q=0.4";

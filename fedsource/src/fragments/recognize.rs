@@ -10,7 +10,7 @@ use super::page::FragmentPage;
 use super::selector::{FragmentSelector, VARIABLES};
 use super::server::{FragmentServer, may_be_wrong_address};
 use super::{BrTpf, Tpf, terms};
-use crate::client::MemberClient;
+use crate::http::MemberClient;
 use crate::quad_position::SUBJECT;
 
 /// The size limit for the response to the bare URL. Fuseki answers that URL with its whole dataset,

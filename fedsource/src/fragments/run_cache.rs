@@ -8,7 +8,7 @@ use url::Url;
 
 use super::page::FragmentPage;
 use super::selector::FragmentSelector;
-use crate::client::SingleFlight;
+use crate::http::SingleFlight;
 use crate::mutex::lock;
 
 /// The total number of triples in the first pages that are kept. Further pages are fetched again when

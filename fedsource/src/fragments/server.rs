@@ -12,7 +12,7 @@ use super::limits::{FragmentSettings, LearnedLimits};
 use super::page::FragmentPage;
 use super::run_cache::RunCache;
 use super::selector::{FragmentSelector, GraphSelector};
-use crate::client::{MemberClient, SingleFlight};
+use crate::http::{MemberClient, SingleFlight};
 use crate::mutex::lock;
 
 pub(super) struct FragmentServer {

@@ -11,7 +11,7 @@ use super::estimate::estimate;
 use super::evaluate::evaluate;
 use super::limits::FragmentSettings;
 use super::server::FragmentServer;
-use crate::client::MemberClient;
+use crate::http::MemberClient;
 use crate::{Http, HttpOptions};
 
 /// This source reads from a Triple Pattern Fragments server, or from a Quad Pattern Fragments server

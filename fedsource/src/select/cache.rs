@@ -40,7 +40,7 @@ impl EstimateCache {
     /// Stores an estimate without its rows, because each query must read the data for itself.
     pub(super) fn put(&self, member: &Member, pattern: &QuadPattern, estimate: &Estimate) {
         let mut kept = Estimate::new(estimate.count);
-        kept.spreads.clone_from(&estimate.spreads);
+        kept.variable_stats.clone_from(&estimate.variable_stats);
         let _source = Arc::downgrade(member.source());
         let mut entries = lock(&self.entries);
         if entries.len() >= CAPACITY {

@@ -1,10 +1,12 @@
 //! Source selection: which members may match which patterns.
 
 mod cache;
+pub mod check;
 mod probe;
 mod replicas;
 mod selector;
 mod shapes;
+pub(crate) mod summary;
 
 pub use probe::ProbeSelector;
 pub(crate) use probe::describe_rows;

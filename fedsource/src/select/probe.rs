@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use fedcore::algebra::quad_variables;
 use fedcore::{
-    Context, Count, Estimate, Member, MemberError, MemberId, Notice, Probe, Reach, Selection, SourceErrorKind, Spread,
-    Walk, async_trait,
+    Context, Count, Estimate, IriPrefixes, Member, MemberError, MemberId, Notice, Probe, Selection, SourceErrorKind,
+    VariableStats, Walk, async_trait,
 };
 use futures::TryStreamExt;
 use futures::stream::FuturesUnordered;
@@ -152,14 +152,17 @@ impl SourceSelector for ProbeSelector {
 /// or prefixes, or rules the member out.
 fn cacheable_size(probe: &Probe, estimate: &Estimate) -> Option<Estimate> {
     let count = match estimate.count {
-        Count::Exact(count) if count <= SMALL_PATTERN as u64 || !probe.reach.is_empty() => return None,
+        Count::Exact(count) if count <= SMALL_PATTERN as u64 || !probe.iri_prefixes.is_empty() => return None,
         Count::Exact(count) => Count::About(count),
         Count::Unknown => return None,
         other => other,
     };
     let mut size = Estimate::new(count);
-    size.spreads =
-        estimate.spreads.iter().map(|spread| Spread::new(spread.variable.clone(), spread.fan_out, None)).collect();
+    size.variable_stats = estimate
+        .variable_stats
+        .iter()
+        .map(|stats| VariableStats::new(stats.variable.clone(), stats.fan_out, None))
+        .collect();
     Some(size)
 }
 
@@ -188,8 +191,8 @@ fn probes(request: &SelectionRequest<'_>) -> Vec<Probe> {
         // for.
         probe.distinct.extend(joined(&pattern.object));
         if has_many_members {
-            probe.reach.extend(ends.into_iter().filter_map(joined));
-            probe.reach.dedup();
+            probe.iri_prefixes.extend(ends.into_iter().filter_map(joined));
+            probe.iri_prefixes.dedup();
         }
         if request.members.len() <= MOST_MEMBERS_FOR_WALKS {
             probe.walks = request.walks.get(pattern).into_iter().flatten().filter(is_asked).cloned().collect();
@@ -213,10 +216,10 @@ pub(crate) fn describe_rows(pattern: &QuadPattern, estimate: &mut Estimate) {
     let variables = quad_variables([pattern]);
     estimate.rows.take_if(|rows| rows.width() != variables.len());
     let Some(rows) = &estimate.rows else { return };
-    let spreads = variables.into_iter().enumerate().map(|(column, variable)| {
+    let variable_stats = variables.into_iter().enumerate().map(|(column, variable)| {
         let values: HashSet<&Term> = rows.rows().filter_map(|row| row[column].as_ref()).collect();
         let fan_out = rows.len() as f64 / values.len().max(1) as f64;
-        Spread::new(variable, Some(fan_out), Some(Reach::of(values)))
+        VariableStats::new(variable, Some(fan_out), Some(IriPrefixes::of(values)))
     });
-    estimate.spreads = spreads.collect();
+    estimate.variable_stats = variable_stats.collect();
 }

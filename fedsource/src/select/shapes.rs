@@ -20,7 +20,7 @@ impl SharedProbe {
             let first = || Self { probe: probe.clone(), patterns: Vec::new() };
             let shared = by_shape.entry(shape_of(&probe.pattern)).or_insert_with(first);
             let own = &mut shared.probe;
-            for (wanted, more) in [(&mut own.distinct, &probe.distinct), (&mut own.reach, &probe.reach)] {
+            for (wanted, more) in [(&mut own.distinct, &probe.distinct), (&mut own.iri_prefixes, &probe.iri_prefixes)] {
                 for variable in more.iter().filter_map(|variable| counterpart(variable, &probe.pattern, &own.pattern)) {
                     if !wanted.contains(&variable) {
                         wanted.push(variable);
@@ -73,8 +73,8 @@ pub(super) fn renamed(estimate: &Estimate, from: &QuadPattern, to: &QuadPattern)
     let mut estimate = estimate.clone();
     if from != to {
         estimate
-            .spreads
-            .retain_mut(|spread| counterpart(&spread.variable, from, to).map(|own| spread.variable = own).is_some());
+            .variable_stats
+            .retain_mut(|stats| counterpart(&stats.variable, from, to).map(|own| stats.variable = own).is_some());
     }
     estimate
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use fedcore::Reach;
+use fedcore::IriPrefixes;
 use fedcore::algebra::{and, call, not};
 use fedplan::{Access, Target};
 use oxrdf::{Literal, Term, Variable};
@@ -25,7 +25,7 @@ pub(super) async fn namespaces(
     target: &Target,
     variable: &Variable,
     among: Option<&Expression>,
-) -> Result<Option<Reach>> {
+) -> Result<Option<IriPrefixes>> {
     let mut known = BTreeSet::<String>::new();
     for _ in 0..MOST_ROUNDS {
         let is_outside = known.iter().map(|namespace| {
@@ -42,7 +42,7 @@ pub(super) async fn namespaces(
             _ => None,
         }));
         if sample.table.len() < SAMPLE_ROWS {
-            return Ok(Some(Reach::new(known, false)));
+            return Ok(Some(IriPrefixes::new(known, false)));
         }
         if known.len() > MOST_NAMESPACES {
             break;

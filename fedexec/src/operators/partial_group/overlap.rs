@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-use fedcore::Reach;
+use fedcore::IriPrefixes;
 use futures::future::try_join_all;
 use hashbrown::HashMap;
 use oxrdf::{Term, Variable};
@@ -25,7 +25,7 @@ const LARGE_CONFLICT: u64 = 100;
 const MOST_LARGE_CONFLICTS: usize = 32;
 
 /// For each member, the IRI prefixes that its variables are known to have.
-type Prefixes = Vec<HashMap<Variable, Reach>>;
+type Prefixes = Vec<HashMap<Variable, IriPrefixes>>;
 
 /// The groups that a member has in common with a larger one, which may hold the same rows.
 struct Conflicts {
@@ -82,8 +82,8 @@ pub(super) async fn count_once(grouped: &GroupedAccess<'_>, shares: &mut [Member
 async fn conflicts_after_proofs(grouped: &GroupedAccess<'_>, shares: &[MemberShare]) -> Result<Conflicts> {
     let GroupedAccess { execution, access, partial } = *grouped;
     let known = access.targets.iter().map(|target| {
-        let spreads = target.estimates.iter().flat_map(|estimate| &estimate.spreads);
-        spreads.filter_map(|spread| Some((spread.variable.clone(), spread.reach.clone()?))).collect()
+        let variable_stats = target.estimates.iter().flat_map(|estimate| &estimate.variable_stats);
+        variable_stats.filter_map(|stats| Some((stats.variable.clone(), stats.iri_prefixes.clone()?))).collect()
     });
     let known: Prefixes = known.collect();
     let first = conflicts(shares, partial.keys.len(), |_| &known);
@@ -101,8 +101,8 @@ async fn conflicts_after_proofs(grouped: &GroupedAccess<'_>, shares: &[MemberSha
         .iter()
         .map(|&member| namespaces(execution, access, &access.targets[member], &subject, among.as_ref()));
     let mut proved = known.clone();
-    for (&member, reach) in first.members.iter().zip(try_join_all(asked).await?) {
-        proved[member].extend(reach.map(|reach| (subject.clone(), reach)));
+    for (&member, iri_prefixes) in first.members.iter().zip(try_join_all(asked).await?) {
+        proved[member].extend(iri_prefixes.map(|iri_prefixes| (subject.clone(), iri_prefixes)));
     }
     let prefixes_of = |key: &[TermId]| if among.is_none() || large.contains(key) { &proved } else { &known };
     Ok(conflicts(shares, partial.keys.len(), prefixes_of))

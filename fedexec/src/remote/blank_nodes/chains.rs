@@ -16,7 +16,7 @@ use spargebra::term::{GraphNamePattern, NamedNodePattern, TermPattern};
 
 use super::components::{Anchors, LeafAnswer, signature};
 use super::patterns::{attach, binding, is_blank, may_be_blank, without_filters};
-use crate::remote::subquery::LeafSubquery;
+use crate::remote::subquery::AccessSubquery;
 use crate::rows::{RowSet, Table, TermDictionary, TermId};
 
 /// Servers are slow to compile a request with more branches, or with longer ones.
@@ -53,7 +53,7 @@ struct Chain {
 /// A request for the components of some anchors. Each method gives `None` if it cannot be written.
 pub(in crate::remote) struct ChainRequest {
     member: Member,
-    leaves: BTreeMap<usize, LeafSubquery>,
+    leaves: BTreeMap<usize, AccessSubquery>,
     anchors: Vec<Anchors>,
     chains: Vec<Chain>,
     /// The chains and columns from whose blank nodes every leaf is joined.
@@ -63,7 +63,7 @@ pub(in crate::remote) struct ChainRequest {
 impl ChainRequest {
     pub(in crate::remote) fn new(
         member: Member,
-        leaves: BTreeMap<usize, LeafSubquery>,
+        leaves: BTreeMap<usize, AccessSubquery>,
         anchors: Vec<Anchors>,
         terms: &TermDictionary,
     ) -> Option<Self> {

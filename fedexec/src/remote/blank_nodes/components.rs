@@ -9,7 +9,7 @@ use hashbrown::{HashMap, HashSet};
 use oxrdf::Variable;
 
 use crate::error::Result;
-use crate::remote::subquery::LeafSubquery;
+use crate::remote::subquery::AccessSubquery;
 use crate::rows::{BufferedTable, RowSet, Table, TermDictionary, TermId};
 use crate::runtime::{Demand, Input};
 
@@ -51,7 +51,7 @@ pub(in crate::remote) struct BlankNodeRows {
 }
 
 struct LeafRows {
-    subquery: LeafSubquery,
+    subquery: AccessSubquery,
     /// The compared columns of rows that are still to be asked for again.
     left_out: BufferedTable,
     known: BufferedTable,
@@ -62,7 +62,7 @@ struct LeafRows {
 
 impl BlankNodeRows {
     /// Adds a leaf, and returns its number.
-    pub(in crate::remote) fn register(&mut self, subquery: LeafSubquery, budget: &MemoryBudget) -> usize {
+    pub(in crate::remote) fn register(&mut self, subquery: AccessSubquery, budget: &MemoryBudget) -> usize {
         self.leaves.push(LeafRows {
             left_out: BufferedTable::new(subquery.compared(), budget),
             known: BufferedTable::new(subquery.requested(), budget),
@@ -78,7 +78,7 @@ impl BlankNodeRows {
     }
 
     /// The leaves whose rows may be part of a component, by their numbers.
-    pub(in crate::remote) fn open_leaves(&self) -> BTreeMap<usize, LeafSubquery> {
+    pub(in crate::remote) fn open_leaves(&self) -> BTreeMap<usize, AccessSubquery> {
         let open = self.leaves.iter().enumerate().filter(|(_, leaf)| leaf.may_have_blank_nodes);
         open.map(|(number, leaf)| (number, leaf.subquery.clone())).collect()
     }

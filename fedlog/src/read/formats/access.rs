@@ -6,7 +6,7 @@ use std::net::IpAddr;
 use super::escapes::unquote;
 use super::field::LogField;
 use super::record::{LogRecord, first_address};
-use crate::query_text::{has_query_parameter, starts_like_sparql};
+use crate::model::query_text::{has_query_parameter, starts_like_sparql};
 use crate::{Entry, LineError, LogFormat};
 
 /// Reads `[host] client identity user [time] "method target protocol" status bytes …`.

@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 use jiff::civil::Time;
 
 use super::time::{parse_duration, parse_time};
-use crate::body::LoggedBody;
+use crate::model::body::LoggedBody;
 use crate::{Entry, LineError, LogFormat};
 
 /// Beyond this many open requests, the oldest is taken to have ended without a line that says so.

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde_json::{Map, Value};
 
-use crate::body::MAX_ASSEMBLED_BYTES;
+use crate::model::body::MAX_ASSEMBLED_BYTES;
 use crate::{Entry, LineError, LogFormat};
 
 /// A line is unwrapped at most this often, as in syslog around Kubernetes around Compose.

@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime};
 
 use super::time::{parse_duration, parse_time};
-use crate::body::LoggedBody;
+use crate::model::body::LoggedBody;
 use crate::{Entry, LineError, LogFormat};
 
 #[derive(Default)]

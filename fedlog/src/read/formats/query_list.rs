@@ -2,7 +2,7 @@
 
 use std::time::SystemTime;
 
-use crate::query_text::{form_decoded, starts_like_sparql};
+use crate::model::query_text::{form_decoded, starts_like_sparql};
 use crate::{Entry, LineError, LogFormat};
 
 #[derive(Default)]

@@ -1,7 +1,7 @@
 //! The published logs of the Wikidata Query Service: an encoded query, a time, and two categories.
 
 use super::time::parse_time;
-use crate::query_text::{form_decoded, starts_like_sparql};
+use crate::model::query_text::{form_decoded, starts_like_sparql};
 use crate::{Entry, LineError, LogFormat};
 
 pub(super) struct WikidataLog;

@@ -15,7 +15,7 @@ use spargebra::term::TermPattern;
 use super::edges::KnownEdges;
 use crate::endpoint::counting::{count_if_small, first_rows, number};
 use crate::endpoint::engine::ServerEngine;
-use crate::endpoint::wording::{LiteralLookup, lookup, union};
+use crate::endpoint::query_text::{LiteralLookup, lookup, union};
 
 /// The walks from one start bring no more edges than one block of keys could ask for.
 const MOST_EDGES: usize = 2000;

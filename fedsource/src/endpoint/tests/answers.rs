@@ -8,7 +8,8 @@ use oxrdf::{NamedNode, Variable};
 
 use super::mock::{Asked, Fault, Mock};
 use super::{ask, bound_scores, subquery, thing};
-use crate::{Dialect, ResultFormat};
+use crate::Dialect;
+use crate::dialect::ResultFormat;
 
 fn of_all_shapes() -> Vec<Subquery> {
     let mut colours = subquery("SELECT * { ?s :colour ?c }");

@@ -9,7 +9,7 @@ use oxrdf::{Literal, Variable};
 
 use super::mock::{Asked, Fault, Mock};
 use super::{ask, bound_scores, subquery};
-use crate::dialect::{self, Evidence, Feature, SparqlDialect, Support};
+use crate::endpoint::dialect::{self, Evidence, Feature, SparqlDialect, Support};
 
 const MINUS: &str = "SELECT * { ?s :score ?n MINUS { ?s :colour 'red' } }";
 
@@ -81,7 +81,7 @@ async fn a_standard_evaluator_passes_the_spot_tests() {
     use crate::endpoint::{engine::Ability, examine::passes};
     use Feature::*;
     let mock = Mock::start(0, stranger).await;
-    let connection = crate::endpoint::connection::Connection::new(crate::client::MemberClient::new(&mock.url).unwrap());
+    let connection = crate::endpoint::connection::Connection::new(crate::http::MemberClient::new(&mock.url).unwrap());
     let features = [Composition, NestedScopes, Undef, Minus, Exists, Counts, Aggregates, Order, Slices];
     let filters = (0..dialect::filters::ON_THE_SPOT.entries.len()).map(Ability::Filter);
     let engine = connection.profile().engine;

@@ -5,7 +5,7 @@ use fedcore::{Language, Source, SourceErrorKind, Subquery};
 
 use super::mock::{Fault, Mock};
 use super::{ask, bound_scores, subquery};
-use crate::ResultFormat;
+use crate::dialect::ResultFormat;
 
 fn scores() -> Subquery {
     subquery("SELECT * { ?s :score ?n }")

@@ -114,7 +114,7 @@ impl Mock {
 
     /// Declares that the server follows the standard, so that every subquery is sent as it is.
     pub(super) fn trusted(self) -> Self {
-        Self { endpoint: self.endpoint.with_engine(crate::dialect::Standard), ..self }
+        Self { endpoint: self.endpoint.with_engine(crate::endpoint::dialect::Standard), ..self }
     }
 
     pub(super) fn requests(&self) -> Vec<Asked> {

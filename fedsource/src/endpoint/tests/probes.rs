@@ -15,7 +15,7 @@ async fn estimates(mock: &Mock, rows: usize) -> Vec<Estimate> {
         let subquery = subquery(&format!("SELECT * {{ {pattern} }}"));
         let mut probe = Probe::new(subquery.quads().unwrap().remove(0));
         (probe.cap, probe.rows) = (100, rows);
-        (probe.distinct, probe.reach) = (subquery.variables.clone(), subquery.variables);
+        (probe.distinct, probe.iri_prefixes) = (subquery.variables.clone(), subquery.variables);
         probe
     });
     mock.endpoint.estimate(&probes, &Context::default()).await.unwrap()
@@ -46,18 +46,18 @@ async fn a_count_or_an_order_that_fails_its_test_is_not_used() {
     let miscounts = Mock::start(150, rewrite("COUNT(*)", "SUM(0)")).await;
     assert_counts_and_rows(&estimates(&miscounts, 20).await);
     let missorts = Mock::start(150, rewrite("MIN(", "MAX(")).await;
-    let spreads = estimates(&missorts, 0).await.into_iter().flat_map(|estimate| estimate.spreads);
-    assert!(spreads.map(|spread| spread.reach).all(|reach| reach.is_none()));
+    let variable_stats = estimates(&missorts, 0).await.into_iter().flat_map(|estimate| estimate.variable_stats);
+    assert!(variable_stats.map(|stats| stats.iri_prefixes).all(|iri_prefixes| iri_prefixes.is_none()));
 }
 
 #[tokio::test]
 async fn reach_is_given_only_where_it_is_certain() {
     let estimates = estimates(&Mock::sound(150).await, 0).await;
-    let spread = |index: usize, name: &str| estimates[index].spread(&Variable::new_unchecked(name)).unwrap();
-    assert_eq!((spread(0, "s").fan_out, &spread(0, "s").reach), (Some(1.0), &None));
-    let subjects = spread(1, "s").reach.as_ref().unwrap();
+    let stats = |index: usize, name: &str| estimates[index].stats(&Variable::new_unchecked(name)).unwrap();
+    assert_eq!((stats(0, "s").fan_out, &stats(0, "s").iri_prefixes), (Some(1.0), &None));
+    let subjects = stats(1, "s").iri_prefixes.as_ref().unwrap();
     assert_eq!((subjects.prefixes(), subjects.has_literals()), (&["urn:x:".to_owned()][..], false));
-    assert!(spread(1, "o").reach.as_ref().unwrap().prefixes().is_empty());
+    assert!(stats(1, "o").iri_prefixes.as_ref().unwrap().prefixes().is_empty());
 }
 
 #[tokio::test]

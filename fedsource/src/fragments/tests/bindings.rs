@@ -4,7 +4,7 @@ use fedcore::{Language, SourceErrorKind};
 use oxrdf::{BlankNode, Literal};
 
 use super::*;
-use crate::client::mock::{Received, Reply};
+use crate::http::mock::{Received, Reply};
 
 fn bindings_in(request: &Received) -> usize {
     request.parameter("values").map_or(1, |values| values.matches('<').count())

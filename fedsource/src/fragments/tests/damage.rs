@@ -5,10 +5,10 @@ use std::sync::Mutex;
 use fastrand::Rng;
 
 use super::*;
-use crate::client::mock::Reply;
-use crate::client::{HttpDocument, MemberClient, ResponseHead};
 use crate::fragments::page::FragmentPage;
 use crate::fragments::selector::FragmentSelector;
+use crate::http::mock::Reply;
+use crate::http::{HttpDocument, MemberClient, ResponseHead};
 
 const SPLINTERS: [&[u8]; 10] = [b"<", b">", b"\"", b"{", b"}", b"_:", b"\\u", b"\xFF", b"%", b"#"];
 
@@ -34,7 +34,7 @@ async fn a_damaged_page_is_read_or_refused_in_a_tame_message() {
     for media_type in ["application/n-quads", "text/turtle"] {
         let mock = Fragments { media_type, ..Fragments::numbers(15) }.start().await;
         let client = MemberClient::new(mock.url.as_str()).unwrap();
-        let request = crate::client::HttpRequest::get(mock.url.clone(), "*/*");
+        let request = crate::http::HttpRequest::get(mock.url.clone(), "*/*");
         let whole = client.fetch(request, &Context::default()).await.unwrap();
         for seed in 0..1000 {
             let (mut rng, mut body) = (Rng::with_seed(seed), whole.body.to_vec());

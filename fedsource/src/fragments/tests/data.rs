@@ -3,7 +3,7 @@
 use fedcore::SourceErrorKind;
 
 use super::*;
-use crate::client::mock::Reply;
+use crate::http::mock::Reply;
 
 const FORMATS: [&str; 3] = ["application/n-quads", "text/turtle", "application/n-triples"];
 
@@ -115,7 +115,7 @@ async fn the_first_page_is_a_sample_of_the_fan_out() {
     let (mut probe, object) = (Probe::new(pattern(ALL)), Variable::new_unchecked("o"));
     probe.distinct.push(object.clone());
     let estimate = tpf(&mock).estimate(&[probe], &Context::default()).await.unwrap().remove(0);
-    assert_eq!((estimate.spread(&object).unwrap().fan_out, estimate.rows), (Some(5.0), None));
+    assert_eq!((estimate.stats(&object).unwrap().fan_out, estimate.rows), (Some(5.0), None));
 }
 
 #[tokio::test]
@@ -130,7 +130,7 @@ async fn a_term_has_a_limit_and_a_byte_order_mark_is_no_fault() {
 #[tokio::test]
 async fn data_about_the_servers_own_dataset_is_not_lost_among_the_controls() {
     for (media_type, filler) in FORMATS.into_iter().flat_map(|format| [0, 25].map(|filler| (format, filler))) {
-        let mock = crate::client::mock::Mock::start(move |request| {
+        let mock = crate::http::mock::Mock::start(move |request| {
             let base = &request.url[..url::Position::AfterPath];
             let mut server = Fragments::of(&format!("<{base}#dataset> :p 'set' ; :q 1 . <{base}> :p 'page' ."));
             server.quads.extend(Fragments::numbers(filler).quads);

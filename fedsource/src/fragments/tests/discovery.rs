@@ -5,7 +5,7 @@ use futures::future::join_all;
 
 use super::*;
 use crate::Detected;
-use crate::client::mock::Reply;
+use crate::http::mock::Reply;
 
 #[tokio::test]
 async fn a_cold_probe_of_a_usual_server_costs_one_request_a_pattern() {
@@ -22,7 +22,7 @@ async fn a_cold_probe_of_a_usual_server_costs_one_request_a_pattern() {
 async fn an_unusual_form_is_followed_whether_the_guess_is_ignored_or_refused() {
     for is_strict in [false, true] {
         let server = Fragments { fields: ["s", "p", "o"], ..Fragments::numbers(30) };
-        let refuse = move |r: &crate::client::mock::Received, reply| match r.parameter("subject") {
+        let refuse = move |r: &crate::http::mock::Received, reply| match r.parameter("subject") {
             Some(_) if is_strict => Reply::new(400, "unknown parameter"),
             _ => reply,
         };
@@ -47,7 +47,7 @@ async fn discovery_is_shared_and_a_failure_is_not_remembered() {
 
 #[tokio::test]
 async fn a_dataset_that_has_moved_is_found() {
-    let moved = |r: &crate::client::mock::Received, reply| match r.url.path() {
+    let moved = |r: &crate::http::mock::Received, reply| match r.url.path() {
         "/data" => Reply::new(302, "").with("location", "/new"),
         _ => reply,
     };

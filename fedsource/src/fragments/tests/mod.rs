@@ -13,7 +13,7 @@ use spargebra::algebra::GraphPattern;
 use spargebra::term::QuadPattern;
 use spargebra::{Query, SparqlParser};
 
-use crate::client::mock::{Mock, impatient};
+use crate::http::mock::{Mock, impatient};
 use crate::{BrTpf, Tpf};
 
 const ALL: &str = "?s :p ?o";

@@ -7,7 +7,7 @@ use futures::StreamExt;
 
 use super::*;
 use crate::Http;
-use crate::client::mock::Reply;
+use crate::http::mock::Reply;
 
 #[tokio::test]
 async fn counts_steer_but_links_decide() {

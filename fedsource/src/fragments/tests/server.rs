@@ -5,8 +5,8 @@ use oxrdfio::{RdfFormat, RdfParser};
 use spargebra::algebra::GraphPattern;
 use spargebra::{Query, SparqlParser};
 
-use crate::client::mock::{Mock, Received, Reply};
 use crate::fragments::terms::{Representation, parameter};
+use crate::http::mock::{Mock, Received, Reply};
 
 const HYDRA: &str = "http://www.w3.org/ns/hydra/core#";
 const SD: &str = "http://www.w3.org/ns/sparql-service-description#";

@@ -1,0 +1,18 @@
+//! Data held in memory.
+
+#[cfg(feature = "http")]
+pub(crate) mod document;
+#[cfg(feature = "files")]
+mod file;
+mod index;
+mod read_ahead;
+mod scan;
+mod source;
+#[cfg(test)]
+mod tests;
+
+#[cfg(feature = "files")]
+pub use file::LoadError;
+#[cfg(feature = "http")]
+pub(crate) use file::{GZIP_MAGIC, base_iri, format_of};
+pub use source::MemorySource;
