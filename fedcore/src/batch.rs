@@ -1,5 +1,7 @@
 //! The batches of rows in which a source returns its answer.
 
+use crate::error::SourceErrorKind;
+use futures::TryStreamExt;
 use futures::stream::BoxStream;
 use oxrdf::Term;
 
@@ -23,6 +25,28 @@ pub struct Batch {
 }
 
 impl Batch {
+    /// Reads a stream into one batch of this width. Returns `None` as soon as it has more than `most_rows`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the stream does, or if its rows have another width.
+    pub async fn gather(mut batches: BatchStream, width: usize, most_rows: usize) -> Result<Option<Self>, SourceError> {
+        let mut all = Self::new(width);
+        while let Some(batch) = batches.try_next().await? {
+            if batch.width() != width {
+                return Err(SourceError::new(
+                    SourceErrorKind::Malformed,
+                    "gave rows with other columns than were asked for",
+                ));
+            }
+            if all.len() + batch.len() > most_rows {
+                return Ok(None);
+            }
+            batch.rows().for_each(|row| all.push(row.to_vec()));
+        }
+        Ok(Some(all))
+    }
+
     /// Creates an empty batch. The width may be zero, in which case only the number of rows
     /// matters.
     pub fn new(width: usize) -> Self {

@@ -1,6 +1,6 @@
 //! The state that is shared by all calls to sources during one run of a query.
 
-use std::any::{Any, TypeId};
+use crate::usage::ServerUsage;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -22,6 +22,8 @@ pub struct Context {
     tally: Option<Arc<AtomicU64>>,
     budget: Option<MemoryBudget>,
     deadline: Option<Instant>,
+    #[cfg(feature = "expressions")]
+    functions: Option<Arc<crate::expression::Evaluator>>,
 }
 
 struct SharedRun {
@@ -36,7 +38,7 @@ struct RunRecords {
     notices: Vec<Notice>,
     /// For each expression that has met a row: `None` once it has had a value, and until then why it had none.
     causes: HashMap<Expression, Option<String>>,
-    scratch: HashMap<TypeId, Arc<dyn Any + Send + Sync>>,
+    usage: HashMap<String, Arc<ServerUsage>>,
     rows: u64,
     first_row: Option<Duration>,
     ended: Option<Duration>,
@@ -62,7 +64,15 @@ impl Context {
     /// Starts a run. The observers are told of each of its requests.
     pub fn new(observers: Vec<Arc<dyn Observer>>) -> Self {
         let run = SharedRun { started: Instant::now(), observers, state: Mutex::default() };
-        Self { run: Arc::new(run), member: None, tally: None, budget: None, deadline: None }
+        Self {
+            run: Arc::new(run),
+            member: None,
+            tally: None,
+            budget: None,
+            deadline: None,
+            #[cfg(feature = "expressions")]
+            functions: None,
+        }
     }
 
     /// Returns a context for the same run that also counts its requests in `tally`. If this context
@@ -143,17 +153,38 @@ impl Context {
     /// Adds a notice to the report, unless an equal one is already there.
     pub fn notify(&self, notice: Notice) {
         let mut state = self.state();
-        if !state.notices.contains(&notice) {
+        if let Notice::ProbesReused { created } = notice
+            && let Some(Notice::ProbesReused { created: oldest }) =
+                state.notices.iter_mut().find(|own| matches!(own, Notice::ProbesReused { .. }))
+        {
+            *oldest = created.min(*oldest);
+        } else if !state.notices.contains(&notice) {
             state.notices.push(notice);
         }
     }
 
-    /// Returns the run's single value of type `T`, creating it on first use. A source can keep
-    /// state in it between the calls of one query.
-    pub fn scratch<T: Default + Send + Sync + 'static>(&self) -> Arc<T> {
-        let mut state = self.state();
-        let value = state.scratch.entry(TypeId::of::<T>()).or_insert_with(|| Arc::new(T::default()));
-        Arc::clone(value).downcast().unwrap_or_default()
+    /// Returns what the run has used of the server at this location.
+    pub fn usage(&self, location: &str) -> Arc<ServerUsage> {
+        Arc::clone(self.state().usage.entry(location.to_owned()).or_default())
+    }
+
+    /// Returns the run's memory budget, if it has one.
+    pub fn budget(&self) -> Option<&MemoryBudget> {
+        self.budget.as_ref()
+    }
+
+    /// Returns a context for the same run whose expressions may call these functions. If this context already
+    /// has some, those are kept.
+    #[cfg(feature = "expressions")]
+    #[must_use]
+    pub fn with_functions(&self, functions: &crate::expression::Evaluator) -> Self {
+        Self { functions: self.functions.clone().or_else(|| Some(Arc::new(functions.clone()))), ..self.clone() }
+    }
+
+    /// Returns the evaluator of the run's expressions, with the user's functions.
+    #[cfg(feature = "expressions")]
+    pub fn functions(&self) -> crate::expression::Evaluator {
+        self.functions.as_deref().cloned().unwrap_or_default()
     }
 
     /// Adds to the number of results that were returned to the caller.

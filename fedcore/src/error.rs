@@ -28,6 +28,13 @@ pub enum SourceErrorKind {
     Other,
 }
 
+impl SourceErrorKind {
+    /// Returns whether the server has given up on the request, so that a smaller one may still pass.
+    pub fn is_overload(self) -> bool {
+        matches!(self, Self::Timeout | Self::Incomplete | Self::Status(408 | 504 | 524))
+    }
+}
+
 /// A source's failure. The message never holds credentials.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]

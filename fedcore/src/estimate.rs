@@ -1,7 +1,10 @@
 //! Cardinality estimates, which a source gives for a pattern before the pattern is evaluated.
 
+use crate::subquery::Continuation;
+use crate::walk::WalkedEdges;
 use oxrdf::Variable;
 use spargebra::term::QuadPattern;
+use std::sync::Arc;
 
 use crate::{Batch, IriPrefixes, Walk};
 
@@ -21,7 +24,7 @@ pub struct Probe {
     /// The variables whose [`IriPrefixes`] is wanted.
     pub iri_prefixes: Vec<Variable>,
     /// Walks that begin with this pattern, and that the query is likely to take. A source may follow
-    /// them in the same request, and answer later calls of the same run from what it has found.
+    /// them in the same request, and return what it finds as [`Estimate::edges`].
     pub walks: Vec<Walk>,
 }
 
@@ -68,21 +71,12 @@ pub struct VariableStats {
     /// A set that contains all the values. The engine uses it to skip members, so it must never be
     /// a guess.
     pub iri_prefixes: Option<IriPrefixes>,
-    /// Whether no two rows have the same value. The engine then takes one row for all rows of its value, so it
-    /// must never be a guess.
-    pub is_unique: bool,
 }
 
 impl VariableStats {
     /// Creates the statistics of `variable`.
     pub fn new(variable: Variable, fan_out: Option<f64>, iri_prefixes: Option<IriPrefixes>) -> Self {
-        Self { variable, fan_out, iri_prefixes, is_unique: false }
-    }
-
-    /// Sets [`is_unique`](Self::is_unique).
-    #[must_use]
-    pub fn with_unique(self, is_unique: bool) -> Self {
-        Self { is_unique, ..self }
+        Self { variable, fan_out, iri_prefixes }
     }
 }
 
@@ -96,6 +90,11 @@ pub struct Estimate {
     pub rows: Option<Batch>,
     /// Statistics about individual variables.
     pub variable_stats: Vec<VariableStats>,
+    /// What walks have found. A source gives those of the probe's walks. A selector moves each to the
+    /// patterns that it has rows of.
+    pub edges: Vec<Arc<WalkedEdges>>,
+    /// Where the source's reading of the pattern has stopped. It comes back in [`Subquery::continuation`](crate::Subquery::continuation).
+    pub continuation: Option<Continuation>,
 }
 
 impl Estimate {
@@ -106,7 +105,7 @@ impl Estimate {
 
     /// Creates an exact estimate from all the solutions of a pattern.
     pub fn from_rows(rows: Batch) -> Self {
-        Self { count: Count::Exact(rows.len() as u64), rows: Some(rows), variable_stats: Vec::new() }
+        Self { count: Count::Exact(rows.len() as u64), rows: Some(rows), ..Self::default() }
     }
 
     /// Adds the statistics of one variable.

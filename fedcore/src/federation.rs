@@ -1,5 +1,7 @@
 //! Federations: named sources that are queried as if they were one graph.
 
+use crate::description::Description;
+use crate::estimate::Count;
 use std::fmt;
 use std::ops::Index;
 use std::sync::Arc;
@@ -62,12 +64,17 @@ impl Member {
 
     /// Returns its name and location, as messages give them.
     pub fn label(&self) -> String {
-        crate::error::label(&self.name, self.source.location().as_deref())
+        crate::error::label(&self.name, self.description().location.as_deref())
     }
 
     /// Returns its source.
     pub fn source(&self) -> &Arc<dyn Source> {
         &self.source
+    }
+
+    /// Returns what its source says about itself.
+    pub fn description(&self) -> Description {
+        self.source.description()
     }
 
     /// Returns what its source can do.
@@ -83,15 +90,28 @@ impl Member {
 
     /// Returns an error that names this member.
     pub fn error(&self, cause: SourceError) -> MemberError {
-        MemberError { member: self.name.to_string(), location: self.source.location(), cause }
+        MemberError { member: self.name.to_string(), location: self.description().location, cause }
     }
 
-    /// Calls [`Source::estimate`].
+    /// Calls [`Source::estimate`] for the patterns that its description does not rule out.
     ///
     /// # Errors
     ///
     /// Fails if the source fails, or gives another number of estimates than was asked for.
     pub async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, MemberError> {
+        let description = self.description();
+        let is_possible = |probe: &&Probe| description.may_match(&probe.pattern);
+        if probes.iter().all(|probe| is_possible(&probe)) {
+            return self.estimate_all(probes, context).await;
+        }
+        let possible: Vec<Probe> = probes.iter().filter(is_possible).cloned().collect();
+        let mut estimates = self.estimate_all(&possible, context).await?.into_iter();
+        let next =
+            |probe| is_possible(&probe).then(|| estimates.next()).flatten().unwrap_or(Estimate::new(Count::Exact(0)));
+        Ok(probes.iter().map(next).collect())
+    }
+
+    async fn estimate_all(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, MemberError> {
         let call = self.call(context);
         let estimates = self.source.estimate(probes, &call.context).await.map_err(|cause| {
             let quads: Vec<_> = probes.iter().map(|probe| probe.pattern.clone()).collect();
@@ -137,7 +157,7 @@ impl Member {
     }
 
     fn call(&self, outer: &Context) -> PendingMemberCall {
-        let context = outer.for_member(&self.name, || self.source.location());
+        let context = outer.for_member(&self.name, || self.description().location);
         context.update(|stats| stats.pending += 1);
         PendingMemberCall { context, source: Arc::clone(&self.source), is_nested: outer.is_nested() }
     }
@@ -182,7 +202,7 @@ impl PendingMemberCall {
 
 impl Drop for PendingMemberCall {
     fn drop(&mut self) {
-        let engine = self.source.server_info().and_then(|server| server.software);
+        let engine = self.source.description().server.and_then(|server| server.software);
         self.context.update(|stats| {
             stats.pending -= 1;
             if !self.is_nested {
@@ -221,6 +241,13 @@ impl Federation {
             Some(duplicate) => Err(FederationError::DuplicateName(duplicate.name().to_owned())),
             None => Ok(Self { members: Arc::clone(&members) }),
         }
+    }
+
+    /// Returns the same members with a wrapper around each source.
+    #[must_use]
+    pub fn wrapped<S: Source>(&self, mut wrap: impl FnMut(Arc<dyn Source>) -> S) -> Self {
+        let wrapped = |member: &Member| Member { source: Arc::new(wrap(Arc::clone(&member.source))), ..member.clone() };
+        Self { members: self.members.iter().map(wrapped).collect() }
     }
 
     /// Returns the members, in order.

@@ -2,6 +2,7 @@
 
 mod batch;
 mod context;
+mod description;
 mod error;
 mod estimate;
 mod extension;
@@ -22,12 +23,15 @@ mod subquery;
 #[cfg(feature = "testkit")]
 pub mod testkit;
 pub mod text;
+mod usage;
 mod view;
 mod walk;
+mod window;
 
 pub use async_trait::async_trait;
 pub use batch::{Batch, BatchStream, Row, TaggedBatchStream};
 pub use context::Context;
+pub use description::{Description, InputPosition};
 pub use error::{MemberError, SourceError, SourceErrorKind};
 pub use estimate::{Count, Estimate, Probe, VariableStats};
 pub use extension::ExtensionKind;
@@ -43,7 +47,9 @@ pub use record::{Exchange, Observer, RequestRecord};
 pub use report::{MemberStats, Notice, Report};
 pub use selection::{Candidate, Selection};
 pub use source::Source;
-pub use subquery::{Bindings, Subquery};
+pub use subquery::{Bindings, Continuation, Subquery};
+pub use usage::ServerUsage;
 pub use view::View;
-pub use walk::{Direction, Hop, Walk};
+pub use walk::{Direction, Hop, Walk, WalkedEdges};
+pub use window::next_window;
 pub use {oxrdf, spargebra};

@@ -65,6 +65,12 @@ pub enum Notice {
         /// When the summary was made.
         created: SystemTime,
     },
+    /// The answers to earlier probes were used, as the user has allowed. The answer is complete for the data that
+    /// they describe.
+    ProbesReused {
+        /// When the oldest was made.
+        created: SystemTime,
+    },
     /// Something else is worth knowing. The answer is complete.
     Warning(String),
 }
@@ -90,13 +96,17 @@ impl fmt::Display for Notice {
             Self::Pruned { density, members } => {
                 write!(f, "possibly incomplete: pruned {} (density {density:.2})", members.join(", "))
             }
-            Self::SummaryUsed { created } => match jiff::Timestamp::try_from(*created) {
-                Ok(created) => write!(f, "used a summary made at {created:.0}"),
-                Err(_) => f.write_str("used a summary"),
-            },
+            Self::SummaryUsed { created } => write!(f, "used a summary, so complete as of {}", timestamp(*created)),
+            Self::ProbesReused { created } => {
+                write!(f, "used cached probes, so complete as of {}", timestamp(*created))
+            }
             Self::Warning(message) => f.write_str(message),
         }
     }
+}
+
+fn timestamp(time: SystemTime) -> String {
+    format!("{:.0}", jiff::Timestamp::try_from(time).unwrap_or_default())
 }
 
 /// The state of a run. It is final once the results have ended.
@@ -119,6 +129,16 @@ impl Report {
     /// Returns whether nothing was pruned and no failure was tolerated.
     pub fn is_complete(&self) -> bool {
         !self.notices.iter().any(Notice::is_incomplete)
+    }
+
+    /// Returns the time of the oldest knowledge by which a member may have been ruled out, if that is from before
+    /// the run. Data that a member has gained since then may be missing.
+    pub fn complete_as_of(&self) -> Option<SystemTime> {
+        let created = |notice: &Notice| match notice {
+            Notice::SummaryUsed { created } | Notice::ProbesReused { created } => Some(*created),
+            _ => None,
+        };
+        self.notices.iter().filter_map(created).min()
     }
 
     /// Returns the total number of requests to all members.

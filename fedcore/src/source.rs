@@ -1,13 +1,19 @@
 //! The one trait that a member of a federation implements.
 
+use crate::batch::{Batch, BatchStream, TaggedBatchStream};
+use crate::context::Context;
+use crate::description::Description;
+use crate::error::{SourceError, SourceErrorKind};
+use crate::estimate::{Count, Estimate, Probe};
+use crate::language::Capabilities;
+use crate::subquery::Subquery;
 use std::sync::Arc;
 
 use async_trait::async_trait;
 use futures::{StreamExt, TryStreamExt, stream};
 
-use crate::{
-    BatchStream, Capabilities, Context, Estimate, Probe, ServerInfo, SourceError, Subquery, TaggedBatchStream, View,
-};
+/// So many rows tell a small pattern from a large one.
+const SAMPLED_ROWS: usize = 100;
 
 /// RDF data behind some interface, such as a SPARQL endpoint, a TPF server or a file.
 ///
@@ -56,58 +62,31 @@ pub trait Source: Send + Sync + 'static {
     /// Returns the source's language and limits. They may change as it learns about its server.
     fn capabilities(&self) -> Capabilities;
 
-    /// Returns whether the source can evaluate a subquery that is in its language but is more than
-    /// a conjunction with filters. If it cannot, the engine sends it the parts of the subquery.
-    fn accepts(&self, _subquery: &Subquery) -> bool {
-        true
-    }
-
-    /// Returns the variables of a pattern that must come with values, or else the source cannot answer it.
-    fn required_inputs(&self, _pattern: &spargebra::term::QuadPattern) -> Vec<oxrdf::Variable> {
-        Vec::new()
-    }
-
-    /// Returns what an IRI means to the source, if it is one of its engine's extensions.
-    fn extension(&self, _iri: oxrdf::NamedNodeRef<'_>) -> Option<crate::ExtensionKind> {
-        None
-    }
-
-    /// Returns what the source has found out about its server. Summaries store this.
-    fn server_info(&self) -> Option<ServerInfo> {
-        None
-    }
-
-    /// Tells the source what an earlier process found out about its server. If that is out of date,
-    /// a request may fail, but no answer may be wrong.
-    fn expect_server(&self, _info: &ServerInfo) {}
-
-    /// Returns its URL without credentials, or its path.
-    fn location(&self) -> Option<String> {
-        None
-    }
-
-    /// Returns the IRI under which another engine's SERVICE clause reaches exactly this data, if
-    /// there is one.
-    fn service_iri(&self) -> Option<oxrdf::NamedNode> {
-        None
-    }
-
-    /// Returns the source's mapping rules, if it answers through a mapping.
-    fn view(&self) -> Option<&dyn View> {
-        None
+    /// Returns where it is, and what it can and cannot be asked.
+    fn description(&self) -> Description {
+        Description::default()
     }
 
     /// Returns one estimate for each probe, in order, in as few requests as the interface allows.
     ///
-    /// The default implementation returns unknown counts, so the source is asked for every pattern.
-    async fn estimate(&self, probes: &[Probe], _context: &Context) -> Result<Vec<Estimate>, SourceError> {
-        Ok(vec![Estimate::default(); probes.len()])
-    }
-
-    /// Returns whether the [walks](Probe::walks) of this run's probe have brought the whole answer to a
-    /// subquery. The engine then sends its bindings, however cheap it would be to read the pattern without them.
-    fn has_answer(&self, _subquery: &Subquery, _context: &Context) -> bool {
-        false
+    /// The default implementation reads the first rows of each pattern that needs no input.
+    async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
+        let description = self.description();
+        let estimate = async |probe: &Probe| {
+            if !description.required_inputs(&probe.pattern).is_empty() {
+                return Ok(Estimate::default());
+            }
+            let most_rows = probe.rows.max(SAMPLED_ROWS);
+            let subquery = Subquery::from_quads(std::slice::from_ref(&probe.pattern)).with_limit(most_rows + 1);
+            let width = subquery.variables.len();
+            match Batch::gather(self.evaluate(subquery, context), width, most_rows).await {
+                Ok(Some(rows)) => Ok(Estimate::from_rows(rows)),
+                Ok(None) => Ok(Estimate::new(Count::AtLeast(most_rows as u64))),
+                Err(error) if error.kind() == SourceErrorKind::Unsupported => Ok(Estimate::default()),
+                Err(error) => Err(error),
+            }
+        };
+        futures::future::try_join_all(probes.iter().map(estimate)).await
     }
 
     /// Returns the solutions of a subquery in the source's language.
@@ -132,44 +111,12 @@ impl<S: Source + ?Sized> Source for Arc<S> {
         S::capabilities(self)
     }
 
-    fn accepts(&self, subquery: &Subquery) -> bool {
-        S::accepts(self, subquery)
-    }
-
-    fn required_inputs(&self, pattern: &spargebra::term::QuadPattern) -> Vec<oxrdf::Variable> {
-        S::required_inputs(self, pattern)
-    }
-
-    fn extension(&self, iri: oxrdf::NamedNodeRef<'_>) -> Option<crate::ExtensionKind> {
-        S::extension(self, iri)
-    }
-
-    fn server_info(&self) -> Option<ServerInfo> {
-        S::server_info(self)
-    }
-
-    fn expect_server(&self, info: &ServerInfo) {
-        S::expect_server(self, info);
-    }
-
-    fn location(&self) -> Option<String> {
-        S::location(self)
-    }
-
-    fn service_iri(&self) -> Option<oxrdf::NamedNode> {
-        S::service_iri(self)
-    }
-
-    fn view(&self) -> Option<&dyn View> {
-        S::view(self)
+    fn description(&self) -> Description {
+        S::description(self)
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
         S::estimate(self, probes, context).await
-    }
-
-    fn has_answer(&self, subquery: &Subquery, context: &Context) -> bool {
-        S::has_answer(self, subquery, context)
     }
 
     fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {

@@ -3,6 +3,8 @@
 use oxrdf::{Term, Variable};
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{GroundTerm, QuadPattern};
+use std::any::Any;
+use std::sync::Arc;
 
 use crate::algebra;
 
@@ -61,6 +63,8 @@ pub struct Subquery {
     /// The server's own interpretation of the pattern is wanted, as for the body of a SERVICE. The
     /// pattern is sent even if the server is not trusted to evaluate its operators correctly.
     pub as_written: bool,
+    /// What the source has put into this run's [estimate](crate::Estimate::continuation) of the pattern.
+    pub continuation: Option<Continuation>,
 }
 
 impl Subquery {
@@ -74,6 +78,7 @@ impl Subquery {
             demand: None,
             needs_blank_identity: false,
             as_written: false,
+            continuation: None,
         }
     }
 
@@ -124,3 +129,15 @@ impl Subquery {
         }
     }
 }
+
+/// A value that only the source which made it can read, such as the first page of an answer.
+#[derive(Debug, Clone)]
+pub struct Continuation(pub Arc<dyn Any + Send + Sync>);
+
+impl PartialEq for Continuation {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl Eq for Continuation {}

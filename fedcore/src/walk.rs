@@ -77,3 +77,26 @@ impl Walk {
         longer
     }
 }
+
+/// All triples that the last hop of a walk follows at one source. None has a blank node.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct WalkedEdges {
+    /// The walk.
+    pub walk: Walk,
+    /// Each IRI that the hop leaves, with all the distinct terms that it reaches.
+    pub neighbours: Vec<(Term, Vec<Term>)>,
+}
+
+impl WalkedEdges {
+    /// Creates the edges of a walk's last hop.
+    pub fn new(walk: Walk, neighbours: Vec<(Term, Vec<Term>)>) -> Self {
+        Self { walk, neighbours }
+    }
+
+    /// Returns the subject or the object of a pattern, whichever the hop leaves.
+    pub fn near_end<'a>(&self, pattern: &'a spargebra::term::QuadPattern) -> &'a TermPattern {
+        let is_backward = self.walk.hops.last().is_some_and(|hop| hop.direction == Direction::Backward);
+        if is_backward { &pattern.object } else { &pattern.subject }
+    }
+}

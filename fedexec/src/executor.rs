@@ -17,7 +17,7 @@ use spargebra::Query;
 use crate::error::Result;
 use crate::nested;
 use crate::operators::operators_for;
-use crate::remote::{MemberConnections, SharedCalls};
+use crate::remote::MemberConnections;
 use crate::results::Solutions;
 use crate::rows::{TableStream, TermStore};
 use crate::runtime::{Execution, ExecutionSettings, Input, PhysicalOperator, streamed_nodes};
@@ -34,8 +34,6 @@ pub struct Executor {
     pub(crate) shared_budget: Option<MemoryBudget>,
     pub(crate) evaluator: Evaluator,
     pub(crate) services: Services,
-    /// In a server, the calls that its queries share.
-    pub(crate) shared_calls: Option<Arc<SharedCalls>>,
 }
 
 impl Executor {
@@ -47,7 +45,6 @@ impl Executor {
             shared_budget: None,
             evaluator: Evaluator::new(),
             services: Services::default(),
-            shared_calls: None,
         }
     }
 
@@ -119,8 +116,7 @@ impl Executor {
         let mut connections = MemberConnections::new(self.federation.clone(), Arc::clone(&settings.store));
         connections.services = self.services.clone();
         connections.dispensable.clone_from(&settings.dispensable);
-        connections.shared_calls.clone_from(&self.shared_calls);
-        let inner = Self { shared_budget: Some(settings.store.budget.clone()), shared_calls: None, ..self.clone() };
+        let inner = Self { shared_budget: Some(settings.store.budget.clone()), ..self.clone() };
         connections.local_evaluator = Some(Arc::new(move |source| Arc::new(LocalEvaluation::over(source, &inner))));
         let operators = operators_for(roots, &Arc::new(connections), cost_model, &settings)?;
         let streamed = roots.iter().filter(|_| settings.is_streamed).flat_map(streamed_nodes).collect();

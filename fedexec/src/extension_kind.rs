@@ -5,7 +5,7 @@ use oxrdf::NamedNodeRef;
 
 /// What an IRI means to some member, or else to an engine that no member is known to run.
 pub(crate) fn kind_of(iri: NamedNodeRef<'_>, federation: &Federation) -> Option<ExtensionKind> {
-    federation.iter().find_map(|(_, member)| member.source().extension(iri)).or_else(|| built_in_kind(iri))
+    federation.iter().find_map(|(_, member)| member.description().extension(iri)).or_else(|| built_in_kind(iri))
 }
 
 #[cfg(feature = "http")]

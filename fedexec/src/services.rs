@@ -76,7 +76,7 @@ impl Services {
 
 fn member_at<'a>(iri: &NamedNode, federation: &'a Federation) -> Option<&'a Member> {
     let mut members = federation.iter().map(|(_, member)| member);
-    members.find(|member| member.source().location().as_deref() == Some(iri.as_str()))
+    members.find(|member| member.description().location.as_deref() == Some(iri.as_str()))
 }
 
 #[cfg(feature = "http")]

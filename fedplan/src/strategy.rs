@@ -200,8 +200,8 @@ impl Strategy {
     /// Adds a rule before the first of type `Next`, or after all others if there is none.
     #[must_use]
     pub fn with_rule_before<Next: PlanRule>(self, rule: impl PlanRule) -> Self {
-        let place = self.rules.iter().position(is_of_type::<Next>).unwrap_or(self.rules.len());
-        self.with_rule_at(place, rule)
+        let index = self.rules.iter().position(is_of_type::<Next>).unwrap_or(self.rules.len());
+        self.with_rule_at(index, rule)
     }
 
     /// Removes the rules of this type.
@@ -217,8 +217,8 @@ impl Strategy {
         Self { rules: rules.into_iter().collect(), ..self }
     }
 
-    fn with_rule_at(mut self, place: usize, rule: impl PlanRule) -> Self {
-        self.rules.insert(place, Arc::new(rule));
+    fn with_rule_at(mut self, index: usize, rule: impl PlanRule) -> Self {
+        self.rules.insert(index, Arc::new(rule));
         self
     }
 }

@@ -26,7 +26,7 @@ pub use files::document::RdfDocument;
 #[cfg(feature = "http")]
 pub use fragments::{BrTpf, Tpf};
 #[cfg(feature = "http")]
-pub use http::{Http, HttpBuilder, HttpOptions};
+pub use http::{Http, HttpBuilder, HttpOptions, WebClient};
 #[cfg(feature = "files")]
 pub use oxrdfio::{RdfFormat, RdfParser};
 #[cfg(feature = "http")]
@@ -35,4 +35,4 @@ pub use select::summary::{Summarizer, Summary, SummaryError, SummarySelector};
 pub use select::{ProbeSelector, Replica, ReplicaError, ReplicaSelector, SelectionRequest, SourceSelector, check};
 #[cfg(feature = "http")]
 pub use wrappers::Detected;
-pub use wrappers::{InputPosition, RequiredInputs};
+pub use wrappers::{RequestBatcher, RequiredInputs, SharedCalls};

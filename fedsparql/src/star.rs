@@ -16,9 +16,9 @@ pub(super) fn order_as_written(mut pattern: &mut GraphPattern, text: &str) {
     if !is_star {
         return;
     }
-    let mut places = HashMap::new();
+    let mut indexes = HashMap::new();
     for token in tokens.filter(|token| token.kind == TokenKind::Variable) {
-        places.entry(&token.text[1..]).or_insert(token.start);
+        indexes.entry(&token.text[1..]).or_insert(token.start);
     }
     while let GraphPattern::Slice { inner, .. } | GraphPattern::Distinct { inner } | GraphPattern::Reduced { inner } =
         pattern
@@ -26,6 +26,6 @@ pub(super) fn order_as_written(mut pattern: &mut GraphPattern, text: &str) {
         pattern = inner;
     }
     if let GraphPattern::Project { variables, .. } = pattern {
-        variables.sort_by_key(|variable| places.get(variable.as_str()));
+        variables.sort_by_key(|variable| indexes.get(variable.as_str()));
     }
 }

@@ -115,14 +115,14 @@ pub(super) fn tokenize(text: &str) -> Vec<Token<'_>> {
     std::iter::successors(after(0), |last| after(last.end())).collect()
 }
 
-/// For each token that opens a bracket, the place of the token that closes it.
+/// For each token that opens a bracket, the index of the token that closes it.
 pub(super) fn closing_brackets(tokens: &[Token<'_>]) -> Vec<Option<usize>> {
     let mut closing = vec![None; tokens.len()];
     let mut open = Vec::new();
-    for (place, token) in tokens.iter().enumerate() {
+    for (index, token) in tokens.iter().enumerate() {
         match token.text {
-            "(" | "{" => open.push(place),
-            ")" | "}" => open.pop().into_iter().for_each(|start| closing[start] = Some(place)),
+            "(" | "{" => open.push(index),
+            ")" | "}" => open.pop().into_iter().for_each(|start| closing[start] = Some(index)),
             _ => {}
         }
     }

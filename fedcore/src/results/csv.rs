@@ -1,10 +1,20 @@
 //! Cells of SPARQL 1.1 Query Results CSV.
 
+use super::format::SolutionFormat;
 use oxrdf::Term;
+
+pub(super) fn row(cells: &[Option<Term>], format: SolutionFormat) -> String {
+    let mut line = String::new();
+    for (index, term) in cells.iter().enumerate() {
+        line.push_str(if index == 0 { "" } else { "," });
+        term.iter().for_each(|term| cell(term, format == SolutionFormat::Csv, &mut line));
+    }
+    line + "\r\n"
+}
 
 /// Writes one cell. With `escapes_formulas`, text that a spreadsheet would run as a formula gets a
 /// leading `'`.
-pub(super) fn cell(term: &Term, escapes_formulas: bool, out: &mut String) {
+fn cell(term: &Term, escapes_formulas: bool, out: &mut String) {
     let (prefix, text) = match term {
         Term::NamedNode(node) => ("", node.as_str()),
         Term::BlankNode(node) => ("_:", node.as_str()),

@@ -1,5 +1,7 @@
 //! Writers for the standard result formats.
 //!
+//! `sparesults` and `oxrdfio` do the writing. These wrappers add the mark of an answer that has broken off, the
+//! guard for formulas in CSV, and escapes for what a terminal or a parser would take for more than text.
 //! They write each row as it comes, in one call of the underlying writer, and buffer nothing.
 //!
 //! ```
@@ -15,15 +17,11 @@
 
 mod csv;
 mod format;
-mod json;
-mod json_ld;
-mod rdf_xml;
+mod output;
 mod solutions;
-mod terms;
 #[cfg(test)]
 mod tests;
 mod triples;
-mod xml;
 
 pub use format::{GraphFormat, SolutionFormat};
 pub use solutions::{SolutionWriter, write_boolean};

@@ -1,11 +1,35 @@
 //! The answers to SELECT and ASK.
 
+use std::fmt;
 use std::io::{self, Write};
 
 use oxrdf::{Term, Variable};
+use sparesults::{QueryResultsFormat, QueryResultsSerializer, WriterSolutionsSerializer};
 
-use super::format::INCOMPLETE_MARKER;
-use super::{SolutionFormat, csv, json, terms, xml};
+use super::csv;
+use super::format::{INCOMPLETE_MARKER, SolutionFormat};
+use super::output::{Escapes, Serialized, safe_term};
+
+impl SolutionFormat {
+    /// `None` for CSV, whose cells we write ourselves.
+    fn serializer(self) -> Option<QueryResultsSerializer> {
+        Some(QueryResultsSerializer::from_format(match self {
+            Self::Json => QueryResultsFormat::Json,
+            Self::Xml => QueryResultsFormat::Xml,
+            Self::Tsv => QueryResultsFormat::Tsv,
+            Self::Csv | Self::ExactCsv => return None,
+        }))
+    }
+
+    /// Its escapes, and what puts each row on a line of its own.
+    fn layout(self) -> (Escapes, &'static str) {
+        match self {
+            Self::Json => (Escapes::Json, "\n"),
+            Self::Xml => (Escapes::Xml, "\n"),
+            _ => (Escapes::Turtle, ""),
+        }
+    }
+}
 
 /// Writes the answer to ASK. In CSV and TSV, which define no form for it, it is `true` or `false`.
 ///
@@ -13,23 +37,17 @@ use super::{SolutionFormat, csv, json, terms, xml};
 ///
 /// Fails if `out` fails.
 pub fn write_boolean(mut out: impl Write, format: SolutionFormat, value: bool) -> io::Result<()> {
-    let text = match format {
-        SolutionFormat::Json => json::boolean(value),
-        SolutionFormat::Xml => xml::boolean(value),
-        SolutionFormat::Csv | SolutionFormat::ExactCsv => format!("{value}\r\n"),
-        SolutionFormat::Tsv => format!("{value}\n"),
-    };
-    out.write_all(text.as_bytes())
+    let Some(serializer) = format.serializer() else { return write!(out, "{value}\r\n") };
+    writeln!(serializer.serialize_boolean_to_writer(&mut out, value)?)
 }
 
 /// Writes the answer to SELECT. End it with [`finish`](Self::finish) or [`abandon`](Self::abandon).
-#[derive(Debug)]
 pub struct SolutionWriter<W> {
     out: W,
     format: SolutionFormat,
     variables: Vec<Variable>,
-    line: String,
-    is_first: bool,
+    serializer: Option<WriterSolutionsSerializer<Serialized>>,
+    text: Serialized,
 }
 
 impl<W: Write> SolutionWriter<W> {
@@ -39,19 +57,15 @@ impl<W: Write> SolutionWriter<W> {
     ///
     /// Fails if `out` fails.
     pub fn new(mut out: W, format: SolutionFormat, variables: &[Variable]) -> io::Result<Self> {
-        let mut line = String::new();
-        match format {
-            SolutionFormat::Json => json::head(variables, &mut line),
-            SolutionFormat::Xml => xml::head(variables, &mut line)?,
-            SolutionFormat::Csv | SolutionFormat::ExactCsv => {
-                separated(variables, (",", "\r\n"), &mut line, |variable, line| line.push_str(variable.as_str()));
-            }
-            SolutionFormat::Tsv => {
-                separated(variables, ("\t", "\n"), &mut line, |variable, line| line.extend(["?", variable.as_str()]));
-            }
+        let text = Serialized::default();
+        let start = |own: QueryResultsSerializer| own.serialize_solutions_to_writer(text.clone(), variables.to_vec());
+        let serializer = format.serializer().map(start).transpose()?;
+        if serializer.is_none() {
+            write!(out, "{}\r\n", variables.iter().map(Variable::as_str).collect::<Vec<_>>().join(","))?;
         }
-        out.write_all(line.as_bytes())?;
-        Ok(Self { out, format, variables: variables.to_vec(), line, is_first: true })
+        let (escapes, line_end) = format.layout();
+        text.drain(escapes, line_end, &mut out)?;
+        Ok(Self { out, format, variables: variables.to_vec(), serializer, text })
     }
 
     /// Writes a row that has one cell for each variable.
@@ -65,27 +79,15 @@ impl<W: Write> SolutionWriter<W> {
             let message = format!("a row has {} cells for {} variables", row.len(), self.variables.len());
             return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
         }
-        terms::refuse_rdf_12(row.iter().flatten().map(Into::into))?;
-        let line = &mut self.line;
-        line.clear();
-        let bound = self.variables.iter().zip(row).filter_map(|(variable, cell)| Some((variable, cell.as_ref()?)));
-        match self.format {
-            SolutionFormat::Json => json::row(bound, self.is_first, line),
-            SolutionFormat::Xml => xml::row(bound, line)?,
-            SolutionFormat::Csv | SolutionFormat::ExactCsv => separated(row, (",", "\r\n"), line, |cell, line| {
-                if let Some(term) = cell {
-                    let escapes_formulas = self.format == SolutionFormat::Csv;
-                    csv::cell(term, escapes_formulas, line);
-                }
-            }),
-            SolutionFormat::Tsv => separated(row, ("\t", "\n"), line, |cell, line| {
-                if let Some(term) = cell {
-                    terms::short(term.as_ref(), line);
-                }
-            }),
-        }
-        self.is_first = false;
-        self.out.write_all(line.as_bytes())
+        let (escapes, line_end) = self.format.layout();
+        let bound = || self.variables.iter().zip(row).filter_map(|(variable, cell)| Some((variable, cell.as_ref()?)));
+        let safe = bound().map(|(_, term)| safe_term(term.as_ref(), escapes)).collect::<io::Result<Vec<_>>>()?;
+        let Some(serializer) = &mut self.serializer else {
+            return self.out.write_all(csv::row(row, self.format).as_bytes());
+        };
+        serializer
+            .serialize(bound().zip(&safe).map(|((variable, term), safe)| (variable, safe.as_ref().unwrap_or(term))))?;
+        self.text.drain(escapes, line_end, &mut self.out)
     }
 
     /// Returns the underlying writer, to flush or drain it.
@@ -99,12 +101,9 @@ impl<W: Write> SolutionWriter<W> {
     ///
     /// Fails if `out` fails.
     pub fn finish(mut self) -> io::Result<W> {
-        let end = match self.format {
-            SolutionFormat::Json => json::END,
-            SolutionFormat::Xml => xml::END,
-            SolutionFormat::Csv | SolutionFormat::ExactCsv | SolutionFormat::Tsv => "",
-        };
-        self.out.write_all(end.as_bytes())?;
+        let (escapes, line_end) = self.format.layout();
+        self.serializer.map(WriterSolutionsSerializer::finish).transpose()?;
+        self.text.drain(escapes, line_end, &mut self.out)?;
         Ok(self.out)
     }
 
@@ -115,15 +114,13 @@ impl<W: Write> SolutionWriter<W> {
     ///
     /// Fails if `out` fails.
     pub fn abandon(mut self) -> io::Result<W> {
-        write!(self.out, "{}{INCOMPLETE_MARKER}", if self.format == SolutionFormat::Json { "\n" } else { "" })?;
+        self.out.write_all(INCOMPLETE_MARKER.as_bytes())?;
         Ok(self.out)
     }
 }
 
-fn separated<T>(items: &[T], (between, end): (&str, &str), line: &mut String, write: impl Fn(&T, &mut String)) {
-    for (index, item) in items.iter().enumerate() {
-        line.push_str(if index == 0 { "" } else { between });
-        write(item, line);
+impl<W> fmt::Debug for SolutionWriter<W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SolutionWriter").field("format", &self.format).finish_non_exhaustive()
     }
-    line.push_str(end);
 }

@@ -1,29 +1,33 @@
 //! The answers to CONSTRUCT and DESCRIBE.
 
+use std::fmt;
 use std::io::{self, Write};
 
-use oxrdf::vocab::rdf;
-use oxrdf::{NamedOrBlankNode, TripleRef};
+use oxrdf::{BlankNode, Term, TermRef, Triple, TripleRef};
+use oxrdfio::{JsonLdProfileSet, RdfFormat, RdfSerializer, WriterQuadSerializer};
 
-use super::format::INCOMPLETE_MARKER;
-use super::{GraphFormat, terms};
-use super::{json_ld, rdf_xml};
+use super::format::{GraphFormat, INCOMPLETE_MARKER};
+use super::output::{Escapes, Serialized, invalid, safe_term};
 
 /// Writes a graph. End it with [`finish`](Self::finish) or [`abandon`](Self::abandon).
-#[derive(Debug)]
 pub struct TripleWriter<W> {
     out: W,
-    format: GraphFormat,
-    line: String,
-    /// The subject of the Turtle statement that has no full stop yet.
-    open: Option<NamedOrBlankNode>,
-    is_empty: bool,
+    escapes: Escapes,
+    serializer: WriterQuadSerializer<Serialized>,
+    text: Serialized,
 }
 
 impl<W: Write> TripleWriter<W> {
     /// Starts an empty graph.
     pub fn new(out: W, format: GraphFormat) -> Self {
-        Self { out, format, line: String::new(), open: None, is_empty: true }
+        let (syntax, escapes) = match format {
+            GraphFormat::Turtle => (RdfFormat::Turtle, Escapes::Turtle),
+            GraphFormat::NTriples => (RdfFormat::NTriples, Escapes::Turtle),
+            GraphFormat::RdfXml => (RdfFormat::RdfXml, Escapes::Xml),
+            GraphFormat::JsonLd => (RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() }, Escapes::Json),
+        };
+        let text = Serialized::default();
+        Self { out, escapes, serializer: RdfSerializer::from_format(syntax).for_writer(text.clone()), text }
     }
 
     /// Writes a triple.
@@ -33,18 +37,21 @@ impl<W: Write> TripleWriter<W> {
     /// Fails if `out` fails, or the format cannot hold the triple.
     pub fn write<'a>(&mut self, triple: impl Into<TripleRef<'a>>) -> io::Result<()> {
         let triple = triple.into();
-        terms::refuse_rdf_12([triple.object])?;
-        let [start, between, _] = self.punctuation();
-        self.line.clear();
-        self.line.push_str(if self.is_empty { start } else { between });
-        match self.format {
-            GraphFormat::Turtle => self.turtle(triple),
-            GraphFormat::NTriples => self.n_triples(triple),
-            GraphFormat::RdfXml => rdf_xml::triple(triple, &mut self.line)?,
-            GraphFormat::JsonLd => json_ld::triple(triple, &mut self.line),
+        let is_xml = self.escapes == Escapes::Xml;
+        if is_xml && !ends_in_xml_name(triple.predicate.as_str()) {
+            return Err(invalid(format!("RDF/XML cannot hold the predicate {}; Turtle can", triple.predicate)));
         }
-        self.is_empty = false;
-        self.out.write_all(self.line.as_bytes())
+        let [subject, predicate, object] =
+            [triple.subject.into(), triple.predicate.into(), triple.object].map(|term| match term {
+                // A label may start with a digit, and an XML name may not.
+                TermRef::BlankNode(node) if is_xml => {
+                    Ok(BlankNode::new_unchecked(format!("b{}", node.as_str())).into())
+                }
+                _ => safe_term(term, self.escapes).map(|safe| safe.unwrap_or_else(|| Term::from(term))),
+            });
+        self.serializer
+            .serialize_triple(&Triple::from_terms(subject?, predicate?, object?).map_err(io::Error::other)?)?;
+        self.text.drain(self.escapes, "", &mut self.out)
     }
 
     /// Returns the underlying writer, to flush or drain it.
@@ -58,8 +65,8 @@ impl<W: Write> TripleWriter<W> {
     ///
     /// Fails if `out` fails.
     pub fn finish(mut self) -> io::Result<W> {
-        let [start, _, end] = self.punctuation();
-        write!(self.out, "{}{end}", if self.is_empty { start } else { "" })?;
+        self.serializer.finish()?;
+        self.text.drain(self.escapes, if self.escapes == Escapes::Turtle { "" } else { "\n" }, &mut self.out)?;
         Ok(self.out)
     }
 
@@ -70,46 +77,18 @@ impl<W: Write> TripleWriter<W> {
     ///
     /// Fails if `out` fails.
     pub fn abandon(mut self) -> io::Result<W> {
-        let end = match self.format {
-            GraphFormat::Turtle | GraphFormat::NTriples => self.punctuation()[2],
-            GraphFormat::RdfXml | GraphFormat::JsonLd => "\n",
-        };
-        write!(self.out, "{end}{INCOMPLETE_MARKER}")?;
+        write!(self.out, "\n{INCOMPLETE_MARKER}")?;
         Ok(self.out)
     }
+}
 
-    /// What stands before the first triple, between two, and after the last.
-    fn punctuation(&self) -> [&'static str; 3] {
-        match self.format {
-            GraphFormat::Turtle if self.open.is_some() => ["", "", " .\n"],
-            GraphFormat::Turtle | GraphFormat::NTriples => [""; 3],
-            GraphFormat::RdfXml => [rdf_xml::START, "\n", rdf_xml::END],
-            GraphFormat::JsonLd => [json_ld::START, ",\n", json_ld::END],
-        }
-    }
+fn ends_in_xml_name(iri: &str) -> bool {
+    let last = iri.trim_end_matches(|c: char| c.is_ascii_digit() || c == '-' || c == '.').chars().next_back();
+    last.is_some_and(|c| c == '_' || c.is_ascii_alphabetic() || (c >= 'À' && c.is_alphabetic()))
+}
 
-    fn n_triples(&mut self, triple: TripleRef<'_>) {
-        for term in [triple.subject.into(), triple.predicate.into(), triple.object] {
-            terms::full(term, &mut self.line);
-            self.line.push(' ');
-        }
-        self.line.push_str(".\n");
-    }
-
-    fn turtle(&mut self, triple: TripleRef<'_>) {
-        let line = &mut self.line;
-        if self.open.as_ref().is_some_and(|open| open.as_ref() == triple.subject) {
-            line.push_str(" ;\n    ");
-        } else {
-            line.push_str(if self.open.replace(triple.subject.into_owned()).is_some() { " .\n" } else { "" });
-            terms::full(triple.subject.into(), line);
-            line.push(' ');
-        }
-        match triple.predicate {
-            rdf::TYPE => line.push('a'),
-            predicate => terms::full(predicate.into(), line),
-        }
-        line.push(' ');
-        terms::short(triple.object, line);
+impl<W> fmt::Debug for TripleWriter<W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("TripleWriter").finish_non_exhaustive()
     }
 }

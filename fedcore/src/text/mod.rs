@@ -1,26 +1,19 @@
-//! Decoding of text files, and escaping of text for terminals.
-//!
-//! Every file that a person may have edited goes through [`decode`] or [`TextReader`], so that a
-//! byte-order mark, UTF-16 or Windows line ends make no difference.
-//!
-//! ```
-//! use fedcore::text::decode;
-//!
-//! assert_eq!(decode(b"\xFF\xFEA\0S\0K\0\r\0\n\0")?, "ASK\n");
-//! assert_eq!(decode(b"# one\n# caf\xE9 noir").unwrap_err().position.to_string(), "2:6");
-//! # Ok::<_, fedcore::text::TextError>(())
-//! ```
+//! Text as people save and type it, and as terminals show it.
 
-mod encoding;
+mod decode;
 mod escape;
-mod line_ends;
-mod reader;
-mod size;
-#[cfg(test)]
-mod tests;
 
-pub use encoding::TextError;
+pub use decode::{TextError, decode, utf8_reader};
 pub use escape::escape_controls;
 pub use fedsparql::Position;
-pub use reader::{TextReader, decode};
-pub use size::parse_size;
+
+/// Parses a positive number of bytes, such as `4096`, `512K`, `64MiB` or `2 GB`. Units are powers of 1,024.
+///
+/// ```
+/// use fedcore::text::parse_size;
+///
+/// assert_eq!((parse_size("2 MB"), parse_size("1,5M")), (Some(2 << 20), None));
+/// ```
+pub fn parse_size(text: &str) -> Option<usize> {
+    parse_size::Config::new().with_binary().parse_size(text.trim()).ok()?.try_into().ok().filter(|bytes| *bytes > 0)
+}

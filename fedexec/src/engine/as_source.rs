@@ -54,7 +54,7 @@ impl Source for Engine {
 
     fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {
         let parts = Arc::clone(&self.0);
-        let store = parts.new_store(context);
+        let store = parts.executor.new_store();
         let request = QueryRequest::new("").with_context(context.clone());
         nested::evaluate(subquery, Arc::clone(&store), move |query, input| async move {
             Session::with_store(&parts, &query, &request, store)?.start(input).await

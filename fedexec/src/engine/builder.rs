@@ -1,5 +1,6 @@
 //! How an engine is put together.
 
+use fedcore::Context;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -187,9 +188,17 @@ impl EngineBuilder {
         self.stage(|strategy| strategy.with_cost_model(cost_model))
     }
 
-    pub(crate) fn executor(mut self, executor: Executor) -> Self {
-        self.parts.executor = executor;
-        self
+    /// An engine for one call of a source that has this member inside. It has the caller's budget and functions.
+    pub(crate) fn nested(
+        member: &Member,
+        selector: Arc<dyn SourceSelector>,
+        context: &Context,
+    ) -> Result<Engine, SourceError> {
+        let mut builder = Self::default().members([member.clone()]).service_policy(ServicePolicy::MembersOnly);
+        builder.parts.selector = selector;
+        builder.parts.executor.shared_budget = context.budget().cloned();
+        builder.parts.executor.evaluator = context.functions();
+        builder.build().map_err(crate::nested::source_error)
     }
 
     /// Makes the engine. No member is contacted yet.

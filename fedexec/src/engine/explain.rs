@@ -24,9 +24,13 @@ impl Engine {
         let mut session = Session::new(&self.0, &query, &request)?;
         let (plan, selection) = session.plan().await?;
         if let Err(error) = session.check_extensions() {
-            session.settings.context.notify(fedcore::Notice::Warning(format!("the query cannot be run: {error}")));
+            session
+                .members
+                .settings
+                .context
+                .notify(fedcore::Notice::Warning(format!("the query cannot be run: {error}")));
         }
-        Ok(self.explanation(&query, &plan, &selection).with_report(session.settings.context.report()))
+        Ok(self.explanation(&query, &plan, &selection).with_report(session.members.settings.context.report()))
     }
 
     /// Runs a query, drops its solutions, and explains it with each operator's real rows, requests
@@ -40,7 +44,7 @@ impl Engine {
         request.measurements = Some(measurements.clone());
         let query = request.parsed(&self.0.parser)?;
         let mut session = Session::new(&self.0, &query, &request)?;
-        let (context, first) = (session.settings.context.clone(), session.plan().await?);
+        let (context, first) = (session.members.settings.context.clone(), session.plan().await?);
         session.check_extensions()?;
         let mut rows = session.run(&first.0, Input::default());
         while let Some(table) = rows.try_next().await? {
@@ -68,9 +72,10 @@ impl Engine {
         let unusable = |cause: fedplan::Inexpressible| Error::Unusable(cause.to_string());
         let rewrite = ServiceRewrite::new(&query).map_err(unusable)?;
         let mut session = Session::new(&self.0, &query, &request)?;
-        let selection = session.select(rewrite.bgps()).await?;
+        let selection = session.members.select(rewrite.bgps(), &Default::default()).await?;
         // The query would carry no sign of what it lacks.
-        if let Some(notice) = session.settings.context.report().notices.into_iter().find(|n| n.is_incomplete()) {
+        if let Some(notice) = session.members.settings.context.report().notices.into_iter().find(|n| n.is_incomplete())
+        {
             return Err(match notice {
                 fedcore::Notice::MemberFailed(error) => error.into(),
                 other => Error::Unusable(other.to_string()),
@@ -85,7 +90,7 @@ impl Engine {
             for fragment in member.fragments() {
                 explanation.add_note(id, format!("copy of {} from {}", fragment.pattern, fragment.origin));
             }
-            if let Some(view) = member.source().view() {
+            if let Some(view) = member.description().view {
                 for rule in plan.bgps.iter().flat_map(|bgp| &bgp.patterns).flat_map(|quad| view.rules_for(quad)) {
                     explanation.add_note(id, format!("rule {rule}"));
                 }

@@ -39,9 +39,9 @@ impl DeliveredResults {
         };
         let (known, width) = (self.counts.len(), rows.table().width());
         let new = table.filter(|row| {
-            let place = rows.insert(&table.row(row)[..width]).0;
+            let index = rows.insert(&table.row(row)[..width]).0;
             self.counts.resize(rows.table().len(), (0, 0));
-            let (sent, given) = &mut self.counts[place];
+            let (sent, given) = &mut self.counts[index];
             *given += 1;
             let is_new = *given > *sent && self.limit.is_none_or(|limit| self.sent < limit);
             *sent += usize::from(is_new);

@@ -2,19 +2,22 @@
 
 mod as_source;
 mod builder;
+mod clock;
 mod explain;
 mod failover;
+mod members;
 mod parts;
 mod query;
 mod request;
 #[cfg(feature = "server")]
 mod serve;
 mod session;
+mod stage;
 mod substitute;
-mod unknown_terms;
 
 pub use builder::EngineBuilder;
+pub(crate) use members::QueryMembers;
 pub use parts::OnError;
-pub(crate) use parts::outermost_executor;
 pub use query::Engine;
 pub use request::QueryRequest;
+pub(crate) use stage::{Draft, Planned, PlanningStage};

@@ -1,18 +1,17 @@
 //! What an engine is made of.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use fedcore::sparql::QueryParser;
-use fedcore::{Context, MemberId, Observer};
+use fedcore::{MemberId, Observer};
 use fedplan::Strategy;
 use fedsource::SourceSelector;
 use oxrdf::Variable;
 
 use crate::executor::Executor;
 use crate::rewrites::identity::SameAs;
-use crate::rows::TermStore;
 
 /// What a query does when a member fails.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -38,23 +37,4 @@ pub(super) struct EngineParts {
     pub(super) provenance: Option<Variable>,
     /// The round trips that earlier queries have measured.
     pub(super) latencies: Mutex<HashMap<MemberId, Duration>>,
-}
-
-/// The executor of the engine that the user has asked, with that query's budget.
-#[derive(Default)]
-struct OutermostExecutor(OnceLock<Executor>);
-
-impl EngineParts {
-    /// The store of a new query. The mapped members that work for it share its budget and its functions.
-    pub(super) fn new_store(&self, context: &Context) -> Arc<TermStore> {
-        let store = self.executor.new_store();
-        let shared = || Executor { shared_budget: Some(store.budget.clone()), ..self.executor.clone() };
-        context.scratch::<OutermostExecutor>().0.get_or_init(shared);
-        store
-    }
-}
-
-/// `None` if the call comes from no engine.
-pub(crate) fn outermost_executor(context: &Context) -> Option<Executor> {
-    context.scratch::<OutermostExecutor>().0.get().cloned()
 }

@@ -103,7 +103,7 @@ impl Engine {
 
     async fn answer(&self, query: Query, request: &QueryRequest) -> Result<Answer> {
         let session = Session::new(&self.0, &query, request)?;
-        let (settings, columns) = (session.settings.clone(), session.columns());
+        let (settings, columns) = (session.members.settings.clone(), session.columns());
         let mut rows = session.start(Input::default()).await?;
         let template = match query {
             Query::Select { .. } => return Ok(Answer::Solutions(Solutions::new(columns.into(), rows, &settings))),

@@ -11,8 +11,8 @@ use spargebra::Query;
 use super::parts::EngineParts;
 use super::query::Engine;
 use super::request::QueryRequest;
-use crate::remote::SharedCalls;
 use crate::{Answer, Error, ServicePolicy};
+use fedsource::SharedCalls;
 
 impl Engine {
     /// A server that publishes the federation at `/sparql`, `/tpf` and `/brtpf`.
@@ -37,7 +37,7 @@ impl Engine {
     pub fn server(&self, policy: ServicePolicy) -> Server {
         let parts = &*self.0;
         let mut executor = parts.executor.clone().with_service_policy(policy);
-        executor.shared_calls = Some(Arc::new(SharedCalls::new(&executor.federation, &parts.observers)));
+        executor.federation = executor.federation.wrapped(|source| SharedCalls::new(source, parts.observers.clone()));
         let engine = Self(Arc::new(EngineParts {
             executor,
             parser: parts.parser.clone(),

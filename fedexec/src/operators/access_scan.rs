@@ -9,7 +9,7 @@ use futures::{StreamExt, stream};
 use super::distinct::{without_repeated_terms, without_repeats};
 use crate::error::Result;
 use crate::remote::{MemberConnections, MemberScan};
-use crate::rows::{Table, TableStream};
+use crate::rows::TableStream;
 use crate::runtime::{Execution, Input, PhysicalOperator};
 
 /// The solutions of an [`Access`]: those of all its members, each counted once.
@@ -41,10 +41,6 @@ impl PhysicalOperator for AccessScan {
             (true, false) => without_repeats(rows, execution.budget()),
             (true, true) => without_repeated_terms(rows, Arc::clone(execution.store())),
         }
-    }
-
-    fn has_answer(&self, keys: &Table) -> bool {
-        self.scans.iter().all(|scan| scan.has_answer(keys))
     }
 
     fn close(&self) {

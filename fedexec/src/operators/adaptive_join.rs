@@ -191,9 +191,6 @@ impl RunningJoin {
         {
             return compete(starts);
         }
-        if steps.len() > 1 {
-            steps = self.answered_or_all(steps, &mut keys);
-        }
         steps.sort_by(|a, b| a.forecast.rows.total_cmp(&b.forecast.rows));
         let is_last = steps.len() == self.operands.len();
         let prefetches = if is_last { self.prefetches(&steps, &bound, &mut keys) } else { Vec::new() };
@@ -224,16 +221,6 @@ impl RunningJoin {
                 }
             }
         })
-    }
-
-    /// The steps that take no request, if there are any. The steps that their rows give keys to can then
-    /// travel with the others, and not a round after them.
-    fn answered_or_all(&self, steps: Vec<Step>, keys: &mut KeyCache) -> Vec<Step> {
-        let (answered, others): (Vec<Step>, Vec<Step>) = steps.into_iter().partition(|step| {
-            let Some((table, variables)) = &step.keys else { return false };
-            self.execution.has_answer(&self.operands[step.operand], &keys.of(*table, variables))
-        });
-        if answered.is_empty() { others } else { answered }
     }
 
     /// The ways to begin, if few rows are wanted and the first step is only a guess among patterns of unknown size.

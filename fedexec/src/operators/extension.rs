@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fedplan::{Extension, Operator, Plan};
 
-use crate::rows::{Table, TableStream};
+use crate::rows::TableStream;
 use crate::runtime::{Execution, Input, PhysicalOperator};
 
 type Constructor = dyn Fn(&Operator) -> Box<dyn PhysicalOperator> + Send + Sync;
@@ -72,10 +72,6 @@ struct UserOperator<O>(O);
 impl<O: PhysicalOperator> PhysicalOperator for UserOperator<O> {
     fn evaluate(&self, execution: &Execution, input: Input) -> TableStream {
         self.0.evaluate(execution, input.without_limit().with_upcoming(Vec::new()).with_streaming(false))
-    }
-
-    fn has_answer(&self, keys: &Table) -> bool {
-        self.0.has_answer(keys)
     }
 
     fn close(&self) {

@@ -18,9 +18,8 @@ use crate::error::Result;
 use crate::rows::{RowSet, Table, TableStream, TermId};
 use crate::runtime::{Execution, Input, PhysicalOperator};
 
-/// The first range has so many values at least, and each next one this many times more.
+/// The first range has so many values at least.
 const FIRST_RANGE: usize = 64;
-const GROWTH: usize = 12;
 /// Some servers refuse to sort more rows than this.
 const LARGEST_RANGE: usize = 10_000;
 
@@ -104,7 +103,7 @@ impl PhysicalOperator for IncrementalSort {
             let mut range = wanted.saturating_mul(2).max(FIRST_RANGE);
             while range <= LARGEST_RANGE {
                 let Some(values) = this.first_values(&execution, &key, range).await? else { break };
-                range *= GROWTH;
+                range = fedcore::next_window(range);
                 let new = done.insert_all(&values);
                 if new.is_empty() {
                     continue;

@@ -56,7 +56,7 @@ impl RemoteFunction {
             return Ok(values);
         }
         let mut members = execution.federation().iter();
-        let holder = members.find(|(_, member)| member.source().extension(self.function.as_ref()).is_some());
+        let holder = members.find(|(_, member)| member.description().extension(self.function.as_ref()).is_some());
         if let Some(member) = self.provider.get().copied().or(holder.map(|(id, _)| id)) {
             let is_answered = self.ask(member, &sendable, &mut values, execution).await?;
             return if is_answered { Ok(values) } else { Err(self.missing()) };
@@ -76,7 +76,7 @@ impl RemoteFunction {
         Err(self.missing())
     }
 
-    /// Returns whether the member has taken the calls. Each starts with its place among the values.
+    /// Returns whether the member has taken the calls. Each starts with its index among the values.
     async fn ask(
         &self,
         member: MemberId,
@@ -99,8 +99,8 @@ impl RemoteFunction {
             let Some(answer) = execution.ask(member, subquery).await? else { return Ok(false) };
             let terms = execution.store().terms();
             for row in answer.table.rows() {
-                if let Some(Term::Literal(place)) = terms.get(row[0])
-                    && let Some(cell) = place.value().parse().ok().and_then(|place: usize| values.get_mut(place))
+                if let Some(Term::Literal(index)) = terms.get(row[0])
+                    && let Some(cell) = index.value().parse().ok().and_then(|index: usize| values.get_mut(index))
                 {
                     *cell = row[1];
                 }

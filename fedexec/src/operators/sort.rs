@@ -89,7 +89,7 @@ fn ranks(table: &Table, key: &SortKey, terms: &TermDictionary) -> Vec<usize> {
         values.reverse();
     }
     let ties = values.chunk_by(|a, b| a.0 == b.0).enumerate();
-    let places: HashMap<TermId, usize> =
-        ties.flat_map(|(place, tie)| tie.iter().map(move |(_, id)| (*id, place))).collect();
-    table.values(&key.variable).map(|id| places[&id]).collect()
+    let indexes: HashMap<TermId, usize> =
+        ties.flat_map(|(index, tie)| tie.iter().map(move |(_, id)| (*id, index))).collect();
+    table.values(&key.variable).map(|id| indexes[&id]).collect()
 }

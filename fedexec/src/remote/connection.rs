@@ -1,20 +1,21 @@
 //! One execution's calls to one member.
 
+use super::row_cache::RowCache;
+use fedsource::RequestBatcher;
 use std::future::ready;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use async_stream::try_stream;
 use fedcore::{Batch, Context, Member, Notice, Subquery};
-use futures::channel::oneshot;
 use futures::stream::BoxStream;
-use futures::{FutureExt, StreamExt, TryStreamExt, stream};
+use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::{Term, Variable};
 
 use super::blank_nodes::BlankNodeRows;
 use super::refusals::{self, LocalEvaluator, Reply};
-use super::shared_calls::MemberCalls;
-use super::subquery::{AccessSubquery, LARGEST_BATCH};
+use super::subquery::AccessSubquery;
 use crate::error::Result;
 use crate::rows::{BufferedTable, LabelScope, Table, TableStream, TermStore, lock};
 use crate::runtime::SharedTask;
@@ -23,7 +24,7 @@ use crate::runtime::SharedTask;
 pub(super) struct ScanRequest {
     pub(super) subquery: Subquery,
     /// The leaf whose rows with blank nodes are left out. `None` if this answer's labels can be used.
-    pub(super) leaves_out_for: Option<LeafPlace>,
+    pub(super) leaves_out_for: Option<LeafIndex>,
     pub(super) storage: TermStorage,
 }
 
@@ -38,21 +39,10 @@ pub(super) enum TermStorage {
 
 /// A leaf of the plan at one connection.
 #[derive(Clone, Copy)]
-pub(super) struct LeafPlace {
+pub(super) struct LeafIndex {
     pub(super) number: usize,
     /// The plan reads so many first columns of its answers.
     pub(super) compared_columns: usize,
-}
-
-/// The whole answer to each subquery of one call.
-type CallAnswers = SharedTask<Arc<Vec<BufferedTable>>>;
-
-/// Subqueries that will travel in one request.
-struct RequestBatch {
-    requests: Arc<Mutex<Vec<ScanRequest>>>,
-    answers: CallAnswers,
-    /// Starts the call, in the context of whoever closes the batch.
-    send: oneshot::Sender<Context>,
 }
 
 /// What a member's failure does.
@@ -74,10 +64,10 @@ pub(super) struct MemberConnection {
     /// The running request for rows with blank nodes. It stays if it fails, so that all who need it fail.
     pub(super) component_request: Mutex<Option<SharedTask<()>>>,
     local_evaluator: Option<LocalEvaluator>,
-    shared_calls: Option<Arc<MemberCalls>>,
+    pub(super) cache: RowCache,
     on_failure: OnFailure,
     has_failed: AtomicBool,
-    open_batch: Mutex<Option<RequestBatch>>,
+    batcher: RequestBatcher<ScanRequest, Result<Arc<Vec<BufferedTable>>>>,
 }
 
 impl MemberConnection {
@@ -86,7 +76,6 @@ impl MemberConnection {
         member: Member,
         store: Arc<TermStore>,
         local_evaluator: Option<LocalEvaluator>,
-        shared_calls: Option<Arc<MemberCalls>>,
         on_failure: OnFailure,
     ) -> Arc<Self> {
         Arc::new(Self {
@@ -97,17 +86,17 @@ impl MemberConnection {
             blank_nodes: Mutex::default(),
             component_request: Mutex::default(),
             local_evaluator,
-            shared_calls,
+            cache: RowCache::default(),
             on_failure,
             has_failed: AtomicBool::new(false),
-            open_batch: Mutex::default(),
+            batcher: RequestBatcher::new(Duration::ZERO),
         })
     }
 
     /// Adds a leaf's subquery. All must be added before the first request.
-    pub(super) fn register(&self, leaf: AccessSubquery) -> LeafPlace {
+    pub(super) fn register(&self, leaf: AccessSubquery) -> LeafIndex {
         let compared_columns = leaf.compared().len();
-        LeafPlace { number: lock(&self.blank_nodes).register(leaf, &self.store.budget), compared_columns }
+        LeafIndex { number: lock(&self.blank_nodes).register(leaf, &self.store.budget), compared_columns }
     }
 
     pub(super) fn has_one_leaf(&self) -> bool {
@@ -129,68 +118,11 @@ impl MemberConnection {
         let connection = Arc::clone(self);
         let context = context.clone();
         Box::pin(try_stream! {
-            let (place, answers) = connection.add_to_batch(request, &context);
-            // This lets the other operators add their subqueries.
-            tokio::task::yield_now().await;
-            connection.send_batch_if(&context, |batch| batch.answers.ptr_eq(&answers));
-            yield answers.await?[place].table.clone();
+            let sender = Arc::clone(&connection);
+            let send = async move |requests| sender.collect(requests, &context).await;
+            let (index, answers) = connection.batcher.call(vec![request], send).await;
+            yield answers?[index].table.clone();
         })
-    }
-
-    /// The subquery's place in the batch, and the batch's answers.
-    fn add_to_batch(self: &Arc<Self>, request: ScanRequest, context: &Context) -> (usize, CallAnswers) {
-        self.send_batch_if(context, |batch| lock(&batch.requests).len() >= LARGEST_BATCH);
-        let mut open_batch = lock(&self.open_batch);
-        let batch = open_batch.get_or_insert_with(|| self.new_batch());
-        let mut requests = lock(&batch.requests);
-        requests.push(request);
-        (requests.len() - 1, batch.answers.clone())
-    }
-
-    fn new_batch(self: &Arc<Self>) -> RequestBatch {
-        let connection = Arc::clone(self);
-        let requests = Arc::<Mutex<Vec<ScanRequest>>>::default();
-        let added = Arc::clone(&requests);
-        let (send, sent) = oneshot::channel();
-        let answers = async move {
-            let context = sent.await.unwrap_or_default();
-            let requests = std::mem::take(&mut *lock(&added));
-            if let Some(answers) = connection.collect_in_shared_call(&requests).await? {
-                return Ok(answers);
-            }
-            let _running = connection.shared_calls.as_ref().map(MemberCalls::count_call);
-            connection.collect(requests, &context).await
-        };
-        RequestBatch { requests, answers: answers.boxed().shared(), send }
-    }
-
-    fn send_batch_if(&self, context: &Context, is_due: impl FnOnce(&mut RequestBatch) -> bool) {
-        if let Some(batch) = lock(&self.open_batch).take_if(is_due) {
-            // This fails only if every stream that waited for the batch has been dropped.
-            _ = batch.send.send(context.clone());
-        }
-    }
-
-    /// The whole answers, if the member is busy and has given them along with those of other queries.
-    async fn collect_in_shared_call(&self, requests: &[ScanRequest]) -> Result<Option<Arc<Vec<BufferedTable>>>> {
-        let subqueries: Vec<&Subquery> = requests.iter().map(|request| &request.subquery).collect();
-        let can_share = !self.has_failed.load(Ordering::Relaxed)
-            && subqueries.iter().all(|subquery| !subquery.needs_blank_identity);
-        let Some(calls) = self.shared_calls.as_ref().filter(|calls| can_share && calls.is_busy()) else {
-            return Ok(None);
-        };
-        let Some(shared) = calls.share(&subqueries).await else { return Ok(None) };
-        let scope = self.label_scope();
-        let mut answers = Vec::new();
-        for (request, batches) in requests.iter().zip(shared) {
-            let variables: Arc<[Variable]> = request.subquery.variables.as_slice().into();
-            let mut answer = BufferedTable::new(Arc::clone(&variables), &self.store.budget);
-            for batch in batches {
-                answer.append(&self.intern(batch, &variables, request.leaves_out_for, scope)?)?;
-            }
-            answers.push(answer);
-        }
-        Ok(Some(Arc::new(answers)))
     }
 
     /// The whole answers of one call.
@@ -225,7 +157,7 @@ impl MemberConnection {
         let columns_of = |request: &ScanRequest| {
             (request.subquery.variables.as_slice().into(), request.leaves_out_for, request.storage)
         };
-        let columns: Vec<(Arc<[Variable]>, Option<LeafPlace>, TermStorage)> = requests.iter().map(columns_of).collect();
+        let columns: Vec<(Arc<[Variable]>, Option<LeafIndex>, TermStorage)> = requests.iter().map(columns_of).collect();
         let subqueries = requests.into_iter().map(|request| request.subquery).collect();
         let context = context.with_budget(self.store.budget.clone());
         let mut replies = refusals::evaluate(&self.member, subqueries, self.local_evaluator.as_ref(), &context);
@@ -270,7 +202,7 @@ impl MemberConnection {
         &self,
         mut batch: Batch,
         variables: &Arc<[Variable]>,
-        leaves_out_for: Option<LeafPlace>,
+        leaves_out_for: Option<LeafIndex>,
         scope: LabelScope,
     ) -> Result<Table> {
         let has_blank_nodes = scope.qualify_all(&mut batch);
@@ -287,10 +219,8 @@ impl MemberConnection {
         Ok(table.filter(|row| !is_left_out[row]))
     }
 
-    /// The shared tasks refer to the connection. They are dropped outside the locks, which their drop may take.
+    /// The shared task refers to the connection. It is dropped outside the lock, which its drop may take.
     pub(super) fn close(&self) {
-        let batch = lock(&self.open_batch).take();
-        drop(batch);
         let request = lock(&self.component_request).take();
         drop(request);
     }

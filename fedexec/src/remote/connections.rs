@@ -1,5 +1,8 @@
 //! All connections of one execution.
 
+use fedcore::algebra::{as_conjunction, subpatterns};
+use fedcore::{Language, Member};
+use spargebra::algebra::GraphPattern;
 use std::collections::{HashMap, HashSet};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
@@ -11,7 +14,6 @@ use oxrdf::NamedNode;
 use super::connection::{MemberConnection, OnFailure};
 use super::refusals::LocalEvaluator;
 use super::scan::MemberScan;
-use super::shared_calls::SharedCalls;
 use super::subquery::AccessSubquery;
 use crate::error::{Error, Result};
 use crate::rows::{TermStore, lock};
@@ -26,7 +28,6 @@ pub struct MemberConnections {
     /// The members whose failure is only reported.
     pub(crate) dispensable: HashSet<MemberId>,
     pub(crate) local_evaluator: Option<LocalEvaluator>,
-    pub(crate) shared_calls: Option<Arc<SharedCalls>>,
     members: Mutex<HashMap<MemberId, Arc<MemberConnection>>>,
     next_service_number: AtomicUsize,
 }
@@ -41,15 +42,14 @@ impl MemberConnections {
             services: Services::default(),
             dispensable: HashSet::new(),
             local_evaluator: None,
-            shared_calls: None,
             members: Mutex::default(),
         }
     }
 
     /// One scan for each target of an access.
     pub(crate) fn scans(&self, access: &Arc<Access>, context: &Context) -> Result<Vec<Arc<MemberScan>>> {
-        let scan = |(place, target): (usize, &fedplan::Target)| {
-            let leaf = AccessSubquery::Access(Arc::clone(access), place);
+        let scan = |(index, target): (usize, &fedplan::Target)| {
+            let leaf = AccessSubquery::Access(Arc::clone(access), index);
             Ok(MemberScan::new(self.connection(target.member)?, leaf, context.clone()))
         };
         access.targets.iter().enumerate().map(scan).collect()
@@ -59,12 +59,12 @@ impl MemberConnections {
     pub(crate) fn service_scan(&self, iri: &NamedNode, body: Subquery, context: &Context) -> Result<Arc<MemberScan>> {
         let mut member = self.services.member(iri, &self.federation)?;
         if let Some(evaluate_locally) = &self.local_evaluator
-            && !member.capabilities().language.contains(fedcore::Language::Sparql)
+            && !takes_whole(&member, &body.pattern)
         {
-            member = fedcore::Member::new(member.name(), evaluate_locally(Arc::clone(member.source())));
+            member = Member::new(member.name(), evaluate_locally(Arc::clone(member.source())));
         }
         let number = self.next_service_number.fetch_add(1, Ordering::Relaxed);
-        let connection = MemberConnection::new(number, member, Arc::clone(&self.store), None, None, OnFailure::Fail);
+        let connection = MemberConnection::new(number, member, Arc::clone(&self.store), None, OnFailure::Fail);
         Ok(MemberScan::new(connection, AccessSubquery::Service(Arc::new(body)), context.clone()))
     }
 
@@ -75,16 +75,19 @@ impl MemberConnections {
         let connect = || {
             let on_failure = if self.dispensable.contains(&id) { OnFailure::GoOn } else { OnFailure::Fail };
             let member = self.federation[id].clone();
-            let shared_calls = self.shared_calls.as_ref().and_then(|calls| calls.of(&member));
-            MemberConnection::new(
-                id.0,
-                member,
-                Arc::clone(&self.store),
-                self.local_evaluator.clone(),
-                shared_calls,
-                on_failure,
-            )
+            MemberConnection::new(id.0, member, Arc::clone(&self.store), self.local_evaluator.clone(), on_failure)
         };
         Ok(Arc::clone(lock(&self.members).entry(id).or_insert_with(connect)))
     }
+}
+
+/// A member that needs inputs claims a smaller language than its server has. A body that needs none can go whole.
+fn takes_whole(member: &Member, body: &GraphPattern) -> bool {
+    let description = member.description();
+    let needs_no_input = || {
+        let quads = subpatterns(body).filter_map(as_conjunction).flatten();
+        quads.into_iter().all(|quad| description.required_inputs(&quad).is_empty())
+    };
+    let has_endpoint = description.service_iri.is_some();
+    member.capabilities().language.contains(Language::Sparql) || (has_endpoint && needs_no_input())
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fedcore::{Count, Probe, SourceErrorKind};
+use fedcore::{Count, Probe};
 use fedplan::{BindPolicy, Target};
 use futures::{FutureExt, TryStreamExt};
 use spargebra::term::QuadPattern;
@@ -10,7 +10,7 @@ use tokio::time::Instant;
 
 use super::scan::{Delivery, MemberScan, SMALL_ANSWER};
 use crate::error::Error;
-use crate::rows::{BufferedTable, Table, lock};
+use crate::rows::{BufferedTable, Table};
 use crate::runtime::SharedTask;
 
 /// A fetch is given up once it has brought this many times the rows that were expected, and some.
@@ -26,9 +26,9 @@ const MUCH_SLOWER: f64 = 1.25;
 
 impl MemberScan {
     /// Starts a fetch once these keys, with those before them, cost more than it would.
-    pub(super) fn fetch_if_faster(self: &Arc<Self>, keys: &Table) -> Option<SharedTask<Option<Arc<BufferedTable>>>> {
+    pub(super) fn fetch_if_faster(self: &Arc<Self>, keys: &Table) -> Option<SharedTask<bool>> {
         let (access, target) = self.leaf.target()?;
-        if access.policy() != BindPolicy::Adaptive || access.quads().is_empty() {
+        if access.policy != BindPolicy::Adaptive || access.quads.is_empty() {
             return None;
         }
         if !target.required.is_empty() {
@@ -37,7 +37,8 @@ impl MemberScan {
         // To evaluate a join, a member reads at least its smallest pattern, however few rows result.
         let size = target.rows.max(target.smallest_pattern());
         let binding = target.binding(keys.len() as f64, self.expected_rows(keys).min(size));
-        let fetch = &mut lock(&self.history).fetch;
+        let fetch = &mut self.cache.lock().fetch;
+        fetch.task.take_if(|given_up| matches!(given_up.peek(), Some(Ok(false))));
         if fetch.task.is_none() {
             let by_keys = fetch.spent_on_keys + binding.seconds();
             // Where the fetch is quick, it also spares the rounds of a path that is still to come.
@@ -46,25 +47,39 @@ impl MemberScan {
             // A fetch that overruns costs a round trip more.
             let risk = if target.is_counted() { 0.0 } else { binding.round_trip / 2.0 };
             let by_fetch = fetch.revised_seconds.unwrap_or_else(|| target.fetching(size).seconds());
-            if by_keys > risk + by_fetch && !self.has_answer(keys) {
+            if by_keys > risk + by_fetch {
                 fetch.task = Some(self.fetch(target.clone(), size, by_keys));
             }
         }
         fetch.task.clone()
     }
 
-    fn fetch(self: &Arc<Self>, target: Target, expected: f64, by_keys: f64) -> SharedTask<Option<Arc<BufferedTable>>> {
+    /// Reads all rows into the cache, once for all scans that want them.
+    pub(super) fn fetch_for_all(self: &Arc<Self>) -> SharedTask<bool> {
+        let scan = Arc::clone(self);
+        let fetch = async move {
+            if scan.cache.whole().is_none() {
+                let rows = scan.send(scan.leaf.subquery(&[]), Delivery::Streamed);
+                let budget = &scan.connection.store.budget;
+                scan.cache.insert_whole(BufferedTable::collect(rows, Arc::clone(&scan.variables), budget).await?);
+            }
+            Ok(true)
+        };
+        self.cache.lock().fetch.task.get_or_insert_with(|| fetch.boxed().shared()).clone()
+    }
+
+    fn fetch(self: &Arc<Self>, target: Target, expected: f64, by_keys: f64) -> SharedTask<bool> {
         let scan = Arc::clone(self);
         let fetch = async move {
             let most_rows = expected * OVERRUN + LEAST_OVERRUN;
             let mut subquery = scan.leaf.subquery(&[]);
             if scan.leaf.scanned_rows().is_infinite() {
                 if !scan.is_cheap_to_stop() && !scan.has_pattern_below(most_rows).await {
-                    lock(&scan.history).fetch.revised_seconds = Some(f64::INFINITY);
-                    return Ok(None);
+                    scan.cache.lock().fetch.revised_seconds = Some(f64::INFINITY);
+                    return Ok(false);
                 }
-                // An endpoint is asked for four times the demand at first, so it stops just past what is read.
-                subquery.demand = Some(most_rows as usize / 4 + 1);
+                // An endpoint is asked for a window beyond the demand, so it stops just past what is read.
+                subquery.demand = Some(most_rows as usize / fedcore::next_window(1) + 1);
             }
             let mut rows = scan.send(subquery, Delivery::batched_if(expected <= SMALL_ANSWER && target.is_counted()));
             let mut whole = BufferedTable::new(Arc::clone(&scan.variables), &scan.connection.store.budget);
@@ -74,9 +89,9 @@ impl MemberScan {
                     Ok(Some(table)) => table,
                     Ok(None) => break,
                     // The keys are a smaller request, which the member may still answer in time.
-                    Err(Error::Member(error)) if is_overload(error.cause.kind()) => {
-                        lock(&scan.history).fetch.revised_seconds = Some(f64::INFINITY);
-                        return Ok(None);
+                    Err(Error::Member(error)) if error.cause.kind().is_overload() => {
+                        scan.cache.lock().fetch.revised_seconds = Some(f64::INFINITY);
+                        return Ok(false);
                     }
                     Err(error) => return Err(error),
                 };
@@ -92,10 +107,11 @@ impl MemberScan {
                 } else {
                     continue;
                 };
-                lock(&scan.history).fetch.revised_seconds = Some(revised);
-                return Ok(None);
+                scan.cache.lock().fetch.revised_seconds = Some(revised);
+                return Ok(false);
             }
-            Ok(Some(Arc::new(whole)))
+            scan.cache.insert_whole(whole);
+            Ok(true)
         };
         fetch.boxed().shared()
     }
@@ -109,7 +125,7 @@ impl MemberScan {
 
     /// Counts the patterns again, with a higher cap.
     async fn has_pattern_below(&self, rows: f64) -> bool {
-        let quads = self.leaf.target().into_iter().flat_map(|(access, _)| access.quads());
+        let quads = self.leaf.target().into_iter().flat_map(|(access, _)| &access.quads);
         let probe = |quad: &QuadPattern| {
             let mut probe = Probe::new(quad.clone());
             probe.cap = rows as u64;
@@ -122,9 +138,4 @@ impl MemberScan {
             .iter()
             .any(|estimate| matches!(estimate.count, Count::Exact(count) | Count::About(count) if count as f64 <= rows))
     }
-}
-
-fn is_overload(kind: SourceErrorKind) -> bool {
-    use SourceErrorKind::{Incomplete, Status, Timeout};
-    matches!(kind, Timeout | Incomplete | Status(408 | 504 | 524))
 }

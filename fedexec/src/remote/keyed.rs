@@ -9,47 +9,29 @@ use fedplan::BindPolicy;
 use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::{Term, Variable};
 
-use super::history::AnsweredKeys;
 use super::scan::{Delivery, MemberScan, SMALL_ANSWER};
-use crate::error::Result;
-use crate::rows::{BufferedTable, JoinIndex, LabelScope, RowSet, Table, TableStream, lock};
+use crate::rows::{BufferedTable, LabelScope, RowSet, Table, TableStream};
 
 impl MemberScan {
     pub(super) fn keyed(self: &Arc<Self>, keys: &Arc<Table>, demand: Option<usize>) -> TableStream {
         let (scan, keys) = (Arc::clone(self), Arc::clone(keys));
         Box::pin(try_stream! {
-            let (found, mut open) = scan.look_in_history(&scan.matchable(&keys));
+            let (found, open) = scan.cache.look_up(&scan.matchable(&keys))?;
             yield found;
-            if demand.is_none() {
-                let (mut settled, rest) = scan.settle_by_siblings(open).await?;
-                yield std::mem::take(&mut settled.table);
-                open = rest;
-            }
             if open.is_empty() {
                 return;
             }
-            if let Some(fetch) = scan.fetch_if_faster(&open) {
-                if let Some(whole) = fetch.await? {
-                    yield scan.look_in_fetch(&whole.table, &open)?;
-                    return;
-                }
-                lock(&scan.history).fetch.forget_if_given_up();
+            if let Some(fetch) = scan.fetch_if_faster(&open)
+                && fetch.await?
+            {
+                yield scan.cache.look_up(&open)?.0;
+                return;
             }
             let mut rows = scan.send_keys(&open, demand);
             while let Some(table) = rows.try_next().await? {
                 yield table;
             }
         })
-    }
-
-    /// Whether the probe's walks have answered these keys. They never reach more than a block of them.
-    pub(crate) fn has_answer(&self, keys: &Table) -> bool {
-        let member = &self.connection.member;
-        if keys.len() > member.capabilities().block_size {
-            return false;
-        }
-        let keys = self.matchable(keys);
-        keys.is_empty() || member.source().has_answer(&self.subquery_for(&keys), &self.context)
     }
 
     /// The keys that the member can match.
@@ -76,43 +58,20 @@ impl MemberScan {
         )
     }
 
-    /// The rows of the keys that were answered before, and the other keys.
-    fn look_in_history(&self, keys: &Table) -> (Table, Table) {
-        let mut history = lock(&self.history);
-        let Some(answered) = history.answered.get_mut(keys.variables()) else {
-            return (Table::new(Arc::clone(&self.variables)), keys.clone());
-        };
-        let is_known = |row| answered.keys.as_ref().is_none_or(|known| known.contains(keys.row(row)));
-        let (known, open) = (keys.filter(is_known), keys.filter(|row| !is_known(row)));
-        (answered.rows.prepare(&known).semi_join(&known), open)
-    }
-
-    fn look_in_fetch(&self, whole: &Table, keys: &Table) -> Result<Table> {
-        let mut history = lock(&self.history);
-        if history.answered.get(keys.variables()).is_none_or(|answered| answered.keys.is_some()) {
-            let mut memory = self.connection.store.budget.reserve();
-            memory.add_rows(whole.len(), whole.width())?;
-            let rows = JoinIndex::new(whole.clone(), keys.variables());
-            history.answered.insert(Arc::clone(keys.variables()), AnsweredKeys { keys: None, rows, memory });
-        }
-        drop(history);
-        Ok(self.look_in_history(keys).0)
-    }
-
     /// From the fan-out seen so far, or else the planner's.
     pub(super) fn expected_rows(&self, keys: &Table) -> f64 {
-        let history = lock(&self.history);
+        let cached = self.cache.lock();
         let per_key = match self.leaf.target() {
-            _ if history.keys_sent > 0 => history.rows_found as f64 / history.keys_sent as f64,
+            _ if cached.keys_sent > 0 => cached.rows_found as f64 / cached.keys_sent as f64,
             Some((access, target)) => access.rows_per_key(target, keys.variables()),
             None => 1.0,
         };
         keys.len() as f64 * per_key
     }
 
-    pub(super) fn send_keys(self: &Arc<Self>, keys: &Table, demand: Option<usize>) -> TableStream {
+    fn send_keys(self: &Arc<Self>, keys: &Table, demand: Option<usize>) -> TableStream {
         let capabilities = match self.leaf.target() {
-            Some((access, target)) if access.policy() == BindPolicy::Always => target.capabilities,
+            Some((access, target)) if access.policy == BindPolicy::Always => target.capabilities,
             _ => self.connection.member.capabilities(),
         };
         let count = keys.len().div_ceil(capabilities.block_size);
@@ -137,7 +96,7 @@ impl MemberScan {
                 kept.as_mut().map(|kept| kept.append(&table)).transpose()?;
                 yield table;
             }
-            kept.map(|kept| lock(&scan.history).remember(&keys, &kept.table, budget.reserve())).transpose()?;
+            kept.map(|kept| scan.cache.insert(keys, kept.table)).transpose()?;
         })
     }
 

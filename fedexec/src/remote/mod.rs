@@ -8,15 +8,13 @@ mod blank_nodes;
 mod connection;
 mod connections;
 mod fetch;
-mod history;
 mod keyed;
+mod probed;
 mod refusals;
+mod row_cache;
 mod rows;
 mod scan;
-mod shared_calls;
-mod siblings;
 mod subquery;
 
 pub use connections::MemberConnections;
 pub(crate) use scan::MemberScan;
-pub(crate) use shared_calls::SharedCalls;

@@ -111,6 +111,10 @@ impl Source for ConjunctionsOnly {
         capabilities
     }
 
+    fn description(&self) -> fedcore::Description {
+        self.0.description()
+    }
+
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
         self.0.estimate(probes, context).await
     }

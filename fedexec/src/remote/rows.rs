@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use async_stream::try_stream;
-use fedcore::Batch;
 use fedplan::Target;
 use futures::{StreamExt, TryStreamExt, stream};
 
@@ -24,12 +23,11 @@ impl MemberScan {
             let is_windowed = matches!(input.demand(), Demand::About(_)) && scan.is_worth_windows();
             let is_only_call = is_only_call && !is_windowed;
             let keys = input.keys().map(Arc::as_ref);
-            let known = scan.known_rows(is_only_call)?;
-            let may_choose_other_rows = known.is_none() && !is_only_call && !scan.leaf.is_repeatable();
-            let mut rows = match (known, input.keys()) {
-                (Some(known), _) => stream::iter([Ok(narrowed(known, keys))]).boxed(),
-                (None, Some(keys)) => scan.keyed(keys, input.demand().rows()),
-                (None, None) => scan.whole(&input, is_only_call),
+            scan.has_probed_rows.get_or_init(|| scan.cache_probed_rows(is_only_call)).clone()?;
+            let may_choose_other_rows = !is_only_call && !scan.leaf.is_repeatable();
+            let mut rows = match input.keys() {
+                Some(keys) => scan.keyed(keys, input.demand().rows()),
+                None => scan.whole(&input, is_only_call).await?,
             };
             if may_choose_other_rows {
                 yield narrowed(scan.rows_of_one_answer(rows, &input).await?, keys);
@@ -54,9 +52,9 @@ impl MemberScan {
 
     /// The rows that were left out so far, but for the first known ones, which have been handed on.
     async fn rows_with_blank_nodes(&self, input: &Input, handed_on: &mut usize) -> Result<Table> {
-        self.connection.ask_again(self.place.number, input, &self.context).await?;
+        self.connection.ask_again(self.leaf_index.number, input, &self.context).await?;
         let blank_nodes = lock(&self.connection.blank_nodes);
-        let known = blank_nodes.known(self.place.number);
+        let known = blank_nodes.known(self.leaf_index.number);
         let new = known.select(std::mem::replace(handed_on, known.len())..known.len());
         Ok(if new.is_empty() { new } else { narrowed(new, input.keys().map(Arc::as_ref)) })
     }
@@ -65,7 +63,7 @@ impl MemberScan {
     /// second answer replaces all of these.
     async fn rows_of_one_answer(&self, rows: TableStream, input: &Input) -> Result<Table> {
         let first = BufferedTable::collect(rows, Arc::clone(&self.variables), &self.connection.store.budget).await?;
-        let leaf = self.place.number;
+        let leaf = self.leaf_index.number;
         if lock(&self.connection.blank_nodes).has_left_out(leaf) {
             self.connection.ask_again(leaf, &Input::default(), &self.context).await?;
             return Ok(lock(&self.connection.blank_nodes).known(leaf).clone());
@@ -76,32 +74,23 @@ impl MemberScan {
         Ok(first.table)
     }
 
-    /// The rows that came with the probe.
-    fn known_rows(&self, is_only_call: bool) -> Result<Option<Table>> {
-        let Some((variables, batch)) = self.leaf.target().and_then(|(access, target)| access.known_rows(target)) else {
-            return Ok(None);
-        };
-        let columns: Vec<_> =
-            self.variables.iter().map(|wanted| variables.iter().position(|own| own == wanted)).collect();
-        let mut rows = Batch::new(self.variables.len());
-        for row in batch.rows() {
-            rows.push(columns.iter().map(|&column| row[column?].clone()));
-        }
-        let leaves_out_for = (!is_only_call).then_some(self.place);
-        self.connection.intern(rows, &self.variables, leaves_out_for, self.connection.label_scope()).map(Some)
-    }
-
-    fn whole(&self, input: &Input, is_only_call: bool) -> TableStream {
+    async fn whole(self: &Arc<Self>, input: &Input, is_only_call: bool) -> Result<TableStream> {
         let demand = input.demand();
+        if demand == Demand::All && self.cache.is_shared() {
+            self.fetch_for_all().await?;
+        }
+        if let Some(whole) = self.cache.whole() {
+            return Ok(stream::iter([Ok(whole)]).boxed());
+        }
         let mut subquery = self.leaf.subquery(&[]);
         subquery.limit = demand.limit();
         subquery.demand = demand.rows();
         subquery.needs_blank_identity = is_only_call;
         let is_small = self.leaf.target().is_some_and(|(_, target)| target.rows <= SMALL_ANSWER);
-        match Delivery::batched_if(is_small && !is_only_call && demand == Demand::All) {
+        Ok(match Delivery::batched_if(is_small && !is_only_call && demand == Demand::All) {
             Delivery::Streamed if input.is_streamed() => self.send(subquery, Delivery::PassedThrough),
             delivery => self.send(subquery, delivery),
-        }
+        })
     }
 }
 

@@ -1,15 +1,17 @@
 //! One subquery at one member.
 
-use std::sync::{Arc, Mutex};
+use super::row_cache::CachedPattern;
+use crate::error::Result;
+use std::sync::Arc;
+use std::sync::OnceLock;
 
 use fedcore::{Context, Subquery};
 use fedplan::BindPolicy;
 use oxrdf::Variable;
 
-use super::connection::{LeafPlace, MemberConnection, ScanRequest, TermStorage};
-use super::history::KeyHistory;
+use super::connection::{LeafIndex, MemberConnection, ScanRequest, TermStorage};
 use super::subquery::AccessSubquery;
-use crate::rows::{TableStream, lock};
+use crate::rows::TableStream;
 
 /// An answer of up to about this many rows shares a request with others instead of streaming.
 pub(super) const SMALL_ANSWER: f64 = 5000.0;
@@ -38,20 +40,29 @@ pub(crate) struct MemberScan {
     pub(super) context: Context,
     /// The columns of its answers.
     pub(super) variables: Arc<[Variable]>,
-    pub(super) history: Mutex<KeyHistory>,
-    pub(super) place: LeafPlace,
+    pub(super) cache: CachedPattern,
+    /// It is set once the rows of the probe are in the cache.
+    pub(super) has_probed_rows: OnceLock<Result<()>>,
+    pub(super) leaf_index: LeafIndex,
 }
 
 impl MemberScan {
     pub(super) fn new(connection: Arc<MemberConnection>, leaf: AccessSubquery, context: Context) -> Arc<Self> {
-        let place = connection.register(leaf.clone());
+        let leaf_index = connection.register(leaf.clone());
         let variables = leaf.requested();
-        Arc::new(Self { connection, leaf, context, variables, history: Mutex::default(), place })
+        // Each leaf sets aside its own rows with blank nodes, unless their labels are stable.
+        let can_share =
+            connection.has_stable_blank_nodes && leaf.is_repeatable() && !connection.member.capabilities().local;
+        let cache = match can_share {
+            true => connection.cache.shared_entry(leaf.subquery(&[]), &connection.store.budget),
+            false => CachedPattern::new(Arc::clone(&variables), &connection.store.budget),
+        };
+        Arc::new(Self { connection, leaf, context, variables, cache, has_probed_rows: OnceLock::new(), leaf_index })
     }
 
     /// Only a remote endpoint gains by a batch, and the published bind joins send each block alone.
     pub(super) fn send(&self, subquery: Subquery, delivery: Delivery) -> TableStream {
-        let leaves_out_for = (!subquery.needs_blank_identity).then_some(self.place);
+        let leaves_out_for = (!subquery.needs_blank_identity).then_some(self.leaf_index);
         let storage = if delivery == Delivery::PassedThrough { TermStorage::Leased } else { TermStorage::Kept };
         let request = ScanRequest { subquery, leaves_out_for, storage };
         let can_batch = self.leaf.target().is_some_and(|(access, target)| {
@@ -65,8 +76,8 @@ impl MemberScan {
 
     /// Drops the unfinished requests that are kept for whoever needs them next.
     pub(crate) fn close(&self) {
-        let history = std::mem::take(&mut *lock(&self.history));
-        drop(history);
+        let fetch = self.cache.lock().fetch.task.take();
+        drop(fetch);
         self.connection.close();
     }
 }

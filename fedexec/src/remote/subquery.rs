@@ -1,20 +1,17 @@
 //! The subquery that one plan leaf sends to one member.
 
+use fedcore::algebra::is_repeatable;
 use std::sync::Arc;
 
 use fedcore::Subquery;
-use fedcore::algebra::{all_expressions, is_extension, subpatterns};
 use fedplan::{Access, Target};
 use oxrdf::{Term, Variable};
-use spargebra::algebra::{Expression, Function, GraphPattern};
-
-/// The subqueries in one request. Servers overflow their stacks on a UNION of many more branches.
-pub(super) const LARGEST_BATCH: usize = 32;
+use spargebra::algebra::GraphPattern;
 
 /// The subquery that one plan leaf sends to one member: that of an access, or the body of a SERVICE.
 #[derive(Clone)]
 pub(super) enum AccessSubquery {
-    /// An access, and the place of the member among its targets.
+    /// An access, and the index of the member among its targets.
     Access(Arc<Access>, usize),
     Service(Arc<Subquery>),
 }
@@ -23,7 +20,7 @@ impl AccessSubquery {
     /// Its patterns are ordered for keys that bind `bound`.
     pub(super) fn subquery(&self, bound: &[Variable]) -> Subquery {
         match self {
-            Self::Access(access, place) => access.subquery(&access.targets[*place], bound),
+            Self::Access(access, index) => access.subquery(&access.targets[*index], bound),
             Self::Service(subquery) => Subquery::clone(subquery),
         }
     }
@@ -85,17 +82,8 @@ impl AccessSubquery {
 
     pub(super) fn target(&self) -> Option<(&Access, &Target)> {
         match self {
-            Self::Access(access, place) => Some((access, &access.targets[*place])),
+            Self::Access(access, index) => Some((access, &access.targets[*index])),
             Self::Service(_) => None,
         }
     }
-}
-
-/// What a server does with an extension or a nested SERVICE is not known.
-fn is_repeatable(body: &GraphPattern) -> bool {
-    use Function::{BNode, Now, Rand, StrUuid, Uuid};
-    use GraphPattern::{Group, Reduced, Service, Slice};
-    let chooses = |part| matches!(part, &Slice { .. } | Reduced { .. } | Group { .. } | Service { .. });
-    let varies = |part: &Expression| matches!(part, Expression::FunctionCall(function, _) if is_extension(function) || matches!(function, Rand | Now | Uuid | StrUuid | BNode));
-    !subpatterns(body).any(chooses) && !all_expressions(body).any(varies)
 }

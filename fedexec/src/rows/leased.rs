@@ -14,7 +14,7 @@ use crate::error::Result;
 #[derive(Debug, Clone, Default)]
 pub struct TermLease(Arc<()>);
 
-/// The terms of all leases, by their places.
+/// The terms of all leases, by their indexes.
 pub(super) struct LeasedTerms {
     terms: Vec<Option<Term>>,
     free_places: Vec<usize>,
@@ -24,7 +24,7 @@ pub(super) struct LeasedTerms {
 
 struct Loan {
     lease: TermLease,
-    places: Vec<usize>,
+    indexes: Vec<usize>,
     memory: Reservation,
 }
 
@@ -33,31 +33,31 @@ impl LeasedTerms {
         Self { terms: Vec::new(), free_places: Vec::new(), loans: Vec::new(), budget: budget.clone() }
     }
 
-    pub(super) fn get(&self, place: usize) -> Option<&Term> {
-        self.terms.get(place)?.as_ref()
+    pub(super) fn get(&self, index: usize) -> Option<&Term> {
+        self.terms.get(index)?.as_ref()
     }
 
-    /// Adds a term of so many bytes, and returns its place.
+    /// Adds a term of so many bytes, and returns its index.
     pub(super) fn add(&mut self, lease: &TermLease, term: Term, bytes: usize) -> Result<usize> {
         let known = self.loans.iter().rposition(|loan| Arc::ptr_eq(&loan.lease.0, &lease.0));
         let loan = known.unwrap_or_else(|| self.open_loan(lease));
         self.loans[loan].memory.add(bytes)?;
-        let place = self.free_places.pop().unwrap_or_else(|| {
+        let index = self.free_places.pop().unwrap_or_else(|| {
             self.terms.push(None);
             self.terms.len() - 1
         });
-        self.terms[place] = Some(term);
-        self.loans[loan].places.push(place);
-        Ok(place)
+        self.terms[index] = Some(term);
+        self.loans[loan].indexes.push(index);
+        Ok(index)
     }
 
     /// Ended leases are only noticed here, so that dropping a table never needs the dictionary's lock.
     fn open_loan(&mut self, lease: &TermLease) -> usize {
         for ended in self.loans.extract_if(.., |loan| Arc::strong_count(&loan.lease.0) == 1) {
-            ended.places.iter().for_each(|&place| self.terms[place] = None);
-            self.free_places.extend(ended.places);
+            ended.indexes.iter().for_each(|&index| self.terms[index] = None);
+            self.free_places.extend(ended.indexes);
         }
-        self.loans.push(Loan { lease: lease.clone(), places: Vec::new(), memory: self.budget.reserve() });
+        self.loans.push(Loan { lease: lease.clone(), indexes: Vec::new(), memory: self.budget.reserve() });
         self.loans.len() - 1
     }
 }

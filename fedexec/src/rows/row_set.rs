@@ -13,14 +13,14 @@ use super::terms::TermId;
 /// Distinct rows, numbered in the order of their arrival.
 pub struct RowSet {
     rows: Table,
-    places: HashTable<usize>,
+    indexes: HashTable<usize>,
     hasher: DefaultHashBuilder,
 }
 
 impl RowSet {
     /// An empty set of rows with these columns.
     pub fn new(variables: impl Into<Arc<[Variable]>>) -> Self {
-        Self { rows: Table::new(variables), places: HashTable::new(), hasher: DefaultHashBuilder::default() }
+        Self { rows: Table::new(variables), indexes: HashTable::new(), hasher: DefaultHashBuilder::default() }
     }
 
     /// The distinct rows of a table.
@@ -32,8 +32,8 @@ impl RowSet {
 
     /// The row's number, and whether it is new.
     pub fn insert(&mut self, row: &[TermId]) -> (usize, bool) {
-        let Self { rows, places, hasher } = self;
-        match places.entry(hasher.hash_one(row), |&at| rows.row(at) == row, |&at| hasher.hash_one(rows.row(at))) {
+        let Self { rows, indexes, hasher } = self;
+        match indexes.entry(hasher.hash_one(row), |&at| rows.row(at) == row, |&at| hasher.hash_one(rows.row(at))) {
             Entry::Occupied(entry) => (*entry.get(), false),
             Entry::Vacant(entry) => {
                 entry.insert(rows.len());
@@ -50,7 +50,7 @@ impl RowSet {
 
     /// Whether the set has this row.
     pub fn contains(&self, row: &[TermId]) -> bool {
-        self.places.find(self.hasher.hash_one(row), |&at| self.rows.row(at) == row).is_some()
+        self.indexes.find(self.hasher.hash_one(row), |&at| self.rows.row(at) == row).is_some()
     }
 
     /// The rows of a wider table whose values for this set's variables are in it.

@@ -81,7 +81,7 @@ impl Table {
         (0..self.len).map(|row| self.row(row))
     }
 
-    /// The place of a variable's column, if it has one.
+    /// The index of a variable's column, if it has one.
     pub fn column(&self, variable: &Variable) -> Option<usize> {
         self.variables.iter().position(|own| own == variable)
     }
@@ -91,9 +91,9 @@ impl Table {
         if self.width().min(variables.len()) <= 16 {
             return variables.iter().map(|variable| self.column(variable)).collect();
         }
-        let places: hashbrown::HashMap<&Variable, usize> =
+        let indexes: hashbrown::HashMap<&Variable, usize> =
             self.variables.iter().enumerate().map(|(at, v)| (v, at)).rev().collect();
-        variables.iter().map(|variable| places.get(variable).copied()).collect()
+        variables.iter().map(|variable| indexes.get(variable).copied()).collect()
     }
 
     /// One variable's value in each row.
@@ -130,7 +130,7 @@ impl Table {
         selected
     }
 
-    /// The rows whose places `keep` accepts.
+    /// The rows whose indexes `keep` accepts.
     pub fn filter(&self, mut keep: impl FnMut(usize) -> bool) -> Self {
         self.select((0..self.len).filter(|&row| keep(row)))
     }

@@ -61,7 +61,7 @@ impl TermDictionary {
     pub fn lend(&mut self, lease: &TermLease, term: Option<Term>) -> Result<TermId> {
         let Some(term) = term else { return Ok(UNBOUND) };
         let bytes = weight(&term);
-        // The leased terms are those of a few tables, so their places are far fewer than the ids.
+        // The leased terms are those of a few tables, so their indexes are far fewer than the ids.
         Ok((FIRST_LEASED + self.leased.add(lease, term, bytes)?) as TermId)
     }
 
@@ -111,7 +111,7 @@ impl TermDictionary {
     /// The term with this id; `None` for [`UNBOUND`].
     pub fn get(&self, id: TermId) -> Option<&Term> {
         match (id as usize).checked_sub(FIRST_LEASED) {
-            Some(place) => self.leased.get(place),
+            Some(index) => self.leased.get(index),
             None => self.terms.get((id as usize).checked_sub(1)?),
         }
     }

@@ -17,7 +17,7 @@ use super::input::Input;
 use super::measurements::Measurements;
 use super::streams::{SharedTask, lazy};
 use crate::error::{Error, Result};
-use crate::rows::{BATCH_ROWS, BufferedTable, RowSet, Table, TableStream, TermStore, lock};
+use crate::rows::{BATCH_ROWS, BufferedTable, TableStream, TermStore, lock};
 
 /// An algorithm that gives the solutions of a plan node.
 ///
@@ -69,12 +69,6 @@ use crate::rows::{BATCH_ROWS, BufferedTable, RowSet, Table, TableStream, TermSto
 pub trait PhysicalOperator: Send + Sync + 'static {
     /// The node's solutions. It may be called many times in one execution, also side by side.
     fn evaluate(&self, execution: &Execution, input: Input) -> TableStream;
-
-    /// Whether the solutions for these keys are known already, so that they would take no request. A join
-    /// evaluates such a node before the others. A wrong `true` costs time, but no answer.
-    fn has_answer(&self, _keys: &Table) -> bool {
-        false
-    }
 
     /// Called when the execution ends. An operator that keeps unfinished work between evaluations drops it here.
     fn close(&self) {}
@@ -136,8 +130,6 @@ struct ExecutionState {
     streamed: HashSet<PlanId>,
     /// The solutions of plans that are read more than once without keys.
     cached: Mutex<HashMap<PlanId, SharedTask<Arc<BufferedTable>>>>,
-    /// For plans that were asked ahead of their turn, the latest keys and what they found.
-    prefetched: Mutex<HashMap<PlanId, (RowSet, BufferedTable)>>,
 }
 
 impl Execution {
@@ -149,9 +141,8 @@ impl Execution {
         settings: ExecutionSettings,
     ) -> Self {
         let evaluator = evaluator.with_base_iri(settings.base_iri.clone());
-        let (cached, prefetched) = Default::default();
-        let state =
-            Arc::new(ExecutionState { federation, evaluator, settings, operators, streamed, cached, prefetched });
+        let cached = Mutex::default();
+        let state = Arc::new(ExecutionState { federation, evaluator, settings, operators, streamed, cached });
         Self { state, measured_context: None }
     }
 
@@ -162,9 +153,6 @@ impl Execution {
         let plan = Arc::clone(plan);
         lazy(move || {
             let input = input.fitted_to(&plan);
-            if let Some(rows) = execution.prefetched_rows(&plan, &input) {
-                return stream::iter([Ok(rows)]).boxed();
-            }
             if input.is_repeated_without_keys() && !plan.is_correlated() {
                 return execution.cached_rows(&plan);
             }
@@ -184,22 +172,14 @@ impl Execution {
         async move { BufferedTable::collect(rows, variables, &budget).await }
     }
 
-    /// Evaluates a plan for some keys ahead of its turn. A later evaluation with some of these keys
-    /// then costs no request.
+    /// Evaluates a plan for some keys ahead of its turn. The members' rows stay in their caches, so a later
+    /// evaluation with some of these keys costs no request.
     ///
     /// # Errors
     ///
     /// If the plan fails.
     pub async fn prefetch(&self, plan: &Arc<Plan>, input: Input) -> Result<()> {
-        let Some(keys) = input.keys().map(|keys| RowSet::of(keys)) else { return Ok(()) };
-        let rows = self.collect(plan, input).await?;
-        lock(&self.state.prefetched).insert(plan.id(), (keys, rows));
-        Ok(())
-    }
-
-    /// Whether one of the operator's inputs [has its answer](PhysicalOperator::has_answer) for these keys.
-    pub fn has_answer(&self, plan: &Plan, keys: &Table) -> bool {
-        self.state.operators.get(&plan.id()).is_some_and(|operator| operator.has_answer(keys))
+        self.evaluate(plan, input).try_for_each(|_| ready(Ok(()))).await
     }
 
     /// The query's terms.
@@ -277,12 +257,5 @@ impl Execution {
                 yield table;
             }
         })
-    }
-
-    fn prefetched_rows(&self, plan: &Plan, input: &Input) -> Option<Table> {
-        let keys = input.keys()?;
-        let prefetched = lock(&self.state.prefetched);
-        let (asked, rows) = prefetched.get(&plan.id())?;
-        (asked.semi_join(keys).len() == keys.len()).then(|| rows.table.clone())
     }
 }

@@ -81,7 +81,7 @@ impl Execution {
         Ok(case_of_row.into_iter().map(|case| results[case]).collect())
     }
 
-    /// The arguments that a formula must be evaluated for, and the place of each row's among them.
+    /// The arguments that a formula must be evaluated for, and the index of each row's among them.
     async fn cases(&self, formula: &Formula, table: &Table) -> Result<(Table, Vec<usize>)> {
         let read: Vec<Variable> = expression_variables(&formula.expression).into_iter().collect();
         let mut arguments = table.project(read);
@@ -93,8 +93,8 @@ impl Execution {
             return Ok((arguments, (0..table.len()).collect()));
         }
         let mut distinct = RowSet::new(Arc::clone(arguments.variables()));
-        let places = arguments.rows().map(|row| distinct.insert(row).0).collect();
-        Ok((distinct.into_table(), places))
+        let indexes = arguments.rows().map(|row| distinct.insert(row).0).collect();
+        Ok((distinct.into_table(), indexes))
     }
 
     fn failure(&self, error: EvaluationError) -> Error {

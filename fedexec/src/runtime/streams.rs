@@ -17,9 +17,8 @@ use crate::rows::{Table, TableStream};
 
 /// The most rows whose keys travel in one round.
 const CHUNK_ROWS: usize = 50_000;
-/// When few rows are wanted, the first round is small, and each next one this many times larger.
+/// When few rows are wanted, the first round is small.
 const FIRST_CHUNK_ROWS: usize = 16;
-const GROWTH: usize = 4;
 /// How long rows wait for more before a short chunk goes on.
 const PATIENCE: Duration = Duration::from_millis(250);
 /// Chunks in flight, so that one's requests overlap the next one's.
@@ -51,7 +50,7 @@ pub fn in_chunks(mut rows: TableStream, demand: Demand) -> TableStream {
                 // A small rest is not worth a round of its own.
                 let end = if chunk.len() - start < 2 * size { chunk.len() } else { start + size };
                 yield chunk.select(start..end);
-                (start, size) = (end, (size * GROWTH).min(CHUNK_ROWS));
+                (start, size) = (end, fedcore::next_window(size).min(CHUNK_ROWS));
             }
         }
     })

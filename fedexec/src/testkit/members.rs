@@ -130,12 +130,8 @@ impl<S: Source> Source for Skewed<S> {
         self.inner.capabilities().with_block_size(self.block_size).with_local(false)
     }
 
-    fn accepts(&self, subquery: &Subquery) -> bool {
-        self.inner.accepts(subquery)
-    }
-
-    fn location(&self) -> Option<String> {
-        self.inner.location()
+    fn description(&self) -> fedcore::Description {
+        self.inner.description()
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {

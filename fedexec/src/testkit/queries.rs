@@ -83,23 +83,23 @@ impl Queries {
 
     /// The next query, of any form but DESCRIBE.
     pub fn next_query(&mut self) -> String {
-        let place = PatternContext { depth: self.rng.u8(0..4), is_correlated: false };
+        let index = PatternContext { depth: self.rng.u8(0..4), is_correlated: false };
         let dataset = match self.rng.u8(..16) {
             // With several FROMs, `spareval` counts a triple once for each graph.
             0 if self.uses_graphs => "FROM :g0 FROM NAMED :g1",
             _ => "",
         };
         let query = match self.rng.u8(..10) {
-            0 => format!("ASK {dataset} {{ {} }}", self.group(place)),
-            1 => format!("CONSTRUCT {{ ?a :p0 ?b . ?b ?c ?a }} {dataset} {{ {} }}", self.group(place)),
-            2..=4 => self.select(place, dataset),
-            _ => format!("SELECT * {dataset} {{ {} }}", self.group(place)),
+            0 => format!("ASK {dataset} {{ {} }}", self.group(index)),
+            1 => format!("CONSTRUCT {{ ?a :p0 ?b . ?b ?c ?a }} {dataset} {{ {} }}", self.group(index)),
+            2..=4 => self.select(index, dataset),
+            _ => format!("SELECT * {dataset} {{ {} }}", self.group(index)),
         };
         format!("{PROLOGUE}{query}")
     }
 
-    fn select(&mut self, place: PatternContext, dataset: &str) -> String {
-        let (group, (x, y)) = (self.group(place), self.two_variables());
+    fn select(&mut self, index: PatternContext, dataset: &str) -> String {
+        let (group, (x, y)) = (self.group(index), self.two_variables());
         // Blank nodes have no order.
         let named = format!("FILTER(!COALESCE(isBlank({x}), false) && !COALESCE(isBlank({y}), false))");
         let (x, y) = if self.is_connected && y == VARIABLES[0] { (y, x) } else { (x, y) };
@@ -129,46 +129,46 @@ impl Queries {
         }
     }
 
-    fn group(&mut self, place: PatternContext) -> String {
-        let mut parts = if self.rng.u8(..5) > 0 || place.is_correlated { vec![self.triples()] } else { Vec::new() };
-        for _ in 0..self.rng.u8(0..=place.depth.min(2)) {
-            parts.push(self.part(place));
+    fn group(&mut self, index: PatternContext) -> String {
+        let mut parts = if self.rng.u8(..5) > 0 || index.is_correlated { vec![self.triples()] } else { Vec::new() };
+        for _ in 0..self.rng.u8(0..=index.depth.min(2)) {
+            parts.push(self.part(index));
         }
         if parts.is_empty() {
             parts.push(self.path_pattern());
         }
-        if place.depth > 0 && self.rng.u8(..6) == 0 {
+        if index.depth > 0 && self.rng.u8(..6) == 0 {
             parts.push(format!("FILTER({})", self.condition(0)));
         }
         parts.join(" ")
     }
 
-    fn part(&mut self, place: PatternContext) -> String {
-        let inner = place.deeper();
+    fn part(&mut self, index: PatternContext) -> String {
+        let inner = index.deeper();
         match self.rng.u8(..15) {
             0 | 1 => format!("OPTIONAL {{ {} }}", self.group(inner)),
             // This condition is tested on the joined row, so it may read the variables of either side.
             2 => format!("OPTIONAL {{ {} FILTER({}) }}", self.triples(), self.condition(1)),
             3 | 4 => format!("{{ {} }} UNION {{ {} }}", self.group(inner), self.group(inner)),
-            5 if !place.is_correlated => format!("MINUS {{ {} }}", self.group(inner)),
-            6 if !place.is_correlated => format!("{{ {} }}", self.select(inner, "")),
-            7 => format!("FILTER {} EXISTS {{ {} }}", self.pick(&["", "NOT"]), self.group(place.correlated())),
+            5 if !index.is_correlated => format!("MINUS {{ {} }}", self.group(inner)),
+            6 if !index.is_correlated => format!("{{ {} }}", self.select(inner, "")),
+            7 => format!("FILTER {} EXISTS {{ {} }}", self.pick(&["", "NOT"]), self.group(index.correlated())),
             8 | 9 => format!("FILTER({})", self.condition(2)),
             10 => format!("BIND({} AS {})", self.value(), self.assigned_variable()),
-            11 if !place.is_correlated => {
+            11 if !index.is_correlated => {
                 let ((x, y), count) = (self.two_variables(), self.rng.u8(..4));
                 let rows: Vec<String> = (0..count).map(|_| format!("({} {})", self.cell(), self.cell())).collect();
                 format!("VALUES ({x} {y}) {{ {} }}", rows.join(" "))
             }
             12 if self.uses_graphs => {
                 let graph = if self.rng.bool() { "?g".into() } else { format!(":g{}", self.rng.usize(..GRAPHS)) };
-                format!("GRAPH {graph} {{ {} }}", self.group(place.correlated()))
+                format!("GRAPH {graph} {{ {} }}", self.group(index.correlated()))
             }
-            12 | 14 if self.service.is_some() && !place.is_correlated => {
-                let body = self.group(place.correlated());
+            12 | 14 if self.service.is_some() && !index.is_correlated => {
+                let body = self.group(index.correlated());
                 format!("SERVICE <{}> {{ {body} }}", self.service.as_deref().unwrap_or_default())
             }
-            13 if !place.is_correlated => self.path_pattern(),
+            13 if !index.is_correlated => self.path_pattern(),
             _ => format!("{{ {} }}", self.group(inner)),
         }
     }

@@ -5,12 +5,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use bzip2::read::MultiBzDecoder;
-use fedcore::text::TextReader;
+use fedcore::text::utf8_reader;
 use flate2::read::MultiGzDecoder;
 use lzma_rust2::XzReader;
 
 use super::input::{LimitExceeded, LogText};
-use super::zstd::MultiZstdDecoder;
 
 type ByteReader = Box<dyn Read + Send>;
 
@@ -22,18 +21,11 @@ const MAX_XZ_KIBIBYTES: u32 = 256 << 10;
 /// Returns the text, decompressed and without a byte-order mark.
 pub(super) fn text(bytes: impl Read + Send + 'static, max_expansion: u64) -> io::Result<LogText> {
     let (head, bytes) = peek(Box::new(bytes))?;
-    let (head, mut bytes) = peek(decompressed(&head, bytes, max_expansion))?;
-    // UTF-8 is not validated here, so that an invalid byte damages one entry and not the rest of
-    // the log.
-    if head.starts_with("\u{feff}".as_bytes()) {
-        bytes.read_exact(&mut [0; 3])?;
-    } else if head.iter().take(4).any(|byte| *byte == 0) {
-        bytes = Box::new(TextReader::new(bytes));
-    }
-    Ok(Box::new(BufReader::with_capacity(1 << 16, bytes)))
+    // UTF-8 is not validated here, so that an invalid byte damages one entry and not the rest of the log.
+    Ok(Box::new(BufReader::with_capacity(1 << 16, utf8_reader(decompressed(&head, bytes, max_expansion)?))))
 }
 
-fn decompressed(head: &[u8], bytes: ByteReader, max_expansion: u64) -> ByteReader {
+fn decompressed(head: &[u8], bytes: ByteReader, max_expansion: u64) -> io::Result<ByteReader> {
     let consumed = Arc::new(AtomicU64::new(0));
     let counted = |bytes| BufReader::new(CountingReader { bytes, count: Arc::clone(&consumed) });
     let decoder: ByteReader = match head {
@@ -44,11 +36,11 @@ fn decompressed(head: &[u8], bytes: ByteReader, max_expansion: u64) -> ByteReade
             Box::new(XzReader::new_mem_limit(counted(bytes), allow_multiple_streams, MAX_XZ_KIBIBYTES))
         }
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-            Box::new(MultiZstdDecoder::new(counted(bytes)))
+            Box::new(zstd::Decoder::with_buffer(counted(bytes))?)
         }
-        _ => return bytes,
+        _ => return Ok(bytes),
     };
-    Box::new(ExpansionGuard { decoder, consumed, produced: 0, max_expansion })
+    Ok(Box::new(ExpansionGuard { decoder, consumed, produced: 0, max_expansion }))
 }
 
 fn peek(mut bytes: ByteReader) -> io::Result<(Vec<u8>, ByteReader)> {

@@ -11,7 +11,6 @@ mod lines;
 mod merge;
 mod reader;
 pub(crate) mod replay;
-mod zstd;
 
 pub use format::LogFormat;
 pub use formats::{FormatString, FormatStringError};

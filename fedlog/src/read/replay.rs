@@ -53,7 +53,7 @@ impl Replayer {
     /// providers.
     #[must_use]
     pub fn with_source(self, source: impl Source) -> Self {
-        let location = source.location().unwrap_or_default();
+        let location = source.description().location.unwrap_or_default();
         self.with_source_for(&location, source)
     }
 

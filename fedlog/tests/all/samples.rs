@@ -128,6 +128,6 @@ pub(crate) fn compressed(bytes: &[u8]) -> [(&'static str, Vec<u8>); 4] {
         ("gzip", whole(&mut flate2::read::GzEncoder::new(bytes, flate2::Compression::fast()))),
         ("bzip2", whole(&mut bzip2::read::BzEncoder::new(bytes, bzip2::Compression::fast()))),
         ("xz", xz.finish().expect("memory takes it")),
-        ("zstd", ruzstd::encoding::compress_to_vec(bytes, ruzstd::encoding::CompressionLevel::Fastest)),
+        ("zstd", zstd::encode_all(bytes, 1).expect("it writes to memory")),
     ]
 }

@@ -35,8 +35,8 @@ impl Decomposer for LocalJoins {
 fn improve(bgp: &Bgp<'_>, parts: &mut Vec<Part>) -> bool {
     let mut variables: Vec<Vec<Variable>> = parts.iter().map(|part| bgp.variables(&part.patterns)).collect();
     let mut users = HashMap::<Variable, BTreeSet<usize>>::new();
-    for (place, own) in variables.iter().enumerate() {
-        own.iter().for_each(|variable| _ = users.entry(variable.clone()).or_default().insert(place));
+    for (index, own) in variables.iter().enumerate() {
+        own.iter().for_each(|variable| _ = users.entry(variable.clone()).or_default().insert(index));
     }
     let mut has_changed = false;
     for later in (0..parts.len()).rev() {
@@ -77,7 +77,9 @@ fn improve(bgp: &Bgp<'_>, parts: &mut Vec<Part>) -> bool {
 
 fn is_worth_joining(bgp: &Bgp<'_>, a: &Part, b: &Part) -> bool {
     let is_known = |part: &Part| {
-        let has_rows = |pattern, member| bgp.estimate(pattern, member).is_some_and(|estimate| estimate.rows.is_some());
+        let has_rows = |pattern, member| {
+            bgp.estimate(pattern, member).is_some_and(|own| own.rows.is_some() || !own.edges.is_empty())
+        };
         part.patterns.iter().all(|&pattern| part.members.iter().all(|&member| has_rows(pattern, member)))
     };
     a.patterns.len() + b.patterns.len() <= LARGEST_GROUP

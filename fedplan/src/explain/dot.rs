@@ -27,18 +27,18 @@ impl Explanation {
             lines.extend(parts().map(|(at, part)| format!("  d{number}p{at} [label={}]", label(&part.patterns))));
             lines.push("}".to_owned());
             for (at, part) in parts() {
-                let edges = self.members.iter().enumerate().filter_map(|(place, member)| {
+                let edges = self.members.iter().enumerate().filter_map(|(index, member)| {
                     let is_alone = part.distributed.iter().any(|members| members.contains(&member.name));
                     let style =
                         if part.members.contains(&member.name) { Some("solid") } else { is_alone.then_some("dashed") };
-                    Some(format!("d{number}p{at} -> m{place} [style={}]", style?))
+                    Some(format!("d{number}p{at} -> m{index} [style={}]", style?))
                 });
                 lines.extend(edges);
             }
         }
-        for (place, member) in self.members.iter().enumerate() {
+        for (index, member) in self.members.iter().enumerate() {
             let text = label([&member.name, &member.language].into_iter().chain(&member.notes));
-            lines.push(format!("m{place} [shape=cylinder, label={text}]"));
+            lines.push(format!("m{index} [shape=cylinder, label={text}]"));
         }
         format!("digraph plan {{\n  {}\n}}\n", lines.join("\n  "))
     }

@@ -117,9 +117,9 @@ impl Explanation {
     pub fn new(plan: &PhysicalPlan, selection: &Selection, federation: &Federation, strategy: &str) -> Self {
         let members = federation.iter().map(|(_, member)| MemberInfo {
             name: member.name().to_owned(),
-            location: member.source().location(),
+            location: member.description().location,
             language: member.capabilities().language.to_string(),
-            engine: member.source().server_info().and_then(|server| server.software),
+            engine: member.description().server.and_then(|server| server.software),
             notes: Vec::new(),
         });
         let mut seen = HashSet::new();

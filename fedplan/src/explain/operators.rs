@@ -17,7 +17,7 @@ pub(super) fn list(root: &Arc<Plan>, federation: &Federation) -> Vec<OperatorInf
         open.extend(plan.operator().inputs().into_iter().rev().map(|input| (input, Some(listed.len()))));
         let (operator, detail) = describe(plan.operator());
         let targets = match plan.operator() {
-            Operator::Access(access) => access.targets(),
+            Operator::Access(access) => &access.targets[..],
             _ => &[],
         };
         listed.push(OperatorInfo {
@@ -39,7 +39,7 @@ fn describe(operator: &Operator) -> (&'static str, String) {
         Operator::Extension(extension) => (extension.name, describe(&extension.replaces).1),
         Operator::Bgp(quads) => ("Bgp", joined(quads.iter().map(written), " . ")),
         Operator::Access(access) => {
-            let ablest = access.targets().iter().min_by_key(|target| !target.speaks_sparql());
+            let ablest = access.targets.iter().min_by_key(|target| !target.speaks_sparql());
             ("Access", ablest.map(|target| write_pattern(&access.subquery(target, &[]).pattern)).unwrap_or_default())
         }
         Operator::Values { variables, rows } if rows.is_empty() => {

@@ -67,14 +67,14 @@ impl Translator<'_> {
             (TermPattern::Variable(start), TermPattern::Variable(end)) => {
                 let (node, other) = (TermPattern::from(start.clone()), TermPattern::from(self.fresh()));
                 let predicate = NamedNodePattern::from(self.fresh());
-                let places = [(&node, &other), (&other, &node)].map(|(subject, object)| {
+                let indexes = [(&node, &other), (&other, &node)].map(|(subject, object)| {
                     let (subject, predicate, object) = (subject.clone(), predicate.clone(), object.clone());
                     build::distinct(
                         Self::triple(&TriplePattern { subject, predicate, object }, scope),
                         columns(&[&node], scope),
                     )
                 });
-                let nodes = Plan::new(Operator::Distinct(Plan::union(places.into())));
+                let nodes = Plan::new(Operator::Distinct(Plan::union(indexes.into())));
                 let is_trusted = |variable: &&Variable| scope.nodes.contains(variable) && scope.graph_names.is_none();
                 let trusted = [start, end].into_iter().filter(is_trusted).cloned().collect();
                 Plan::new(Operator::ZeroLength { start: start.clone(), end: end.clone(), nodes, trusted })

@@ -109,24 +109,24 @@ impl Unifier {
         {
             return None;
         }
-        let places = [
+        let indexes = [
             (asked.subject.clone(), head.subject.clone()),
             (asked.predicate.clone().into(), head.predicate.clone().into()),
             (asked.object.clone(), head.object.clone()),
         ];
         let mut classes: Vec<Class> = Vec::new();
-        for (asked, head) in places.clone() {
+        for (asked, head) in indexes.clone() {
             let new = Class::of(asked, head)?;
             let met: Vec<Class> = classes.extract_if(.., |class| class.meets(&new)).collect();
             classes.push(met.into_iter().try_fold(new, Class::with)?);
         }
         let mut guards = Vec::new();
-        for (place, (_, term)) in places.iter().enumerate() {
+        for (index, (_, term)) in indexes.iter().enumerate() {
             let TermPattern::Variable(variable) = term else { continue };
             let call = |function| Expression::FunctionCall(function, vec![variable.clone().into()]);
             let class = classes.iter().find(|class| class.head.contains(variable))?;
-            match (&class.constant, place) {
-                (Some(GroundTerm::Literal(_)), _) if place < 2 || rule.resources.contains(variable) => return None,
+            match (&class.constant, index) {
+                (Some(GroundTerm::Literal(_)), _) if index < 2 || rule.resources.contains(variable) => return None,
                 (Some(_), _) => {}
                 (None, 0) if !rule.resources.contains(variable) => {
                     guards.push(Expression::Not(Box::new(call(Function::IsLiteral))));

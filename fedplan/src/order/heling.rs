@@ -72,7 +72,7 @@ impl OperatorChoice for FewestRequests {
         };
         let blocks = |target: &Target| (keys / self.block_size(target.capabilities) as f64).ceil();
         // Reading the left costs both operators the same.
-        let (hash, bind) = access.targets().iter().fold((0.0, 0.0), |(h, b), t| (h + pages(t), b + blocks(t)));
+        let (hash, bind) = access.targets.iter().fold((0.0, 0.0), |(h, b), t| (h + pages(t), b + blocks(t)));
         if bind < hash && left.shares_variable(right) { JoinOperator::Bind } else { JoinOperator::SymmetricHash }
     }
 

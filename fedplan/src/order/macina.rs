@@ -54,8 +54,8 @@ fn cost(plan: &Plan) -> f64 {
     let total = |plans: &[Arc<Plan>]| plans.iter().map(|plan| cost(plan)).sum::<f64>();
     with_stack(|| match plan.operator() {
         Operator::Access(access) => {
-            let count = |pattern: usize| access.targets().iter().map(|t| likely_rows(t.estimate(pattern).count)).sum();
-            least(&mut (0..access.quads().len()).map(count))
+            let count = |pattern: usize| access.targets.iter().map(|t| likely_rows(t.estimate(pattern).count)).sum();
+            least(&mut (0..access.quads.len()).map(count))
         }
         Operator::Values { rows, .. } => rows.len() as f64,
         Operator::Parameters { .. } => 1.0,
@@ -74,7 +74,7 @@ fn cost(plan: &Plan) -> f64 {
 
 /// Its variables, and the IRIs and literals that are subjects or objects in it.
 fn terms(plan: &Arc<Plan>) -> HashSet<TermPattern> {
-    let ends = accesses(plan).flat_map(Access::quads).flat_map(|quad| [&quad.subject, &quad.object]);
+    let ends = accesses(plan).flat_map(|access| &access.quads).flat_map(|quad| [&quad.subject, &quad.object]);
     let constants = ends.filter(|end| !matches!(end, TermPattern::Variable(_))).cloned();
     constants.chain(plan.variables().iter().cloned().map(Into::into)).collect()
 }

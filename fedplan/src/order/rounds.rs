@@ -119,7 +119,7 @@ fn is_read_whole_with_fewer_keys(
 /// one of them joins two tables, and is thus likely to drop rows, the others wait for what it leaves.
 fn defer_steps_at_saturated_member(round: &mut Vec<Step>, operands: &[Arc<Plan>], bound: &[Vec<Variable>]) {
     let filled_member = |step: &Step| {
-        let targets = operands[step.operand].as_access()?.targets();
+        let targets = &operands[step.operand].as_access()?.targets;
         let slowest = targets.iter().min_by_key(|target| target.capabilities.block_size)?;
         (step.keys.is_some() && step.forecast.wait > step.forecast.round_trip).then_some(slowest.member)
     };
@@ -151,7 +151,7 @@ fn is_lookup(step: &Step, operands: &[Arc<Plan>]) -> bool {
 /// read can start now. Nothing would stop it, so both sizes must be known from full counts.
 fn is_fetched_anyway(step: &Step, best: &Step, operands: &[Arc<Plan>]) -> bool {
     let is_counted = |plan: &Plan| match plan.operator() {
-        Operator::Access(access) => access.filters.is_empty() && access.targets().iter().all(Target::is_counted),
+        Operator::Access(access) => access.filters.is_empty() && access.targets.iter().all(Target::is_counted),
         _ => false,
     };
     let (plan, first) = (&operands[step.operand], &operands[best.operand]);

@@ -1,15 +1,16 @@
 //! The subquery that an access sends, and its size.
 
+use fedcore::WalkedEdges;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use fedcore::algebra::{conjunction, expression_variables, join, quad_variables};
 use fedcore::{Batch, Count, Estimate, Subquery};
 use oxrdf::Variable;
-use spargebra::algebra::{AggregateFunction, GraphPattern};
+use spargebra::algebra::GraphPattern;
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
 
-use super::node::{Access, BindPolicy, Operator, Plan, Subtree};
+use super::node::{Access, Subtree};
 use super::target::{Target, likely_rows};
 
 /// The share of rows that a filter is taken to keep.
@@ -31,29 +32,23 @@ impl Access {
         self.targets.iter().all(|target| self.known_rows(target).is_some())
     }
 
+    /// Whether the probes have brought the rows that it is likely to be asked for, whole or by their walks.
+    pub fn is_probed(&self) -> bool {
+        self.targets.iter().all(|target| self.known_rows(target).is_some() || !self.walked_edges(target).is_empty())
+    }
+
+    /// The edges that a target's walks have found for it, if it is one bare triple pattern.
+    pub fn walked_edges<'a>(&self, target: &'a Target) -> &'a [Arc<WalkedEdges>] {
+        let is_bare = self.filters.is_empty() && self.subtrees.is_empty() && self.optionals.is_empty();
+        match target.estimates.as_slice() {
+            [only] if is_bare => &only.edges,
+            _ => &[],
+        }
+    }
+
     /// The variables that each of its rows binds.
     pub fn certain(&self) -> BTreeSet<Variable> {
         self.certain_and_keyable().0
-    }
-
-    /// Its triple patterns, without those inside a pushed-down subtree.
-    pub fn quads(&self) -> &[QuadPattern] {
-        &self.quads
-    }
-
-    /// The members that are asked.
-    pub fn targets(&self) -> &[Target] {
-        &self.targets
-    }
-
-    /// The variables that the rest of the plan reads.
-    pub fn columns(&self) -> &[Variable] {
-        &self.columns
-    }
-
-    /// What it does with keys.
-    pub fn policy(&self) -> BindPolicy {
-        self.policy
     }
 
     /// Whether rows that agree on all [requested](Self::requested) variables count once.
@@ -61,15 +56,9 @@ impl Access {
         self.is_distinct || self.targets.len() > 1
     }
 
-    /// Whether a member gives the same rows each time; LIMIT and SAMPLE leave it a choice.
+    /// Whether a member gives the same rows each time.
     pub fn is_repeatable(&self) -> bool {
-        let chooses = |plan: &Arc<Plan>| match plan.operator() {
-            Operator::Group { aggregates, .. } => aggregates.iter().any(|aggregate| {
-                matches!(aggregate.function, Some(AggregateFunction::Sample | AggregateFunction::GroupConcat { .. }))
-            }),
-            other => matches!(other, Operator::Slice { .. }),
-        };
-        !self.subtrees.iter().any(|subtree| subtree.local_plan.nodes().any(chooses))
+        self.subtrees.iter().all(|subtree| fedcore::algebra::is_repeatable(&subtree.algebra))
     }
 
     /// The variables that members are asked for: the columns, then those that tell a replicated
@@ -115,7 +104,11 @@ impl Access {
                 pattern = GraphPattern::Distinct { inner: Box::new(inner) };
             }
         }
-        Subquery::new(pattern, variables)
+        let mut subquery = Subquery::new(pattern, variables);
+        if let [only] = target.estimates.as_slice() {
+            subquery.continuation.clone_from(&only.continuation);
+        }
+        subquery
     }
 
     /// About how many rows a target gives for one key that binds `bound`, or for no key.

@@ -1,8 +1,10 @@
 //! The likely size and time of a plan.
 
+use fedcore::WalkedEdges;
 use fedcore::algebra::with_stack;
 use oxrdf::Variable;
 use spargebra::term::{NamedNodePattern, TermPattern};
+use std::sync::Arc;
 
 use super::access::FILTER_SELECTIVITY;
 use super::node::{Access, Operator, Plan};
@@ -111,8 +113,12 @@ impl Plan {
 
 impl Access {
     fn forecast(&self, bound: &[Variable], keys: f64) -> Forecast {
-        let each = self.targets().iter().map(|target| {
-            if self.known_rows(target).is_some() {
+        let each = self.targets.iter().map(|target| {
+            let leaves_keys = |edges: &Arc<WalkedEdges>| {
+                matches!(edges.near_end(&self.quads[0]), TermPattern::Variable(near) if bound.contains(near))
+            };
+            let is_walked = self.walked_edges(target).iter().any(leaves_keys) && self.is_probed();
+            if self.known_rows(target).is_some() || is_walked {
                 return Forecast::default().with_rows(target.rows.min(keys * self.rows_per_key(target, bound)));
             }
             let whole = target.fetching(target.rows);
@@ -135,7 +141,7 @@ impl Access {
     /// The share of the keys that one target matches: a subject mostly has one home.
     fn share(&self, bound: &[Variable]) -> f64 {
         let has_bound_subject =
-            self.quads().iter().any(|quad| matches!(&quad.subject, TermPattern::Variable(v) if bound.contains(v)));
-        if has_bound_subject { 1.0 / self.targets().len() as f64 } else { 1.0 }
+            self.quads.iter().any(|quad| matches!(&quad.subject, TermPattern::Variable(v) if bound.contains(v)));
+        if has_bound_subject { 1.0 / self.targets.len() as f64 } else { 1.0 }
     }
 }

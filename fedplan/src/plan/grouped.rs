@@ -30,7 +30,7 @@ impl Access {
         let rows = |pattern| Some(Subquery::new(pattern, self.variables()));
         let groups = |pattern| {
             let can_group = target.speaks_sparql() && self.known_rows(target).is_none();
-            Some(group(pattern, partial)).filter(|subquery| can_group && source.accepts(subquery))
+            Some(group(pattern, partial)).filter(|subquery| can_group && source.description().accepts(subquery))
         };
         if let Some(groups) = groups(all_rows.clone()) {
             return GroupedSubqueries { groups: Some(groups), rows: None };

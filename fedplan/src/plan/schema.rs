@@ -17,7 +17,7 @@ impl Schema {
             Operator::Bgp(quads) => Self::full(quad_variables(quads)),
             Operator::Access(access) => {
                 let (certain, keyable) = access.certain_and_keyable();
-                Self { certain, keyable, ..Self::default() }.projected(access.columns())
+                Self { certain, keyable, ..Self::default() }.projected(&access.columns)
             }
             Operator::Values { variables, rows } => {
                 let full = variables.iter().enumerate().filter(|(at, _)| rows.iter().all(|row| row[*at].is_some()));

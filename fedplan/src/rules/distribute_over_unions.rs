@@ -54,7 +54,7 @@ fn distributed(group: &Access, branches: &[&Access], context: &RuleContext<'_>) 
 
 /// Whether it is just patterns and filters, for members that take them, and is not answered yet.
 fn costs_a_request(access: &Access) -> bool {
-    access.is_conjunction() && access.targets.iter().all(Target::speaks_sparql) && !access.is_answered()
+    access.is_conjunction() && access.targets.iter().all(Target::speaks_sparql) && !access.is_probed()
 }
 
 fn joined(group: &Access, branch: &Access) -> Access {

@@ -14,5 +14,5 @@ pub fn joins_locally(left: &Access, right: &Access, shared: &[Variable]) -> bool
 
 fn prefix_sets<'a>(access: &'a Access, variable: &Variable) -> Vec<(MemberId, Option<&'a IriPrefixes>)> {
     let at = |target: &'a Target| target.estimates.iter().find_map(|e| e.stats(variable)?.iri_prefixes.as_ref());
-    access.targets().iter().map(|target| (target.member, at(target))).collect()
+    access.targets.iter().map(|target| (target.member, at(target))).collect()
 }

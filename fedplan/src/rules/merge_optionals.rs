@@ -17,7 +17,7 @@ pub struct MergeOptionals;
 impl PlanRule for MergeOptionals {
     fn rewrite(&self, node: &Arc<Plan>, context: &RuleContext<'_>) -> Option<Arc<Plan>> {
         let Operator::LeftJoin { left, right, condition: None } = node.operator() else { return None };
-        let optional = right.as_access().filter(|access| access.is_conjunction() && !access.is_answered())?;
+        let optional = right.as_access().filter(|access| access.is_conjunction() && !access.is_probed())?;
         let (shared, added): (Vec<Variable>, Vec<Variable>) =
             optional.columns.iter().cloned().partition(|variable| left.variables().contains(variable));
         let merged = |host: &Plan| merged(host, optional, &shared, &added).filter(|access| context.is_accepted(access));
@@ -28,10 +28,10 @@ impl PlanRule for MergeOptionals {
                 if filters.iter().flat_map(expression_variables).any(|variable| added.contains(&variable)) {
                     return None;
                 }
-                let (place, host) =
-                    operands.iter().enumerate().find_map(|(place, host)| Some((place, merged(host)?)))?;
+                let (index, host) =
+                    operands.iter().enumerate().find_map(|(index, host)| Some((index, merged(host)?)))?;
                 let mut operands = operands.clone();
-                operands[place] = Plan::access(host);
+                operands[index] = Plan::access(host);
                 Some(Plan::join(operands, filters.clone()))
             }
             _ => None,
@@ -47,7 +47,7 @@ fn merged(host: &Plan, optional: &Access, shared: &[Variable], added: &[Variable
         optional.variables().iter().any(|variable| !shared.contains(variable) && own.contains(variable));
     let is_fit = shared.iter().all(|variable| host.certain().contains(variable))
         && !has_name_clash
-        && !access.is_answered()
+        && !access.is_probed()
         && !access.is_distinct
         && access.subtrees.is_empty()
         && access.targets.iter().chain(&optional.targets).all(Target::speaks_sparql)

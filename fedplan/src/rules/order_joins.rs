@@ -41,8 +41,8 @@ impl PlanRule for OrderJoins {
 /// Those that the order leaves out come last.
 fn in_order<T: Clone>(items: &[T], order: &[usize]) -> Vec<T> {
     let mut waiting: Vec<Option<T>> = items.iter().cloned().map(Some).collect();
-    let places = order.iter().copied().chain(0..items.len());
-    places.filter_map(|place| waiting.get_mut(place)?.take()).collect()
+    let indexes = order.iter().copied().chain(0..items.len());
+    indexes.filter_map(|index| waiting.get_mut(index)?.take()).collect()
 }
 
 fn left_deep(mut operands: Vec<Arc<Plan>>, stages: &Stages) -> Option<Arc<Plan>> {

@@ -45,6 +45,9 @@ struct OpenFilter<'a> {
 fn push_into_access(plan: &mut Arc<Plan>, filters: &[&Expression]) -> Vec<bool> {
     let is_decided: Vec<bool> = filters.iter().map(|own| expression_variables(own).is_subset(plan.certain())).collect();
     let access = plan.as_access().filter(|access| !access.quads.is_empty() && is_decided.contains(&true));
+    // The rows that walks have brought are filtered here, which takes no request.
+    let needs_member = filters.iter().flat_map(|own| functions(own)).any(is_extension);
+    let access = access.filter(|access| needs_member || access.is_answered() || !access.is_probed());
     let Some(mut access) = access.cloned() else { return vec![false; filters.len()] };
     access
         .filters

@@ -1,5 +1,6 @@
 //! Handing the largest subtree that one member can answer to that member.
 
+use crate::Access;
 use std::collections::HashSet;
 use std::sync::Arc;
 
@@ -43,12 +44,11 @@ impl PlanRule for PushDownSubtrees {
         let EvaluationSite::Member(member) = evaluation_site(node, context) else { return None };
         let source = context.federation()[member].source();
         let subquery = Subquery::new(algebra.clone(), node.variables().to_vec());
-        if !source.capabilities().language.contains(Language::Sparql) || !source.accepts(&subquery) {
+        if !source.capabilities().language.contains(Language::Sparql) || !source.description().accepts(&subquery) {
             return None;
         }
         let (local_plan, bgps) = context.try_rules(node, &LOCAL_RULES);
-        if local_plan.nodes().all(|part| !matches!(part.operator(), Operator::Access(access) if !access.is_answered()))
-        {
+        if local_plan.nodes().all(|part| is_probed(part)) {
             return None;
         }
         bgps.into_iter().for_each(|bgp| context.report(bgp));
@@ -57,6 +57,23 @@ impl PlanRule for PushDownSubtrees {
         access.subtrees.push(Subtree::new(subquery.pattern, local_plan));
         Some(Plan::access(access))
     }
+}
+
+/// Whether the probe has brought all that the node itself is likely to ask for.
+fn is_probed(node: &Plan) -> bool {
+    match node.operator() {
+        Operator::Access(access) => access.is_probed(),
+        Operator::Closure { step, .. } => step.nodes().filter_map(|part| part.as_access()).all(has_walked_to_the_end),
+        _ => true,
+    }
+}
+
+fn has_walked_to_the_end(step: &Access) -> bool {
+    step.targets.iter().all(|target| {
+        let edges = || step.walked_edges(target).iter().flat_map(|edges| &edges.neighbours);
+        let left: HashSet<_> = edges().map(|(node, _)| node).collect();
+        edges().flat_map(|(_, reached)| reached).all(|node| node.is_literal() || left.contains(node))
+    })
 }
 
 /// Where a subtree can be evaluated whole.

@@ -150,7 +150,7 @@ impl<'a> RuleContext<'a> {
             let estimates = quads.iter().map(|quad| self.selection().estimate(quad, member).cloned());
             target.estimates = estimates.collect::<Option<_>>()?;
             target.required =
-                quads.iter().flat_map(|quad| self.federation()[member].source().required_inputs(quad)).collect();
+                quads.iter().flat_map(|quad| self.federation()[member].description().required_inputs(quad)).collect();
             target.cost_model = Arc::clone(&self.stages().cost_model);
             if let Some(latency) = self.facts.latencies.get(&member) {
                 target.latency = LEAST_LATENCY.max(*latency);
@@ -165,7 +165,7 @@ impl<'a> RuleContext<'a> {
     pub fn is_accepted(&self, access: &Access) -> bool {
         // Each member would get the patterns in its own order, which makes no difference here.
         let Some(subquery) = access.targets.first().map(|target| access.subquery(target, &[])) else { return true };
-        access.targets.iter().all(|target| self.federation()[target.member].source().accepts(&subquery))
+        access.targets.iter().all(|target| self.federation()[target.member].description().accepts(&subquery))
     }
 
     /// Whether any member would compute the same value as this engine. A member lacks our base IRI
@@ -183,7 +183,7 @@ impl<'a> RuleContext<'a> {
             Function::Iri => false,
             Function::Custom(name) if self.facts.local_functions.contains(name) => false,
             Function::Custom(name) if is_extension(function) => {
-                members.iter().all(|&member| self.federation()[member].source().extension(name.as_ref()).is_some())
+                members.iter().all(|&member| self.federation()[member].description().extension(name.as_ref()).is_some())
             }
             _ => true,
         };

@@ -4,7 +4,7 @@
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Inexpressible {
-    /// The query needs this member, which has no [`service_iri`](fedcore::Source::service_iri).
+    /// The query needs this member, which has no [`service_iri`](fedcore::Description::service_iri).
     #[error("member {0} is no plain SPARQL endpoint, so a SERVICE clause cannot ask it")]
     Member(String),
     /// A path with `*`, `+` or `?` may lead from one member or graph to another.

@@ -133,7 +133,7 @@ impl<'a> ServiceRewriter<'a> {
 
     pub(super) fn service(&self, member: MemberId, inner: GraphPattern) -> Rewritten {
         let member = &self.federation[member];
-        let name = member.source().service_iri().ok_or_else(|| Inexpressible::Member(member.label()))?;
+        let name = member.description().service_iri.ok_or_else(|| Inexpressible::Member(member.label()))?;
         Ok(GraphPattern::Service { name: name.into(), inner: Box::new(inner), silent: false })
     }
 

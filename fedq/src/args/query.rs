@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use fedcore::spargebra::Query;
 use fedcore::sparql::{QueryError, QueryParser};
-use fedcore::text::{TextError, TextReader};
+use fedcore::text::{decode, utf8_reader};
 
 use super::limits::option_for;
 use crate::outcome::{Failure, Outcome};
@@ -47,15 +47,12 @@ impl QueryArgs {
 
 fn read(input: impl Read, parser: &QueryParser, name: impl Display) -> Outcome<Query> {
     // Enough for the parser to see that the text is too long, even if the input never ends.
-    let enough = (parser.limits().size as u64).saturating_add(1);
-    let mut text = Vec::new();
-    TextReader::new(input).take(enough).read_to_end(&mut text).map_err(|error| {
-        match error.downcast::<TextError>() {
-            Ok(error) => Failure::input(format_args!("{name}:{error}")),
-            Err(error) => Failure::input(format_args!("{name}: {error}")),
-        }
-    })?;
-    parse(&String::from_utf8_lossy(&text), parser, name)
+    let limit = parser.limits().size;
+    let mut bytes = Vec::new();
+    let mut limited = utf8_reader(input).take((limit as u64).saturating_add(1));
+    limited.read_to_end(&mut bytes).map_err(|error| Failure::input(format_args!("{name}: {error}")))?;
+    let text = if bytes.len() > limit { Ok(String::from_utf8_lossy(&bytes).into_owned()) } else { decode(&bytes) };
+    parse(&text.map_err(|error| Failure::input(format_args!("{name}:{error}")))?, parser, name)
 }
 
 fn parse(text: &str, parser: &QueryParser, name: impl Display) -> Outcome<Query> {

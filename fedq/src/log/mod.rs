@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use fedcore::{Context, Member};
 use fedexec::{Engine, ServicePolicy};
-use fedlog::{Analyzer, Bgp, Concepts, Findings, Method, Replayer, Statistics, Tally};
+use fedlog::{Analyzer, Concepts, DeducedBgp, Findings, Method, Replayer, Statistics, Tally};
 use fedsource::config::FederationConfig;
 
 use self::input::{LIMITS_HINT, Pace};
@@ -119,7 +119,7 @@ pub(crate) async fn run(args: Args) -> Outcome {
     let batches = input::read_ahead(logs, if args.stream { Pace::Live } else { Pace::Bulk })?;
 
     let mut tally = Tally::new().with_capacity(args.max_bgps);
-    let mut take = |bgps: Vec<Bgp>| {
+    let mut take = |bgps: Vec<DeducedBgp>| {
         if !args.stream {
             tally.extend(bgps);
             return Ok(());
@@ -161,7 +161,7 @@ impl Args {
     fn replayer(&self) -> Outcome<Replayer> {
         let mut replayer = Replayer::new();
         for member in members(self.federation.as_deref(), &self.source)? {
-            let location = member.source().location().unwrap_or_default();
+            let location = member.description().location.unwrap_or_default();
             // A file needs an engine to answer logged SPARQL.
             replayer = match member.capabilities().local {
                 true => {

@@ -31,6 +31,7 @@ impl StatsFile {
         let stats = json!({
             "version": VERSION,
             "complete": error.is_none() && report.is_complete(),
+            "complete_as_of": report.complete_as_of().and_then(|time| jiff::Timestamp::try_from(time).ok()),
             "error": error,
             "notices": report.notices.iter().map(ToString::to_string).collect::<Vec<_>>(),
             "rows": report.rows,

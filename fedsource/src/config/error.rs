@@ -26,19 +26,19 @@ impl fmt::Display for ConfigLocation {
 
 /// This error says why a federation cannot be set up. It quotes no value that could be a credential.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{place}{}{message}", if *place == ConfigLocation::default() { "" } else { ": " })]
+#[error("{location}{}{message}", if *location == ConfigLocation::default() { "" } else { ": " })]
 #[non_exhaustive]
 pub struct ConfigError {
     /// The fault is at this location.
-    pub place: ConfigLocation,
+    pub location: ConfigLocation,
     /// This text describes the fault.
     pub message: String,
 }
 
 impl ConfigError {
     /// Creates an error for a fault at the given location.
-    pub fn new(place: ConfigLocation, message: impl fmt::Display) -> Self {
-        Self { place, message: message.to_string() }
+    pub fn new(location: ConfigLocation, message: impl fmt::Display) -> Self {
+        Self { location, message: message.to_string() }
     }
 }
 

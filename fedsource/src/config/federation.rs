@@ -38,9 +38,9 @@ impl FederationConfig {
     /// Fails if the file cannot be read or has a fault, or a variable is not set.
     pub fn from_path(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
         let path = path.as_ref();
-        let place = |position| ConfigLocation { path: Some(path.to_owned()), position };
-        let bytes = std::fs::read(path).map_err(|error| ConfigError::new(place(None), error))?;
-        let text = decode(&bytes).map_err(|error| ConfigError::new(place(Some(error.position)), error.message))?;
+        let location = |position| ConfigLocation { path: Some(path.to_owned()), position };
+        let bytes = std::fs::read(path).map_err(|error| ConfigError::new(location(None), error))?;
+        let text = decode(&bytes).map_err(|error| ConfigError::new(location(Some(error.position)), error.message))?;
         Self::read(&ConfigDocument { text: &text, path: Some(path), environment: &environment })
     }
 
@@ -113,7 +113,7 @@ impl FederationConfig {
         if let Some(mapped) = self.members.iter().find(|member| member.mapping().is_some()) {
             let message =
                 format_args!("member {} has a mapping, which only fedexec::open_members applies", mapped.name);
-            return Err(ConfigError::new(mapped.place().clone(), message));
+            return Err(ConfigError::new(mapped.location().clone(), message));
         }
         self.members.iter().map(MemberConfig::open).collect()
     }
@@ -122,7 +122,7 @@ impl FederationConfig {
         // Only the message is used, because the error's full text would quote the line, which may hold a
         // credential.
         let table = DeTable::parse(document.text).map_err(|error| {
-            ConfigError::new(document.place(error.span().map_or(0, |span| span.start)), error.message())
+            ConfigError::new(document.location(error.span().map_or(0, |span| span.start)), error.message())
         })?;
         let table = Spanned::new(table.span(), DeValue::Table(table.into_inner()));
         let root = ConfigValue::root(&table, document);

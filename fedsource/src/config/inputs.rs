@@ -9,7 +9,8 @@ use spargebra::term::NamedNodePattern;
 
 use super::replica::triple_pattern;
 use super::value::{ConfigResult, ConfigValue};
-use crate::wrappers::{InputPosition, RequiredInputs};
+use crate::wrappers::RequiredInputs;
+use fedcore::InputPosition;
 
 const POSITIONS: [(&str, InputPosition); 2] = [("subject", InputPosition::Subject), ("object", InputPosition::Object)];
 

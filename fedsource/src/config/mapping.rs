@@ -14,7 +14,7 @@ pub struct Located<T> {
     /// This is the value itself.
     pub value: T,
     /// The value starts at this location.
-    pub place: ConfigLocation,
+    pub location: ConfigLocation,
 }
 
 /// These settings say how a member's vocabulary is mapped. Paths are resolved, but nothing is parsed or
@@ -42,9 +42,9 @@ pub(super) fn read(member: &ConfigTable<'_>) -> ConfigResult<Option<MappingConfi
         let message = "keep-unmapped needs rules, rule-files, correspondences or alignments";
         return keep_unmapped.map_or(Ok(None), |value| Err(value.key_error(message)));
     }
-    let rule = |value: ConfigValue<'_>| Ok(Located { value: value.text()?.to_owned(), place: value.place() });
+    let rule = |value: ConfigValue<'_>| Ok(Located { value: value.text()?.to_owned(), location: value.location() });
     let path = |value: ConfigValue<'_>| {
-        Ok(Located { value: value.resolve(value.trimmed_text()?.as_ref()), place: value.place() })
+        Ok(Located { value: value.resolve(value.trimmed_text()?.as_ref()), location: value.location() })
     };
     let paths = |key| member.list(key).into_iter().map(path).collect::<ConfigResult<_>>();
     Ok(Some(MappingConfig {

@@ -23,7 +23,7 @@ pub struct MemberConfig {
     pub(super) data: MemberData,
     fragments: Vec<Fragment>,
     mapping: Option<MappingConfig>,
-    place: ConfigLocation,
+    location: ConfigLocation,
 }
 
 /// Where a member's data is.
@@ -44,7 +44,7 @@ impl MemberData {
     pub(super) fn location(&self) -> String {
         match self {
             Self::File(path) => path.display().to_string(),
-            Self::Remote(source) => source.location().unwrap_or_default(),
+            Self::Remote(source) => source.description().location.unwrap_or_default(),
         }
     }
 }
@@ -56,8 +56,8 @@ impl MemberConfig {
     }
 
     /// Returns where the member was described.
-    pub fn place(&self) -> &ConfigLocation {
-        &self.place
+    pub fn location(&self) -> &ConfigLocation {
+        &self.location
     }
 
     /// Returns the member's mapping, if it has one.
@@ -86,7 +86,7 @@ impl MemberConfig {
     }
 
     pub(super) fn new(data: MemberData) -> Self {
-        Self { name: data.location(), data, fragments: Vec::new(), mapping: None, place: ConfigLocation::default() }
+        Self { name: data.location(), data, fragments: Vec::new(), mapping: None, location: ConfigLocation::default() }
     }
 
     pub(super) fn read(member: ConfigValue<'_>, parser: &QueryParser, shared: &HttpConfig) -> ConfigResult<Self> {
@@ -103,7 +103,7 @@ impl MemberConfig {
                 .map(|one| replica::read(one, parser))
                 .collect::<ConfigResult<_>>()?,
             mapping: mapping::read(&table)?,
-            place: member.place(),
+            location: member.location(),
         })
     }
 }

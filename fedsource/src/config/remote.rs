@@ -11,7 +11,8 @@ use super::value::{ConfigResult, ConfigValue};
 use crate::endpoint::dialect::{self, SparqlDialect};
 use crate::{BrTpf, Detected, Dialect, Http, HttpOptions, QueryMethod, RdfDocument, SparqlEndpoint, Tpf};
 
-pub(super) const KEYS: [&str; 14] = [
+pub(super) const KEYS: [&str; 15] = [
+    "named-graphs",
     "extensions",
     "default-graphs",
     "method",
@@ -102,6 +103,7 @@ fn set_on_endpoint(endpoint: SparqlEndpoint, value: ConfigValue<'_>) -> ConfigRe
         "extensions" => value.entries()?.into_iter().try_fold(endpoint, |endpoint, extension| {
             extension.choice(&EXTENSION_KINDS).map(|kind| endpoint.with_extension(extension.key, kind))
         })?,
+        "named-graphs" => endpoint.with_named_graphs(value.flag()?),
         "method" => endpoint.with_method(value.choice(&METHODS)?),
         "max-url-length" => endpoint.with_max_url_length(value.positive_integer()?),
         "block-size" => endpoint.with_block_size(value.positive_integer()?),

@@ -14,7 +14,8 @@ pub(super) fn read(fragment: ConfigValue<'_>, parser: &QueryParser) -> ConfigRes
     let required = |key| table.get(key).ok_or_else(|| fragment.error(format_args!("this fragment has no {key}")));
     // An origin is matched to a member by its location, so the URL is normalised as a member's would be.
     let origin = required("origin")?;
-    let location = SparqlEndpoint::new(origin.trimmed_text()?).ok().and_then(|endpoint| endpoint.location());
+    let location =
+        SparqlEndpoint::new(origin.trimmed_text()?).ok().and_then(|endpoint| endpoint.description().location);
     let location =
         location.or_else(|| origin.trimmed_text().ok().filter(|name| !name.contains('@')).map(str::to_owned));
     let location = location.ok_or_else(|| origin.must_be("a URL"))?;

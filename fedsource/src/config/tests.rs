@@ -71,7 +71,7 @@ fn a_full_file_gives_its_members() {
     assert_eq!(fragments.open().unwrap().capabilities().block_size, 7);
 
     let mapping = towns.mapping().unwrap();
-    assert_eq!((mapping.rules[0].place.to_string(), mapping.keep_unmapped), ("etc/fed.toml:31:10".into(), true));
+    assert_eq!((mapping.rules[0].location.to_string(), mapping.keep_unmapped), ("etc/fed.toml:31:10".into(), true));
     assert_eq!(mapping.alignments[0].value, Path::new("etc/towns.rdf"));
     assert!(config.parser().parse("ASK { ?s :p ?o }").is_ok());
 }
@@ -153,7 +153,7 @@ fn a_damaged_file_is_read_or_refused_with_a_place() {
         let (mut text, at) = (FULL.to_owned(), random.usize(..FULL.len() - 4));
         text.replace_range(at..at + random.usize(..4), pieces[random.usize(..pieces.len())]);
         if let Err(error) = read(&text) {
-            assert!(error.place.position.is_some() && !error.message.contains("sesame"), "{error}\n{text}");
+            assert!(error.location.position.is_some() && !error.message.contains("sesame"), "{error}\n{text}");
         }
     }
 }

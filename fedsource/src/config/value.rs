@@ -23,7 +23,7 @@ pub(super) struct ConfigDocument<'a> {
 }
 
 impl ConfigDocument<'_> {
-    pub(super) fn place(&self, offset: usize) -> ConfigLocation {
+    pub(super) fn location(&self, offset: usize) -> ConfigLocation {
         ConfigLocation { path: self.path.map(Path::to_owned), position: Some(Position::of(self.text, offset)) }
     }
 }
@@ -65,16 +65,16 @@ impl<'a> ConfigValue<'a> {
         Self { key: "the file", key_offset: 0, value, document }
     }
 
-    pub(super) fn place(self) -> ConfigLocation {
-        self.document.place(self.value.span().start)
+    pub(super) fn location(self) -> ConfigLocation {
+        self.document.location(self.value.span().start)
     }
 
     pub(super) fn error(self, message: impl Display) -> ConfigError {
-        ConfigError::new(self.place(), message)
+        ConfigError::new(self.location(), message)
     }
 
     pub(super) fn key_error(self, message: impl Display) -> ConfigError {
-        ConfigError::new(self.document.place(self.key_offset), message)
+        ConfigError::new(self.document.location(self.key_offset), message)
     }
 
     /// Returns the error for a setting that exists but does not apply to this kind of member.

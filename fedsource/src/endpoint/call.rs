@@ -60,7 +60,7 @@ async fn send_with_censuses(
     context: Context,
 ) -> Result<TaggedBatchStream, SourceError> {
     let asked = subqueries.len();
-    let patterns: Vec<_> = censuses.iter().map(|census| subqueries[census.place].pattern.clone()).collect();
+    let patterns: Vec<_> = censuses.iter().map(|census| subqueries[census.index].pattern.clone()).collect();
     subqueries.extend(censuses.iter().map(|census| census.subquery.clone()));
     let mut memory = context.reserve();
     let mut held = Vec::new();

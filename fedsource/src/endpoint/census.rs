@@ -29,8 +29,8 @@ enum Use {
 
 /// The census of one variable in the input of one operator.
 pub(super) struct Census {
-    /// The place in its call of the subquery that has the operator.
-    pub(super) place: usize,
+    /// The index in its call of the subquery that has the operator.
+    pub(super) index: usize,
     /// It has one row for each datatype, with the sum of the magnitudes of its literals. That is unbound
     /// unless the server takes them all for numbers and can add them.
     pub(super) subquery: Subquery,
@@ -41,12 +41,12 @@ impl Census {
     /// All that some subqueries need.
     pub(super) fn of_call(subqueries: &[Subquery], profile: &Profile) -> Vec<Self> {
         let mut all = Vec::new();
-        for (place, subquery) in subqueries.iter().enumerate().filter(|(_, subquery)| needs_census(subquery, profile)) {
+        for (index, subquery) in subqueries.iter().enumerate().filter(|(_, subquery)| needs_census(subquery, profile)) {
             let Some(SubqueryRoute::Direct(split)) = route(subquery, profile) else { continue };
             for operator in subpatterns(&split.pattern) {
                 let keys = subquery.bindings.as_ref().filter(|keys| is_narrowed_by(&split.pattern, operator, keys));
                 let each = doubts(operator).into_iter().map(|(rows, variable, purpose)| Self {
-                    place,
+                    index,
                     subquery: datatypes(rows, variable, keys),
                     purpose,
                 });

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use fedcore::{Context, SourceError, SourceErrorKind};
@@ -53,6 +54,8 @@ pub(super) struct Connection {
     refused: Arc<Mutex<HashSet<u64>>>,
     /// Held while the server is put to a test.
     testing: Arc<tokio::sync::Mutex<()>>,
+    /// Whether the server has said so during this call. It would change answers, so it is never kept for longer.
+    lacks_graphs: Arc<AtomicBool>,
 }
 
 impl Connection {
@@ -64,6 +67,7 @@ impl Connection {
             profile: Arc::default(),
             refused: Arc::default(),
             testing: Arc::default(),
+            lacks_graphs: Arc::default(),
         }
     }
 
@@ -85,17 +89,32 @@ impl Connection {
     }
 
     pub(super) fn profile(&self) -> Profile {
-        lock(&self.profile).clone()
+        let mut profile = lock(&self.profile).clone();
+        profile.syntax.graphs &= !self.lacks_graphs.load(Ordering::Relaxed);
+        profile
+    }
+
+    /// A clone for one call of the source.
+    pub(super) fn for_call(&self) -> Self {
+        Self { lacks_graphs: Arc::default(), ..self.clone() }
+    }
+
+    /// A copy that shares nothing with this one.
+    pub(super) fn detached(&self) -> Self {
+        Self { profile: Arc::new(Mutex::new(self.profile())), refused: Arc::default(), ..self.for_call() }
+    }
+
+    /// Whether the server says that it has no named graphs, when it is asked a query in which no client has a word.
+    pub(super) async fn test_for_lack_of_graphs(&self, context: &Context) -> bool {
+        const TEST: &str = "SELECT ?s WHERE { GRAPH <urn:x:none> { ?s <urn:x:none> ?o . } } LIMIT 1";
+        let failure = self.send(&QueryMessage { is_test: true, ..QueryMessage::new(TEST) }, context).await.err();
+        let diagnosis = failure.and_then(|failure| self.engines.diagnose_failure(&failure, TEST));
+        self.lacks_graphs.fetch_or(diagnosis == Some(Diagnosis::NoNamedGraphs), Ordering::Relaxed);
+        self.lacks_graphs.load(Ordering::Relaxed)
     }
 
     pub(super) fn learn(&self, change: impl FnOnce(&mut Profile)) {
         change(&mut lock(&self.profile));
-    }
-
-    /// Changes the profile without reaching the clones that were made before.
-    pub(super) fn configure(&mut self, change: impl FnOnce(&mut Profile)) {
-        self.profile = Arc::new(Mutex::new(self.profile()));
-        self.learn(change);
     }
 
     pub(super) fn remember_refusal(&self, pattern: &GraphPattern) {
@@ -225,14 +244,16 @@ impl Connection {
     /// An error page may be a proxy's, so it can reveal an engine but not rule one out.
     fn failure_arrived(&self, failure: HttpFailure, query: &str) -> HttpFailure {
         let server = failure.head.as_ref().and_then(|head| head.header("server"));
-        let revealed = self.engines.recognize(&Evidence { server, error: Some(&failure.body), ..Evidence::default() });
+        // An error may echo parts of the query, by which a client must not teach us another engine.
+        let is_in_query = self.engines.recognize(&Evidence { error: Some(query), ..Evidence::default() }).is_some();
+        let error = (!is_in_query).then_some(&*failure.body);
+        let revealed = self.engines.recognize(&Evidence { server, error, ..Evidence::default() });
         let diagnosis = self.engines.diagnose_failure(&failure, query);
         self.learn(|profile| {
             if revealed.is_some() && matches!(profile.engine.recognition, Recognition::Pending | Recognition::Expected)
             {
                 profile.engine.identify(revealed, Recognition::Announced);
             }
-            profile.syntax.graphs &= diagnosis != Some(Diagnosis::NoNamedGraphs);
         });
         let cause = self.engines.cause(&failure.body, query);
         let mut failure = failure.quoting(&cause);

@@ -80,8 +80,8 @@ pub(super) async fn passes(
             let group = test.group.split_whitespace().collect::<Vec<_>>().join(" ");
             Ok(sorted_texts(connection, &group, context).await?.is_some_and(|found| found == test.expected))
         }
-        Ability::Filter(place) => {
-            let Some(test) = engine.dialect().filters().entries.get(place).and_then(FilterTest::of) else {
+        Ability::Filter(index) => {
+            let Some(test) = engine.dialect().filters().entries.get(index).and_then(FilterTest::of) else {
                 return Ok(false);
             };
             Ok(sorted_texts(connection, &test.group, context).await?.is_some_and(|found| test.is_passed_by(&found)))
@@ -155,20 +155,14 @@ async fn run_syntax_tests(connection: &Connection, context: &Context) -> Option<
     }
     let status = async |text| connection.send(&QueryMessage::new(text), context).await.err().map(SourceError::from);
     let parses = async |text| status(text).await.map_or(Some(true), |error| is_refusal(&error).then_some(false));
-    // Status 500 may be a passing fault, which must not hide a server's named graphs for good.
-    let has_graphs = async |text| {
-        !status(text).await.is_some_and(|error| matches!(error.kind(), SourceErrorKind::Status(400 | 422 | 501)))
-    };
-    let [any, values, aggregates, subqueries, graphs] = SupportedSyntax::TESTS;
+    let [any, values, aggregates, subqueries] = SupportedSyntax::TESTS;
     parses(any).await.filter(|passed| *passed)?;
-    let (values, aggregates, subqueries, graphs) =
-        futures::join!(parses(values), parses(aggregates), parses(subqueries), has_graphs(graphs));
+    let (values, aggregates, subqueries) = futures::join!(parses(values), parses(aggregates), parses(subqueries));
     let (values, aggregates, subqueries) = (values?, aggregates?, subqueries?);
     connection.learn(|profile| {
         profile.syntax.values &= values;
         profile.syntax.aggregates &= aggregates;
         profile.syntax.subqueries &= subqueries;
-        profile.syntax.graphs &= graphs;
         profile.is_syntax_tested = true;
     });
     Some(connection.profile().syntax)

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use fedcore::Subquery;
-use fedcore::algebra::{all_expressions, certain_variables, subpatterns};
+use fedcore::algebra::{certain_variables, subpatterns};
 use oxrdf::Term;
-use spargebra::algebra::{Expression, Function, GraphPattern};
+use spargebra::algebra::GraphPattern;
 
 use super::page::ResultPage;
 use super::profile::Profile;
@@ -39,11 +39,15 @@ pub(super) enum KeyForm {
 
 impl Job {
     pub(super) fn whole(index: usize, subquery: &Subquery) -> Self {
-        let demand = subquery.demand.filter(|_| !subquery.needs_blank_identity && is_repeatable(&subquery.pattern));
+        let demand = subquery.demand.filter(|_| !subquery.needs_blank_identity && is_streamed(&subquery.pattern));
         Self {
             subquery: index,
             bindings: 0..subquery.bindings.as_ref().map_or(0, |bindings| bindings.rows.len()),
-            window: subquery.limit.into_iter().chain(demand.map(|rows| rows.saturating_mul(4).max(MIN_WINDOW))).min(),
+            window: subquery
+                .limit
+                .into_iter()
+                .chain(demand.map(|rows| fedcore::next_window(rows).max(MIN_WINDOW)))
+                .min(),
             page: None,
             is_key_refused: false,
         }
@@ -51,6 +55,17 @@ impl Job {
 
     pub(super) fn binding_rows<'a>(&self, subquery: &'a Subquery) -> &'a [Vec<Term>] {
         subquery.bindings.as_ref().map_or(&[], |bindings| &bindings.rows[self.bindings.clone()])
+    }
+
+    /// About the length of its keys in a query.
+    pub(super) fn key_bytes(&self, subquery: &Subquery) -> usize {
+        self.binding_rows(subquery).iter().map(|key| key_bytes(key)).sum()
+    }
+
+    /// How many of its first keys fit into so many bytes.
+    pub(super) fn keys_within(&self, subquery: &Subquery, mut bytes: usize) -> usize {
+        let fits = |key: &&Vec<Term>| bytes.checked_sub(key_bytes(key)).map(|left| bytes = left).is_some();
+        self.binding_rows(subquery).iter().take_while(fits).count()
     }
 
     pub(super) fn key_form(&self, profile: &Profile) -> KeyForm {
@@ -74,7 +89,7 @@ impl Job {
 
     /// Whether its answer is likely small, or made whole on the server anyway.
     pub(super) fn is_bounded(&self, subquery: &Subquery) -> bool {
-        self.window.is_some() || !self.bindings.is_empty() || !is_repeatable(&subquery.pattern)
+        self.window.is_some() || !self.bindings.is_empty() || !is_streamed(&subquery.pattern)
     }
 
     /// Whether it cannot be a branch of a UNION.
@@ -134,11 +149,17 @@ pub(super) fn may_skip_end_row(pattern: &GraphPattern) -> bool {
     is_ordered(pattern) && modifiers(pattern).any(|modifier| matches!(modifier, GraphPattern::Slice { start: 1.., .. }))
 }
 
-/// Whether asking twice gives the same rows.
-fn is_repeatable(pattern: &GraphPattern) -> bool {
-    use {Function::*, GraphPattern::*};
-    let chooses =
-        |part| matches!(part, &Slice { .. } | Reduced { .. } | Group { .. } | OrderBy { .. } | Service { .. });
-    let varies = |part| matches!(part, &Expression::FunctionCall(Rand | Now | Uuid | StrUuid | Custom(_), _));
-    !subpatterns(pattern).any(chooses) && !all_expressions(pattern).any(varies)
+/// Whether the server can stop after its first rows, and gives the same ones again.
+fn is_streamed(pattern: &GraphPattern) -> bool {
+    let reads_all_first = |part| matches!(part, &GraphPattern::Group { .. } | GraphPattern::OrderBy { .. });
+    fedcore::algebra::is_repeatable(pattern) && !subpatterns(pattern).any(reads_all_first)
+}
+
+fn key_bytes(key: &[Term]) -> usize {
+    let bytes = |term: &Term| match term {
+        Term::NamedNode(iri) => iri.as_str().len(),
+        Term::Literal(literal) => literal.value().len(),
+        _ => 0,
+    };
+    key.iter().map(bytes).sum()
 }

@@ -17,7 +17,6 @@ mod exchange;
 mod filter_tests;
 mod job;
 mod known_engines;
-mod lookahead;
 mod outcome;
 mod page;
 mod pending_response;
@@ -33,6 +32,7 @@ mod spot_tests;
 mod syntax;
 #[cfg(test)]
 mod tests;
+mod walks;
 
 pub use profile::QueryMethod;
 pub use source::{Dialect, SparqlEndpoint};

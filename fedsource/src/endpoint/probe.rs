@@ -16,9 +16,9 @@ use super::call;
 use super::connection::Connection;
 use super::counting::{count_if_small, first_rows, number, summarize};
 use super::engine::Trust;
-use super::lookahead::{KnownEdges, WalkProbe};
 use super::profile::Profile;
 use super::query_text::{LiteralLookup, lookup, repeats_variable};
+use super::walks::WalkProbe;
 use crate::endpoint::dialect::{Feature, Quirk, Support};
 
 /// Up to so many rows cost less than the count that would spare them.
@@ -35,12 +35,11 @@ enum CountMethod {
     FirstRows,
 }
 
-/// The estimates, and the edges that the probes' walks have found.
 pub(super) async fn estimate(
     connection: &Connection,
     probes: &[Probe],
     context: &Context,
-) -> Result<(Vec<Estimate>, KnownEdges), SourceError> {
+) -> Result<Vec<Estimate>, SourceError> {
     let mut method = CountMethod::Count;
     loop {
         let before = connection.profile();
@@ -62,9 +61,15 @@ pub(super) async fn estimate(
         match outcome {
             Ok(_) if method == CountMethod::Count && after.has_counted == Some(false) => {}
             Ok(answers) => {
-                let estimates: Vec<_> = questions.iter().map(|question| question.estimate(&answers, &after)).collect();
-                let edges = known_edges(&walks, &answers[first_walk..], &after, probes, &estimates);
-                return Ok((estimates, edges));
+                let mut estimates: Vec<_> =
+                    questions.iter().map(|question| question.estimate(&answers, &after)).collect();
+                for edges in
+                    walks.iter().zip(&answers[first_walk..]).flat_map(|(own, rows)| own.read(rows, &after.engine))
+                {
+                    let asker = probes.iter().position(|probe| probe.walks.contains(&edges.walk));
+                    estimates[asker.unwrap_or_default()].edges.push(edges.into());
+                }
+                return Ok(estimates);
             }
             Err(error) if !walks.is_empty() && may_pass_if_simpler(&error) => {
                 connection.learn(|profile| profile.has_failed_walks = true);
@@ -96,31 +101,10 @@ impl Drop for WalkTimer<'_> {
     }
 }
 
-/// The rows of small patterns are of use only beside the edges of some walk.
-fn known_edges(
-    walks: &[WalkProbe<'_>],
-    answers: &[Batch],
-    profile: &Profile,
-    probes: &[Probe],
-    estimates: &[Estimate],
-) -> KnownEdges {
-    let mut edges = KnownEdges::default();
-    for (walks, answer) in walks.iter().zip(answers) {
-        walks.read(answer, &profile.engine, &mut edges);
-    }
-    if !edges.is_empty() {
-        edges.insert_small_patterns(probes, estimates);
-    }
-    edges
-}
-
 fn may_pass_if_simpler(error: &SourceError) -> bool {
-    use SourceErrorKind::{Incomplete, Malformed, Status, Timeout, Unsupported};
-    super::examine::is_refusal(error)
-        || matches!(
-            error.kind(),
-            Unsupported | Timeout | Incomplete | Malformed | Status(408 | 413 | 414 | 431 | 504 | 524)
-        )
+    use SourceErrorKind::{Malformed, Status, Unsupported};
+    let is_too_much = error.kind().is_overload() || matches!(error.kind(), Status(413 | 414 | 431));
+    super::examine::is_refusal(error) || is_too_much || matches!(error.kind(), Unsupported | Malformed)
 }
 
 async fn answers(

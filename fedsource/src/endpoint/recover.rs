@@ -15,6 +15,9 @@ const MAX_OVERLOADS: u8 = 3;
 /// Each new query text follows a new fact about the server, and there are only so many.
 const MAX_REGENERATIONS: u8 = 8;
 
+/// A refusal of longer keys than this says nothing about the blocks of other queries.
+const USUAL_KEY_BYTES: usize = 200;
+
 pub(super) struct Recovery {
     connection: Connection,
     context: Context,
@@ -27,8 +30,9 @@ pub(super) struct Recovery {
     sizes_at_start: (Option<usize>, Option<usize>),
     overloads: u8,
     regenerations: u8,
-    /// A timeout says more about these subqueries than about the server, so it lowers no other's block size.
-    has_timed_out: bool,
+    /// A timeout or a long key says more about these subqueries than about the server, so it lowers no other's
+    /// block size.
+    is_unusual: bool,
     was_broken: bool,
     is_retry: bool,
 }
@@ -50,7 +54,7 @@ impl Recovery {
             sizes_at_start: (profile.block_size, profile.refused_block),
             overloads: 0,
             regenerations: 0,
-            has_timed_out: false,
+            is_unusual: false,
             was_broken: false,
             is_retry: false,
         }
@@ -77,7 +81,7 @@ impl Recovery {
             // The refusals were about this key, and not about the size of its blocks.
             self.connection.learn(|profile| (profile.block_size, profile.refused_block) = self.sizes_at_start);
             self.max_bindings = None;
-        } else if !self.has_timed_out {
+        } else if !self.is_unusual {
             if bindings > 0 {
                 self.connection.learn(|profile| profile.block_passed(bindings, refused));
             }
@@ -119,7 +123,14 @@ impl Recovery {
             RequestFailure::Refused(error) => error,
         };
         self.is_retry = true;
+        let asks_for_graphs = jobs.iter().any(|job| has_graph(&subqueries[job.subquery]));
         if is_refusal(&error) {
+            if asks_for_graphs
+                && written_for.syntax.graphs
+                && self.connection.test_for_lack_of_graphs(&self.context).await
+            {
+                return self.regenerate();
+            }
             let syntax = test_syntax(&self.connection, &self.context).await.ok_or_else(|| error.clone())?;
             if syntax != written_for.syntax {
                 return self.regenerate();
@@ -130,7 +141,13 @@ impl Recovery {
                 return self.regenerate();
             }
         }
-        self.shrink(jobs, subqueries, written_for, error)
+        let advise = |error: SourceError| match asks_for_graphs && is_refusal(&error) {
+            true => {
+                SourceError::new(error.kind(), format!("{error}; if it has no named graphs, set named-graphs to false"))
+            }
+            false => error,
+        };
+        self.shrink(jobs, subqueries, written_for, error).map_err(advise)
     }
 
     fn regenerate(&mut self) -> Result<(), SourceError> {
@@ -148,13 +165,13 @@ impl Recovery {
         profile: &Profile,
         error: SourceError,
     ) -> Result<(), SourceError> {
-        use SourceErrorKind::{Incomplete, Status, Timeout, Unsupported};
+        use SourceErrorKind::{Status, Unsupported};
         let divisor = match error.kind() {
             Status(414) => 2,
             Status(400 | 413 | 422 | 431 | 501) => 4,
-            Status(408 | 500 | 504 | 524) | Timeout | Incomplete if self.overloads < MAX_OVERLOADS => {
+            kind if (kind.is_overload() || kind == Status(500)) && self.overloads < MAX_OVERLOADS => {
                 self.overloads += 1;
-                self.has_timed_out |= error.kind() != Status(500);
+                self.is_unusual |= error.kind() != Status(500);
                 8
             }
             _ => return Err(error),
@@ -172,6 +189,8 @@ impl Recovery {
             let room = self.max_bindings.unwrap_or(usize::MAX).min(bindings);
             self.max_bindings = Some(room.div_ceil(divisor));
             self.refused = Some(bindings);
+            let bytes: usize = jobs.iter().map(|job| job.key_bytes(&subqueries[job.subquery])).sum();
+            self.is_unusual |= bytes > USUAL_KEY_BYTES * bindings;
             return Ok(());
         }
         let [job] = jobs else {
@@ -197,4 +216,9 @@ impl Recovery {
 
 fn is_compared_and_complex(subquery: &Subquery) -> bool {
     subquery.needs_blank_identity && !subquery.as_written && as_conjunction(&subquery.pattern).is_none()
+}
+
+fn has_graph(subquery: &Subquery) -> bool {
+    fedcore::algebra::subpatterns(&subquery.pattern)
+        .any(|part| matches!(part, spargebra::algebra::GraphPattern::Graph { .. }))
 }

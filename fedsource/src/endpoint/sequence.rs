@@ -20,8 +20,8 @@ use super::recover::Recovery;
 
 /// More branches than this make a query that some servers are slow to compile.
 pub(super) const MAX_JOBS: usize = 128;
-/// By how much a window grows when it was not enough.
-const WINDOW_GROWTH: usize = 16;
+/// The text of the keys in one request. Proxies commonly refuse a body of a megabyte, and encoding may triple a text.
+const MAX_KEY_BYTES: usize = 300_000;
 
 pub(super) struct RequestSequence {
     call: Arc<EndpointCall>,
@@ -114,18 +114,21 @@ impl RequestSequence {
     /// As many jobs from the front of the queue as fit one request.
     fn take_jobs(&mut self, profile: &Profile) -> Vec<Job> {
         let (max_jobs, mut room) = self.recovery.room(profile);
+        let mut bytes = if self.call.is_one_answer { usize::MAX } else { MAX_KEY_BYTES };
         let mut jobs: Vec<Job> = Vec::new();
         while let Some(mut job) = self.queue.pop_front() {
             let subquery = &self.call.subqueries[job.subquery];
+            let keys = room.min(job.keys_within(subquery, bytes));
             let is_alone = job.stands_alone(subquery, profile);
             let is_repeat = jobs.iter().any(|other| other.subquery == job.subquery);
-            if !jobs.is_empty() && (is_alone || is_repeat || jobs.len() >= max_jobs || job.bindings.len() > room) {
+            if !jobs.is_empty() && (is_alone || is_repeat || jobs.len() >= max_jobs || job.bindings.len() > keys) {
                 self.queue.push_front(job);
                 break;
             }
-            if job.bindings.len() > room && job.can_split(subquery) {
-                self.queue.push_front(job.split_off(room));
+            if job.bindings.len() > keys && job.can_split(subquery) {
+                self.queue.push_front(job.split_off(keys.max(1)));
             }
+            bytes = bytes.saturating_sub(job.key_bytes(subquery));
             room = room.saturating_sub(job.bindings.len());
             jobs.push(job);
             if is_alone {
@@ -183,7 +186,7 @@ impl RequestSequence {
                 }
                 (None, Some(window)) if *rows >= *window => {
                     delivered.roll_back();
-                    *window = window.saturating_mul(WINDOW_GROWTH).min(i32::MAX as usize);
+                    *window = fedcore::next_window(*window).min(i32::MAX as usize);
                     true
                 }
                 (None, _) => {

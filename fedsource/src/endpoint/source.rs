@@ -1,7 +1,12 @@
 //! The public face of an endpoint: its settings, and its [`Source`].
 
+use crate::http::LEARNT_LIFETIME;
+use crate::mutex::lock;
+use fedcore::Description;
 use std::fmt;
 use std::sync::Arc;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
 
 use fedcore::algebra::subpatterns;
 use fedcore::{
@@ -16,7 +21,6 @@ use super::census::needs_census;
 use super::connection::Connection;
 use super::engine::Recognition;
 use super::job::is_ordered;
-use super::lookahead::{self, RunKey};
 use super::profile::{Profile, QueryMethod};
 use super::{call, probe, query_text};
 use crate::endpoint::dialect::{ResultFormat, SparqlDialect, Standard, Unknown, Virtuoso};
@@ -47,9 +51,10 @@ pub enum Dialect {
 /// ```
 #[derive(Clone)]
 pub struct SparqlEndpoint {
-    connection: Connection,
-    /// A clone with other settings may see other data, so it gets another key.
-    run_key: RunKey,
+    /// What the user has set. It learns nothing.
+    declared: Connection,
+    /// A copy that learns, and the time at which it was made.
+    learning: Arc<Mutex<(Connection, Instant)>>,
 }
 
 impl SparqlEndpoint {
@@ -59,33 +64,36 @@ impl SparqlEndpoint {
     ///
     /// If the URL is not valid.
     pub fn new(url: &str) -> Result<Self, SourceError> {
-        Ok(Self { connection: Connection::new(MemberClient::new(url)?), run_key: RunKey::new() })
+        Ok(Self::of(Connection::new(MemberClient::new(url)?)))
     }
 
     /// Uses these connections and caps in place of the process's.
     #[must_use]
     pub fn with_http(mut self, http: Http) -> Self {
-        self.connection.client = self.connection.client.with_http(http);
-        self.run_key = RunKey::new();
-        self
+        self.declared.client = self.declared.client.with_http(http);
+        Self::of(self.declared)
     }
 
     /// Sets credentials, timeouts, retries and size limits.
     #[must_use]
     pub fn with_options(mut self, options: HttpOptions) -> Self {
-        self.connection.client = self.connection.client.with_options(options);
-        self.run_key = RunKey::new();
-        self
+        self.declared.client = self.declared.client.with_options(options);
+        Self::of(self.declared)
     }
 
     /// Makes the merge of these graphs the default graph, by `default-graph-uri`. As the SPARQL protocol
     /// has it, the member then has no named graphs.
     #[must_use]
     pub fn with_default_graphs(mut self, graphs: impl IntoIterator<Item = NamedNode>) -> Self {
-        self.connection.default_graphs = graphs.into_iter().collect();
-        self.run_key = RunKey::new();
+        self.declared.default_graphs = graphs.into_iter().collect();
         // Virtuoso would give rows for GRAPH all the same, also for graphs that do not exist.
-        let has_named_graphs = self.connection.default_graphs.is_empty();
+        let has_named_graphs = self.declared.default_graphs.is_empty();
+        self.with_named_graphs(has_named_graphs)
+    }
+
+    /// States whether the server has named graphs. If it has none, it is never sent GRAPH.
+    #[must_use]
+    pub fn with_named_graphs(self, has_named_graphs: bool) -> Self {
         self.with(|profile| profile.syntax.graphs = has_named_graphs)
     }
 
@@ -153,15 +161,15 @@ impl SparqlEndpoint {
     }
 
     pub(crate) fn with_shared_engine(mut self, engine: Arc<dyn SparqlDialect>) -> Self {
-        self.connection.engines.add_first(Arc::clone(&engine));
+        self.declared.engines.add_first(Arc::clone(&engine));
         self.with(|profile| profile.engine.identify(Some(engine), Recognition::Declared))
     }
 
     /// Adds an engine that the server may turn out to run. It is tried before the built-in ones.
     #[must_use]
     pub fn with_known_engine(mut self, engine: impl SparqlDialect) -> Self {
-        self.connection.engines.add_first(Arc::new(engine));
-        self.with(|_| {})
+        self.declared.engines.add_first(Arc::new(engine));
+        Self::of(self.declared)
     }
 
     /// Vouches for the server: it is sent every operator, whatever its engine is known to get
@@ -178,22 +186,41 @@ impl SparqlEndpoint {
         self.with(|profile| profile.engine.declared_extensions.push((iri_start.to_owned(), kind)))
     }
 
-    fn with(mut self, set: impl FnOnce(&mut Profile)) -> Self {
-        self.connection.configure(set);
-        self
+    fn with(self, set: impl FnOnce(&mut Profile)) -> Self {
+        let declared = self.declared.detached();
+        declared.learn(set);
+        Self::of(declared)
+    }
+
+    fn of(declared: Connection) -> Self {
+        Self { learning: Arc::new(Mutex::new((declared.detached(), Instant::now()))), declared }
+    }
+
+    fn connection(&self) -> Connection {
+        lock(&self.learning).0.clone()
+    }
+
+    /// The connection for a call. It forgets what it has learnt if that is older than `lifetime`. Calls that are
+    /// under way keep theirs.
+    pub(super) fn renewed(&self, lifetime: Duration) -> Connection {
+        let mut learning = lock(&self.learning);
+        if learning.1.elapsed() >= lifetime {
+            *learning = (self.declared.detached(), Instant::now());
+        }
+        learning.0.for_call()
     }
 }
 
 #[async_trait]
 impl Source for SparqlEndpoint {
     fn capabilities(&self) -> Capabilities {
-        let profile = self.connection.profile();
+        let profile = lock(&self.learning).0.profile();
         let engine = &profile.engine;
         let usual = Capabilities::new(if profile.syntax.subqueries { Language::Sparql } else { Language::Bgp })
             .with_page_size(profile.row_cap)
             .with_block_size(profile.block_size())
-            .with_parallelism(self.connection.client.parallelism())
-            .with_shared_calls(!self.connection.client.has_query_quota())
+            .with_parallelism(self.declared.client.parallelism())
+            .with_shared_calls(!self.declared.client.has_query_quota())
             .with_exact_literal_joins(engine.compares_literals_exactly() || engine.is_vouched_for);
         match engine.behaviour().key_and_row_time {
             Some((key_time, row_time)) => usual.with_times(key_time, row_time),
@@ -201,59 +228,24 @@ impl Source for SparqlEndpoint {
         }
     }
 
-    fn accepts(&self, subquery: &Subquery) -> bool {
-        let mut subquery = subquery.clone();
-        call::prepare(&mut subquery);
-        let profile = self.connection.profile();
-        // To sort all rows here costs less than a census.
-        let only_sorts = is_ordered(&subquery.pattern)
-            && !subpatterns(&subquery.pattern).any(|part| matches!(part, GraphPattern::Slice { .. }));
-        let is_wasteful = only_sorts && needs_census(&subquery, &profile);
-        !is_wasteful && !self.connection.has_refused(&subquery.pattern) && query_text::accepts(&subquery, profile)
-    }
-
-    fn extension(&self, iri: oxrdf::NamedNodeRef<'_>) -> Option<ExtensionKind> {
-        self.connection.profile().engine.extension(iri)
-    }
-
-    fn server_info(&self) -> Option<ServerInfo> {
-        let engine = self.connection.profile().engine;
+    fn description(&self) -> Description {
+        let connection = Arc::new(self.connection());
+        let engine = connection.profile().engine;
+        let url = connection.client.url().as_str();
+        let mut description = Description::at(url);
+        description.service_iri = NamedNode::new(url).ok().filter(|_| connection.default_graphs.is_empty());
         let name = (!engine.is_pending()).then(|| engine.dialect().name().to_owned());
         let is_deduced = matches!(engine.recognition, Recognition::Deduced | Recognition::Declared);
-        Some(ServerInfo::new(Language::Sparql, name).with_deduced(is_deduced))
-    }
-
-    fn expect_server(&self, info: &ServerInfo) {
-        let Some(name) = &info.software else { return };
-        let dialect = self.connection.engines.named(name);
-        if dialect.is_none() && name != Unknown.name() {
-            return;
-        }
-        self.connection.learn(|profile| {
-            if profile.engine.is_pending() {
-                profile
-                    .engine
-                    .identify(dialect, if info.deduced { Recognition::Deduced } else { Recognition::Expected });
-            }
-        });
-    }
-
-    fn location(&self) -> Option<String> {
-        Some(self.connection.client.url().to_string())
-    }
-
-    fn service_iri(&self) -> Option<NamedNode> {
-        NamedNode::new(self.location()?).ok().filter(|_| self.connection.default_graphs.is_empty())
+        description.server = Some(ServerInfo::new(Language::Sparql, name).with_deduced(is_deduced));
+        let expecting = Arc::clone(&connection);
+        description
+            .with_extensions(move |iri| engine.extension(iri))
+            .with_acceptance(move |subquery| accepts(&connection, subquery))
+            .with_expectation(move |info| expect_server(&expecting, info))
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
-        let (estimates, edges) = probe::estimate(&self.connection, probes, context).await?;
-        self.run_key.keep(edges, context);
-        Ok(estimates)
-    }
-
-    fn has_answer(&self, subquery: &Subquery, context: &Context) -> bool {
-        self.run_key.edges(context).is_some_and(|edges| lookahead::is_answered(&edges, subquery))
+        probe::estimate(&self.renewed(LEARNT_LIFETIME), probes, context).await
     }
 
     fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {
@@ -261,19 +253,41 @@ impl Source for SparqlEndpoint {
     }
 
     fn evaluate_together(&self, subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
-        let ask = |subqueries| call::evaluate(&self.connection, subqueries, context);
-        match self.run_key.edges(context) {
-            Some(edges) => lookahead::answer_or_ask(&edges, subqueries, ask),
-            None => ask(subqueries),
-        }
+        // A plan rests on what was known, so it is cheaper to forget at the next probe, if one comes.
+        call::evaluate(&self.renewed(2 * LEARNT_LIFETIME), subqueries, context)
     }
+}
+
+fn accepts(connection: &Connection, subquery: &Subquery) -> bool {
+    let mut subquery = subquery.clone();
+    call::prepare(&mut subquery);
+    let profile = connection.profile();
+    // To sort all rows here costs less than a census.
+    let only_sorts = is_ordered(&subquery.pattern)
+        && !subpatterns(&subquery.pattern).any(|part| matches!(part, GraphPattern::Slice { .. }));
+    let is_wasteful = only_sorts && needs_census(&subquery, &profile);
+    !is_wasteful && !connection.has_refused(&subquery.pattern) && query_text::accepts(&subquery, profile)
+}
+
+fn expect_server(connection: &Connection, info: &ServerInfo) {
+    let Some(name) = &info.software else { return };
+    let dialect = connection.engines.named(name);
+    if dialect.is_none() && name != Unknown.name() {
+        return;
+    }
+    let recognition = if info.deduced { Recognition::Deduced } else { Recognition::Expected };
+    connection.learn(|profile| {
+        if profile.engine.is_pending() {
+            profile.engine.identify(dialect, recognition);
+        }
+    });
 }
 
 impl fmt::Debug for SparqlEndpoint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("SparqlEndpoint")
-            .field("url", &self.connection.client.url().as_str())
-            .field("profile", &self.connection.profile())
+            .field("url", &self.declared.client.url().as_str())
+            .field("profile", &self.connection().profile())
             .finish()
     }
 }

@@ -9,7 +9,7 @@ pub(super) struct SupportedSyntax {
     pub(super) aggregates: bool,
     /// Subqueries and BIND, which stand for all the rest.
     pub(super) subqueries: bool,
-    /// A server that refuses GRAPH has no named graphs.
+    /// It is false only if the user says so, or the server has just said that it has no named graphs.
     pub(super) graphs: bool,
 }
 
@@ -20,13 +20,12 @@ impl Default for SupportedSyntax {
 }
 
 impl SupportedSyntax {
-    /// A query that any server takes, and one for each field.
-    pub(super) const TESTS: [&str; 5] = [
+    /// A query that any server takes, and one for each part of SPARQL 1.1.
+    pub(super) const TESTS: [&str; 4] = [
         "SELECT ?s WHERE { ?s <urn:x:none> ?o . } LIMIT 1",
         "SELECT ?s WHERE { VALUES ?s { <urn:x:a> <urn:x:b> } ?s <urn:x:none> ?o . }",
         "SELECT (COUNT(*) AS ?n) WHERE { ?s <urn:x:none> ?o . }",
         "SELECT ?s WHERE { { SELECT ?s WHERE { ?s <urn:x:none> ?o . } LIMIT 1 } BIND(1 AS ?n) }",
-        "SELECT ?s WHERE { GRAPH <urn:x:none> { ?s <urn:x:none> ?o . } } LIMIT 1",
     ];
 
     pub(super) fn is_sparql_1_1(self) -> bool {

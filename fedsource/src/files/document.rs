@@ -186,8 +186,8 @@ impl Source for RdfDocument {
         MemorySource::default().capabilities()
     }
 
-    fn location(&self) -> Option<String> {
-        Some(self.client.url().to_string())
+    fn description(&self) -> fedcore::Description {
+        fedcore::Description::at(self.client.url().as_str())
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {

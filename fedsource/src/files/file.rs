@@ -1,16 +1,16 @@
 //! Loads RDF files, which may be gzipped.
 
+use super::plain_xml::PlainXml;
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 use std::{fmt, mem};
 
-use fedcore::text::{Position, TextError, TextReader};
+use fedcore::text::{Position, utf8_reader};
 use flate2::bufread::MultiGzDecoder;
 use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, Quad, Term};
 use oxrdfio::{RdfFormat, RdfParseError, RdfParser};
-use quick_xml::events::Event;
 use url::Url;
 
 use super::MemorySource;
@@ -123,41 +123,19 @@ fn load(reader: Box<dyn Read + '_>, parser: RdfParser) -> Result<MemorySource, L
     let mut reader = BufReader::new(reader);
     let is_gzipped = reader.fill_buf().map_err(|error| LoadError::new(None, error))?.starts_with(&GZIP_MAGIC);
     let bytes: Box<dyn Read> = if is_gzipped { Box::new(MultiGzDecoder::new(reader)) } else { Box::new(reader) };
-    let mut text = TextReader::new(bytes);
     if parser.format() != RdfFormat::RdfXml {
-        return parse(text, parser);
+        return parse(utf8_reader(bytes), parser).map_err(explain);
     }
-    let mut xml = String::new();
-    text.read_to_string(&mut xml).map_err(|error| explain(error.into(), Position::START))?;
-    let source = parse(xml.as_bytes(), parser)?;
-    if !closes_its_root(&xml) {
-        return Err(LoadError::new(Some(Position::of(&xml, xml.len())), "the file ends before its root element does"));
-    }
-    Ok(source)
+    let mut xml = PlainXml::new(bytes);
+    parse(&mut xml, parser).map_err(|error| LoadError { position: Some(xml.position()), ..explain(error) })
 }
 
-/// Checks that the root element is closed. The RDF/XML parser accepts a file that is truncated between
-/// two tags.
-fn closes_its_root(xml: &str) -> bool {
-    let mut reader = quick_xml::Reader::from_str(xml);
-    loop {
-        match reader.read_event() {
-            Ok(Event::Start(root)) => return reader.read_to_end(root.name()).is_ok(),
-            Ok(Event::Empty(_)) => return true,
-            Ok(Event::Eof) | Err(_) => return false,
-            Ok(_) => {}
-        }
-    }
-}
-
-fn parse(text: impl BufRead, parser: RdfParser) -> Result<MemorySource, LoadError> {
-    let mut text =
-        PositionReader { inner: text, position: Position::START, by_tag: parser.format() == RdfFormat::RdfXml };
+fn parse(text: impl Read, parser: RdfParser) -> Result<MemorySource, RdfParseError> {
     let mut labels = BlankLabels::default();
     let mut failure = None;
-    let quads = parser.for_reader(&mut text).map_while(|quad| quad.map_err(|error| failure = Some(error)).ok());
+    let quads = parser.for_reader(text).map_while(|quad| quad.map_err(|error| failure = Some(error)).ok());
     let source = MemorySource::new(quads.map(|quad| relabel(quad, 0, &mut labels)));
-    failure.map_or(Ok(source), |error| Err(explain(error, text.position)))
+    failure.map_or(Ok(source), Err)
 }
 
 /// The number of each blank node, by its document and its label there.
@@ -182,38 +160,11 @@ fn relabel(mut quad: Quad, document: usize, labels: &mut BlankLabels) -> Quad {
     quad
 }
 
-fn explain(error: RdfParseError, reached: Position) -> LoadError {
-    match error {
-        RdfParseError::Io(error) => match error.downcast::<TextError>() {
-            Ok(error) => LoadError::new(Some(error.position), error.message),
-            Err(error) => LoadError::new(None, error),
-        },
-        RdfParseError::Syntax(error) => {
-            let start = error.location().map(|range| range.start);
-            let position =
-                start.map_or(reached, |at| Position { line: at.line as usize + 1, column: at.column as usize + 1 });
-            let message = error.to_string();
-            let without_place = message.strip_prefix("Parser error ").and_then(|rest| rest.split_once(": "));
-            LoadError::new(Some(position), without_place.map_or(message.as_str(), |(_, cause)| cause))
-        }
-    }
-}
-
-/// A reader that tracks how far the parser has read. The RDF/XML parser reports no position in its
-/// errors, so it is fed one tag at a time.
-struct PositionReader<R> {
-    inner: R,
-    position: Position,
-    by_tag: bool,
-}
-
-impl<R: BufRead> Read for PositionReader<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let available = self.inner.fill_buf()?;
-        let tag_end = self.by_tag.then(|| available.iter().position(|byte| *byte == b'>')).flatten();
-        let length = tag_end.map_or(available, |end| &available[..=end]).read(buffer)?;
-        self.position = self.position.after(&buffer[..length]);
-        self.inner.consume(length);
-        Ok(length)
-    }
+fn explain(error: RdfParseError) -> LoadError {
+    let RdfParseError::Syntax(error) = error else { return LoadError::new(None, error) };
+    let start = error.location().map(|range| range.start);
+    let position = start.map(|at| Position { line: at.line as usize + 1, column: at.column as usize + 1 });
+    let message = error.to_string();
+    let without_position = message.strip_prefix("Parser error ").and_then(|rest| rest.split_once(": "));
+    LoadError::new(position, without_position.map_or(message.as_str(), |(_, cause)| cause))
 }

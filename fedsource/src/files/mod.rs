@@ -5,6 +5,8 @@ pub(crate) mod document;
 #[cfg(feature = "files")]
 mod file;
 mod index;
+#[cfg(feature = "files")]
+mod plain_xml;
 mod read_ahead;
 mod scan;
 mod source;

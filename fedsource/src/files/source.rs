@@ -111,8 +111,8 @@ impl Source for MemorySource {
             .with_local(true)
     }
 
-    fn location(&self) -> Option<String> {
-        self.location.clone()
+    fn description(&self) -> fedcore::Description {
+        self.location.clone().map(fedcore::Description::at).unwrap_or_default()
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {

@@ -1,5 +1,7 @@
 //! Estimates the size of patterns from the first pages of their fragments.
 
+use super::server::ProbedPage;
+use fedcore::Continuation;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
@@ -11,12 +13,11 @@ use indexmap::IndexSet;
 use super::doubts::DoubtfulStatements;
 use super::matcher::{PageMatcher, SeenTriples};
 use super::page::FragmentPage;
-use super::run_cache::RunCache;
 use super::selector::{FragmentSelector, GraphSelector};
 use super::server::FragmentServer;
 
 pub(super) async fn estimate(
-    server: &FragmentServer,
+    server: &Arc<FragmentServer>,
     probes: &[Probe],
     context: &Context,
 ) -> Result<Vec<Estimate>, SourceError> {
@@ -59,17 +60,19 @@ async fn first_page(
     context: &Context,
 ) -> Result<FirstPage, SourceError> {
     match server.first_page(selector, context).await {
-        Ok(Some(page)) => {
-            context.scratch::<RunCache>().keep_first_page(server.serial, selector, &page);
-            Ok(FirstPage::FragmentPage(page))
-        }
+        Ok(Some(page)) => Ok(FirstPage::FragmentPage(page)),
         Ok(None) => Ok(FirstPage::Nothing),
         Err(error) if matches!(error.kind(), SourceErrorKind::Status(414 | 431)) => Ok(FirstPage::Refused),
         Err(error) => Err(error),
     }
 }
 
-fn from_page(server: &FragmentServer, probe: &Probe, selector: &FragmentSelector, page: &FragmentPage) -> Estimate {
+fn from_page(
+    server: &Arc<FragmentServer>,
+    probe: &Probe,
+    selector: &FragmentSelector,
+    page: &Arc<FragmentPage>,
+) -> Estimate {
     let variables = quad_variables([&probe.pattern]);
     let matcher = PageMatcher::new(&probe.pattern, &variables, None);
     let matches = matcher.matches(page, (selector, server.form.get()), &HashSet::new(), &mut SeenTriples::new());
@@ -93,5 +96,7 @@ fn from_page(server: &FragmentServer, probe: &Probe, selector: &FragmentSelector
     if is_whole && (server.settings.has_stable_labels || !matches.has_page_scoped_blank_nodes()) {
         estimate.rows = Some(matches.rows);
     }
+    let probed = ProbedPage { server: Arc::clone(server), selector: selector.clone(), page: Arc::clone(page) };
+    estimate.continuation = Some(Continuation(Arc::new(probed)));
     estimate
 }

@@ -3,6 +3,8 @@
 //! The bindings are packed into blocks, which are requested concurrently. Each block is read page by
 //! page, and is split if the server refuses it.
 
+use super::page::FragmentPage;
+use super::server::ProbedPage;
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
@@ -14,7 +16,6 @@ use super::blocks::{self, BindingBlock, PatternRequest};
 use super::doubts::DoubtfulStatements;
 use super::matcher::{PageMatcher, SeenTriples};
 use super::pager::Pager;
-use super::run_cache::{RunCache, incomparable_blank_nodes};
 use super::selector::FragmentSelector;
 use super::server::FragmentServer;
 use super::terms;
@@ -31,6 +32,7 @@ struct FragmentCall {
     matcher: PageMatcher,
     limit: Option<usize>,
     demand: Option<usize>,
+    probed: Option<Arc<ProbedPage>>,
 }
 
 /// A block shares this set with the parts that it is split into, so that a split repeats no row.
@@ -49,8 +51,10 @@ pub(super) fn evaluate(server: &Arc<FragmentServer>, subquery: Subquery, context
         let requests = blocks::pattern_requests(&lookups, &matcher);
         drop(lookups);
         let demand = subquery.limit.into_iter().chain(subquery.demand).min();
-        let call = Arc::new(FragmentCall { server, context, matcher, limit: subquery.limit, demand });
-        let mut batches = call.start(requests)?;
+        let probed = subquery.continuation.and_then(|continuation| continuation.0.downcast::<ProbedPage>().ok());
+        let probed = probed.filter(|probed| Arc::ptr_eq(&probed.server, &server));
+        let call = Arc::new(FragmentCall { server, context, matcher, limit: subquery.limit, demand, probed });
+        let mut batches = call.start(requests).await?;
         while let Some(batch) = batches.try_next().await? {
             yield batch;
         }
@@ -58,24 +62,36 @@ pub(super) fn evaluate(server: &Arc<FragmentServer>, subquery: Subquery, context
 }
 
 impl FragmentCall {
-    fn start(self: Arc<Self>, mut requests: Vec<PatternRequest>) -> Result<BatchStream, SourceError> {
+    async fn start(self: Arc<Self>, mut requests: Vec<PatternRequest>) -> Result<BatchStream, SourceError> {
         let whole = FragmentSelector::of(&self.matcher.open);
-        let known = self.context.scratch::<RunCache>().first_page(self.server.serial, &whole);
-        let mut terms = requests.iter().flat_map(|request| &request.keys).flatten();
-        let has_page_scoped = !self.server.settings.has_stable_labels && terms.any(terms::is_page_scoped);
-        match known.filter(|page| page.next.is_none()) {
-            // The pattern's whole fragment is one cached page, so the bindings need no request.
-            Some(page) => {
-                if has_page_scoped {
-                    self.context.scratch::<RunCache>().admit_blank_nodes(self.server.serial, &page)?;
-                }
-                let keys = requests.into_iter().flat_map(|request| request.keys).collect();
-                requests = vec![PatternRequest { selector: whole, keys }];
-            }
-            None if has_page_scoped => return Err(incomparable_blank_nodes()),
-            None => {}
+        let has_own = |request: &PatternRequest| request.keys.iter().flatten().any(terms::is_page_scoped);
+        let has_page_scoped = !self.server.settings.has_stable_labels && requests.iter().any(has_own);
+        if has_page_scoped {
+            // Such a key cannot be sent. It can be found only if its own page is the whole fragment.
+            let page = self.first_page(&whole).await?.filter(|page| page.next.is_none());
+            self.claim_blank_nodes(&*page.ok_or_else(incomparable_blank_nodes)?)?;
+        }
+        if has_page_scoped || self.probed_page(&whole).is_some_and(|page| page.next.is_none()) {
+            let keys = requests.into_iter().flat_map(|request| request.keys).collect();
+            requests = vec![PatternRequest { selector: whole, keys }];
         }
         Ok(self.answer(requests, usize::MAX, None))
+    }
+
+    fn probed_page(&self, selector: &FragmentSelector) -> Option<&Arc<FragmentPage>> {
+        self.probed.as_ref().filter(|probed| probed.selector == *selector).map(|probed| &probed.page)
+    }
+
+    async fn first_page(&self, selector: &FragmentSelector) -> Result<Option<Arc<FragmentPage>>, SourceError> {
+        match self.probed_page(selector) {
+            Some(page) => Ok(Some(Arc::clone(page))),
+            None => self.server.first_page(selector, &self.context).await,
+        }
+    }
+
+    fn claim_blank_nodes(&self, page: &FragmentPage) -> Result<(), SourceError> {
+        let usage = self.context.usage(self.server.client.url().as_str());
+        usage.claim_blank_nodes(page.fingerprint).then_some(()).ok_or_else(incomparable_blank_nodes)
     }
 
     /// Answers the requests in blocks of at most `max_bindings`.
@@ -102,7 +118,7 @@ impl FragmentCall {
             let mut pager = Pager::new(server, &self.context);
             let mut doubtful = DoubtfulStatements::default();
             let mut rows = 0;
-            let mut next = server.first_page(&block.selector, &self.context).await;
+            let mut next = self.first_page(&block.selector).await;
             if let Ok(Some(page)) = &next && bindings > 1 {
                 server.limits().block_accepted(bindings, page.data.len());
             }
@@ -124,7 +140,7 @@ impl FragmentCall {
                 let asked = (&block.selector, server.form.get());
                 let matches = self.matcher.matches(&page, asked, &keys, &mut lock(&seen));
                 if !server.settings.has_stable_labels && matches.has_page_scoped_blank_nodes() {
-                    self.context.scratch::<RunCache>().admit_blank_nodes(server.serial, &page)?;
+                    self.claim_blank_nodes(&page)?;
                 }
                 rows += matches.rows.len();
                 let is_ignored = bindings > 1 && page.next.is_some() && matches.unrequested * 2 > page.data.len();
@@ -196,4 +212,10 @@ impl FragmentCall {
         }
         Ok(self.answer(requests, bindings.div_ceil(2), seen))
     }
+}
+
+fn incomparable_blank_nodes() -> SourceError {
+    let message = "the query needs blank nodes from more than one page, and the server does not skolemize them \
+                   (if its labels are the same on every page, set stable blank labels for this member)";
+    SourceError::new(SourceErrorKind::Incomplete, message)
 }

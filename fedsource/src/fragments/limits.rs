@@ -24,6 +24,7 @@ pub(super) struct LearnedLimits {
     pub(super) page_size: usize,
     pub(super) block_size: usize,
     pub(super) url_length: usize,
+    pub(super) since: std::time::Instant,
     is_page_size_set: bool,
     can_grow: bool,
     largest_accepted: usize,
@@ -42,6 +43,7 @@ impl LearnedLimits {
             is_page_size_set: settings.page_size.is_some(),
             can_grow: settings.takes_values && settings.block_size.is_none(),
             largest_accepted: 1,
+            since: std::time::Instant::now(),
         }
     }
 

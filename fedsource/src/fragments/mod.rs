@@ -15,7 +15,6 @@ mod matcher;
 mod page;
 mod pager;
 mod recognize;
-mod run_cache;
 mod selector;
 mod server;
 mod source;

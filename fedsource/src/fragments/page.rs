@@ -2,7 +2,6 @@
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::LazyLock;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use fedcore::{Context, SourceError, SourceErrorKind};
 use oxrdf::{BlankNode, GraphName, NamedNode, NamedOrBlankNode, Quad, Term};
@@ -31,8 +30,6 @@ const MAX_ATTEMPTS: usize = 4;
 
 #[derive(Debug)]
 pub(super) struct FragmentPage {
-    /// Distinguishes this response from all others, including those for the same URL.
-    pub(super) serial: u64,
     pub(super) url: Url,
     pub(super) data: Vec<Quad>,
     /// The controls that could be data too: those in the default graph that have no blank node.
@@ -89,7 +86,6 @@ impl FragmentPage {
     }
 
     pub(super) fn parse(document: &HttpDocument, client: &MemberClient) -> Result<Self, SourceError> {
-        static SERIAL: AtomicU64 = AtomicU64::new(0);
         let url = &document.head.url;
         let media_type = document.head.media_type();
         let (format, has_graphs) = match media_type.as_str() {
@@ -131,8 +127,7 @@ impl FragmentPage {
             name_blank_nodes(quad);
         }
         let fingerprint = data.iter().map(fingerprint).fold(0, u128::wrapping_add);
-        let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
-        Ok(Self { serial, url: url.clone(), data, like_data, fingerprint, next, count, stated_size, form, has_graphs })
+        Ok(Self { url: url.clone(), data, like_data, fingerprint, next, count, stated_size, form, has_graphs })
     }
 }
 

@@ -1,6 +1,5 @@
 //! What is known of one fragments server, and how the first page of a fragment is fetched from it.
 
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
 use fedcore::{Capabilities, Context, Language, SourceError, SourceErrorKind};
@@ -10,14 +9,11 @@ use super::error::malformed;
 use super::form::{NormalizedUrl, SearchForm};
 use super::limits::{FragmentSettings, LearnedLimits};
 use super::page::FragmentPage;
-use super::run_cache::RunCache;
 use super::selector::{FragmentSelector, GraphSelector};
 use crate::http::{MemberClient, SingleFlight};
 use crate::mutex::lock;
 
 pub(super) struct FragmentServer {
-    /// Identifies this server in the [`RunCache`].
-    pub(super) serial: u64,
     pub(super) client: MemberClient,
     pub(super) settings: FragmentSettings,
     pub(super) form: OnceLock<SearchForm>,
@@ -27,14 +23,16 @@ pub(super) struct FragmentServer {
 
 impl FragmentServer {
     pub(super) fn new(client: MemberClient, settings: FragmentSettings) -> Arc<Self> {
-        static SERIAL: AtomicU64 = AtomicU64::new(0);
-        let serial = SERIAL.fetch_add(1, Ordering::Relaxed);
         let limits = Mutex::new(LearnedLimits::new(&settings));
-        Arc::new(Self { serial, client, settings, form: OnceLock::new(), limits, discovery: SingleFlight::default() })
+        Arc::new(Self { client, settings, form: OnceLock::new(), limits, discovery: SingleFlight::default() })
     }
 
     pub(super) fn limits(&self) -> MutexGuard<'_, LearnedLimits> {
-        lock(&self.limits)
+        let mut limits = lock(&self.limits);
+        if limits.since.elapsed() > crate::http::LEARNT_LIFETIME {
+            *limits = LearnedLimits::new(&self.settings);
+        }
+        limits
     }
 
     pub(super) fn capabilities(&self) -> Capabilities {
@@ -68,9 +66,6 @@ impl FragmentServer {
         selector: &FragmentSelector,
         context: &Context,
     ) -> Result<Option<Arc<FragmentPage>>, SourceError> {
-        if let Some(page) = context.scratch::<RunCache>().first_page(self.serial, selector) {
-            return Ok(Some(page));
-        }
         if self.form.get().is_none()
             && selector.graph == GraphSelector::Default
             && let Some(page) = self.try_conventional_url(selector, context).await?
@@ -85,11 +80,7 @@ impl FragmentServer {
     }
 
     pub(super) async fn page(&self, url: Url, context: &Context) -> Result<Arc<FragmentPage>, SourceError> {
-        let client = self.client.clone();
-        let target = url.clone();
-        let run = context.clone();
-        let fetch = async move { FragmentPage::fetch(&client, target, &run).await.map(Arc::new) };
-        let page = context.scratch::<RunCache>().fetch_once(self.serial, &url, fetch).await?;
+        let page = Arc::new(FragmentPage::fetch(&self.client, url, context).await?);
         self.limits().page_arrived(page.size());
         Ok(page)
     }
@@ -149,4 +140,11 @@ pub(super) fn may_be_wrong_address(error: &SourceError) -> bool {
         SourceErrorKind::Status(status) => !matches!(status, 401 | 407 | 408 | 429 | 502..),
         kind => kind == SourceErrorKind::Malformed,
     }
+}
+
+/// The page that a probe has read. It comes back with the subquery that reads the others.
+pub(super) struct ProbedPage {
+    pub(super) server: Arc<FragmentServer>,
+    pub(super) selector: FragmentSelector,
+    pub(super) page: Arc<FragmentPage>,
 }

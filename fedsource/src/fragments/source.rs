@@ -1,5 +1,6 @@
 //! The two public sources.
 
+use fedcore::Description;
 use std::fmt;
 use std::sync::Arc;
 
@@ -23,7 +24,7 @@ use crate::{Http, HttpOptions};
 /// use fedcore::Source;
 ///
 /// let dbpedia = fedsource::Tpf::new("https://reader:secret@fragments.dbpedia.org/2016-04/en")?;
-/// assert_eq!(dbpedia.location().as_deref(), Some("https://fragments.dbpedia.org/2016-04/en"));
+/// assert_eq!(dbpedia.description().location.as_deref(), Some("https://fragments.dbpedia.org/2016-04/en"));
 /// # Ok::<_, fedcore::SourceError>(())
 /// ```
 #[derive(Clone)]
@@ -117,12 +118,10 @@ macro_rules! fragments_source {
                 self.server.capabilities()
             }
 
-            fn server_info(&self) -> Option<ServerInfo> {
-                Some(ServerInfo::new(self.capabilities().language, None))
-            }
-
-            fn location(&self) -> Option<String> {
-                Some(self.server.client.url().to_string())
+            fn description(&self) -> Description {
+                let mut description = Description::at(self.server.client.url().as_str());
+                description.server = Some(ServerInfo::new(self.capabilities().language, None));
+                description
             }
 
             async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {

@@ -2,12 +2,13 @@
 //!
 //! It never guesses a lifetime: an answer without one is kept only if it can be revalidated.
 
+use http_cache_semantics::{CacheOptions, CachePolicy};
 use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant, SystemTime};
 
 use reqwest::Method;
-use reqwest::header::{AGE, CACHE_CONTROL, DATE, ETAG, EXPIRES, IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED, VARY};
+use reqwest::header::{AGE, CACHE_CONTROL, DATE, ETAG, EXPIRES, IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED};
 
 use super::{HttpDocument, ResponseHead};
 use crate::mutex::lock;
@@ -175,23 +176,20 @@ impl PendingCacheEntry {
 
 /// Returns how long a response stays fresh, or `None` if it must not be stored.
 fn lifetime(head: &ResponseHead) -> Option<Duration> {
-    let words = |name| {
-        let values = head.headers.get_all(name).into_iter().map(|value| String::from_utf8_lossy(value.as_bytes()));
-        values.flat_map(|value| value.split(',').map(|word| word.trim().to_lowercase()).collect::<Vec<_>>())
+    let mut response = ::http::Response::new(());
+    response.headers_mut().clone_from(&head.headers);
+    let options = CacheOptions {
+        shared: false,
+        cache_heuristic: 0.0,
+        immutable_min_time_to_live: Duration::ZERO,
+        ..CacheOptions::default()
     };
-    let directives: Vec<String> = words(CACHE_CONTROL).collect();
-    let has = |name: &str| directives.iter().any(|directive| directive.starts_with(name));
-    if head.status != 200 || !head.is_end_verified || has("no-store") || words(VARY).any(|name| name == "*") {
+    let now = SystemTime::now();
+    let policy = CachePolicy::new_options(&::http::Request::new(()), &response, now, options);
+    if head.status != 200 || !head.is_end_verified || !policy.is_storable() {
         return None;
     }
-    let seconds = |text: &str| Duration::from_secs(text.trim_matches('"').parse().unwrap_or(0));
-    let time = |name| httpdate::parse_http_date(head.header(name)?).ok();
-    let now = SystemTime::now();
-    let date = time("date");
-    let max_age = directives.iter().filter_map(|directive| directive.strip_prefix("max-age=")).map(seconds).min();
-    let allowed = max_age.or_else(|| time("expires")?.duration_since(date.unwrap_or(now)).ok());
-    let age = head.header("age").map(seconds).max(date.and_then(|date| now.duration_since(date).ok()));
-    let lifetime = allowed.filter(|_| !has("no-cache")).unwrap_or_default().saturating_sub(age.unwrap_or_default());
+    let lifetime = policy.time_to_live(now);
     let can_revalidate = head.headers.contains_key(ETAG) || head.headers.contains_key(LAST_MODIFIED);
     (can_revalidate || !lifetime.is_zero()).then_some(lifetime)
 }

@@ -33,6 +33,7 @@ mod throttle;
 mod tls;
 mod transfer;
 mod transport;
+mod web_client;
 
 pub(crate) use failure::{HttpFailure, MAX_ERROR_BODY};
 pub(crate) use member::MemberClient;
@@ -43,3 +44,7 @@ pub(crate) use response::HttpResponse;
 pub(crate) use runtime::current_runtime;
 pub use shared::{Http, HttpBuilder};
 pub(crate) use single_flight::SingleFlight;
+pub use web_client::WebClient;
+
+/// What a source has learnt about its server is forgotten after this time, since servers change.
+pub(crate) const LEARNT_LIFETIME: std::time::Duration = std::time::Duration::from_secs(600);

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, Weak};
-use std::time::{Duration, Instant};
+use std::time::{Duration, SystemTime};
 
 use fedcore::{Estimate, Member, Source};
 use spargebra::term::QuadPattern;
@@ -24,17 +24,24 @@ pub(super) struct EstimateCache {
 struct CachedEstimate {
     estimate: Estimate,
     pattern: QuadPattern,
-    created: Instant,
+    created: SystemTime,
     /// The key contains the source's address. This reference keeps that address from being reused for
     /// another source.
     _source: Weak<dyn Source>,
 }
 
 impl EstimateCache {
-    pub(super) fn get(&self, member: &Member, pattern: &QuadPattern, lifetime: Duration) -> Option<Estimate> {
+    pub(super) fn get(
+        &self,
+        member: &Member,
+        pattern: &QuadPattern,
+        lifetime: Duration,
+    ) -> Option<(Estimate, SystemTime)> {
         let entries = lock(&self.entries);
-        let entry = entries.get(&key(member, pattern)).filter(|entry| entry.created.elapsed() < lifetime)?;
-        Some(renamed(&entry.estimate, &entry.pattern, pattern))
+        let entry = entries
+            .get(&key(member, pattern))
+            .filter(|entry| entry.created.elapsed().is_ok_and(|age| age < lifetime))?;
+        Some((renamed(&entry.estimate, &entry.pattern, pattern), entry.created))
     }
 
     /// Stores an estimate without its rows, because each query must read the data for itself.
@@ -48,7 +55,7 @@ impl EstimateCache {
         }
         entries.insert(
             key(member, pattern),
-            CachedEstimate { estimate: kept, pattern: pattern.clone(), created: Instant::now(), _source },
+            CachedEstimate { estimate: kept, pattern: pattern.clone(), created: SystemTime::now(), _source },
         );
     }
 

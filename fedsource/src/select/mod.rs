@@ -7,8 +7,8 @@ mod replicas;
 mod selector;
 mod shapes;
 pub(crate) mod summary;
+mod walks;
 
 pub use probe::ProbeSelector;
-pub(crate) use probe::describe_rows;
 pub use replicas::{Replica, ReplicaError, ReplicaSelector};
 pub use selector::{SelectionRequest, SourceSelector};

@@ -1,16 +1,17 @@
 //! Source selection that sends one probe to each member.
 
+use super::shapes::describe_rows;
+use super::walks::WalkedPatterns;
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use fedcore::algebra::quad_variables;
 use fedcore::{
-    Context, Count, Estimate, IriPrefixes, Member, MemberError, MemberId, Notice, Probe, Selection, SourceErrorKind,
-    VariableStats, Walk, async_trait,
+    Context, Count, Estimate, Member, MemberError, MemberId, Notice, Probe, Selection, VariableStats, Walk, async_trait,
 };
 use futures::TryStreamExt;
 use futures::stream::FuturesUnordered;
-use oxrdf::{Term, Variable};
+use oxrdf::Variable;
 use spargebra::term::{NamedNodePattern, QuadPattern, TermPattern};
 
 use super::cache::EstimateCache;
@@ -38,6 +39,7 @@ pub struct ProbeSelector {
     /// For how long the user accepts stale answers.
     lifetime: Option<Duration>,
     timeout: Option<Duration>,
+    keeps_all_sizes: bool,
     cache: EstimateCache,
 }
 
@@ -57,19 +59,25 @@ impl ProbeSelector {
         Self { timeout: Some(timeout), ..self }
     }
 
+    /// Keeps the sizes of small and empty patterns too, as guesses that rule no member out. That suits a single
+    /// member, for which a second probe would cost more than it saves.
+    #[must_use]
+    pub fn with_all_sizes(self) -> Self {
+        Self { keeps_all_sizes: true, ..self }
+    }
+
     async fn estimates(
         &self,
         member: &Member,
         probes: &[Probe],
         context: &Context,
     ) -> Result<Vec<Estimate>, MemberError> {
-        use SourceErrorKind::{Status, Timeout};
         let estimates = member.estimate(probes, context);
         if member.capabilities().local || tokio::runtime::Handle::try_current().is_err() {
             return estimates.await;
         }
         match tokio::time::timeout(self.timeout.unwrap_or(PROBE_TIMEOUT), estimates).await {
-            Ok(Err(error)) if matches!(error.cause.kind(), Timeout | Status(408 | 504 | 524)) => {}
+            Ok(Err(error)) if error.cause.kind().is_overload() => {}
             Ok(outcome) => return outcome,
             Err(_) => {}
         }
@@ -80,14 +88,16 @@ impl ProbeSelector {
         Ok(vec![Estimate::default(); probes.len()])
     }
 
-    fn remember(&self, member: &Member, probe: &Probe, estimate: &Estimate) {
+    /// Keeps what it may of an estimate, also of one that somebody else has asked the member for.
+    pub fn remember(&self, member: &Member, probe: &Probe, estimate: &Estimate) {
         match self.lifetime {
             _ if member.capabilities().local => {}
             Some(Duration::ZERO) => {}
             Some(_) => self.cache.put(member, &probe.pattern, estimate),
-            None => {
-                cacheable_size(probe, estimate).iter().for_each(|size| self.cache.put(member, &probe.pattern, size))
+            None if self.keeps_all_sizes || !is_worth_repeating(probe, estimate) => {
+                self.cache.put(member, &probe.pattern, &as_guess(estimate));
             }
+            None => {}
         }
     }
 
@@ -95,6 +105,7 @@ impl ProbeSelector {
         &self,
         id: MemberId,
         probes: &[SharedProbe],
+        walked: &WalkedPatterns<'_>,
         request: &SelectionRequest<'_>,
     ) -> Result<Selection, MemberError> {
         let member = &request.federation[id];
@@ -108,7 +119,12 @@ impl ProbeSelector {
         let mut unknown = Vec::new();
         for shared in probes {
             match self.cache.get(member, &shared.probe.pattern, self.lifetime.unwrap_or(SIZE_LIFETIME)) {
-                Some(estimate) => select(shared, &estimate),
+                Some((estimate, created)) => {
+                    if self.lifetime.is_some() {
+                        request.context.notify(Notice::ProbesReused { created });
+                    }
+                    select(shared, &estimate);
+                }
                 None => unknown.push(shared),
             }
         }
@@ -120,11 +136,14 @@ impl ProbeSelector {
             Ok(estimates) => estimates,
             Err(error) => return request.tolerate(id, error).map(|()| Selection::default()),
         };
+        let mut edges = Vec::new();
         for (shared, mut estimate) in unknown.into_iter().zip(estimates) {
+            edges.append(&mut estimate.edges);
             self.remember(member, &shared.probe, &estimate);
             describe_rows(&shared.probe.pattern, &mut estimate);
             select(shared, &estimate);
         }
+        walked.distribute(edges, id, &mut selection);
         Ok(selection)
     }
 }
@@ -133,8 +152,10 @@ impl ProbeSelector {
 impl SourceSelector for ProbeSelector {
     async fn select(&self, request: &SelectionRequest<'_>) -> Result<Selection, MemberError> {
         let probes = SharedProbe::merge(probes(request));
+        let walked = WalkedPatterns::of(request);
         let asked = request.members.iter().filter(|_| !probes.is_empty());
-        let answers: FuturesUnordered<_> = asked.map(|&member| self.probe_member(member, &probes, request)).collect();
+        let answers: FuturesUnordered<_> =
+            asked.map(|&member| self.probe_member(member, &probes, &walked, request)).collect();
         let merge = async |mut all: Selection, one| {
             all.merge(one);
             Ok(all)
@@ -147,23 +168,20 @@ impl SourceSelector for ProbeSelector {
     }
 }
 
-/// Returns the part of an estimate that can be cached safely, because no change to the data can make it
-/// cause a wrong answer. Returns `None` if a new probe is worth its round trip, because it brings rows
-/// or prefixes, or rules the member out.
-fn cacheable_size(probe: &Probe, estimate: &Estimate) -> Option<Estimate> {
-    let count = match estimate.count {
-        Count::Exact(count) if count <= SMALL_PATTERN as u64 || !probe.iri_prefixes.is_empty() => return None,
-        Count::Exact(count) => Count::About(count),
-        Count::Unknown => return None,
-        other => other,
-    };
-    let mut size = Estimate::new(count);
-    size.variable_stats = estimate
-        .variable_stats
-        .iter()
-        .map(|stats| VariableStats::new(stats.variable.clone(), stats.fan_out, None))
-        .collect();
-    Some(size)
+/// Whether a new probe is worth its round trip, because it brings rows or prefixes, or rules the member out.
+fn is_worth_repeating(probe: &Probe, estimate: &Estimate) -> bool {
+    match estimate.count {
+        Count::Exact(count) => count <= SMALL_PATTERN as u64 || !probe.iri_prefixes.is_empty(),
+        other => other == Count::Unknown,
+    }
+}
+
+/// The part of an estimate that no change to the data can make cause a wrong answer.
+fn as_guess(estimate: &Estimate) -> Estimate {
+    let count = if let Count::Exact(count) = estimate.count { Count::About(count) } else { estimate.count };
+    let fan_outs =
+        estimate.variable_stats.iter().map(|own| VariableStats::new(own.variable.clone(), own.fan_out, None));
+    fan_outs.fold(Estimate::new(count), Estimate::with_stats)
 }
 
 fn probes(request: &SelectionRequest<'_>) -> Vec<Probe> {
@@ -209,17 +227,4 @@ fn probes(request: &SelectionRequest<'_>) -> Vec<Probe> {
 /// Whether subject and object are both variables, which makes a pattern large nearly always.
 fn has_variable_subject_and_object(pattern: &QuadPattern) -> bool {
     [&pattern.subject, &pattern.object].into_iter().all(|end| matches!(end, TermPattern::Variable(_)))
-}
-
-/// Computes the exact spread of each variable, if the estimate holds all rows.
-pub(crate) fn describe_rows(pattern: &QuadPattern, estimate: &mut Estimate) {
-    let variables = quad_variables([pattern]);
-    estimate.rows.take_if(|rows| rows.width() != variables.len());
-    let Some(rows) = &estimate.rows else { return };
-    let variable_stats = variables.into_iter().enumerate().map(|(column, variable)| {
-        let values: HashSet<&Term> = rows.rows().filter_map(|row| row[column].as_ref()).collect();
-        let fan_out = rows.len() as f64 / values.len().max(1) as f64;
-        VariableStats::new(variable, Some(fan_out), Some(IriPrefixes::of(values)))
-    });
-    estimate.variable_stats = variable_stats.collect();
 }

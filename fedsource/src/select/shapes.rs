@@ -2,9 +2,12 @@
 
 use fedcore::algebra::quad_variables;
 use fedcore::{Estimate, Probe};
+use fedcore::{IriPrefixes, VariableStats};
 use indexmap::IndexMap;
+use oxrdf::Term;
 use oxrdf::Variable;
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
+use std::collections::HashSet;
 
 /// A probe, and the patterns that it answers.
 pub(super) struct SharedProbe {
@@ -82,4 +85,17 @@ pub(super) fn renamed(estimate: &Estimate, from: &QuadPattern, to: &QuadPattern)
 fn counterpart(variable: &Variable, from: &QuadPattern, to: &QuadPattern) -> Option<Variable> {
     let place = quad_variables([from]).iter().position(|own| own == variable)?;
     quad_variables([to]).into_iter().nth(place)
+}
+
+/// Computes the exact statistics of each variable, if the estimate holds all rows.
+pub(super) fn describe_rows(pattern: &QuadPattern, estimate: &mut Estimate) {
+    let variables = quad_variables([pattern]);
+    estimate.rows.take_if(|rows| rows.width() != variables.len());
+    let Some(rows) = &estimate.rows else { return };
+    let variable_stats = variables.into_iter().enumerate().map(|(column, variable)| {
+        let values: HashSet<&Term> = rows.rows().filter_map(|row| row[column].as_ref()).collect();
+        let fan_out = rows.len() as f64 / values.len().max(1) as f64;
+        VariableStats::new(variable, Some(fan_out), Some(IriPrefixes::of(values)))
+    });
+    estimate.variable_stats = variable_stats.collect();
 }

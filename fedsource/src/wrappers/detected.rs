@@ -1,12 +1,13 @@
 //! A source for a URL whose kind of server is not known.
 
+use fedcore::Description;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use crate::RdfDocument;
 use fedcore::{
-    BatchStream, Capabilities, Context, Estimate, ExtensionKind, Language, Notice, Probe, ServerInfo, Source,
-    SourceError, SourceErrorKind, Subquery, TaggedBatchStream, async_trait,
+    BatchStream, Capabilities, Context, Estimate, Language, Notice, Probe, ServerInfo, Source, SourceError,
+    SourceErrorKind, Subquery, TaggedBatchStream, async_trait,
 };
 use futures::{StreamExt, TryFutureExt, TryStreamExt};
 
@@ -119,29 +120,17 @@ impl Source for Detected {
         self.state.found.get().map_or_else(common, Source::capabilities)
     }
 
-    fn accepts(&self, subquery: &Subquery) -> bool {
-        self.state.found.get().is_some_and(|source| source.accepts(subquery))
-    }
-
-    fn extension(&self, iri: oxrdf::NamedNodeRef<'_>) -> Option<ExtensionKind> {
-        self.state.found.get()?.extension(iri)
-    }
-
-    fn server_info(&self) -> Option<ServerInfo> {
-        self.state.found.get()?.server_info()
-    }
-
-    fn expect_server(&self, info: &ServerInfo) {
-        let expected = || of_language(&self.client, info.language).unwrap_or_else(|| Arc::new(self.endpoint.clone()));
-        self.state.found.get_or_init(expected).expect_server(info);
-    }
-
-    fn location(&self) -> Option<String> {
-        Some(self.client.url().to_string())
-    }
-
-    fn service_iri(&self) -> Option<oxrdf::NamedNode> {
-        self.state.found.get()?.service_iri()
+    fn description(&self) -> Description {
+        if let Some(found) = self.state.found.get() {
+            return found.description();
+        }
+        let this = self.clone();
+        let expect = move |info: &ServerInfo| {
+            let expected =
+                || of_language(&this.client, info.language).unwrap_or_else(|| Arc::new(this.endpoint.clone()));
+            this.state.found.get_or_init(expected).description().expect_server(info);
+        };
+        Description::at(self.client.url().as_str()).with_acceptance(|_| false).with_expectation(expect)
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
@@ -154,10 +143,6 @@ impl Source for Detected {
         };
         self.state.found.get_or_init(|| source);
         Ok(estimates)
-    }
-
-    fn has_answer(&self, subquery: &Subquery, context: &Context) -> bool {
-        self.state.found.get().is_some_and(|source| source.has_answer(subquery, context))
     }
 
     fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {

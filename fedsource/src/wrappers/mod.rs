@@ -1,9 +1,13 @@
 //! Sources that stand in front of another source.
 
+mod batcher;
 #[cfg(feature = "http")]
 mod detected;
 mod required_inputs;
+mod shared_calls;
 
+pub use batcher::RequestBatcher;
 #[cfg(feature = "http")]
 pub use detected::Detected;
-pub use required_inputs::{InputPosition, RequiredInputs};
+pub use required_inputs::RequiredInputs;
+pub use shared_calls::SharedCalls;

@@ -3,22 +3,11 @@
 use fedcore::algebra::conjunction;
 use fedcore::sparql::write_pattern;
 use fedcore::{
-    BatchStream, Capabilities, Context, Estimate, ExtensionKind, Language, Probe, ServerInfo, Source, SourceError,
+    BatchStream, Capabilities, Context, Description, Estimate, InputPosition, Language, Probe, Source, SourceError,
     SourceErrorKind, Subquery, TaggedBatchStream, async_trait,
 };
 use futures::{StreamExt, stream};
-use oxrdf::{NamedNode, NamedNodeRef, Variable};
-use spargebra::term::{NamedNodePattern, QuadPattern, TermPattern};
-
-/// A position of a triple that a source needs as its input.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum InputPosition {
-    /// The subject.
-    Subject,
-    /// The object.
-    Object,
-}
+use oxrdf::{NamedNode, Variable};
 
 /// Declares that a source answers only when certain positions are bound, as a text index or an API
 /// behind SPARQL does. The plan binds those positions first, and sends their values as keys.
@@ -63,7 +52,9 @@ impl<S: Source> RequiredInputs<S> {
     fn check(&self, subquery: &Subquery) -> Result<(), SourceError> {
         let is_bound = |variable: &Variable| subquery.bindings.iter().any(|keys| keys.variables.contains(variable));
         for quad in subquery.quads().into_iter().flatten() {
-            if let Some(variable) = self.required_inputs(&quad).into_iter().find(|variable| !is_bound(variable)) {
+            if let Some(variable) =
+                self.description().required_inputs(&quad).into_iter().find(|variable| !is_bound(variable))
+            {
                 let pattern = write_pattern(&conjunction(&[quad]));
                 let message =
                     format!("it answers {pattern} only for given values of {variable}, and the query gives none");
@@ -84,40 +75,16 @@ impl<S: Source> Source for RequiredInputs<S> {
         capabilities
     }
 
-    fn required_inputs(&self, pattern: &QuadPattern) -> Vec<Variable> {
-        let applies = |predicate: &Option<NamedNode>| match (predicate, &pattern.predicate) {
-            (Some(required), NamedNodePattern::NamedNode(own)) => required == own,
-            _ => true,
+    fn description(&self) -> Description {
+        let add = |own: Description, (predicate, position): &(_, _)| {
+            own.with_required_input(Option::clone(predicate), *position)
         };
-        let terms =
-            self.inputs.iter().filter(|(predicate, _)| applies(predicate)).map(|(_, position)| match position {
-                InputPosition::Subject => &pattern.subject,
-                InputPosition::Object => &pattern.object,
-            });
-        terms
-            .filter_map(|term| if let TermPattern::Variable(variable) = term { Some(variable.clone()) } else { None })
-            .collect()
-    }
-
-    fn extension(&self, iri: NamedNodeRef<'_>) -> Option<ExtensionKind> {
-        self.source.extension(iri)
-    }
-
-    fn server_info(&self) -> Option<ServerInfo> {
-        self.source.server_info()
-    }
-
-    fn expect_server(&self, info: &ServerInfo) {
-        self.source.expect_server(info);
-    }
-
-    fn location(&self) -> Option<String> {
-        self.source.location()
+        self.inputs.iter().fold(self.source.description(), add)
     }
 
     /// A pattern that lacks an input is not probed, since its count would be zero.
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
-        let is_answerable = |probe: &Probe| self.required_inputs(&probe.pattern).is_empty();
+        let is_answerable = |probe: &Probe| self.description().required_inputs(&probe.pattern).is_empty();
         let mut answerable: Vec<Probe> = probes.iter().filter(|probe| is_answerable(probe)).cloned().collect();
         // A hop that lacks an input would find nothing, and seem to prove that there is nothing.
         answerable.iter_mut().for_each(|probe| probe.walks.clear());

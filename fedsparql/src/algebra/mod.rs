@@ -14,7 +14,7 @@ pub use build::{and, balanced, call, conjuncts, distinct, equal, extend, filter,
 pub use conjunction::{as_conjunction, conjunction, join, quad_variables};
 pub use functions::{functions, is_extension, is_volatile, subexpressions};
 pub use named_subquery::as_named_subquery;
-pub use parts::{all_expressions, has_service, subpatterns};
+pub use parts::{all_expressions, has_service, is_repeatable, subpatterns};
 pub use restrict::restrict;
 pub use stack::{with_deep_stack, with_stack};
 pub use variables::{certain_variables, expression_variables, in_scope_variables, rename_variables};

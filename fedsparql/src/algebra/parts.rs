@@ -28,3 +28,23 @@ pub fn all_expressions(pattern: &GraphPattern) -> impl Iterator<Item = &Expressi
 pub fn has_service(pattern: &GraphPattern) -> bool {
     subpatterns(pattern).any(|part| matches!(part, GraphPattern::Service { .. }))
 }
+
+/// Returns whether evaluating the pattern twice gives the same rows. A slice, SAMPLE or RAND leaves a choice, and
+/// what a SERVICE does is not known.
+pub fn is_repeatable(pattern: &GraphPattern) -> bool {
+    use spargebra::algebra::{AggregateExpression, AggregateFunction, Function};
+    let picks = |(_, aggregate): &(_, AggregateExpression)| {
+        use AggregateFunction::{GroupConcat, Sample};
+        matches!(aggregate, AggregateExpression::FunctionCall { name: Sample | GroupConcat { .. }, .. })
+    };
+    let chooses = |part: &GraphPattern| match part {
+        GraphPattern::Slice { .. } | GraphPattern::Reduced { .. } | GraphPattern::Service { .. } => true,
+        GraphPattern::Group { aggregates, .. } => aggregates.iter().any(picks),
+        _ => false,
+    };
+    let varies = |part: &Expression| {
+        use Function::{BNode, Now, Rand, StrUuid, Uuid};
+        matches!(part, Expression::FunctionCall(Rand | Now | Uuid | StrUuid | BNode, _))
+    };
+    !subpatterns(pattern).any(chooses) && !all_expressions(pattern).any(varies)
+}

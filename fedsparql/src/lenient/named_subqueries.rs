@@ -91,18 +91,18 @@ fn clauses<'a>(text: &'a str, tokens: &[Token<'_>]) -> Vec<Clause<'a>> {
         return Vec::new();
     }
     let closing = closing_brackets(tokens);
-    let name_at = |place: usize| {
-        let start = tokens.get(place).filter(|token| token.is("%"))?.end();
+    let name_at = |index: usize| {
+        let start = tokens.get(index).filter(|token| token.is("%"))?.end();
         let name = text[start..].split(|c: char| !c.is_alphanumeric() && c != '_').next()?;
         (!name.is_empty()).then_some((name, start + name.len()))
     };
-    let clause_at = |(place, keyword): (usize, &Token<'_>)| {
+    let clause_at = |(index, keyword): (usize, &Token<'_>)| {
         if keyword.is("INCLUDE") {
-            let (name, end) = name_at(place + 1)?;
+            let (name, end) = name_at(index + 1)?;
             return Some(Clause { range: keyword.start..end, name, body: None });
         }
-        let open = tokens.get(place + 1).filter(|open| keyword.is("WITH") && open.is("{"))?;
-        let close = closing[place + 1]?;
+        let open = tokens.get(index + 1).filter(|open| keyword.is("WITH") && open.is("{"))?;
+        let close = closing[index + 1]?;
         let (name, end) = name_at(close + 2).filter(|_| tokens[close + 1].is("AS"))?;
         Some(Clause { range: keyword.start..end, name, body: Some(open.start..tokens[close].end()) })
     };

@@ -11,8 +11,8 @@ const OPERATORS: &[&str] = &["+", "-", "*", "/", "=", "!=", "<", ">", "<=", ">="
 
 pub(super) fn standardize(text: &str, tokens: &[Token<'_>]) -> Option<EditedText> {
     let mut query = SelectClauses { tokens, closing: closing_brackets(tokens), edits: Vec::new() };
-    for place in (0..tokens.len()).filter(|&place| tokens[place].is("SELECT")) {
-        query.read_clause(place + 1);
+    for index in (0..tokens.len()).filter(|&index| tokens[index].is("SELECT")) {
+        query.read_clause(index + 1);
     }
     EditedText::replacing(text, query.edits)
 }
@@ -26,45 +26,45 @@ struct SelectClauses<'a> {
 }
 
 impl<'a> SelectClauses<'a> {
-    fn token(&self, place: usize) -> Token<'a> {
-        self.tokens.get(place).copied().unwrap_or_default()
+    fn token(&self, index: usize) -> Token<'a> {
+        self.tokens.get(index).copied().unwrap_or_default()
     }
 
     fn read_clause(&mut self, first: usize) -> Option<()> {
-        let mut place = first + usize::from(self.token(first).is_any(&["DISTINCT", "REDUCED"]));
+        let mut index = first + usize::from(self.token(first).is_any(&["DISTINCT", "REDUCED"]));
         let mut variables = Vec::new();
         let mut seen = HashSet::new();
         let mut column = 0;
-        while !self.token(place).is_any(&["WHERE", "FROM", "{"]) {
-            let start = place;
+        while !self.token(index).is_any(&["WHERE", "FROM", "{"]) {
+            let start = index;
             let token = self.token(start);
-            place = self.after_expression(start)?;
-            let inside = &self.tokens[start..place];
-            let is_named = self.token(place).is("AS");
+            index = self.after_expression(start)?;
+            let inside = &self.tokens[start..index];
+            let is_named = self.token(index).is("AS");
             match inside {
                 _ if is_named => {
-                    place += 2;
-                    self.wrap(start, place, "");
+                    index += 2;
+                    self.wrap(start, index, "");
                 }
                 [variable] | [Token { text: "(", .. }, variable, _] if variable.kind == TokenKind::Variable => {
                     let is_new = seen.insert(&variable.text[1..]);
                     if !is_new || inside.len() > 1 {
                         let kept = if is_new { variable.text } else { "" };
-                        self.edits.push((token.start..self.token(place - 1).end(), format!(" {kept} ")));
+                        self.edits.push((token.start..self.token(index - 1).end(), format!(" {kept} ")));
                     }
                     variables.extend(is_new.then_some(variable.text));
                 }
                 [.., keyword, _, _] if token.is("(") && keyword.is("AS") => {}
                 // Virtuoso calls it `callret-0`, which is no name for a variable.
-                _ => self.wrap(start, place, &format!(" AS ?callret_{column}")),
+                _ => self.wrap(start, index, &format!(" AS ?callret_{column}")),
             }
-            if self.token(place).is(",") {
-                self.edits.push((self.token(place).start..self.token(place).end(), " ".into()));
-                place += 1;
+            if self.token(index).is(",") {
+                self.edits.push((self.token(index).start..self.token(index).end(), " ".into()));
+                index += 1;
             }
             column += 1;
         }
-        self.add_group_by(first, place, &variables)
+        self.add_group_by(first, index, &variables)
     }
 
     fn wrap(&mut self, start: usize, end: usize, name: &str) {
@@ -73,31 +73,31 @@ impl<'a> SelectClauses<'a> {
         self.edits.push((last.end()..last.end(), format!("{name})")));
     }
 
-    fn after_expression(&self, mut place: usize) -> Option<usize> {
+    fn after_expression(&self, mut index: usize) -> Option<usize> {
         loop {
-            place = self.after_operand(place)?;
-            if !self.token(place).is_any(OPERATORS) {
-                return Some(place);
+            index = self.after_operand(index)?;
+            if !self.token(index).is_any(OPERATORS) {
+                return Some(index);
             }
-            place += 1;
+            index += 1;
         }
     }
 
-    fn after_operand(&self, place: usize) -> Option<usize> {
+    fn after_operand(&self, index: usize) -> Option<usize> {
         let after_brackets = |open: usize| Some((*self.closing.get(open)?)? + 1);
-        let token = self.token(place);
+        let token = self.token(index);
         match token.kind {
-            TokenKind::Word | TokenKind::Name if self.token(place + 1).is("(") => after_brackets(place + 1),
-            TokenKind::Literal => Some(place + 1 + usize::from(self.token(place + 1).text.starts_with('@'))),
-            TokenKind::Variable | TokenKind::Name => Some(place + 1),
-            _ => after_brackets(place).filter(|_| token.is("(")),
+            TokenKind::Word | TokenKind::Name if self.token(index + 1).is("(") => after_brackets(index + 1),
+            TokenKind::Literal => Some(index + 1 + usize::from(self.token(index + 1).text.starts_with('@'))),
+            TokenKind::Variable | TokenKind::Name => Some(index + 1),
+            _ => after_brackets(index).filter(|_| token.is("(")),
         }
     }
 
     /// Groups by the plain variables if the query has an aggregate and no GROUP BY.
     fn add_group_by(&mut self, first: usize, end: usize, variables: &[&str]) -> Option<()> {
         variables.first()?;
-        let open = (end..self.tokens.len()).find(|&place| self.tokens[place].is("{"))?;
+        let open = (end..self.tokens.len()).find(|&index| self.tokens[index].is("{"))?;
         let close = self.closing[open]?;
         let modifiers = self.tokens[close + 1..].iter().take_while(|token| !token.is_any(&["{", "}"]));
         let selected = self.tokens[first..end].iter().take_while(|token| !token.is("{"));

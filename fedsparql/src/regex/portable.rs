@@ -56,8 +56,8 @@ impl PortablePattern {
 
     fn alternatives<T>(&mut self, parts: impl IntoIterator<Item = T>, write: impl Fn(&mut Self, T)) {
         self.text.push('(');
-        for (place, part) in parts.into_iter().enumerate() {
-            self.text.push_str(if place > 0 { "|" } else { "" });
+        for (index, part) in parts.into_iter().enumerate() {
+            self.text.push_str(if index > 0 { "|" } else { "" });
             write(self, part);
         }
         self.text.push(')');

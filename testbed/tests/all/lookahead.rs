@@ -11,9 +11,7 @@ use fedcore::{
 use fedexec::{Engine, QueryRequest, SameAs};
 use fedplan::strategy::{FromLikelyStarts, Lookahead};
 use fedplan::{LogicalPlan, PreparedQuery, Strategy};
-use fedsource::{
-    Http, ProbeSelector, SelectionRequest, SourceSelector, SparqlEndpoint, Summarizer, SummarySelector, dialect,
-};
+use fedsource::{Http, ProbeSelector, SelectionRequest, SourceSelector, SparqlEndpoint, dialect};
 use futures::TryStreamExt;
 use oxrdf::Quad;
 use testbed::differential::{PROLOGUE, check, merged, seeds};
@@ -101,16 +99,6 @@ async fn the_probe_for_links_carries_the_walks_too() {
 }
 
 #[tokio::test]
-async fn with_a_summary_a_path_is_walked_at_a_member_that_cannot_be_sent_it() {
-    let as_virtuoso = |plain: SparqlEndpoint| plain.with_engine(dialect::Virtuoso);
-    let (_hosts, members) = publish(&[tree(), names()], &Link::default(), as_virtuoso).await;
-    let federation = Federation::new(members.clone()).unwrap();
-    let summary = Summarizer::default().summarize(&federation, &Context::default()).await.unwrap();
-    let engine = Engine::builder().members(members).selector(SummarySelector::new(summary)).build().unwrap();
-    assert_eq!(cost(&engine, DESCENDANTS).await, (258, vec![1, 1]));
-}
-
-#[tokio::test]
 async fn a_member_is_not_walked_through_patterns_that_it_is_not_asked_for() {
     let (_hosts, members) = publish(&[[tree(), names()].concat()], &Link::default(), |plain| plain).await;
     let federation = Federation::new(members).unwrap();
@@ -139,12 +127,8 @@ impl Source for FewProbedRows {
         self.0.capabilities()
     }
 
-    fn accepts(&self, subquery: &Subquery) -> bool {
-        self.0.accepts(subquery)
-    }
-
-    fn has_answer(&self, subquery: &Subquery, context: &Context) -> bool {
-        self.0.has_answer(subquery, context)
+    fn description(&self) -> fedcore::Description {
+        self.0.description()
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {

@@ -60,7 +60,7 @@ async fn assert_right(setting: &str, engine_name: &str) {
                 Err(error) => failures.push(format!("seed {seed}: {query}\nfailed: {error}")),
             }
         }
-        assert_eq!(endpoint.server_info().unwrap().software.as_deref(), Some(engine_name));
+        assert_eq!(endpoint.description().server.unwrap().software.as_deref(), Some(engine_name));
     }
     failures.sort_by_key(|failure| failure.find("\nexpected"));
     assert!(failures.is_empty(), "{} differ:\n{}", failures.len(), failures[..failures.len().min(12)].join("\n\n"));

@@ -23,21 +23,9 @@ fn shop(number: usize) -> Member {
     Member::new(format!("shop{number}"), TextEndpoint::new(quads(&(data + ":g { :a :hidden 1 }"))))
 }
 
-async fn summarize_with_rows(members: &[Member], summarizer: Summarizer) -> (Summary, Report) {
+async fn summarize(members: &[Member], summarizer: Summarizer) -> (Summary, Report) {
     let context = Context::default();
     (summarizer.summarize(&Federation::new(members.to_vec()).unwrap(), &context).await.unwrap(), context.report())
-}
-
-/// The summary as it would be if no pattern were small, so that a test can see which members are asked.
-async fn summarize(members: &[Member], summarizer: Summarizer) -> (Summary, Report) {
-    let (summary, report) = summarize_with_rows(members, summarizer).await;
-    let mut file: serde_json::Value = serde_json::from_str(&summary.to_json()).unwrap();
-    for member in file["members"].as_array_mut().unwrap() {
-        for predicate in member["predicates"].as_object_mut().unwrap().values_mut() {
-            predicate.as_object_mut().unwrap().retain(|key, _| !key.ends_with("rows"));
-        }
-    }
-    (Summary::from_json(file.to_string().as_bytes()).unwrap(), report)
 }
 
 async fn ask(members: &[Member], summary: Summary, pattern: &str) -> (usize, Report) {
@@ -67,17 +55,11 @@ fn named(members: [&str; 3]) -> Vec<Member> {
 }
 
 #[tokio::test]
-async fn of_members_with_the_same_triples_only_one_is_asked() {
-    let members = named([":s :p 1, 2 ; :q [] .", ":s :p 2, 1 ; :q [] .", ":s :p 1, 3 ."]);
-    let (summary, _) = summarize(&members, Summarizer::default()).await;
-    let summary = Summary::from_json(summary.to_json().as_bytes()).unwrap();
-    let (rows, report) = ask(&members, summary.clone(), "?s :p ?o").await;
-    assert_eq!((rows, asked(&report)), (3, vec!["a", "c"]));
-    let (rows, report) = ask(&members, summary, "?s :q ?blank").await;
+async fn a_member_does_not_stand_in_for_its_mirror() {
+    let (summary, _) = summarize(&named([":s :p 1, 2 .", ":s :p 2, 1 .", ":s :q 1 ."]), Summarizer::default()).await;
+    let (rows, report) = ask(&named(["", ":s :p 2, 1 .", ":s :q 1 ."]), summary.clone(), "?s :p ?o").await;
     assert_eq!((rows, asked(&report)), (2, vec!["a", "b"]));
-
-    let (beyond_budget, _) = summarize(&members, Summarizer::default().with_budget(1)).await;
-    assert_eq!(asked(&ask(&members, beyond_budget, "?s :p ?o").await.1), ["a", "b", "c"]);
+    assert_eq!(report.complete_as_of(), Some(summary.created()));
 }
 
 #[tokio::test]
@@ -104,7 +86,7 @@ async fn a_member_without_the_class_is_not_asked_unless_its_classes_are_many() {
     ];
     let (summary, _) = summarize(&members, Summarizer::default()).await;
     let (rows, report) = ask(&members, summary.clone(), "?town a :Town").await;
-    assert_eq!((rows, asked(&report)), (3, vec!["many", "many more", "towns"]));
+    assert_eq!((rows, asked(&report)), (3, vec!["many", "many more", "rivers", "towns"]));
     assert_eq!(ask(&members, summary, "?lake a 'Town'").await.0, 1);
 }
 
@@ -225,50 +207,22 @@ const VERSION_3: &str = r#"{"summary-version":3,"created":"2026-01-02T03:04:05Z"
 "#;
 
 #[test]
-fn versions_2_and_3_open_whole() {
+fn versions_2_and_3_keep_all_that_rules_members_out() {
     for file in [VERSION_2, VERSION_3] {
-        assert_eq!(Summary::from_json(file.as_bytes()).unwrap().to_json(), file);
+        let mut stored: serde_json::Value = serde_json::from_str(file).unwrap();
+        for predicate in stored["members"][0]["predicates"].as_object_mut().unwrap().values_mut() {
+            predicate.as_object_mut().unwrap().retain(|key, _| !key.ends_with("rows") && key != "digest");
+        }
+        let read: serde_json::Value =
+            serde_json::from_str(&Summary::from_json(file.as_bytes()).unwrap().to_json()).unwrap();
+        assert_eq!(read["members"], stored["members"]);
     }
 }
 
 #[tokio::test]
-async fn small_predicates_and_classes_need_no_request() {
-    let many = repeated(200, ":t# a :Large ; :big # .");
-    let members =
-        named([":s :p :x, 'one', 1 ; a :Small .", ":s :p :x, 'two'@en . :u :p :u .", &(many + ":u a :Small .")]);
-    let (summary, _) = summarize_with_rows(&members, Summarizer::default()).await;
-    let summary = Summary::from_json(summary.to_json().as_bytes()).unwrap();
-    for (pattern, expected) in [("?s :p ?o", 5), ("?s :p 'two'@EN", 1), ("?s :p ?s", 1), ("?s a :Small ; :p :x", 1)] {
-        let (rows, report) = ask(&members, summary.clone(), pattern).await;
-        assert_eq!((rows, report.requests()), (expected, 0), "{pattern}");
-    }
-    // Which literals a number matches is the member's decision.
-    for (pattern, expected) in [("?s :p 1", 1), ("?s a :Large", 200), ("?s :big ?o", 200)] {
-        let (rows, report) = ask(&members, summary.clone(), pattern).await;
-        assert!(rows == expected && report.requests() > 0, "{pattern}");
-    }
-}
-
-#[tokio::test]
-async fn rows_are_left_out_if_one_member_has_many_or_a_blank_node() {
-    let members = named([":s :p 1 ; :q 1 .", ":s :q [] .", &repeated(129, ":s :p # .")]);
-    let (summary, _) = summarize_with_rows(&members, Summarizer::default()).await;
-    assert!(summary.to_json().starts_with(r#"{"summary-version":2,"#));
-}
-
-#[tokio::test]
-async fn damaged_rows_are_left_to_the_member() {
-    let members = [Member::new("m", TextEndpoint::new(quads("<urn:s> <urn:p> 'x', 'y'@en .")))];
-    let first = r#"["<urn:s>","\"x\""]"#;
-    let last = r#"["<urn:s>","\"y\"@en"]"#;
-    let both = format!("{first},{last}");
-    for (rows, requests) in
-        [(both.clone(), 0), (first.into(), 1), (format!("{last},{last}"), 1), (both.replace("@en", "@"), 1)]
-    {
-        let summary = Summary::from_json(VERSION_3.replace(&both, &rows).as_bytes()).unwrap();
-        let (found, report) = ask(&members, summary, "?s <urn:p> ?o").await;
-        assert_eq!((found, report.requests()), (2, requests), "{rows}");
-    }
+async fn the_rows_in_an_old_summary_do_not_come_back() {
+    let members = [Member::new("m", TextEndpoint::new(quads("<urn:s> <urn:p> 'x' .")))];
+    assert_eq!(ask(&members, Summary::from_json(VERSION_3.as_bytes()).unwrap(), "?s <urn:p> ?o").await.0, 1);
 }
 
 #[test]
@@ -279,53 +233,22 @@ fn a_cut_or_misspelt_file_is_refused() {
     assert!(Summary::from_json(VERSION_1.replace("60.0", "-1").as_bytes()).is_err());
 }
 
-/// The rows for 100 of 4,000 towns at a TPF server with pages of 20, and the requests that they take.
-async fn counties_of_towns(county_of: impl Fn(usize) -> String) -> (Vec<String>, u64) {
-    let towns: String = (0..4000).map(|town| format!(":t{town} :in {} . ", county_of(town))).collect();
-    let link = Link::default();
-    let host = Host::publish(quads(&towns), 20, &link).await.unwrap();
-    let source =
-        Interface::Tpf.client(&host.url(Interface::Tpf), Http::builder().build().unwrap(), HttpOptions::default());
-    let wanted = MemorySource::new(quads(&repeated(100, ":t# :is :wanted .")));
-    let members = [Member::new("towns", source.unwrap()), Member::new("wanted", wanted)];
-    let (summary, _) = summarize(&members, Summarizer::default()).await;
-    link.take_counts();
-    let engine = Engine::builder().members(members).selector(SummarySelector::new(summary)).build().unwrap();
-    let query = format!(
-        "{PROLOGUE} SELECT ?town ?county {{ {{ ?town :is :wanted }} UNION {{ VALUES ?town {{ :t9999 }} }} ?town :in ?county }}"
-    );
-    let rows: Vec<_> = engine.select(query).await.unwrap().try_collect().await.unwrap();
-    let mut found: Vec<String> = rows.iter().map(|row| format!("{} {}", row["town"], row["county"])).collect();
-    found.iter_mut().for_each(|row| *row = row.replace("<http://example.org/", ":").replace('>', ""));
-    found.sort();
-    (found, link.take_counts().0)
-}
-
-fn expected_counties(counties_of: impl Fn(usize) -> Vec<usize>) -> Vec<String> {
-    let rows_of = |town| counties_of(town).into_iter().map(move |county| format!(":t{town} :c{county}"));
-    let mut rows: Vec<String> = (0..100).flat_map(rows_of).collect();
-    rows.sort();
-    rows
+#[tokio::test]
+async fn a_summary_holds_no_triple_and_is_not_used_for_a_file() {
+    let file = |data| [Member::new("m", MemorySource::new(quads(data)))];
+    let (summary, _) = summarize(&file(":ann :diagnosis :secret ."), Summarizer::default()).await;
+    assert!(!summary.to_json().contains("ann") && !summary.to_json().contains("secret"));
+    let (rows, report) = ask(&file(":ann :age 30 ."), summary, "?s :age ?o").await;
+    assert_eq!((rows, report.complete_as_of()), (1, None));
 }
 
 #[tokio::test]
-async fn keys_with_one_value_each_are_settled_by_their_siblings() {
-    let (rows, requests) = counties_of_towns(|town| format!(":c{}", town / 10)).await;
-    assert_eq!(rows, expected_counties(|town| vec![town / 10]));
-    assert!(requests < 50, "{requests} requests");
-}
-
-#[tokio::test]
-async fn keys_that_are_no_siblings_cost_one_wave_more() {
-    let (rows, requests) = counties_of_towns(|town| format!(":c{}", town % 400)).await;
-    assert_eq!(rows, expected_counties(|town| vec![town]));
-    assert_eq!(requests, 101 + 8);
-}
-
-#[tokio::test]
-async fn a_key_with_two_values_rules_siblings_out() {
-    let (rows, requests) =
-        counties_of_towns(|town| format!(":c{}{}", town / 10, if town == 7 { ", :c300" } else { "" })).await;
-    assert_eq!(rows, expected_counties(|town| if town == 7 { vec![0, 300] } else { vec![town / 10] }));
-    assert_eq!(requests, 101);
+async fn cached_probes_are_reported_with_their_time() {
+    let selector = fedsource::ProbeSelector::default().with_lifetime(Duration::from_secs(600));
+    let engine = Engine::builder().members([shop(0)]).selector(selector).build().unwrap();
+    let as_of =
+        async || engine.ask(format!("{PROLOGUE} ASK {{ ?s :price ?p }}")).await.unwrap().report.complete_as_of();
+    assert_eq!(as_of().await, None);
+    let between = std::time::SystemTime::now();
+    assert!(as_of().await.is_some_and(|time| time <= between));
 }

@@ -35,7 +35,7 @@ pub(in crate::remote) enum Progress {
 
 #[derive(Clone)]
 struct Chain {
-    /// The place of its anchors.
+    /// The index of its anchors.
     anchors: usize,
     /// The chain that it continues, and the column of that chain's blank node.
     parent: Option<(usize, usize)>,
@@ -68,18 +68,18 @@ impl ChainRequest {
         terms: &TermDictionary,
     ) -> Option<Self> {
         let mut request = Self { member, leaves, anchors, chains: Vec::new(), followed: HashSet::new() };
-        for place in 0..request.anchors.len() {
-            let Anchors { leaf, blank_column, left_out, .. } = &request.anchors[place];
+        for index in 0..request.anchors.len() {
+            let Anchors { leaf, blank_column, left_out, .. } = &request.anchors[index];
             let subquery = request.leaves.get(leaf)?;
             let columns: Vec<Variable> = subquery.requested().iter().map(|variable| renamed(variable, 0)).collect();
-            let mut pattern = subquery.all_rows(request.anchors[place].keys.variables());
+            let mut pattern = subquery.all_rows(request.anchors[index].keys.variables());
             rename_variables(&mut pattern, &mut |variable| *variable = renamed(variable, 0));
             let mut filters = vec![is_blank(&columns[*blank_column])];
             let pattern = without_filters(pattern, &mut filters);
             let compared = left_out.width();
             let rows = left_out.clone();
             let chain = request.push(Chain {
-                anchors: place,
+                anchors: index,
                 parent: None,
                 leaf: Some(*leaf),
                 length: 0,
@@ -221,8 +221,9 @@ impl ChainRequest {
 
     fn push(&mut self, chain: Chain) -> Option<usize> {
         let subquery = self.subquery(&chain);
-        let is_accepted =
-            subquery.as_written || as_conjunction(&chain.pattern).is_some() || self.member.source().accepts(&subquery);
+        let is_accepted = subquery.as_written
+            || as_conjunction(&chain.pattern).is_some()
+            || self.member.description().accepts(&subquery);
         if !is_accepted || chain.length > LONGEST_CHAIN || self.chains.len() >= MOST_CHAINS {
             return None;
         }
@@ -281,9 +282,9 @@ impl ChainRequest {
     }
 }
 
-/// The variable as the leaf at this place of a chain has it.
-fn renamed(variable: &Variable, place: usize) -> Variable {
-    Variable::new_unchecked(format!("b{place}_{}", variable.as_str()))
+/// The variable as the leaf at this index of a chain has it.
+fn renamed(variable: &Variable, index: usize) -> Variable {
+    Variable::new_unchecked(format!("b{index}_{}", variable.as_str()))
 }
 
 /// For each value of a column, the number of its rows.

@@ -2,6 +2,7 @@
 
 mod functions;
 mod patterns;
+mod stage;
 
 pub(crate) use functions::CallFunctionsAtMembers;
-pub(crate) use patterns::ExtensionRouter;
+pub(crate) use stage::RouteExtensions;

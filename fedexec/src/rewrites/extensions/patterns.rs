@@ -17,9 +17,8 @@ use crate::extension_kind::kind_of;
 pub(crate) struct ExtensionRouter<'a> {
     query: &'a PreparedQuery,
     federation: &'a Federation,
-    /// The magic predicates that no member has. They stay in the query, since data may use such an IRI too.
-    pub(crate) unknown_predicates: Vec<NamedNode>,
-    pub(crate) unknown_services: Vec<NamedNode>,
+    /// The magic predicates and services that no member has. They stay in the query.
+    pub(crate) unknown: Vec<NamedNode>,
 }
 
 /// An extension with the patterns that it needs, and the URLs of the members that have it.
@@ -32,7 +31,7 @@ struct ExtensionCall {
 impl<'a> ExtensionRouter<'a> {
     /// `None` if the query has nothing that some engine takes for a magic predicate or a service of its own.
     pub(crate) fn for_query(query: &'a PreparedQuery, federation: &'a Federation) -> Option<Self> {
-        let router = Self { query, federation, unknown_predicates: Vec::new(), unknown_services: Vec::new() };
+        let router = Self { query, federation, unknown: Vec::new() };
         subpatterns(query.pattern()).any(|part| router.is_extended(part)).then_some(router)
     }
 
@@ -59,9 +58,9 @@ impl<'a> ExtensionRouter<'a> {
     }
 
     fn holders(&self, name: &NamedNode) -> Vec<NamedNode> {
-        let sources = self.federation.iter().map(|(_, member)| member.source());
+        let sources = self.federation.iter().map(|(_, member)| member.description());
         let holders = sources.filter(|source| source.extension(name.as_ref()).is_some());
-        holders.filter_map(|source| NamedNode::new(source.location()?).ok()).collect()
+        holders.filter_map(|source| NamedNode::new(source.location?).ok()).collect()
     }
 
     fn visit(&mut self, pattern: &mut GraphPattern, graph: Option<&NamedNodePattern>) -> Result<()> {
@@ -89,7 +88,7 @@ impl<'a> ExtensionRouter<'a> {
                 GraphPattern::Service { name: NamedNodePattern::NamedNode(ref name), .. } if is_extended => {
                     let (name, holders) = (name.clone(), self.holders(name));
                     if holders.is_empty() {
-                        self.unknown_services.push(name);
+                        self.unknown.push(name);
                         others.push(operand);
                     } else {
                         calls.push(ExtensionCall { name, body: operand, holders });
@@ -113,7 +112,7 @@ impl<'a> ExtensionRouter<'a> {
         for (name, _) in triples.iter().filter_map(|triple| self.magic_predicate(triple)).collect::<Vec<_>>() {
             let holders = self.holders(&name);
             if holders.is_empty() {
-                self.unknown_predicates.push(name);
+                self.unknown.push(name);
                 continue;
             }
             let is_theirs = |triple: &mut TriplePattern| {

@@ -77,7 +77,7 @@ impl Classes {
         let context = context.with_budget(self.budget.clone());
         let mut search = Search::new(self);
         for name in names {
-            search.place(name)?;
+            search.index(name)?;
         }
         let mut asked = 0;
         while asked < search.names.len() {
@@ -99,8 +99,8 @@ impl Classes {
 
     fn keep(&self, search: Search<'_>) -> Result<()> {
         let mut known = lock(&self.known);
-        for part in search.parts.into_iter().filter(|part| !part.places.is_empty()) {
-            let mut names: Vec<NamedNode> = part.places.iter().map(|&place| search.names[place].clone()).collect();
+        for part in search.parts.into_iter().filter(|part| !part.indexes.is_empty()) {
+            let mut names: Vec<NamedNode> = part.indexes.iter().map(|&index| search.names[index].clone()).collect();
             known.memory.add(names.iter().map(weight).sum())?;
             let class = (names.len() > 1).then(|| {
                 names.sort_by_cached_key(|name| self.settings.rank(name));
@@ -119,7 +119,7 @@ impl Classes {
 struct Search<'a> {
     classes: &'a Classes,
     names: IndexSet<NamedNode>,
-    /// For each name, the place of its set among the parts.
+    /// For each name, the index of its set among the parts.
     part_of: Vec<usize>,
     parts: Vec<Part>,
     memory: Reservation,
@@ -127,7 +127,7 @@ struct Search<'a> {
 
 #[derive(Default)]
 struct Part {
-    places: Vec<usize>,
+    indexes: Vec<usize>,
     linked_by: BTreeSet<MemberId>,
 }
 
@@ -137,16 +137,16 @@ impl<'a> Search<'a> {
         Self { classes, names: IndexSet::new(), part_of: Vec::new(), parts: Vec::new(), memory }
     }
 
-    /// The place of a name, which is added if it is new.
-    fn place(&mut self, name: NamedNode) -> Result<usize> {
+    /// The index of a name, which is added if it is new.
+    fn index(&mut self, name: NamedNode) -> Result<usize> {
         let bytes = weight(&name);
-        let (place, is_new) = self.names.insert_full(name);
+        let (index, is_new) = self.names.insert_full(name);
         if is_new {
             self.memory.add(bytes)?;
-            self.part_of.push(place);
-            self.parts.push(Part { places: vec![place], ..Part::default() });
+            self.part_of.push(index);
+            self.parts.push(Part { indexes: vec![index], ..Part::default() });
         }
-        Ok(place)
+        Ok(index)
     }
 
     /// Follows prefix rules and probed links from the names at `first` and later, as far as they lead.
@@ -166,27 +166,27 @@ impl<'a> Search<'a> {
     }
 
     fn unite(&mut self, [a, b]: [NamedNode; 2], member: Option<MemberId>) -> Result<()> {
-        let (a, b) = (self.place(a)?, self.place(b)?);
+        let (a, b) = (self.index(a)?, self.index(b)?);
         if a == b {
             return Ok(());
         }
         let mut both = [self.part_of[a], self.part_of[b]];
-        both.sort_by_key(|&part| self.parts[part].places.len());
+        both.sort_by_key(|&part| self.parts[part].indexes.len());
         let [smaller, larger] = both;
         if smaller != larger {
             let moved = std::mem::take(&mut self.parts[smaller]);
-            moved.places.iter().for_each(|&place| self.part_of[place] = larger);
-            self.parts[larger].places.extend(moved.places);
+            moved.indexes.iter().for_each(|&index| self.part_of[index] = larger);
+            self.parts[larger].indexes.extend(moved.indexes);
             self.parts[larger].linked_by.extend(moved.linked_by);
         }
         let part = &mut self.parts[larger];
         part.linked_by.extend(member);
         let limit = self.classes.settings.max_class_size;
-        if part.places.len() <= limit {
+        if part.indexes.len() <= limit {
             return Ok(());
         }
         // The earliest name is one that the query or its rows have, so the user can recognise it.
-        let name = self.names[part.places.iter().copied().min().unwrap_or(a)].clone();
+        let name = self.names[part.indexes.iter().copied().min().unwrap_or(a)].clone();
         let members = part.linked_by.iter().map(|&member| self.classes.federation[member].label()).collect();
         Err(Error::TooManyNames { name, limit, members })
     }

@@ -11,10 +11,10 @@ mod links;
 mod rename;
 mod rule;
 mod settings;
+mod stage;
 
 pub(crate) use classes::Classes;
-pub(crate) use constants::{constants_of, with_canonical_names};
-pub(crate) use links::{LinkSources, link_patterns};
 pub(crate) use rename::is_renaming;
 pub(crate) use rule::MergeNames;
 pub use settings::SameAs;
+pub(crate) use stage::ResolveNames;

@@ -125,8 +125,8 @@ impl CanonicalNames {
                 continue;
             }
             let mut expanded = RowSet::new(Arc::clone(keys.variables()));
-            for place in 0..keys.len() {
-                let mut key = keys.row(place).to_vec();
+            for index in 0..keys.len() {
+                let mut key = keys.row(index).to_vec();
                 let own = [key[column]];
                 for &name in names.get(&own[0]).map_or(own.as_slice(), Vec::as_slice) {
                     key[column] = name;

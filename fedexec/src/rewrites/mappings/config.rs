@@ -32,24 +32,24 @@ fn open(config: &MemberConfig, parser: &QueryParser) -> Result<Member, ConfigErr
     let member = config.open()?;
     if !member.fragments().is_empty() {
         let message = "a member with a mapping cannot have fragments: its rules make other triples than the copies";
-        return Err(ConfigError::new(config.place().clone(), message));
+        return Err(ConfigError::new(config.location().clone(), message));
     }
     Ok(Member::new(member.name(), Mapped::new(Arc::clone(member.source()), mapping)))
 }
 
 fn read(config: &MappingConfig, parser: &QueryParser) -> Result<Mapping, ConfigError> {
     let mut rules = Vec::new();
-    for Located { value, place, .. } in &config.rules {
-        rules.extend(Rule::parse(value, &place.to_string(), parser).map_err(|error| {
+    for Located { value, location, .. } in &config.rules {
+        rules.extend(Rule::parse(value, &location.to_string(), parser).map_err(|error| {
             let within = error.position.map(|at| format!(" (line {}, column {} of the rule)", at.line, at.column));
-            ConfigError::new(place.clone(), error.reason + &within.unwrap_or_default())
+            ConfigError::new(location.clone(), error.reason + &within.unwrap_or_default())
         })?);
     }
     for (files, reader) in
         [(&config.rule_files, Rule::parse as RuleParser), (&config.correspondences, Rule::from_table)]
     {
-        for Located { value: path, place, .. } in files {
-            let unreadable = |error| ConfigError::new(place.clone(), format_args!("{}: {error}", path.display()));
+        for Located { value: path, location, .. } in files {
+            let unreadable = |error| ConfigError::new(location.clone(), format_args!("{}: {error}", path.display()));
             let text = decode(&std::fs::read(path).map_err(unreadable)?)
                 .map_err(|error| fault(path, Some(error.position), &error.message))?;
             let read = reader(&text, &path.display().to_string(), parser);
@@ -66,7 +66,7 @@ fn read(config: &MappingConfig, parser: &QueryParser) -> Result<Mapping, ConfigE
 }
 
 fn fault(path: &Path, position: Option<fedcore::text::Position>, reason: &str) -> ConfigError {
-    let mut place = ConfigLocation::default();
-    (place.path, place.position) = (Some(path.to_owned()), position);
-    ConfigError::new(place, reason)
+    let mut location = ConfigLocation::default();
+    (location.path, location.position) = (Some(path.to_owned()), position);
+    ConfigError::new(location, reason)
 }

@@ -1,18 +1,21 @@
 //! What the probes of rule bodies say about the patterns that the rules answer.
 
+use crate::engine::EngineBuilder;
+use fedcore::Member;
+use fedsource::{MemorySource, ProbeSelector};
+use indexmap::IndexSet;
+use oxrdf::{GraphName, NamedNode, Quad, Triple};
+use spargebra::term::GraphNamePattern;
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use fedcore::algebra::{as_conjunction, quad_variables};
 use fedcore::{Batch, Context, Count, Estimate, IriPrefixes, Probe, Source, SourceError, Subquery, VariableStats};
 use fedplan::mapping::{Mapping, Unfolding};
 use fedplan::{LogicalPlan, PreparedQuery};
-use futures::TryStreamExt;
 use oxrdf::{Term, Variable};
 use spargebra::Query;
 use spargebra::term::{QuadPattern, TermPattern};
-
-use super::inner_engine::engine_over;
-use super::probe_once::{Freshness, ProbeOnceSource};
 
 /// A rule's body for one probe.
 struct ProbedBody {
@@ -27,17 +30,13 @@ type Required<'a> = Vec<(QuadPattern, &'a Estimate)>;
 /// Estimates the patterns of a mapped member from those of its source.
 pub(super) struct RuleEstimator<'a> {
     pub(super) mapping: &'a Mapping,
-    pub(super) own: &'a ProbeOnceSource,
+    pub(super) own: &'a Member,
+    pub(super) sizes: &'a ProbeSelector,
 }
 
 impl RuleEstimator<'_> {
     /// Probes all bodies in one call; makes none if no rule matches.
-    pub(super) async fn estimates(
-        &self,
-        probes: &[Probe],
-        freshness: Freshness,
-        context: &Context,
-    ) -> Result<Vec<Estimate>, SourceError> {
+    pub(super) async fn estimates(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
         let bodies: Vec<Vec<ProbedBody>> = probes
             .iter()
             .map(|probe| self.mapping.unfold(&probe.pattern).into_iter().map(ProbedBody::new).collect())
@@ -46,19 +45,23 @@ impl RuleEstimator<'_> {
             .iter()
             .zip(&bodies)
             .flat_map(|(probe, bodies)| bodies.iter().flat_map(|body| &body.quads).map(|quad| question(quad, probe)));
-        let questions: Vec<Probe> = questions.collect();
-        let answers = self.own.recall(&questions, freshness, context).await?;
+        let questions: Vec<Probe> = questions.collect::<IndexSet<Probe>>().into_iter().collect();
+        let answers = match questions.is_empty() {
+            true => Vec::new(),
+            false => self.own.estimate(&questions, context).await.map_err(|error| error.cause)?,
+        };
+        questions.iter().zip(&answers).for_each(|(probe, estimate)| self.sizes.remember(self.own, probe, estimate));
         let known: HashMap<&QuadPattern, &Estimate> = questions.iter().map(|q| &q.pattern).zip(&answers).collect();
 
         let mut estimates = Vec::with_capacity(probes.len());
         for (probe, bodies) in probes.iter().zip(&bodies) {
             let live: Vec<Required<'_>> = bodies.iter().filter_map(|body| body.required(&known)).collect();
             let mut estimate = combined(probe, &live);
-            let is_at_hand = |quad| known.get(quad).is_some_and(|estimate| self.has_usable_rows(estimate));
+            let is_at_hand = |quad| known.get(quad).is_some_and(|estimate| has_usable_rows(estimate));
             // A join of small patterns can still be large, and so is worked out only if it looks small.
             if estimate.count.value().is_some_and(|count| 0 < count && count <= probe.rows as u64)
                 && bodies.iter().flat_map(|body| &body.quads).all(is_at_hand)
-                && let Some(rows) = self.rows_at_hand(probe, context).await?
+                && let Some(rows) = self.rows_at_hand(probe, probed_quads(bodies, &known), context).await?
             {
                 estimate = Estimate::from_rows(rows);
             }
@@ -67,27 +70,49 @@ impl RuleEstimator<'_> {
         Ok(estimates)
     }
 
-    /// Whether a probe has brought rows that can be joined without asking again.
-    fn has_usable_rows(&self, estimate: &Estimate) -> bool {
-        let has_blanks = |rows: &Batch| rows.rows().flatten().flatten().any(Term::is_blank_node);
-        let are_usable = |rows| self.own.capabilities().stable_blank_nodes || !has_blanks(rows);
-        estimate.is_empty() || estimate.rows.as_ref().is_some_and(are_usable)
-    }
-
-    /// The pattern's rows, made of those that came with the probes, unless they are too many.
-    async fn rows_at_hand(&self, probe: &Probe, context: &Context) -> Result<Option<Batch>, SourceError> {
+    /// The pattern's rows over the quads that came with the probes, unless they are too many.
+    async fn rows_at_hand(
+        &self,
+        probe: &Probe,
+        quads: MemorySource,
+        context: &Context,
+    ) -> Result<Option<Batch>, SourceError> {
         let subquery = Subquery::from_quads(std::slice::from_ref(&probe.pattern));
         let Some(rewritten) = self.mapping.rewrite(&subquery) else { return Ok(None) };
-        let engine = engine_over(self.own.without_joins(), context)?;
-        let (mut batches, mut rows) = (engine.evaluate(rewritten, context), Batch::new(subquery.variables.len()));
-        while let Some(batch) = batches.try_next().await? {
-            batch.rows().for_each(|row| rows.push(row.to_vec()));
-            if rows.len() > probe.rows {
-                return Ok(None);
-            }
-        }
-        Ok(Some(rows))
+        let engine = EngineBuilder::nested(&Member::new("", quads), Arc::new(ProbeSelector::default()), context)?;
+        Batch::gather(engine.evaluate(rewritten, context), subquery.variables.len(), probe.rows).await
     }
+}
+
+/// Whether a probe has brought all rows, and none with a blank node, whose label would change on the way.
+fn has_usable_rows(estimate: &Estimate) -> bool {
+    let has_blank_node = |rows: &Batch| rows.rows().flatten().flatten().any(Term::is_blank_node);
+    estimate.is_empty() || estimate.rows.as_ref().is_some_and(|rows| !has_blank_node(rows))
+}
+
+/// The quads that the probes of some bodies have brought.
+fn probed_quads(bodies: &[ProbedBody], known: &HashMap<&QuadPattern, &Estimate>) -> MemorySource {
+    let quads = bodies.iter().flat_map(|body| &body.quads).flat_map(|pattern| {
+        let variables = quad_variables([pattern]);
+        let rows = known.get(pattern).into_iter().flat_map(|estimate| &estimate.rows).flat_map(Batch::rows);
+        rows.filter_map(move |row| instance(pattern, &variables, row))
+    });
+    MemorySource::new(quads)
+}
+
+fn instance(pattern: &QuadPattern, variables: &[Variable], row: &[Option<Term>]) -> Option<Quad> {
+    let value = |term: TermPattern| match term {
+        TermPattern::Variable(variable) => row.get(variables.iter().position(|own| *own == variable)?)?.clone(),
+        constant => constant.try_into().ok(),
+    };
+    let graph = match &pattern.graph_name {
+        GraphNamePattern::DefaultGraph => GraphName::DefaultGraph,
+        GraphNamePattern::NamedNode(name) => name.clone().into(),
+        GraphNamePattern::Variable(name) => NamedNode::try_from(value(name.clone().into())?).ok()?.into(),
+    };
+    let [subject, predicate, object] =
+        [pattern.subject.clone(), pattern.predicate.clone().into(), pattern.object.clone()].map(value);
+    Some(Triple::from_terms(subject?, predicate?, object?).ok()?.in_graph(graph))
 }
 
 impl ProbedBody {

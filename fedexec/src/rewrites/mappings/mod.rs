@@ -3,10 +3,10 @@
 #[cfg(feature = "config")]
 mod config;
 mod estimate;
-mod inner_engine;
-mod probe_once;
 mod source;
+mod unknown_terms;
 
 #[cfg(feature = "config")]
 pub use config::open_members;
 pub use source::Mapped;
+pub(crate) use unknown_terms::WarnOfUnknownTerms;

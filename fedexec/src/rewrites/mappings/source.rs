@@ -1,19 +1,19 @@
 //! A source seen through mapping rules.
 
+use crate::engine::EngineBuilder;
+use fedcore::{Description, Member, SourceErrorKind};
+use fedsource::ProbeSelector;
 use std::fmt;
 use std::sync::Arc;
 
 use async_trait::async_trait;
 use fedcore::{
-    BatchStream, Capabilities, Context, Estimate, Language, Probe, ServerInfo, Source, SourceError, Subquery,
-    TaggedBatchStream, View,
+    BatchStream, Capabilities, Context, Estimate, Language, Probe, Source, SourceError, Subquery, TaggedBatchStream,
 };
 use fedplan::mapping::Mapping;
 use futures::{StreamExt, stream};
 
 use super::estimate::RuleEstimator;
-use super::inner_engine::engine_over;
-use super::probe_once::{Freshness, ProbeOnceSource};
 use crate::engine::Engine;
 
 /// The engine inside splits keys into the blocks that the source takes, and chooses for each
@@ -36,17 +36,22 @@ const BLOCK_SIZE: usize = 10_000;
 /// ```
 #[derive(Clone)]
 pub struct Mapped {
-    own: ProbeOnceSource,
+    /// It has no name, so that errors name only the mapped member.
+    own: Member,
     mapping: Arc<Mapping>,
-    /// Whether this copy is the member of the inner engine, which splits a subquery that cannot be
-    /// rewritten whole into conjunctions that can.
-    is_split: bool,
+    /// The inner engines plan with the sizes that the outer probe has found.
+    sizes: Arc<ProbeSelector>,
+    /// A copy that takes only conjunctions, into which an inner engine splits what cannot be rewritten whole.
+    /// That copy has none itself.
+    split: Option<Member>,
 }
 
 impl Mapped {
     /// Puts a mapping in front of a source.
     pub fn new(source: impl Source, mapping: Mapping) -> Self {
-        Self { own: ProbeOnceSource::new(Arc::new(source)), mapping: Arc::new(mapping), is_split: false }
+        let sizes = Arc::new(ProbeSelector::default().with_all_sizes());
+        let split = Self { own: Member::new("", source), mapping: Arc::new(mapping), sizes, split: None };
+        Self { split: Some(Member::new("", split.clone())), ..split }
     }
 
     /// Its mapping.
@@ -56,11 +61,13 @@ impl Mapped {
 
     /// The engine that answers some subqueries, and what it is asked.
     fn route(&self, subqueries: Vec<Subquery>, context: &Context) -> Result<(Engine, Vec<Subquery>), SourceError> {
-        match subqueries.iter().map(|subquery| self.mapping.rewrite(subquery)).collect() {
-            Some(rewritten) => Ok((engine_over(self.own.clone(), context)?, rewritten)),
-            // Paths and EXISTS come back as conjunctions, which all have a rewrite.
-            None => Ok((engine_over(Self { is_split: true, ..self.clone() }, context)?, subqueries)),
-        }
+        let rewritten = subqueries.iter().map(|subquery| self.mapping.rewrite(subquery)).collect();
+        let (member, subqueries) = match (rewritten, &self.split) {
+            (Some(rewritten), _) => (&self.own, rewritten),
+            (None, Some(split)) => (split, subqueries),
+            (None, None) => return Err(SourceError::new(SourceErrorKind::Unsupported, "the rules cannot answer this")),
+        };
+        Ok((EngineBuilder::nested(member, self.sizes.clone(), context)?, subqueries))
     }
 }
 
@@ -69,32 +76,29 @@ impl Source for Mapped {
     fn capabilities(&self) -> Capabilities {
         let mut capabilities = self.own.capabilities().with_block_size(BLOCK_SIZE);
         // The inner engine relabels blank nodes, so a source with stable labels must not go through it.
-        if capabilities.language == Language::Sparql && (self.is_split || capabilities.stable_blank_nodes) {
+        if capabilities.language == Language::Sparql && (self.split.is_none() || capabilities.stable_blank_nodes) {
             capabilities.language = Language::Bgp;
         }
         capabilities
     }
 
-    fn server_info(&self) -> Option<ServerInfo> {
-        self.own.server_info()
-    }
-
-    fn expect_server(&self, info: &ServerInfo) {
-        self.own.expect_server(info);
-    }
-
-    /// Not the bare URL, which SERVICE and the origins of replicas use for the source's own data.
-    fn location(&self) -> Option<String> {
-        self.own.location().map(|location| format!("{location}, mapped"))
-    }
-
-    fn view(&self) -> Option<&dyn View> {
-        Some(&*self.mapping)
+    fn description(&self) -> Description {
+        let own = self.own.description();
+        let mut description = Description::default();
+        // SERVICE and the origins of replicas use the bare URL for the source's own data.
+        description.location = own.location.as_ref().map(|location| format!("{location}, mapped"));
+        description.server.clone_from(&own.server);
+        description.view = Some(self.mapping.clone());
+        description.with_expectation(move |info| own.expect_server(info))
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
-        let freshness = if self.is_split { Freshness::Any } else { Freshness::ThisRun };
-        RuleEstimator { mapping: &self.mapping, own: &self.own }.estimates(probes, freshness, context).await
+        let estimator = RuleEstimator { mapping: &self.mapping, own: &self.own, sizes: &self.sizes };
+        let estimates = estimator.estimates(probes, context).await?;
+        if let Some(split) = &self.split {
+            probes.iter().zip(&estimates).for_each(|(probe, estimate)| self.sizes.remember(split, probe, estimate));
+        }
+        Ok(estimates)
     }
 
     fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {
@@ -114,7 +118,7 @@ impl Source for Mapped {
 
 impl fmt::Debug for Mapped {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (location, rules) = (self.own.location(), self.mapping.rules().len());
+        let (location, rules) = (self.own.description().location, self.mapping.rules().len());
         f.debug_struct("Mapped").field("location", &location).field("rules", &rules).finish()
     }
 }

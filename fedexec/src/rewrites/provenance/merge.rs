@@ -120,9 +120,9 @@ impl<'a> MergedRows<'a> {
         let before = self.marks.len();
         let keys = table.project(Arc::clone(&self.operator.variables));
         for (key, mark) in keys.rows().zip(table.values(&self.operator.mark)) {
-            let place = self.rows.insert(key).0;
+            let index = self.rows.insert(key).0;
             self.marks.resize(self.rows.table().len(), UNBOUND);
-            self.marks[place] = self.unions.unite(self.marks[place], mark)?;
+            self.marks[index] = self.unions.unite(self.marks[index], mark)?;
         }
         Ok(self.memory.add_rows(self.marks.len() - before, keys.width() + 1)?)
     }

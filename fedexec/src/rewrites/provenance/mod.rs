@@ -9,8 +9,9 @@ mod exists;
 mod marks;
 mod merge;
 mod names;
+mod stage;
 mod trace;
 mod value;
 
-pub(crate) use trace::add_provenance;
+pub(crate) use stage::AddProvenance;
 pub use value::Provenance;

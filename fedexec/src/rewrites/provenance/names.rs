@@ -56,7 +56,8 @@ impl PhysicalOperator for MemberNames {
 fn provenance(mark: Option<&Term>, federation: &Federation) -> Provenance {
     let (mut members, mut services) = (BTreeSet::new(), BTreeSet::new());
     for word in words_in(mark) {
-        let at_location = || federation.iter().find(|(_, member)| member.source().location().as_deref() == Some(word));
+        let at_location =
+            || federation.iter().find(|(_, member)| member.description().location.as_deref() == Some(word));
         let numbered = word.parse().ok().filter(|number| *number < federation.len()).map(MemberId);
         match numbered.or_else(|| at_location().map(|(id, _)| id)) {
             Some(member) => members.insert(member),

@@ -259,7 +259,7 @@ impl Tracer<'_> {
     /// Adds the members whose links have renamed a row's IRIs, or the constants of its pattern.
     fn with_links(&mut self, rows: Traced, classes: &Arc<Classes>) -> Traced {
         let Traced { plan: inner, mut constant, marks } = rows;
-        let quads = inner.nodes().filter_map(|node| node.as_access()).flat_map(Access::quads);
+        let quads = inner.nodes().filter_map(|node| node.as_access()).flat_map(|access| &access.quads);
         for class in quads.flat_map(iris_of).filter_map(|name| classes.of(name)) {
             constant.extend(class.linked_by.iter().copied().map(word_for));
         }

@@ -20,8 +20,8 @@ pub(in crate::endpoint) fn abilities(pattern: &GraphPattern, engine: &ServerEngi
     let abilities = RefCell::new(features(pattern).into_iter().map(Ability::Feature).collect::<BTreeSet<_>>());
     let table = engine.dialect().filters();
     if table.proof == Proof::OnTheSpot && !computes_all(engine) {
-        let note = |place, _: &Expression| {
-            abilities.borrow_mut().insert(Ability::Filter(place));
+        let note = |index, _: &Expression| {
+            abilities.borrow_mut().insert(Ability::Filter(index));
             true
         };
         subpatterns(pattern)

@@ -33,8 +33,8 @@ pub(super) fn sent_filter(
     }
     let can_write =
         |part: &Expression| !matches!(part, Expression::Literal(own) if lookup(own, engine) == LiteralLookup::ByText);
-    let admits = |place, form: &Expression| {
-        engine.trust(Ability::Filter(place)) == Trust::Yes && subexpressions(form).all(can_write)
+    let admits = |index, form: &Expression| {
+        engine.trust(Ability::Filter(index)) == Trust::Yes && subexpressions(form).all(can_write)
     };
     engine.dialect().filters().translate_by(&with_identities(filter, rows), least, &admits)
 }

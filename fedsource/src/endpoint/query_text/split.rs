@@ -76,8 +76,8 @@ impl<'a> SplitSubquery<'a> {
             _ => join.clone(),
         };
         let mut local_steps = Vec::new();
-        for (place, (sent, operand)) in children_mut(&mut pattern).into_iter().zip(children(join)).enumerate() {
-            let is_kept = place == 0 || matches!(join, GraphPattern::Join { .. });
+        for (index, (sent, operand)) in children_mut(&mut pattern).into_iter().zip(children(join)).enumerate() {
+            let is_kept = index == 0 || matches!(join, GraphPattern::Join { .. });
             let split = is_kept.then(|| Self::of_pattern(operand, engine)).flatten().filter(Self::can_wait);
             let split = split.or_else(|| Self::exact(operand, engine))?;
             *sent = split.pattern;

@@ -57,7 +57,7 @@ async fn expected_software_is_used_at_once_and_dropped_if_the_answer_denies_it()
     for (expected, accept) in [("Oxigraph", "text/tab-separated"), ("Virtuoso", "application/sparql-results+xml")] {
         for (actual, requests) in [(expected, 1), ("Jetty", 2)] {
             let mock = Mock::start(5, move |_| Fault { headers: vec![("server", actual)], ..Fault::default() }).await;
-            mock.endpoint.expect_server(&ServerInfo::new(Language::Sparql, Some(expected.into())));
+            mock.endpoint.description().expect_server(&ServerInfo::new(Language::Sparql, Some(expected.into())));
             let asked = mock.assert_complete(&[bound_scores(2)]).await;
             assert!(asked.len() == requests && asked[0].accept.starts_with(accept), "{expected}, {actual}");
         }
@@ -68,8 +68,8 @@ async fn expected_software_is_used_at_once_and_dropped_if_the_answer_denies_it()
 async fn virtuoso_says_beforehand_what_it_does_not_take() {
     let mock = Mock::sound(5).await;
     let virtuoso = mock.endpoint.clone().with_dialect(Dialect::Virtuoso);
-    assert!(virtuoso.accepts(&subquery("SELECT (COUNT(*) AS ?n) { ?s :score ?o }")));
-    assert!(!virtuoso.accepts(&subquery("SELECT * { ?s :town+ ?o }")));
+    assert!(virtuoso.description().accepts(&subquery("SELECT (COUNT(*) AS ?n) { ?s :score ?o }")));
+    assert!(!virtuoso.description().accepts(&subquery("SELECT * { ?s :town+ ?o }")));
     let keys = Bindings::new(vec![Variable::new_unchecked("copy")], vec![vec![thing(1)]]);
     let copies = subquery("SELECT ?copy { ?s :score ?n BIND(?s AS ?copy) }").with_bindings(keys);
     assert!(ask(&virtuoso, &[copies]).await.unwrap()[0].contains(&"<urn:x:t1>".to_owned()));

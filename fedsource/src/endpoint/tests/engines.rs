@@ -14,7 +14,7 @@ use crate::endpoint::dialect::{self, Evidence, Feature, SparqlDialect, Support};
 const MINUS: &str = "SELECT * { ?s :score ?n MINUS { ?s :colour 'red' } }";
 
 fn engine(mock: &Mock) -> Option<String> {
-    mock.endpoint.server_info().unwrap().software
+    mock.endpoint.description().server.unwrap().software
 }
 
 /// An engine with a signature that no dialect knows.
@@ -37,7 +37,7 @@ async fn an_unknown_engine_gets_no_operator_unless_the_user_vouches() {
     assert_eq!(engine(&mock).as_deref(), Some("unknown"));
     let last = &sent.last().unwrap().query;
     assert!(last.contains("> \"1.99") && !last.contains("* 2"), "{last}");
-    assert!(!mock.endpoint.accepts(&subquery(MINUS)));
+    assert!(!mock.endpoint.description().accepts(&subquery(MINUS)));
     mock.endpoint = mock.endpoint.with_trust(true);
     assert_eq!(mock.assert_complete(&[subquery(MINUS)]).await.len(), 1);
 }
@@ -64,7 +64,7 @@ async fn an_operator_is_tested_once_on_a_server_that_only_looks_like_a_known_eng
     let broken = |asked: &Asked| Fault { query: Some(asked.query.replace("MINUS", "OPTIONAL")), ..Fault::default() };
     let broken = Mock::start(9, broken).await;
     assert_eq!(ask(&broken.endpoint, &[subquery(MINUS)]).await.unwrap_err().kind(), SourceErrorKind::Unsupported);
-    assert!(!broken.endpoint.accepts(&subquery(MINUS)));
+    assert!(!broken.endpoint.description().accepts(&subquery(MINUS)));
 }
 
 #[tokio::test]
@@ -116,7 +116,7 @@ async fn a_users_dialect_is_recognised_and_obeyed() {
     mock.endpoint = mock.endpoint.with_known_engine(Acme);
     mock.assert_complete(&[subquery("SELECT * { ?s :town+ :t0 FILTER(isIRI(?s)) }")]).await;
     assert_eq!(engine(&mock).as_deref(), Some("Acme"));
-    assert!(!mock.endpoint.accepts(&subquery(MINUS)));
+    assert!(!mock.endpoint.description().accepts(&subquery(MINUS)));
 }
 
 #[tokio::test]
@@ -146,9 +146,30 @@ async fn one_refused_key_fails_no_block() {
 }
 
 #[tokio::test]
-async fn a_server_that_refuses_graph_has_no_named_graphs() {
-    let mock = Mock::start(5, |asked| Fault::refuse_if(asked.query.contains("GRAPH"), 400)).await;
-    mock.assert_complete(&[subquery("SELECT * { GRAPH ?g { ?s :score ?n } }"), bound_scores(2)]).await;
+async fn a_refusal_of_graph_is_an_error_unless_the_server_is_known_to_have_no_named_graphs() {
+    let in_graphs = [subquery("SELECT * { GRAPH ?g { ?s :score ?n } }"), bound_scores(2)];
+    let mut mock = Mock::start(5, |asked| Fault::refuse_if(asked.query.contains("GRAPH"), 400)).await;
+    let error = ask(&mock.endpoint, &in_graphs).await.unwrap_err();
+    assert!(error.to_string().contains("named-graphs"), "{error}");
+    mock.endpoint = mock.endpoint.with_named_graphs(false);
+    mock.assert_complete(&in_graphs).await;
+
+    let text = "QuadsOperationInTriplesModeException";
+    let mock =
+        Mock::start(5, move |asked| Fault { text, ..Fault::refuse_if(asked.query.contains("GRAPH"), 400) }).await;
+    for _ in 0..2 {
+        assert!(mock.assert_complete(&in_graphs).await[0].query.contains("GRAPH"), "the answer was remembered");
+    }
+}
+
+#[tokio::test]
+async fn long_keys_travel_in_short_blocks_and_teach_nothing() {
+    let mock = Mock::start(500, |asked| Fault::refuse_if(asked.query.len() > 100_000, 413)).await;
+    let long = (0..8).map(|number| vec![Literal::from(number.to_string().repeat(60_000)).into()]).collect();
+    let long = Bindings::new(vec![Variable::new_unchecked("c")], long);
+    let sent = mock.assert_complete(&[subquery("SELECT * { ?s :colour ?c }").with_bindings(long)]).await;
+    assert!(sent.iter().all(|asked| asked.query.len() < 700_000));
+    assert_eq!(mock.assert_complete(&[bound_scores(500)]).await.len(), 1);
 }
 
 #[tokio::test]
@@ -186,7 +207,7 @@ async fn an_ordered_answer_that_stops_in_silence_is_an_error() {
 async fn a_path_of_length_zero_needs_no_triple() {
     let mock = Mock::sound(1).await;
     assert_eq!(ask(&mock.endpoint, &[subquery("SELECT * { :absent :town* ?t }")]).await.unwrap(), [["<urn:x:absent>"]]);
-    assert!(!mock.endpoint.accepts(&subquery("SELECT * { :absent :town? ?t }")));
+    assert!(!mock.endpoint.description().accepts(&subquery("SELECT * { :absent :town? ?t }")));
 }
 
 #[tokio::test]

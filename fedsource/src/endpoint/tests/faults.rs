@@ -199,7 +199,7 @@ async fn a_refusal_is_about_that_subquery_alone() {
     let mock = Mock::start(3, |asked| Fault::refuse_if(asked.query.contains("MINUS"), 400)).await.trusted();
     let minus = subquery("SELECT * { ?s :score ?n MINUS { ?s :colour ?c } }");
     assert_eq!(failure(&mock, minus.clone()).await, SourceErrorKind::Unsupported);
-    assert!(!mock.endpoint.accepts(&minus));
+    assert!(!mock.endpoint.description().accepts(&minus));
     let sum = mock.assert_complete(&[subquery("SELECT (SUM(?n) AS ?sum) { ?s :score ?n }")]).await;
     assert!(sum[0].query.contains("SUM"));
 }

@@ -1,14 +1,11 @@
-//! Walks that travel with the probe, and the calls that are answered from them.
+//! Walks that travel with the probe.
 
-use fedcore::{Bindings, Context, Count, Direction, Hop, Probe, Source, Subquery, Walk};
-use futures::TryStreamExt;
-use oxrdf::{Literal, NamedNode, Variable};
+use fedcore::{Context, Count, Direction, Hop, InputPosition, Probe, Source, Walk};
+use oxrdf::{Literal, NamedNode};
 
 use super::mock::{Fault, Mock};
-use super::{bound_scores, row_text, subquery, thing};
-use crate::{InputPosition, RequiredInputs, SparqlEndpoint};
-
-const RED_SCORES: &str = "SELECT * { ?s :colour 'red' ; :score ?n }";
+use super::{subquery, thing};
+use crate::RequiredInputs;
 
 fn hop(name: &str, direction: Direction) -> Hop {
     Hop::new(NamedNode::new_unchecked(format!("urn:x:{name}")), direction)
@@ -24,82 +21,31 @@ fn red_things() -> Probe {
     probe
 }
 
-/// Sends that probe, and returns the run's context.
-async fn probe_red(mock: &Mock) -> Context {
-    let context = Context::default();
-    let estimates = mock.endpoint.estimate(&[red_things()], &context).await.unwrap();
-    assert!(matches!(estimates[0].count, Count::Exact(1..) | Count::AtLeast(_)));
-    context
-}
-
-/// Asserts that the subquery gets just its rows, and returns the queries that were sent for it.
-async fn sent_for(mock: &Mock, endpoint: &SparqlEndpoint, subquery: Subquery, context: &Context) -> Vec<String> {
-    let before = mock.requests().len();
-    let mut expected = mock.expected(&subquery);
-    let batches: Vec<_> = endpoint.evaluate(subquery, context).try_collect().await.unwrap();
-    let mut found: Vec<String> = batches.iter().flat_map(|batch| batch.rows().map(row_text)).collect();
-    found.sort();
-    expected.sort();
-    assert_eq!(found, expected);
-    mock.requests().split_off(before).into_iter().map(|request| request.query).collect()
-}
-
-async fn requests_for(mock: &Mock, subquery: Subquery, context: &Context) -> usize {
-    sent_for(mock, &mock.endpoint, subquery, context).await.len()
+/// Sends that probe, and returns each walk's last predicate with the number of nodes that it leaves.
+async fn walked(mock: &Mock, context: &Context) -> Vec<(String, usize)> {
+    let estimate = mock.endpoint.estimate(&[red_things()], context).await.unwrap().remove(0);
+    assert!(matches!(estimate.count, Count::Exact(1..) | Count::AtLeast(_)));
+    estimate
+        .edges
+        .iter()
+        .map(|own| (own.walk.hops.last().unwrap().predicate.to_string(), own.neighbours.len()))
+        .collect()
 }
 
 #[tokio::test]
-async fn a_join_that_the_probe_has_walked_needs_no_request() {
+async fn a_walk_brings_its_edges_in_the_probe_unless_it_meets_a_blank_node() {
     let mock = Mock::sound(30).await;
-    let context = probe_red(&mock).await;
+    assert_eq!(walked(&mock, &Context::default()).await, [("<urn:x:score>".into(), 10)]);
     assert_eq!(mock.requests().len(), 1);
-    for text in [RED_SCORES, "SELECT * { ?s :score ?n ; :colour 'red' FILTER(?n > 10) }"] {
-        assert_eq!(requests_for(&mock, subquery(text), &context).await, 0, "{text}");
-    }
-}
-
-#[tokio::test]
-async fn only_the_keys_that_no_walk_has_reached_are_sent() {
-    let mock = Mock::sound(30).await;
-    let context = probe_red(&mock).await;
-    let sent = sent_for(&mock, &mock.endpoint, bound_scores(4), &context).await.concat();
-    assert_eq!([0, 1, 2, 3].map(|number| sent.contains(&thing(number).to_string())), [false, true, true, false]);
-}
-
-#[tokio::test]
-async fn what_the_walks_do_not_prove_is_asked() {
-    let mock = Mock::sound(30).await.trusted();
-    let context = probe_red(&mock).await;
-    for text in [
-        "SELECT * { ?s :score ?n }",
-        "SELECT * { ?s :colour 'green' ; :score ?n }",
-        "SELECT * { ?s :colour 'red' ; :score ?n ; :colour ?c }",
-        "SELECT * { ?s :colour 'red' ; :score 3 }",
-        "SELECT * { ?s :colour 'red' OPTIONAL { ?s :none ?x } }",
-    ] {
-        assert_eq!(requests_for(&mock, subquery(text), &context).await, 1, "{text}");
-    }
-}
-
-#[tokio::test]
-async fn a_key_that_leads_to_a_blank_node_is_asked_again() {
-    let mock = Mock::sound(30).await.trusted();
-    let context = probe_red(&mock).await;
-    let with_address = |number| {
-        let mut subquery = subquery("SELECT * { ?s :score ?n OPTIONAL { ?s :address ?a } }");
-        subquery.variables.retain(|variable| variable.as_str() != "a");
-        subquery.with_bindings(Bindings::new(vec![Variable::new_unchecked("s")], vec![vec![thing(number)]]))
-    };
-    assert_eq!(requests_for(&mock, with_address(3), &context).await, 0);
-    assert_eq!(requests_for(&mock, with_address(0), &context).await, 1);
+    let estimate = mock.endpoint.estimate(&[red_things()], &Context::default()).await.unwrap().remove(0);
+    assert!(estimate.edges[0].neighbours.contains(&(thing(27), vec![Literal::from(27).into()])));
 }
 
 #[tokio::test]
 async fn walks_that_find_too_much_bring_nothing() {
-    let mock = Mock::sound(3300).await;
-    let context = probe_red(&mock).await;
+    let context = Context::default();
+    assert_eq!(walked(&Mock::sound(3300).await, &context).await, []);
     assert!(context.report().members[0].bytes < 2000);
-    assert_eq!(requests_for(&mock, bound_scores(1), &context).await, 1);
 }
 
 #[tokio::test]
@@ -111,37 +57,21 @@ async fn edges_whose_count_is_wrong_are_not_used() {
         rows.retain(|row| !row.to_string().contains("\"27\""));
         *body = answer.to_string().into_bytes();
     };
-    let mock = Mock::start(30, move |request| Fault {
-        spoil: (request.number == 0).then_some(lose_a_score),
-        ..Fault::default()
-    })
-    .await;
-    let context = probe_red(&mock).await;
-    assert_eq!(requests_for(&mock, subquery(RED_SCORES), &context).await, 1);
+    let mock = Mock::start(30, move |_| Fault { spoil: Some(lose_a_score), ..Fault::default() }).await;
+    assert_eq!(walked(&mock, &Context::default()).await, []);
 }
 
 #[tokio::test]
-async fn a_server_that_refuses_walks_is_probed_without_them_from_then_on() {
+async fn a_server_that_refuses_walks_is_probed_without_them_until_that_is_forgotten() {
     let mock = Mock::start(30, |request| Fault::refuse_if(request.query.contains("LIMIT 2001"), 400)).await;
-    let context = probe_red(&mock).await;
-    assert_eq!(requests_for(&mock, subquery(RED_SCORES), &context).await, 1);
-    let before = mock.requests().len();
-    probe_red(&mock).await;
-    assert_eq!(mock.requests().len(), before + 1);
-}
-
-#[tokio::test]
-async fn edges_serve_no_other_run_no_later_query_and_no_other_dataset() {
-    let mock = Mock::sound(30).await;
-    let context = probe_red(&mock).await;
-    assert_eq!(requests_for(&mock, subquery(RED_SCORES), &Context::default()).await, 1);
-
-    let other_graph = mock.endpoint.clone().with_default_graphs([NamedNode::new_unchecked("urn:x:g")]);
-    assert_eq!(sent_for(&mock, &other_graph, subquery(RED_SCORES), &context).await.len(), 1);
-
-    let scores = Probe::new(bound_scores(0).quads().unwrap().remove(0));
-    mock.endpoint.estimate(&[scores], &context).await.unwrap();
-    assert_eq!(requests_for(&mock, subquery(RED_SCORES), &context).await, 1);
+    let walks_again = async || {
+        let before = mock.requests().len();
+        assert_eq!(walked(&mock, &Context::default()).await, []);
+        mock.requests()[before].query.contains("LIMIT 2001")
+    };
+    assert_eq!([walks_again().await, walks_again().await], [true, false]);
+    mock.endpoint.renewed(std::time::Duration::ZERO);
+    assert!(walks_again().await);
 }
 
 #[tokio::test]
@@ -151,17 +81,4 @@ async fn a_member_that_needs_inputs_is_sent_no_walks() {
     let needy = RequiredInputs::new(mock.endpoint.clone()).for_predicate(score, InputPosition::Subject);
     needy.estimate(&[red_things()], &Context::default()).await.unwrap();
     assert!(!mock.requests()[0].query.contains("score"));
-}
-
-#[tokio::test]
-async fn a_walk_may_start_at_all_rows_of_a_small_pattern() {
-    let mock = Mock::sound(30).await;
-    let mut probe = Probe::new(subquery("SELECT * { ?s :colour ?c }").quads().unwrap().remove(0));
-    let coloured = Walk::new(None, hop("colour", Direction::Backward));
-    probe.rows = 128;
-    probe.walks = vec![coloured.clone(), coloured.then(hop("score", Direction::Forward))];
-    let context = Context::default();
-    mock.endpoint.estimate(&[probe], &context).await.unwrap();
-    assert_eq!(requests_for(&mock, subquery("SELECT * { ?s :score ?n ; :colour ?c }"), &context).await, 0);
-    assert_eq!(requests_for(&mock, subquery("SELECT * { ?s :score ?n }"), &context).await, 1);
 }

@@ -107,7 +107,7 @@ impl Checker {
             check.problems.extend(problems);
         }
         // Each step may have taught the source more about its server.
-        let server = member.source().server_info();
+        let server = member.description().server;
         check.language = server.as_ref().map_or(check.language, |server| server.language);
         check.engine = server.and_then(|server| server.software);
         check.row_cap = member.capabilities().page_size;
@@ -116,7 +116,7 @@ impl Checker {
 
     async fn first_triples(&self, member: &Member, context: &Context) -> Result<(), MemberError> {
         member.estimate(&[Probe::new(all_triples())], context).await?;
-        if !member.source().required_inputs(&all_triples()).is_empty() {
+        if !member.description().required_inputs(&all_triples()).is_empty() {
             return Ok(());
         }
         let capabilities = member.capabilities();
@@ -165,7 +165,7 @@ impl Checker {
 
     fn origin(&self, location: &str, federation: &Federation) -> Result<Member, String> {
         let mut members = federation.iter().map(|(_, member)| member);
-        if let Some(member) = members.find(|member| member.source().location().as_deref() == Some(location)) {
+        if let Some(member) = members.find(|member| member.description().location.as_deref() == Some(location)) {
             return Ok(member.clone());
         }
         let connect = self.connector.as_ref().ok_or("its origin is no member")?;

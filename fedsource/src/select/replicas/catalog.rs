@@ -45,7 +45,7 @@ impl<'a> ReplicaCatalog<'a> {
             }
         }
         for &id in &request.members {
-            let location = request.federation[id].source().location();
+            let location = request.federation[id].description().location;
             if let Some(origin) = location.and_then(|location| origins.get_mut(location.as_str())) {
                 origin.originals.insert(id);
             }

@@ -54,7 +54,7 @@ impl Replica {
         patterns: &[TriplePattern],
         mut data: impl AsyncWrite + Unpin,
     ) -> Result<Self, ReplicaError> {
-        let location = origin.location().ok_or(ReplicaError::NoLocation)?;
+        let location = origin.description().location.ok_or(ReplicaError::NoLocation)?;
         let set = |pattern: &TriplePattern| TripleSet::new(&pattern.subject, &pattern.predicate, &pattern.object);
         let mirror = patterns.iter().find(|pattern| set(pattern) == TripleSet::ALL);
         let patterns = mirror.map_or(patterns, std::slice::from_ref);

@@ -8,8 +8,8 @@ use futures::TryStreamExt;
 use oxrdf::Term;
 use oxrdf::vocab::rdf;
 
-use super::content::ContentCollector;
 use super::model::{MAX_CLASSES, PredicateSummaries, PredicateSummary, TermSummary};
+use super::objects::ObjectCollector;
 use super::pattern::all_triples;
 use super::prefixes::PrefixSet;
 
@@ -46,7 +46,7 @@ struct PredicateCollector {
     triples: u64,
     subjects: TermCollector,
     objects: TermCollector,
-    content: ContentCollector,
+    content: ObjectCollector,
 }
 
 impl PredicateCollector {
@@ -80,7 +80,7 @@ pub(super) async fn summarize(
                 collector.triples += 1;
                 collector.subjects.add(subject, &hasher);
                 collector.objects.add(object, &hasher);
-                collector.content.add(subject, predicate.as_str(), object);
+                collector.content.add(object);
                 if let Term::NamedNode(class) = object
                     && *predicate == rdf::TYPE
                     && classes.len() <= MAX_CLASSES

@@ -33,8 +33,8 @@ const BLANK_NODE: &str = "_";
 /// Summarises a member with aggregate queries. Returns `None` if the answers are too large or contradict
 /// each other.
 pub(super) async fn summarize(member: &Member, context: &Context) -> Result<Option<PredicateSummaries>, MemberError> {
-    let counts = if member.source().accepts(&subquery(member, COUNTS)?) { COUNTS } else { COUNTS_BY_TEXT };
-    if !member.source().accepts(&subquery(member, counts)?) {
+    let counts = if member.description().accepts(&subquery(member, COUNTS)?) { COUNTS } else { COUNTS_BY_TEXT };
+    if !member.description().accepts(&subquery(member, counts)?) {
         let message = "its engine is not trusted with the aggregates that a summary needs";
         return Err(member.error(SourceError::new(SourceErrorKind::Unsupported, message)));
     }

@@ -34,9 +34,8 @@ impl Summary {
 
 impl PredicateSummary {
     fn has_other_content(&self, other: &Self) -> bool {
-        let digests = self.digest.as_ref().zip(other.digest.as_ref());
         let filters = self.objects.filter.as_ref().zip(other.objects.filter.as_ref());
-        digests.is_some_and(|(a, b)| a != b) || filters.is_some_and(|(a, b)| a != b)
+        filters.is_some_and(|(a, b)| a != b)
     }
 
     /// Whether selection by this summary finds all triples that the other describes.

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::model::{MemberSummary, PredicateSummary, Summary};
 
-/// Version 2 adds digests and filters to version 1, and version 3 adds rows.
+/// Version 2 adds filters to version 1. What version 3 adds is no longer written.
 const VERSION: u32 = 3;
 const KNOWN_VERSIONS: RangeInclusive<u32> = 1..=VERSION;
 
@@ -84,11 +84,5 @@ impl Summary {
 
 /// A file has the lowest version that holds its content, so that as many releases as possible can read it.
 fn lowest_version(predicate: &PredicateSummary) -> u32 {
-    if predicate.rows.is_some() || !predicate.class_rows.is_empty() {
-        3
-    } else if predicate.digest.is_some() || predicate.objects.filter.is_some() {
-        2
-    } else {
-        1
-    }
+    if predicate.objects.filter.is_some() { 2 } else { 1 }
 }

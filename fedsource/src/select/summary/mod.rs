@@ -5,14 +5,12 @@ mod bloom;
 mod by_paging;
 mod by_query;
 mod compare;
-mod content;
 mod file;
 mod model;
-mod paths;
+mod objects;
 mod pattern;
 mod prefixes;
 mod selector;
-mod small_patterns;
 mod summarizer;
 mod void;
 

@@ -51,7 +51,7 @@ impl Summary {
 pub(super) type MemberKey = (String, Option<String>);
 
 pub(super) fn key(member: &Member) -> MemberKey {
-    (member.name().to_owned(), member.source().location())
+    (member.name().to_owned(), member.description().location)
 }
 
 pub(super) type PredicateSummaries = BTreeMap<String, PredicateSummary>;
@@ -88,19 +88,18 @@ pub(super) struct PredicateSummary {
     /// classes.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) classes: Option<BTreeMap<String, u64>>,
-    /// A hash of all its triples, if they have been read. Members with equal digests hold the same ones.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(super) digest: Option<String>,
-    /// All its triples, if they are few.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(super) rows: Option<StoredRows>,
-    /// For `rdf:type`, all triples of some classes that have few instances.
-    #[serde(default, rename = "class-rows", skip_serializing_if = "BTreeMap::is_empty")]
-    pub(super) class_rows: BTreeMap<String, StoredRows>,
+    // Versions 2 and 3 have these too. They could put wrong rows into an answer, so they are not read.
+    #[serde(default, skip_serializing, deserialize_with = "ignore")]
+    pub(super) digest: (),
+    #[serde(default, skip_serializing, deserialize_with = "ignore")]
+    pub(super) rows: (),
+    #[serde(default, skip_serializing, deserialize_with = "ignore", rename = "class-rows")]
+    pub(super) class_rows: (),
 }
 
-/// Subjects and objects as in N-Triples, sorted. They are parsed only when a query needs them.
-pub(super) type StoredRows = Vec<[String; 2]>;
+fn ignore<'de, D: serde::Deserializer<'de>>(value: D) -> Result<(), D::Error> {
+    serde::de::IgnoredAny::deserialize(value).map(drop)
+}
 
 /// The subjects, or the objects, of one predicate.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]

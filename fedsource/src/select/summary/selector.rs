@@ -1,6 +1,6 @@
 //! Selection from a summary.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use fedcore::{Count, Estimate, IriPrefixes, MemberError, MemberId, Notice, Selection, VariableStats, async_trait};
@@ -9,13 +9,10 @@ use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPatte
 
 use super::bloom::TextHash;
 use super::model::{MemberKey, MemberSummary, PredicateSummary, Summary, TermSummary, key};
-use super::paths::walk_paths;
-use super::small_patterns::rows_of;
-use crate::select::describe_rows;
 use crate::{ProbeSelector, SelectionRequest, SourceSelector};
 
 /// This selector uses a [`Summary`] and sends no request. It leaves to a fallback selector the members
-/// that the summary does not cover, the patterns in named graphs, and everything once the summary has
+/// that the summary does not cover, local files, the patterns in named graphs, and everything once the summary has
 /// expired.
 pub struct SummarySelector {
     summary: Summary,
@@ -37,8 +34,9 @@ impl SummarySelector {
     }
 
     fn entry(&self, request: &SelectionRequest<'_>, id: MemberId) -> Option<&MemberSummary> {
-        let index =
-            self.member_indexes.get(&key(&request.federation[id])).filter(|_| !request.failed.contains_key(&id))?;
+        // A file's probe is free, and sees the latest edit.
+        let is_usable = !request.failed.contains_key(&id) && !request.federation[id].capabilities().local;
+        let index = self.member_indexes.get(&key(&request.federation[id])).filter(|_| is_usable)?;
         Some(&self.summary.members[*index])
     }
 }
@@ -52,7 +50,7 @@ impl SourceSelector for SummarySelector {
         }
         for &id in &request.members {
             if let Some(server) = self.entry(request, id).and_then(|entry| entry.server.as_ref()) {
-                request.federation[id].source().expect_server(server);
+                request.federation[id].description().expect_server(server);
             }
         }
         let is_covered = |id: &MemberId| self.entry(request, *id).is_some_and(|entry| entry.complete);
@@ -66,16 +64,10 @@ impl SourceSelector for SummarySelector {
             futures::future::try_join(self.fallback.select(&uncovered), self.fallback.select(&in_named_graphs)).await?;
         selection.merge(more);
 
-        let mut selected_digests = HashSet::new();
         for &id in &request.members {
             let Some(entry) = self.entry(request, id) else { continue };
             request.context.notify(Notice::SummaryUsed { created: self.summary.created });
             for &pattern in &described {
-                // A member that may fail cannot stand in for another with the same triples.
-                let digest = digest(entry, pattern).filter(|_| !request.dispensable.contains(&id));
-                if digest.is_some_and(|digest| !selected_digests.insert((pattern, digest))) {
-                    continue;
-                }
                 let probed = selection.estimate(pattern, id).map(|probed| probed.count);
                 let is_vague = matches!(probed, Some(Count::AtLeast(_) | Count::Unknown));
                 let estimate = estimate(entry, pattern);
@@ -84,7 +76,6 @@ impl SourceSelector for SummarySelector {
                 }
             }
         }
-        walk_paths(request, &covered, &selection).await;
         Ok(selection)
     }
 
@@ -99,20 +90,9 @@ impl std::fmt::Debug for SummarySelector {
     }
 }
 
-/// The digest of all the member's triples with the pattern's predicate.
-fn digest<'a>(member: &'a MemberSummary, pattern: &QuadPattern) -> Option<&'a str> {
-    let NamedNodePattern::NamedNode(name) = &pattern.predicate else { return None };
-    member.predicates.get(name.as_str())?.digest.as_deref()
-}
-
 type TermSummaryOf = fn(&PredicateSummary) -> &TermSummary;
 
 fn estimate(member: &MemberSummary, pattern: &QuadPattern) -> Estimate {
-    if let Some(rows) = rows_of(member, pattern).filter(|_| member.complete) {
-        let mut estimate = Estimate::from_rows(rows);
-        describe_rows(pattern, &mut estimate);
-        return estimate;
-    }
     let mut predicates: Vec<&PredicateSummary> = match &pattern.predicate {
         NamedNodePattern::NamedNode(name) => member.predicates.get(name.as_str()).into_iter().collect(),
         NamedNodePattern::Variable(_) => member.predicates.values().collect(),
@@ -143,9 +123,11 @@ fn estimate(member: &MemberSummary, pattern: &QuadPattern) -> Estimate {
             let prefixes = predicates.iter().flat_map(|predicate| side(predicate).prefixes.iter().cloned());
             IriPrefixes::new(prefixes, predicates.iter().any(|predicate| side(predicate).literals))
         });
-        let is_unique = member.complete && matches!(predicates[..], [only] if side(only).distinct == only.triples);
-        let stats = VariableStats::new(variable.clone(), Some((rows / values).max(1.0)), iri_prefixes);
-        estimate.variable_stats.push(stats.with_unique(is_unique));
+        estimate.variable_stats.push(VariableStats::new(
+            variable.clone(),
+            Some((rows / values).max(1.0)),
+            iri_prefixes,
+        ));
     }
     estimate
 }

@@ -5,10 +5,9 @@ use std::time::SystemTime;
 use fedcore::{Context, Count, Federation, Language, Member, MemberError, Notice, Probe};
 use futures::{StreamExt, TryStreamExt, stream};
 
-use super::content::add_content;
 use super::model::{MemberSummary, PredicateSummaries, Summary, key};
+use super::objects::add_filters;
 use super::pattern::all_triples;
-use super::small_patterns::keep_smallest;
 use super::{by_paging, by_query, void};
 
 /// Summary queries are heavy, and members often share a machine.
@@ -50,8 +49,7 @@ impl Summarizer {
         // Data that arrives while we read may be missed, so the summary is as old as its start.
         let created = SystemTime::now();
         let each: Vec<_> = federation.iter().map(|(_, member)| self.member(member, context)).collect();
-        let mut members: Vec<MemberSummary> = stream::iter(each).buffered(PARALLEL_MEMBERS).try_collect().await?;
-        keep_smallest(&mut members);
+        let members: Vec<MemberSummary> = stream::iter(each).buffered(PARALLEL_MEMBERS).try_collect().await?;
         Ok(Summary { created, lifetime: None, members })
     }
 
@@ -69,7 +67,7 @@ impl Summarizer {
         };
         let reason = match self.read(member, size, context).await {
             Ok(Some(predicates)) => {
-                let server = member.source().server_info();
+                let server = member.description().server;
                 return Ok(MemberSummary { server, complete: true, predicates, ..incomplete });
             }
             Ok(None) => format!("it has more than the budget of {} triples", self.budget),
@@ -93,9 +91,9 @@ impl Summarizer {
         }
         let budget = if capabilities.local { u64::MAX } else { self.budget };
         if let Ok(Some(predicates)) = &mut by_query
-            && let Err(error) = add_content(predicates, member, budget, context).await
+            && let Err(error) = add_filters(predicates, member, budget, context).await
         {
-            context.notify(Notice::Warning(format!("the summary lacks the digests and filters of {error}")));
+            context.notify(Notice::Warning(format!("the summary lacks the filters of {error}")));
         }
         if matches!(by_query, Ok(Some(_))) || size.value().is_some_and(|size| size > budget) {
             return by_query;

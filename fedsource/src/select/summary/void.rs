@@ -25,7 +25,7 @@ const MAX_TRIPLES: usize = 50_000;
 /// Reads estimates from the host's well-known VoID document, or else from the member's own data.
 /// Failures are ignored, because the member is probed anyway.
 pub(super) async fn estimates(member: &Member, context: &Context) -> PredicateSummaries {
-    let location = member.source().location();
+    let location = member.description().location;
     let published =
         partitions(&well_known(location.as_deref(), context).await.unwrap_or_default(), location.as_deref());
     if !published.is_empty() {

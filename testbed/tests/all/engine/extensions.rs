@@ -44,7 +44,10 @@ async fn a_magic_predicate_goes_to_its_member_with_the_pattern_that_it_tests() {
     let endpoint =
         SparqlEndpoint::new(&server.sparql_url()).unwrap().with_extension("urn:index:", ExtensionKind::ObjectTest);
     let wrapped = fedsource::RequiredInputs::new(endpoint.clone());
-    assert_eq!(wrapped.extension(NamedNode::new_unchecked("urn:index:has").as_ref()), Some(ExtensionKind::ObjectTest));
+    assert_eq!(
+        wrapped.description().extension(NamedNode::new_unchecked("urn:index:has").as_ref()),
+        Some(ExtensionKind::ObjectTest)
+    );
     let engine = beside_a_file(endpoint);
     let text = "SELECT ?size { ?s :name ?name ; :size ?size . ?name <urn:index:has> 'word' }";
     assert_eq!(rows(&engine, text).await, ["2"]);

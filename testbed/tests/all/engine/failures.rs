@@ -19,8 +19,8 @@ impl Source for Broken {
         Capabilities::new(Language::Sparql)
     }
 
-    fn location(&self) -> Option<String> {
-        Some("http://broken.example/".into())
+    fn description(&self) -> fedcore::Description {
+        fedcore::Description::at("http://broken.example/")
     }
 
     fn evaluate(&self, _: Subquery, _: &Context) -> BatchStream {

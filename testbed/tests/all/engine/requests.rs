@@ -187,3 +187,38 @@ async fn patterns_of_one_shape_share_a_probe_and_keep_their_own_variables() {
     let (rows, report) = run(&engine, query("SELECT ?x ?z { ?y :p ?z . ?x :p ?y . ?y :q ?n }")).await.unwrap();
     assert_eq!((rows, report.requests()), (vec![":a :c".to_owned()], 2));
 }
+
+/// A source of the plainest kind, which has no `estimate` and counts the lookups that it is asked.
+struct Plain(fedsource::MemorySource, fedcore::Description, std::sync::Arc<std::sync::atomic::AtomicUsize>);
+
+impl fedcore::Source for Plain {
+    fn capabilities(&self) -> fedcore::Capabilities {
+        fedcore::Capabilities::new(fedcore::Language::TriplePattern)
+    }
+
+    fn description(&self) -> fedcore::Description {
+        self.1.clone()
+    }
+
+    fn evaluate(&self, subquery: fedcore::Subquery, context: &fedcore::Context) -> fedcore::BatchStream {
+        self.2.fetch_add(fedcore::Lookup::of(&subquery).unwrap().len(), std::sync::atomic::Ordering::Relaxed);
+        self.0.evaluate(subquery, context)
+    }
+}
+
+#[tokio::test]
+async fn a_source_without_estimates_is_asked_only_what_the_answer_needs() {
+    let memory = |trig: &str| fedsource::MemorySource::new(super::quads(trig));
+    let towns = repeated(1500, ":t# :name 'town #' ; :in :c# .") + ":t1 :in :north . :t2 :in :north . :t3 :in :north .";
+    let by_subject = fedcore::Description::default()
+        .with_predicates([oxrdf::NamedNode::new_unchecked("http://example.org/rain")])
+        .with_required_input(None, fedcore::InputPosition::Subject);
+    for (description, expected) in [(fedcore::Description::default(), 6), (by_subject, 3)] {
+        let lookups = std::sync::Arc::default();
+        let weather = Plain(memory(&repeated(1500, ":t# :rain # .")), description, std::sync::Arc::clone(&lookups));
+        let engine =
+            fedexec::Engine::builder().member("towns", memory(&towns)).member("weather", weather).build().unwrap();
+        assert_eq!(super::rows(&engine, "SELECT * { ?t :rain ?r ; :name ?n ; :in :north }").await.len(), 3);
+        assert_eq!(lookups.load(std::sync::atomic::Ordering::Relaxed), expected);
+    }
+}

@@ -78,12 +78,11 @@ impl Source for Peer {
         Capabilities::new(self.language)
     }
 
-    fn location(&self) -> Option<String> {
-        Some(url(&self.name))
-    }
-
-    fn service_iri(&self) -> Option<NamedNode> {
-        (self.language == Language::Sparql).then(|| NamedNode::new_unchecked(url(&self.name)))
+    fn description(&self) -> fedcore::Description {
+        let mut description = fedcore::Description::at(url(&self.name));
+        description.service_iri =
+            (self.language == Language::Sparql).then(|| NamedNode::new_unchecked(url(&self.name)));
+        description
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {

@@ -34,7 +34,7 @@ impl Server {
         let Answer::Triples(triples) = engine.query(&everything).await.unwrap() else { panic!("{everything}") };
         let triples: Vec<Triple> = triples.try_collect().await.unwrap();
         assert!(triples.len() > 4250, "{} triples", triples.len());
-        assert_eq!(endpoint.server_info().unwrap().software.as_deref(), Some(dialect.name()));
+        assert_eq!(endpoint.description().server.unwrap().software.as_deref(), Some(dialect.name()));
 
         let terms = triples.iter().filter(|triple| triple.predicate.as_str().ends_with("/term")).cloned();
         let mut rows: Vec<(NamedNode, Term)> =

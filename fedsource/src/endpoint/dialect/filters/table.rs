@@ -113,7 +113,7 @@ impl FilterTable {
         self.translate_by(filter, least, &|_, _| true)
     }
 
-    /// The same, with only the entries that `admits` allows. It gets the place of an entry, and what that would send.
+    /// The same, with only the entries that `admits` allows. It gets the index of an entry, and what that would send.
     pub(crate) fn translate_by(
         &self,
         filter: &Expression,
@@ -149,8 +149,8 @@ impl Translation<'_> {
 
     fn condition(&self, condition: &Condition) -> Option<SentFilter> {
         let entries = self.entries.iter().enumerate().filter(|(_, entry)| entry.fidelity >= self.least);
-        let forms = entries.filter_map(|(place, entry)| Some((place, entry.apply(condition)?, entry.fidelity)));
-        let (_, condition, fidelity) = forms.into_iter().find(|(place, form, _)| (self.admits)(*place, form))?;
+        let forms = entries.filter_map(|(index, entry)| Some((index, entry.apply(condition)?, entry.fidelity)));
+        let (_, condition, fidelity) = forms.into_iter().find(|(index, form, _)| (self.admits)(*index, form))?;
         Some(SentFilter { condition, fidelity })
     }
 

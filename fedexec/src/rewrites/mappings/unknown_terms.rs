@@ -1,18 +1,27 @@
 //! The warning for a term that nothing provides, which is often a slip in the query or the rules.
 
+use crate::engine::{Draft, Planned, PlanningStage, QueryMembers};
+use crate::error::Result;
 use fedcore::{Context, Federation, Notice, Selection};
 use oxrdf::vocab::rdf;
 use oxrdf::{NamedNode, Variable};
 use spargebra::term::{NamedNodePattern, QuadPattern, TermPattern};
 
 /// Warns only where some member has a mapping.
-pub(super) fn warn_of_unknown_terms(
-    federation: &Federation,
-    bgps: &[Vec<QuadPattern>],
-    selection: &Selection,
-    context: &Context,
-) {
-    let views: Vec<_> = federation.iter().filter_map(|(_, member)| member.source().view()).collect();
+pub(crate) struct WarnOfUnknownTerms;
+
+impl PlanningStage for WarnOfUnknownTerms {
+    fn finish(&self, draft: &mut Draft, planned: &mut Planned, members: &QueryMembers) -> Result<()> {
+        // It is usual that most names of a term match nothing.
+        if draft.names.is_none() {
+            warn(members.federation(), &planned.bgps, &planned.selection, &members.settings.context);
+        }
+        Ok(())
+    }
+}
+
+fn warn(federation: &Federation, bgps: &[Vec<QuadPattern>], selection: &Selection, context: &Context) {
+    let views: Vec<_> = federation.iter().filter_map(|(_, member)| member.description().view).collect();
     // A member that has failed may have had the term, and an engine inside a member sees only that one.
     if views.is_empty() || federation.find("").is_some() || !context.report().is_complete() {
         return;

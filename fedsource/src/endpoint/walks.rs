@@ -5,17 +5,15 @@
 //! finds very many nodes stops the work before any longer walk visits them.
 
 use fedcore::algebra::join;
-use fedcore::{Batch, Probe, Subquery, Walk};
-use foldhash::{HashMap, HashSet};
+use fedcore::{Batch, Probe, Subquery, Walk, WalkedEdges};
 use indexmap::IndexMap;
 use oxrdf::{Literal, Term, Variable};
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::TermPattern;
 
-use super::edges::KnownEdges;
-use crate::endpoint::counting::{count_if_small, first_rows, number};
-use crate::endpoint::engine::ServerEngine;
-use crate::endpoint::query_text::{LiteralLookup, lookup, union};
+use super::counting::{count_if_small, first_rows, number};
+use super::engine::ServerEngine;
+use super::query_text::{LiteralLookup, lookup, union};
 
 /// The walks from one start bring no more edges than one block of keys could ask for.
 const MOST_EDGES: usize = 2000;
@@ -29,7 +27,7 @@ const FIRST_REACHED: usize = 2;
 type Reached<'a> = indexmap::IndexSet<&'a Term, foldhash::fast::RandomState>;
 
 /// The walks from one start, as a part of a probe.
-pub(in crate::endpoint) struct WalkProbe<'a> {
+pub(super) struct WalkProbe<'a> {
     start: Option<&'a Term>,
     /// Each comes after the walk that it continues.
     walks: Vec<&'a Walk>,
@@ -37,7 +35,7 @@ pub(in crate::endpoint) struct WalkProbe<'a> {
 
 impl<'a> WalkProbe<'a> {
     /// One for each start of the probes' walks.
-    pub(in crate::endpoint) fn all(probes: &'a [Probe], engine: &ServerEngine) -> Vec<Self> {
+    pub(super) fn all(probes: &'a [Probe], engine: &ServerEngine) -> Vec<Self> {
         let mut by_start = IndexMap::<Option<&Term>, Self>::new();
         let can_write = |walk: &&Walk| match &walk.start {
             None | Some(Term::NamedNode(_)) => true,
@@ -55,7 +53,7 @@ impl<'a> WalkProbe<'a> {
     }
 
     /// The subquery for the edges of all walks. If they are too many, it has no rows.
-    pub(in crate::endpoint) fn subquery(&self) -> Subquery {
+    pub(super) fn subquery(&self) -> Subquery {
         let edges = union(self.walks.iter().enumerate().map(|(place, walk)| branch(walk, place)));
         let (guard, count) = count_if_small(&edges, MOST_EDGES);
         // The count proves that all rows have come. Only the first walk's rows carry it, which saves bytes.
@@ -72,34 +70,38 @@ impl<'a> WalkProbe<'a> {
         Subquery::new(pattern, columns.collect()).as_written()
     }
 
-    /// Adds the edges of an answer, if it shows that it is complete.
-    pub(in crate::endpoint) fn read(&self, answer: &Batch, engine: &ServerEngine, edges: &mut KnownEdges) {
+    /// The edges of an answer, if it shows that it is complete. A walk is left out, with all that continue it, if
+    /// it meets a term that could not be asked about again.
+    pub(super) fn read(&self, answer: &Batch, engine: &ServerEngine) -> Vec<WalkedEdges> {
         let total = answer.rows().find_map(|row| number(&row[TOTAL]));
         if total != Some(answer.len()) || answer.len() > MOST_EDGES || !self.has_exact_start(engine) {
-            return;
+            return Vec::new();
         }
-        for (place, walk) in self.walks.iter().enumerate() {
-            let Some(hop) = walk.hops.last() else { continue };
-            for (node, reached) in self.last_hops(place, answer).unwrap_or_default() {
-                if !reached.iter().any(|term| engine.may_round(term)) {
-                    edges.insert(hop, node.clone(), reached.into_iter().cloned().collect());
-                }
-            }
+        let mut is_usable = Vec::new();
+        let mut edges = Vec::new();
+        for (index, walk) in self.walks.iter().enumerate() {
+            let mut reached = answer.rows().filter_map(|row| row[FIRST_REACHED + index].as_ref());
+            let has_plain_terms = !reached.any(|term| term.is_blank_node() || engine.may_round(term));
+            is_usable.push(has_plain_terms && self.shorter(walk).is_none_or(|shorter| is_usable[shorter]));
+            let neighbours = self.last_hops(index, answer).filter(|all| is_usable[index] && !all.is_empty());
+            let owned = |(node, reached): (&Term, Reached<'_>)| (node.clone(), reached.into_iter().cloned().collect());
+            edges.extend(neighbours.map(|all| WalkedEdges::new((*walk).clone(), all.into_iter().map(owned).collect())));
         }
+        edges
     }
 
     /// For each IRI that a walk's last hop leaves, the terms that it reaches. A literal is left out, since
     /// the engine may take others for it. `None` for a first hop without a start, or if a row does not fit.
-    fn last_hops<'b>(&'b self, place: usize, answer: &'b Batch) -> Option<HashMap<&'b Term, Reached<'b>>> {
+    fn last_hops<'b>(&'b self, place: usize, answer: &'b Batch) -> Option<IndexMap<&'b Term, Reached<'b>>> {
         let rows_of =
             |place: usize| answer.rows().filter_map(move |row| Some((row, row[FIRST_REACHED + place].as_ref()?)));
         let shorter = self.shorter(self.walks[place]);
-        let nodes: HashSet<&Term> = match shorter {
+        let nodes: Vec<&Term> = match shorter {
             Some(shorter) => rows_of(shorter).map(|(_, node)| node).collect(),
-            None => HashSet::from_iter([self.start?]),
+            None => vec![self.start?],
         };
         let iris = nodes.into_iter().filter(|node| node.is_named_node());
-        let mut neighbours: HashMap<&Term, Reached<'_>> = iris.map(|node| (node, Reached::default())).collect();
+        let mut neighbours: IndexMap<&Term, Reached<'_>> = iris.map(|node| (node, Reached::default())).collect();
         for (row, reached) in rows_of(place) {
             let node = if shorter.is_some() { row[LEAVES].as_ref()? } else { self.start? };
             if node.is_named_node() {

@@ -1,0 +1,47 @@
+//! Finds the members with links, and all names of the query's constants.
+
+use std::sync::Arc;
+
+use fedcore::async_trait;
+use fedplan::LogicalPlan;
+
+use super::classes::Classes;
+use super::constants::{constants_of, with_canonical_names};
+use super::links::{LinkSources, link_patterns};
+use super::rule::MergeNames;
+use super::settings::SameAs;
+use crate::engine::{Draft, PlanningStage, QueryMembers};
+use crate::error::{Error, Result};
+
+pub(crate) struct ResolveNames(pub(crate) Arc<SameAs>);
+
+#[async_trait]
+impl PlanningStage for ResolveNames {
+    async fn rewrite(&self, draft: &mut Draft, members: &mut QueryMembers) -> Result<()> {
+        let same_as = &self.0;
+        let federation = members.federation().clone();
+        let trusted = same_as.trusted(&federation);
+        // If no constant has another name, the probe for links is the only one that the query needs.
+        let own_plan = (trusted.len() == federation.len()).then(|| LogicalPlan::new(&draft.query));
+        let own_bgps = own_plan.as_ref().map(LogicalPlan::bgps);
+        let walks = own_plan.map(|plan| members.walks(&plan)).unwrap_or_default();
+        let bgps = [link_patterns(same_as), own_bgps.clone().unwrap_or_default()].concat();
+        loop {
+            let selection = members.select_among(&bgps, &trusted, &walks).await?;
+            let links = LinkSources::new(same_as, &federation, &selection, &members.settings.dispensable);
+            let budget = members.settings.store.budget.clone();
+            let classes = Classes::new(Arc::clone(same_as), links, federation.clone(), budget);
+            draft.selected = own_bgps.clone().map(|bgps| (bgps, selection));
+            if classes.is_trivial() {
+                return Ok(());
+            }
+            match members.clock.within(classes.resolve(constants_of(&draft.query), &members.settings.context)).await {
+                Err(Error::Member(error)) if members.can_replan(&error) => continue,
+                outcome => outcome?,
+            }
+            draft.query = with_canonical_names(&draft.query, &classes);
+            draft.names = Some(Arc::new(MergeNames::new(Arc::new(classes), &draft.query)));
+            return Ok(());
+        }
+    }
+}

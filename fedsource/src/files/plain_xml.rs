@@ -1,0 +1,74 @@
+//! Reads XML as its standard says, and hands the RDF/XML parser the plainest form of it.
+//!
+//! That parser knows only UTF-8 and some forms of entity, mistakes text beside CDATA, accepts a file that is cut
+//! between two tags, and gives no position.
+
+use std::io::{self, BufReader, Read};
+
+use fedcore::text::Position;
+use xml::common::Position as _;
+use xml::reader::{ErrorKind, XmlEvent};
+use xml::{EmitterConfig, EventReader, EventWriter, ParserConfig};
+
+/// The text that the entities in one value may expand to.
+const MAX_EXPANSION: usize = 1 << 20;
+
+pub(super) struct PlainXml<R: Read> {
+    events: EventReader<BufReader<R>>,
+    text: EventWriter<Vec<u8>>,
+    /// The bytes of the text that have been read.
+    consumed: usize,
+    failed_at: Option<xml::common::TextPosition>,
+}
+
+impl<R: Read> PlainXml<R> {
+    pub(super) fn new(bytes: R) -> Self {
+        let reader = ParserConfig::new().cdata_to_characters(true).whitespace_to_characters(true);
+        let events = reader.max_entity_expansion_length(MAX_EXPANSION).allow_multiple_root_elements(false);
+        let text = EmitterConfig::new().write_document_declaration(false).normalize_empty_elements(false);
+        Self {
+            events: events.create_reader(BufReader::new(bytes)),
+            text: text.create_writer(Vec::new()),
+            consumed: 0,
+            failed_at: None,
+        }
+    }
+
+    /// Where in the original the last tag or text began, or where its fault is.
+    pub(super) fn position(&self) -> Position {
+        let at = self.failed_at.unwrap_or_else(|| self.events.position());
+        Position { line: at.row as usize + 1, column: at.column as usize + 1 }
+    }
+
+    /// Returns whether the document goes on.
+    fn write_next(&mut self) -> io::Result<bool> {
+        let event = self.events.next().map_err(|error| {
+            self.failed_at = Some(error.position());
+            match error.kind() {
+                ErrorKind::Syntax(message) => io::Error::other(message.to_string()),
+                _ => io::Error::other(error.to_string()),
+            }
+        })?;
+        let is_content =
+            matches!(event, XmlEvent::StartElement { .. } | XmlEvent::EndElement { .. } | XmlEvent::Characters(_));
+        if let Some(content) = event.as_writer_event().filter(|_| is_content) {
+            self.text.write(content).map_err(io::Error::other)?;
+        }
+        Ok(!matches!(event, XmlEvent::EndDocument))
+    }
+}
+
+impl<R: Read> Read for PlainXml<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.consumed == self.text.inner_ref().len() {
+            self.text.inner_mut().clear();
+            self.consumed = 0;
+            if !self.write_next()? {
+                break;
+            }
+        }
+        let length = (&self.text.inner_ref()[self.consumed..]).read(buffer)?;
+        self.consumed += length;
+        Ok(length)
+    }
+}

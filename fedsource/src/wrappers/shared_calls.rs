@@ -1,0 +1,123 @@
+//! Calls that different queries share when a source is busy.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use fedcore::{
+    Batch, BatchStream, Capabilities, Context, Description, Estimate, Observer, Probe, Source, SourceError, Subquery,
+    TaggedBatchStream, async_trait,
+};
+use futures::{FutureExt, StreamExt, TryStreamExt, stream};
+use spargebra::term::TermPattern;
+
+use super::batcher::RequestBatcher;
+
+/// It is less than the wait for a turn at a busy member.
+const GATHERING_TIME: Duration = Duration::from_millis(10);
+/// A shared answer counts against no query's budget, so it is given up beyond this many rows.
+const MOST_ROWS: usize = 20_000;
+
+/// The batches of each subquery of a call, or `None` if the call has failed.
+type Answers = Option<Arc<Vec<Vec<Batch>>>>;
+
+/// A source whose small subqueries travel in one request when many queries ask at once.
+///
+/// Equal subqueries are asked once. A subquery joins a call only before that is sent, so its answer is as fresh as
+/// one of its own would be. If a shared call fails, each query asks by itself. Clones share their calls.
+#[derive(Clone)]
+pub struct SharedCalls(Arc<Sharing>);
+
+struct Sharing {
+    source: Box<dyn Source>,
+    observers: Vec<Arc<dyn Observer>>,
+    batcher: RequestBatcher<Subquery, Answers>,
+    /// Each running call with small subqueries holds a clone.
+    running: Arc<()>,
+}
+
+impl SharedCalls {
+    /// Wraps a source. The observers are told of the shared requests, which belong to no query's report.
+    pub fn new(source: impl Source, observers: Vec<Arc<dyn Observer>>) -> Self {
+        let batcher = RequestBatcher::new(GATHERING_TIME);
+        Self(Arc::new(Sharing { source: Box::new(source), observers, batcher, running: Arc::default() }))
+    }
+}
+
+impl Sharing {
+    /// Whether half of the source's turns are taken. The others are left for shared calls and long answers.
+    fn is_busy(&self) -> bool {
+        Arc::strong_count(&self.running) > self.source.capabilities().parallelism.div_ceil(2)
+    }
+
+    async fn answer(self: Arc<Self>, subqueries: Vec<Subquery>, context: Context) -> TaggedBatchStream {
+        if self.is_busy() {
+            let sharing = Arc::clone(&self);
+            if let (first, Some(answers)) = self.batcher.call(subqueries.clone(), |all| sharing.send(all)).await {
+                let own = answers[first..][..subqueries.len()].iter().enumerate();
+                let batches =
+                    own.flat_map(|(index, batches)| batches.iter().map(move |batch| Ok((index, batch.clone()))));
+                return stream::iter(batches.collect::<Vec<_>>()).boxed();
+            }
+        }
+        let running = Arc::clone(&self.running);
+        self.source.evaluate_together(subqueries, &context).inspect(move |_| _ = &running).boxed()
+    }
+
+    async fn send(self: Arc<Self>, subqueries: Vec<Subquery>) -> Answers {
+        let _running = Arc::clone(&self.running);
+        let mut distinct: Vec<Subquery> = Vec::new();
+        let index_of = |subquery| {
+            distinct.iter().position(|known| *known == subquery).unwrap_or_else(|| {
+                distinct.push(subquery);
+                distinct.len() - 1
+            })
+        };
+        let indexes: Vec<usize> = subqueries.into_iter().map(index_of).collect();
+        let mut answers = vec![Vec::new(); distinct.len()];
+        let mut batches = self.source.evaluate_together(distinct, &Context::new(self.observers.clone()));
+        let mut room = MOST_ROWS;
+        while let Some((index, batch)) = batches.try_next().await.ok()? {
+            room = room.checked_sub(batch.len())?;
+            answers.get_mut(index)?.push(batch);
+        }
+        Some(Arc::new(indexes.into_iter().map(|index| answers[index].clone()).collect()))
+    }
+}
+
+/// Whether keys or a constant narrow the subquery, and nothing ties it to an answer of its own.
+fn can_share(subquery: &Subquery) -> bool {
+    let is_constant = |term: &TermPattern| !matches!(term, TermPattern::Variable(_));
+    let has_constant = fedcore::algebra::subpatterns(&subquery.pattern).any(|part| match part {
+        spargebra::algebra::GraphPattern::Bgp { patterns } => {
+            patterns.iter().any(|triple| is_constant(&triple.subject) || is_constant(&triple.object))
+        }
+        _ => false,
+    });
+    (subquery.bindings.is_some() || has_constant) && !subquery.needs_blank_identity && !subquery.as_written
+}
+
+#[async_trait]
+impl Source for SharedCalls {
+    fn capabilities(&self) -> Capabilities {
+        self.0.source.capabilities()
+    }
+
+    fn description(&self) -> Description {
+        self.0.source.description()
+    }
+
+    async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
+        self.0.source.estimate(probes, context).await
+    }
+
+    fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {
+        self.evaluate_together(vec![subquery], context).map_ok(|(_, batch)| batch).boxed()
+    }
+
+    fn evaluate_together(&self, subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
+        if !self.capabilities().shared_calls || !subqueries.iter().all(can_share) {
+            return self.0.source.evaluate_together(subqueries, context);
+        }
+        Arc::clone(&self.0).answer(subqueries, context.clone()).flatten_stream().boxed()
+    }
+}
