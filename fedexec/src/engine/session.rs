@@ -177,7 +177,9 @@ impl Session {
 
     async fn select_and_plan(&mut self, draft: &mut Draft) -> Result<Planned> {
         let members = &mut self.members;
-        let logical = LogicalPlan::new(&draft.query);
+        // Translating a query uses up its fresh names, so each translation gets a copy.
+        let translated = draft.query.clone();
+        let logical = LogicalPlan::new(&translated);
         let bgps = draft.widened(logical.bgps());
         let selection = match draft.selected.take() {
             Some((selected_for, selection)) if selected_for == bgps => selection,

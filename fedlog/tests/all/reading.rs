@@ -38,7 +38,7 @@ fn har_may_be_zipped_or_saved_by_windows() {
     zipped.write_all(text.as_bytes()).unwrap();
     let marked = format!("\u{feff}{}", text.replace('\n', "\r\n"));
     let little = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let big = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
+    let big = marked.encode_utf16().flat_map(u16::to_be_bytes).collect();
     for bytes in [text.clone().into_bytes(), zipped.finish().unwrap(), marked.into_bytes(), little, big] {
         let findings = read(bytes);
         assert_bgps(&findings.bgps, &[QUERY]);

@@ -25,6 +25,8 @@ impl<R: Read> PlainXml<R> {
     pub(super) fn new(bytes: R) -> Self {
         let reader = ParserConfig::new().cdata_to_characters(true).whitespace_to_characters(true);
         let events = reader.max_entity_expansion_length(MAX_EXPANSION).allow_multiple_root_elements(false);
+        // An editor that saves a file in another encoding leaves its declaration as it was.
+        let events = events.ignore_invalid_encoding_declarations(true);
         let text = EmitterConfig::new().write_document_declaration(false).normalize_empty_elements(false);
         Self {
             events: events.create_reader(BufReader::new(bytes)),

@@ -178,6 +178,12 @@ impl PendingCacheEntry {
 fn lifetime(head: &ResponseHead) -> Option<Duration> {
     let mut response = ::http::Response::new(());
     response.headers_mut().clone_from(&head.headers);
+    // Directives are the same in any case, and the policy knows only small letters.
+    for directives in
+        response.headers_mut().iter_mut().filter_map(|(name, value)| (name == CACHE_CONTROL).then_some(value))
+    {
+        *directives = ::http::HeaderValue::from_bytes(&directives.as_bytes().to_ascii_lowercase()).ok()?;
+    }
     let options = CacheOptions {
         shared: false,
         cache_heuristic: 0.0,

@@ -1,8 +1,11 @@
 //! Source selection that sends one probe to each member.
 
 use super::shapes::describe_rows;
+use super::walks::FoundEdges;
 use super::walks::WalkedPatterns;
+use crate::mutex::lock;
 use std::collections::{HashMap, HashSet};
+use std::sync::Mutex;
 use std::time::Duration;
 
 use fedcore::algebra::quad_variables;
@@ -105,7 +108,7 @@ impl ProbeSelector {
         &self,
         id: MemberId,
         probes: &[SharedProbe],
-        walked: &WalkedPatterns<'_>,
+        found: &Mutex<FoundEdges>,
         request: &SelectionRequest<'_>,
     ) -> Result<Selection, MemberError> {
         let member = &request.federation[id];
@@ -136,14 +139,12 @@ impl ProbeSelector {
             Ok(estimates) => estimates,
             Err(error) => return request.tolerate(id, error).map(|()| Selection::default()),
         };
-        let mut edges = Vec::new();
         for (shared, mut estimate) in unknown.into_iter().zip(estimates) {
-            edges.append(&mut estimate.edges);
+            lock(found).extend(estimate.edges.drain(..).map(|edges| ((id, edges.walk.clone()), edges)));
             self.remember(member, &shared.probe, &estimate);
             describe_rows(&shared.probe.pattern, &mut estimate);
             select(shared, &estimate);
         }
-        walked.distribute(edges, id, &mut selection);
         Ok(selection)
     }
 }
@@ -152,15 +153,17 @@ impl ProbeSelector {
 impl SourceSelector for ProbeSelector {
     async fn select(&self, request: &SelectionRequest<'_>) -> Result<Selection, MemberError> {
         let probes = SharedProbe::merge(probes(request));
-        let walked = WalkedPatterns::of(request);
+        let found = Mutex::default();
         let asked = request.members.iter().filter(|_| !probes.is_empty());
         let answers: FuturesUnordered<_> =
-            asked.map(|&member| self.probe_member(member, &probes, &walked, request)).collect();
+            asked.map(|&member| self.probe_member(member, &probes, &found, request)).collect();
         let merge = async |mut all: Selection, one| {
             all.merge(one);
             Ok(all)
         };
-        answers.try_fold(Selection::default(), merge).await
+        let mut selection = answers.try_fold(Selection::default(), merge).await?;
+        WalkedPatterns::of(request).distribute(&lock(&found), &mut selection);
+        Ok(selection)
     }
 
     fn clear_cache(&self) {

@@ -156,3 +156,14 @@ async fn slices_are_right_under_row_caps() {
         }
     }
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn two_patterns_of_one_shape_read_each_page_once() {
+    let link = Link::default();
+    let host = Host::publish(quads(&repeated(400, ":s# :p :o# .")), 20, &link).await.unwrap();
+    let source = fedsource::Tpf::new(&host.url(Interface::Tpf)).unwrap();
+    let engine = Engine::builder().member("fragments", source).build().unwrap();
+    let query = format!("{PROLOGUE} SELECT * {{ {{ ?a :p ?b }} UNION {{ ?c :p ?d }} }}");
+    assert_eq!(ask_engine(&engine, &query).await.unwrap().len(), 800);
+    assert_eq!(link.take_counts().0, 20);
+}

@@ -137,8 +137,8 @@ async fn what_it_does_not_describe_is_probed() {
 
 #[tokio::test]
 async fn an_expired_summary_is_not_used() {
-    let (summary, _) = summarize(&[Member::new("m", MemorySource::default())], Summarizer::default()).await;
-    let grown = [Member::new("m", MemorySource::new(quads(":a :p 1 .")))];
+    let (summary, _) = summarize(&[Member::new("m", TextEndpoint::new(Vec::new()))], Summarizer::default()).await;
+    let grown = [Member::new("m", TextEndpoint::new(quads(":a :p 1 .")))];
     assert_eq!(ask(&grown, summary.clone().with_lifetime(Duration::from_secs(3600)), "?s :p ?o").await.0, 0);
     let (rows, report) = ask(&grown, summary.with_lifetime(Duration::ZERO), "?s :p ?o").await;
     assert!(rows == 1 && report.notices[0].to_string().contains("expired"));

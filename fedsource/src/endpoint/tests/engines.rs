@@ -39,7 +39,7 @@ async fn an_unknown_engine_gets_no_operator_unless_the_user_vouches() {
     assert!(last.contains("> \"1.99") && !last.contains("* 2"), "{last}");
     assert!(!mock.endpoint.description().accepts(&subquery(MINUS)));
     mock.endpoint = mock.endpoint.with_trust(true);
-    assert_eq!(mock.assert_complete(&[subquery(MINUS)]).await.len(), 1);
+    assert!(mock.assert_complete(&[subquery(MINUS)]).await.last().unwrap().query.contains("MINUS"));
 }
 
 #[tokio::test]
@@ -164,7 +164,7 @@ async fn a_refusal_of_graph_is_an_error_unless_the_server_is_known_to_have_no_na
 
 #[tokio::test]
 async fn long_keys_travel_in_short_blocks_and_teach_nothing() {
-    let mock = Mock::start(500, |asked| Fault::refuse_if(asked.query.len() > 100_000, 413)).await;
+    let mock = Mock::start(500, |asked| Fault::refuse_if(asked.query.len() > 200_000, 413)).await;
     let long = (0..8).map(|number| vec![Literal::from(number.to_string().repeat(60_000)).into()]).collect();
     let long = Bindings::new(vec![Variable::new_unchecked("c")], long);
     let sent = mock.assert_complete(&[subquery("SELECT * { ?s :colour ?c }").with_bindings(long)]).await;

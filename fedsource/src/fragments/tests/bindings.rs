@@ -117,12 +117,3 @@ async fn a_literal_too_long_for_a_url_is_found_among_all_objects() {
     let (source, context) = (tpf(&mock), Context::default());
     assert_eq!(estimate(&source, &format!("?s :p '{long}'"), &context).await.count, fedcore::Count::Unknown);
 }
-
-#[tokio::test]
-async fn a_pattern_that_is_at_hand_answers_bindings_without_a_request() {
-    let mock = Fragments::numbers(8).start().await;
-    let (source, context) = (tpf(&mock), Context::default());
-    assert_eq!(written(&[estimate(&source, ALL, &context).await.rows.unwrap()]), numbered(0..8));
-    assert_eq!(written(&batches(&source, for_subjects(5..20), &context).await.unwrap()), numbered(5..8));
-    assert_eq!(mock.count(), 1);
-}

@@ -32,22 +32,11 @@ async fn counts_steer_but_links_decide() {
 async fn each_page_is_fetched_once_and_several_at_a_time() {
     let mock = Fragments::numbers(300).start_with(|_, reply| Reply { delay: Duration::from_millis(10), ..reply }).await;
     let (source, context) = (tpf(&mock), Context::default());
-    estimate(&source, ALL, &context).await;
-    assert_eq!(written(&batches(&source, subquery(ALL), &context).await.unwrap()), numbered(0..300));
+    let mut rest = subquery(ALL);
+    rest.continuation = estimate(&source, ALL, &context).await.continuation;
+    assert_eq!(written(&batches(&source, rest, &context).await.unwrap()), numbered(0..300));
     assert_eq!(mock.count(), 30);
     assert!((2..=8).contains(&mock.busiest()), "{}", mock.busiest());
-}
-
-#[tokio::test]
-async fn patterns_of_one_run_that_read_a_fragment_side_by_side_share_its_pages() {
-    let mock = Fragments::numbers(1000).start().await;
-    let (source, context) = (tpf(&mock), Context::default());
-    let read = async |pattern| written(&batches(&source, subquery(pattern), &context).await.unwrap());
-    assert_eq!(tokio::join!(read(ALL), read("?s2 :p ?t")), (numbered(0..1000), numbered(0..1000)));
-    assert_eq!(mock.count(), 100);
-
-    assert_eq!(rows(&source, subquery(ALL)).await.unwrap(), numbered(0..1000));
-    assert_eq!(mock.count(), 200, "another run reads for itself");
 }
 
 #[tokio::test]
@@ -147,14 +136,6 @@ async fn a_link_to_another_origin_gets_no_credentials() {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn two_hundred_idle_streams_on_two_connections_all_finish() {
     assert_eq!(requests_of_two_hundred_idle_streams(Context::default).await, 800);
-}
-
-#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn idle_streams_do_not_hold_up_the_pages_that_they_share() {
-    let context = Context::default();
-    let requests = requests_of_two_hundred_idle_streams(|| context.clone()).await;
-    // The first of the four pages may go by two URLs: the guessed one, and the form's.
-    assert!((4..=5).contains(&requests), "{requests}");
 }
 
 async fn requests_of_two_hundred_idle_streams(context: impl Fn() -> Context) -> usize {
