@@ -1,11 +1,11 @@
 //! The batches of rows in which a source returns its answer.
 
-use crate::error::SourceErrorKind;
 use futures::TryStreamExt;
 use futures::stream::BoxStream;
 use oxrdf::Term;
 
 use crate::SourceError;
+use crate::error::SourceErrorKind;
 
 /// The answer to one subquery. It ends after its first error.
 pub type BatchStream = BoxStream<'static, Result<Batch, SourceError>>;

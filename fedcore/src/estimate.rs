@@ -1,11 +1,12 @@
 //! Cardinality estimates, which a source gives for a pattern before the pattern is evaluated.
 
-use crate::subquery::Continuation;
-use crate::walk::WalkedEdges;
-use oxrdf::Variable;
-use spargebra::term::QuadPattern;
 use std::sync::Arc;
 
+use oxrdf::Variable;
+use spargebra::term::QuadPattern;
+
+use crate::subquery::Continuation;
+use crate::walk::WalkedEdges;
 use crate::{Batch, IriPrefixes, Walk};
 
 /// A request for statistics about one pattern. Everything but the count is optional, and a source

@@ -1,7 +1,5 @@
 //! Federations: named sources that are queried as if they were one graph.
 
-use crate::description::Description;
-use crate::estimate::Count;
 use std::fmt;
 use std::ops::Index;
 use std::sync::Arc;
@@ -11,6 +9,8 @@ use futures::{StreamExt, stream};
 use spargebra::algebra::GraphPattern;
 use spargebra::term::TriplePattern;
 
+use crate::description::Description;
+use crate::estimate::Count;
 use crate::{
     Batch, Capabilities, Context, Estimate, MemberError, Probe, Source, SourceError, SourceErrorKind, Subquery,
 };

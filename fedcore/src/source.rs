@@ -1,5 +1,10 @@
 //! The one trait that a member of a federation implements.
 
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use futures::{StreamExt, TryStreamExt, stream};
+
 use crate::batch::{Batch, BatchStream, TaggedBatchStream};
 use crate::context::Context;
 use crate::description::Description;
@@ -7,10 +12,6 @@ use crate::error::{SourceError, SourceErrorKind};
 use crate::estimate::{Count, Estimate, Probe};
 use crate::language::Capabilities;
 use crate::subquery::Subquery;
-use std::sync::Arc;
-
-use async_trait::async_trait;
-use futures::{StreamExt, TryStreamExt, stream};
 
 /// So many rows tell a small pattern from a large one.
 const SAMPLED_ROWS: usize = 100;

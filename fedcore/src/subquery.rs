@@ -1,10 +1,11 @@
 //! The subqueries that the engine sends to sources.
 
+use std::any::Any;
+use std::sync::Arc;
+
 use oxrdf::{Term, Variable};
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{GroundTerm, QuadPattern};
-use std::any::Any;
-use std::sync::Arc;
 
 use crate::algebra;
 

@@ -1,7 +1,8 @@
 //! Cells of SPARQL 1.1 Query Results CSV.
 
-use super::format::SolutionFormat;
 use oxrdf::Term;
+
+use super::format::SolutionFormat;
 
 pub(super) fn row(cells: &[Option<Term>], format: SolutionFormat) -> String {
     let mut line = String::new();

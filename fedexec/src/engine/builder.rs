@@ -1,11 +1,10 @@
 //! How an engine is put together.
 
-use fedcore::Context;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use fedcore::sparql::QueryParser;
-use fedcore::{Federation, Member, Observer, Source, SourceError};
+use fedcore::{Context, Federation, Member, Observer, Source, SourceError};
 use fedplan::strategy::{CardinalityEstimator, Decomposer, JoinOrderer, Lookahead, OperatorChoice, Pruner};
 use fedplan::{CostModel, PlanRule, Strategy};
 use fedsource::{ProbeSelector, ReplicaSelector, SourceSelector};

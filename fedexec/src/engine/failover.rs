@@ -1,12 +1,11 @@
 //! The rows that have gone out, so that a second plan can go on where the first one failed.
 
-use fedcore::MemberError;
+use fedcore::{MemberError, MemoryBudget, Reservation};
 use fedplan::{Operator, PhysicalPlan};
 use oxrdf::Variable;
 
 use crate::error::Result;
 use crate::rows::{RowSet, Table};
-use fedcore::{MemoryBudget, Reservation};
 
 pub(super) struct DeliveredResults {
     /// `None` if no replica could take over, and rows need not be kept.

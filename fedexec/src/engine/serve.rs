@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use async_trait::async_trait;
 use fedcore::Context;
+use fedsource::SharedCalls;
 use fedsource::server::{QueryResults, QueryService, Server, ServiceError};
 use futures::{StreamExt, TryStreamExt};
 use spargebra::Query;
@@ -12,7 +13,6 @@ use super::parts::EngineParts;
 use super::query::Engine;
 use super::request::QueryRequest;
 use crate::{Answer, Error, ServicePolicy};
-use fedsource::SharedCalls;
 
 impl Engine {
     /// A server that publishes the federation at `/sparql`, `/tpf` and `/brtpf`.

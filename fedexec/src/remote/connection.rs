@@ -1,7 +1,5 @@
 //! One execution's calls to one member.
 
-use super::row_cache::RowCache;
-use fedsource::RequestBatcher;
 use std::future::ready;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
@@ -9,12 +7,14 @@ use std::time::Duration;
 
 use async_stream::try_stream;
 use fedcore::{Batch, Context, Member, Notice, Subquery};
+use fedsource::RequestBatcher;
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::{Term, Variable};
 
 use super::blank_nodes::BlankNodeRows;
 use super::refusals::{self, LocalEvaluator, Reply};
+use super::row_cache::RowCache;
 use super::subquery::AccessSubquery;
 use crate::error::Result;
 use crate::rows::{BufferedTable, LabelScope, Table, TableStream, TermStore, lock};

@@ -1,15 +1,14 @@
 //! All connections of one execution.
 
-use fedcore::algebra::{as_conjunction, subpatterns};
-use fedcore::{Language, Member};
-use spargebra::algebra::GraphPattern;
 use std::collections::{HashMap, HashSet};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
-use fedcore::{Context, Federation, MemberId, Subquery};
+use fedcore::algebra::{as_conjunction, subpatterns};
+use fedcore::{Context, Federation, Language, Member, MemberId, Subquery};
 use fedplan::Access;
 use oxrdf::NamedNode;
+use spargebra::algebra::GraphPattern;
 
 use super::connection::{MemberConnection, OnFailure};
 use super::refusals::LocalEvaluator;

@@ -1,16 +1,15 @@
 //! One subquery at one member.
 
-use super::row_cache::CachedPattern;
-use crate::error::Result;
-use std::sync::Arc;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use fedcore::{Context, Subquery};
 use fedplan::BindPolicy;
 use oxrdf::Variable;
 
 use super::connection::{LeafIndex, MemberConnection, ScanRequest, TermStorage};
+use super::row_cache::CachedPattern;
 use super::subquery::AccessSubquery;
+use crate::error::Result;
 use crate::rows::TableStream;
 
 /// An answer of up to about this many rows shares a request with others instead of streaming.

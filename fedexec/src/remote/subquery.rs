@@ -1,9 +1,9 @@
 //! The subquery that one plan leaf sends to one member.
 
-use fedcore::algebra::is_repeatable;
 use std::sync::Arc;
 
 use fedcore::Subquery;
+use fedcore::algebra::is_repeatable;
 use fedplan::{Access, Target};
 use oxrdf::{Term, Variable};
 use spargebra::algebra::GraphPattern;

@@ -2,13 +2,13 @@
 
 use std::collections::HashMap;
 
+use fedcore::Reservation;
 use hashbrown::HashSet;
 use oxrdf::{BlankNode, Term, Triple, Variable};
 use spargebra::term::{TermPattern, TriplePattern};
 
 use crate::error::Result;
 use crate::rows::{Table, TermDictionary, TermId, TermStore, UNBOUND};
-use fedcore::Reservation;
 
 enum TemplateTerm {
     Column(usize),

@@ -3,13 +3,13 @@
 use std::hash::BuildHasher;
 use std::hint::black_box;
 
+use fedcore::{MemoryBudget, Reservation};
 use hashbrown::hash_table::Entry;
 use hashbrown::{DefaultHashBuilder, HashTable};
 use oxrdf::Term;
 
 use super::leased::{LeasedTerms, TermLease};
 use crate::error::Result;
-use fedcore::{MemoryBudget, Reservation};
 
 /// A term of the running query.
 pub type TermId = u32;

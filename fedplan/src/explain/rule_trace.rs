@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use super::Explanation;
-use super::operators;
 use super::text::indented;
+use super::{Explanation, operators};
 use crate::plan::{BindPolicy, Plan};
 
 impl Explanation {

@@ -1,11 +1,10 @@
 //! The subquery that an access sends, and its size.
 
-use fedcore::WalkedEdges;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use fedcore::algebra::{conjunction, expression_variables, join, quad_variables};
-use fedcore::{Batch, Count, Estimate, Subquery};
+use fedcore::{Batch, Count, Estimate, Subquery, WalkedEdges};
 use oxrdf::Variable;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};

@@ -1,10 +1,11 @@
 //! The likely size and time of a plan.
 
+use std::sync::Arc;
+
 use fedcore::WalkedEdges;
 use fedcore::algebra::with_stack;
 use oxrdf::Variable;
 use spargebra::term::{NamedNodePattern, TermPattern};
-use std::sync::Arc;
 
 use super::access::FILTER_SELECTIVITY;
 use super::node::{Access, Operator, Plan};

@@ -1,6 +1,5 @@
 //! Handing the largest subtree that one member can answer to that member.
 
-use crate::Access;
 use std::collections::HashSet;
 use std::sync::Arc;
 
@@ -16,6 +15,7 @@ use super::prune_columns::PruneColumns;
 use super::push_down_distinct::PushDownDistinct;
 use super::push_down_filters::PushDownFilters;
 use super::rule::{PlanRule, RuleContext, Traversal};
+use crate::Access;
 use crate::plan::{Operator, Plan, Subtree};
 
 /// Servers overflow their stacks or time out on much larger queries.

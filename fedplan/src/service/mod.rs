@@ -5,12 +5,11 @@ mod graphs;
 mod paths;
 mod patterns;
 
+pub use error::Inexpressible;
 use fedcore::{Federation, Selection};
+use patterns::ServiceRewriter;
 use spargebra::Query;
 use spargebra::term::QuadPattern;
-
-pub use error::Inexpressible;
-use patterns::ServiceRewriter;
 
 /// Rewrites a query so that any SPARQL engine answers it over the federation.
 ///

@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 
-use fedcore::Source;
 use fedcore::sparql::QueryParser;
+use fedcore::{InputPosition, Source};
 use oxrdf::NamedNode;
 use spargebra::term::NamedNodePattern;
 
 use super::replica::triple_pattern;
 use super::value::{ConfigResult, ConfigValue};
 use crate::wrappers::RequiredInputs;
-use fedcore::InputPosition;
 
 const POSITIONS: [(&str, InputPosition); 2] = [("subject", InputPosition::Subject), ("object", InputPosition::Object)];
 

@@ -1,6 +1,5 @@
 //! The clients of remote members, and their settings.
 
-use crate::dialect::ResultFormat;
 use std::sync::Arc;
 
 use fedcore::{ExtensionKind, Source, SourceError};
@@ -8,6 +7,7 @@ use oxrdf::NamedNode;
 
 use super::kind::RemoteInterface;
 use super::value::{ConfigResult, ConfigValue};
+use crate::dialect::ResultFormat;
 use crate::endpoint::dialect::{self, SparqlDialect};
 use crate::{BrTpf, Detected, Dialect, Http, HttpOptions, QueryMethod, RdfDocument, SparqlEndpoint, Tpf};
 

@@ -1,6 +1,7 @@
 //! The one row by which a server shows its engine, and whether it can count and sort.
 
-use oxrdf::{Literal, NamedNode, Term, Variable, vocab::xsd};
+use oxrdf::vocab::xsd;
+use oxrdf::{Literal, NamedNode, Term, Variable};
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function, GraphPattern};
 use spargebra::term::GroundTerm;
 

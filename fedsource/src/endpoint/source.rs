@@ -1,17 +1,13 @@
 //! The public face of an endpoint: its settings, and its [`Source`].
 
-use crate::http::LEARNT_LIFETIME;
-use crate::mutex::lock;
-use fedcore::Description;
 use std::fmt;
-use std::sync::Arc;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use fedcore::algebra::subpatterns;
 use fedcore::{
-    BatchStream, Capabilities, Context, Estimate, ExtensionKind, Language, Probe, ServerInfo, Source, SourceError,
-    Subquery, TaggedBatchStream, async_trait,
+    BatchStream, Capabilities, Context, Description, Estimate, ExtensionKind, Language, Probe, ServerInfo, Source,
+    SourceError, Subquery, TaggedBatchStream, async_trait,
 };
 use futures::{StreamExt, TryStreamExt};
 use oxrdf::NamedNode;
@@ -24,7 +20,8 @@ use super::job::is_ordered;
 use super::profile::{Profile, QueryMethod};
 use super::{call, probe, query_text};
 use crate::endpoint::dialect::{ResultFormat, SparqlDialect, Standard, Unknown, Virtuoso};
-use crate::http::{Http, HttpOptions, MemberClient};
+use crate::http::{Http, HttpOptions, LEARNT_LIFETIME, MemberClient};
+use crate::mutex::lock;
 
 /// A short way to say how a server departs from the standard. [`SparqlEndpoint::with_engine`] has more.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

@@ -1,6 +1,5 @@
 //! Loads RDF files, which may be gzipped.
 
-use super::plain_xml::PlainXml;
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
@@ -14,6 +13,7 @@ use oxrdfio::{RdfFormat, RdfParseError, RdfParser};
 use url::Url;
 
 use super::MemorySource;
+use super::plain_xml::PlainXml;
 
 pub(crate) const GZIP_MAGIC: [u8; 2] = [0x1F, 0x8B];
 

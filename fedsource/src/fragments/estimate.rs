@@ -1,12 +1,12 @@
 //! Estimates the size of patterns from the first pages of their fragments.
 
-use super::server::ProbedPage;
-use fedcore::Continuation;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use fedcore::algebra::quad_variables;
-use fedcore::{Batch, Context, Count, Estimate, Lookup, Probe, SourceError, SourceErrorKind, VariableStats};
+use fedcore::{
+    Batch, Context, Continuation, Count, Estimate, Lookup, Probe, SourceError, SourceErrorKind, VariableStats,
+};
 use futures::future::try_join_all;
 use indexmap::IndexSet;
 
@@ -14,7 +14,7 @@ use super::doubts::DoubtfulStatements;
 use super::matcher::{PageMatcher, SeenTriples};
 use super::page::FragmentPage;
 use super::selector::{FragmentSelector, GraphSelector};
-use super::server::FragmentServer;
+use super::server::{FragmentServer, ProbedPage};
 
 pub(super) async fn estimate(
     server: &Arc<FragmentServer>,

@@ -3,8 +3,6 @@
 //! The bindings are packed into blocks, which are requested concurrently. Each block is read page by
 //! page, and is split if the server refuses it.
 
-use super::page::FragmentPage;
-use super::server::ProbedPage;
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
@@ -15,9 +13,10 @@ use futures::{StreamExt, TryStreamExt, stream};
 use super::blocks::{self, BindingBlock, PatternRequest};
 use super::doubts::DoubtfulStatements;
 use super::matcher::{PageMatcher, SeenTriples};
+use super::page::FragmentPage;
 use super::pager::Pager;
 use super::selector::FragmentSelector;
-use super::server::FragmentServer;
+use super::server::{FragmentServer, ProbedPage};
 use super::terms;
 use crate::mutex::lock;
 use crate::quad_position::OBJECT;

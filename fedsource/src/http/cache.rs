@@ -2,11 +2,11 @@
 //!
 //! It never guesses a lifetime: an answer without one is kept only if it can be revalidated.
 
-use http_cache_semantics::{CacheOptions, CachePolicy};
 use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant, SystemTime};
 
+use http_cache_semantics::{CacheOptions, CachePolicy};
 use reqwest::Method;
 use reqwest::header::{AGE, CACHE_CONTROL, DATE, ETAG, EXPIRES, IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED};
 

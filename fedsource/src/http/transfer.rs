@@ -15,12 +15,11 @@ use super::failure::MAX_ERROR_BODY;
 use super::permanent_redirects::MAX_REDIRECTS;
 use super::quota::Quota;
 use super::recorder::RequestRecorder;
-use super::redirect;
 use super::retry::RetryState;
 use super::spool::SpoolWriter;
 use super::throttle::{RequestPermit, Throttle};
 use super::transport::MemberTransport;
-use super::{HttpDocument, HttpFailure, HttpRequest, ResponseHead, tls};
+use super::{HttpDocument, HttpFailure, HttpRequest, ResponseHead, redirect, tls};
 
 /// The body of an error response only improves the message, so we wait for it only briefly.
 const ERROR_BODY_TIMEOUT: Duration = Duration::from_secs(1);

@@ -1,9 +1,5 @@
 //! Source selection that sends one probe to each member.
 
-use super::shapes::describe_rows;
-use super::walks::FoundEdges;
-use super::walks::WalkedPatterns;
-use crate::mutex::lock;
 use std::collections::{HashMap, HashSet};
 use std::sync::Mutex;
 use std::time::Duration;
@@ -18,8 +14,10 @@ use oxrdf::Variable;
 use spargebra::term::{NamedNodePattern, QuadPattern, TermPattern};
 
 use super::cache::EstimateCache;
-use super::shapes::SharedProbe;
+use super::shapes::{SharedProbe, describe_rows};
+use super::walks::{FoundEdges, WalkedPatterns};
 use super::{SelectionRequest, SourceSelector};
+use crate::mutex::lock;
 
 /// A pattern with at most this many rows gets them in the answer to the probe, which saves a round trip.
 const SMALL_PATTERN: usize = 128;

@@ -1,13 +1,12 @@
 //! One probe for all patterns that differ only in the names of their variables.
 
-use fedcore::algebra::quad_variables;
-use fedcore::{Estimate, Probe};
-use fedcore::{IriPrefixes, VariableStats};
-use indexmap::IndexMap;
-use oxrdf::Term;
-use oxrdf::Variable;
-use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
 use std::collections::HashSet;
+
+use fedcore::algebra::quad_variables;
+use fedcore::{Estimate, IriPrefixes, Probe, VariableStats};
+use indexmap::IndexMap;
+use oxrdf::{Term, Variable};
+use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
 
 /// A probe, and the patterns that it answers.
 pub(super) struct SharedProbe {

@@ -1,13 +1,11 @@
 //! Gives the edges that a member's walks have found to the patterns that they are rows of.
 
-use fedcore::Candidate;
-use oxrdf::Term;
-use std::collections::HashMap;
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use fedcore::algebra::quad_variables;
-use fedcore::{Batch, Estimate, Hop, MemberId, Selection, Walk, WalkedEdges};
+use fedcore::{Batch, Candidate, Estimate, Hop, MemberId, Selection, Walk, WalkedEdges};
+use oxrdf::Term;
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
 
 use super::selector::SelectionRequest;

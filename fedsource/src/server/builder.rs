@@ -14,10 +14,9 @@ use tokio_util::sync::CancellationToken;
 use tower_http::cors::CorsLayer;
 
 use super::base_url::BaseUrl;
-use super::fragments;
 use super::settings::ServerSettings;
 use super::state::ServerState;
-use super::{QueryService, RunningServer, ServerLimits, sparql, trace};
+use super::{QueryService, RunningServer, ServerLimits, fragments, sparql, trace};
 
 /// A `Server` describes what is published and how. [`spawn`](Self::spawn) starts it.
 #[must_use]

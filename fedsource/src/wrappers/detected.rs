@@ -1,19 +1,17 @@
 //! A source for a URL whose kind of server is not known.
 
-use fedcore::Description;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use crate::RdfDocument;
 use fedcore::{
-    BatchStream, Capabilities, Context, Estimate, Language, Notice, Probe, ServerInfo, Source, SourceError,
-    SourceErrorKind, Subquery, TaggedBatchStream, async_trait,
+    BatchStream, Capabilities, Context, Description, Estimate, Language, Notice, Probe, ServerInfo, Source,
+    SourceError, SourceErrorKind, Subquery, TaggedBatchStream, async_trait,
 };
 use futures::{StreamExt, TryFutureExt, TryStreamExt};
 
 use crate::fragments::{of_language, recognize};
 use crate::http::{MemberClient, SingleFlight};
-use crate::{Http, HttpOptions, SparqlEndpoint};
+use crate::{Http, HttpOptions, RdfDocument, SparqlEndpoint};
 
 const SERVER_VOCABULARIES: [&str; 3] = [
     "http://www.w3.org/ns/sparql-service-description#",

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use fedcore::IriPrefixes;
+use fedcore::algebra::and;
 use futures::future::try_join_all;
 use hashbrown::HashMap;
 use oxrdf::{Term, Variable};
@@ -13,7 +14,6 @@ use super::members::{GroupedAccess, MemberShare, has_blank_node};
 use super::namespaces::namespaces;
 use crate::error::Result;
 use crate::rows::{RowSet, Table, TermDictionary, TermId};
-use fedcore::algebra::and;
 
 /// So many rows are read sooner than it is proved that members do not overlap.
 const FEW_ROWS: u64 = 3000;

@@ -1,21 +1,21 @@
 //! What the probes of rule bodies say about the patterns that the rules answer.
 
-use crate::engine::EngineBuilder;
-use fedcore::Member;
-use fedsource::{MemorySource, ProbeSelector};
-use indexmap::IndexSet;
-use oxrdf::{GraphName, NamedNode, Quad, Triple};
-use spargebra::term::GraphNamePattern;
 use std::collections::HashMap;
 use std::sync::Arc;
 
 use fedcore::algebra::{as_conjunction, quad_variables};
-use fedcore::{Batch, Context, Count, Estimate, IriPrefixes, Probe, Source, SourceError, Subquery, VariableStats};
+use fedcore::{
+    Batch, Context, Count, Estimate, IriPrefixes, Member, Probe, Source, SourceError, Subquery, VariableStats,
+};
 use fedplan::mapping::{Mapping, Unfolding};
 use fedplan::{LogicalPlan, PreparedQuery};
-use oxrdf::{Term, Variable};
+use fedsource::{MemorySource, ProbeSelector};
+use indexmap::IndexSet;
+use oxrdf::{GraphName, NamedNode, Quad, Term, Triple, Variable};
 use spargebra::Query;
-use spargebra::term::{QuadPattern, TermPattern};
+use spargebra::term::{GraphNamePattern, QuadPattern, TermPattern};
+
+use crate::engine::EngineBuilder;
 
 /// A rule's body for one probe.
 struct ProbedBody {

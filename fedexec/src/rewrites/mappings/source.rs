@@ -1,20 +1,19 @@
 //! A source seen through mapping rules.
 
-use crate::engine::EngineBuilder;
-use fedcore::{Description, Member, SourceErrorKind};
-use fedsource::ProbeSelector;
 use std::fmt;
 use std::sync::Arc;
 
 use async_trait::async_trait;
 use fedcore::{
-    BatchStream, Capabilities, Context, Estimate, Language, Probe, Source, SourceError, Subquery, TaggedBatchStream,
+    BatchStream, Capabilities, Context, Description, Estimate, Language, Member, Probe, Source, SourceError,
+    SourceErrorKind, Subquery, TaggedBatchStream,
 };
 use fedplan::mapping::Mapping;
+use fedsource::ProbeSelector;
 use futures::{StreamExt, stream};
 
 use super::estimate::RuleEstimator;
-use crate::engine::Engine;
+use crate::engine::{Engine, EngineBuilder};
 
 /// The engine inside splits keys into the blocks that the source takes, and chooses for each
 /// pattern of a rule between sending them and fetching the pattern.

@@ -1,11 +1,12 @@
 //! The warning for a term that nothing provides, which is often a slip in the query or the rules.
 
-use crate::engine::{Draft, Planned, PlanningStage, QueryMembers};
-use crate::error::Result;
 use fedcore::{Context, Federation, Notice, Selection};
 use oxrdf::vocab::rdf;
 use oxrdf::{NamedNode, Variable};
 use spargebra::term::{NamedNodePattern, QuadPattern, TermPattern};
+
+use crate::engine::{Draft, Planned, PlanningStage, QueryMembers};
+use crate::error::Result;
 
 /// Warns only where some member has a mapping.
 pub(crate) struct WarnOfUnknownTerms;

@@ -78,8 +78,10 @@ async fn a_call_that_is_not_being_read_does_not_hold_up_the_tests_of_another() {
 
 #[tokio::test]
 async fn a_standard_evaluator_passes_the_spot_tests() {
-    use crate::endpoint::{engine::Ability, examine::passes};
     use Feature::*;
+
+    use crate::endpoint::engine::Ability;
+    use crate::endpoint::examine::passes;
     let mock = Mock::start(0, stranger).await;
     let connection = crate::endpoint::connection::Connection::new(crate::http::MemberClient::new(&mock.url).unwrap());
     let features = [Composition, NestedScopes, Undef, Minus, Exists, Counts, Aggregates, Order, Slices];

@@ -13,7 +13,6 @@ use oxrdf::{BlankNode, Dataset, GraphName, Literal, NamedNode, NamedOrBlankNode,
 use sparesults::{QueryResultsFormat, QueryResultsSerializer};
 use spareval::{QueryEvaluator, QueryResults, QuerySolutionIter};
 use spargebra::Query;
-
 use tokio_util::task::AbortOnDropHandle;
 
 use super::{ask, row_text, thing};

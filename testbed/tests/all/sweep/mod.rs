@@ -9,7 +9,6 @@ mod entries;
 mod server;
 
 use fedsource::dialect::{Blazegraph, Jena, Oxigraph, Rdf4j, SparqlDialect, Virtuoso};
-
 use server::Server;
 
 async fn sweep(setting: &str, dialect: impl SparqlDialect) {
