@@ -301,6 +301,11 @@ impl Connection {
         self.engines.announced_cap(head)
     }
 
+    /// Whether the end of an answer is some engine's report of a failure.
+    pub(super) fn names_cause(&self, text: &[u8]) -> bool {
+        self.engines.own_cause(&String::from_utf8_lossy(text)).is_some()
+    }
+
     /// The error for an answer that stops being a result where `text` is.
     pub(super) fn explain_break(
         &self,

@@ -154,6 +154,10 @@ impl RequestTask {
         loop {
             let chunk = match response.chunk().await {
                 Ok(chunk) => chunk,
+                // A server may say why it gives up before it drops the connection.
+                Err(failure) if self.connection.names_cause(parser.unread()) => {
+                    return Err(self.explain(failure.error, parser.unread().to_vec(), response).await);
+                }
                 Err(failure) => return Ok(Err(failure)),
             };
             let parsed = if let Some(chunk) = &chunk { parser.push(chunk) } else { parser.finish() };

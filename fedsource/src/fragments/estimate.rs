@@ -40,7 +40,7 @@ pub(super) async fn estimate(
         .as_ref()
         .and_then(|selector| Some((selector, pages.get(selector)?)))
     {
-        Some((selector, FirstPage::FragmentPage(page))) => from_page(server, probe, selector, page),
+        Some((selector, FirstPage::Page(page))) => from_page(server, probe, selector, page),
         Some((_, FirstPage::Refused)) => Estimate::default(),
         Some((_, FirstPage::Nothing)) | None => Estimate::from_rows(Batch::new(quad_variables([&probe.pattern]).len())),
     };
@@ -48,7 +48,7 @@ pub(super) async fn estimate(
 }
 
 enum FirstPage {
-    FragmentPage(Arc<FragmentPage>),
+    Page(Arc<FragmentPage>),
     Nothing,
     /// The server refused the URL as too long. `evaluate` can work around that.
     Refused,
@@ -60,7 +60,7 @@ async fn first_page(
     context: &Context,
 ) -> Result<FirstPage, SourceError> {
     match server.first_page(selector, context).await {
-        Ok(Some(page)) => Ok(FirstPage::FragmentPage(page)),
+        Ok(Some(page)) => Ok(FirstPage::Page(page)),
         Ok(None) => Ok(FirstPage::Nothing),
         Err(error) if matches!(error.kind(), SourceErrorKind::Status(414 | 431)) => Ok(FirstPage::Refused),
         Err(error) => Err(error),

@@ -77,7 +77,7 @@ impl Throttle {
     }
 
     /// The time between the starts of requests that have queued. A server that gets them in one burst ends
-    /// them all together, and then idles for a round trip. VariableStats over half of that, they keep the pace.
+    /// them all together, and then idles for a round trip. Spread over half of that, they keep the pace.
     fn spacing(&self) -> Duration {
         let flight = lock(&self.schedule).shortest_flight.unwrap_or_default();
         let spacing = flight.div_f64(2.0 * self.capacity as f64).min(LONGEST_SPACING);

@@ -26,6 +26,10 @@ impl SparqlDialect for Fedq {
         &[]
     }
 
+    fn cause<'a>(&self, text: &'a str) -> Option<&'a str> {
+        text.split_once("\"INCOMPLETE: ").map(|(_, cause)| cause)
+    }
+
     fn behaviour(&self) -> Behaviour {
         Behaviour { row_cap: RowCap::Never, ..Behaviour::default() }
     }
