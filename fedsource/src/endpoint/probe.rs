@@ -40,6 +40,10 @@ pub(super) async fn estimate(
     probes: &[Probe],
     context: &Context,
 ) -> Result<Vec<Estimate>, SourceError> {
+    if probes.is_empty() {
+        // A caller may rely on an estimate to show the engine, and with it the extensions.
+        return super::examine::test_abilities(connection, &[], context).await.map(|()| Vec::new());
+    }
     let mut method = CountMethod::Count;
     loop {
         let before = connection.profile();

@@ -198,7 +198,7 @@ impl Recovery {
             return Ok(());
         };
         let subquery = &subqueries[job.subquery];
-        if !is_refusal(&error) && error.kind() != Status(414) {
+        if !is_refusal(&error) && !matches!(error.kind(), Status(413 | 414)) {
             return Err(error);
         }
         if as_conjunction(&subquery.pattern).is_none() && !subquery.as_written {

@@ -16,7 +16,8 @@ use oxrdf::{NamedNode, Variable};
 /// such a source would answer with no rows.
 ///
 /// ```
-/// use fedsource::{InputPosition, MemorySource, RequiredInputs};
+/// use fedcore::InputPosition;
+/// use fedsource::{MemorySource, RequiredInputs};
 ///
 /// let matches = oxrdf::NamedNode::new("http://example.org/matches")?;
 /// let index = RequiredInputs::new(MemorySource::new([])).for_predicate(matches, InputPosition::Object);
@@ -88,9 +89,7 @@ impl<S: Source> Source for RequiredInputs<S> {
         let mut answerable: Vec<Probe> = probes.iter().filter(|probe| is_answerable(probe)).cloned().collect();
         // A hop that lacks an input would find nothing, and seem to prove that there is nothing.
         answerable.iter_mut().for_each(|probe| probe.walks.clear());
-        let estimates =
-            if answerable.is_empty() { Vec::new() } else { self.source.estimate(&answerable, context).await? };
-        let mut estimates = estimates.into_iter();
+        let mut estimates = self.source.estimate(&answerable, context).await?.into_iter();
         Ok(probes
             .iter()
             .map(|probe| is_answerable(probe).then(|| estimates.next()).flatten().unwrap_or_default())
