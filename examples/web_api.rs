@@ -54,7 +54,8 @@ impl Source for Weather {
 
     /// With these two facts, the engine asks only for temperatures, and only once it has the towns.
     fn description(&self) -> Description {
-        Description::at(self.0.url())
+        self.0
+            .description()
             .with_predicates([TEMPERATURE.into_owned()])
             .with_required_input(None, InputPosition::Subject)
     }

@@ -89,6 +89,11 @@ impl Context {
         Self { budget: self.budget.clone().or(Some(budget)), ..self.clone() }
     }
 
+    /// Returns the time at which the run is given up, if there is one.
+    pub fn deadline(&self) -> Option<Instant> {
+        self.deadline
+    }
+
     /// Returns a context for the same run in which expressions are given up at `deadline`. If this
     /// context already has a deadline, that one is kept.
     #[must_use]

@@ -48,6 +48,8 @@ pub struct Description {
     pub server: Option<ServerInfo>,
     /// Its mapping rules, if it answers through a mapping.
     pub view: Option<Arc<dyn View>>,
+    /// Whether its data lies behind a login. A [member](crate::Member::with_confidential) may overrule this.
+    pub is_confidential: bool,
     predicates: Option<Arc<[NamedNode]>>,
     inputs: Vec<(Option<NamedNode>, InputPosition)>,
     acceptance: Option<Arc<Acceptance>>,

@@ -42,12 +42,51 @@ pub struct Member {
     name: Arc<str>,
     source: Arc<dyn Source>,
     fragments: Vec<Fragment>,
+    /// `None` leaves it to the source's description.
+    is_confidential: Option<bool>,
+    is_disjoint: bool,
 }
 
 impl Member {
     /// Creates a member from a name and a source.
     pub fn new(name: impl Into<String>, source: impl Source) -> Self {
-        Self { name: name.into().into(), source: Arc::new(source), fragments: Vec::new() }
+        let name = name.into().into();
+        Self { name, source: Arc::new(source), fragments: Vec::new(), is_confidential: None, is_disjoint: false }
+    }
+
+    /// Returns the same member with another source, such as a wrapper of its own.
+    #[must_use]
+    pub fn with_source(&self, source: impl Source) -> Self {
+        Self { source: Arc::new(source), ..self.clone() }
+    }
+
+    /// States whether its values may go only to other confidential members. By default that holds for a
+    /// member with credentials.
+    #[must_use]
+    pub fn with_confidential(self, is_confidential: bool) -> Self {
+        Self { is_confidential: Some(is_confidential), ..self }
+    }
+
+    /// States that no other member has any of its triples, so that its rows are never compared with theirs.
+    /// If that is false, a triple that both hold counts twice.
+    #[must_use]
+    pub fn with_disjoint(self, is_disjoint: bool) -> Self {
+        Self { is_disjoint, ..self }
+    }
+
+    /// Returns whether it is [confidential](Self::with_confidential).
+    pub fn is_confidential(&self) -> bool {
+        self.is_confidential.unwrap_or_else(|| self.description().is_confidential)
+    }
+
+    /// Returns whether it must not be sent the values of a confidential member. A source in this process may be.
+    pub fn is_public(&self) -> bool {
+        !self.is_confidential() && !self.capabilities().local
+    }
+
+    /// Returns whether it is declared [disjoint](Self::with_disjoint).
+    pub fn is_disjoint(&self) -> bool {
+        self.is_disjoint
     }
 
     /// Declares that the member is a replica that holds exactly these fragments.
@@ -246,7 +285,7 @@ impl Federation {
     /// Returns the same members with a wrapper around each source.
     #[must_use]
     pub fn wrapped<S: Source>(&self, mut wrap: impl FnMut(Arc<dyn Source>) -> S) -> Self {
-        let wrapped = |member: &Member| Member { source: Arc::new(wrap(Arc::clone(&member.source))), ..member.clone() };
+        let wrapped = |member: &Member| member.with_source(wrap(Arc::clone(&member.source)));
         Self { members: self.members.iter().map(wrapped).collect() }
     }
 

@@ -17,6 +17,11 @@ impl ServerUsage {
         self.requests.fetch_add(1, Ordering::Relaxed) + 1
     }
 
+    /// Returns the number of requests so far.
+    pub fn requests(&self) -> u64 {
+        self.requests.load(Ordering::Relaxed)
+    }
+
     /// Counts bytes of a response, and returns the number so far.
     pub fn add_bytes(&self, bytes: u64) -> u64 {
         self.bytes.fetch_add(bytes, Ordering::Relaxed) + bytes

@@ -45,6 +45,15 @@ pub enum Error {
     /// Nothing binds the variable of a SERVICE before it is reached.
     #[error("SERVICE {0} needs an IRI for its variable in every row")]
     ServiceUnbound(Variable),
+    /// The query cannot be answered without sending the values of a confidential member to a public one.
+    #[error("{member} may not be sent the values of a confidential member, and {cause}; {CONFIDENTIAL_ADVICE}")]
+    #[non_exhaustive]
+    Confidential {
+        /// The public member.
+        member: String,
+        /// Why there is no other way.
+        cause: String,
+    },
     /// Links give one thing more names than [`SameAs`](crate::SameAs) allows.
     #[error("{name} has more than {limit} names, by {}; a wrong link may join different things", linking(members))]
     #[non_exhaustive]
@@ -72,4 +81,13 @@ fn linking(members: &[String]) -> String {
 
 fn waiting(members: &[String]) -> String {
     if members.is_empty() { String::new() } else { format!("; still waiting for {}", members.join(", ")) }
+}
+
+pub(crate) const CONFIDENTIAL_ADVICE: &str =
+    "if it may see them, set confidential = true for it, or confidential = false for the other";
+
+impl Error {
+    pub(crate) fn confidential(public: &fedcore::Member, cause: impl ToString) -> Self {
+        Self::Confidential { member: format!("member {}", public.label()), cause: cause.to_string() }
+    }
 }

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use async_stream::try_stream;
 use fedcore::expression::Evaluator;
 use fedcore::{
-    BatchStream, Capabilities, Context, Federation, Member, MemoryBudget, Source, Subquery, TaggedBatchStream,
+    BatchStream, Capabilities, Context, Federation, Language, Member, MemoryBudget, Source, Subquery, TaggedBatchStream,
 };
 use fedplan::{CostModel, LogicalPlan, NetworkCosts, PhysicalPlan, Plan, Planner, PreparedQuery};
-use fedsource::{ProbeSelector, SelectionRequest, SourceSelector};
-use futures::TryStreamExt;
+use fedsource::{DownloadIfCheaper, ProbeSelector, SelectionRequest, SourceSelector};
+use futures::{StreamExt, TryStreamExt};
 use oxrdf::{NamedNode, Term, Variable};
 use spargebra::Query;
 
@@ -19,8 +19,8 @@ use crate::nested;
 use crate::operators::operators_for;
 use crate::remote::MemberConnections;
 use crate::results::Solutions;
-use crate::rows::{TableStream, TermStore};
-use crate::runtime::{Execution, ExecutionSettings, Input, PhysicalOperator, streamed_nodes};
+use crate::rows::{LabelScope, TableStream, TermStore};
+use crate::runtime::{ConfidentialNodes, Execution, ExecutionSettings, Input, PhysicalOperator, streamed_nodes};
 use crate::services::{ServicePolicy, Services};
 
 const DEFAULT_MEMORY_BUDGET: usize = 2 << 30;
@@ -113,20 +113,34 @@ impl Executor {
         cost_model: &Arc<dyn CostModel>,
         settings: ExecutionSettings,
     ) -> Result<CloseOnDrop> {
-        let mut connections = MemberConnections::new(self.federation.clone(), Arc::clone(&settings.store));
+        let federation = Federation::new(self.federation.iter().map(|(_, member)| for_one_query(member)))?;
+        let confidential = ConfidentialNodes::of(roots, &federation, &self.services, settings.has_confidential_names);
+        let mut connections = MemberConnections::new(federation.clone(), Arc::clone(&settings.store));
         connections.services = self.services.clone();
         connections.dispensable.clone_from(&settings.dispensable);
         let inner = Self { shared_budget: Some(settings.store.budget.clone()), ..self.clone() };
         connections.local_evaluator = Some(Arc::new(move |source| Arc::new(LocalEvaluation::over(source, &inner))));
         let operators = operators_for(roots, &Arc::new(connections), cost_model, &settings)?;
         let streamed = roots.iter().filter(|_| settings.is_streamed).flat_map(streamed_nodes).collect();
-        Ok(CloseOnDrop(Execution::new(self.federation.clone(), self.evaluator.clone(), operators, streamed, settings)))
+        Ok(CloseOnDrop(Execution::new(federation, self.evaluator.clone(), operators, streamed, confidential, settings)))
     }
 }
 
 impl fmt::Debug for Executor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Executor").field("federation", &self.federation).finish_non_exhaustive()
+    }
+}
+
+/// A fragments server gets a wrapper that counts this query's requests against its pages.
+fn for_one_query(member: &Member) -> Member {
+    let is_paged = !member.capabilities().language.contains(Language::Bgp) && member.capabilities().page_size.is_some();
+    // A mapped member has its own engine inside, which does this for the server behind it.
+    let is_server = || member.description().server.is_some() && member.description().view.is_none();
+    if is_paged && is_server() {
+        member.with_source(DownloadIfCheaper::new(Arc::clone(member.source())))
+    } else {
+        member.clone()
     }
 }
 
@@ -169,7 +183,24 @@ impl Source for LocalEvaluation {
         nested::capabilities(&self.0.federation)
     }
 
-    fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {
+    fn evaluate(&self, mut subquery: Subquery, context: &Context) -> BatchStream {
+        // Stable labels must be those of the member outside too, and inside they have the number of its connection.
+        let has_stable_labels = self.capabilities().stable_blank_nodes;
+        for term in subquery.bindings.iter_mut().flat_map(|keys| keys.rows.iter_mut().flatten()) {
+            if let Term::BlankNode(node) = term {
+                *node = LabelScope::Connection(0).qualify(node);
+            }
+        }
+        let with_own_labels = move |mut batch: fedcore::Batch| {
+            for cell in batch.cells_mut().iter_mut().filter(|_| has_stable_labels) {
+                if let Some(Term::BlankNode(node)) = cell
+                    && let Some(own) = LabelScope::unqualify(node, 0)
+                {
+                    *node = own;
+                }
+            }
+            batch
+        };
         let executor = self.0.clone();
         let settings = ExecutionSettings::new(context.clone(), executor.new_store());
         nested::evaluate(subquery, Arc::clone(&settings.store), move |query: Query, input| async move {
@@ -182,6 +213,8 @@ impl Source for LocalEvaluation {
             let plan = planner.with_local_functions(executor.evaluator.functions().cloned()).plan(&logical);
             Ok(executor.rows(&plan, settings.clone(), input))
         })
+        .map_ok(with_own_labels)
+        .boxed()
     }
 
     fn evaluate_together(&self, subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {

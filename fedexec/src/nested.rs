@@ -68,9 +68,7 @@ pub(crate) fn evaluate_together(
     context: &Context,
 ) -> TaggedBatchStream {
     if source.capabilities().stable_blank_nodes {
-        let each = subqueries.into_iter().enumerate();
-        let each = each.map(|(index, one)| source.evaluate(one, context).map_ok(move |batch| (index, batch)));
-        return stream::select_all(each).boxed();
+        return evaluate_apart(source, subqueries, context);
     }
     let (union, columns) = tagged_union(&subqueries);
     let split = move |batch: Batch| {
@@ -86,6 +84,18 @@ pub(crate) fn evaluate_together(
         stream::iter(parts.into_iter().enumerate().filter(|(_, part)| !part.is_empty()).map(Ok))
     };
     source.evaluate(union, context).map_ok(split).try_flatten().boxed()
+}
+
+/// Runs one query for each. Blank nodes that are compared across them need stable labels.
+pub(crate) fn evaluate_apart(source: &impl Source, subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
+    let compares = subqueries.len() > 1 && subqueries.iter().any(|subquery| subquery.needs_blank_identity);
+    if compares && !source.capabilities().stable_blank_nodes {
+        let refusal = SourceError::new(SourceErrorKind::Unsupported, "confidential keys cannot share a query");
+        return stream::iter([Err(refusal)]).boxed();
+    }
+    let each = subqueries.into_iter().enumerate();
+    stream::select_all(each.map(|(index, one)| source.evaluate(one, context).map_ok(move |batch| (index, batch))))
+        .boxed()
 }
 
 fn selected(pattern: GraphPattern, variables: &[Variable], limit: Option<usize>) -> GraphPattern {

@@ -35,4 +35,4 @@ pub use select::summary::{Summarizer, Summary, SummaryError, SummarySelector};
 pub use select::{ProbeSelector, Replica, ReplicaError, ReplicaSelector, SelectionRequest, SourceSelector, check};
 #[cfg(feature = "http")]
 pub use wrappers::Detected;
-pub use wrappers::{RequestBatcher, RequiredInputs, SharedCalls};
+pub use wrappers::{DownloadIfCheaper, Impatient, RequestBatcher, RequiredInputs, SharedCalls};

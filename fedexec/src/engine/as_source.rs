@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use fedcore::{
-    BatchStream, Capabilities, Context, Count, Estimate, Probe, Source, SourceError, Subquery, TaggedBatchStream,
+    BatchStream, Capabilities, Context, Count, Description, Estimate, Probe, Source, SourceError, Subquery,
+    TaggedBatchStream,
 };
 use fedsource::SelectionRequest;
 
@@ -18,6 +19,12 @@ use crate::nested::{self, source_error};
 impl Source for Engine {
     fn capabilities(&self) -> Capabilities {
         nested::capabilities(self.federation())
+    }
+
+    fn description(&self) -> Description {
+        let mut description = Description::default();
+        description.is_confidential = self.federation().iter().any(|(_, member)| member.is_confidential());
+        description
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
@@ -56,12 +63,19 @@ impl Source for Engine {
         let parts = Arc::clone(&self.0);
         let store = parts.executor.new_store();
         let request = QueryRequest::new("").with_context(context.clone());
+        // The outer engine takes this one for confidential as a whole, and sends it any key.
+        let is_confidential = self.description().is_confidential;
         nested::evaluate(subquery, Arc::clone(&store), move |query, input| async move {
-            Session::with_store(&parts, &query, &request, store)?.start(input).await
+            Session::with_store(&parts, &query, &request, store)?.start(input.with_confidential(is_confidential)).await
         })
     }
 
     fn evaluate_together(&self, subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
+        // One query for all would have the keys in its text, where nothing can withhold them.
+        let has_keys = subqueries.iter().any(|subquery| subquery.bindings.is_some());
+        if has_keys && self.description().is_confidential && self.federation().iter().any(|(_, own)| own.is_public()) {
+            return nested::evaluate_apart(self, subqueries, context);
+        }
         nested::evaluate_together(self, subqueries, context)
     }
 }

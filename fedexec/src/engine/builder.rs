@@ -7,7 +7,7 @@ use fedcore::sparql::QueryParser;
 use fedcore::{Context, Federation, Member, Observer, Source, SourceError};
 use fedplan::strategy::{CardinalityEstimator, Decomposer, JoinOrderer, Lookahead, OperatorChoice, Pruner};
 use fedplan::{CostModel, PlanRule, Strategy};
-use fedsource::{ProbeSelector, ReplicaSelector, SourceSelector};
+use fedsource::{Impatient, ProbeSelector, ReplicaSelector, SourceSelector};
 use oxrdf::{NamedNode, Term, Variable};
 
 use super::parts::{EngineParts, OnError};
@@ -213,6 +213,11 @@ impl EngineBuilder {
         self.added_rules.push(Arc::new(CallFunctionsAtMembers { local_functions }));
         let rules = [self.parts.strategy.rules(), &self.added_rules].concat();
         self.parts.strategy = self.parts.strategy.with_rules(rules);
+        if self.parts.on_error == OnError::Partial {
+            for member in self.members.iter_mut().filter(|member| !member.capabilities().local) {
+                *member = member.with_source(Impatient::new(Arc::clone(member.source())));
+            }
+        }
         self.parts.executor.federation = Federation::new(self.members)?;
         if let Some(same_as) = &self.parts.same_as {
             same_as.validate(&self.parts.executor.federation)?;

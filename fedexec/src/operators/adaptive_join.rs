@@ -12,6 +12,7 @@ use oxrdf::Variable;
 use spargebra::algebra::Expression;
 
 use super::competition::{Start, compete};
+use super::partners::parts_with_keys;
 use crate::error::Result;
 use crate::rows::{BufferedTable, JoinIndex, Table, TableStream, UNBOUND};
 use crate::runtime::{Demand, Execution, Input, PhysicalOperator, checkpoint, for_each_chunk, in_chunks, lazy};
@@ -103,8 +104,26 @@ impl RunningJoin {
             None if self.operands.is_empty() => {
                 stream::iter([Ok(self.tables.pop().map_or_else(Table::unit, Arc::unwrap_or_clone))]).boxed()
             }
-            None => self.round(),
+            None => match self.split_by_keys() {
+                Some(parts) => stream::select_all(parts.into_iter().map(Self::advance)).boxed(),
+                None => self.round(),
+            },
         }
+    }
+
+    /// One join for each kind of row in a table, if an operand gets keys only so.
+    fn split_by_keys(&self) -> Option<Vec<Self>> {
+        let bound: Vec<Variable> = self.tables.iter().flat_map(|table| table.bound_variables()).collect();
+        let lacks_keys = |operand: &&Arc<Plan>| !bound.iter().any(|variable| operand.keyable().contains(variable));
+        let (at, parts) = self.operands.iter().filter(lacks_keys).find_map(|operand| {
+            self.tables.iter().enumerate().find_map(|(at, table)| Some((at, parts_with_keys(table, operand)?)))
+        })?;
+        let with_part = |part| {
+            let mut join = Self { input: self.input.clone().repeated(), ..self.clone() };
+            join.tables[at] = Arc::new(part);
+            join
+        };
+        Some(parts.into_iter().map(with_part).collect())
     }
 
     /// Goes on with each chunk of `rows` as one more table.
@@ -179,13 +198,7 @@ impl RunningJoin {
     fn round(mut self) -> TableStream {
         let bound: Vec<Vec<Variable>> = self.tables.iter().map(|table| table.bound_variables()).collect();
         let mut keys = KeyCache { tables: self.tables.clone(), made: HashMap::new() };
-        let mut steps = next_round_by(
-            self.cost_model.as_ref(),
-            &self.operands,
-            &bound,
-            self.input.demand() == Demand::All,
-            |table, variables| keys.of(table, variables).len(),
-        );
+        let mut steps = self.next_steps(&bound, &mut keys);
         if let [guess] = steps.as_slice()
             && let Some(starts) = self.competing_starts(guess)
         {
@@ -221,6 +234,24 @@ impl RunningJoin {
                 }
             }
         })
+    }
+
+    /// Public members can get keys only until a confidential one has sent rows, so they go first where they can.
+    fn next_steps(&mut self, bound: &[Vec<Variable>], keys: &mut KeyCache) -> Vec<Step> {
+        let is_confidential = |operand: &Arc<Plan>| self.execution.reads_confidential_member(operand);
+        self.operands.sort_by_key(is_confidential);
+        let public = &self.operands[..self.operands.partition_point(|operand| !is_confidential(operand))];
+        let mut among = |operands| {
+            let reads_all = self.input.demand() == Demand::All;
+            next_round_by(self.cost_model.as_ref(), operands, bound, reads_all, |table, own| keys.of(table, own).len())
+        };
+        if public.len() < self.operands.len() && !self.execution.holds_confidential_values() {
+            let steps = among(public);
+            if steps.first().is_some_and(|best| !best.forecast.is_large_scan() && best.forecast.wait.is_finite()) {
+                return steps;
+            }
+        }
+        among(&self.operands)
     }
 
     /// The ways to begin, if few rows are wanted and the first step is only a guess among patterns of unknown size.

@@ -84,6 +84,10 @@ impl RemoteFunction {
         values: &mut [TermId],
         execution: &Execution,
     ) -> Result<bool> {
+        let asked = &execution.federation()[member];
+        if execution.holds_confidential_values() && asked.is_public() {
+            return Err(Error::confidential(asked, format!("it would have to compute {}", self.function)));
+        }
         let [number, value] = ["call", "value"].map(Variable::new_unchecked);
         let arguments: Vec<_> =
             (0..self.arguments.len()).map(|at| Variable::new_unchecked(format!("argument{at}"))).collect();

@@ -60,7 +60,9 @@ impl MemberConnections {
         if let Some(evaluate_locally) = &self.local_evaluator
             && !takes_whole(&member, &body.pattern)
         {
-            member = Member::new(member.name(), evaluate_locally(Arc::clone(member.source())));
+            let is_confidential = member.is_confidential();
+            member =
+                member.with_source(evaluate_locally(Arc::clone(member.source()))).with_confidential(is_confidential);
         }
         let number = self.next_service_number.fetch_add(1, Ordering::Relaxed);
         let connection = MemberConnection::new(number, member, Arc::clone(&self.store), None, OnFailure::Fail);

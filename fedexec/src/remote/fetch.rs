@@ -10,7 +10,7 @@ use tokio::time::Instant;
 
 use super::scan::{Delivery, MemberScan, SMALL_ANSWER};
 use crate::error::Error;
-use crate::rows::{BufferedTable, Table};
+use crate::rows::{BufferedTable, Table, TableStream};
 use crate::runtime::SharedTask;
 
 /// A fetch is given up once it has brought this many times the rows that were expected, and some.
@@ -54,12 +54,12 @@ impl MemberScan {
         fetch.task.clone()
     }
 
-    /// Reads all rows into the cache, once for all scans that want them.
-    pub(super) fn fetch_for_all(self: &Arc<Self>) -> SharedTask<bool> {
+    /// Reads all rows into the cache, once for all scans that want them. They pass through `check`.
+    pub(super) fn fetch_for_all(self: &Arc<Self>, check: impl FnOnce(TableStream) -> TableStream) -> SharedTask<bool> {
         let scan = Arc::clone(self);
+        let rows = check(self.send(self.leaf.subquery(&[]), Delivery::Streamed));
         let fetch = async move {
             if scan.cache.whole().is_none() {
-                let rows = scan.send(scan.leaf.subquery(&[]), Delivery::Streamed);
                 let budget = &scan.connection.store.budget;
                 scan.cache.insert_whole(BufferedTable::collect(rows, Arc::clone(&scan.variables), budget).await?);
             }

@@ -15,6 +15,8 @@ mod row_cache;
 mod rows;
 mod scan;
 mod subquery;
+mod withheld;
 
 pub use connections::MemberConnections;
 pub(crate) use scan::MemberScan;
+pub(crate) use withheld::{MOST_UNKEYED_ROWS, too_many_rows};

@@ -30,8 +30,7 @@ pub(super) fn evaluate(
     context: &Context,
 ) -> BoxStream<'static, Result<Reply<Batch>, MemberError>> {
     let has_parts = |subquery: &Subquery| !subquery.as_written && as_conjunction(&subquery.pattern).is_none();
-    // Another engine would give the blank nodes other labels.
-    let can_take_apart = !member.capabilities().stable_blank_nodes && subqueries.iter().any(has_parts);
+    let can_take_apart = subqueries.iter().any(has_parts);
     let second_try =
         local_evaluator.filter(|_| can_take_apart).map(|evaluator| (Arc::clone(evaluator), subqueries.clone()));
     let mut batches = member.evaluate(subqueries, context);

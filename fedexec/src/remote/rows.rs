@@ -24,6 +24,9 @@ impl MemberScan {
             let is_only_call = is_only_call && !is_windowed;
             let keys = input.keys().map(Arc::as_ref);
             scan.has_probed_rows.get_or_init(|| scan.cache_probed_rows(is_only_call)).clone()?;
+            if keys.is_some() && scan.must_withhold_keys(&input) {
+                scan.fetch_in_place_of_keys().await?;
+            }
             let may_choose_other_rows = !is_only_call && !scan.leaf.is_repeatable();
             let mut rows = match input.keys() {
                 Some(keys) => scan.keyed(keys, input.demand().rows()),
@@ -45,6 +48,10 @@ impl MemberScan {
         })
     }
 
+    fn must_withhold_keys(&self, input: &Input) -> bool {
+        input.is_confidential() && self.connection.member.is_public()
+    }
+
     fn is_worth_windows(&self) -> bool {
         let may_be_large = |(_, target): (_, &Target)| target.rows > SMALL_ANSWER || !target.is_counted();
         self.leaf.is_repeatable() && self.leaf.target().is_some_and(may_be_large)
@@ -52,7 +59,9 @@ impl MemberScan {
 
     /// The rows that were left out so far, but for the first known ones, which have been handed on.
     async fn rows_with_blank_nodes(&self, input: &Input, handed_on: &mut usize) -> Result<Table> {
-        self.connection.ask_again(self.leaf_index.number, input, &self.context).await?;
+        // The rows are asked for again by their values, which would show the member which of them are wanted.
+        let wanted = if self.must_withhold_keys(input) { &Input::default() } else { input };
+        self.connection.ask_again(self.leaf_index.number, wanted, &self.context).await?;
         let blank_nodes = lock(&self.connection.blank_nodes);
         let known = blank_nodes.known(self.leaf_index.number);
         let new = known.select(std::mem::replace(handed_on, known.len())..known.len());
@@ -77,7 +86,7 @@ impl MemberScan {
     async fn whole(self: &Arc<Self>, input: &Input, is_only_call: bool) -> Result<TableStream> {
         let demand = input.demand();
         if demand == Demand::All && self.cache.is_shared() {
-            self.fetch_for_all().await?;
+            self.fetch_for_all(|rows| rows).await?;
         }
         if let Some(whole) = self.cache.whole() {
             return Ok(stream::iter([Ok(whole)]).boxed());

@@ -25,7 +25,7 @@ impl LabelScope {
         has_blank_nodes
     }
 
-    fn qualify(self, node: &BlankNode) -> BlankNode {
+    pub(crate) fn qualify(self, node: &BlankNode) -> BlankNode {
         BlankNode::new_unchecked(match self {
             Self::Connection(number) => format!("m{number}_{}", node.as_str()),
             Self::Answer(number) => format!("r{number}_{}", node.as_str()),

@@ -11,7 +11,8 @@ impl Execution {
     /// One member's whole answer to a subquery. Its blank nodes equal none of any other answer, so
     /// they must not become part of a solution.
     ///
-    /// It is `None` if the member cannot be trusted with the subquery, or refuses it. A member
+    /// It is `None` if the member cannot be trusted with the subquery, or refuses it, or is public
+    /// while the operator [holds confidential values](Self::holds_confidential_values). A member
     /// whose failure the query tolerates gives the rows that it sent before it failed.
     ///
     /// # Errors
@@ -21,6 +22,9 @@ impl Execution {
         let Some((_, asked)) = self.federation().iter().nth(member.0) else {
             return Err(Error::Unusable(format!("the federation lacks a member number {}", member.0)));
         };
+        if self.holds_confidential_values() && asked.is_public() {
+            return Ok(None);
+        }
         let scope = self.store().new_answer();
         let mut answer = BufferedTable::new(subquery.variables.clone(), self.budget());
         let mut batches = asked.evaluate(vec![subquery], &self.context().with_budget(self.budget().clone()));
@@ -39,6 +43,9 @@ impl Execution {
             let len = batch.len();
             answer.append(&self.store().table(answer.table.variables().clone(), batch.into_cells(), len)?)?;
             tokio::task::consume_budget().await;
+        }
+        if asked.is_confidential() {
+            self.confidential_rows_arrived();
         }
         Ok(Some(answer))
     }

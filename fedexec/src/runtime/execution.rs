@@ -13,6 +13,7 @@ use futures::{FutureExt, StreamExt, TryStreamExt, stream};
 use oxiri::Iri;
 use tokio::time::Instant;
 
+use super::confidential::ConfidentialNodes;
 use super::input::Input;
 use super::measurements::Measurements;
 use super::streams::{SharedTask, lazy};
@@ -90,6 +91,8 @@ pub(crate) struct ExecutionSettings {
     /// The members whose failure is only reported.
     pub(crate) dispensable: HashSet<MemberId>,
     pub(crate) measurements: Option<Measurements>,
+    /// Whether the links of a confidential member give names to things.
+    pub(crate) has_confidential_names: bool,
 }
 
 impl ExecutionSettings {
@@ -102,6 +105,7 @@ impl ExecutionSettings {
             is_streamed: false,
             dispensable: HashSet::new(),
             measurements: None,
+            has_confidential_names: false,
         }
     }
 
@@ -119,6 +123,9 @@ pub struct Execution {
     state: Arc<ExecutionState>,
     /// Under `explain --analyze`, the context whose requests count for the operator that was given this.
     measured_context: Option<Context>,
+    /// The node of that operator. An operator that runs outside a plan has none.
+    node: Option<PlanId>,
+    has_confidential_keys: bool,
 }
 
 struct ExecutionState {
@@ -128,6 +135,7 @@ struct ExecutionState {
     operators: Operators,
     /// The nodes whose rows only pass through to the reader.
     streamed: HashSet<PlanId>,
+    confidential: ConfidentialNodes,
     /// The solutions of plans that are read more than once without keys.
     cached: Mutex<HashMap<PlanId, SharedTask<Arc<BufferedTable>>>>,
 }
@@ -138,12 +146,14 @@ impl Execution {
         evaluator: Evaluator,
         operators: Operators,
         streamed: HashSet<PlanId>,
+        confidential: ConfidentialNodes,
         settings: ExecutionSettings,
     ) -> Self {
         let evaluator = evaluator.with_base_iri(settings.base_iri.clone());
         let cached = Mutex::default();
-        let state = Arc::new(ExecutionState { federation, evaluator, settings, operators, streamed, cached });
-        Self { state, measured_context: None }
+        let state =
+            Arc::new(ExecutionState { federation, evaluator, settings, operators, streamed, confidential, cached });
+        Self { state, measured_context: None, node: None, has_confidential_keys: false }
     }
 
     /// The solutions of one of the operator's inputs, in tables with that plan's columns. Nothing
@@ -151,8 +161,9 @@ impl Execution {
     pub fn evaluate(&self, plan: &Arc<Plan>, input: Input) -> TableStream {
         let execution = self.clone();
         let plan = Arc::clone(plan);
+        let is_confidential = input.is_confidential() || self.holds_confidential_values();
         lazy(move || {
-            let input = input.fitted_to(&plan);
+            let input = input.fitted_to(&plan).with_confidential(is_confidential);
             if input.is_repeated_without_keys() && !plan.is_correlated() {
                 return execution.cached_rows(&plan);
             }
@@ -202,6 +213,22 @@ impl Execution {
         &self.state.federation
     }
 
+    /// Whether the operator may hold values of a [confidential](fedcore::Member::with_confidential) member. The
+    /// keys that it gives to its inputs then go to no public member, and neither does what it [asks](Self::ask).
+    pub fn holds_confidential_values(&self) -> bool {
+        let nodes = &self.state.confidential;
+        self.has_confidential_keys || (nodes.has_rows() && self.node.is_none_or(|node| nodes.is_reader(node)))
+    }
+
+    /// Whether a plan may ask a confidential member.
+    pub fn reads_confidential_member(&self, plan: &Plan) -> bool {
+        self.state.confidential.is_reader(plan.id())
+    }
+
+    pub(super) fn confidential_rows_arrived(&self) {
+        self.state.confidential.rows_arrived();
+    }
+
     /// When the query times out. The engine then drops all streams, so an operator need not watch the clock.
     pub fn deadline(&self) -> Option<Instant> {
         self.state.settings.timeout.map(|(_, deadline)| deadline)
@@ -237,10 +264,14 @@ impl Execution {
         let variables = Arc::clone(plan.variables());
         let settings = &self.state.settings;
         let measured_context = settings.measurements.as_ref().map(|_| settings.context_for(plan.id()));
-        let execution = Self { state: Arc::clone(&self.state), measured_context };
+        let (node, has_confidential_keys) = (Some(plan.id()), input.is_confidential());
+        let execution = Self { state: Arc::clone(&self.state), measured_context, node, has_confidential_keys };
         let input = input.with_streaming(self.state.streamed.contains(&plan.id()));
         let rows = operator.evaluate(&execution, input).try_filter(|table| ready(!table.is_empty()));
-        let rows = rows.map_ok(move |table| table.into_columns(&variables)).boxed();
+        let mut rows = rows.map_ok(move |table| table.into_columns(&variables)).boxed();
+        if self.state.confidential.is_asker(plan.id()) {
+            rows = rows.inspect_ok(move |_| execution.confidential_rows_arrived()).boxed();
+        }
         match &self.state.settings.measurements {
             Some(measurements) => measurements.watching(plan.id(), rows),
             None => rows,

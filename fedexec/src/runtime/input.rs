@@ -64,6 +64,7 @@ pub struct Input {
     outer_rows: Option<Arc<Table>>,
     upcoming: Vec<Arc<Plan>>,
     is_streamed: bool,
+    is_confidential: bool,
 }
 
 impl Input {
@@ -142,6 +143,15 @@ impl Input {
     /// compares their ids, so their terms may be [leased](crate::rows::TermLease). The execution sets this anew for each node.
     pub fn is_streamed(&self) -> bool {
         self.is_streamed
+    }
+
+    /// Whether its keys or outer rows may rest on the values of a confidential member. The execution sets this.
+    pub fn is_confidential(&self) -> bool {
+        self.is_confidential
+    }
+
+    pub(crate) fn with_confidential(self, is_confidential: bool) -> Self {
+        Self { is_confidential: is_confidential && (self.keys.is_some() || self.outer_rows.is_some()), ..self }
     }
 
     pub(crate) fn with_streaming(self, is_streamed: bool) -> Self {

@@ -5,6 +5,7 @@
 //! [operators](crate::operators) use nothing else.
 
 mod ask;
+mod confidential;
 mod execution;
 mod formulas;
 mod input;
@@ -13,6 +14,7 @@ mod streaming;
 mod streams;
 mod time_slice;
 
+pub(crate) use confidential::ConfidentialNodes;
 pub use execution::{Execution, PhysicalOperator};
 pub(crate) use execution::{ExecutionSettings, Operators};
 pub use input::{Demand, Input};

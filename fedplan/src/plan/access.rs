@@ -6,6 +6,7 @@ use std::sync::Arc;
 use fedcore::algebra::{conjunction, expression_variables, join, quad_variables};
 use fedcore::{Batch, Count, Estimate, Subquery, WalkedEdges};
 use oxrdf::Variable;
+use oxrdf::vocab::rdf;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern};
 
@@ -14,6 +15,10 @@ use super::target::{Target, likely_rows};
 
 /// The share of rows that a filter is taken to keep.
 pub(super) const FILTER_SELECTIVITY: f64 = 0.1;
+
+/// How many times more triples, and statements of a type, a member is taken to have than triples of one predicate.
+const ALL_TRIPLES_FACTOR: f64 = 50.0;
+const ALL_TYPES_FACTOR: f64 = 10.0;
 
 impl Access {
     /// The join of some patterns at these members, with all its variables as columns.
@@ -52,7 +57,12 @@ impl Access {
 
     /// Whether rows that agree on all [requested](Self::requested) variables count once.
     pub fn needs_deduplication(&self) -> bool {
-        self.is_distinct || self.targets.len() > 1
+        self.is_distinct || self.may_overlap()
+    }
+
+    /// Whether two of its members may give the same row.
+    pub fn may_overlap(&self) -> bool {
+        self.targets.iter().filter(|target| !target.is_disjoint).count() > 1
     }
 
     /// Whether a member gives the same rows each time.
@@ -64,7 +74,7 @@ impl Access {
     /// row from a different one.
     pub fn requested(&self) -> Vec<Variable> {
         let mut requested = self.columns.clone();
-        if self.targets.len() > 1 && !self.is_distinct {
+        if self.may_overlap() && !self.is_distinct {
             requested.extend(self.variables().into_iter().filter(|variable| !self.columns.contains(variable)));
         }
         requested
@@ -113,7 +123,7 @@ impl Access {
     /// About how many rows a target gives for one key that binds `bound`, or for no key.
     pub fn rows_per_key(&self, target: &Target, bound: &[Variable]) -> f64 {
         let rows = self.join_order(target, bound, None).1;
-        let largest = target.estimates.iter().map(|estimate| likely_rows(estimate.count)).fold(0.0, f64::max);
+        let largest = self.quads.iter().zip(&target.estimates).map(|(quad, own)| size(quad, own)).fold(0.0, f64::max);
         if !bound.is_empty() || rows <= largest {
             return rows;
         }
@@ -216,9 +226,21 @@ impl Access {
     }
 }
 
+/// The likely rows of a pattern. Where counting has stopped, its shape tells the large from the very large.
+fn size(quad: &QuadPattern, estimate: &Estimate) -> f64 {
+    let is_open = [&quad.subject, &quad.object].iter().all(|end| matches!(end, TermPattern::Variable(_)));
+    let factor = match &quad.predicate {
+        _ if !is_open || matches!(estimate.count, Count::Exact(_) | Count::About(_)) => 1.0,
+        NamedNodePattern::Variable(_) => ALL_TRIPLES_FACTOR,
+        NamedNodePattern::NamedNode(predicate) if *predicate == rdf::TYPE => ALL_TYPES_FACTOR,
+        NamedNodePattern::NamedNode(_) => 1.0,
+    };
+    likely_rows(estimate.count) * factor
+}
+
 /// The rows of one pattern for one value of the bound variables.
 fn fan_out(quad: &QuadPattern, estimate: &Estimate, bound: &[Variable]) -> f64 {
-    let size = likely_rows(estimate.count);
+    let size = size(quad, estimate);
     let variables = quad_variables([quad]);
     let measured = |term: &TermPattern, guess: f64| match term {
         TermPattern::Variable(variable) if bound.contains(variable) => {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use fedcore::algebra::with_stack;
 use oxrdf::{Term, Variable};
 use spargebra::algebra::Expression;
 
@@ -54,6 +55,14 @@ impl Plan {
     /// A plan with only these columns.
     pub fn project(inner: Arc<Self>, variables: Vec<Variable>) -> Arc<Self> {
         Self::new(Operator::Project { inner, variables })
+    }
+
+    /// A plan with the same solutions that shares no node with this one, so that each has operators of its own.
+    #[must_use]
+    pub fn copied(&self) -> Arc<Self> {
+        let mut operator = self.operator.clone();
+        operator.inputs_mut().into_iter().for_each(|input| *input = with_stack(|| input.copied()));
+        Self::new(operator)
     }
 
     /// The access that this node is, if it is one.

@@ -1,5 +1,6 @@
 //! The subqueries with which a member groups the rows of an access.
 
+use fedcore::algebra::{call, expression_variables, extend, filter, not, or};
 use fedcore::{Source, Subquery};
 use oxrdf::Variable;
 use spargebra::algebra::{AggregateExpression, Expression, Function, GraphPattern};
@@ -35,16 +36,19 @@ impl Access {
         if let Some(groups) = groups(all_rows.clone()) {
             return GroupedSubqueries { groups: Some(groups), rows: None };
         }
-        // Some engines put different literals into one group, but can group the other terms.
-        let filtered = |inner, expr| GraphPattern::Filter { expr, inner: Box::new(inner) };
-        let may_be_literal = partial.keys.iter().filter(|key| !self.is_resource(key));
-        let tests: Vec<Expression> =
-            may_be_literal.map(|key| Expression::FunctionCall(Function::IsLiteral, vec![key.clone().into()])).collect();
-        let without_literals =
-            tests.iter().map(|test| Expression::Not(Box::new(test.clone()))).fold(all_rows.clone(), filtered);
-        match (tests.into_iter().reduce(|a, b| Expression::Or(Box::new(a), Box::new(b))), groups(without_literals)) {
-            (Some(has_literal), Some(groups)) => {
-                GroupedSubqueries { groups: Some(groups), rows: rows(filtered(all_rows, has_literal)) }
+        // Some engines put different literals into one group, but can group the other terms. And they can compute
+        // keys only from literals.
+        let is_literal = |variable: &Variable| call(Function::IsLiteral, variable.clone());
+        let is_computed = |key: &Variable| partial.computed.iter().any(|(own, _)| own == key);
+        let may_be_literal = partial.keys.iter().filter(|key| !self.is_resource(key) && !is_computed(key));
+        let arguments = partial.computed.iter().flat_map(|(_, value)| expression_variables(value));
+        let (tests, failures): (Vec<Expression>, Vec<Expression>) = may_be_literal
+            .map(|key| (not(is_literal(key)), is_literal(key)))
+            .chain(arguments.map(|argument| (is_literal(&argument), not(is_literal(&argument)))))
+            .unzip();
+        match (failures.into_iter().reduce(or), groups(tests.into_iter().fold(all_rows.clone(), filter))) {
+            (Some(fails), Some(groups)) => {
+                GroupedSubqueries { groups: Some(groups), rows: rows(filter(all_rows, fails)) }
             }
             _ => GroupedSubqueries { groups: None, rows: rows(all_rows) },
         }
@@ -52,6 +56,7 @@ impl Access {
 }
 
 fn group(rows: GraphPattern, partial: &PartialAggregates) -> Subquery {
+    let rows = partial.computed.iter().cloned().fold(rows, |rows, (key, value)| extend(rows, key, value));
     let others = partial.aggregates.iter().filter_map(|aggregate| {
         let expr = aggregate.arguments.first()?.clone().into();
         let value = AggregateExpression::FunctionCall { name: aggregate.function.clone()?, expr, distinct: false };

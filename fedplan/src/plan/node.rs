@@ -249,6 +249,8 @@ impl Equality {
 pub struct PartialAggregates {
     /// The variables on which they all agree.
     pub keys: Vec<Variable>,
+    /// Those of the keys that are computed from the rows of the access, with their values.
+    pub computed: Vec<(Variable, Expression)>,
     /// Gets their number.
     pub count: Variable,
     /// Their SUM, MIN or MAX of other variables.
@@ -262,7 +264,15 @@ pub struct PartialAggregates {
 impl PartialAggregates {
     /// Counts alone.
     pub fn new(keys: Vec<Variable>, count: Variable) -> Self {
-        Self { keys, count, aggregates: Vec::new(), counts_rows_once: true, rows_per_group: 1.0 }
+        Self { keys, computed: Vec::new(), count, aggregates: Vec::new(), counts_rows_once: true, rows_per_group: 1.0 }
+    }
+
+    /// A plan's rows with the computed keys.
+    pub fn with_computed_keys(&self, rows: Arc<Plan>) -> Arc<Plan> {
+        self.computed
+            .iter()
+            .cloned()
+            .fold(rows, |inner, (variable, value)| Plan::new(Operator::Extend { inner, variable, value: value.into() }))
     }
 
     /// The keys, the count, and the results of the aggregates.

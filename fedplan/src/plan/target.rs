@@ -29,6 +29,8 @@ pub struct Target {
     pub rows: f64,
     /// The variables that keys must bind, or else the member does not answer.
     pub required: Vec<Variable>,
+    /// Whether no other member has any of its triples.
+    pub is_disjoint: bool,
     /// What puts a price on its requests.
     pub cost_model: Arc<dyn CostModel>,
 }
@@ -44,6 +46,7 @@ impl Target {
             estimates: Vec::new(),
             rows: UNCOUNTED_ROWS,
             required: Vec::new(),
+            is_disjoint: false,
             cost_model,
         }
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fedcore::algebra::{is_volatile, with_stack};
+use fedcore::algebra::{expression_variables, functions, is_volatile, with_stack};
 use oxrdf::{Literal, Variable};
 use spargebra::algebra::{AggregateFunction, Expression, Function};
 
@@ -13,6 +13,9 @@ use crate::plan::{Access, Aggregate, Operator, PartialAggregates, Plan};
 /// Smaller groups save too little to pay for the check that members do not overlap.
 const LEAST_ROWS_PER_GROUP: f64 = 3.0;
 
+/// The values that a computed key is taken to have, as a language or a year does.
+const COMPUTED_VALUES: f64 = 10.0;
+
 /// Lets the members of a large access compute COUNT, SUM, AVG, MIN and MAX over their own rows.
 /// The access may be below joins, which then handle one row for each group.
 #[derive(Debug, Clone, Copy, Default)]
@@ -21,20 +24,20 @@ pub struct AggregateAtMembers;
 impl PlanRule for AggregateAtMembers {
     fn rewrite(&self, node: &Arc<Plan>, context: &RuleContext<'_>) -> Option<Arc<Plan>> {
         let Operator::Group { inner, keys, aggregates, groups } = node.operator() else { return None };
-        let mut candidates = Vec::new();
-        accesses_below(inner, keys.iter().cloned().collect(), &mut candidates);
-        let splits = candidates
-            .into_iter()
-            .filter_map(|(access, needed)| AggregateSplit::new(access, needed, aggregates, inner, context));
+        let mut ways = Vec::new();
+        ways_to_accesses(inner, &mut Vec::new(), &mut ways);
+        let candidates = ways.iter().flat_map(|way| Candidate::all(way, keys));
+        let splits = candidates.filter_map(|candidate| AggregateSplit::new(candidate, aggregates, inner, context));
         let split = splits.max_by(|a, b| a.partial.rows_per_group.total_cmp(&b.partial.rows_per_group))?;
 
-        let blank_groups = blank_groups(split.access.as_access()?, &split.partial.keys);
         let partial = Plan::new(Operator::PartialGroup {
-            inner: Arc::clone(split.access),
-            blank_groups,
+            inner: split.partial.with_computed_keys(Arc::clone(split.candidate.access)),
+            blank_groups: split
+                .partial
+                .with_computed_keys(blank_groups(split.candidate.access.as_access()?, &split.partial.keys)),
             partial: Arc::new(split.partial),
         });
-        let inner = replaced(inner, split.access, &partial);
+        let inner = split.candidate.replaced(partial);
         let group = Plan::new(Operator::Group {
             inner,
             keys: keys.clone(),
@@ -48,10 +51,10 @@ impl PlanRule for AggregateAtMembers {
     }
 }
 
-/// The accesses of which each row counts the same as any other with the same needed variables.
-fn accesses_below<'a>(plan: &'a Arc<Plan>, needed: Needed, found: &mut Vec<(&'a Arc<Plan>, Needed)>) {
+/// The ways down to the accesses of which each row counts the same as any other with the same needed variables.
+fn ways_to_accesses<'a>(plan: &'a Arc<Plan>, way: &mut Vec<&'a Arc<Plan>>, found: &mut Vec<Vec<&'a Arc<Plan>>>) {
     let inputs = match plan.operator() {
-        Operator::Access(_) => return found.push((plan, needed)),
+        Operator::Access(_) => return found.push([way, &[plan][..]].concat()),
         other if other.formula().is_some_and(|formula| is_volatile(&formula.expression)) => return,
         Operator::Join { operands, .. } => operands.as_slice(),
         Operator::LeftJoin { left: inner, .. }
@@ -60,13 +63,72 @@ fn accesses_below<'a>(plan: &'a Arc<Plan>, needed: Needed, found: &mut Vec<(&'a 
         | Operator::Extend { inner, .. } => std::slice::from_ref(inner),
         _ => return,
     };
-    let needed = needs::of_inputs(plan, &needed);
-    inputs.iter().for_each(|input| with_stack(|| accesses_below(input, needed.clone(), found)));
+    way.push(plan);
+    inputs.iter().for_each(|input| with_stack(|| ways_to_accesses(input, way, found)));
+    way.pop();
+}
+
+type ComputedKey = (Variable, Expression);
+
+/// An access whose rows may be grouped by the variables that are needed above it.
+struct Candidate<'a> {
+    access: &'a Arc<Plan>,
+    /// The nodes above it, from the top. A BIND that its members compute has its variable and its value here.
+    above: Vec<(&'a Arc<Plan>, Option<ComputedKey>)>,
+    needed: Needed,
+}
+
+impl<'a> Candidate<'a> {
+    /// One in which members compute no key, and one in which they compute all that they might.
+    fn all(way: &[&'a Arc<Plan>], keys: &[Variable]) -> Vec<Self> {
+        let Some((&access, above)) = way.split_last() else { return Vec::new() };
+        let candidate = |computes: bool| {
+            let computed = |at: usize| computed_key(above[at], &way[at + 1..]).filter(|_| computes);
+            let above: Vec<_> = (0..above.len()).map(|at| (above[at], computed(at))).collect();
+            let kept = above.iter().filter(|(_, computed)| computed.is_none());
+            let needed = kept.fold(keys.iter().cloned().collect(), |needed, (node, _)| needs::of_inputs(node, &needed));
+            Self { access, above, needed }
+        };
+        let computing = Some(candidate(true)).filter(|own| own.computed().next().is_some());
+        computing.into_iter().chain([candidate(false)]).collect()
+    }
+
+    fn computed(&self) -> impl Iterator<Item = &ComputedKey> {
+        self.above.iter().flat_map(|(_, computed)| computed)
+    }
+
+    /// The top node with another plan in place of the access, and without the BINDs that this has taken over.
+    fn replaced(&self, replacement: Arc<Plan>) -> Arc<Plan> {
+        let rebuild = |(old, new): (&Arc<Plan>, Arc<Plan>), (node, computed): &(&'a Arc<Plan>, Option<_>)| {
+            let mut operator = node.operator().clone();
+            operator
+                .inputs_mut()
+                .into_iter()
+                .filter(|input| input.id() == old.id())
+                .for_each(|input| input.clone_from(&new));
+            (*node, if computed.is_some() { new } else { Plan::new(operator) })
+        };
+        self.above.iter().rev().fold((self.access, replacement), rebuild).1
+    }
+}
+
+/// The variable and the value of a BIND, if it means the same directly above the access at the end of `below`.
+fn computed_key(node: &Plan, below: &[&Arc<Plan>]) -> Option<ComputedKey> {
+    let Operator::Extend { inner, variable, value } = node.operator() else { return None };
+    let read = expression_variables(&value.expression);
+    // A built-in function gives no blank node, which could not be grouped by.
+    let is_plain = matches!(value.expression, Expression::FunctionCall(..))
+        && value.exists.is_empty()
+        && !functions(&value.expression).any(|function| matches!(function, Function::Custom(_) | Function::Iri));
+    let is_unseen = !inner.variables().contains(variable)
+        && below.iter().all(|between| !needs::of_inputs(between, &Needed::new()).contains(variable));
+    let is_decided = !read.is_empty() && read.is_subset(below.last()?.certain());
+    (is_plain && is_unseen && is_decided).then(|| (variable.clone(), value.expression.clone()))
 }
 
 /// A group's aggregates, divided between the members of one access and this engine.
 struct AggregateSplit<'a> {
-    access: &'a Arc<Plan>,
+    candidate: Candidate<'a>,
     partial: PartialAggregates,
     combining: Vec<Aggregate>,
     /// Each AVG, from a combined sum and count.
@@ -74,19 +136,15 @@ struct AggregateSplit<'a> {
 }
 
 impl<'a> AggregateSplit<'a> {
-    fn new(
-        plan: &'a Arc<Plan>,
-        mut needed: Needed,
-        aggregates: &[Aggregate],
-        rows: &Plan,
-        context: &RuleContext<'_>,
-    ) -> Option<Self> {
+    fn new(candidate: Candidate<'a>, aggregates: &[Aggregate], rows: &Plan, context: &RuleContext<'_>) -> Option<Self> {
         use AggregateFunction::{Avg, Count, Max, Min, Sum};
+        let (plan, mut needed) = (candidate.access, candidate.needed.clone());
         let access =
             plan.as_access().filter(|access| access.is_conjunction() && plan.forecast(&[], 1.0).is_large_scan())?;
         let mut partial = PartialAggregates::new(Vec::new(), context.fresh_variable());
         partial.counts_rows_once = !aggregates.iter().all(Aggregate::ignores_repeats);
-        let mut split = Self { access: plan, partial, combining: Vec::new(), averages: Vec::new() };
+        partial.computed = candidate.computed().cloned().collect();
+        let mut split = Self { candidate, partial, combining: Vec::new(), averages: Vec::new() };
         for aggregate in aggregates {
             let result = aggregate.variable.clone();
             let own =
@@ -114,6 +172,8 @@ impl<'a> AggregateSplit<'a> {
         let partial = &mut split.partial;
         partial.keys = access.columns.iter().filter(|column| needed.contains(column)).cloned().collect();
         partial.rows_per_group = access.rows_per_value(&partial.keys);
+        partial.rows_per_group /= COMPUTED_VALUES.powi(partial.computed.len() as i32);
+        partial.keys.extend(partial.computed.iter().map(|(key, _)| key.clone()));
         let can_group = |target| {
             access.grouped(target, context.federation()[target.member].source().as_ref(), &[], partial).groups.is_some()
         };
@@ -143,26 +203,16 @@ fn average(sum: Variable, count: Variable) -> Expression {
 }
 
 fn blank_groups(access: &Access, keys: &[Variable]) -> Arc<Plan> {
-    let tests = keys.iter().map(|key| Expression::FunctionCall(Function::IsBlank, vec![key.clone().into()]));
+    let tests = keys
+        .iter()
+        .filter(|key| access.columns.contains(key))
+        .map(|key| Expression::FunctionCall(Function::IsBlank, vec![key.clone().into()]));
     let Some(has_blank_key) = tests.reduce(|a, b| Expression::Or(Box::new(a), Box::new(b))) else {
         return Plan::empty(access.columns.clone());
     };
     let mut filtered = access.clone();
     filtered.filters.push(has_blank_key);
     Plan::access(filtered)
-}
-
-fn replaced(plan: &Arc<Plan>, old: &Plan, new: &Arc<Plan>) -> Arc<Plan> {
-    if plan.id() == old.id() {
-        return Arc::clone(new);
-    }
-    let mut operator = plan.operator().clone();
-    let leads_to_old = |input: &&mut Arc<Plan>| input.nodes().any(|node| node.id() == old.id());
-    match operator.inputs_mut().into_iter().find(leads_to_old) {
-        Some(input) => *input = with_stack(|| replaced(input, old, new)),
-        None => return Arc::clone(plan),
-    }
-    Plan::new(operator)
 }
 
 #[cfg(test)]

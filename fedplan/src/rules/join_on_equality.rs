@@ -2,26 +2,131 @@
 
 use std::sync::Arc;
 
-use fedcore::algebra::{expression_variables, is_volatile, operands_mut, subexpressions, with_stack};
-use oxrdf::Variable;
+use fedcore::algebra::{
+    conjuncts, equal, expression_variables, is_volatile, not, operands_mut, subexpressions, with_stack,
+};
+use oxrdf::{Literal, Variable};
 use spargebra::algebra::Expression;
 
 use super::components::{components, filtered_join, replace};
 use super::rule::{PlanRule, RuleContext};
 use crate::plan::{Equality, Operator, Plan};
 
+/// Each alternative of a filter evaluates the join's operands anew.
+const MOST_ALTERNATIVES: usize = 4;
+
 /// Where only a filter such as `?a = STR(?b)` links two parts of a join, computes one part's
 /// variable from the other's rows. Its values then go to members as keys.
+///
+/// It does the same for the condition of an OPTIONAL, and for each alternative of `?a = ?b || ?a = ?c`.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct JoinOnEquality;
 
 impl PlanRule for JoinOnEquality {
     fn rewrite(&self, node: &Arc<Plan>, context: &RuleContext<'_>) -> Option<Arc<Plan>> {
-        let Operator::Join { filters, .. } = node.operator() else { return None };
-        let is_equality = |filter: &&Expression| matches!(filter, Expression::Equal(..) | Expression::SameTerm(..));
-        let equalities: Vec<Expression> = filters.iter().filter(is_equality).cloned().collect();
-        with_equalities(node, &equalities, context)
+        match node.operator() {
+            Operator::Join { operands, filters } => with_equalities(node, &equalities(filters), context)
+                .or_else(|| (0..filters.len()).find_map(|at| by_alternatives(operands, filters, at, context))),
+            Operator::LeftJoin { left, right, condition: Some(condition) } => {
+                let right = with_keys_from(left, right, &condition.expression, context)?;
+                Some(Plan::new(Operator::LeftJoin {
+                    left: Arc::clone(left),
+                    right,
+                    condition: Some(condition.clone()),
+                }))
+            }
+            _ => None,
+        }
     }
+}
+
+/// The equalities that must hold for all these conditions to hold.
+fn equalities(conditions: &[Expression]) -> Vec<Expression> {
+    let is_equality = |part: &&Expression| matches!(part, Expression::Equal(..) | Expression::SameTerm(..));
+    conditions.iter().flat_map(conjuncts).filter(is_equality).cloned().collect()
+}
+
+/// A union with one join for each alternative of one filter. A row belongs to the first that holds for it.
+fn by_alternatives(
+    operands: &[Arc<Plan>],
+    filters: &[Expression],
+    at: usize,
+    context: &RuleContext<'_>,
+) -> Option<Arc<Plan>> {
+    let alternatives = alternatives(&filters[at]);
+    let is_repeatable = || operands.iter().all(Plan::is_repeatable) && !filters.iter().any(is_volatile);
+    if !(2..=MOST_ALTERNATIVES).contains(&alternatives.len()) || !is_repeatable() {
+        return None;
+    }
+    let fails =
+        |earlier: &Expression| not(Expression::Coalesce(vec![as_boolean(earlier), Literal::from(false).into()]));
+    let branch = |(number, alternative): (usize, &Expression)| {
+        let mut own = filters.to_vec();
+        own[at] = alternative.clone();
+        own.extend(alternatives[..number].iter().map(fails));
+        let join = Plan::join(operands.iter().map(|operand| operand.copied()).collect(), own);
+        with_equalities(&join, &equalities(std::slice::from_ref(alternative)), context)
+    };
+    alternatives.iter().enumerate().map(branch).collect::<Option<_>>().map(Plan::union)
+}
+
+/// The operands of `||`. A list of variables after IN means the same.
+fn alternatives(condition: &Expression) -> Vec<Expression> {
+    match condition {
+        Expression::Or(a, b) => with_stack(|| [alternatives(a), alternatives(b)].concat()),
+        Expression::In(value, listed) if listed.len() <= MOST_ALTERNATIVES => {
+            listed.iter().map(|other| equal((**value).clone(), other.clone())).collect()
+        }
+        other => vec![other.clone()],
+    }
+}
+
+fn as_boolean(condition: &Expression) -> Expression {
+    not(not(condition.clone()))
+}
+
+/// The right side of an OPTIONAL, joined with the left's values that its condition equates with its own.
+/// It then has variables of the left, and gets keys for them.
+fn with_keys_from(
+    left: &Arc<Plan>,
+    right: &Arc<Plan>,
+    condition: &Expression,
+    context: &RuleContext<'_>,
+) -> Option<Arc<Plan>> {
+    if left.shares_variable(right) || !left.is_repeatable() || left.is_correlated() || cost(left) > cost(right) {
+        return None;
+    }
+    equalities(std::slice::from_ref(condition)).into_iter().find_map(|equality| {
+        let mut read = Vec::from_iter(expression_variables(&equality));
+        read.retain(|variable| left.variables().contains(variable));
+        // A row of the left that lacks one of several values could pass for another row.
+        if read.len() > 1 && !read.iter().all(|variable| left.certain().contains(variable)) {
+            return None;
+        }
+        let are_bound = read.iter().cloned().map(Expression::Bound).collect();
+        let needs_values = subexpressions(&equality).all(|part| !tolerates_unbound(part));
+        let values = Plan::new(Operator::Distinct(Plan::project(left.copied(), read)));
+        let mut operands = vec![Plan::join(vec![values], are_bound)];
+        let filters = match right.operator() {
+            Operator::Join { operands: own, filters }
+                if filters.iter().flat_map(expression_variables).all(|v| !left.variables().contains(&v)) =>
+            {
+                operands.extend(own.iter().cloned());
+                filters.clone()
+            }
+            _ => {
+                operands.push(Arc::clone(right));
+                Vec::new()
+            }
+        };
+        solved(&operands, &filters, std::slice::from_ref(&equality), context).filter(|_| needs_values)
+    })
+}
+
+/// Whether an expression can have a value although an operand has none.
+fn tolerates_unbound(expression: &Expression) -> bool {
+    use Expression::{And, Bound, Coalesce, If, In, Or};
+    matches!(expression, And(..) | Or(..) | Bound(_) | Coalesce(_) | If(..) | In(..))
 }
 
 /// The plan without the rows for which one of these fails, or with fewer of them. They are tested above it.

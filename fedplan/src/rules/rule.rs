@@ -151,6 +151,7 @@ impl<'a> RuleContext<'a> {
             target.estimates = estimates.collect::<Option<_>>()?;
             target.required =
                 quads.iter().flat_map(|quad| self.federation()[member].description().required_inputs(quad)).collect();
+            target.is_disjoint = self.federation()[member].is_disjoint();
             target.cost_model = Arc::clone(&self.stages().cost_model);
             if let Some(latency) = self.facts.latencies.get(&member) {
                 target.latency = LEAST_LATENCY.max(*latency);

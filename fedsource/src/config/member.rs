@@ -14,7 +14,7 @@ use super::value::{ConfigResult, ConfigTable, ConfigValue};
 use super::{ConfigError, ConfigLocation, MappingConfig, mapping, replica};
 use crate::MemorySource;
 
-const KEYS: [&str; 5] = ["name", "kind", "url", "path", "fragment"];
+const KEYS: [&str; 7] = ["name", "kind", "url", "path", "fragment", "confidential", "disjoint"];
 
 /// This is the description of one member. If the member is a file, that file has not been read yet.
 #[derive(Clone)]
@@ -23,6 +23,8 @@ pub struct MemberConfig {
     pub(super) data: MemberData,
     fragments: Vec<Fragment>,
     mapping: Option<MappingConfig>,
+    is_confidential: Option<bool>,
+    is_disjoint: bool,
     location: ConfigLocation,
 }
 
@@ -82,11 +84,20 @@ impl MemberConfig {
             MemberData::File(path) => Member::new(&self.name, MemorySource::from_path(path)?),
             MemberData::Remote(source) => Member::new(&self.name, Arc::clone(source)),
         };
-        Ok(member.with_fragments(self.fragments.iter().cloned()))
+        let member = self.is_confidential.into_iter().fold(member, Member::with_confidential);
+        Ok(member.with_fragments(self.fragments.iter().cloned()).with_disjoint(self.is_disjoint))
     }
 
     pub(super) fn new(data: MemberData) -> Self {
-        Self { name: data.location(), data, fragments: Vec::new(), mapping: None, location: ConfigLocation::default() }
+        Self {
+            name: data.location(),
+            data,
+            fragments: Vec::new(),
+            mapping: None,
+            is_confidential: None,
+            is_disjoint: false,
+            location: ConfigLocation::default(),
+        }
     }
 
     pub(super) fn read(member: ConfigValue<'_>, parser: &QueryParser, shared: &HttpConfig) -> ConfigResult<Self> {
@@ -103,6 +114,8 @@ impl MemberConfig {
                 .map(|one| replica::read(one, parser))
                 .collect::<ConfigResult<_>>()?,
             mapping: mapping::read(&table)?,
+            is_confidential: table.get("confidential").map(ConfigValue::flag).transpose()?,
+            is_disjoint: table.get("disjoint").map_or(Ok(false), ConfigValue::flag)?,
             location: member.location(),
         })
     }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use fedcore::{Context, SourceError, SourceErrorKind, Subquery, TaggedBatchStream};
 use futures::{StreamExt, TryStreamExt, stream};
+use oxrdf::Term;
 
 use super::census::Census;
 use super::connection::Connection;
@@ -31,6 +32,7 @@ pub(super) fn evaluate(connection: &Connection, mut subqueries: Vec<Subquery>, c
         for subquery in subqueries.iter_mut().filter(|subquery| subquery.bindings.is_some()) {
             drop_unusable_keys(subquery, &profile);
         }
+        check_blank_keys(&subqueries, &profile)?;
         let censuses = Census::of_call(&subqueries, &profile);
         let mut batches = match censuses.is_empty() {
             true => send(connection, subqueries, context),
@@ -60,12 +62,12 @@ async fn send_with_censuses(
     context: Context,
 ) -> Result<TaggedBatchStream, SourceError> {
     let asked = subqueries.len();
-    let patterns: Vec<_> = censuses.iter().map(|census| subqueries[census.index].pattern.clone()).collect();
+    let originals = subqueries.clone();
     subqueries.extend(censuses.iter().map(|census| census.subquery.clone()));
     let mut memory = context.reserve();
     let mut held = Vec::new();
     let mut counted = vec![Vec::new(); censuses.len()];
-    let mut batches = send(connection.clone(), subqueries, context);
+    let mut batches = send(connection.clone(), subqueries, context.clone());
     while let Some((place, batch)) = batches.try_next().await? {
         memory.add_batch(&batch)?;
         match place.checked_sub(asked) {
@@ -74,10 +76,13 @@ async fn send_with_censuses(
         }
     }
     let engine = connection.profile().engine;
-    if let Some(failed) =
-        censuses.iter().zip(&counted).position(|(census, rows)| !census.is_borne_out_by(rows, &engine))
-    {
-        connection.remember_refusal(&patterns[failed]);
+    let mut failed = censuses.iter().zip(&counted).filter(|(census, rows)| !census.is_borne_out_by(rows, &engine));
+    if let Some((census, _)) = failed.next() {
+        if census.is_for_twins() {
+            connection.learn(|profile| profile.has_twin_strings = true);
+            return Ok(evaluate(&connection, originals, &context));
+        }
+        connection.remember_refusal(&originals[census.index].pattern);
         return Err(SourceError::new(
             SourceErrorKind::Unsupported,
             "the server sorts or adds these values in its own way",
@@ -92,6 +97,17 @@ pub(super) fn prepare(subquery: &mut Subquery) {
     if !subquery.as_written {
         spell_out_zero_length(&mut subquery.pattern);
     }
+}
+
+/// A key that cannot be written would find no row, though the server has one.
+fn check_blank_keys(subqueries: &[Subquery], profile: &Profile) -> Result<(), SourceError> {
+    let mut terms =
+        subqueries.iter().flat_map(|subquery| &subquery.bindings).flat_map(|keys| keys.rows.iter().flatten());
+    let is_lost = |term: &Term| matches!(term, Term::BlankNode(node) if profile.engine.blank_node_iri(node).is_none());
+    if profile.engine.takes_blank_keys() && terms.any(is_lost) {
+        return Err(SourceError::new(SourceErrorKind::Incomplete, "a blank node has a label that cannot be sent back"));
+    }
+    Ok(())
 }
 
 /// Keys for a variable that is computed here cannot be sent. The caller drops the other rows.

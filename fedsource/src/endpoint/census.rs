@@ -16,7 +16,7 @@ use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Fun
 
 use super::engine::ServerEngine;
 use super::profile::Profile;
-use super::query_text::{SubqueryRoute, computes_all, known_kind, route};
+use super::query_text::{SubqueryRoute, computes_all, known_kind, route, twin_searches};
 
 /// Every engine adds exactly up to here. Oxigraph's integers have 64 bits.
 const LARGEST_SUM: f64 = 9e18;
@@ -25,6 +25,8 @@ const LARGEST_SUM: f64 = 9e18;
 enum Use {
     Sorted,
     Added,
+    /// The rows are counted as they are stored, which is right if no string is there in both of its spellings.
+    Counted,
 }
 
 /// The census of one variable in the input of one operator.
@@ -41,6 +43,11 @@ impl Census {
     /// All that some subqueries need.
     pub(super) fn of_call(subqueries: &[Subquery], profile: &Profile) -> Vec<Self> {
         let mut all = Vec::new();
+        for (index, subquery) in subqueries.iter().enumerate().filter(|(_, subquery)| !subquery.as_written) {
+            let Some(SubqueryRoute::Checked(shape)) = route(subquery, profile) else { continue };
+            let searches = twin_searches(&shape, subquery, profile).into_iter();
+            all.extend(searches.map(|subquery| Self { index, subquery, purpose: Use::Counted }));
+        }
         for (index, subquery) in subqueries.iter().enumerate().filter(|(_, subquery)| needs_census(subquery, profile)) {
             let Some(SubqueryRoute::Direct(split)) = route(subquery, profile) else { continue };
             for operator in subpatterns(&split.pattern) {
@@ -58,6 +65,9 @@ impl Census {
 
     /// Whether the answer to its subquery shows that the operator comes out right.
     pub(super) fn is_borne_out_by(&self, answer: &[Row], engine: &ServerEngine) -> bool {
+        if self.is_for_twins() {
+            return answer.is_empty();
+        }
         let sorted = engine.dialect().filters().sorted_datatypes;
         let total = |row: &Row| Some(Value::of(row[1].as_ref()?)?.as_number()?.to_f64());
         let total: Option<f64> = answer.iter().map(total).sum();
@@ -67,8 +77,12 @@ impl Census {
             (Use::Added, total, _) => total.is_some_and(|total| total < LARGEST_SUM),
             (Use::Sorted, Some(total), _) => total.is_finite() && sorted.contains(&xsd::DECIMAL),
             (Use::Sorted, None, [Some(only)]) => *only != xsd::DECIMAL && sorted.contains(only),
-            (Use::Sorted, None, _) => false,
+            _ => false,
         }
+    }
+
+    pub(super) fn is_for_twins(&self) -> bool {
+        self.purpose == Use::Counted
     }
 }
 

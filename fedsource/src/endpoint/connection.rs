@@ -24,6 +24,7 @@ const MOST_REFUSALS: usize = 10_000;
 const SHORT_URL: usize = 2000;
 /// Oxigraph refuses 8 KiB, and Virtuoso cuts 10,000 bytes in silence.
 const LONG_URL: usize = 7800;
+const BARE_QUERY: &str = "application/sparql-query";
 const FORM: &str = "application/x-www-form-urlencoded";
 
 /// A query as it is sent.
@@ -60,11 +61,15 @@ pub(super) struct Connection {
 
 impl Connection {
     pub(super) fn new(client: MemberClient) -> Self {
+        let (engines, mut profile) = (KnownEngines::default(), Profile::default());
+        if let Some(dialect) = engines.recognize(&Evidence { host: client.url().host_str(), ..Evidence::default() }) {
+            profile.engine.identify(Some(dialect), Recognition::Deduced);
+        }
         Self {
             client,
             default_graphs: Arc::default(),
-            engines: KnownEngines::default(),
-            profile: Arc::default(),
+            engines,
+            profile: Arc::new(Mutex::new(profile)),
             refused: Arc::default(),
             testing: Arc::default(),
             lacks_graphs: Arc::default(),
@@ -154,7 +159,12 @@ impl Connection {
         for &method in methods {
             let outcome = match method {
                 QueryMethod::Get if length > max_length => Err(too_long(length, max_length)),
-                _ => self.send_by(method, &form, message, refusal.is_some(), context).await,
+                _ => match self.send_by(method, &form, message, refusal.is_some(), context).await {
+                    Err(_) if !profile.posts_bare_queries && self.profile().posts_bare_queries => {
+                        self.send_by(method, &form, message, true, context).await
+                    }
+                    outcome => outcome,
+                },
             };
             let failure = match outcome {
                 Ok(response) => {
@@ -200,14 +210,19 @@ impl Connection {
             ResultFormat::Xml => "application/sparql-results+xml, application/sparql-results+json;q=0.9",
             _ => "application/sparql-results+json, application/sparql-results+xml;q=0.9",
         };
-        let mut url = self.client.url().clone();
+        let with_parameters = |parameters: &str| {
+            let mut url = self.client.url().clone();
+            let parts = url.query().into_iter().chain([parameters]).filter(|part| !part.is_empty());
+            url.set_query(Some(&parts.collect::<Vec<_>>().join("&")));
+            url
+        };
         let request = match method {
-            QueryMethod::Post => HttpRequest::post(url, accept, FORM, form.to_owned()),
-            QueryMethod::Get => {
-                let own = url.query().filter(|own| !own.is_empty());
-                url.set_query(Some(&own.map_or_else(|| form.to_owned(), |own| format!("{own}&{form}"))));
-                HttpRequest::get(url, accept)
+            QueryMethod::Get => HttpRequest::get(with_parameters(form), accept),
+            QueryMethod::Post if self.profile().posts_bare_queries => {
+                let graphs = form.rsplit_once("&query=").map_or("", |(graphs, _)| graphs);
+                HttpRequest::post(with_parameters(graphs), accept, BARE_QUERY, message.text.to_owned())
             }
+            QueryMethod::Post => HttpRequest::post(self.client.url().clone(), accept, FORM, form.to_owned()),
         };
         let query: Arc<str> = message.text.into();
         let (engines, sent) = (self.engines.clone(), Arc::clone(&query));
@@ -259,6 +274,10 @@ impl Connection {
         let mut failure = failure.quoting(&cause);
         match diagnosis {
             Some(Diagnosis::Timeout) => failure.error = timed_out(&failure.error),
+            Some(Diagnosis::OutOfMemory) => failure.error = out_of_memory(&failure.error),
+            Some(Diagnosis::NoFormWithParameters) if self.client.has_parameters() => {
+                self.learn(|profile| profile.posts_bare_queries = true);
+            }
             Some(Diagnosis::Partial(reason)) => failure.error = self.partial(&reason),
             _ => {}
         }
@@ -269,8 +288,9 @@ impl Connection {
         let deduced = self.engines.recognize(&signature.evidence());
         self.learn(|profile| {
             if profile.engine.is_pending() {
-                profile.engine.identify(deduced, Recognition::Deduced);
+                profile.engine.identify(deduced.clone(), Recognition::Deduced);
             }
+            profile.engine.has_signed = deduced.is_some_and(|own| own.name() == profile.engine.dialect().name());
             profile.has_counted = Some(signature.counts_rightly());
             profile.has_sorted = Some(signature.sorts_rightly());
             for (feature, passed) in [(Feature::Counts, profile.has_counted), (Feature::Order, profile.has_sorted)] {
@@ -321,7 +341,11 @@ impl Connection {
             .own_cause(&text)
             .map_or_else(|| error.to_string(), |cause| format!("the answer breaks off: {cause}"));
         let error = SourceError::new(error.kind(), self.client.excerpt(quote.as_bytes()));
-        if self.engines.diagnose(head, &text) == Some(Diagnosis::Timeout) { timed_out(&error) } else { error }
+        match self.engines.diagnose(head, &text) {
+            Some(Diagnosis::Timeout) => timed_out(&error),
+            Some(Diagnosis::OutOfMemory) => out_of_memory(&error),
+            _ => error,
+        }
     }
 
     fn partial(&self, reason: &str) -> SourceError {
@@ -332,6 +356,11 @@ impl Connection {
 
 fn timed_out(error: &SourceError) -> SourceError {
     SourceError::new(SourceErrorKind::Timeout, format!("the server ran out of time: {error}"))
+}
+
+/// It has the kind of a timeout, since the same smaller requests may help.
+fn out_of_memory(error: &SourceError) -> SourceError {
+    SourceError::new(SourceErrorKind::Timeout, format!("the server ran out of memory: {error}"))
 }
 
 fn hash(pattern: &GraphPattern) -> u64 {

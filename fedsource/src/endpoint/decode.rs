@@ -73,7 +73,11 @@ impl Decoder {
     ) -> Result<Vec<JobRows>, RequestFailure> {
         let request = Arc::clone(&self.request);
         let dialect = engine.dialect();
+        let needs_stable_labels = !self.has_stable_labels && engine.behaviour().stable_blank_labels;
         for cell in answer.cells_mut() {
+            if let Some(Term::BlankNode(node)) = cell.as_mut().filter(|_| needs_stable_labels) {
+                *node = super::labels::as_stable(node);
+            }
             if let Some(Term::Literal(literal)) = cell
                 && let Some(meant) = dialect.read_literal(literal)
             {

@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use fedcore::ExtensionKind;
 use oxrdf::vocab::xsd;
-use oxrdf::{NamedNodeRef, Term};
+use oxrdf::{BlankNode, NamedNode, NamedNodeRef, Term};
 
+use super::labels;
 use super::spot_tests::spot_test;
 use crate::endpoint::dialect::filters::Proof;
 use crate::endpoint::dialect::{Behaviour, Feature, Quirk, SparqlDialect, Support, Unknown};
@@ -55,6 +56,8 @@ pub(super) struct ServerEngine {
     /// `None` while the engine is unknown.
     dialect: Option<Arc<dyn SparqlDialect>>,
     pub(super) recognition: Recognition,
+    /// Whether its signature was that of its dialect.
+    pub(super) has_signed: bool,
     /// Whether the user trusts it with every feature.
     pub(super) is_vouched_for: bool,
     /// The starts of the IRIs that the user has declared to be its extensions.
@@ -67,6 +70,7 @@ impl Default for ServerEngine {
         Self {
             dialect: None,
             recognition: Recognition::Pending,
+            has_signed: false,
             is_vouched_for: false,
             declared_extensions: Vec::new(),
             passed_tests: BTreeMap::new(),
@@ -108,6 +112,16 @@ impl ServerEngine {
     /// A server that only looks like an engine may have another optimiser in front of it.
     pub(super) fn keeps_union_order(&self) -> bool {
         self.behaviour().keeps_union_order && self.recognition != Recognition::Deduced
+    }
+
+    /// Whether its blank nodes can be sent back as keys. Answers rest on that, so a `Server` header is not enough.
+    pub(super) fn takes_blank_keys(&self) -> bool {
+        self.behaviour().takes_blank_keys && (self.has_signed || self.recognition == Recognition::Declared)
+    }
+
+    /// The IRI that stands for one of its blank nodes in a query.
+    pub(super) fn blank_node_iri(&self, node: &BlankNode) -> Option<NamedNode> {
+        self.dialect().blank_node_iri(&labels::stable_label(node)?)
     }
 
     pub(super) fn has(&self, quirk: Quirk) -> bool {

@@ -143,7 +143,7 @@ impl RequestTask {
     ) -> Result<Result<AnswerSummary, HttpFailure>, RequestFailure> {
         self.connection.check_complete(&response.head).map_err(RequestFailure::Refused)?;
         let has_stable_labels = self.written_for.engine.behaviour().stable_blank_labels;
-        let scope = if has_stable_labels { 0 } else { ANSWERS.fetch_add(1, Ordering::Relaxed) };
+        let scope = if has_stable_labels { super::labels::STABLE } else { ANSWERS.fetch_add(1, Ordering::Relaxed) };
         let rows = RowBuffer::new(self.request.width, scope, self.connection.client.max_term_size());
         let mut parser = ResultsParser::new(rows.with_names(self.request.names.clone()));
         let mut decoder = Decoder::new(Arc::clone(&self.request), self.first_row, has_stable_labels);

@@ -17,6 +17,7 @@ mod exchange;
 mod filter_tests;
 mod job;
 mod known_engines;
+mod labels;
 mod outcome;
 mod page;
 mod pending_response;

@@ -53,7 +53,8 @@ pub(super) async fn estimate(
         let mut subqueries = Vec::new();
         let questions: Vec<_> =
             probes.iter().map(|probe| PatternProbe::new(probe, &before, method, &mut subqueries)).collect();
-        let takes_walks = method == CountMethod::Count && !before.has_failed_walks;
+        let takes_walks =
+            method == CountMethod::Count && !before.has_failed_walks && !before.engine.has(Quirk::StartsAllBranches);
         let walks = if takes_walks { WalkProbe::all(probes, &before.engine) } else { Vec::new() };
         let first_walk = subqueries.len();
         subqueries.extend(walks.iter().map(WalkProbe::subquery));

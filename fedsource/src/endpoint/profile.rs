@@ -21,6 +21,8 @@ pub enum QueryMethod {
 pub(super) struct Profile {
     pub(super) engine: ServerEngine,
     pub(super) method: Option<QueryMethod>,
+    /// Whether a POST has the query for its body, and not a form.
+    pub(super) posts_bare_queries: bool,
     pub(super) max_url_length: Option<usize>,
     pub(super) format: Option<ResultFormat>,
     pub(super) syntax: SupportedSyntax,
@@ -31,6 +33,8 @@ pub(super) struct Profile {
     pub(super) has_sorted: Option<bool>,
     /// Whether an engine that rounds numbers has sent one.
     pub(super) has_rounded: bool,
+    /// Whether it has been seen to hold one string both with and without its datatype.
+    pub(super) has_twin_strings: bool,
     /// Whether the server's software has no cap, and a body that breaks off is noticed.
     pub(super) never_cuts: bool,
     /// Whether it has answered the branches of a UNION in another order than they were written.

@@ -202,7 +202,12 @@ impl SparqlEndpoint {
     pub(super) fn renewed(&self, lifetime: Duration) -> Connection {
         let mut learning = lock(&self.learning);
         if learning.1.elapsed() >= lifetime {
+            let engine = learning.0.profile().engine;
             *learning = (self.declared.detached(), Instant::now());
+            if engine.takes_blank_keys() {
+                // A running query may hold blank nodes that only this engine can be asked for.
+                learning.0.learn(|profile| profile.engine = engine);
+            }
         }
         learning.0.for_call()
     }
@@ -217,6 +222,7 @@ impl Source for SparqlEndpoint {
             .with_page_size(profile.row_cap)
             .with_block_size(profile.block_size())
             .with_parallelism(self.declared.client.parallelism())
+            .with_stable_blank_nodes(engine.takes_blank_keys())
             .with_shared_calls(!self.declared.client.has_query_quota())
             .with_exact_literal_joins(engine.compares_literals_exactly() || engine.is_vouched_for);
         match engine.behaviour().key_and_row_time {
@@ -229,7 +235,7 @@ impl Source for SparqlEndpoint {
         let connection = Arc::new(self.connection());
         let engine = connection.profile().engine;
         let url = connection.client.url().as_str();
-        let mut description = Description::at(url);
+        let mut description = connection.client.description();
         description.service_iri = NamedNode::new(url).ok().filter(|_| connection.default_graphs.is_empty());
         let name = (!engine.is_pending()).then(|| engine.dialect().name().to_owned());
         let is_deduced = matches!(engine.recognition, Recognition::Deduced | Recognition::Declared);

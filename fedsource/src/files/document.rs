@@ -187,7 +187,7 @@ impl Source for RdfDocument {
     }
 
     fn description(&self) -> fedcore::Description {
-        fedcore::Description::at(self.client.url().as_str())
+        self.client.description()
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {

@@ -119,7 +119,7 @@ macro_rules! fragments_source {
             }
 
             fn description(&self) -> Description {
-                let mut description = Description::at(self.server.client.url().as_str());
+                let mut description = self.server.client.description();
                 description.server = Some(ServerInfo::new(self.capabilities().language, None));
                 description
             }

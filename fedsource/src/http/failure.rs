@@ -76,6 +76,13 @@ impl HttpFailure {
         }
     }
 
+    /// The same failure, after the server has worked on the request for long. Only a smaller one may follow.
+    pub(super) fn costly(self) -> Self {
+        let error =
+            SourceError::new(SourceErrorKind::Timeout, format!("the server gave up after long: {}", self.error));
+        Self { error, is_transient: false, ..self }
+    }
+
     /// The task that ran the request was cancelled or has panicked.
     pub(super) fn task_stopped() -> Self {
         Self::permanent(SourceErrorKind::Other, "the request's task was stopped")

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use fedcore::{Context, SourceError};
+use fedcore::{Context, Description, SourceError};
 use url::Url;
 
 use super::address::MemberUrl;
@@ -45,6 +45,18 @@ impl MemberClient {
     /// The member's URL without credentials. They are added to each request to its origin.
     pub(crate) fn url(&self) -> &Url {
         &self.transport.address.url
+    }
+
+    /// The start of its source's description.
+    pub(crate) fn description(&self) -> Description {
+        let mut description = Description::at(self.url().as_str());
+        description.is_confidential = self.transport.has_credentials();
+        description
+    }
+
+    /// Whether each request's URL has a query string.
+    pub(crate) fn has_parameters(&self) -> bool {
+        self.transport.address.with_secret_parameters(self.url().clone()).query().is_some()
     }
 
     /// The number of requests that may be in flight at once.

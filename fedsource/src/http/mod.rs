@@ -8,7 +8,9 @@
 mod address;
 mod body;
 mod cache;
+mod digest;
 mod failure;
+mod forbidden;
 mod member;
 mod message;
 #[cfg(test)]

@@ -26,6 +26,8 @@ pub struct HttpOptions {
     pub(super) headers: HeaderMap,
     /// The texts that are redacted wherever a server echoes them.
     pub(super) secrets: Vec<String>,
+    /// The user and the password, for a server that asks for Digest.
+    pub(super) login: Option<(String, String)>,
     pub(super) connect_timeout: Duration,
     pub(super) idle_timeout: Duration,
     pub(super) retries: u32,
@@ -44,6 +46,7 @@ impl Default for HttpOptions {
         Self {
             headers: HeaderMap::new(),
             secrets: Vec::new(),
+            login: None,
             connect_timeout: Duration::from_secs(10),
             idle_timeout: Duration::from_secs(120),
             retries: 5,
@@ -60,7 +63,7 @@ impl Default for HttpOptions {
 }
 
 impl HttpOptions {
-    /// Sends Basic credentials, in place of any in the member's URL.
+    /// Logs in as this user, in place of any in the member's URL: by Basic, or by Digest if the server asks for that.
     #[must_use]
     pub fn with_basic_auth(mut self, user: &str, password: &str) -> Self {
         self.set_basic_auth(user.as_bytes(), password.as_bytes());
@@ -173,6 +176,7 @@ impl HttpOptions {
             header.set_sensitive(true);
             self.headers.insert(AUTHORIZATION, header);
         }
+        self.login = Some([user, password].map(|part| String::from_utf8_lossy(part).into_owned()).into());
         // Some services take a key as the user's name.
         let secret = if password.is_empty() { user } else { password };
         self.secrets.extend([token, String::from_utf8_lossy(secret).into_owned()]);

@@ -3,11 +3,14 @@
 use url::Url;
 
 /// Each host, and the requests that it allows in flight.
-const PARALLEL_REQUESTS: [(&str, usize); 4] = [
+const PARALLEL_REQUESTS: [(&str, usize); 6] = [
     // https://www.mediawiki.org/wiki/Wikidata_Query_Service/User_Manual#Query_limits
     ("query.wikidata.org", 5),
     ("query-main.wikidata.org", 5),
     ("query-scholarly.wikidata.org", 5),
+    // The announced hosts of the same two graphs on QLever are taken to have the same limit.
+    ("query-next.wikidata.org", 5),
+    ("query-scholarly-next.wikidata.org", 5),
     // https://www.dbpedia.org/resources/sparql/
     ("dbpedia.org", 50),
 ];

@@ -7,6 +7,7 @@ use fedcore::{SourceError, SourceErrorKind};
 use super::{HttpFailure, HttpOptions, HttpRequest, ResponseHead};
 
 const MAX_BACKOFF: Duration = Duration::from_secs(30);
+const FIREWALL_FACTOR: u32 = 5;
 
 /// The retries that one request has used.
 #[derive(Debug, Clone, Copy, Default)]
@@ -51,6 +52,11 @@ impl RetryState {
     pub(super) fn pause(self, head: &ResponseHead, options: &HttpOptions) -> Option<Duration> {
         let asked = retry_after(head).filter(|_| matches!(head.status, 403 | 429 | 500..));
         asked.or_else(|| (head.status == 429).then(|| self.backoff(options).min(options.max_retry_after)))
+    }
+
+    /// The pause after a 403 that may be about our rate. Firewalls count requests over seconds.
+    pub(super) fn firewall_pause(self, options: &HttpOptions) -> Duration {
+        (self.backoff(options) * FIREWALL_FACTOR).min(MAX_BACKOFF).min(options.max_retry_after)
     }
 
     fn backoff(self, options: &HttpOptions) -> Duration {

@@ -16,6 +16,9 @@ const LONGEST_SPACING: Duration = Duration::from_millis(5);
 /// The timer cannot keep a shorter time.
 const SHORTEST_SPACING: Duration = Duration::from_millis(1);
 
+/// A host that has found us too fast gets the slower rate for so long.
+const SLOW_TIME: Duration = Duration::from_secs(60);
+
 /// Enforces a cap on the requests in flight, a request rate, and any pause that the server has asked
 /// for.
 pub(super) struct Throttle {
@@ -29,6 +32,8 @@ struct StartSchedule {
     next_start: Instant,
     paused_until: Instant,
     last_start: Instant,
+    /// The time between starts that the host has forced on us, and when it did.
+    slowed: Option<(Duration, Instant)>,
     /// The shortest time that a request has been in flight.
     shortest_flight: Option<Duration>,
 }
@@ -55,6 +60,7 @@ impl Throttle {
             next_start: now,
             paused_until: now,
             last_start: now,
+            slowed: None,
             shortest_flight: None,
         }));
         Self { permits: Arc::new(Semaphore::new(capacity)), capacity, interval, schedule }
@@ -90,6 +96,11 @@ impl Throttle {
         schedule.paused_until = schedule.paused_until.max(Instant::now() + duration.min(LONGEST_WAIT));
     }
 
+    /// Keeps at least this time between starts for a while.
+    pub(super) fn slow_down(&self, interval: Duration) {
+        lock(&self.schedule).slowed = Some((interval, Instant::now()));
+    }
+
     pub(super) fn is_idle(&self) -> bool {
         let schedule = lock(&self.schedule);
         self.permits.available_permits() == self.capacity
@@ -104,7 +115,8 @@ impl Throttle {
         if pause > max_pause {
             return Err(pause);
         }
-        let due = schedule.next_start.max(schedule.last_start + spacing);
+        let slowed = schedule.slowed.filter(|(_, since)| now - *since < SLOW_TIME).map_or(spacing, |(own, _)| own);
+        let due = schedule.next_start.max(schedule.last_start + spacing.max(slowed));
         let wait = pause.max(due.saturating_duration_since(now));
         if wait.is_zero() {
             schedule.last_start = now;

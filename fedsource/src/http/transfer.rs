@@ -6,12 +6,13 @@ use std::time::Duration;
 use bytes::Bytes;
 use fedcore::SourceErrorKind;
 use tokio::sync::oneshot;
-use tokio::time::timeout;
+use tokio::time::{Instant, timeout};
 use url::Url;
 
 use super::body::{ResponseBody, too_large};
 use super::cache::CacheSlot;
 use super::failure::MAX_ERROR_BODY;
+use super::forbidden::Forbidden;
 use super::permanent_redirects::MAX_REDIRECTS;
 use super::quota::Quota;
 use super::recorder::RequestRecorder;
@@ -23,6 +24,11 @@ use super::{HttpDocument, HttpFailure, HttpRequest, ResponseHead, redirect, tls}
 
 /// The body of an error response only improves the message, so we wait for it only briefly.
 const ERROR_BODY_TIMEOUT: Duration = Duration::from_secs(1);
+
+/// The second is for a nonce that another request has just used up. More would look like guessing passwords.
+const MAX_CHALLENGES: usize = 2;
+/// A server that fails after so long has worked hard, and would do so again.
+const COSTLY_FAILURE: Duration = Duration::from_secs(5);
 
 /// One request, with all of its attempts and redirects.
 pub(super) struct Transfer {
@@ -52,6 +58,8 @@ struct NetworkResponse {
 enum ExchangeOutcome {
     Response(ResponseSource),
     Redirect(Url),
+    /// The server asks for a login. If it has had its answer already, this is the failure.
+    Challenge(HttpFailure),
 }
 
 impl Transfer {
@@ -98,8 +106,11 @@ impl Transfer {
     /// Sends the request once and follows its redirects.
     async fn attempt(&self) -> Result<ResponseSource, HttpFailure> {
         let mut url = self.transport.permanent_redirects.apply(self.request.url.clone());
+        let mut challenges = 0;
         for _ in 0..=MAX_REDIRECTS {
-            match self.exchange(url).await? {
+            match self.exchange(url.clone()).await? {
+                ExchangeOutcome::Challenge(failure) if challenges == MAX_CHALLENGES => return Err(failure),
+                ExchangeOutcome::Challenge(_) => challenges += 1,
                 ExchangeOutcome::Response(answer) => return Ok(answer),
                 ExchangeOutcome::Redirect(target) => url = target,
             }
@@ -128,6 +139,8 @@ impl Transfer {
         if !self.recorder.begin(&self.request, &url, is_retry) {
             return Err(HttpFailure::task_stopped());
         }
+        self.transport.sign(&mut prepared);
+        let sent = Instant::now();
         let response = timeout(options.idle_timeout, pool.execute(prepared))
             .await
             .map_err(|_| HttpFailure::idle_timeout(options.idle_timeout))?
@@ -144,6 +157,7 @@ impl Transfer {
             }
         }
         if matches!(head.status, 200 | 203 | 204) {
+            self.transport.passed.add(&self.request);
             let response = NetworkResponse { head, body, slot, _permits: permits };
             return Ok(ExchangeOutcome::Response(ResponseSource::Network(Box::new(response))));
         }
@@ -158,12 +172,32 @@ impl Transfer {
         if let Some(target) = redirect::follow(&self.transport, &head)? {
             return Ok(ExchangeOutcome::Redirect(target));
         }
-        let failure = HttpFailure::refusal(head, &text);
+        if self.transport.accept_challenge(&head) {
+            return Ok(ExchangeOutcome::Challenge(HttpFailure::refusal(head, &text)));
+        }
+        let mut failure = HttpFailure::refusal(head, &text);
+        match failure.status() {
+            Some(403) => failure.is_transient = self.slow_down(&host),
+            Some(500..) if sent.elapsed() >= COSTLY_FAILURE => return Err(failure.costly()),
+            _ => {}
+        }
         // Only the body tells whether status 429 is about our request rate or about this one request.
         if let Some(pause) = pause.filter(|_| !(self.request.is_final)(&failure)) {
             host.pause(pause);
         }
         Err(failure)
+    }
+
+    /// Spares the host if a 403 may be about our rate, and returns whether to try again.
+    fn slow_down(&self, host: &Throttle) -> bool {
+        let options = &self.transport.options;
+        match self.transport.passed.explain_refusal(&self.request) {
+            Forbidden::Rate => host.slow_down(RetryState::default().firewall_pause(options)),
+            Forbidden::RateOrForm if !self.retries.has_retried() => {}
+            _ => return false,
+        }
+        host.pause(self.retries.firewall_pause(options));
+        true
     }
 
     async fn acquire(&self, throttle: &Throttle) -> Result<RequestPermit, HttpFailure> {

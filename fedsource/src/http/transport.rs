@@ -4,7 +4,10 @@ use reqwest::header::{ACCEPT, ACCEPT_ENCODING, AUTHORIZATION, CONTENT_TYPE, Head
 use url::Url;
 
 use super::address::MemberUrl;
+use super::digest::DigestLogin;
 use super::failure::{self, MAX_ERROR_BODY};
+use super::forbidden::PassedRequests;
+use super::message::ResponseHead;
 use super::permanent_redirects::PermanentRedirects;
 use super::throttle::Throttle;
 use super::{Http, HttpOptions, HttpRequest};
@@ -20,6 +23,8 @@ pub(super) struct MemberTransport {
     /// Enforces the member's own limits. Those of its host are enforced by [`Http`].
     pub(super) throttle: Throttle,
     pub(super) permanent_redirects: PermanentRedirects,
+    pub(super) passed: PassedRequests,
+    digest: Option<DigestLogin>,
 }
 
 impl MemberTransport {
@@ -30,7 +35,22 @@ impl MemberTransport {
             options.set_basic_auth(user, password);
         }
         let throttle = Throttle::new(options.max_in_flight.unwrap_or(usize::MAX), options.interval);
-        Self { address, http, options, throttle, permanent_redirects: PermanentRedirects::default() }
+        let digest = options.login.clone().map(DigestLogin::new);
+        let (permanent_redirects, passed) = Default::default();
+        Self { address, http, options, throttle, permanent_redirects, passed, digest }
+    }
+
+    /// Any header of the user's may be a key, but for those that only describe the client.
+    pub(super) fn has_credentials(&self) -> bool {
+        let is_plain =
+            |name: &str| name.starts_with("accept") || ["cache-control", "from", "user-agent"].contains(&name);
+        self.address.secrets().next().is_some() || !self.options.headers.keys().all(|name| is_plain(name.as_str()))
+    }
+
+    /// Whether a response is the member's own call for a Digest login, which the next request will answer.
+    pub(super) fn accept_challenge(&self, head: &ResponseHead) -> bool {
+        let is_own_refusal = head.status == 401 && head.url.origin() == self.address.url.origin();
+        is_own_refusal && self.digest.as_ref().is_some_and(|digest| digest.accept_challenge(head))
     }
 
     /// Prepares the server's text for an error message: short, on one line, and without secrets.
@@ -66,5 +86,13 @@ impl MemberTransport {
             *prepared.body_mut() = Some(body.clone().into());
         }
         prepared
+    }
+
+    /// Answers the server's challenge. Servers count these answers, so this comes just before a request is sent.
+    pub(super) fn sign(&self, request: &mut reqwest::Request) {
+        let digest = self.digest.as_ref().filter(|_| request.url().origin() == self.address.url.origin());
+        if let Some(header) = digest.and_then(|digest| digest.authorization(request)) {
+            request.headers_mut().insert(AUTHORIZATION, header);
+        }
     }
 }

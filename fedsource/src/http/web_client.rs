@@ -35,6 +35,11 @@ impl WebClient {
         Self(self.0.with_options(options))
     }
 
+    /// Returns a description with its URL, which is confidential if it has credentials.
+    pub fn description(&self) -> fedcore::Description {
+        self.0.description()
+    }
+
     /// Returns its URL without credentials.
     pub fn url(&self) -> &str {
         self.0.url().as_str()

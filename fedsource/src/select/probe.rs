@@ -8,8 +8,8 @@ use fedcore::algebra::quad_variables;
 use fedcore::{
     Context, Count, Estimate, Member, MemberError, MemberId, Notice, Probe, Selection, VariableStats, Walk, async_trait,
 };
-use futures::TryStreamExt;
 use futures::stream::FuturesUnordered;
+use futures::{TryFutureExt, TryStreamExt};
 use oxrdf::Variable;
 use spargebra::term::{NamedNodePattern, QuadPattern, TermPattern};
 
@@ -67,13 +67,14 @@ impl ProbeSelector {
         Self { keeps_all_sizes: true, ..self }
     }
 
+    /// `None` if the member is late.
     async fn estimates(
         &self,
         member: &Member,
         probes: &[Probe],
         context: &Context,
-    ) -> Result<Vec<Estimate>, MemberError> {
-        let estimates = member.estimate(probes, context);
+    ) -> Result<Option<Vec<Estimate>>, MemberError> {
+        let estimates = member.estimate(probes, context).map_ok(Some);
         if member.capabilities().local || tokio::runtime::Handle::try_current().is_err() {
             return estimates.await;
         }
@@ -86,7 +87,7 @@ impl ProbeSelector {
             "the probe of member {} timed out, so its sizes are unknown",
             member.label()
         )));
-        Ok(vec![Estimate::default(); probes.len()])
+        Ok(None)
     }
 
     /// Keeps what it may of an estimate, also of one that somebody else has asked the member for.
@@ -106,7 +107,7 @@ impl ProbeSelector {
         &self,
         id: MemberId,
         probes: &[SharedProbe],
-        found: &Mutex<FoundEdges>,
+        findings: &Mutex<Findings>,
         request: &SelectionRequest<'_>,
     ) -> Result<Selection, MemberError> {
         let member = &request.federation[id];
@@ -134,11 +135,15 @@ impl ProbeSelector {
         }
         let asked: Vec<Probe> = unknown.iter().map(|shared| shared.probe.clone()).collect();
         let estimates = match self.estimates(member, &asked, request.context).await {
-            Ok(estimates) => estimates,
+            Ok(Some(estimates)) => estimates,
+            Ok(None) => {
+                lock(findings).late.push(id);
+                vec![Estimate::default(); asked.len()]
+            }
             Err(error) => return request.tolerate(id, error).map(|()| Selection::default()),
         };
         for (shared, mut estimate) in unknown.into_iter().zip(estimates) {
-            lock(found).extend(estimate.edges.drain(..).map(|edges| ((id, edges.walk.clone()), edges)));
+            lock(findings).edges.extend(estimate.edges.drain(..).map(|edges| ((id, edges.walk.clone()), edges)));
             self.remember(member, &shared.probe, &estimate);
             describe_rows(&shared.probe.pattern, &mut estimate);
             select(shared, &estimate);
@@ -151,21 +156,43 @@ impl ProbeSelector {
 impl SourceSelector for ProbeSelector {
     async fn select(&self, request: &SelectionRequest<'_>) -> Result<Selection, MemberError> {
         let probes = SharedProbe::merge(probes(request));
-        let found = Mutex::default();
+        let findings = Mutex::default();
         let asked = request.members.iter().filter(|_| !probes.is_empty());
         let answers: FuturesUnordered<_> =
-            asked.map(|&member| self.probe_member(member, &probes, &found, request)).collect();
+            asked.map(|&member| self.probe_member(member, &probes, &findings, request)).collect();
         let merge = async |mut all: Selection, one| {
             all.merge(one);
             Ok(all)
         };
         let mut selection = answers.try_fold(Selection::default(), merge).await?;
-        WalkedPatterns::of(request).distribute(&lock(&found), &mut selection);
+        let Findings { edges, late } = &*lock(&findings);
+        WalkedPatterns::of(request).distribute(edges, &mut selection);
+        for pattern in request.patterns() {
+            late.iter().for_each(|&member| guess_from_others(pattern, member, &mut selection));
+        }
         Ok(selection)
     }
 
     fn clear_cache(&self) {
         self.cache.clear();
+    }
+}
+
+/// What the probes of one query bring beside their estimates.
+#[derive(Default)]
+struct Findings {
+    edges: FoundEdges,
+    late: Vec<MemberId>,
+}
+
+/// Takes a pattern with a constant to be as small at a late member as at the others, so that the plan
+/// still starts from it.
+fn guess_from_others(pattern: &QuadPattern, late: MemberId, selection: &mut Selection) {
+    let is_unknown = selection.estimate(pattern, late).is_some_and(|own| own.count == Count::Unknown);
+    let others = selection.candidates(pattern).iter().map(|candidate| &candidate.estimate);
+    let largest = others.max_by_key(|estimate| estimate.count.value()).map(as_guess);
+    if let Some(guess) = largest.filter(|_| is_unknown && !has_variable_subject_and_object(pattern)) {
+        selection.insert(pattern, late, guess);
     }
 }
 

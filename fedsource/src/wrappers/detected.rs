@@ -128,7 +128,7 @@ impl Source for Detected {
                 || of_language(&this.client, info.language).unwrap_or_else(|| Arc::new(this.endpoint.clone()));
             this.state.found.get_or_init(expected).description().expect_server(info);
         };
-        Description::at(self.client.url().as_str()).with_acceptance(|_| false).with_expectation(expect)
+        self.client.description().with_acceptance(|_| false).with_expectation(expect)
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {

@@ -3,17 +3,20 @@
 use fedcore::{Bindings, Subquery};
 use fedplan::{Access, GroupedSubqueries, PartialAggregates, Target};
 use futures::future::{OptionFuture, try_join};
-use oxrdf::{Term, Variable};
+use oxrdf::{Literal, Term, Variable};
 
 use crate::error::Result;
 use crate::rows::{BufferedTable, RowSet, Table, TermDictionary, TermId};
 use crate::runtime::Execution;
 
 /// An access, and the groups that are wanted of it.
+#[derive(Clone, Copy)]
 pub(super) struct GroupedAccess<'a> {
     pub(super) execution: &'a Execution,
     pub(super) access: &'a Access,
     pub(super) partial: &'a PartialAggregates,
+    /// The keys that the rest of the plan reads. The others only tell which members may overlap.
+    pub(super) read_keys: &'a [Variable],
 }
 
 /// One member's rows, but for those with a blank node in a key.
@@ -25,6 +28,14 @@ pub(super) struct MemberShare {
     /// The rows that it cannot group, with all variables of the access.
     pub(super) rows: BufferedTable,
     pub(super) has_blank_groups: bool,
+}
+
+impl MemberShare {
+    pub(super) fn retain_groups(&mut self, is_kept: &[bool]) {
+        self.groups.table = self.groups.table.filter(|group| is_kept[group]);
+        let mut is_kept = is_kept.iter();
+        self.counts.retain(|_| is_kept.next() == Some(&true));
+    }
 }
 
 impl GroupedAccess<'_> {
@@ -41,9 +52,10 @@ impl GroupedAccess<'_> {
         let answers = try_join(answer(groups, self.partial.columns()), answer(rows, self.access.variables())).await?;
         let (Some(groups), Some(rows)) = answers else { return Ok(None) };
 
+        let rows = self.with_computed_keys(rows).await?;
         let terms = self.execution.store().terms();
         let without_blank_keys = |table: &Table| {
-            let keys = table.project(self.partial.keys.as_slice());
+            let keys = table.project(self.read_keys);
             table.filter(|row| !has_blank_node(keys.row(row), &terms))
         };
         let (ground_groups, ground_rows) = (without_blank_keys(&groups), without_blank_keys(&rows));
@@ -62,7 +74,35 @@ impl GroupedAccess<'_> {
     /// A member's rows that agree with a key, with all variables of the access.
     pub(super) async fn rows_of(&self, target: &Target, keys: &Table) -> Result<Option<Table>> {
         let subquery = Subquery::new(self.access.subquery(target, keys.variables()).pattern, self.access.variables());
-        self.ask(target, subquery, Some(keys)).await
+        let Some(rows) = self.ask(target, subquery, Some(keys)).await? else { return Ok(None) };
+        self.with_computed_keys(rows).await.map(Some)
+    }
+
+    /// The columns of a row that is not in a group.
+    pub(super) fn row_columns(&self) -> Vec<Variable> {
+        self.access.variables().into_iter().chain(self.partial.computed.iter().map(|(key, _)| key.clone())).collect()
+    }
+
+    /// The keys by which a member can be asked for rows.
+    pub(super) fn stored_keys(&self) -> Vec<Variable> {
+        let variables = self.access.variables();
+        self.partial.keys.iter().filter(|key| variables.contains(key)).cloned().collect()
+    }
+
+    async fn with_computed_keys(&self, mut rows: Table) -> Result<Table> {
+        for (key, value) in &self.partial.computed {
+            rows = rows.with_column(key, self.execution.values(&value.clone().into(), &rows).await?);
+        }
+        Ok(rows)
+    }
+
+    /// Each row as a group of its own.
+    pub(super) fn as_groups(&self, rows: &Table) -> Result<Table> {
+        let one = self.execution.store().terms().intern(Some(Literal::from(1).into()))?;
+        let PartialAggregates { keys, count, aggregates, .. } = self.partial;
+        let arguments = aggregates.iter().flat_map(|aggregate| &aggregate.arguments);
+        let columns: Vec<_> = keys.iter().chain([count]).chain(arguments).cloned().collect();
+        Ok(rows.with_column(count, std::iter::repeat(one)).project(columns).renamed(self.partial.columns()))
     }
 
     pub(super) fn buffered(&self, rows: &Table) -> Result<BufferedTable> {
@@ -70,7 +110,12 @@ impl GroupedAccess<'_> {
         buffered.append(rows).map(|()| buffered)
     }
 
-    async fn ask(&self, target: &Target, mut subquery: Subquery, keys: Option<&Table>) -> Result<Option<Table>> {
+    pub(super) async fn ask(
+        &self,
+        target: &Target,
+        mut subquery: Subquery,
+        keys: Option<&Table>,
+    ) -> Result<Option<Table>> {
         if keys.is_some_and(Table::is_empty) {
             return Ok(Some(Table::new(subquery.variables)));
         }

@@ -1,5 +1,6 @@
 //! Aggregates that members compute.
 
+mod cells;
 mod members;
 mod namespaces;
 mod operator;

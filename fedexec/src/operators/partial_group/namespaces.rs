@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 
 use fedcore::IriPrefixes;
 use fedcore::algebra::{and, call, not};
-use fedplan::{Access, Target};
+use fedplan::Target;
 use oxrdf::{Literal, Term, Variable};
 use spargebra::algebra::{Expression, Function};
 
+use super::members::GroupedAccess;
 use crate::error::Result;
 use crate::operators::lookup::column_of;
-use crate::runtime::Execution;
+use crate::rows::Table;
 
 const SAMPLE_ROWS: usize = 100;
 /// Each round may make the member read the whole pattern.
@@ -18,30 +19,30 @@ const MOST_ROUNDS: usize = 3;
 const MOST_NAMESPACES: usize = 16;
 
 /// Asks for IRIs outside the namespaces seen so far, until there is none. The variable must not
-/// be a literal. Only the rows that meet `among` are looked at. `None` if the namespaces are too many.
+/// be a literal. Only the rows that agree with a key in `among` are looked at. `None` if the namespaces are too many.
 pub(super) async fn namespaces(
-    execution: &Execution,
-    access: &Access,
+    grouped: &GroupedAccess<'_>,
     target: &Target,
     variable: &Variable,
-    among: Option<&Expression>,
+    among: &Table,
 ) -> Result<Option<IriPrefixes>> {
+    let GroupedAccess { execution, access, .. } = *grouped;
     let mut known = BTreeSet::<String>::new();
     for _ in 0..MOST_ROUNDS {
         let is_outside = known.iter().map(|namespace| {
             let arguments = vec![call(Function::Str, variable.clone()), Literal::from(namespace.as_str()).into()];
             not(Expression::FunctionCall(Function::StrStarts, arguments))
         });
-        let condition =
-            among.cloned().into_iter().chain(is_outside).fold(not(call(Function::IsBlank, variable.clone())), and);
-        let subquery = column_of(access, target, variable, Some(&condition)).with_limit(SAMPLE_ROWS);
-        let Some(sample) = execution.ask(target.member, subquery).await? else { return Ok(None) };
+        let condition = is_outside.fold(not(call(Function::IsBlank, variable.clone())), and);
+        let mut subquery = column_of(access, target, variable, Some(&condition)).with_limit(SAMPLE_ROWS);
+        subquery.variables.extend(among.variables().iter().cloned());
+        let Some(sample) = grouped.ask(target, subquery, Some(among)).await? else { return Ok(None) };
         let terms = execution.store().terms();
-        known.extend(sample.table.values(variable).filter_map(|id| match terms.get(id) {
+        known.extend(sample.values(variable).filter_map(|id| match terms.get(id) {
             Some(Term::NamedNode(iri)) => Some(namespace(iri.as_str()).to_owned()),
             _ => None,
         }));
-        if sample.table.len() < SAMPLE_ROWS {
+        if sample.len() < SAMPLE_ROWS {
             return Ok(Some(IriPrefixes::new(known, false)));
         }
         if known.len() > MOST_NAMESPACES {

@@ -9,7 +9,7 @@ use hashbrown::HashMap;
 use indexmap::IndexSet;
 use oxrdf::NamedNode;
 
-use super::links::{Link, LinkSources};
+use super::links::{Link, LinkSources, Secrecy};
 use super::settings::SameAs;
 use crate::error::{Error, Result};
 use crate::rows::lock;
@@ -69,7 +69,7 @@ impl Classes {
     }
 
     /// Finds the classes of these IRIs. Each round asks for the links of the names that the last one found.
-    pub(crate) async fn resolve(&self, mut names: Vec<NamedNode>, context: &Context) -> Result<()> {
+    pub(crate) async fn resolve(&self, mut names: Vec<NamedNode>, secrecy: Secrecy, context: &Context) -> Result<()> {
         {
             let known = lock(&self.known);
             names.retain(|name| !known.by_name.contains_key(name));
@@ -84,7 +84,7 @@ impl Classes {
             search.follow_known_links(asked).await?;
             let frontier: Vec<NamedNode> = search.names.iter().skip(asked).cloned().collect();
             asked = search.names.len();
-            let mut answers = self.sources.look_up(&frontier, &context);
+            let mut answers = self.sources.look_up(&frontier, secrecy, &context);
             while let Some(links) = answers.try_next().await? {
                 for Link { ends, member } in links {
                     if ends.iter().any(|end| search.names.contains(end)) {

@@ -1,19 +1,24 @@
 //! Asking members for the links of some IRIs.
 
 use std::collections::HashSet;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use fedcore::{Batch, Bindings, Context, Estimate, Federation, Member, MemberId, Notice, Selection, Subquery};
 use futures::stream::{self, BoxStream};
-use futures::{StreamExt, TryStreamExt};
+use futures::{FutureExt, StreamExt, TryStreamExt};
 use hashbrown::HashMap;
 use oxrdf::{NamedNode, Term, Variable};
 use spargebra::term::{GraphNamePattern, QuadPattern};
 
 use super::settings::SameAs;
 use crate::error::{Error, Result};
+use crate::remote::{MOST_UNKEYED_ROWS, too_many_rows};
+use crate::runtime::SharedTask;
+
+type LinkStream = BoxStream<'static, Result<Vec<Link>>>;
 
 /// One member's statement that two IRIs name the same thing.
+#[derive(Clone)]
 pub(super) struct Link {
     pub(super) ends: [NamedNode; 2],
     pub(super) member: MemberId,
@@ -39,6 +44,8 @@ pub(crate) struct LinkSources {
     /// For each IRI, its links among those that came with the probes.
     probed: HashMap<NamedNode, Vec<(NamedNode, MemberId)>>,
     asked: Vec<Arc<LinkSource>>,
+    /// Whether a confidential member is among them.
+    pub(super) are_confidential: bool,
 }
 
 /// A member with more links than its probe has brought.
@@ -47,6 +54,15 @@ struct LinkSource {
     member: Member,
     patterns: Vec<(Subquery, Estimate)>,
     is_dispensable: bool,
+    /// All its links, if it may not see the names that are looked up.
+    all: OnceLock<SharedTask<Arc<[Link]>>>,
+}
+
+/// Whether some names may rest on the values of a confidential member.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Secrecy {
+    Public,
+    Confidential,
 }
 
 impl LinkSources {
@@ -57,12 +73,13 @@ impl LinkSources {
         selection: &Selection,
         dispensable: &HashSet<MemberId>,
     ) -> Self {
-        let mut sources = Self { probed: HashMap::new(), asked: Vec::new() };
+        let mut sources = Self { probed: HashMap::new(), asked: Vec::new(), are_confidential: false };
         let all_patterns = link_patterns(settings);
         for (id, member) in federation.iter() {
             let mut patterns = Vec::new();
             for pattern in &all_patterns {
                 let Some(estimate) = selection.estimate(&pattern[0], id) else { continue };
+                sources.are_confidential |= member.is_confidential();
                 let Some(rows) = &estimate.rows else {
                     patterns.push((Subquery::from_quads(pattern), estimate.clone()));
                     continue;
@@ -74,7 +91,13 @@ impl LinkSources {
             }
             if !patterns.is_empty() {
                 let is_dispensable = dispensable.contains(&id);
-                sources.asked.push(Arc::new(LinkSource { id, member: member.clone(), patterns, is_dispensable }));
+                sources.asked.push(Arc::new(LinkSource {
+                    id,
+                    member: member.clone(),
+                    patterns,
+                    is_dispensable,
+                    all: OnceLock::new(),
+                }));
             }
         }
         sources
@@ -90,26 +113,52 @@ impl LinkSources {
     }
 
     /// The other links from and to these IRIs, in one round. A member may send more than was asked for.
-    pub(super) fn look_up(&self, names: &[NamedNode], context: &Context) -> BoxStream<'static, Result<Vec<Link>>> {
-        stream::select_all(self.asked.iter().map(|source| source.look_up(names, context))).boxed()
+    pub(super) fn look_up(&self, names: &[NamedNode], secrecy: Secrecy, context: &Context) -> LinkStream {
+        let is_secret = secrecy == Secrecy::Confidential || self.are_confidential;
+        let links = |source: &Arc<LinkSource>| match is_secret && source.member.is_public() {
+            true => source.read_all(context),
+            false => source.look_up(names, context),
+        };
+        stream::select_all(self.asked.iter().map(links)).boxed()
     }
 }
 
 impl LinkSource {
-    fn look_up(self: &Arc<Self>, names: &[NamedNode], context: &Context) -> BoxStream<'static, Result<Vec<Link>>> {
-        let capabilities = self.member.capabilities();
-        let blocks = names.chunks(capabilities.block_size.max(1));
-        let calls: Vec<_> = blocks.map(|block| self.subqueries(block)).filter(|call| !call.is_empty()).collect();
-        let (source, call_context) = (Arc::clone(self), context.clone());
-        let answers = stream::iter(calls).map(move |call| source.member.evaluate(call, &call_context));
-        let mut batches = answers.flatten_unordered(capabilities.parallelism.max(1));
-        let (source, context) = (Arc::clone(self), context.clone());
+    fn look_up(self: &Arc<Self>, names: &[NamedNode], context: &Context) -> LinkStream {
+        let blocks = names.chunks(self.member.capabilities().block_size.max(1));
+        self.send(blocks.map(|block| self.subqueries(block)).filter(|call| !call.is_empty()).collect(), context)
+    }
+
+    fn read_all(self: &Arc<Self>, context: &Context) -> LinkStream {
+        let read = || {
+            let mut answers = self.send(vec![self.patterns.iter().map(|(own, _)| own.clone()).collect()], context);
+            let member = self.member.clone();
+            let all = async move {
+                let mut all = Vec::new();
+                while let Some(links) = answers.try_next().await? {
+                    all.extend(links);
+                    if all.len() > MOST_UNKEYED_ROWS {
+                        return Err(too_many_rows(&member));
+                    }
+                }
+                Ok(all.into())
+            };
+            all.boxed().shared()
+        };
+        stream::once(self.all.get_or_init(read).clone()).map_ok(|links| links.to_vec()).boxed()
+    }
+
+    fn send(&self, calls: Vec<Vec<Subquery>>, context: &Context) -> LinkStream {
+        let (member, call_context) = (self.member.clone(), context.clone());
+        let answers = stream::iter(calls).map(move |call| member.evaluate(call, &call_context));
+        let mut batches = answers.flatten_unordered(self.member.capabilities().parallelism.max(1));
+        let (id, is_dispensable, context) = (self.id, self.is_dispensable, context.clone());
         Box::pin(async_stream::try_stream! {
             loop {
                 match batches.try_next().await {
-                    Ok(Some((_, batch))) => yield links_in(&batch, source.id),
+                    Ok(Some((_, batch))) => yield links_in(&batch, id),
                     Ok(None) => break,
-                    Err(error) if source.is_dispensable => {
+                    Err(error) if is_dispensable => {
                         context.notify(Notice::MemberFailed(error));
                         break;
                     }

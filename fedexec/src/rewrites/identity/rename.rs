@@ -9,6 +9,7 @@ use hashbrown::{HashMap, HashSet};
 use oxrdf::{NamedNode, Term, Variable};
 
 use super::classes::{Class, Classes};
+use super::links::Secrecy;
 use crate::error::Result;
 use crate::operators::extension;
 use crate::rows::{RowSet, Table, TableStream, TermId};
@@ -86,7 +87,10 @@ impl CanonicalNames {
                 |id| if let Some(Term::NamedNode(name)) = terms.get(id) { Some((id, name.clone())) } else { None };
             ids.filter_map(name).collect()
         };
-        self.classes.resolve(names.iter().map(|(_, name)| name.clone()).collect(), execution.context()).await?;
+        let secrecy = if execution.holds_confidential_values() { Secrecy::Confidential } else { Secrecy::Public };
+        self.classes
+            .resolve(names.iter().map(|(_, name)| name.clone()).collect(), secrecy, execution.context())
+            .await?;
         Ok(names.iter().filter_map(|(id, name)| Some((*id, self.classes.of(name)?))).collect())
     }
 

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use fedcore::async_trait;
+use fedcore::{Federation, async_trait};
 use fedplan::LogicalPlan;
+use oxrdf::NamedNode;
 
 use super::classes::Classes;
 use super::constants::{constants_of, with_canonical_names};
-use super::links::{LinkSources, link_patterns};
+use super::links::{LinkSources, Secrecy, link_patterns};
 use super::rule::MergeNames;
 use super::settings::SameAs;
 use crate::engine::{Draft, PlanningStage, QueryMembers};
@@ -29,19 +30,36 @@ impl PlanningStage for ResolveNames {
         loop {
             let selection = members.select_among(&bgps, &trusted, &walks).await?;
             let links = LinkSources::new(same_as, &federation, &selection, &members.settings.dispensable);
+            members.settings.has_confidential_names = links.are_confidential;
             let budget = members.settings.store.budget.clone();
             let classes = Classes::new(Arc::clone(same_as), links, federation.clone(), budget);
             draft.selected = own_bgps.clone().map(|bgps| (bgps, selection));
             if classes.is_trivial() {
                 return Ok(());
             }
-            match members.clock.within(classes.resolve(constants_of(&draft.query), &members.settings.context)).await {
+            let constants = constants_of(&draft.query);
+            match members
+                .clock
+                .within(classes.resolve(constants.clone(), Secrecy::Public, &members.settings.context))
+                .await
+            {
                 Err(Error::Member(error)) if members.can_replan(&error) => continue,
                 outcome => outcome?,
             }
+            constants.iter().try_for_each(|constant| check_names_are_public(constant, &classes, &federation))?;
             draft.query = with_canonical_names(&draft.query, &classes);
             draft.names = Some(Arc::new(MergeNames::new(Arc::new(classes), &draft.query)));
             return Ok(());
         }
+    }
+}
+
+/// The other names of a constant are written into the patterns that all members are probed for.
+fn check_names_are_public(constant: &NamedNode, classes: &Classes, federation: &Federation) -> Result<()> {
+    let is_secret =
+        classes.of(constant).is_some_and(|class| class.linked_by.iter().any(|&id| federation[id].is_confidential()));
+    match federation.iter().find(|(_, member)| is_secret && member.is_public()) {
+        Some((_, public)) => Err(Error::confidential(public, format!("such a member gives {constant} another name"))),
+        None => Ok(()),
     }
 }

@@ -34,7 +34,7 @@ fn open(config: &MemberConfig, parser: &QueryParser) -> Result<Member, ConfigErr
         let message = "a member with a mapping cannot have fragments: its rules make other triples than the copies";
         return Err(ConfigError::new(config.location().clone(), message));
     }
-    Ok(Member::new(member.name(), Mapped::new(Arc::clone(member.source()), mapping)))
+    Ok(member.with_source(Mapped::new(Arc::clone(member.source()), mapping)))
 }
 
 fn read(config: &MappingConfig, parser: &QueryParser) -> Result<Mapping, ConfigError> {

@@ -74,6 +74,8 @@ impl Mapped {
 impl Source for Mapped {
     fn capabilities(&self) -> Capabilities {
         let mut capabilities = self.own.capabilities().with_block_size(BLOCK_SIZE);
+        // It is worth more that a remote endpoint gets filters than that its blank nodes can be keys.
+        capabilities.stable_blank_nodes &= capabilities.local || capabilities.language != Language::Sparql;
         // The inner engine relabels blank nodes, so a source with stable labels must not go through it.
         if capabilities.language == Language::Sparql && (self.split.is_none() || capabilities.stable_blank_nodes) {
             capabilities.language = Language::Bgp;
@@ -87,6 +89,7 @@ impl Source for Mapped {
         // SERVICE and the origins of replicas use the bare URL for the source's own data.
         description.location = own.location.as_ref().map(|location| format!("{location}, mapped"));
         description.server.clone_from(&own.server);
+        description.is_confidential = own.is_confidential;
         description.view = Some(self.mapping.clone());
         description.with_expectation(move |info| own.expect_server(info))
     }

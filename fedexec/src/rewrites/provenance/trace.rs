@@ -219,7 +219,9 @@ impl Tracer<'_> {
     /// Members count their own rows, so each is also asked which of the groups it has.
     fn partial_group(&mut self, node: &Arc<Plan>, inner: &Arc<Plan>, keys: &[Variable]) -> Result<Traced> {
         let Operator::Access(access) = inner.operator().meaning() else {
-            return Err(Error::Unusable("the provenance of partial aggregates needs a subquery below them".into()));
+            // The keys are computed, so it takes all rows to know them.
+            let rows = self.trace(&inner.copied())?;
+            return Ok(self.with_holders(node, rows, keys));
         };
         let mut distinct_keys = Access::clone(access);
         distinct_keys.is_distinct = true;
@@ -232,9 +234,14 @@ impl Tracer<'_> {
             return Ok(Traced::constant(node, members_of(access)));
         }
         let rows = self.union(&branches)?;
+        Ok(self.with_holders(node, rows, keys))
+    }
+
+    /// Marks each partial group with the members of the rows that have its keys.
+    fn with_holders(&mut self, groups: &Arc<Plan>, rows: Traced, keys: &[Variable]) -> Traced {
         let holders = self.distinct(rows, keys);
         let (right, mark) = self.with_one_mark(holders);
-        Ok(Traced::marked(Plan::new(Operator::LeftJoin { left: Arc::clone(node), right, condition: None }), mark))
+        Traced::marked(Plan::new(Operator::LeftJoin { left: Arc::clone(groups), right, condition: None }), mark)
     }
 
     /// Adds the members whose triples make one EXISTS of the node's formula true.

@@ -29,6 +29,12 @@ pub enum Quirk {
     RoundsDecimals,
     /// It refuses ORDER BY with a large OFFSET, unless the ordering is in a subquery.
     LimitsSortedRows,
+    /// DISTINCT sorts its whole input, so a LIMIT above it saves nothing.
+    SortsForDistinct,
+    /// A UNION starts all its branches, so a LIMIT above it does not bound them.
+    StartsAllBranches,
+    /// It holds only numbers for its terms, and takes long to look up the text of many.
+    ReadsTextSlowly,
 }
 
 impl Quirk {
@@ -88,6 +94,8 @@ pub struct Behaviour {
     pub key_and_row_time: Option<(Duration, Duration)>,
     /// Whether a blank node has the same label in every answer.
     pub stable_blank_labels: bool,
+    /// Whether a query can also [name](super::SparqlDialect::blank_node_iri) each one.
+    pub takes_blank_keys: bool,
     /// Whether it answers the branches of a UNION in the order in which they are written.
     pub keeps_union_order: bool,
 }
@@ -102,6 +110,7 @@ impl Default for Behaviour {
             blocks_per_request: 8,
             key_and_row_time: None,
             stable_blank_labels: false,
+            takes_blank_keys: false,
             keeps_union_order: false,
         }
     }

@@ -122,6 +122,12 @@ pub trait SparqlDialect: Send + Sync + 'static {
         None
     }
 
+    /// The IRI by which a query names the blank node with this label, for an engine whose
+    /// [labels are stable](Behaviour::stable_blank_labels).
+    fn blank_node_iri(&self, _label: &str) -> Option<oxrdf::NamedNode> {
+        None
+    }
+
     /// The part of an error's text that names the cause, if the text is in this engine's form.
     fn cause<'a>(&self, _text: &'a str) -> Option<&'a str> {
         None

@@ -41,6 +41,7 @@ pub mod filters;
 mod generic;
 mod interface;
 mod jena;
+mod neptune;
 mod oxigraph;
 mod qlever;
 mod rdf4j;
@@ -61,6 +62,7 @@ pub use generic::{Standard, Unknown};
 pub use interface::SparqlDialect;
 pub(crate) use interface::find_extension;
 pub use jena::Jena;
+pub use neptune::Neptune;
 pub use oxigraph::Oxigraph;
 pub use qlever::QLever;
 pub use rdf4j::{GraphDb, Rdf4j};
@@ -81,5 +83,6 @@ pub fn built_in() -> Vec<Arc<dyn SparqlDialect>> {
         Arc::new(Corese),
         Arc::new(Rdflib),
         Arc::new(Fedq),
+        Arc::new(Neptune),
     ]
 }

@@ -13,6 +13,10 @@ use super::feature::{Feature, Support};
 use super::interface::{SparqlDialect, WKT_LITERAL};
 use super::response::{Diagnosis, Evidence, ServerResponse};
 
+/// Public services that run it, so that even their first request spares them.
+const HOSTS: [&str; 4] =
+    ["qlever.dev", "qlever.cs.uni-freiburg.de", "query-next.wikidata.org", "query-scholarly-next.wikidata.org"];
+
 /// It refuses a function that it lacks.
 const EXTENSIONS: [(&str, ExtensionKind); 7] = [
     ("http://qlever.cs.uni-freiburg.de/builtin-functions/contains-", ExtensionKind::Predicate),
@@ -35,6 +39,7 @@ impl SparqlDialect for QLever {
 
     fn recognizes(&self, evidence: &Evidence<'_>) -> bool {
         evidence.count.is_some_and(|count| count.datatype() == xsd::INT)
+            || evidence.host.is_some_and(|host| HOSTS.contains(&host))
     }
 
     fn support(&self, feature: Feature) -> Support {
@@ -50,7 +55,8 @@ impl SparqlDialect for QLever {
     }
 
     fn quirks(&self) -> &[Quirk] {
-        &[Quirk::TagCaseMatters, Quirk::RefusesOddLiterals, Quirk::RoundsDoubles, Quirk::RoundsDecimals]
+        use Quirk::*;
+        &[TagCaseMatters, RefusesOddLiterals, RoundsDoubles, RoundsDecimals, SortsForDistinct, StartsAllBranches]
     }
 
     /// It writes six decimals of a point, and matches all that it holds.
@@ -82,7 +88,14 @@ impl SparqlDialect for QLever {
     }
 
     fn diagnose(&self, response: &ServerResponse<'_>) -> Option<Diagnosis> {
-        response.text.contains("Operation timed out").then_some(Diagnosis::Timeout)
+        match response.text {
+            text if text.contains("Operation timed out") => Some(Diagnosis::Timeout),
+            text if text.contains("Tried to allocate") => Some(Diagnosis::OutOfMemory),
+            text if text.contains("POST requests must not contain query parameters") => {
+                Some(Diagnosis::NoFormWithParameters)
+            }
+            _ => None,
+        }
     }
 
     fn cause<'a>(&self, text: &'a str) -> Option<&'a str> {

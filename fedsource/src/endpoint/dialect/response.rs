@@ -16,6 +16,8 @@ pub struct Evidence<'a> {
     pub count: Option<&'a Literal>,
     /// The text of an error of its own.
     pub error: Option<&'a str>,
+    /// The host of its URL. It is shown alone, before the first request.
+    pub host: Option<&'a str>,
 }
 
 impl Evidence<'_> {
@@ -66,4 +68,8 @@ pub enum Diagnosis {
     Refused,
     /// The server has no named graphs, and refuses GRAPH.
     NoNamedGraphs,
+    /// The server ran out of memory. As after a timeout, only a smaller request may follow.
+    OutOfMemory,
+    /// It takes a POST to a URL with parameters only if the body is the bare query.
+    NoFormWithParameters,
 }

@@ -1,10 +1,9 @@
 //! A conjunction that has at least the right rows on an engine with quirks.
 
 use fedcore::Subquery;
-use fedcore::algebra::{and, call, conjunction, distinct, equal, extend, filter, join, subexpressions};
-use oxrdf::vocab::xsd;
+use fedcore::algebra::{conjunction, distinct, extend, filter, join, subexpressions};
 use oxrdf::{Literal, Term, Variable};
-use spargebra::algebra::{Expression, Function, GraphPattern};
+use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::{QuadPattern, TermPattern};
 
 use super::columns::Columns;
@@ -17,6 +16,7 @@ use super::repeats::separate_repeats;
 use super::shape::{CheckableSubquery, Counts};
 use super::sharing::LiteralVariables;
 use super::steps::RowStep;
+use super::twins::{as_plain_string, counts_as_stored};
 use crate::endpoint::dialect::Quirk;
 use crate::endpoint::dialect::filters::Fidelity;
 use crate::endpoint::engine::ServerEngine;
@@ -56,7 +56,7 @@ pub(super) fn select(
         layout.selected.push((variable.clone(), column));
     }
     if let Some(counts) = &shape.counts {
-        let pattern = counted(pattern, shape, counts, &LiteralVariables::of(&subquery.pattern), engine);
+        let pattern = counted(pattern, shape, counts, subquery, profile);
         return (pattern, RowChecker::new(&steps, subquery, keys, layout), Digits::default());
     }
     let digits = Digits::ask(&mut pattern, &mut selected, profile, columns);
@@ -67,7 +67,13 @@ pub(super) fn select(
             pattern = extend(pattern, marker.clone(), Literal::from(1).into());
             selected.push(marker);
         }
-        pattern = distinct(pattern, selected);
+        // Repeats are dropped here in any case. The server's DISTINCT only saves their bytes.
+        let drops_columns = shape.variables.iter().any(|variable| !selected.contains(variable));
+        let is_read_whole = subquery.limit.is_none() && subquery.demand.is_none();
+        pattern = match !engine.has(Quirk::SortsForDistinct) || (drops_columns && is_read_whole) {
+            true => distinct(pattern, selected),
+            false => GraphPattern::Project { inner: Box::new(pattern), variables: selected },
+        };
     }
     (pattern, RowChecker::new(&steps, subquery, keys, layout), digits)
 }
@@ -185,12 +191,14 @@ fn counted(
     mut pattern: GraphPattern,
     shape: &CheckableSubquery<'_>,
     counts: &Counts<'_>,
-    literal_variables: &LiteralVariables,
-    engine: &ServerEngine,
+    subquery: &Subquery,
+    profile: &Profile,
 ) -> GraphPattern {
+    let may_have_twins = profile.engine.has(Quirk::TypedStringsDiffer) && !counts_as_stored(subquery, profile);
+    let literal_variables = LiteralVariables::of(&subquery.pattern);
     let mut kept = Vec::new();
     for variable in &shape.variables {
-        if engine.has(Quirk::TypedStringsDiffer) && literal_variables.contains(variable) {
+        if may_have_twins && literal_variables.contains(variable) {
             let plain = Variable::new_unchecked(format!("plain {}", variable.as_str()));
             pattern = extend(pattern, plain.clone(), as_plain_string(variable));
             kept.push(plain);
@@ -198,15 +206,16 @@ fn counted(
             kept.push(variable.clone());
         }
     }
-    let inner = Box::new(distinct(pattern, kept));
-    GraphPattern::Group { inner, variables: counts.keys.to_vec(), aggregates: counts.of_rows() }
-}
-
-/// A string that is stored in both of its spellings counts once.
-fn as_plain_string(variable: &Variable) -> Expression {
-    let of_term = |function| call(function, variable.clone());
-    let is_string = and(of_term(Function::IsLiteral), equal(of_term(Function::Datatype), xsd::STRING.into_owned()));
-    Expression::If(Box::new(is_string), Box::new(of_term(Function::Str)), Box::new(variable.clone().into()))
+    for &(key, value) in &counts.computed {
+        pattern = extend(pattern, key.clone(), value.clone());
+        kept.push(key.clone());
+    }
+    // One literal in several spellings is found by several branches.
+    let has_constant = shape.quads.iter().any(|quad| matches!(quad.object, TermPattern::Literal(_)));
+    if has_constant || !profile.engine.has(Quirk::SortsForDistinct) {
+        pattern = distinct(pattern, kept);
+    }
+    GraphPattern::Group { inner: Box::new(pattern), variables: counts.keys.to_vec(), aggregates: counts.of_rows() }
 }
 
 fn triple(quad: QuadPattern) -> GraphPattern {

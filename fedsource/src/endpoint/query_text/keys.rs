@@ -47,6 +47,7 @@ fn spellings_of_key(key: &[Term], engine: &ServerEngine) -> Option<Vec<Vec<Groun
     for term in key {
         let only: GroundTerm = match term {
             Term::NamedNode(iri) if is_valid(iri) => iri.clone().into(),
+            Term::BlankNode(node) => engine.blank_node_iri(node)?.into(),
             Term::Literal(literal) => match lookup(literal, engine) {
                 LiteralLookup::Exact | LiteralLookup::ByValue => literal.clone().into(),
                 LiteralLookup::ByText => return None,
@@ -100,6 +101,7 @@ pub(super) fn is_term(variable: &Variable, term: &Term, form: KeyForm, engine: &
             };
             and(kind, has_text(value(), literal.value()))
         }),
+        Term::BlankNode(node) if let Some(iri) = engine.blank_node_iri(node) => same(iri.into()),
         _ => Literal::from(false).into(),
     }
 }

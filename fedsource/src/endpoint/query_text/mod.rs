@@ -23,6 +23,7 @@ mod shape;
 mod sharing;
 mod split;
 mod steps;
+mod twins;
 
 pub(super) use features::abilities;
 pub(super) use filters::computes_all;
@@ -34,3 +35,4 @@ pub(super) use reader::Reading;
 pub(super) use repeats::repeats_variable;
 pub(super) use request::SparqlRequest;
 pub(super) use route::{SubqueryRoute, accepts, needs_tests, route};
+pub(super) use twins::twin_searches;

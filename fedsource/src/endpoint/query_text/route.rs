@@ -49,7 +49,9 @@ pub(in crate::endpoint) fn route<'a>(subquery: &'a Subquery, profile: &Profile) 
         Some(shape) if !profile.syntax.graphs && has_named_graph(&shape) => {
             shape.counts.is_none().then_some(SubqueryRoute::Empty)
         }
-        Some(shape) if split.is_none() || shape.only_filters() => Some(SubqueryRoute::Checked(shape)),
+        Some(shape) if split.is_none() || shape.only_filters() || spares_sort(&shape, subquery, engine) => {
+            Some(SubqueryRoute::Checked(shape))
+        }
         _ if split.is_some() => split.map(SubqueryRoute::Direct),
         _ => (subquery.as_written && profile.syntax.can_express(&subquery.pattern)).then(as_written),
     }
@@ -75,6 +77,11 @@ pub(in crate::endpoint) fn accepts(subquery: &Subquery, mut profile: Profile) ->
 pub(in crate::endpoint) fn needs_tests(subquery: &Subquery) -> bool {
     let has_filter = subpatterns(&subquery.pattern).any(|operator| matches!(operator, GraphPattern::Filter { .. }));
     !subquery.as_written && (has_filter || !features(&subquery.pattern).is_empty())
+}
+
+/// Whether it is better to drop repeats here, since the server would sort all rows for the first few.
+fn spares_sort(shape: &CheckableSubquery<'_>, subquery: &Subquery, engine: &ServerEngine) -> bool {
+    engine.has(Quirk::SortsForDistinct) && shape.counts.is_none() && subquery.limit.or(subquery.demand).is_some()
 }
 
 fn has_magic_predicate(subquery: &Subquery, engine: &ServerEngine) -> bool {
@@ -142,6 +149,7 @@ fn can_count(shape: &CheckableSubquery<'_>, subquery: &Subquery, profile: &Profi
         && profile.syntax.subqueries
         && engine.trust(Feature::Counts) == Trust::Yes
         && !shape.variables.is_empty()
+        && shape.counts.iter().all(|counts| counts.only_computes(engine.dialect().filters().literal_functions))
         && shape.quads.iter().all(|quad| is_found(&quad.object))
         && !keys.any(Term::is_literal)
         && shape.counts.iter().flat_map(|counts| &counts.kind_tests).all(|test| {

@@ -5,7 +5,7 @@ use fedcore::algebra::{
     as_conjunction, expression_variables, functions, is_extension, quad_variables, subexpressions, with_stack,
 };
 use oxrdf::Variable;
-use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, GraphPattern};
+use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function, GraphPattern};
 use spargebra::term::QuadPattern;
 
 use super::sharing::{LiteralVariables, tested_for_resource};
@@ -15,6 +15,8 @@ pub(super) struct Counts<'a> {
     pub(super) keys: &'a [Variable],
     /// Tests of a term's kind, which the server must apply before it counts.
     pub(super) kind_tests: Vec<&'a Expression>,
+    /// The keys that the server computes after those tests.
+    pub(super) computed: Vec<(&'a Variable, &'a Expression)>,
     pub(super) aggregates: &'a [(Variable, AggregateExpression)],
 }
 
@@ -49,14 +51,19 @@ impl<'a> CheckableSubquery<'a> {
         let mut counts = None;
         if let GraphPattern::Group { inner, variables, aggregates } = pattern {
             pattern = inner;
+            let mut computed = Vec::new();
+            while let GraphPattern::Extend { inner, variable, expression } = pattern {
+                computed.push((variable, expression));
+                pattern = inner;
+            }
             let mut kind_tests = Vec::new();
             while let GraphPattern::Filter { expr, inner } = pattern
-                && tested_for_resource(expr).is_some()
+                && (tested_for_resource(expr).is_some() || tested_for_literal(expr).is_some())
             {
                 kind_tests.push(expr);
                 pattern = inner;
             }
-            counts = Some(Counts { keys: variables, kind_tests, aggregates });
+            counts = Some(Counts { keys: variables, kind_tests, computed, aggregates });
         }
         let mut quads = Vec::new();
         hoist(pattern, &mut quads, counts.is_none().then_some(&mut steps))?;
@@ -83,7 +90,10 @@ impl<'a> CheckableSubquery<'a> {
         let are_counts = |counts: &Counts<'_>| {
             !counts.aggregates.is_empty()
                 && counts.aggregates.iter().all(is_count)
-                && counts.keys.iter().all(|key| self.variables.contains(key))
+                && counts
+                    .keys
+                    .iter()
+                    .all(|key| self.variables.contains(key) != counts.computed.iter().any(|(own, _)| *own == key))
                 && self.bound.iter().all(|variable| counts.keys.contains(variable))
                 && self.remote_steps.is_empty()
         };
@@ -148,7 +158,22 @@ fn hoist<'a>(
     })
 }
 
+fn tested_for_literal(condition: &Expression) -> Option<&Expression> {
+    if let Expression::FunctionCall(Function::IsLiteral, arguments) = condition { arguments.first() } else { None }
+}
+
 impl Counts<'_> {
+    /// Whether each computed key is one of these functions, of a term that is known to be a literal.
+    pub(super) fn only_computes(&self, functions: &[Function]) -> bool {
+        let is_literal = |argument| self.kind_tests.iter().any(|test| tested_for_literal(test) == Some(argument));
+        self.computed.iter().all(|(_, value)| match value {
+            Expression::FunctionCall(function, arguments) => {
+                functions.contains(function) && arguments.iter().all(is_literal)
+            }
+            _ => false,
+        })
+    }
+
     /// Whether the server would have to decide which literals are the same.
     pub(super) fn merge_literals(&self, literal_variables: &LiteralVariables) -> bool {
         let counted_once = self.aggregates.iter().filter_map(|(_, aggregate)| match aggregate {

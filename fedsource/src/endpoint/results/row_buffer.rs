@@ -1,9 +1,7 @@
 //! The buffer in which the parsers collect terms and rows.
 
-use std::fmt::Write;
-
 use fedcore::{Batch, SourceError, SourceErrorKind};
-use oxrdf::{BlankNode, Literal, NamedNode, Term, Variable};
+use oxrdf::{Literal, NamedNode, Term, Variable};
 
 use super::error::malformed;
 
@@ -66,15 +64,7 @@ impl RowBuffer {
     }
 
     pub(super) fn blank_node(&self, label: &str) -> Term {
-        let mut name = format!("r{}x", self.scope);
-        for byte in label.bytes() {
-            if byte.is_ascii_alphanumeric() {
-                name.push(char::from(byte));
-            } else {
-                let _infallible = write!(name, "_{byte:02x}");
-            }
-        }
-        BlankNode::new_unchecked(name).into()
+        crate::endpoint::labels::scoped(label, self.scope).into()
     }
 
     pub(super) fn check_size(&self, bytes: usize) -> Result<(), SourceError> {

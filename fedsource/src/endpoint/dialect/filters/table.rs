@@ -76,6 +76,8 @@ pub struct FilterTable {
     pub proof: Proof,
     /// The functions of one variable whose values it computes as we do, as in a BIND.
     pub functions: &'static [Function],
+    /// Those whose values it computes as we do for literals, though not for other terms.
+    pub literal_functions: &'static [Function],
     /// The datatypes whose literals it sorts as we do, if no others are among them. Numbers are `xsd:decimal` here.
     pub sorted_datatypes: &'static [NamedNodeRef<'static>],
 }
@@ -93,13 +95,19 @@ pub struct SentFilter {
 impl FilterTable {
     /// A table of conditions alone.
     pub const fn new(entries: &'static [FilterEntry], proof: Proof) -> Self {
-        Self { entries, proof, functions: &[], sorted_datatypes: &[] }
+        Self { entries, proof, functions: &[], literal_functions: &[], sorted_datatypes: &[] }
     }
 
     /// Sets [`functions`](Self::functions).
     #[must_use]
     pub const fn with_functions(self, functions: &'static [Function]) -> Self {
         Self { functions, ..self }
+    }
+
+    /// Sets [`literal_functions`](Self::literal_functions).
+    #[must_use]
+    pub const fn with_literal_functions(self, literal_functions: &'static [Function]) -> Self {
+        Self { literal_functions, ..self }
     }
 
     /// Sets [`sorted_datatypes`](Self::sorted_datatypes).

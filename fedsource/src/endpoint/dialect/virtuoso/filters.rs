@@ -42,7 +42,8 @@ pub(super) const FILTERS: FilterTable = FilterTable::new(
         Entry::superset(Test::LanguageRange, Entry::TRUE, as_written),
     ],
     Proof::Sweep,
-);
+)
+.with_literal_functions(&[Function::Lang]);
 
 /// The constants as a list that it looks up in its index, with both spellings of each string.
 fn in_list(condition: &Condition) -> Option<Expression> {

@@ -6,7 +6,7 @@ mod literals;
 use std::time::Duration;
 
 use fedcore::ExtensionKind;
-use oxrdf::{Literal, NamedNodeRef, Variable};
+use oxrdf::{Literal, NamedNode, NamedNodeRef, Variable};
 use spargebra::algebra::Expression;
 use spargebra::term::GroundTerm;
 
@@ -44,7 +44,15 @@ impl SparqlDialect for Virtuoso {
 
     fn quirks(&self) -> &[Quirk] {
         use Quirk::*;
-        &[RepeatsTriples, TypedStringsDiffer, MatchesByValue, RefusesOddLiterals, RoundsDoubles, LimitsSortedRows]
+        &[
+            RepeatsTriples,
+            TypedStringsDiffer,
+            MatchesByValue,
+            RefusesOddLiterals,
+            RoundsDoubles,
+            LimitsSortedRows,
+            ReadsTextSlowly,
+        ]
     }
 
     fn behaviour(&self) -> Behaviour {
@@ -58,6 +66,7 @@ impl SparqlDialect for Virtuoso {
             // It compiles each key into SQL, and looks up the text of each IRI that it sends.
             key_and_row_time: Some((Duration::from_micros(60), Duration::from_micros(20))),
             stable_blank_labels: true,
+            takes_blank_keys: true,
             ..Behaviour::default()
         }
     }
@@ -114,6 +123,10 @@ impl SparqlDialect for Virtuoso {
 
     fn cause<'a>(&self, text: &'a str) -> Option<&'a str> {
         is_own_error(text).then(|| text.split("SPARQL query:").next())?
+    }
+
+    fn blank_node_iri(&self, label: &str) -> Option<NamedNode> {
+        NamedNode::new(label).ok().filter(|_| label.starts_with("nodeID://"))
     }
 
     fn announced_cap(&self, response: &ServerResponse<'_>) -> Option<usize> {
