@@ -290,7 +290,7 @@ impl Connection {
             if profile.engine.is_pending() {
                 profile.engine.identify(deduced.clone(), Recognition::Deduced);
             }
-            profile.engine.has_signed = deduced.is_some_and(|own| own.name() == profile.engine.dialect().name());
+            profile.engine.has_signed = Some(deduced.is_some_and(|own| own.name() == profile.engine.dialect().name()));
             profile.has_counted = Some(signature.counts_rightly());
             profile.has_sorted = Some(signature.sorts_rightly());
             for (feature, passed) in [(Feature::Counts, profile.has_counted), (Feature::Order, profile.has_sorted)] {
@@ -306,6 +306,7 @@ impl Connection {
             if profile.engine.is_pending() {
                 profile.engine.identify(None, Recognition::Deduced);
             }
+            profile.engine.has_signed.get_or_insert(false);
         });
     }
 

@@ -56,8 +56,8 @@ pub(super) struct ServerEngine {
     /// `None` while the engine is unknown.
     dialect: Option<Arc<dyn SparqlDialect>>,
     pub(super) recognition: Recognition,
-    /// Whether its signature was that of its dialect.
-    pub(super) has_signed: bool,
+    /// Whether its signature was that of its dialect, once it has been asked for that.
+    pub(super) has_signed: Option<bool>,
     /// Whether the user trusts it with every feature.
     pub(super) is_vouched_for: bool,
     /// The starts of the IRIs that the user has declared to be its extensions.
@@ -70,7 +70,7 @@ impl Default for ServerEngine {
         Self {
             dialect: None,
             recognition: Recognition::Pending,
-            has_signed: false,
+            has_signed: None,
             is_vouched_for: false,
             declared_extensions: Vec::new(),
             passed_tests: BTreeMap::new(),
@@ -114,9 +114,9 @@ impl ServerEngine {
         self.behaviour().keeps_union_order && self.recognition != Recognition::Deduced
     }
 
-    /// Whether its blank nodes can be sent back as keys. Answers rest on that, so a `Server` header is not enough.
+    /// Whether its blank nodes can be sent back as keys. Answers rest on that, so a name alone is not enough.
     pub(super) fn takes_blank_keys(&self) -> bool {
-        self.behaviour().takes_blank_keys && (self.has_signed || self.recognition == Recognition::Declared)
+        self.behaviour().takes_blank_keys && self.has_signed == Some(true)
     }
 
     /// The IRI that stands for one of its blank nodes in a query.

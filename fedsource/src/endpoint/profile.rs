@@ -72,7 +72,8 @@ impl Profile {
 
     /// Whether the next request should ask the server for its signature.
     pub(super) fn wants_signature(&self) -> bool {
-        self.engine.is_pending() && self.syntax.is_sparql_1_1()
+        let needs_proof = self.engine.behaviour().takes_blank_keys && self.engine.has_signed.is_none();
+        (self.engine.is_pending() || needs_proof) && self.syntax.is_sparql_1_1()
     }
 
     /// Moves the block size halfway from a block that passed to the smallest that did not, until

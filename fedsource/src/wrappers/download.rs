@@ -1,14 +1,18 @@
 //! Reads all pages of a small server, once single requests have cost as much.
 
+use std::future::ready;
 use std::sync::{Arc, OnceLock};
 
+use futures::stream;
+use futures::TryStreamExt;
+use oxrdf::Quad;
 use fedcore::{
     Batch, BatchStream, Capabilities, Context, Count, Description, Estimate, Probe, Reservation, Source, SourceError,
     Subquery, async_trait,
 };
 use futures::future::{BoxFuture, Shared};
 use futures::{FutureExt, StreamExt};
-use oxrdf::{GraphName, Term, Triple, Variable};
+use oxrdf::{GraphName, Triple, Variable};
 use spargebra::term::{GraphNamePattern, QuadPattern, TermPattern};
 
 use crate::files::MemorySource;
@@ -36,7 +40,12 @@ struct Download {
     location: String,
     triples: OnceLock<SharedResult<u64>>,
     /// A download that fails is only a lost saving. If the server is at fault, the next request shows that.
-    copy: OnceLock<SharedResult<Arc<(MemorySource, Reservation)>>>,
+    copy: OnceLock<SharedResult<Arc<GraphCopy>>>,
+}
+
+struct GraphCopy {
+    graph: MemorySource,
+    _memory: Reservation,
 }
 
 impl DownloadIfCheaper {
@@ -57,16 +66,34 @@ impl Download {
         let capabilities = self.source.capabilities();
         let keys = subquery.bindings.as_ref().map_or(1, |keys| keys.rows.len());
         let requests = context.usage(&self.location).requests() + keys.div_ceil(capabilities.block_size) as u64;
-        if requests <= FEW_REQUESTS && self.copy.get().is_none() {
+        if let Some(copy) = self.copy.get() {
+            return Some(copy.clone().await?.graph.clone());
+        }
+        if requests <= FEW_REQUESTS {
             return None;
         }
         let counting = || count(Arc::clone(&self.source), context.clone()).boxed().shared();
         let triples = self.triples.get_or_init(counting).clone().await?;
-        if requests <= triples.div_ceil(capabilities.page_size? as u64) && self.copy.get().is_none() {
+        if requests <= triples.div_ceil(capabilities.page_size? as u64) {
             return None;
         }
         let reading = || download(Arc::clone(&self.source), triples, context.clone()).boxed().shared();
-        Some(self.copy.get_or_init(reading).clone().await?.0.clone())
+        Some(self.copy.get_or_init(reading).clone().await?.graph.clone())
+    }
+
+    /// Passes all triples on as they come, and keeps them as the copy if there is room.
+    fn recorded(self: Arc<Self>, batches: BatchStream, context: &Context) -> BatchStream {
+        let mut recording = Some(Recording::new(room_for_triples(context), context));
+        let with_end = batches.map(Some).chain(stream::once(ready(None)));
+        let record = move |batch: Option<Result<Batch, SourceError>>| {
+            match (&batch, recording.take()) {
+                (Some(Ok(batch)), Some(so_far)) => recording = so_far.with(batch),
+                (None, Some(all)) => _ = self.copy.set(async { Some(all.finish()) }.boxed().shared()),
+                _ => {}
+            }
+            ready(batch)
+        };
+        with_end.filter_map(record).boxed()
     }
 }
 
@@ -83,19 +110,56 @@ async fn count(source: Arc<dyn Source>, context: Context) -> Option<u64> {
     }
 }
 
-async fn download(source: Arc<dyn Source>, triples: u64, context: Context) -> Option<Arc<(MemorySource, Reservation)>> {
-    if context.budget().is_some_and(|budget| (budget.available() as u64) < triples * BYTES_PER_TRIPLE) {
+fn room_for_triples(context: &Context) -> u64 {
+    context.budget().map_or(MOST_TRIPLES, |budget| MOST_TRIPLES.min(budget.available() as u64 / BYTES_PER_TRIPLE))
+}
+
+async fn download(source: Arc<dyn Source>, triples: u64, context: Context) -> Option<Arc<GraphCopy>> {
+    if room_for_triples(&context) < triples {
         return None;
     }
-    let batches = source.evaluate(Subquery::from_quads(&[all_triples()]), &context);
-    let rows = Batch::gather(batches, 3, usize::try_from(triples * OVERRUN).ok()?).await.ok()??;
-    let mut memory = context.reserve();
-    memory.add_batch(&rows).ok()?;
-    let quad = |row: &[Option<Term>]| {
-        let triple = Triple::from_terms(row[0].clone()?, row[1].clone()?, row[2].clone()?).ok()?;
-        Some(triple.in_graph(GraphName::DefaultGraph))
-    };
-    Some(Arc::new((MemorySource::new(rows.rows().map(quad).collect::<Option<Vec<_>>>()?), memory)))
+    let mut recording = Recording::new(triples * OVERRUN, &context);
+    let mut batches = source.evaluate(Subquery::from_quads(&[all_triples()]), &context);
+    while let Some(batch) = batches.try_next().await.ok()? {
+        recording = recording.with(&batch)?;
+    }
+    Some(recording.finish())
+}
+
+/// Whether the rows of the subquery are all triples of the default graph, as subject, predicate and object.
+fn reads_all(subquery: &Subquery) -> bool {
+    let Some([quad]) = subquery.quads().and_then(|quads| <[QuadPattern; 1]>::try_from(quads).ok()) else { return false };
+    let terms = [quad.subject.clone(), quad.predicate.clone().into(), quad.object.clone()];
+    let columns: Vec<TermPattern> = subquery.variables.iter().cloned().map(TermPattern::from).collect();
+    let is_whole = subquery.bindings.is_none() && subquery.limit.is_none();
+    is_whole && quad.graph_name == GraphNamePattern::DefaultGraph && columns == terms
+}
+
+/// The triples that have passed so far.
+struct Recording {
+    quads: Vec<Quad>,
+    most_triples: u64,
+    memory: Reservation,
+}
+
+impl Recording {
+    fn new(most_triples: u64, context: &Context) -> Self {
+        Self { quads: Vec::new(), most_triples, memory: context.reserve() }
+    }
+
+    /// `None` if there is no room for the batch.
+    fn with(mut self, batch: &Batch) -> Option<Self> {
+        self.memory.add_batch(batch).ok()?;
+        for row in batch.rows() {
+            let triple = Triple::from_terms(row[0].clone()?, row[1].clone()?, row[2].clone()?).ok()?;
+            self.quads.push(triple.in_graph(GraphName::DefaultGraph));
+        }
+        (self.quads.len() as u64 <= self.most_triples).then_some(self)
+    }
+
+    fn finish(self) -> Arc<GraphCopy> {
+        Arc::new(GraphCopy { graph: MemorySource::new(self.quads), _memory: self.memory })
+    }
 }
 
 #[async_trait]
@@ -117,6 +181,10 @@ impl Source for DownloadIfCheaper {
         let batches = async move {
             match download.copy_for(&subquery, &context).await {
                 Some(copy) => copy.evaluate(subquery, &context),
+                None if reads_all(&subquery) => {
+                    let batches = download.source.evaluate(subquery, &context);
+                    download.recorded(batches, &context)
+                }
                 None => download.source.evaluate(subquery, &context),
             }
         };

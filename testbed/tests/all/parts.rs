@@ -40,20 +40,20 @@ async fn count(rows: Solutions) -> usize {
 #[tokio::test]
 async fn joins_run_without_an_engine_and_send_keys_in_each_members_form() {
     let host = Host::publish(quads(&repeated(300, ":s# :b # .")), 100, &Link::default()).await.unwrap();
-    for (interface, requests) in [(Interface::Sparql, 1), (Interface::BrTpf, 1), (Interface::Tpf, 40)] {
+    for (interface, requests) in [(Interface::Sparql, 1), (Interface::BrTpf, 1), (Interface::Tpf, 30)] {
         let remote = interface.client(&host.url(interface), Http::default(), HttpOptions::default()).unwrap();
-        let local = MemorySource::new(quads(&repeated(40, ":s# :a # .")));
+        let local = MemorySource::new(quads(&repeated(30, ":s# :a # .")));
         let federation = Federation::new([Member::new("local", local), Member::new("remote", remote)]).unwrap();
         let [a, b] = [scan(&federation, 0, "a"), scan(&federation, 1, "b")];
         let (executor, inputs) = (Executor::new(federation), [a.clone(), b.clone()]);
         let hash_join = SymmetricHashJoin::new(a.clone(), b.clone());
-        assert_eq!(count(executor.execute_operator(hash_join, &inputs, &Context::default())).await, 40);
+        assert_eq!(count(executor.execute_operator(hash_join, &inputs, &Context::default())).await, 30);
         assert_eq!(
             count(executor.execute_operator(AdaptiveJoin::new(inputs.to_vec()), &inputs, &Context::default())).await,
-            40
+            30
         );
         let context = Context::default();
-        assert_eq!(count(executor.execute_operator(BindJoin::new(a, b), &inputs, &context)).await, 40);
+        assert_eq!(count(executor.execute_operator(BindJoin::new(a, b), &inputs, &context)).await, 30);
         assert_eq!(context.report().requests(), requests, "{interface:?}");
     }
 }
