@@ -27,15 +27,12 @@ pub struct Probe {
     /// Walks that begin with this pattern, and that the query is likely to take. A source may follow
     /// them in the same request, and return what it finds as [`Estimate::edges`].
     pub walks: Vec<Walk>,
-    /// If the walks find more edges than this, none are wanted.
-    pub edges: usize,
 }
 
 impl Probe {
     /// Creates a probe that asks only for a count, capped at 1,000.
     pub fn new(pattern: QuadPattern) -> Self {
-        let (distinct, iri_prefixes, walks) = Default::default();
-        Self { pattern, cap: 1000, rows: 0, distinct, iri_prefixes, walks, edges: 2000 }
+        Self { pattern, cap: 1000, rows: 0, distinct: Vec::new(), iri_prefixes: Vec::new(), walks: Vec::new() }
     }
 }
 

@@ -15,6 +15,8 @@ use super::counting::{count_if_small, first_rows, number};
 use super::engine::ServerEngine;
 use super::query_text::{LiteralLookup, lookup, union};
 
+/// The walks from one start bring no more edges than one block of keys could ask for.
+const MOST_EDGES: usize = 2000;
 
 // The first columns of the answer. Each walk then has one for the node that it reaches.
 const TOTAL: usize = 0;
@@ -29,14 +31,12 @@ pub(super) struct WalkProbe<'a> {
     start: Option<&'a Term>,
     /// Each comes after the walk that it continues.
     walks: Vec<&'a Walk>,
-    most_edges: usize,
 }
 
 impl<'a> WalkProbe<'a> {
     /// One for each start of the probes' walks.
     pub(super) fn all(probes: &'a [Probe], engine: &ServerEngine) -> Vec<Self> {
         let mut by_start = IndexMap::<Option<&Term>, Self>::new();
-        let most_edges = probes.iter().map(|probe| probe.edges).min().unwrap_or_default();
         let can_write = |walk: &&Walk| match &walk.start {
             None | Some(Term::NamedNode(_)) => true,
             Some(Term::Literal(literal)) => lookup(literal, engine) != LiteralLookup::ByText,
@@ -44,7 +44,7 @@ impl<'a> WalkProbe<'a> {
         };
         for walk in probes.iter().flat_map(|probe| &probe.walks).filter(can_write) {
             let start = walk.start.as_ref();
-            let own = by_start.entry(start).or_insert_with(|| Self { start, walks: Vec::new(), most_edges });
+            let own = by_start.entry(start).or_insert_with(|| Self { start, walks: Vec::new() });
             if (walk.hops.len() == 1 || own.shorter(walk).is_some()) && !own.walks.contains(&walk) {
                 own.walks.push(walk);
             }
@@ -55,7 +55,7 @@ impl<'a> WalkProbe<'a> {
     /// The subquery for the edges of all walks. If they are too many, it has no rows.
     pub(super) fn subquery(&self) -> Subquery {
         let edges = union(self.walks.iter().enumerate().map(|(place, walk)| branch(walk, place)));
-        let (guard, count) = count_if_small(&edges, self.most_edges);
+        let (guard, count) = count_if_small(&edges, MOST_EDGES);
         // The count proves that all rows have come. Only the first walk's rows carry it, which saves bytes.
         let never_bound = Variable::new_unchecked("no total");
         let expression = Expression::If(
@@ -64,7 +64,7 @@ impl<'a> WalkProbe<'a> {
             Box::new(never_bound.into()),
         );
         let total = Variable::new_unchecked("the total");
-        let inner = Box::new(join(guard, first_rows(&edges, self.most_edges)));
+        let inner = Box::new(join(guard, first_rows(&edges, MOST_EDGES)));
         let pattern = GraphPattern::Extend { inner, variable: total.clone(), expression };
         let columns = [total, leaves()].into_iter().chain((0..self.walks.len()).map(reached));
         Subquery::new(pattern, columns.collect()).as_written()
@@ -74,7 +74,7 @@ impl<'a> WalkProbe<'a> {
     /// it meets a term that could not be asked about again.
     pub(super) fn read(&self, answer: &Batch, engine: &ServerEngine) -> Vec<WalkedEdges> {
         let total = answer.rows().find_map(|row| number(&row[TOTAL]));
-        if total != Some(answer.len()) || answer.len() > self.most_edges || !self.has_exact_start(engine) {
+        if total != Some(answer.len()) || answer.len() > MOST_EDGES || !self.has_exact_start(engine) {
             return Vec::new();
         }
         let mut is_usable = Vec::new();

@@ -21,12 +21,12 @@ use crate::mutex::lock;
 
 /// A pattern with at most this many rows gets them in the answer to the probe, which saves a round trip.
 const SMALL_PATTERN: usize = 128;
-/// With this many members or more, probes also ask for IRI prefixes, which costs less than a round of
-/// requests to all members. They no longer ask for the rows of unselective patterns, which would add up
-/// to more than they save.
+/// With this many members or more, the work and the bytes of the probes add up to more than a round of requests.
+/// They then count less far, bring fewer rows and take no walks. But they ask for IRI prefixes, which spare most
+/// members the later rounds.
 const MANY_MEMBERS: usize = 8;
-/// Walks cost each member some work, and save one round trip however many members there are.
-const MOST_MEMBERS_FOR_WALKS: usize = 32;
+const CAP_WITH_MANY_MEMBERS: u64 = 600;
+const ROWS_WITH_MANY_MEMBERS: usize = 32;
 const PROBE_TIMEOUT: Duration = Duration::from_secs(10);
 const SIZE_LIFETIME: Duration = Duration::from_secs(60);
 
@@ -230,22 +230,22 @@ fn probes(request: &SelectionRequest<'_>) -> Vec<Probe> {
     let probe = |pattern: &QuadPattern| {
         let mut probe = Probe::new(pattern.clone());
         let ends = [&pattern.subject, &pattern.object];
-        if !has_many_members || !has_variable_subject_and_object(pattern) {
-            probe.rows = SMALL_PATTERN;
-        }
-        // A subject has few values for one predicate, so only the fan-out of objects is worth asking
-        // for.
+        // A subject has few values for one predicate, so only the fan-out of objects is worth asking for.
         probe.distinct.extend(joined(&pattern.object));
         if has_many_members {
             probe.iri_prefixes.extend(ends.into_iter().filter_map(joined));
             probe.iri_prefixes.dedup();
-        }
-        if request.members.len() <= MOST_MEMBERS_FOR_WALKS {
-            probe.walks = request.walks.get(pattern).into_iter().flatten().filter(is_asked).cloned().collect();
-            // The probe itself brings the rows of a single hop.
-            if probe.walks.len() == 1 {
-                probe.walks.clear();
+            match has_variable_subject_and_object(pattern) {
+                true => probe.cap = CAP_WITH_MANY_MEMBERS,
+                false => probe.rows = ROWS_WITH_MANY_MEMBERS,
             }
+            return probe;
+        }
+        probe.rows = SMALL_PATTERN;
+        probe.walks = request.walks.get(pattern).into_iter().flatten().filter(is_asked).cloned().collect();
+        // The probe itself brings the rows of a single hop.
+        if probe.walks.len() == 1 {
+            probe.walks.clear();
         }
         probe
     };

@@ -19,6 +19,8 @@ use crate::files::MemorySource;
 
 /// Fewer requests than this are not worth the one that counts the server's triples.
 const FEW_REQUESTS: u64 = 32;
+/// In a server with so many pages, a page counts as two requests.
+const DOUBLY_COSTLY_PAGES: u64 = 1000;
 /// More triples than this are not held in memory.
 const MOST_TRIPLES: u64 = 1_000_000;
 /// The room that a query must have for each, so that the copy takes only a small part of its budget.
@@ -28,7 +30,7 @@ const OVERRUN: u64 = 2;
 
 type SharedResult<T> = Shared<BoxFuture<'static, Option<T>>>;
 
-/// A fragments server that one query asks at most about twice as often as it has pages.
+/// A fragments server that one query asks at most two or three times as often as it has pages.
 ///
 /// Once the query's requests would outnumber the pages, the default graph is downloaded and answers the rest.
 /// Make one for each query, since it keeps that copy.
@@ -74,7 +76,7 @@ impl Download {
         }
         let counting = || count(Arc::clone(&self.source), context.clone()).boxed().shared();
         let triples = self.triples.get_or_init(counting).clone().await?;
-        if requests <= triples.div_ceil(capabilities.page_size? as u64) {
+        if requests <= cost_of_pages(triples.div_ceil(capabilities.page_size? as u64)) {
             return None;
         }
         let reading = || download(Arc::clone(&self.source), triples, context.clone()).boxed().shared();
@@ -95,6 +97,11 @@ impl Download {
         };
         with_end.filter_map(record).boxed()
     }
+}
+
+/// In single requests. Many servers step over all earlier triples for each page, so late pages cost more.
+fn cost_of_pages(pages: u64) -> u64 {
+    pages + pages * pages.min(DOUBLY_COSTLY_PAGES) / DOUBLY_COSTLY_PAGES
 }
 
 fn all_triples() -> QuadPattern {
