@@ -30,6 +30,7 @@ PAGES = ["README.md", *(f"docs/{guide}.md" for guide in GUIDES)]
 EXAMPLES = ["quickstart", "own_cost_model"]
 IMITATIONS = {
     "https://query.wikidata.org/sparql": "wikidata.ttl",
+    "https://query-scholarly.wikidata.org/sparql": "wikidata-scholarly.ttl",
     "https://dbpedia.org/sparql": "dbpedia.ttl",
     "https://sparql.uniprot.org/sparql": "uniprot.ttl",
 }

@@ -17,6 +17,8 @@ use crate::error::Result;
 use crate::rows::{BufferedTable, JoinIndex, Table, TableStream, UNBOUND};
 use crate::runtime::{Demand, Execution, Input, PhysicalOperator, checkpoint, for_each_chunk, in_chunks, lazy};
 
+/// The most rows of a Cartesian product that is made early, for the sake of its keys.
+const LARGEST_PRODUCT: usize = 100_000;
 /// An upcoming plan is prefetched only if its work takes no longer than this many times the round itself.
 const PREFETCH_SLACK: f64 = 2.0;
 /// Each competing start reads about as many rows as the winner, so no more than this many compete.
@@ -178,8 +180,20 @@ impl RunningJoin {
                 self.tables[at].variables().iter().map(|variable| *owners.entry(variable).or_insert(at));
             first_owners.find(|&owner| owner != at).map(|owner| [owner, at])
         });
-        let [a, b] = connected.or_else(|| by_size.first_chunk().copied().filter(|_| self.operands.is_empty()))?;
+        let last = || by_size.first_chunk().copied().filter(|_| self.operands.is_empty());
+        let [a, b] = connected.or_else(last).or_else(|| self.pair_for_branches(&by_size))?;
         Some((a.min(b), a.max(b)))
+    }
+
+    /// Two small tables with keys for different branches of a UNION. An operand gets the keys of only one table.
+    fn pair_for_branches(&self, by_size: &[usize]) -> Option<[usize; 2]> {
+        self.operands.iter().find_map(|operand| {
+            let of_branches = operand.keyable() - operand.certain();
+            let has_keys = |at: &usize| self.tables[*at].variables().iter().any(|own| of_branches.contains(own));
+            let mut with_keys = by_size.iter().copied().filter(has_keys);
+            let [a, b] = [with_keys.next()?, with_keys.next()?];
+            (self.tables[a].len().saturating_mul(self.tables[b].len()) <= LARGEST_PRODUCT).then_some([a, b])
+        })
     }
 
     fn join_tables(mut self, (first, second): (usize, usize)) -> TableStream {

@@ -24,7 +24,8 @@ impl MemberScan {
         }
         self.warn_of_large_read();
         // A fetch that may be given up can be under way. The one after it is ours.
-        while !self.fetch_for_all(|rows| within_limit(rows, member)).await? {
+        let explained = |error| explained(error, member);
+        while !self.fetch_for_all(|rows| within_limit(rows, member)).await.map_err(explained)? {
             self.cache.lock().fetch.task.take_if(|given_up| matches!(given_up.peek(), Some(Ok(false))));
         }
         Ok(())
@@ -47,14 +48,21 @@ fn within_limit(rows: TableStream, member: &Member) -> TableStream {
         count += table.as_ref().map_or(0, |table| table.len());
         match table {
             Ok(_) if count > MOST_UNKEYED_ROWS => Err(too_many_rows(&member)),
-            Err(Error::Member(error)) if is_about_size(error.cause.kind()) => {
-                Err(Error::confidential(&member, format!("it cannot send all its matches: {}", error.cause)))
-            }
-            Err(error @ Error::Memory { .. }) => Err(Error::confidential(&member, error)),
             other => other,
         }
     };
     rows.into_stream().map(check).boxed()
+}
+
+/// Says of a limit that it was reached for want of keys.
+fn explained(error: Error, member: &Member) -> Error {
+    match error {
+        Error::Member(error) if is_about_size(error.cause.kind()) => {
+            Error::confidential(member, format!("it cannot send all its matches: {}", error.cause))
+        }
+        Error::Memory { .. } => Error::confidential(member, error),
+        other => other,
+    }
 }
 
 pub(crate) fn too_many_rows(member: &Member) -> Error {

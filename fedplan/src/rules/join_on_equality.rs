@@ -10,7 +10,7 @@ use spargebra::algebra::Expression;
 
 use super::components::{components, filtered_join, replace};
 use super::rule::{PlanRule, RuleContext};
-use crate::plan::{Equality, Operator, Plan};
+use crate::plan::{Equality, Formula, Operator, Plan};
 
 /// Each alternative of a filter evaluates the join's operands anew.
 const MOST_ALTERNATIVES: usize = 4;
@@ -29,11 +29,7 @@ impl PlanRule for JoinOnEquality {
                 .or_else(|| (0..filters.len()).find_map(|at| by_alternatives(operands, filters, at, context))),
             Operator::LeftJoin { left, right, condition: Some(condition) } => {
                 let right = with_keys_from(left, right, &condition.expression, context)?;
-                Some(Plan::new(Operator::LeftJoin {
-                    left: Arc::clone(left),
-                    right,
-                    condition: Some(condition.clone()),
-                }))
+                Some(guarded_left_join(left, right, condition, node.variables()))
             }
             _ => None,
         }
@@ -99,10 +95,6 @@ fn with_keys_from(
     equalities(std::slice::from_ref(condition)).into_iter().find_map(|equality| {
         let mut read = Vec::from_iter(expression_variables(&equality));
         read.retain(|variable| left.variables().contains(variable));
-        // A row of the left that lacks one of several values could pass for another row.
-        if read.len() > 1 && !read.iter().all(|variable| left.certain().contains(variable)) {
-            return None;
-        }
         let are_bound = read.iter().cloned().map(Expression::Bound).collect();
         let needs_values = subexpressions(&equality).all(|part| !tolerates_unbound(part));
         let values = Plan::new(Operator::Distinct(Plan::project(left.copied(), read)));
@@ -121,6 +113,22 @@ fn with_keys_from(
         };
         solved(&operands, &filters, std::slice::from_ref(&equality), context).filter(|_| needs_values)
     })
+}
+
+/// An OPTIONAL whose right side has copies of the left's values. A row of the left that lacks one of those would
+/// take it from the right, and then pass the condition. So it is marked beforehand.
+fn guarded_left_join(left: &Arc<Plan>, right: Arc<Plan>, condition: &Formula, columns: &[Variable]) -> Arc<Plan> {
+    let is_uncertain = |variable: &&Variable| left.variables().contains(variable) && !left.certain().contains(variable);
+    let are_bound = right.variables().iter().filter(is_uncertain).cloned().map(Expression::Bound);
+    let mut condition = condition.clone();
+    let Some(are_bound) = are_bound.reduce(|a, b| Expression::And(Box::new(a), Box::new(b))) else {
+        return Plan::new(Operator::LeftJoin { left: Arc::clone(left), right, condition: Some(condition) });
+    };
+    // No query's variable has a space in its name.
+    let mark = Variable::new_unchecked("has values");
+    condition.expression = Expression::And(Box::new(mark.clone().into()), Box::new(condition.expression));
+    let left = Plan::new(Operator::Extend { inner: Arc::clone(left), variable: mark, value: are_bound.into() });
+    Plan::project(Plan::new(Operator::LeftJoin { left, right, condition: Some(condition) }), columns.to_vec())
 }
 
 /// Whether an expression can have a value although an operand has none.

@@ -48,7 +48,7 @@ impl PlanRule for PushDownSubtrees {
             return None;
         }
         let (local_plan, bgps) = context.try_rules(node, &LOCAL_RULES);
-        if local_plan.nodes().all(|part| is_probed(part)) {
+        if local_plan.nodes().all(|part| is_probed(part)) || needs_keys_by_branch(node, &local_plan) {
             return None;
         }
         bgps.into_iter().for_each(|bgp| context.report(bgp));
@@ -57,6 +57,12 @@ impl PlanRule for PushDownSubtrees {
         access.subtrees.push(Subtree::new(subquery.pattern, local_plan));
         Some(Plan::access(access))
     }
+}
+
+/// A subtree takes keys only for variables that all its rows bind. The branches of such a UNION are sent one
+/// by one, so that each gets its own keys.
+fn needs_keys_by_branch(node: &Plan, local_plan: &Plan) -> bool {
+    matches!(node.operator(), Operator::Union(_)) && !local_plan.keyable().is_subset(local_plan.certain())
 }
 
 /// Whether the probe has brought all that the node itself is likely to ask for.

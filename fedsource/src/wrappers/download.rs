@@ -3,24 +3,21 @@
 use std::future::ready;
 use std::sync::{Arc, OnceLock};
 
-use futures::stream;
-use futures::TryStreamExt;
-use oxrdf::Quad;
 use fedcore::{
     Batch, BatchStream, Capabilities, Context, Count, Description, Estimate, Probe, Reservation, Source, SourceError,
     Subquery, async_trait,
 };
 use futures::future::{BoxFuture, Shared};
-use futures::{FutureExt, StreamExt};
-use oxrdf::{GraphName, Triple, Variable};
+use futures::{FutureExt, StreamExt, TryStreamExt, stream};
+use oxrdf::{GraphName, Quad, Triple, Variable};
 use spargebra::term::{GraphNamePattern, QuadPattern, TermPattern};
 
 use crate::files::MemorySource;
 
 /// Fewer requests than this are not worth the one that counts the server's triples.
 const FEW_REQUESTS: u64 = 32;
-/// In a server with so many pages, a page counts as two requests.
-const DOUBLY_COSTLY_PAGES: u64 = 1000;
+/// A page is full, and many servers step over all earlier triples for it. So it costs more than a lookup.
+const REQUESTS_PER_PAGE: u64 = 2;
 /// More triples than this are not held in memory.
 const MOST_TRIPLES: u64 = 1_000_000;
 /// The room that a query must have for each, so that the copy takes only a small part of its budget.
@@ -30,9 +27,9 @@ const OVERRUN: u64 = 2;
 
 type SharedResult<T> = Shared<BoxFuture<'static, Option<T>>>;
 
-/// A fragments server that one query asks at most two or three times as often as it has pages.
+/// A fragments server that one query asks at most about three times as often as it has pages.
 ///
-/// Once the query's requests would outnumber the pages, the default graph is downloaded and answers the rest.
+/// Once the query's requests would cost more than the pages, the default graph is downloaded and answers the rest.
 /// Make one for each query, since it keeps that copy.
 #[derive(Clone)]
 pub struct DownloadIfCheaper(Arc<Download>);
@@ -43,6 +40,8 @@ struct Download {
     triples: OnceLock<SharedResult<u64>>,
     /// A download that fails is only a lost saving. If the server is at fault, the next request shows that.
     copy: OnceLock<SharedResult<Arc<GraphCopy>>>,
+    /// Each read of all triples that is under way holds a clone.
+    recordings: Arc<()>,
 }
 
 struct GraphCopy {
@@ -54,7 +53,8 @@ impl DownloadIfCheaper {
     /// Wraps a source.
     pub fn new(source: impl Source) -> Self {
         let location = source.description().location.unwrap_or_default();
-        Self(Arc::new(Download { source: Arc::new(source), location, triples: OnceLock::new(), copy: OnceLock::new() }))
+        let (triples, copy, recordings) = Default::default();
+        Self(Arc::new(Download { source: Arc::new(source), location, triples, copy, recordings }))
     }
 }
 
@@ -71,12 +71,12 @@ impl Download {
         if let Some(copy) = self.copy.get() {
             return Some(copy.clone().await?.graph.clone());
         }
-        if requests <= FEW_REQUESTS {
+        if requests <= FEW_REQUESTS || Arc::strong_count(&self.recordings) > 1 {
             return None;
         }
         let counting = || count(Arc::clone(&self.source), context.clone()).boxed().shared();
         let triples = self.triples.get_or_init(counting).clone().await?;
-        if requests <= cost_of_pages(triples.div_ceil(capabilities.page_size? as u64)) {
+        if requests <= REQUESTS_PER_PAGE * triples.div_ceil(capabilities.page_size? as u64) {
             return None;
         }
         let reading = || download(Arc::clone(&self.source), triples, context.clone()).boxed().shared();
@@ -86,6 +86,7 @@ impl Download {
     /// Passes all triples on as they come, and keeps them as the copy if there is room.
     fn recorded(self: Arc<Self>, batches: BatchStream, context: &Context) -> BatchStream {
         let mut recording = Some(Recording::new(room_for_triples(context), context));
+        let under_way = Arc::clone(&self.recordings);
         let with_end = batches.map(Some).chain(stream::once(ready(None)));
         let record = move |batch: Option<Result<Batch, SourceError>>| {
             match (&batch, recording.take()) {
@@ -95,13 +96,8 @@ impl Download {
             }
             ready(batch)
         };
-        with_end.filter_map(record).boxed()
+        with_end.filter_map(record).inspect(move |_| _ = &under_way).boxed()
     }
-}
-
-/// In single requests. Many servers step over all earlier triples for each page, so late pages cost more.
-fn cost_of_pages(pages: u64) -> u64 {
-    pages + pages * pages.min(DOUBLY_COSTLY_PAGES) / DOUBLY_COSTLY_PAGES
 }
 
 fn all_triples() -> QuadPattern {
@@ -135,7 +131,9 @@ async fn download(source: Arc<dyn Source>, triples: u64, context: Context) -> Op
 
 /// Whether the rows of the subquery are all triples of the default graph, as subject, predicate and object.
 fn reads_all(subquery: &Subquery) -> bool {
-    let Some([quad]) = subquery.quads().and_then(|quads| <[QuadPattern; 1]>::try_from(quads).ok()) else { return false };
+    let Some([quad]) = subquery.quads().and_then(|quads| <[QuadPattern; 1]>::try_from(quads).ok()) else {
+        return false;
+    };
     let terms = [quad.subject.clone(), quad.predicate.clone().into(), quad.object.clone()];
     let columns: Vec<TermPattern> = subquery.variables.iter().cloned().map(TermPattern::from).collect();
     let is_whole = subquery.bindings.is_none() && subquery.limit.is_none();

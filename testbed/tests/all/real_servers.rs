@@ -39,6 +39,11 @@ const OPERATORS: &[&str] = &[
     "SELECT (COUNT(*) AS ?n) { ?s :next ?o }",
     "SELECT ?s (COUNT(?o) AS ?n) { ?s :text ?o } GROUP BY ?s",
     "SELECT (SUM(?rank) AS ?n) { ?shelf :label 'shelf 7' . ?item :shelf ?shelf ; :rank ?rank }",
+    "SELECT ?language (COUNT(*) AS ?n) { ?s :text ?o BIND(LANG(?o) AS ?language) } GROUP BY ?language",
+    "SELECT ?language (COUNT(*) AS ?n) { ?s :next|:value ?o BIND(LANG(?o) AS ?language) } GROUP BY ?language",
+    "SELECT ?language (COUNT(*) AS ?n) { ?s :value ?o BIND(LANG(?o) AS ?language) } GROUP BY ?language",
+    "SELECT ?language (COUNT(*) AS ?n) { ?s :next ?o BIND(LANG(?o) AS ?language) } GROUP BY ?language",
+    "SELECT * { :c :next ?hop FILTER(isBlank(?hop)) OPTIONAL { ?hop :next+ ?end } }",
     "SELECT ?label { ?item :rank 7 ; :shelf ?shelf . ?shelf :label ?label }",
 ];
 

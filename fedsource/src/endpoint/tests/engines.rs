@@ -219,3 +219,17 @@ async fn a_member_with_default_graphs_has_no_named_ones() {
     let sent = mock.assert_complete(&[subquery("SELECT * { GRAPH ?g { ?s ?p ?o } }")]).await;
     assert!(sent.iter().all(|asked| !asked.query.contains("GRAPH")));
 }
+
+#[tokio::test]
+async fn qlever_gets_numeric_and_language_filters_and_no_distinct() {
+    let mut mock = Mock::sound(9).await;
+    mock.endpoint = mock.endpoint.with_engine(dialect::QLever);
+    for (text, part) in [
+        ("SELECT * { ?s :score ?n FILTER(?n > 2) }", "FILTER"),
+        ("SELECT * { ?s :colour ?c FILTER(LANG(?c) = '') }", "LANG("),
+    ] {
+        let sent = mock.assert_complete(&[subquery(text)]).await;
+        let last = &sent.last().unwrap().query;
+        assert!(last.contains(part) && !last.contains("DISTINCT") && !last.contains("ORDER BY"), "{last}");
+    }
+}

@@ -110,3 +110,32 @@ async fn a_post_that_the_callers_client_turned_into_a_get_is_sent_again() {
     let request = HttpRequest::post(mock.url.clone(), "*/*", "text/plain", "ASK {}");
     assert_eq!(client.fetch(request, &Context::default()).await.unwrap().body, "ASK {}");
 }
+
+fn digest_challenge() -> Reply {
+    Reply::new(401, "").with("www-authenticate", r#"Digest realm="SPARQL", nonce="abc""#)
+}
+
+#[tokio::test]
+async fn a_digest_challenge_is_answered_and_remembered() {
+    // MD5(MD5("ann:SPARQL:sesame") + ":abc:" + MD5("GET:/data")), as RFC 7616 has it without `qop`.
+    let is_signed = |header: &str| header.starts_with("Digest ") && header.contains("ef671db014c6cb42f1763f317511bc1d");
+    let mock = Mock::start(move |r| match r.header("authorization").is_some_and(is_signed) {
+        true => Reply::new(200, "ok"),
+        false => digest_challenge(),
+    })
+    .await;
+    let url = mock.url.join("/data").unwrap();
+    let client = client_with(url.as_str(), impatient().with_basic_auth("ann", "sesame"));
+    for _ in 0..2 {
+        assert_eq!(get(&client).await.unwrap(), "ok");
+    }
+    assert_eq!(mock.count(), 3);
+}
+
+#[tokio::test]
+async fn a_wrong_digest_password_is_soon_given_up() {
+    let mock = Mock::start(|_| digest_challenge()).await;
+    let client = client_with(mock.url.as_str(), impatient().with_basic_auth("ann", "wrong"));
+    assert_eq!(get(&client).await.unwrap_err().status(), Some(401));
+    assert_eq!(mock.count(), 3);
+}

@@ -145,3 +145,24 @@ fn one_client_serves_runtimes_that_are_idle_or_gone() {
     }
     assert_eq!(futures::executor::block_on(get(&client)).unwrap_err().error.kind(), SourceErrorKind::Invalid);
 }
+
+#[tokio::test]
+async fn a_403_is_tried_again_only_after_requests_that_passed() {
+    let mock = Mock::start(|r| Reply::new(if r.number == 1 { 403 } else { 200 }, "ok")).await;
+    let limited = client(&mock);
+    for _ in 0..2 {
+        assert_eq!(get(&limited).await.unwrap(), "ok");
+    }
+    assert_eq!(mock.count(), 3);
+
+    let mock = Mock::start(|_| Reply::new(403, "")).await;
+    assert_eq!(get(&client(&mock)).await.unwrap_err().status(), Some(403));
+    assert_eq!(mock.count(), 1);
+}
+
+#[tokio::test]
+async fn a_failure_that_took_long_is_not_sent_again() {
+    let mock = Mock::start(|_| Reply { delay: Duration::from_secs(5), ..Reply::new(504, "") }).await;
+    assert_eq!(get(&client(&mock)).await.unwrap_err().error.kind(), SourceErrorKind::Timeout);
+    assert_eq!(mock.count(), 1);
+}

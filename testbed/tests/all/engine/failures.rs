@@ -122,3 +122,15 @@ async fn an_explanation_without_a_failed_member_claims_no_completeness() {
         assert!(!explanation.to_json().contains(r#""complete": true"#));
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_partial_answer_leaves_a_silent_member_behind_in_time() {
+    let builder = endpoints(&[":a :p :b . :b :q 1 ."]).member("slow", Silent(Arc::default()));
+    let engine = builder.on_error(OnError::Partial).timeout(Duration::from_secs(60)).build().unwrap();
+    let (rows, report) = run(&engine, query(JOIN)).await.unwrap();
+    assert_eq!(rows, [":a 1"]);
+    assert!(
+        matches!(report.notices.as_slice(), [.., Notice::MemberFailed(error)] if error.member == "slow"),
+        "{report:?}"
+    );
+}

@@ -1,6 +1,7 @@
 //! What the engine promises beyond right rows, on sources in this process.
 
 mod api;
+mod confidential;
 mod extensions;
 mod failures;
 mod identity;

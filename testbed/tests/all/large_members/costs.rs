@@ -2,7 +2,7 @@
 
 use fedcore::Report;
 use fedexec::{Engine, TryStreamExt};
-use fedsource::SparqlEndpoint;
+use fedsource::{SparqlEndpoint, Tpf};
 use testbed::differential::{PROLOGUE, check, merged};
 use testbed::host::{Host, Interface, Link};
 
@@ -103,6 +103,61 @@ async fn members_count_and_a_replicated_triple_counts_once() {
     let members =
         TwoEndpoints::new(first, ":t7 a :Thing . :u a :Thing . <http://two.example/#> a :Shared . [] a :Blank .").await;
     members.assert_cheap("SELECT ?class (COUNT(*) AS ?n) { ?thing a ?class } GROUP BY ?class").await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn members_count_everything_although_they_overlap() {
+    let members = TwoEndpoints::new(
+        ":t# a :Thing ; :name 'name #'@en . :t1 :size 1 . GRAPH :g1 { :t# :in # }",
+        ":t# a :Other ; :size # . :t1 a :Thing ; :name 'name 1'@en, 'Name'@de . GRAPH :g2 { :t# :in # }",
+    )
+    .await;
+    for query in [
+        "SELECT (COUNT(*) AS ?n) { ?s ?p ?o }",
+        "SELECT ?p (COUNT(*) AS ?n) { ?s ?p ?o } GROUP BY ?p",
+        "SELECT (COUNT(*) AS ?n) { ?s a ?class }",
+        "SELECT ?g (COUNT(*) AS ?n) { GRAPH ?g { ?s ?p ?o } } GROUP BY ?g",
+        "SELECT ?language (COUNT(*) AS ?n) { ?s :name ?name BIND(LANG(?name) AS ?language) } GROUP BY ?language",
+    ] {
+        members.assert_cheap(query).await;
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn disjoint_members_are_not_compared() {
+    let members = TwoEndpoints::new(":t# :size # .", ":u# :size # .").await;
+    let disjoint = members.engine.federation().iter().map(|(_, member)| member.clone().with_disjoint(true));
+    let engine = Engine::builder().members(disjoint).build().unwrap();
+    TwoEndpoints { engine, ..members }.assert_cheap("SELECT (COUNT(*) AS ?n) { ?thing :size ?size }").await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn keys_reach_patterns_behind_other_operators() {
+    let members = TwoEndpoints::new(":t# :born 2# .", ":t# :size # . :e# :from :t# ; :to :t1# .").await;
+    for pattern in [
+        ":me :likes ?thing { SELECT DISTINCT ?thing ?size { ?thing :size ?size } }",
+        ":me :likes ?thing . ?edge :from ?from ; :to ?to FILTER(?thing = ?from || ?thing = ?to)",
+        ":me :likes ?thing OPTIONAL { ?other :size ?size FILTER(?other = ?thing) }",
+        ":me :likes ?thing, ?other { ?edge :from ?thing } UNION { ?edge :to ?other }",
+        ":me :calls ?name BIND(IRI(CONCAT(STR(:t), STRAFTER(?name, ' '))) AS ?thing) ?thing :size ?size",
+        "?thing :born ?year ; :size ?size FILTER(?year < 23)",
+    ] {
+        members.assert_cheap(&format!("SELECT * {{ {pattern} }}")).await;
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_fragments_server_is_not_asked_much_more_often_than_it_has_pages() {
+    // Each step of the path is a request of its own, and no single one is worth a download.
+    let data = [quads(&(0..900).map(|n| format!(":t{n} :next :t{} . :t{n} :size {n} .", n + 1)).collect::<String>())];
+    let link = Link::default();
+    let host = Host::publish(data[0].clone(), 100, &link).await.unwrap();
+    let engine = Engine::builder().member("pages", Tpf::new(&host.url(Interface::Tpf)).unwrap()).build().unwrap();
+    for pattern in [":t0 (:next|!:size)+ ?thing . ?thing ?p ?o", "?s ?p ?o . ?o ?q ?size"] {
+        check(&engine, &merged(&data), &format!("{PROLOGUE}SELECT * {{ {pattern} }}")).await.unwrap();
+        let (requests, _) = link.take_counts();
+        assert!(requests <= 4 * 18, "{requests} requests for {pattern}");
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]

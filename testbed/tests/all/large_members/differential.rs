@@ -118,6 +118,15 @@ async fn equalities_as_joins() {
                 "?a :wants ?x . ?b :name ?y BIND(CONCAT('name ', STR(?x)) AS ?n) FILTER(?y = ?n)",
                 "?a :wants ?x FILTER NOT EXISTS { ?b :size ?y FILTER(?y = ?x) }",
                 "?k :title ?t OPTIONAL { ?a :wants ?x ; :kind ?k . ?b :size ?y FILTER(?x = ?y) }",
+                "?a :wants ?w ; :near ?x . ?b :near ?y FILTER(?x = ?y || ?x = ?b)",
+                "?a :wants ?x . ?b :size ?y ; :kind ?k FILTER(?y = ?x || ?k = ?a || ?a = ?b)",
+                "?a :wants ?w ; :near ?x . ?b :kind ?k OPTIONAL { ?b :wants ?v ; :near ?y } FILTER(?x = ?y || ?x = ?b)",
+                "?a :kind :k1 ; :size ?s OPTIONAL { ?a :wants ?x } OPTIONAL { ?b :size ?y FILTER(?x + ?s = ?y) }",
+                "?a :wants ?w BIND(IF(?w > 1, ?w, 1 / 0) AS ?x) OPTIONAL { ?b :size ?y FILTER(?x = ?y) } OPTIONAL { ?c :wants ?t FILTER(?t = ?y) }",
+                "?a :wants ?x OPTIONAL { ?b :size ?y FILTER(?x = ?y) }",
+                "?a :wants ?w ; :kind ?x OPTIONAL { ?y :title ?t FILTER(?x = ?y && ?t != 'title 1') }",
+                "?a :wants ?w ; :text ?x OPTIONAL { ?b :size ?y FILTER(STR(?b) = ?x) }",
+                "?a :kind ?k OPTIONAL { ?a :wants ?x } OPTIONAL { ?b :wants ?y FILTER(?x = ?y) }",
             ],
         );
         format!("SELECT * {{ {body} }}")
@@ -185,7 +194,13 @@ async fn aggregates_at_members() {
             ("?w", "?b :wants ?w ; :kind ?k . ?a :kind ?k", "?w"),
             ("?p", "?a ?p ?x FILTER(?p != :name)", "?x"),
             ("", "?a :size ?x FILTER(?x > 9000)", "?x"),
-        ][rng.usize(..8)];
+            ("", "?a ?p ?x", "?p"),
+            ("?p", "?a ?p ?x", "?a"),
+            ("?l", "?a :name ?x BIND(LANG(?x) AS ?l)", "?a"),
+            ("?l ?p", "?a ?p ?x BIND(LANG(?x) AS ?l)", "?x"),
+            ("?l", "?a :size ?x BIND(DATATYPE(?x) AS ?l)", "?x"),
+            ("?l", "?a ?p ?x BIND(isLiteral(?x) AS ?l)", "?p"),
+        ][rng.usize(..14)];
         let function = if body.contains(":size") {
             pick(rng, &["COUNT(", "SUM(", "AVG(", "MIN(", "MAX("])
         } else {
@@ -214,6 +229,26 @@ async fn distinct_below_joins() {
         format!("SELECT {} {{ {body} }}", pick(rng, &["DISTINCT ?k ?t", "DISTINCT ?t", "(COUNT(DISTINCT ?k) AS ?n)"]))
     })
     .await;
+}
+
+#[tokio::test]
+async fn keys_through_subqueries_and_unlike_branches() {
+    let query = |rng: &mut Rng| {
+        let rest = pick(
+            rng,
+            &[
+                "{ SELECT DISTINCT ?x ?k { ?x :kind ?k } }",
+                "{ ?x :size ?y } UNION { ?a :name ?t }",
+                ":t7 :near ?c . { ?b :near ?x } UNION { ?b :near ?c }",
+                "{ ?b :near ?x } UNION { ?b :near ?a } ?b :kind ?k",
+                "{ { ?b :near ?x } UNION { ?b :near ?a } } OPTIONAL { ?b :size ?y }",
+                "OPTIONAL { { ?x :size ?y } UNION { ?b :near ?a } }",
+            ],
+        );
+        format!("SELECT * {{ ?a :wants ?w ; :near ?x . {rest} }}")
+    };
+    let test = Differential::new(Strategy::adaptive()).with_worlds(catalogue).with_queries(query);
+    assert!(test.with_seeds(seeds(10)).run().await.unwrap().queries > 0);
 }
 
 /// Trees, shared nodes, twins and lists of blank nodes, below a few named things.
