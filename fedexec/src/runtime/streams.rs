@@ -21,6 +21,8 @@ const CHUNK_ROWS: usize = 50_000;
 const FIRST_CHUNK_ROWS: usize = 16;
 /// How long rows wait for more before a short chunk goes on.
 const PATIENCE: Duration = Duration::from_millis(250);
+/// If all rows are wanted, each next chunk waits twice as long, up to this. A slow input then makes few rounds.
+const MOST_PATIENCE: Duration = Duration::from_secs(2);
 /// Chunks in flight, so that one's requests overlap the next one's.
 const OVERLAP: usize = 2;
 
@@ -29,15 +31,19 @@ pub(crate) type SharedTask<T> = Shared<BoxFuture<'static, Result<T>>>;
 
 /// Regroups rows into chunks that are worth a round of requests, and keeps their order.
 ///
-/// A chunk has up to 50,000 rows, or what has come within 250 ms. If few rows are wanted, the first
+/// A chunk has up to 50,000 rows, or what has come within 250 ms at first and 2 s later. If few rows are wanted, the first
 /// chunk is small and each next one is larger.
 pub fn in_chunks(mut rows: TableStream, demand: Demand) -> TableStream {
     let mut size = demand.rows().map_or(CHUNK_ROWS, |rows| rows.clamp(FIRST_CHUNK_ROWS, CHUNK_ROWS));
     Box::pin(try_stream! {
         let mut has_ended = false;
+        let mut patience = PATIENCE;
         while !has_ended {
             let Some(mut chunk) = rows.try_next().await? else { break };
-            let deadline = Instant::now() + PATIENCE;
+            let deadline = Instant::now() + patience;
+            if demand == Demand::All {
+                patience = MOST_PATIENCE.min(2 * patience);
+            }
             while !has_ended && chunk.len() < size {
                 let Ok(next) = timeout_at(deadline, rows.try_next()).await else { break };
                 match next? {
