@@ -226,11 +226,14 @@ impl Connection {
         };
         let query: Arc<str> = message.text.into();
         let (engines, sent) = (self.engines.clone(), Arc::clone(&query));
-        let is_test = message.is_test;
+        let (is_test, client) = (message.is_test, self.client.clone());
         let is_final = move |failure: &HttpFailure| {
-            failure.is_timeout()
-                || (is_test && failure.status() == Some(500))
-                || engines.diagnose_failure(failure, &sent).is_some()
+            let diagnosis = engines.diagnose_failure(failure, &sent);
+            if diagnosis == Some(Diagnosis::Contention) {
+                client.avoid_contention();
+                return false;
+            }
+            failure.is_timeout() || (is_test && failure.status() == Some(500)) || diagnosis.is_some()
         };
         let request = request.retrying(message.is_retry || is_retry).final_when(is_final).echoing(query.len());
         match self.client.open(request, context).await {

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use fedcore::{Context, Description, SourceError};
 use url::Url;
@@ -57,6 +58,12 @@ impl MemberClient {
     /// Whether each request's URL has a query string.
     pub(crate) fn has_parameters(&self) -> bool {
         self.transport.address.with_secret_parameters(self.url().clone()).query().is_some()
+    }
+
+    /// Sends the host one request at a time for a while, since they have got in each other's way.
+    pub(crate) fn avoid_contention(&self) {
+        const DURATION: Duration = Duration::from_secs(5);
+        self.transport.http.host_throttle(self.url()).one_at_a_time(DURATION);
     }
 
     /// The number of requests that may be in flight at once.

@@ -23,6 +23,8 @@ const SLOW_TIME: Duration = Duration::from_secs(60);
 /// for.
 pub(super) struct Throttle {
     permits: Arc<Semaphore>,
+    /// A request also needs this one permit while requests go [one at a time](Self::one_at_a_time).
+    turn: Arc<Semaphore>,
     capacity: usize,
     interval: Duration,
     schedule: Arc<Mutex<StartSchedule>>,
@@ -31,6 +33,7 @@ pub(super) struct Throttle {
 struct StartSchedule {
     next_start: Instant,
     paused_until: Instant,
+    one_at_a_time_until: Instant,
     last_start: Instant,
     /// The time between starts that the host has forced on us, and when it did.
     slowed: Option<(Duration, Instant)>,
@@ -40,7 +43,7 @@ struct StartSchedule {
 
 /// Counts a request as in flight until it is dropped.
 pub(super) struct RequestPermit {
-    _permit: Option<OwnedSemaphorePermit>,
+    _permits: [Option<OwnedSemaphorePermit>; 2],
     started: Instant,
     schedule: Arc<Mutex<StartSchedule>>,
 }
@@ -59,11 +62,18 @@ impl Throttle {
         let schedule = Arc::new(Mutex::new(StartSchedule {
             next_start: now,
             paused_until: now,
+            one_at_a_time_until: now,
             last_start: now,
             slowed: None,
             shortest_flight: None,
         }));
-        Self { permits: Arc::new(Semaphore::new(capacity)), capacity, interval, schedule }
+        Self {
+            permits: Arc::new(Semaphore::new(capacity)),
+            turn: Arc::new(Semaphore::new(1)),
+            capacity,
+            interval,
+            schedule,
+        }
     }
 
     /// Waits until fewer requests than the cap are in flight, and the rate and any pause allow a start.
@@ -74,12 +84,24 @@ impl Throttle {
     pub(super) async fn acquire(&self, max_pause: Duration) -> Result<RequestPermit, Duration> {
         let has_to_queue = self.permits.available_permits() == 0;
         let permit = Arc::clone(&self.permits).acquire_owned().await.ok();
+        let turn = self.turn().await;
         let spacing = if has_to_queue { self.spacing() } else { Duration::ZERO };
         // A start time is reserved only when it is due, so that a cancelled request delays no other.
         while let Some(wait) = self.try_start(max_pause, spacing)? {
             sleep(wait).await;
         }
-        Ok(RequestPermit { _permit: permit, started: Instant::now(), schedule: Arc::clone(&self.schedule) })
+        Ok(RequestPermit { _permits: [permit, turn], started: Instant::now(), schedule: Arc::clone(&self.schedule) })
+    }
+
+    /// Waits for the request before this one, but only while requests go one at a time.
+    async fn turn(&self) -> Option<OwnedSemaphorePermit> {
+        let until = Some(lock(&self.schedule).one_at_a_time_until).filter(|until| Instant::now() < *until)?;
+        tokio::time::timeout_at(until, Arc::clone(&self.turn).acquire_owned()).await.ok()?.ok()
+    }
+
+    /// For this time, a request starts only when the one before it has ended.
+    pub(super) fn one_at_a_time(&self, duration: Duration) {
+        lock(&self.schedule).one_at_a_time_until = Instant::now() + duration;
     }
 
     /// The time between the starts of requests that have queued. A server that gets them in one burst ends

@@ -16,8 +16,8 @@ use crate::files::MemorySource;
 
 /// Fewer requests than this are not worth the one that counts the server's triples.
 const FEW_REQUESTS: u64 = 32;
-/// A page is full, and many servers step over all earlier triples for it. So it costs more than a lookup.
-const REQUESTS_PER_PAGE: u64 = 2;
+/// With so many pages in all, each costs one lookup more.
+const PAGES_FOR_A_LOOKUP: u64 = 400;
 /// More triples than this are not held in memory.
 const MOST_TRIPLES: u64 = 1_000_000;
 /// The room that a query must have for each, so that the copy takes only a small part of its budget.
@@ -27,7 +27,7 @@ const OVERRUN: u64 = 2;
 
 type SharedResult<T> = Shared<BoxFuture<'static, Option<T>>>;
 
-/// A fragments server that one query asks at most about three times as often as it has pages.
+/// A fragments server that one query asks at most three or four times as often as it has pages.
 ///
 /// Once the query's requests would cost more than the pages, the default graph is downloaded and answers the rest.
 /// Make one for each query, since it keeps that copy.
@@ -40,8 +40,6 @@ struct Download {
     triples: OnceLock<SharedResult<u64>>,
     /// A download that fails is only a lost saving. If the server is at fault, the next request shows that.
     copy: OnceLock<SharedResult<Arc<GraphCopy>>>,
-    /// Each read of all triples that is under way holds a clone.
-    recordings: Arc<()>,
 }
 
 struct GraphCopy {
@@ -53,8 +51,8 @@ impl DownloadIfCheaper {
     /// Wraps a source.
     pub fn new(source: impl Source) -> Self {
         let location = source.description().location.unwrap_or_default();
-        let (triples, copy, recordings) = Default::default();
-        Self(Arc::new(Download { source: Arc::new(source), location, triples, copy, recordings }))
+        let (triples, copy) = Default::default();
+        Self(Arc::new(Download { source: Arc::new(source), location, triples, copy }))
     }
 }
 
@@ -71,12 +69,12 @@ impl Download {
         if let Some(copy) = self.copy.get() {
             return Some(copy.clone().await?.graph.clone());
         }
-        if requests <= FEW_REQUESTS || Arc::strong_count(&self.recordings) > 1 {
+        if requests <= FEW_REQUESTS {
             return None;
         }
         let counting = || count(Arc::clone(&self.source), context.clone()).boxed().shared();
         let triples = self.triples.get_or_init(counting).clone().await?;
-        if requests <= REQUESTS_PER_PAGE * triples.div_ceil(capabilities.page_size? as u64) {
+        if requests <= cost_in_lookups(triples.div_ceil(capabilities.page_size? as u64)) {
             return None;
         }
         let reading = || download(Arc::clone(&self.source), triples, context.clone()).boxed().shared();
@@ -86,7 +84,6 @@ impl Download {
     /// Passes all triples on as they come, and keeps them as the copy if there is room.
     fn recorded(self: Arc<Self>, batches: BatchStream, context: &Context) -> BatchStream {
         let mut recording = Some(Recording::new(room_for_triples(context), context));
-        let under_way = Arc::clone(&self.recordings);
         let with_end = batches.map(Some).chain(stream::once(ready(None)));
         let record = move |batch: Option<Result<Batch, SourceError>>| {
             match (&batch, recording.take()) {
@@ -96,8 +93,13 @@ impl Download {
             }
             ready(batch)
         };
-        with_end.filter_map(record).inspect(move |_| _ = &under_way).boxed()
+        with_end.filter_map(record).boxed()
     }
+}
+
+/// A page is full, and many servers step over all earlier triples for it. So it costs from two to three lookups.
+fn cost_in_lookups(pages: u64) -> u64 {
+    2 * pages + pages * pages.min(PAGES_FOR_A_LOOKUP) / PAGES_FOR_A_LOOKUP
 }
 
 fn all_triples() -> QuadPattern {

@@ -72,4 +72,6 @@ pub enum Diagnosis {
     OutOfMemory,
     /// It takes a POST to a URL with parameters only if the body is the bare query.
     NoFormWithParameters,
+    /// Requests that ran at the same time got in each other's way, so this one may pass later.
+    Contention,
 }

@@ -36,9 +36,10 @@ fn timeouts_are_told_from_other_failures() {
     ] {
         assert_eq!(diagnose(status, text), Some(Diagnosis::Timeout), "{text}");
     }
-    for (status, text) in [(503, "busy"), (429, "slow down"), (500, "Virtuoso 40001 Error SR172: deadlock")] {
+    for (status, text) in [(503, "busy"), (429, "slow down")] {
         assert_eq!(diagnose(status, text), None, "{text}");
     }
+    assert_eq!(diagnose(500, "Virtuoso 40001 Error SR172: deadlock"), Some(Diagnosis::Contention));
 }
 
 #[test]

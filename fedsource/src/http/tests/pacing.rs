@@ -166,3 +166,12 @@ async fn a_failure_that_took_long_is_not_sent_again() {
     assert_eq!(get(&client(&mock)).await.unwrap_err().error.kind(), SourceErrorKind::Timeout);
     assert_eq!(mock.count(), 1);
 }
+
+#[tokio::test]
+async fn after_contention_a_host_gets_one_request_at_a_time() {
+    let mock = Mock::start(|_| Reply { delay: Duration::from_millis(5), ..Reply::new(200, "") }).await;
+    let client = client(&mock);
+    client.avoid_contention();
+    assert!(join_all((0..6).map(|_| get(&client))).await.iter().all(Result::is_ok));
+    assert_eq!(mock.busiest(), 1);
+}

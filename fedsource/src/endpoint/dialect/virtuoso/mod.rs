@@ -115,8 +115,8 @@ impl SparqlDialect for Virtuoso {
         }
         match response.text.strip_prefix("Virtuoso ")? {
             state if state.starts_with("S1T") || state.contains("estimated execution time") => Some(Diagnosis::Timeout),
-            // A deadlock may not happen again.
-            state if state.starts_with("40001") => None,
+            // It stores each IRI of a query that is new to it, so blocks of keys can deadlock.
+            state if state.starts_with("40001") => Some(Diagnosis::Contention),
             _ => Some(Diagnosis::Refused),
         }
     }
