@@ -37,6 +37,7 @@ impl Weather {
 
     /// Only a town that the API does not know has no value. Any other failure must be an error.
     async fn temperature(&self, town: &str, context: &Context) -> Result<Option<i64>, SourceError> {
+        // The first list has segments to add to the URL's path, and the second its parameters.
         match self.0.get(&[], &[("town", town)], context).await {
             Ok(body) => {
                 serde_json::from_slice(&body).map_err(|error| SourceError::new(SourceErrorKind::Malformed, error))
@@ -57,6 +58,7 @@ impl Source for Weather {
         self.0
             .description()
             .with_predicates([TEMPERATURE.into_owned()])
+            // `None` stands for every predicate.
             .with_required_input(None, InputPosition::Subject)
     }
 
