@@ -37,7 +37,7 @@ async fn main() -> anyhow::Result<()> {
     let server = shop.server(ServicePolicy::MembersOnly).spawn().await?;
     let builder = || {
         anyhow::Ok(
-            Engine::builder().member("wishes", numbered(60, "wish")?).member("shop", Tpf::new(&server.tpf_url())?),
+            Engine::builder().member("wishes", numbered(28, "wish")?).member("shop", Tpf::new(&server.tpf_url())?),
         )
     };
 

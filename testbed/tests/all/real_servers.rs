@@ -40,11 +40,15 @@ const OPERATORS: &[&str] = &[
     "SELECT ?s (COUNT(?o) AS ?n) { ?s :text ?o } GROUP BY ?s",
     "SELECT (SUM(?rank) AS ?n) { ?shelf :label 'shelf 7' . ?item :shelf ?shelf ; :rank ?rank }",
     "SELECT ?language (COUNT(*) AS ?n) { ?s :text ?o BIND(LANG(?o) AS ?language) } GROUP BY ?language",
-    "SELECT ?language (COUNT(*) AS ?n) { ?s :next|:value ?o BIND(LANG(?o) AS ?language) } GROUP BY ?language",
     "SELECT ?language (COUNT(*) AS ?n) { ?s :value ?o BIND(LANG(?o) AS ?language) } GROUP BY ?language",
+    "SELECT ?label { ?item :rank 7 ; :shelf ?shelf . ?shelf :label ?label }",
+];
+
+/// Mirrors have different blank nodes, so each would add to these answers.
+const BLANK_NODES: &[&str] = &[
+    "SELECT ?language (COUNT(*) AS ?n) { ?s :next|:value ?o BIND(LANG(?o) AS ?language) } GROUP BY ?language",
     "SELECT ?language (COUNT(*) AS ?n) { ?s :next ?o BIND(LANG(?o) AS ?language) } GROUP BY ?language",
     "SELECT * { :c :next ?hop FILTER(isBlank(?hop)) OPTIONAL { ?hop :next+ ?end } }",
-    "SELECT ?label { ?item :rank 7 ; :shelf ?shelf . ?shelf :label ?label }",
 ];
 
 const LARGE: &[&str] = &[
@@ -111,13 +115,13 @@ fn over(source: impl fedcore::Source) -> Engine {
 #[tokio::test]
 #[ignore = "needs testbed/real-servers/run"]
 async fn oxigraph() {
-    assert_right(|| over(endpoint("FED_OXIGRAPH")), &[TERMS, OPERATORS, LARGE]).await;
+    assert_right(|| over(endpoint("FED_OXIGRAPH")), &[TERMS, OPERATORS, BLANK_NODES, LARGE]).await;
 }
 
 #[tokio::test]
 #[ignore = "needs testbed/real-servers/run"]
 async fn virtuoso() {
-    assert_right(|| over(endpoint("FED_VIRTUOSO")), &[TERMS, OPERATORS, LARGE]).await;
+    assert_right(|| over(endpoint("FED_VIRTUOSO")), &[TERMS, OPERATORS, BLANK_NODES, LARGE]).await;
 }
 
 /// One engine for all queries: none may make it ask for less afterwards.
