@@ -80,6 +80,7 @@ impl MemorySource {
     }
 
     /// The RDF merge of some sources, in which the blank nodes of each stay apart.
+    #[cfg(feature = "http")]
     pub(crate) fn merge(mut parts: Vec<Self>) -> Self {
         if parts.len() == 1 {
             return parts.swap_remove(0);
