@@ -54,7 +54,7 @@ fn within_limit(rows: TableStream, member: &Member) -> TableStream {
     rows.into_stream().map(check).boxed()
 }
 
-/// Says of a limit that it was reached for want of keys.
+/// Adds the cause to an error about a limit: the member sends all its rows, since it may not see the keys.
 fn explained(error: Error, member: &Member) -> Error {
     match error {
         Error::Member(error) if is_about_size(error.cause.kind()) => {

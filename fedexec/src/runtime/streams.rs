@@ -31,8 +31,8 @@ pub(crate) type SharedTask<T> = Shared<BoxFuture<'static, Result<T>>>;
 
 /// Regroups rows into chunks that are worth a round of requests, and keeps their order.
 ///
-/// A chunk has up to 50,000 rows, or what has come within 250 ms at first and 2 s later. If few rows are wanted, the first
-/// chunk is small and each next one is larger.
+/// A chunk has up to 50,000 rows, or what has come within 250 ms. If all rows are wanted, that wait doubles
+/// with each chunk, up to 2 s. If few rows are wanted, the first chunk is small and each next one is larger.
 pub fn in_chunks(mut rows: TableStream, demand: Demand) -> TableStream {
     let mut size = demand.rows().map_or(CHUNK_ROWS, |rows| rows.clamp(FIRST_CHUNK_ROWS, CHUNK_ROWS));
     Box::pin(try_stream! {

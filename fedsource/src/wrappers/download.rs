@@ -16,7 +16,7 @@ use crate::files::MemorySource;
 
 /// Fewer requests than this are not worth the one that counts the server's triples.
 const FEW_REQUESTS: u64 = 32;
-/// With so many pages in all, each costs one lookup more.
+/// From this many pages on, a page counts as three lookups. On a very small server it counts as two.
 const PAGES_FOR_A_LOOKUP: u64 = 400;
 /// More triples than this are not held in memory.
 const MOST_TRIPLES: u64 = 1_000_000;
