@@ -22,7 +22,6 @@ impl Project {
 
 impl PhysicalOperator for Project {
     fn evaluate(&self, execution: &Execution, input: Input) -> TableStream {
-        // Below a projection, the same name may be another variable.
-        execution.evaluate(&self.inner, input.with_upcoming(Vec::new()))
+        execution.evaluate(&self.inner, input)
     }
 }
