@@ -1,4 +1,4 @@
-//! An application that has turned on RDF 1.2 and LATERAL in the Oxigraph crates. `features` builds and runs it.
+//! An application that has turned on RDF 1.2 and LATERAL in the Oxigraph crates, but not in ours. `features` builds and runs it.
 
 use fedexec::fedsource::{MemorySource, RdfFormat};
 use fedexec::{Engine, TryStreamExt};
@@ -12,7 +12,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     assert_eq!(count("SELECT * { ?s <urn:name> ?o }").await, Ok(1));
     for (query, cause) in [
         ("SELECT * { ?s <urn:says> ?o }", "member data: a triple term"),
-        ("SELECT * { ?s ?p <<( ?a ?b ?c )>> }", "triple terms"),
+        ("SELECT * { ?s ?p <<( ?a ?b ?c )>> }", "a triple term"),
         ("SELECT * { ?s ?p ?o LATERAL { ?o ?q ?r } }", "LATERAL"),
     ] {
         assert!(count(query).await.is_err_and(|error| error.to_string().contains(cause)), "{query}");

@@ -203,7 +203,7 @@ impl Member {
 }
 
 fn refuse_rdf_12(rows: &Batch) -> Result<(), SourceError> {
-    let found = fedsparql::rdf12::find_in(rows.rows().flatten().flatten().map(Into::into));
+    let found = fedsparql::rdf12::refusal(rows.rows().flatten().flatten().map(Into::into));
     found.map_or(Ok(()), |message| Err(SourceError::new(SourceErrorKind::Malformed, message)))
 }
 

@@ -6,7 +6,8 @@ use oxrdf::{Term, TermRef};
 
 /// A set of terms that consists of all IRIs with certain prefixes and, optionally, all literals.
 ///
-/// It does not describe blank nodes, since a blank node belongs to a single member anyway.
+/// It does not describe blank nodes, since a blank node belongs to a single member anyway. Triple terms count
+/// as literals.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct IriPrefixes {
     /// The prefixes are sorted, and none of them starts with another.
@@ -29,7 +30,7 @@ impl IriPrefixes {
         let mut iris = Vec::new();
         let mut literals = false;
         for term in terms {
-            literals |= term.is_literal();
+            literals |= !term.is_named_node() && !term.is_blank_node();
             if let Term::NamedNode(iri) = term {
                 iris.push(iri.as_str().to_owned());
             }

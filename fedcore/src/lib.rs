@@ -36,13 +36,13 @@ pub use error::{MemberError, SourceError, SourceErrorKind};
 pub use estimate::{Count, Estimate, Probe, VariableStats};
 pub use extension::ExtensionKind;
 pub use federation::{Federation, FederationError, Fragment, Member, MemberId};
-pub use fedsparql::{self as sparql, algebra};
+pub use fedsparql::{self as sparql, algebra, rdf12};
 #[cfg(feature = "expressions")]
 pub use fedsparql::{expression, value};
 pub use iri_prefixes::IriPrefixes;
 pub use language::{Capabilities, Language, ServerInfo};
 pub use lookup::Lookup;
-pub use memory::{BudgetExceeded, MemoryBudget, Reservation};
+pub use memory::{BudgetExceeded, MemoryBudget, Reservation, term_size};
 pub use oxrdf;
 pub use record::{Exchange, Observer, RequestRecord};
 pub use report::{MemberStats, Notice, Report};

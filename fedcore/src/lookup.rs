@@ -95,8 +95,8 @@ impl Lookup {
 
     /// Returns whether any quad could match.
     pub fn is_possible(&self) -> bool {
-        let literal = |slot| self.term(slot).is_some_and(Term::is_literal);
-        !literal(SUBJECT) && !literal(GRAPH) && self.predicate().is_none_or(Term::is_named_node)
+        let is_node = |slot| self.term(slot).is_none_or(|term| term.is_named_node() || term.is_blank_node());
+        is_node(SUBJECT) && is_node(GRAPH) && self.predicate().is_none_or(Term::is_named_node)
     }
 
     /// Returns the row for a quad, or `None` if the quad does not match the fixed terms and the

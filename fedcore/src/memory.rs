@@ -1,5 +1,7 @@
 //! The memory that one query may hold.
 
+use fedsparql::rdf12::{atoms, is_triple_term};
+use oxrdf::TermRef;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
@@ -114,14 +116,23 @@ impl Reservation {
     ///
     /// Fails if that exceeds the budget.
     pub fn add_batch(&mut self, batch: &Batch) -> Result<(), BudgetExceeded> {
-        let text = |term: &Term| match term {
-            Term::NamedNode(iri) => iri.as_str().len(),
-            Term::BlankNode(node) => node.as_str().len(),
-            Term::Literal(literal) => literal.value().len() + literal.datatype().as_str().len(),
-            #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
-            _ => 0,
-        };
-        self.add(batch.rows().flatten().map(|cell| size_of_val(cell) + cell.as_ref().map_or(0, text)).sum())
+        self.add(batch.rows().flatten().map(|cell| size_of_val(cell) + cell.as_ref().map_or(0, term_size)).sum())
+    }
+}
+
+/// Returns about how many bytes of text a term holds.
+pub fn term_size(term: &Term) -> usize {
+    let size = |atom| match atom {
+        TermRef::NamedNode(iri) => iri.as_str().len(),
+        TermRef::BlankNode(node) => node.as_str().len(),
+        TermRef::Literal(literal) => literal.value().len() + literal.datatype().as_str().len(),
+        #[allow(unreachable_patterns, reason = "a triple term is no atom")]
+        _ => 0,
+    };
+    if is_triple_term(term) {
+        atoms(term).map(|atom| size(atom) + size_of::<Term>()).sum()
+    } else {
+        size(term.as_ref())
     }
 }
 

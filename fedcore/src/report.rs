@@ -52,6 +52,13 @@ pub enum Notice {
         /// The name of the replica.
         member: String,
     },
+    /// Some lines of a file could not be read and were left out, so rows may be missing or wrong.
+    LinesSkipped {
+        /// The number of faults.
+        count: usize,
+        /// The first one, with its file and its place.
+        first: String,
+    },
     /// A decomposition left out members or joins across members, so rows may be missing.
     Pruned {
         /// The density of the decomposition, which is below 1.
@@ -78,7 +85,10 @@ pub enum Notice {
 impl Notice {
     /// Returns whether the answer may differ from that over all members.
     pub fn is_incomplete(&self) -> bool {
-        matches!(self, Self::MemberFailed(_) | Self::BlankNodesInReplica { .. } | Self::Pruned { .. })
+        matches!(
+            self,
+            Self::MemberFailed(_) | Self::BlankNodesInReplica { .. } | Self::LinesSkipped { .. } | Self::Pruned { .. }
+        )
     }
 }
 
@@ -89,6 +99,10 @@ impl fmt::Display for Notice {
             Self::ReplicaReplaced(error) => write!(f, "other replicas took over from {error}"),
             Self::BlankNodesInReplica { member } => {
                 write!(f, "possibly incomplete: the blank nodes of replica {member} match none in other copies")
+            }
+            Self::LinesSkipped { count: 1, first } => write!(f, "possibly incomplete: left out {first}"),
+            Self::LinesSkipped { count, first } => {
+                write!(f, "possibly incomplete: left out {count} places that cannot be read; the first is {first}")
             }
             Self::Pruned { density, members } if members.is_empty() => {
                 write!(f, "possibly incomplete: joins across members were left out (density {density:.2})")

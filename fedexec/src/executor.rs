@@ -1,5 +1,7 @@
 //! From a plan to a stream of rows.
 
+use fedcore::rdf12::{change_blank_nodes, has_blank_node};
+use fedplan::Operator;
 use std::fmt;
 use std::sync::Arc;
 
@@ -117,6 +119,7 @@ impl Executor {
         let confidential = ConfidentialNodes::of(roots, &federation, &self.services, settings.has_confidential_names);
         let mut connections = MemberConnections::new(federation.clone(), Arc::clone(&settings.store));
         connections.services = self.services.clone();
+        connections.reads_triple_terms = roots.iter().flat_map(Plan::nodes).any(|node| reads_triple_terms(node));
         connections.dispensable.clone_from(&settings.dispensable);
         let inner = Self { shared_budget: Some(settings.store.budget.clone()), ..self.clone() };
         connections.local_evaluator = Some(Arc::new(move |source| Arc::new(LocalEvaluation::over(source, &inner))));
@@ -129,6 +132,16 @@ impl Executor {
 impl fmt::Debug for Executor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Executor").field("federation", &self.federation).finish_non_exhaustive()
+    }
+}
+
+/// Whether an operator makes triple terms or looks into them.
+fn reads_triple_terms(node: &Plan) -> bool {
+    let has_call = |expression| fedcore::algebra::functions(expression).any(fedcore::rdf12::is_triple_function);
+    match node.operator().meaning() {
+        Operator::MatchTerm { .. } => true,
+        Operator::Join { filters, .. } => filters.iter().any(has_call),
+        other => other.formula().is_some_and(|formula| has_call(&formula.expression)),
     }
 }
 
@@ -187,16 +200,13 @@ impl Source for LocalEvaluation {
         // Stable labels must be those of the member outside too, and inside they have the number of its connection.
         let has_stable_labels = self.capabilities().stable_blank_nodes;
         for term in subquery.bindings.iter_mut().flat_map(|keys| keys.rows.iter_mut().flatten()) {
-            if let Term::BlankNode(node) = term {
-                *node = LabelScope::Connection(0).qualify(node);
-            }
+            change_blank_nodes(term, |node| *node = LabelScope::Connection(0).qualify(node));
         }
         let with_own_labels = move |mut batch: fedcore::Batch| {
-            for cell in batch.cells_mut().iter_mut().filter(|_| has_stable_labels) {
-                if let Some(Term::BlankNode(node)) = cell
-                    && let Some(own) = LabelScope::unqualify(node, 0)
-                {
-                    *node = own;
+            for term in batch.cells_mut().iter_mut().flatten().filter(|term| has_stable_labels && has_blank_node(term))
+            {
+                if let Some(own) = LabelScope::unqualify(term, 0) {
+                    *term = own;
                 }
             }
             batch

@@ -161,6 +161,9 @@ impl QueryNormalizer<'_> {
     fn term(&mut self, term: &mut TermPattern) {
         if let TermPattern::BlankNode(node) = term {
             *term = self.blank_nodes.entry(node.clone()).or_insert_with(|| self.names.fresh()).clone().into();
+        } else if let Some(nested) = fedcore::rdf12::nested_pattern_mut(term) {
+            self.term(&mut nested.subject);
+            self.term(&mut nested.object);
         }
     }
 }

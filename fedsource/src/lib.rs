@@ -18,11 +18,13 @@ mod wrappers;
 
 #[cfg(feature = "http")]
 pub use endpoint::{Dialect, QueryMethod, SparqlEndpoint, dialect};
-#[cfg(feature = "files")]
-pub use files::LoadError;
+#[cfg(feature = "hdt")]
+pub use files::HdtFile;
 pub use files::MemorySource;
 #[cfg(feature = "http")]
 pub use files::document::RdfDocument;
+#[cfg(feature = "files")]
+pub use files::{LoadError, RdfLoader};
 #[cfg(feature = "http")]
 pub use fragments::{BrTpf, Tpf};
 #[cfg(feature = "http")]

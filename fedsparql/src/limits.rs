@@ -54,7 +54,8 @@ impl QueryLimits {
         Self { depth: levels, ..self }
     }
 
-    /// Checks the [`depth`](Self::depth) of a query that was not parsed with these limits, and that it is SPARQL 1.1.
+    /// Checks the [`depth`](Self::depth) of a query that was not parsed with these limits, and that it needs no feature
+    /// that is off.
     pub fn check(&self, query: &Query) -> Result<(), QueryError> {
         let (Query::Select { pattern, .. }
         | Query::Construct { pattern, .. }
@@ -65,6 +66,11 @@ impl QueryLimits {
             QueryLimit::Depth.check(depth, self.depth)?;
             if let AlgebraNode::Pattern(pattern) = node {
                 super::syntax::refuse_later_standards(pattern)?;
+            }
+            if let AlgebraNode::Expression(Expression::Literal(literal)) = node
+                && let Some(message) = crate::rdf12::refusal([literal.into()])
+            {
+                return Err(QueryError::Unsupported(message));
             }
             pending.extend(node.parts().into_iter().map(|part| (part, depth + 1)));
         }

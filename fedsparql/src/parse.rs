@@ -104,6 +104,12 @@ impl QueryParser {
 
     fn parse_standard(&self, text: &str) -> Result<Query, QueryError> {
         let scanned = scan(text, &self.limits)?;
+        let mut words = scanned.tokens.iter().filter(|(kind, _)| *kind == TokenKind::Word);
+        if self.syntax == Syntax::Strict
+            && let Some((_, word)) = words.find(|(_, word)| text[word.clone()].eq_ignore_ascii_case("LATERAL"))
+        {
+            return Err(QueryError::syntax(text, word.start, "LATERAL is not standard SPARQL"));
+        }
         let mut parser = SparqlParser::new();
         if let Some(iri) = &self.base_iri {
             parser = parser.with_base_iri(iri).map_err(|error| invalid_iri(iri, error))?;

@@ -5,6 +5,7 @@
 //! nesting them takes exponential time. They are replaced by calls of placeholder functions, which
 //! [`normalize`](super::normalize) turns back.
 
+use crate::rdf12::{self, NEEDS_FEATURE};
 use std::collections::HashSet;
 use std::ops::Range;
 
@@ -15,7 +16,7 @@ use super::{QueryError, QueryLimit, QueryLimits};
 pub(super) const PLACEHOLDER_PREFIX: &str = "urn:x-fedsparql-built-in:";
 
 const UPDATES: &[&str] = &["INSERT", "DELETE", "LOAD", "CLEAR", "CREATE", "DROP", "COPY", "MOVE", "ADD", "WITH"];
-/// SPARQL 1.2 brackets, which the parser descends into before it refuses them.
+/// SPARQL 1.2 brackets. Without the feature, the parser would descend into them before it refuses them.
 const SPARQL_12_BRACKETS: &[&str] = &["<<", "{|"];
 
 const LATER_KEYWORDS: &[&str] = &[
@@ -116,7 +117,7 @@ pub(super) fn scan(text: &str, limits: &QueryLimits) -> Result<ScannedQuery, Que
     let mut at = 0;
     let mut in_prologue = true;
     while let Some(token) = next_token(text, at, scanner.expected_token()) {
-        if in_prologue && token.kind == TokenKind::Word && !token.is_any(&["BASE", "PREFIX"]) {
+        if in_prologue && token.kind == TokenKind::Word && !token.is_any(&["BASE", "PREFIX", "VERSION"]) {
             if token.is_any(UPDATES) {
                 return Err(QueryError::Update);
             }
@@ -146,7 +147,7 @@ impl<'a> QueryScanner<'a> {
         self.frame.context == SyntaxContext::Expression
             && match last.kind {
                 TokenKind::Name | TokenKind::Variable | TokenKind::Literal => true,
-                TokenKind::Word | TokenKind::Symbol => last.is_any(&[")", "}", "true", "false"]),
+                TokenKind::Word | TokenKind::Symbol => last.is_any(&[")", "}", ">>", "true", "false"]),
             }
     }
 
@@ -166,12 +167,16 @@ impl<'a> QueryScanner<'a> {
         let starts_sparql_12_bracket =
             SPARQL_12_BRACKETS.iter().any(|start| self.original[token.start..].starts_with(start));
         match token.kind {
-            TokenKind::Symbol if starts_sparql_12_bracket && !self.expects_operator() => {
-                return Err(QueryError::syntax(self.original, token.start, "triple terms are not SPARQL 1.1"));
+            TokenKind::Symbol if !rdf12::IS_ON && starts_sparql_12_bracket && !self.expects_operator() => {
+                return Err(QueryError::syntax(self.original, token.start, format!("a triple term {NEEDS_FEATURE}")));
             }
             TokenKind::Symbol => match token.text {
-                "{" | "(" | "[" => self.open(token)?,
-                "}" | ")" | "]" => self.close(token)?,
+                "{" | "(" | "[" | "<<" => self.open(token)?,
+                "}" | ")" | "]" | ">>" => self.close(token)?,
+                // The parser recurses for each.
+                "!" if self.previous.iter().all(|last| last.is("!")) => {
+                    return Err(QueryError::syntax(self.original, token.start, "more than two ! stand in a row"));
+                }
                 "," => self.frame.commas += 1,
                 "!" if context == SyntaxContext::Expression => self.negation(token),
                 "+" | "-" if context == SyntaxContext::Expression && self.peek(token).is("(") => {
@@ -182,12 +187,8 @@ impl<'a> QueryScanner<'a> {
                 _ => {}
             },
             // The parser reads these if another crate of the program turns that on.
-            TokenKind::Word if token.is_any(LATER_KEYWORDS) => {
-                return Err(QueryError::syntax(
-                    self.original,
-                    token.start,
-                    format!("{} is not SPARQL 1.1", token.text),
-                ));
+            TokenKind::Word if !rdf12::IS_ON && token.is_any(LATER_KEYWORDS) => {
+                return Err(QueryError::syntax(self.original, token.start, format!("{} {NEEDS_FEATURE}", token.text)));
             }
             TokenKind::Word => self.word(token),
             TokenKind::Name => self.name(token),

@@ -1,16 +1,15 @@
 //! How far a query may depart from the standard.
 
+use crate::rdf12;
 use spargebra::algebra::GraphPattern;
-use spargebra::term::TermPattern;
 
 use super::QueryError;
-use crate::algebra::children;
 
 /// The language that a [`QueryParser`](super::QueryParser) reads.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Syntax {
-    /// SPARQL 1.1 and nothing else. Every prefix must be declared.
+    /// Standard SPARQL and nothing else, so no LATERAL. Every prefix must be declared.
     Strict,
     /// Also what people write for Wikidata and DBpedia: well-known prefixes, Blazegraph's named
     /// subqueries, Virtuoso's liberties in SELECT and its `DEFINE`, and no-break spaces.
@@ -22,18 +21,9 @@ pub enum Syntax {
 
 /// Refuses an operator that exists only because another crate of the program has turned it on in `spargebra`.
 pub(super) fn refuse_later_standards(operator: &GraphPattern) -> Result<(), QueryError> {
-    let is_standard = |term: &TermPattern| {
-        let plain = matches!(term, TermPattern::NamedNode(_) | TermPattern::BlankNode(_) | TermPattern::Variable(_));
-        plain || matches!(term, TermPattern::Literal(literal) if crate::rdf12::find_in([literal.into()]).is_none())
-    };
-    let is_standard = match operator {
-        GraphPattern::Bgp { patterns } => {
-            patterns.iter().all(|triple| is_standard(&triple.subject) && is_standard(&triple.object))
-        }
-        GraphPattern::Path { subject, object, .. } => is_standard(subject) && is_standard(object),
-        GraphPattern::Values { .. } => true,
-        _ => !children(operator).is_empty(),
-    };
-    let message = "triple terms, base directions and LATERAL are not SPARQL 1.1";
-    if is_standard { Ok(()) } else { Err(QueryError::Unsupported(message.into())) }
+    if !rdf12::IS_ON && rdf12::is_new_operator(operator) {
+        let message = format!("a triple term, a base direction or LATERAL {}", rdf12::NEEDS_FEATURE);
+        return Err(QueryError::Unsupported(message));
+    }
+    Ok(())
 }

@@ -54,6 +54,7 @@ pub(super) fn next_token(text: &str, from: usize, expected: ExpectedToken) -> Op
     let (kind, end) = match bytes[start..] {
         [] => return None,
         [b'"' | b'\'', ..] => (TokenKind::Literal, string_end(bytes, start)),
+        [b'<', b'<', ..] if expected == ExpectedToken::Any => (TokenKind::Symbol, start + 2),
         [b'<', ..] if expected == ExpectedToken::Any => {
             let end = run(start + 1, |b| b > b' ' && b != b'<' && b != b'>');
             if bytes.get(end) == Some(&b'>') { (TokenKind::Name, end + 1) } else { (TokenKind::Symbol, start + 1) }
@@ -69,7 +70,7 @@ pub(super) fn next_token(text: &str, from: usize, expected: ExpectedToken) -> Op
                 (TokenKind::Word, run(start, is_name_byte))
             }
         }
-        [b'|', b'|', ..] | [b'&', b'&', ..] | [b'^', b'^', ..] | [b'!' | b'<' | b'>', b'=', ..] => {
+        [b'|', b'|', ..] | [b'&', b'&', ..] | [b'^', b'^', ..] | [b'>', b'>', ..] | [b'!' | b'<' | b'>', b'=', ..] => {
             (TokenKind::Symbol, start + 2)
         }
         _ => (TokenKind::Symbol, start + 1),

@@ -1,5 +1,6 @@
 //! Cells of SPARQL 1.1 Query Results CSV.
 
+use crate::text::escape_controls;
 use oxrdf::Term;
 
 use super::format::SolutionFormat;
@@ -20,8 +21,8 @@ fn cell(term: &Term, escapes_formulas: bool, out: &mut String) {
         Term::NamedNode(node) => ("", node.as_str()),
         Term::BlankNode(node) => ("_:", node.as_str()),
         Term::Literal(literal) => ("", literal.value()),
-        #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
-        _ => return,
+        #[allow(unreachable_patterns, reason = "there are no triple terms without RDF 1.2")]
+        triple => ("", &*escape_controls(&triple.to_string()).into_owned()),
     };
     let guard = if escapes_formulas && is_formula(text) { "'" } else { "" };
     // Where the decimal mark is a comma, spreadsheets also split cells at semicolons and tabs.

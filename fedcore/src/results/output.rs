@@ -1,5 +1,6 @@
 //! What lies between a serializer and the caller's writer.
 
+use fedsparql::rdf12;
 use std::borrow::Cow;
 use std::io::{self, Write};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -75,18 +76,31 @@ fn safe_iri(iri: &str, escapes: Escapes) -> Cow<'_, str> {
 
 /// The term with [safe IRIs](safe_iri), if it has others.
 pub(super) fn safe_term(term: TermRef<'_>, escapes: Escapes) -> io::Result<Option<Term>> {
-    if let Some(message) = fedsparql::rdf12::find_in([term]) {
+    if let Some(message) = rdf12::refusal([term]) {
         return Err(invalid(message));
     }
+    if !rdf12::is_triple_term(term) {
+        return Ok(safe_atom(term, escapes));
+    }
+    let mut triple = term.into_owned();
+    rdf12::change_atoms(&mut triple, &mut |atom| {
+        if let Some(safe) = safe_atom(atom.as_ref(), escapes) {
+            *atom = safe;
+        }
+    });
+    Ok(Some(triple))
+}
+
+fn safe_atom(term: TermRef<'_>, escapes: Escapes) -> Option<Term> {
     let changed =
         |iri| if let Cow::Owned(safe) = safe_iri(iri, escapes) { Some(NamedNode::new_unchecked(safe)) } else { None };
-    Ok(match term {
+    match term {
         TermRef::NamedNode(iri) => changed(iri.as_str()).map(Term::from),
         TermRef::Literal(own) => {
             changed(own.datatype().as_str()).map(|to| Literal::new_typed_literal(own.value(), to).into())
         }
         _ => None,
-    })
+    }
 }
 
 pub(super) fn invalid(message: impl Into<String>) -> io::Error {

@@ -1,9 +1,10 @@
 //! The answers to CONSTRUCT and DESCRIBE.
 
+use fedsparql::rdf12::change_blank_nodes;
 use std::fmt;
 use std::io::{self, Write};
 
-use oxrdf::{BlankNode, Term, TermRef, Triple, TripleRef};
+use oxrdf::{BlankNode, Triple, TripleRef};
 use oxrdfio::{JsonLdProfileSet, RdfFormat, RdfSerializer, WriterQuadSerializer};
 
 use super::format::{GraphFormat, INCOMPLETE_MARKER};
@@ -42,12 +43,15 @@ impl<W: Write> TripleWriter<W> {
             return Err(invalid(format!("RDF/XML cannot hold the predicate {}; Turtle can", triple.predicate)));
         }
         let [subject, predicate, object] =
-            [triple.subject.into(), triple.predicate.into(), triple.object].map(|term| match term {
-                // A label may start with a digit, and an XML name may not.
-                TermRef::BlankNode(node) if is_xml => {
-                    Ok(BlankNode::new_unchecked(format!("b{}", node.as_str())).into())
+            [triple.subject.into(), triple.predicate.into(), triple.object].map(|term| {
+                let mut term = safe_term(term, self.escapes)?.unwrap_or_else(|| term.into_owned());
+                if is_xml {
+                    // A label may start with a digit, and an XML name may not.
+                    change_blank_nodes(&mut term, |node| {
+                        *node = BlankNode::new_unchecked(format!("b{}", node.as_str()))
+                    });
                 }
-                _ => safe_term(term, self.escapes).map(|safe| safe.unwrap_or_else(|| Term::from(term))),
+                io::Result::Ok(term)
             });
         self.serializer
             .serialize_triple(&Triple::from_terms(subject?, predicate?, object?).map_err(io::Error::other)?)?;

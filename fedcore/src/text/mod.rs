@@ -2,10 +2,14 @@
 
 mod decode;
 mod escape;
+#[cfg(feature = "compression")]
+mod unpack;
 
 pub use decode::{TextError, decode, utf8_reader};
 pub use escape::escape_controls;
 pub use fedsparql::Position;
+#[cfg(feature = "compression")]
+pub use unpack::{ExpansionExceeded, Unpacked};
 
 /// Parses a positive number of bytes, such as `4096`, `512K`, `64MiB` or `2 GB`. Units are powers of 1,024.
 ///

@@ -209,8 +209,7 @@ impl EngineBuilder {
         if self.members.iter().any(|member| !member.fragments().is_empty()) {
             self.parts.selector = Arc::new(ReplicaSelector::new(self.parts.selector));
         }
-        let local_functions = self.parts.executor.evaluator.functions().cloned().collect();
-        self.added_rules.push(Arc::new(CallFunctionsAtMembers { local_functions }));
+        self.added_rules.push(Arc::new(CallFunctionsAtMembers));
         let rules = [self.parts.strategy.rules(), &self.added_rules].concat();
         self.parts.strategy = self.parts.strategy.with_rules(rules);
         if self.parts.on_error == OnError::Partial {

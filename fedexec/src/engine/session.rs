@@ -1,5 +1,6 @@
 //! One query's way from selection to its last row, with its deadline and its second tries.
 
+use crate::rewrites::extensions::functions_computed_here;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -193,11 +194,13 @@ impl Session {
         let interrupt = InterruptOnDrop(Interrupt::default());
         let flag = interrupt.0.clone();
         let is_small = bgps.iter().map(Vec::len).sum::<usize>() <= QUICKLY_PLANNED;
+        let mut local_functions = functions_computed_here(draft.query.pattern(), members.federation());
+        local_functions.extend(parts.executor.evaluator.functions().cloned());
         let make_plan = move |logical: &LogicalPlan<'_>| {
             let plan = Planner::new(&parts.executor.federation, &selection)
                 .with_strategy(strategy)
                 .with_latencies(lock(&parts.latencies).clone())
-                .with_local_functions(parts.executor.evaluator.functions().cloned())
+                .with_local_functions(local_functions)
                 .with_interrupt(flag)
                 .plan(logical);
             Planned { plan, bgps, selection }

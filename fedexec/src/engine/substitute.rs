@@ -1,5 +1,6 @@
 //! Variables that the caller has given values.
 
+use fedcore::rdf12;
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::mem::take;
 
@@ -17,9 +18,9 @@ pub(super) fn substitute(query: &mut Query, values: &HashMap<Variable, GroundTer
     if values.is_empty() {
         return Ok(());
     }
-    let is_triple_term = |value: &GroundTerm| !matches!(value, GroundTerm::NamedNode(_) | GroundTerm::Literal(_));
-    if let Some((variable, _)) = values.iter().find(|(_, value)| is_triple_term(value)) {
-        return Err(Error::Unusable(format!("{variable} is given a triple term, which is not SPARQL 1.1")));
+    let terms: Vec<oxrdf::Term> = values.values().cloned().map(Into::into).collect();
+    if let Some(message) = rdf12::refusal(terms.iter().map(Into::into)) {
+        return Err(Error::Unusable(message));
     }
     let mut walk = Walk { values, replaced: BTreeSet::new() };
     if let Query::Construct { template, .. } = query {
@@ -59,7 +60,9 @@ impl Walk<'_> {
         }
         match pattern {
             GraphPattern::Bgp { patterns } => patterns.iter_mut().try_for_each(|triple| self.triple(triple))?,
-            GraphPattern::Path { subject, object, .. } => [subject, object].into_iter().for_each(|end| self.term(end)),
+            GraphPattern::Path { subject, object, .. } => {
+                [subject, object].into_iter().try_for_each(|end| self.term(end))?
+            }
             GraphPattern::Graph { name, .. } | GraphPattern::Service { name, .. } => self.name(name)?,
             GraphPattern::Extend { variable, .. } => self.check_is_free(variable)?,
             GraphPattern::Values { variables, .. } => variables.iter().try_for_each(|v| self.check_is_free(v))?,
@@ -86,18 +89,22 @@ impl Walk<'_> {
     }
 
     fn triple(&mut self, triple: &mut TriplePattern) -> Result<()> {
-        self.term(&mut triple.subject);
-        self.term(&mut triple.object);
+        self.term(&mut triple.subject)?;
+        self.term(&mut triple.object)?;
         self.name(&mut triple.predicate)
     }
 
-    fn term(&mut self, term: &mut TermPattern) {
+    fn term(&mut self, term: &mut TermPattern) -> Result<()> {
+        if let Some(nested) = rdf12::nested_pattern_mut(term) {
+            return self.triple(nested);
+        }
         if let TermPattern::Variable(variable) = term
             && let Some(value) = self.values.get(variable)
         {
             self.replaced.insert(variable.clone());
             *term = oxrdf::Term::from(value.clone()).into();
         }
+        Ok(())
     }
 
     fn name(&mut self, name: &mut NamedNodePattern) -> Result<()> {
@@ -121,11 +128,6 @@ impl Walk<'_> {
     }
 
     fn value(&self, variable: &Variable) -> Expression {
-        match &self.values[variable] {
-            GroundTerm::NamedNode(iri) => iri.clone().into(),
-            GroundTerm::Literal(literal) => literal.clone().into(),
-            #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
-            _ => Expression::Coalesce(Vec::new()),
-        }
+        rdf12::constant(self.values[variable].clone())
     }
 }

@@ -50,7 +50,7 @@ impl Accumulator {
     /// Takes one value, and says by how many bytes that made it grow.
     pub(crate) fn add(&mut self, id: TermId, terms: &TermDictionary) -> usize {
         let term = terms.get(id);
-        let plus = |sum: &Number| Some(sum.plus(Value::of(term?)?.as_number()?));
+        let plus = |sum: &Number| Some(sum.plus(Value::of(term?).as_number()?));
         match self {
             Self::Rows(count) => *count += 1,
             Self::Count(count) => *count += i64::from(id != UNBOUND),

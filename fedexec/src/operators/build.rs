@@ -1,5 +1,7 @@
 //! The operator for each node of a plan.
 
+use super::lateral::Lateral;
+use super::match_term::MatchTerm;
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
@@ -67,6 +69,8 @@ fn operator(
         Operator::DistributedJoin { patterns, local } => Box::new(DistributedJoin::new(&patterns, &local)),
         Operator::LeftJoin { left, right, condition } => Box::new(LeftJoin::new(left, right, condition)),
         Operator::Minus { left, right, shared } => Box::new(Minus::new(left, right, shared)),
+        Operator::Lateral { left, right, tag, parameters } => Box::new(Lateral::new(left, right, tag, parameters)),
+        Operator::MatchTerm { inner, term, pattern } => Box::new(MatchTerm::new(inner, term, pattern)),
         Operator::Union(branches) => Box::new(Union::new(branches)),
         Operator::Filter { inner, condition } => Box::new(Filter::new(inner, condition)),
         Operator::Extend { inner, variable, value } => Box::new(Extend::new(inner, variable, value)),

@@ -150,7 +150,8 @@ fn up_to(key: &SortKey, last: &Term) -> Option<Expression> {
     };
     let is_not_after = Expression::Coalesce(vec![not(is_after), Literal::from(true).into()]);
     Some(match (last.is_literal(), key.descending) {
-        (true, true) => and(of_term(Function::IsLiteral), is_not_after),
+        // Triple terms come after the literals.
+        (true, true) => and(or(of_term(Function::IsLiteral), fedcore::rdf12::is_no_atom(&key.variable)), is_not_after),
         (true, false) => is_not_after,
         (false, true) => and(not(of_term(Function::IsBlank)), is_not_after),
         (false, false) => and(not(of_term(Function::IsLiteral)), is_not_after),

@@ -44,6 +44,6 @@ pub(super) async fn terms_where(
         terms.append(&answer.table);
     }
     let dictionary = execution.store().terms();
-    let has_blank_node = terms.values(variable).any(|id| dictionary.is_blank_node(id));
+    let has_blank_node = terms.values(variable).any(|id| dictionary.has_blank_node(id));
     Ok((!has_blank_node).then(|| terms.distinct(std::slice::from_ref(variable))))
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use fedcore::{Context, Language, SourceErrorKind, Subquery};
 use futures::FutureExt;
@@ -69,7 +70,9 @@ impl MemberConnection {
         let scans_all = |anchors: &Anchors| {
             anchors.whole_leaf().and_then(|leaf| leaves.get(&leaf)).is_some_and(AccessSubquery::matches_every_triple)
         };
+        let has_nested_nodes = || self.has_nested_blank_nodes.load(Ordering::Relaxed);
         if is_small
+            || has_nested_nodes()
             || anchors.iter().any(scans_all)
             || !self.speaks_sparql()
             || !leaves.values().all(AccessSubquery::is_repeatable)
@@ -81,6 +84,9 @@ impl MemberConnection {
         loop {
             let subqueries = request.subqueries(&self.store.terms());
             let answers = self.in_one_answer(subqueries, context).await?;
+            if has_nested_nodes() {
+                return Ok(None);
+            }
             let tables: Vec<&Table> = answers.iter().map(|answer| &answer.table).collect();
             match request.read(&tables, &self.store.terms()) {
                 Some(Progress::Widened) => {}

@@ -63,6 +63,8 @@ pub(super) struct MemberConnection {
     pub(super) blank_nodes: Mutex<BlankNodeRows>,
     /// The running request for rows with blank nodes. It stays if it fails, so that all who need it fail.
     pub(super) component_request: Mutex<Option<SharedTask<()>>>,
+    /// Whether blank nodes may hang together through triple terms, which no chain follows.
+    pub(super) has_nested_blank_nodes: AtomicBool,
     local_evaluator: Option<LocalEvaluator>,
     pub(super) cache: RowCache,
     on_failure: OnFailure,
@@ -85,6 +87,7 @@ impl MemberConnection {
             store,
             blank_nodes: Mutex::default(),
             component_request: Mutex::default(),
+            has_nested_blank_nodes: AtomicBool::new(false),
             local_evaluator,
             cache: RowCache::default(),
             on_failure,
@@ -206,6 +209,10 @@ impl MemberConnection {
         scope: LabelScope,
     ) -> Result<Table> {
         let has_blank_nodes = scope.qualify_all(&mut batch);
+        let is_nested = |term: &Term| !term.is_blank_node() && fedcore::rdf12::has_blank_node(term);
+        if has_blank_nodes && batch.rows().flatten().flatten().any(is_nested) {
+            self.has_nested_blank_nodes.store(true, Ordering::Relaxed);
+        }
         let len = batch.len();
         let table = self.store.table(Arc::clone(variables), batch.into_cells(), len)?;
         let Some(leaf) = leaves_out_for.filter(|_| has_blank_nodes && !self.has_stable_blank_nodes) else {
@@ -213,7 +220,7 @@ impl MemberConnection {
         };
         let is_left_out: Vec<bool> = {
             let terms = self.store.terms();
-            table.rows().map(|row| row[..leaf.compared_columns].iter().any(|&id| terms.is_blank_node(id))).collect()
+            table.rows().map(|row| row[..leaf.compared_columns].iter().any(|&id| terms.has_blank_node(id))).collect()
         };
         lock(&self.blank_nodes).leave_out(leaf.number, &table.filter(|row| is_left_out[row]))?;
         Ok(table.filter(|row| !is_left_out[row]))
@@ -227,5 +234,5 @@ impl MemberConnection {
 }
 
 fn has_blank_node(batch: &Batch) -> bool {
-    batch.rows().flatten().flatten().any(Term::is_blank_node)
+    batch.rows().flatten().flatten().any(fedcore::rdf12::has_blank_node)
 }

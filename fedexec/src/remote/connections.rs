@@ -27,6 +27,8 @@ pub struct MemberConnections {
     /// The members whose failure is only reported.
     pub(crate) dispensable: HashSet<MemberId>,
     pub(crate) local_evaluator: Option<LocalEvaluator>,
+    /// Whether the plan makes triple terms or looks into them, so that it may compare the blank nodes in them.
+    pub(crate) reads_triple_terms: bool,
     members: Mutex<HashMap<MemberId, Arc<MemberConnection>>>,
     next_service_number: AtomicUsize,
 }
@@ -41,6 +43,7 @@ impl MemberConnections {
             services: Services::default(),
             dispensable: HashSet::new(),
             local_evaluator: None,
+            reads_triple_terms: false,
             members: Mutex::default(),
         }
     }
@@ -66,6 +69,7 @@ impl MemberConnections {
         }
         let number = self.next_service_number.fetch_add(1, Ordering::Relaxed);
         let connection = MemberConnection::new(number, member, Arc::clone(&self.store), None, OnFailure::Fail);
+        connection.has_nested_blank_nodes.store(self.reads_triple_terms, Ordering::Relaxed);
         Ok(MemberScan::new(connection, AccessSubquery::Service(Arc::new(body)), context.clone()))
     }
 
@@ -76,7 +80,10 @@ impl MemberConnections {
         let connect = || {
             let on_failure = if self.dispensable.contains(&id) { OnFailure::GoOn } else { OnFailure::Fail };
             let member = self.federation[id].clone();
-            MemberConnection::new(id.0, member, Arc::clone(&self.store), self.local_evaluator.clone(), on_failure)
+            let connection =
+                MemberConnection::new(id.0, member, Arc::clone(&self.store), self.local_evaluator.clone(), on_failure);
+            connection.has_nested_blank_nodes.store(self.reads_triple_terms, Ordering::Relaxed);
+            connection
         };
         Ok(Arc::clone(lock(&self.members).entry(id).or_insert_with(connect)))
     }

@@ -7,7 +7,7 @@ use async_stream::try_stream;
 use fedcore::{Bindings, IriPrefixes, Subquery};
 use fedplan::BindPolicy;
 use futures::{StreamExt, TryStreamExt, stream};
-use oxrdf::{Term, Variable};
+use oxrdf::Variable;
 
 use super::scan::{Delivery, MemberScan, SMALL_ANSWER};
 use crate::rows::{BufferedTable, LabelScope, RowSet, Table, TableStream};
@@ -39,10 +39,10 @@ impl MemberScan {
         let rules: Vec<(Vec<&IriPrefixes>, bool)> = keys.variables().iter().map(|v| self.possible_values(v)).collect();
         let terms = self.connection.store.terms();
         let admits = |(&id, (prefix_sets, may_be_literal)): (_, &(Vec<&IriPrefixes>, bool))| match terms.get(id) {
-            Some(Term::BlankNode(node)) => {
-                self.connection.has_stable_blank_nodes && LabelScope::unqualify(node, self.connection.number).is_some()
+            Some(term) if fedcore::rdf12::has_blank_node(term) => {
+                self.connection.has_stable_blank_nodes && LabelScope::unqualify(term, self.connection.number).is_some()
             }
-            Some(Term::Literal(_)) if !may_be_literal => false,
+            Some(term) if !may_be_literal && !term.is_named_node() => false,
             Some(term) => prefix_sets.iter().all(|iri_prefixes| iri_prefixes.admits(term.as_ref())),
             None => false,
         };
@@ -106,10 +106,7 @@ impl MemberScan {
 
     fn bindings(&self, keys: &Table) -> Bindings {
         let terms = self.connection.store.terms();
-        let term = |&id| match terms.get(id)? {
-            Term::BlankNode(node) => LabelScope::unqualify(node, self.connection.number).map(Term::from),
-            term => Some(term.clone()),
-        };
+        let term = |&id| LabelScope::unqualify(terms.get(id)?, self.connection.number);
         Bindings::new(keys.variables().to_vec(), keys.rows().filter_map(|row| row.iter().map(term).collect()).collect())
     }
 }

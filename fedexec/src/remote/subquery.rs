@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fedcore::Subquery;
 use fedcore::algebra::is_repeatable;
 use fedplan::{Access, Target};
-use oxrdf::{Term, Variable};
+use oxrdf::Variable;
 use spargebra::algebra::GraphPattern;
 
 /// The subquery that one plan leaf sends to one member: that of an access, or the body of a SERVICE.
@@ -64,7 +64,7 @@ impl AccessSubquery {
     /// It is false if the probe has brought all rows, and none has a blank node.
     pub(super) fn may_have_blank_nodes(&self) -> bool {
         let known = self.target().and_then(|(access, target)| access.known_rows(target));
-        known.is_none_or(|(_, rows)| rows.rows().flatten().flatten().any(Term::is_blank_node))
+        known.is_none_or(|(_, rows)| rows.rows().flatten().flatten().any(fedcore::rdf12::has_blank_node))
     }
 
     /// The rows that the member reads to answer it without keys. It is infinite if they are not counted.

@@ -114,7 +114,7 @@ pub struct Triples {
 impl Triples {
     pub(crate) fn new(mut template: Template, rows: TableStream, settings: &ExecutionSettings) -> Self {
         let store = Arc::clone(&settings.store);
-        Self { items: Items::new(rows, settings, move |table| template.fill(table, &store.terms())) }
+        Self { items: Items::new(rows, settings, move |table| template.fill(table, &mut store.terms())) }
     }
 
     /// The report so far. Read it after the last triple to learn whether the answer is complete.

@@ -1,6 +1,7 @@
 //! Keeping the blank nodes of different members, and of different answers, apart.
 
 use fedcore::Batch;
+use fedcore::rdf12::change_blank_nodes;
 use oxrdf::{BlankNode, Term};
 
 /// Where the label of a blank node has its meaning. Inside a query, it is part of the label.
@@ -16,11 +17,11 @@ impl LabelScope {
     /// Qualifies the labels of a batch, and says whether it has any.
     pub(crate) fn qualify_all(self, batch: &mut Batch) -> bool {
         let mut has_blank_nodes = false;
-        for cell in batch.cells_mut() {
-            if let Some(Term::BlankNode(node)) = cell {
+        for term in batch.cells_mut().iter_mut().flatten() {
+            change_blank_nodes(term, |node| {
                 *node = self.qualify(node);
                 has_blank_nodes = true;
-            }
+            });
         }
         has_blank_nodes
     }
@@ -32,9 +33,15 @@ impl LabelScope {
         })
     }
 
-    /// The node as the source of this connection labels it, if it is from there.
-    pub(crate) fn unqualify(node: &BlankNode, connection: usize) -> Option<BlankNode> {
-        let (number, label) = node.as_str().strip_prefix('m')?.split_once('_')?;
-        (number.parse() == Ok(connection)).then(|| BlankNode::new_unchecked(label))
+    /// The term as the source of this connection labels its blank nodes, if they are all from there.
+    pub(crate) fn unqualify(term: &Term, connection: usize) -> Option<Term> {
+        let (mut term, mut is_own) = (term.clone(), true);
+        change_blank_nodes(&mut term, |node| {
+            match node.as_str().strip_prefix('m').and_then(|rest| rest.split_once('_')) {
+                Some((number, label)) if number.parse() == Ok(connection) => *node = BlankNode::new_unchecked(label),
+                _ => is_own = false,
+            }
+        });
+        is_own.then_some(term)
     }
 }

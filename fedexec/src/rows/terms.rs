@@ -116,9 +116,9 @@ impl TermDictionary {
         }
     }
 
-    /// Whether the term with this id is a blank node.
-    pub fn is_blank_node(&self, id: TermId) -> bool {
-        self.get(id).is_some_and(Term::is_blank_node)
+    /// Whether the term with this id is a blank node, or a triple term with one.
+    pub fn has_blank_node(&self, id: TermId) -> bool {
+        self.get(id).is_some_and(fedcore::rdf12::has_blank_node)
     }
 }
 
@@ -143,12 +143,11 @@ fn text(term: &Term) -> &str {
         Term::NamedNode(iri) => iri.as_str(),
         Term::BlankNode(node) => node.as_str(),
         Term::Literal(literal) => literal.value(),
-        #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
+        #[allow(unreachable_patterns, reason = "there are no triple terms without RDF 1.2")]
         _ => "",
     }
 }
 
 fn weight(term: &Term) -> usize {
-    let datatype = if let Term::Literal(literal) = term { literal.datatype().as_str() } else { "" };
-    text(term).len() + datatype.len() + 2 * size_of::<Term>()
+    fedcore::term_size(term) + 2 * size_of::<Term>()
 }

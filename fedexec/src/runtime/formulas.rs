@@ -113,7 +113,7 @@ impl Execution {
         let mut is_found = vec![false; cases.table().len()];
         let mut missing = is_found.len();
         // The number is never looked at as a term, so any id but the unbound one will do.
-        let input = Input::for_exists(cases.table().with_column(&test.tag, 1..));
+        let input = Input::for_outer_rows(cases.table().with_column(&test.tag, 1..));
         let demand = if missing == 1 { Demand::About(1) } else { Demand::All };
         let mut rows = self.evaluate(&test.pattern, input.with_demand(demand));
         while missing > 0

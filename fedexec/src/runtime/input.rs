@@ -150,7 +150,8 @@ impl Input {
         Self { repetition: Repetition::Cached, ..Self::default() }
     }
 
-    pub(crate) fn for_exists(outer_rows: Table) -> Self {
+    /// The input for the pattern of an EXISTS or a LATERAL, which is evaluated for these rows.
+    pub fn for_outer_rows(outer_rows: Table) -> Self {
         Self { outer_rows: Some(Arc::new(outer_rows)), ..Self::default() }.repeated()
     }
 

@@ -1,12 +1,14 @@
 //! Answers as bags of rows, equal up to the labels of blank nodes.
 
+use fedcore::rdf12::atoms;
+use oxrdf::{BlankNodeRef, TermRef};
 use std::collections::HashMap;
 use std::fmt;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 
 use futures::TryStreamExt;
 use oxrdf::vocab::xsd;
-use oxrdf::{BlankNode, Dataset, Literal, Term, Triple};
+use oxrdf::{Dataset, Literal, Term, Triple};
 use spareval::{QueryEvaluator, QueryResults};
 use spargebra::SparqlParser;
 
@@ -44,21 +46,24 @@ impl AnswerRows {
     }
 
     /// One hash for each row. A blank node stands in it as the rows that it occurs in.
-    fn fingerprints(&self) -> Vec<u64> {
-        let mut colours = HashMap::<&BlankNode, u64>::new();
+    fn fingerprints<'a>(&'a self) -> Vec<u64> {
+        let mut colours = HashMap::<BlankNodeRef<'a>, u64>::new();
         let mut rows = Vec::new();
         for _ in 0..4 {
-            let cell = |(name, term): &(String, Term)| match term {
-                Term::BlankNode(node) => hash((name, colours.get(node))),
-                other => hash((name, other)),
+            let atom = |atom| match atom {
+                TermRef::BlankNode(node) => hash(colours.get(&node)),
+                other => hash(other),
             };
+            let cell = |(name, term): &'a (String, Term)| hash((name, atoms(term).map(atom).collect::<Vec<_>>()));
             rows = self.0.iter().map(|row| hash(row.iter().map(cell).collect::<Vec<_>>())).collect();
             colours.clear();
             for (row, fingerprint) in self.0.iter().zip(&rows) {
                 for (name, term) in row {
-                    if let Term::BlankNode(node) = term {
-                        let colour = colours.entry(node).or_default();
-                        *colour = colour.wrapping_add(hash((name, fingerprint)));
+                    for (position, atom) in atoms(term).enumerate() {
+                        if let TermRef::BlankNode(node) = atom {
+                            let colour = colours.entry(node).or_default();
+                            *colour = colour.wrapping_add(hash((name, position, fingerprint)));
+                        }
                     }
                 }
             }

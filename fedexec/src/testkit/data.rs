@@ -75,6 +75,36 @@ impl World {
         self
     }
 
+    /// The same world, in which all members but the first also have triple terms and base directions.
+    #[cfg(feature = "sparql-12")]
+    #[must_use]
+    pub fn with_rdf_12(mut self, rng: &mut Rng) -> Self {
+        use oxrdf::{BaseDirection, Triple};
+
+        let is_ground = |quad: &&Quad| !quad.subject.is_blank_node() && !quad.object.is_blank_node();
+        let ground: Vec<Quad> = self.members.iter().flatten().filter(is_ground).cloned().collect();
+        for quads in self.members.iter_mut().skip(1).filter(|quads| !quads.is_empty()) {
+            for _ in 0..12 {
+                // A triple term is about a member's own triple, which may be nested, or about another member's.
+                let pool = if rng.bool() || ground.is_empty() { &*quads } else { &ground };
+                let about = Triple::from(pool[rng.usize(..pool.len())].clone());
+                let mut quad = quads[rng.usize(..quads.len())].clone();
+                match rng.u8(..5) {
+                    0 => {
+                        let direction = [BaseDirection::Ltr, BaseDirection::Rtl][rng.usize(..2)];
+                        quad.object =
+                            Literal::new_directional_language_tagged_literal_unchecked("b \"c\"", "en", direction)
+                                .into();
+                    }
+                    1 | 2 => (quad.predicate, quad.object) = (oxrdf::vocab::rdf::REIFIES.into(), about.into()),
+                    _ => quad.object = about.into(),
+                }
+                quads.push(quad);
+            }
+        }
+        self
+    }
+
     /// The same world, with so many more triples for each member's predicates that no probe reads
     /// them whole. Only [connected](super::Queries::connected) queries have answers of bearable size.
     #[must_use]

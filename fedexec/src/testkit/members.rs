@@ -11,7 +11,7 @@ use fedcore::{
     SourceError, SourceErrorKind, Subquery, TaggedBatchStream, VariableStats, async_trait,
 };
 use futures::{StreamExt, TryStreamExt, stream};
-use oxrdf::{BlankNode, Dataset, Quad, Term};
+use oxrdf::{BlankNode, Dataset, Quad};
 use spareval::{QueryEvaluator, QueryResults};
 use spargebra::Query;
 use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression};
@@ -50,11 +50,11 @@ impl TextEndpoint {
                 batch.push(subquery.variables.iter().map(|variable| solution.get(variable).cloned()));
             }
         }
-        for cell in batch.cells_mut() {
-            if let Some(Term::BlankNode(node)) = cell {
+        for term in batch.cells_mut().iter_mut().flatten() {
+            fedcore::rdf12::change_blank_nodes(term, |node| {
                 let next = labels.len();
                 *node = BlankNode::new_unchecked(format!("x{}", labels.entry(node.clone()).or_insert(next)));
-            }
+            });
         }
         Ok(batch)
     }

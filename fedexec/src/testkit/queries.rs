@@ -22,6 +22,7 @@ pub struct Queries {
     uses_graphs: bool,
     has_awkward_terms: bool,
     is_connected: bool,
+    uses_sparql_12: bool,
     service: Option<String>,
 }
 
@@ -53,6 +54,7 @@ impl Queries {
             uses_graphs: true,
             has_awkward_terms: false,
             is_connected: false,
+            uses_sparql_12: false,
             service: None,
         }
     }
@@ -73,6 +75,12 @@ impl Queries {
     #[must_use]
     pub fn connected(self) -> Self {
         Self { is_connected: true, ..self }
+    }
+
+    /// Uses triple terms, base directions and LATERAL.
+    #[must_use]
+    pub fn with_sparql_12(self) -> Self {
+        Self { uses_sparql_12: true, ..self }
     }
 
     /// Uses SERVICE with this URL, in place of GRAPH.
@@ -101,7 +109,12 @@ impl Queries {
     fn select(&mut self, index: PatternContext, dataset: &str) -> String {
         let (group, (x, y)) = (self.group(index), self.two_variables());
         // Blank nodes have no order.
-        let named = format!("FILTER(!COALESCE(isBlank({x}), false) && !COALESCE(isBlank({y}), false))");
+        let mut named = format!("FILTER(!COALESCE(isBlank({x}), false) && !COALESCE(isBlank({y}), false))");
+        if self.uses_sparql_12 {
+            // The standard gives no order to triple terms, nor to texts that differ only in their direction.
+            let unordered = |own| format!("FILTER(!COALESCE(isTRIPLE({own}) || hasLANGDIR({own}), false))");
+            named.extend([x, y].map(unordered));
+        }
         let (x, y) = if self.is_connected && y == VARIABLES[0] { (y, x) } else { (x, y) };
         let (distinct, result) = (self.pick(&["", "DISTINCT"]), self.assigned_variable());
         match self.rng.u8(..7) {
@@ -144,6 +157,9 @@ impl Queries {
     }
 
     fn part(&mut self, index: PatternContext) -> String {
+        if self.uses_sparql_12 && self.rng.u8(..3) == 0 {
+            return self.sparql_12_part(index);
+        }
         let inner = index.deeper();
         match self.rng.u8(..15) {
             0 | 1 => format!("OPTIONAL {{ {} }}", self.group(inner)),
@@ -170,6 +186,32 @@ impl Queries {
             }
             13 if !index.is_correlated => self.path_pattern(),
             _ => format!("{{ {} }}", self.group(inner)),
+        }
+    }
+
+    fn sparql_12_part(&mut self, index: PatternContext) -> String {
+        let ((x, y), (z, w)) = (self.two_variables(), self.two_variables());
+        let (predicate, other) = (self.predicate(), self.predicate());
+        match self.rng.u8(..10) {
+            0 => format!("{x} {predicate} {y} ~ {z} ."),
+            1 => format!("<< {x} {predicate} {y} ~ {z} >> {other} {w} ."),
+            2 => format!("{z} {w} <<( {} {predicate} {y} )>> .", self.node()),
+            3 => format!("{z} {other} <<( {x} {w} {y} )>> ."),
+            4 => format!("{x} {predicate} 'b \"c\"'@en--{} .", self.pick(&["ltr", "rtl"])),
+            5 => format!(
+                "BIND({}({x}) AS {})",
+                self.pick(&["SUBJECT", "OBJECT", "LANGDIR", "isTRIPLE"]),
+                self.assigned_variable()
+            ),
+            6 => format!("FILTER(sameTerm({z}, TRIPLE({x}, {predicate}, {y})) || hasLANGDIR({w}))"),
+            7 if !index.is_correlated => {
+                format!("{x} {predicate} {y} . LATERAL {{ {} }}", self.group(index.correlated()))
+            }
+            8 if !index.is_correlated => {
+                let top = format!("SELECT {x} ?l {{ {x} {other} ?l FILTER(isIRI(?l)) }} ORDER BY ?l LIMIT 2");
+                format!("{x} {predicate} {y} . LATERAL {{ {} }}", top.replace("?l", &self.assigned_variable()))
+            }
+            _ => format!("{x} {predicate} {y} . {z} {other} {y} ."),
         }
     }
 

@@ -17,23 +17,15 @@ pub(super) struct ReadLimits {
     pub(super) expansion: u64,
 }
 
-/// The cause of an I/O error that stands for one of the [`ReadLimits`].
+/// The cause of an I/O error for a line that is longer than the [`ReadLimits`] allow.
 #[derive(Debug, thiserror::Error)]
-pub(super) enum LimitExceeded {
-    #[error("a line is longer than {0} bytes")]
-    Line(usize),
-    #[error("it expands to more than {0} times its compressed size")]
-    Expansion(u64),
-}
-
-impl From<LimitExceeded> for io::Error {
-    fn from(limit: LimitExceeded) -> Self {
-        Self::other(limit)
-    }
-}
+#[error("a line is longer than {0} bytes")]
+pub(super) struct LineTooLong(pub(super) usize);
 
 /// Describes an error after which nothing more of a log can be read.
 pub(super) fn unreadable_rest(place: LogLocation, error: &io::Error) -> Damage {
-    let exceeds_limit = error.get_ref().is_some_and(|cause| cause.is::<LimitExceeded>());
+    let exceeds_limit = error
+        .get_ref()
+        .is_some_and(|cause| cause.is::<LineTooLong>() || cause.is::<fedcore::text::ExpansionExceeded>());
     Damage { exceeds_limit, ..Damage::new(place, format!("the rest cannot be read: {error}")) }
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, BufRead};
 
-use super::input::{LimitExceeded, LogText};
+use super::input::{LineTooLong, LogText};
 use crate::LogLocation;
 
 pub(super) struct LineReader {
@@ -53,7 +53,7 @@ impl LineReader {
             }
             let end = memchr::memchr2(b'\n', b'\r', buffer);
             if self.line.len() + end.unwrap_or(buffer.len()) > self.max_bytes {
-                return Err(LimitExceeded::Line(self.max_bytes).into());
+                return Err(io::Error::other(LineTooLong(self.max_bytes)));
             }
             let length = end.map_or(buffer.len(), |end| end + 1);
             self.line.extend_from_slice(&buffer[..length]);

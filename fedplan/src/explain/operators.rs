@@ -60,6 +60,8 @@ fn describe(operator: &Operator) -> (&'static str, String) {
         Operator::DistributedJoin { .. } => ("DistributedJoin", String::new()),
         Operator::LeftJoin { condition, .. } => ("Optional", condition.as_ref().map(formula).unwrap_or_default()),
         Operator::Minus { shared, .. } => ("Minus", names(shared)),
+        Operator::Lateral { parameters, .. } => ("Lateral", names(parameters)),
+        Operator::MatchTerm { term, pattern, .. } => ("MatchTerm", format!("{term} = {pattern}")),
         Operator::Union(_) => ("Union", String::new()),
         Operator::Filter { condition, .. } => ("Filter", formula(condition)),
         Operator::Extend { variable, value, .. } => ("Bind", format!("{} AS {variable}", formula(value))),

@@ -19,7 +19,7 @@ impl Translator<'_> {
         let edge = |subject: &Variable, predicate: &Variable, object: &Variable| {
             let (subject, predicate, object) =
                 (subject.clone().into(), predicate.clone().into(), object.clone().into());
-            Self::triple(&TriplePattern { subject, predicate, object }, scope)
+            self.triple(&TriplePattern { subject, predicate, object }, scope)
         };
         let (from, to) = (self.fresh(), self.fresh());
         let is_blank = Expression::FunctionCall(Function::IsBlank, vec![to.clone().into()]);

@@ -1,9 +1,11 @@
 //! The translation of expressions.
 
+use fedcore::algebra::rename_variables;
+use spargebra::algebra::GraphPattern;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use fedcore::algebra::{expression_variables, operands, operands_mut};
+use fedcore::algebra::{operands, operands_mut};
 use oxrdf::Variable;
 use spargebra::algebra::Expression;
 
@@ -21,18 +23,31 @@ impl<'q> Translator<'q> {
                 open.extend(operands(original).into_iter().zip(operands_mut(copy)));
                 continue;
             };
-            let mut read = expression_variables(original);
-            read.extend(scope.graph_variable().cloned());
-            read.retain(|variable| inputs.iter().any(|input| input.variables().contains(variable)));
-            let (mark, tag) = (self.fresh(), self.fresh());
-            let certain: BTreeSet<&Variable> = inputs.iter().flat_map(|input| input.certain()).collect();
-            let variables: Vec<Variable> = [&tag].into_iter().chain(&read).cloned().collect();
-            let certain = variables.iter().filter(|v| **v == tag || certain.contains(v)).cloned().collect();
-            let parameters = Some(Plan::new(Operator::Parameters { variables, certain }));
-            let pattern = self.pattern(pattern, &Scope { parameters, ..scope.clone() });
+            let mark = self.fresh();
+            let (tag, parameters, pattern) = self.correlated(pattern, inputs, scope);
             *copy = mark.clone().into();
-            formula.exists.push(Exists { mark, tag, parameters: read.into_iter().collect(), pattern });
+            formula.exists.push(Exists { mark, tag, parameters, pattern });
         }
         formula
+    }
+
+    /// A pattern that is evaluated for each of the joined rows of `inputs`. Returns the variable that numbers those
+    /// rows, the variables that it reads of them, and its plan.
+    pub(super) fn correlated(
+        &mut self,
+        pattern: &'q GraphPattern,
+        inputs: &[&Arc<Plan>],
+        scope: &Scope,
+    ) -> (Variable, Vec<Variable>, Arc<Plan>) {
+        let mut read: BTreeSet<Variable> = scope.graph_variable().into_iter().cloned().collect();
+        rename_variables(&mut pattern.clone(), &mut |variable| _ = read.insert(variable.clone()));
+        read.retain(|variable| inputs.iter().any(|input| input.variables().contains(variable)));
+        let tag = self.fresh();
+        let certain: BTreeSet<&Variable> = inputs.iter().flat_map(|input| input.certain()).collect();
+        let variables: Vec<Variable> = [&tag].into_iter().chain(&read).cloned().collect();
+        let certain = variables.iter().filter(|v| **v == tag || certain.contains(v)).cloned().collect();
+        let parameters = Some(Plan::new(Operator::Parameters { variables, certain }));
+        let plan = self.pattern(pattern, &Scope { parameters, ..scope.clone() });
+        (tag, read.into_iter().collect(), plan)
     }
 }

@@ -15,7 +15,7 @@ use crate::{Operator, Plan};
 impl Translator<'_> {
     pub(super) fn path(&self, start: &TermPattern, path: &Path, end: &TermPattern, scope: &Scope) -> Arc<Plan> {
         let edge = |predicate: NamedNodePattern| {
-            Self::triple(&TriplePattern { subject: start.clone(), predicate, object: end.clone() }, scope)
+            self.triple(&TriplePattern { subject: start.clone(), predicate, object: end.clone() }, scope)
         };
         let or_no_step = |steps: Arc<Plan>| {
             let both = Plan::union(vec![self.zero_length(start, end, scope), steps]);
@@ -70,7 +70,7 @@ impl Translator<'_> {
                 let indexes = [(&node, &other), (&other, &node)].map(|(subject, object)| {
                     let (subject, predicate, object) = (subject.clone(), predicate.clone(), object.clone());
                     build::distinct(
-                        Self::triple(&TriplePattern { subject, predicate, object }, scope),
+                        self.triple(&TriplePattern { subject, predicate, object }, scope),
                         columns(&[&node], scope),
                     )
                 });

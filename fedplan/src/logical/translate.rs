@@ -1,5 +1,7 @@
 //! The translation of graph patterns.
 
+use fedcore::rdf12::{is_new_term_pattern, lateral, nested_pattern, term_variables};
+use spargebra::term::TermPattern;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -54,8 +56,15 @@ impl<'q> Translator<'q> {
             return Plan::new(Operator::NamedSubquery { name: name.into(), inner });
         }
         match pattern {
-            GraphPattern::Bgp { patterns } => build::join(patterns.iter().map(|triple| Self::triple(triple, scope))),
-            GraphPattern::Path { subject, path, object } => self.path(subject, path, object, scope),
+            GraphPattern::Bgp { patterns } => build::join(patterns.iter().map(|triple| self.triple(triple, scope))),
+            GraphPattern::Path { subject, path, object } => {
+                // A constant end stays, since a path of no step may start at a term that is not in the graph.
+                let has_nested_variables =
+                    |end: &TermPattern| nested_pattern(end).is_some() && !term_variables(end).is_empty();
+                self.matching([subject, object], has_nested_variables, |[start, end]| {
+                    self.path(&start, path, &end, scope)
+                })
+            }
             GraphPattern::Values { variables, bindings } => {
                 let cell = |row: &Vec<Option<_>>, at: usize| row.get(at).cloned().flatten().map(Into::into);
                 let rows = bindings.iter().map(|row| (0..variables.len()).map(|at| cell(row, at)).collect());
@@ -97,12 +106,48 @@ impl<'q> Translator<'q> {
                 })
             }
             GraphPattern::Graph { name, inner } => self.graph(name, inner, scope),
+            _ if let Some([left, right]) = lateral(pattern) => self.lateral(left, right, scope),
             _ => self.modifier(pattern, scope),
         }
     }
 
     /// The matches of one triple pattern in the active graph.
-    pub(super) fn triple(triple: &TriplePattern, scope: &Scope) -> Arc<Plan> {
+    pub(super) fn triple(&self, triple: &TriplePattern, scope: &Scope) -> Arc<Plan> {
+        self.matching([&triple.subject, &triple.object], is_new_term_pattern, |[subject, object]| {
+            Self::plain_triple(&TriplePattern { subject, predicate: triple.predicate.clone(), object }, scope)
+        })
+    }
+
+    /// The plan for a pattern with two ends. A variable stands in for each end that `is_matched_here`.
+    fn matching(
+        &self,
+        ends: [&TermPattern; 2],
+        is_matched_here: impl Fn(&TermPattern) -> bool,
+        plan: impl FnOnce([TermPattern; 2]) -> Arc<Plan>,
+    ) -> Arc<Plan> {
+        let mut matches = Vec::new();
+        let plain_ends = ends.map(|end| {
+            if !is_matched_here(end) {
+                return end.clone();
+            }
+            let term = self.fresh();
+            matches.push((term.clone(), end.clone()));
+            term.into()
+        });
+        matches.into_iter().fold(plan(plain_ends), |inner, (term, pattern)| {
+            let matched = Plan::new(Operator::MatchTerm { inner, term: term.clone(), pattern });
+            let others = matched.variables().iter().filter(|own| **own != term).cloned().collect();
+            Plan::project(matched, others)
+        })
+    }
+
+    fn lateral(&mut self, left: &'q GraphPattern, right: &'q GraphPattern, scope: &Scope) -> Arc<Plan> {
+        let rows = self.pattern(left, scope);
+        let (tag, parameters, right) = self.correlated(right, &[&rows], &scope.apart().beside(left));
+        Plan::new(Operator::Lateral { left: rows, right, tag, parameters })
+    }
+
+    fn plain_triple(triple: &TriplePattern, scope: &Scope) -> Arc<Plan> {
         let quad = |graph_name: &GraphNamePattern| QuadPattern {
             subject: triple.subject.clone(),
             predicate: triple.predicate.clone(),
@@ -174,7 +219,7 @@ impl<'q> Translator<'q> {
 
     fn any_triple(&self, scope: &Scope) -> Arc<Plan> {
         let (subject, predicate, object) = (self.fresh().into(), self.fresh().into(), self.fresh().into());
-        Self::triple(&TriplePattern { subject, predicate, object }, scope)
+        self.triple(&TriplePattern { subject, predicate, object }, scope)
     }
 }
 

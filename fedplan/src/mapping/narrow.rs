@@ -9,15 +9,6 @@ use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
 
 use super::patterns::{extended, filtered, nothing};
 
-pub(super) fn constant_expression(constant: &GroundTerm) -> Expression {
-    match constant {
-        GroundTerm::NamedNode(iri) => iri.clone().into(),
-        GroundTerm::Literal(literal) => literal.clone().into(),
-        #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
-        _ => Expression::Coalesce(Vec::new()),
-    }
-}
-
 /// The solutions in which a variable has this value. It stays bound only if the body reads it.
 pub(super) fn fixed(mut body: GraphPattern, variable: &Variable, value: &GroundTerm) -> GraphPattern {
     if let GroundTerm::NamedNode(iri) = value {
@@ -42,7 +33,7 @@ fn fix(pattern: &mut GraphPattern, variable: &Variable, value: &GroundTerm, keep
             let triples = patterns.iter().map(|triple| substituted(triple, variable, value)).collect();
             *pattern = match triples {
                 Some(patterns) if keeps_variable => {
-                    extended(GraphPattern::Bgp { patterns }, variable.clone(), constant_expression(value))
+                    extended(GraphPattern::Bgp { patterns }, variable.clone(), fedcore::rdf12::constant(value.clone()))
                 }
                 Some(patterns) => GraphPattern::Bgp { patterns },
                 None => nothing(in_scope_variables(pattern)),
@@ -74,7 +65,8 @@ fn fix(pattern: &mut GraphPattern, variable: &Variable, value: &GroundTerm, keep
             GraphPattern::Values { variables: vec![variable.clone()], bindings: vec![vec![Some(value.clone())]] };
         GraphPattern::Join { left: Box::new(values), right: Box::new(take(pattern)) }
     } else {
-        let is_value = Expression::SameTerm(Box::new(variable.clone().into()), Box::new(constant_expression(value)));
+        let is_value =
+            Expression::SameTerm(Box::new(variable.clone().into()), Box::new(fedcore::rdf12::constant(value.clone())));
         filtered(take(pattern), is_value)
     };
 }

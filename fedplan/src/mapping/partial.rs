@@ -1,5 +1,6 @@
 //! oLinDa's output: what one member can answer of a query, in its own vocabulary.
 
+use spargebra::algebra::Function;
 use std::collections::HashMap;
 
 use fedcore::algebra::{conjuncts, expression_variables, in_scope_variables, operands_mut, quad_variables, with_stack};
@@ -193,9 +194,10 @@ fn either(a: Path, b: Path) -> Path {
 }
 
 fn chain(mut body: &GraphPattern, start: &TermPattern, end: &TermPattern) -> Option<Path> {
-    // The rule requires a subject that is no literal, and a path cannot express that.
-    if let GraphPattern::Filter { inner, expr: Expression::Not(test) } = body
-        && matches!(**test, Expression::FunctionCall(spargebra::algebra::Function::IsLiteral, _))
+    // The rule requires a subject that is an IRI or a blank node, and a path cannot express that.
+    if let GraphPattern::Filter { inner, expr: Expression::Or(is_iri, is_blank) } = body
+        && let Expression::FunctionCall(Function::IsIri, subject) = &**is_iri
+        && **is_blank == Expression::FunctionCall(Function::IsBlank, subject.clone())
     {
         body = inner;
     }

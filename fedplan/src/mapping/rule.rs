@@ -87,6 +87,9 @@ impl Rule {
         if dataset.is_some() {
             return Err("a rule cannot have FROM; name the graph with GRAPH".to_owned());
         }
+        if [&GraphPattern::Bgp { patterns: template.clone() }, pattern].into_iter().any(fedcore::rdf12::is_used_in) {
+            return Err("a rule cannot use SPARQL 1.2 or LATERAL".to_owned());
+        }
         check_head(template, &in_scope_variables(pattern))?;
         all_parts(pattern).try_for_each(|part| check_part(part, base_iri.is_some()))?;
 

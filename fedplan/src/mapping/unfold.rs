@@ -8,7 +8,7 @@ use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::{GroundTerm, NamedNodePattern, QuadPattern, TermPattern, TriplePattern};
 
 use super::Rule;
-use super::narrow::{constant_expression, fixed};
+use super::narrow::fixed;
 use super::patterns::{extended, filtered, required_quads};
 
 /// One way in which a member's own data gives matches of a pattern.
@@ -129,7 +129,7 @@ impl Unifier {
                 (Some(GroundTerm::Literal(_)), _) if index < 2 || rule.resources.contains(variable) => return None,
                 (Some(_), _) => {}
                 (None, 0) if !rule.resources.contains(variable) => {
-                    guards.push(Expression::Not(Box::new(call(Function::IsLiteral))));
+                    guards.push(fedcore::algebra::or(call(Function::IsIri), call(Function::IsBlank)));
                 }
                 (None, 1) if !rule.predicates.contains(variable) => guards.push(call(Function::IsIri)),
                 (None, 2) if !rule.certain.contains(variable) => guards.push(Expression::Bound(variable.clone())),
@@ -146,7 +146,9 @@ impl Unifier {
             match (constant, head.split_first(), asked.split_first()) {
                 (Some(constant), ..) => {
                     body = head.iter().fold(body, |body, variable| fixed(body, variable, &constant));
-                    copies.extend(asked.iter().map(|variable| (variable.clone(), constant_expression(&constant))));
+                    copies.extend(
+                        asked.iter().map(|variable| (variable.clone(), fedcore::rdf12::constant(constant.clone()))),
+                    );
                 }
                 (None, Some((first, twins)), Some((name, aliases))) => {
                     names.insert(first.clone(), name.clone());

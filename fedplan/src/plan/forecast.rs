@@ -1,5 +1,6 @@
 //! The likely size and time of a plan.
 
+use fedcore::rdf12::term_variables;
 use std::sync::Arc;
 
 use fedcore::WalkedEdges;
@@ -50,6 +51,15 @@ impl Plan {
                 let first = left.forecast(bound, keys);
                 let then = right.forecast(left.variables(), first.rows);
                 Forecast { wait: first.wait + then.wait, ..first.beside(then) }.with_rows(first.rows)
+            }
+            Operator::Lateral { left, right, .. } => {
+                let (first, then) = (left.forecast(bound, keys), right.forecast(&[], 1.0));
+                Forecast { wait: first.wait + then.wait, ..first }.with_rows(first.rows * then.rows.max(1.0))
+            }
+            Operator::MatchTerm { inner, term, pattern }
+                if term_variables(pattern).iter().all(|own| bound.contains(own)) =>
+            {
+                inner.forecast(&[bound, std::slice::from_ref(term)].concat(), keys)
             }
             Operator::Closure { start, end, step, from, .. } => {
                 let is_free = |end: &TermPattern| matches!(end, TermPattern::Variable(v) if !bound.contains(v));

@@ -52,7 +52,7 @@ pub enum Operator {
     Values { variables: Vec<Variable>, rows: Arc<[Vec<Option<Term>>]> },
     /// A SERVICE clause.
     Service { name: NamedNodePattern, pattern: Arc<GraphPattern>, silent: bool },
-    /// The rows that the enclosing EXISTS tests, each with its own value for the first variable.
+    /// The rows that the enclosing EXISTS or LATERAL is evaluated for, each with its own value for the first variable.
     Parameters { variables: Vec<Variable>, certain: Vec<Variable> },
     /// A filtered join that is ordered while it runs, one [round](crate::next_round) after another.
     Join { operands: Vec<Arc<Plan>>, filters: Vec<Expression> },
@@ -67,6 +67,12 @@ pub enum Operator {
     LeftJoin { left: Arc<Plan>, right: Arc<Plan>, condition: Option<Formula> },
     /// MINUS. A row goes only if it and its partner both bind one of `shared`.
     Minus { left: Arc<Plan>, right: Arc<Plan>, shared: Vec<Variable> },
+    /// LATERAL. `right` reads the rows of `left` from [`Parameters`](Self::Parameters), as far as their
+    /// `parameters` go, and each of its solutions has the number of its row in `tag`.
+    Lateral { left: Arc<Plan>, right: Arc<Plan>, tag: Variable, parameters: Vec<Variable> },
+    /// The solutions of `inner` in which `term` matches a triple term or a literal with a base direction, with
+    /// the variables of that `pattern`. Such terms reach members only as keys.
+    MatchTerm { inner: Arc<Plan>, term: Variable, pattern: TermPattern },
     /// UNION.
     Union(Vec<Arc<Plan>>),
     /// FILTER.
@@ -237,6 +243,9 @@ impl Equality {
 
     /// Whether `=` holds between this term and no other. It is false for numbers, dates and the like.
     pub fn is_identity_for(term: &Term) -> bool {
+        if let Some([.., object]) = fedcore::rdf12::triple_parts(term.as_ref()) {
+            return Self::is_identity_for(&object.into_owned());
+        }
         let Term::Literal(literal) = term else { return true };
         literal.datatype() == xsd::STRING
             || !literal.datatype().as_str().starts_with("http://www.w3.org/2001/XMLSchema#")

@@ -45,6 +45,19 @@ impl Schema {
             Operator::LeftJoin { left, right, .. } | Operator::SilentServiceJoin { left, service: right, .. } => {
                 left.schema.clone().widened(right.variables())
             }
+            Operator::Lateral { left, right, tag, .. } => {
+                let own: Vec<Variable> = right.variables().iter().filter(|own| *own != tag).cloned().collect();
+                let mut schema = left.schema.clone().widened(&own);
+                schema.certain.extend(right.certain().iter().filter(|own| *own != tag).cloned());
+                return schema;
+            }
+            Operator::MatchTerm { inner, pattern, .. } => {
+                let own = fedcore::rdf12::term_variables(pattern);
+                let mut schema = inner.schema.clone().widened(&own);
+                schema.certain.extend(own.iter().cloned());
+                schema.keyable.extend(own);
+                schema
+            }
             Operator::Union(branches) => Self {
                 variables: unique(branches.iter().flat_map(|branch| branch.variables().iter())),
                 certain: branches.iter().map(|b| b.certain().clone()).reduce(|a, b| &a & &b).unwrap_or_default(),

@@ -75,6 +75,7 @@ macro_rules! inputs {
             }
             Self::Join { operands, .. } | Self::Union(operands) => (operands.$iter().collect(), None),
             Self::BindJoin { left, right } | Self::HashJoin { left, right } | Self::Minus { left, right, .. }
+            | Self::Lateral { left, right, .. }
             | Self::SolveEquality { inner: left, domain: right, .. }
             | Self::PartialGroup { inner: left, blank_groups: right, .. }
             | Self::SilentServiceJoin { left, service: right, .. } => {
@@ -87,6 +88,7 @@ macro_rules! inputs {
             }
             Self::Closure { step: inner, .. }
             | Self::ZeroLength { nodes: inner, .. }
+            | Self::MatchTerm { inner, .. }
             | Self::Project { inner, .. }
             | Self::Distinct(inner)
             | Self::NamedSubquery { inner, .. }

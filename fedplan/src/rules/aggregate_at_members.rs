@@ -203,10 +203,10 @@ fn average(sum: Variable, count: Variable) -> Expression {
 }
 
 fn blank_groups(access: &Access, keys: &[Variable]) -> Arc<Plan> {
-    let tests = keys
-        .iter()
-        .filter(|key| access.columns.contains(key))
-        .map(|key| Expression::FunctionCall(Function::IsBlank, vec![key.clone().into()]));
+    let tests = keys.iter().filter(|key| access.columns.contains(key)).map(|key| match access.is_resource(key) {
+        true => fedcore::algebra::call(Function::IsBlank, key.clone()),
+        false => fedcore::rdf12::may_have_blank_node(key),
+    });
     let Some(has_blank_key) = tests.reduce(|a, b| Expression::Or(Box::new(a), Box::new(b))) else {
         return Plan::empty(access.columns.clone());
     };

@@ -35,6 +35,11 @@ pub(super) fn of_inputs(node: &Plan, needed: &Needed) -> Needed {
             below.extend(keys.iter().map(|key| key.variable.clone()))
         }
         Operator::Slice { partition, .. } => below.extend(partition.iter().cloned()),
+        Operator::Lateral { tag, parameters, .. } => below.extend(parameters.iter().chain([tag]).cloned()),
+        Operator::MatchTerm { term, pattern, .. } => {
+            below.extend(fedcore::rdf12::term_variables(pattern));
+            below.insert(term.clone());
+        }
         Operator::Extend { variable, .. } => below.extend([variable.clone()]),
         Operator::Group { keys, aggregates, .. } => {
             below = keys.iter().chain(aggregates.iter().flat_map(|aggregate| &aggregate.arguments)).cloned().collect();

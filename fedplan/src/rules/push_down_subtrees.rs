@@ -119,6 +119,9 @@ fn evaluation_site(node: &Arc<Plan>, context: &RuleContext<'_>) -> EvaluationSit
 fn is_sendable(operator: &Operator, context: &RuleContext<'_>) -> bool {
     match operator {
         Operator::Service { .. } | Operator::NamedSubquery { .. } => false,
+        // A member may lack SPARQL 1.2 and LATERAL.
+        Operator::Lateral { .. } | Operator::MatchTerm { .. } => false,
+        Operator::Values { rows, .. } => !rows.iter().flatten().flatten().any(fedcore::rdf12::is_new_term),
         Operator::Bgp(quads) => is_connected(quads.iter().map(|quad| quad_variables([quad]).into()).collect()),
         Operator::Join { operands, filters } => {
             filters.iter().all(|filter| context.can_send(filter))

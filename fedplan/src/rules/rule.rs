@@ -1,5 +1,6 @@
 //! The trait of a rule, what a rule may ask, and the walk that applies it.
 
+use fedcore::algebra::subexpressions;
 use std::any::{Any, type_name};
 use std::cell::RefCell;
 use std::collections::{BTreeSet, HashMap, HashSet};
@@ -170,7 +171,7 @@ impl<'a> RuleContext<'a> {
     }
 
     /// Whether any member would compute the same value as this engine. A member lacks our base IRI
-    /// and our functions, and its random values would differ from one request to the next.
+    /// and our functions, it may lack SPARQL 1.2, and its random values would differ from one request to the next.
     pub fn can_send(&self, expression: &Expression) -> bool {
         self.can_send_to(expression, self.federation().iter().map(|(id, _)| id))
     }
@@ -182,13 +183,19 @@ impl<'a> RuleContext<'a> {
             if functions(expression).any(is_extension) { members.into_iter().collect() } else { Vec::new() };
         let is_sendable = |function: &Function| match function {
             Function::Iri => false,
-            Function::Custom(name) if self.facts.local_functions.contains(name) => false,
+            Function::Custom(name) if self.is_local_function(name) => false,
             Function::Custom(name) if is_extension(function) => {
                 members.iter().all(|&member| self.federation()[member].description().extension(name.as_ref()).is_some())
             }
             _ => true,
         };
-        !is_volatile(expression) && functions(expression).all(is_sendable)
+        let is_new = subexpressions(expression).any(fedcore::rdf12::is_new_expression);
+        !is_new && !is_volatile(expression) && functions(expression).all(is_sendable)
+    }
+
+    /// Whether this engine computes an extension function itself.
+    pub fn is_local_function(&self, name: &NamedNode) -> bool {
+        self.facts.local_functions.contains(name)
     }
 
     /// Records how a basic graph pattern was decomposed. `explain` shows it, and the query's report

@@ -16,6 +16,9 @@ pub enum Inexpressible {
     /// DESCRIBE reads the data of the engine that runs it.
     #[error("DESCRIBE does not reach into SERVICE clauses; use CONSTRUCT")]
     Describe,
+    /// A member may lack SPARQL 1.2 and LATERAL.
+    #[error("SERVICE clauses would send SPARQL 1.2 or LATERAL to members that may lack them")]
+    Sparql12,
     /// Nested GRAPH clauses multiply the query too often.
     #[error("the query with SERVICE clauses would be too large")]
     TooLarge,

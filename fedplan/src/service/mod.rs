@@ -29,6 +29,9 @@ impl<'q> ServiceRewrite<'q> {
     ///
     /// If the query cannot be expressed, whatever its members.
     pub fn new(query: &'q Query) -> Result<Self, Inexpressible> {
+        if fedcore::rdf12::is_used_in(fedcore::algebra::query_pattern_mut(&mut query.clone())) {
+            return Err(Inexpressible::Sparql12);
+        }
         let (federation, selection) = (Federation::default(), Selection::default());
         let (_, bgps) = ServiceRewriter::run(query, &federation, &selection)?;
         Ok(Self { query, bgps })

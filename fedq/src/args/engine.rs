@@ -44,7 +44,7 @@ pub(crate) struct EngineArgs {
     #[arg(long, value_name = "IRI")]
     base: Option<String>,
 
-    /// Read only SPARQL 1.1: no undeclared prefixes, label service, hints, or syntax of other engines
+    /// Read only standard SPARQL: no undeclared prefixes, label service, hints, or syntax of other engines
     #[arg(long)]
     strict_syntax: bool,
     /// Add a column with this name, which lists the members that each row rests on
@@ -101,6 +101,7 @@ impl EngineArgs {
             ErrorAction::Fail => OnError::Fail,
             ErrorAction::Partial => OnError::Partial,
         };
+        let config = &if self.is_partial() { config.clone().skipping_faults() } else { config.clone() };
         let members = fedexec::open_members(config).map_err(Failure::input)?;
         let mut builder = Engine::builder()
             .members(members)

@@ -15,7 +15,8 @@ use crate::outcome::{Failure, Outcome};
 
 #[derive(clap::Args)]
 pub(crate) struct SourceArgs {
-    /// sparql@URL, tpf@URL, brtpf@URL, document@URL, a URL whose kind is detected, or an RDF file
+    /// sparql@URL, tpf@URL, brtpf@URL, document@URL, a URL whose kind is detected, an RDF or HDT file, a folder,
+    /// or - for standard input; turtle@, rdfxml@ and the like name a format
     #[arg(value_name = "SOURCE", value_hint = ValueHint::FilePath)]
     sources: Vec<String>,
 
@@ -43,6 +44,9 @@ impl SourceArgs {
         engine: &EngineArgs,
     ) -> Outcome<(FederationConfig, Query)> {
         let config = self.config_or_empty()?;
+        if config.reads_standard_input() && query.is_standard_input() {
+            return Err(Failure::input("standard input has the data, so give the query with --query or --file"));
+        }
         let has_members = !config.members().is_empty();
         let query = match query.parse(&engine.parser(&config)?) {
             Err(_) if !has_members && query.is_standard_input() => return Err(no_source()),

@@ -72,7 +72,10 @@ impl<W: Write> Table<W> {
 fn show(term: &Term) -> String {
     let text = match term {
         Term::Literal(literal) => match (literal.language(), literal.datatype()) {
-            (Some(language), _) => format!("\"{}\"@{language}", literal.value()),
+            (Some(language), _) => match fedcore::rdf12::direction(literal.as_ref()) {
+                Some(direction) => format!("\"{}\"@{language}--{direction}", literal.value()),
+                None => format!("\"{}\"@{language}", literal.value()),
+            },
             (_, xsd::STRING) => format!("\"{}\"", literal.value()),
             (_, xsd::INTEGER | xsd::DECIMAL | xsd::DOUBLE | xsd::BOOLEAN) => literal.value().to_owned(),
             (_, datatype) => match datatype.as_str().strip_prefix(XSD) {

@@ -1,5 +1,7 @@
 //! Reads a whole federation file.
 
+use super::file::STANDARD_INPUT;
+use super::member::MemberData;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
@@ -54,7 +56,8 @@ impl FederationConfig {
     }
 
     /// Adds `sparql@URL`, `tpf@URL`, `brtpf@URL`, `document@URL`, a URL whose kind is detected, or an RDF file's
-    /// path. It is named by its location. A file that is a member already is not added again,
+    /// path. That may be a folder, or `-` for standard input. A format may stand in place of the kind, as in
+    /// `turtle@terms.owl`. The member is named by its location. A file that is a member already is not added again,
     /// since its blank nodes would count twice.
     ///
     /// # Errors
@@ -82,6 +85,22 @@ impl FederationConfig {
     pub fn with_http(mut self, http: Http) -> Self {
         self.shared.http = http;
         self
+    }
+
+    /// Makes the files among the members [leave out](crate::RdfLoader::skipping_faults) the lines that cannot be read.
+    #[must_use]
+    pub fn skipping_faults(mut self) -> Self {
+        for member in &mut self.members {
+            if let MemberData::File(file) = &mut member.data {
+                file.loader = file.loader.clone().skipping_faults();
+            }
+        }
+        self
+    }
+
+    /// Returns whether a member is read from standard input.
+    pub fn reads_standard_input(&self) -> bool {
+        self.members.iter().any(|member| member.data.file() == Some(STANDARD_INPUT.as_ref()))
     }
 
     /// Returns the members in the order in which they were added.

@@ -32,6 +32,11 @@ pub(super) const NO_ADDRESS: &str =
     "there is no such file, and a URL must start with http:// or https:// and cannot be of kind file";
 
 impl MemberKind {
+    /// The kind of an address that came with a format of RDF.
+    pub(super) fn of_rdf(address: &str) -> Self {
+        if Self::of(address) == Self::File { Self::File } else { Self::Remote(RemoteInterface::Document) }
+    }
+
     /// The kind of an address that came without one.
     pub(super) fn of(address: &str) -> Self {
         if address.contains("://") && file_url(address).is_none() {

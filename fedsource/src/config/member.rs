@@ -1,7 +1,10 @@
 //! Reads a `[[member]]` table.
 
+use super::file::{self, FileConfig};
+use crate::RdfLoader;
+use crate::files::format::FORMATS;
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use fedcore::sparql::QueryParser;
@@ -12,7 +15,6 @@ use super::kind::{KINDS, MemberKind, NO_ADDRESS, file_path};
 use super::remote::{self, RemoteSource};
 use super::value::{ConfigResult, ConfigTable, ConfigValue};
 use super::{ConfigError, ConfigLocation, MappingConfig, mapping, replica};
-use crate::MemorySource;
 
 const KEYS: [&str; 7] = ["name", "kind", "url", "path", "fragment", "confidential", "disjoint"];
 
@@ -31,21 +33,21 @@ pub struct MemberConfig {
 /// Where a member's data is.
 #[derive(Clone)]
 pub(super) enum MemberData {
-    File(PathBuf),
+    File(FileConfig),
     Remote(Arc<dyn Source>),
 }
 
 impl MemberData {
     pub(super) fn file(&self) -> Option<&Path> {
         match self {
-            Self::File(path) => Some(path),
+            Self::File(file) => Some(&file.path),
             Self::Remote(_) => None,
         }
     }
 
     pub(super) fn location(&self) -> String {
         match self {
-            Self::File(path) => path.display().to_string(),
+            Self::File(file) => file.path.display().to_string(),
             Self::Remote(source) => source.description().location.unwrap_or_default(),
         }
     }
@@ -81,7 +83,7 @@ impl MemberConfig {
     /// Fails if its file cannot be loaded.
     pub fn open(&self) -> Result<Member, ConfigError> {
         let member = match &self.data {
-            MemberData::File(path) => Member::new(&self.name, MemorySource::from_path(path)?),
+            MemberData::File(file) => file.open(&self.name)?,
             MemberData::Remote(source) => Member::new(&self.name, Arc::clone(source)),
         };
         let member = self.is_confidential.into_iter().fold(member, Member::with_confidential);
@@ -137,10 +139,13 @@ fn read_data(
         (None, None) => return Err(member.error("this member has no url or path")),
     };
     let address = value.trimmed_text()?;
-    match table.get("kind").map_or(Ok(MemberKind::of(address)), |kind| kind.choice(&KINDS))? {
+    let has_rdf_format = table.get("format").is_some_and(|format| format.choice(&FORMATS).is_ok());
+    let inferred = if has_rdf_format { MemberKind::of_rdf(address) } else { MemberKind::of(address) };
+    match table.get("kind").map_or(Ok(inferred), |kind| kind.choice(&KINDS))? {
         MemberKind::File => {
             let path = file_path(address, |path| value.resolve(path)).ok_or_else(|| value.error(NO_ADDRESS))?;
-            table.apply(&remote_keys(), MemberData::File(path), |_, setting| Err(setting.misplaced()))
+            let loader = table.apply(&remote_keys(), RdfLoader::default().with_http(shared.http.clone()), file::set)?;
+            Ok(MemberData::File(FileConfig { path, loader }))
         }
         MemberKind::Remote(interface) => {
             let client = RemoteSource::new(interface, address, &shared.http, shared.options_of(table)?);

@@ -18,6 +18,7 @@
 
 mod error;
 mod federation;
+mod file;
 mod http;
 mod inputs;
 mod kind;

@@ -1,9 +1,10 @@
 //! The clients of remote members, and their settings.
 
+use super::file;
+use crate::{RdfFormat, RdfLoader};
 use std::sync::Arc;
 
 use fedcore::{ExtensionKind, Source, SourceError};
-use oxrdf::NamedNode;
 
 use super::kind::RemoteInterface;
 use super::value::{ConfigResult, ConfigValue};
@@ -78,9 +79,22 @@ impl RemoteSource {
             (Self::BrTpf(brtpf), "stable-blank-labels") => Self::BrTpf(brtpf.with_stable_blank_labels(value.flag()?)),
             (Self::BrTpf(brtpf), "block-size") => Self::BrTpf(brtpf.with_block_size(value.positive_integer()?)),
             (Self::BrTpf(brtpf), "max-url-length") => Self::BrTpf(brtpf.with_max_url_length(value.positive_integer()?)),
+            (Self::Document(document), _) => {
+                let loader = file::set(document.loader(), value)?;
+                Self::Document(document.with_loader(loader))
+            }
             (Self::Detected(_), key) => return Err(value.key_error(format_args!("{key} needs the member's kind"))),
             _ => return Err(value.misplaced()),
         })
+    }
+
+    pub(super) fn with_format(self, format: Option<RdfFormat>) -> Self {
+        match (self, format) {
+            (Self::Document(document), Some(format)) => {
+                Self::Document(document.with_loader(RdfLoader::default().with_format(format)))
+            }
+            (other, _) => other,
+        }
     }
 
     pub(super) fn into_source(self) -> Arc<dyn Source> {
@@ -95,11 +109,8 @@ impl RemoteSource {
 }
 
 fn set_on_endpoint(endpoint: SparqlEndpoint, value: ConfigValue<'_>) -> ConfigResult<SparqlEndpoint> {
-    let iri = |item: ConfigValue<'_>| NamedNode::new(item.trimmed_text()?).map_err(|_| item.must_be("absolute IRIs"));
     Ok(match value.key {
-        "default-graphs" => {
-            endpoint.with_default_graphs(value.items().into_iter().map(iri).collect::<ConfigResult<Vec<_>>>()?)
-        }
+        "default-graphs" => endpoint.with_default_graphs(file::iris(value)?),
         "extensions" => value.entries()?.into_iter().try_fold(endpoint, |endpoint, extension| {
             extension.choice(&EXTENSION_KINDS).map(|kind| endpoint.with_extension(extension.key, kind))
         })?,

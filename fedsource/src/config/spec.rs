@@ -1,5 +1,8 @@
 //! A source as a command line names it.
 
+use super::file::FileConfig;
+use crate::RdfLoader;
+use crate::files::format::FORMATS;
 use std::path::Path;
 
 use super::error::suggestion;
@@ -8,25 +11,35 @@ use super::kind::{KINDS, MemberKind, NO_ADDRESS, file_path};
 use super::member::MemberData;
 use super::remote;
 
-/// Reads `kind@URL`, `URL` or `path`. Its errors do not quote the text.
+/// Reads `kind@URL`, `format@URL`, `format@path`, `URL` or `path`. Its errors do not quote the text.
 pub(super) fn parse(spec: &str, shared: &HttpConfig) -> Result<MemberData, String> {
-    let prefix = spec.split_once('@').filter(|(word, _)| word.chars().all(char::is_alphabetic));
-    let known = |word: &str| KINDS.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)).map(|(_, kind)| *kind);
-    let (kind, address) = match prefix.map(|(word, rest)| (known(word), word, rest)) {
-        Some((Some(kind), _, rest)) => (kind, rest),
-        Some((None, word, rest)) if rest.contains("://") => {
-            return Err(format!("unknown kind before @; {}", suggestion(word, &KINDS.map(|(name, _)| name))));
+    let (word, rest) =
+        spec.split_once('@').filter(|(word, _)| word.chars().all(char::is_alphanumeric)).unwrap_or_default();
+    let format = named(&FORMATS, word);
+    let (kind, address) = match named(&KINDS, word) {
+        Some(kind) => (kind, rest),
+        None if format.is_some() => (MemberKind::of_rdf(rest), rest),
+        None if rest.contains("://") || (!Path::new(spec).exists() && Path::new(rest).exists()) => {
+            let names = [&KINDS.map(|(name, _)| name)[..], &FORMATS.map(|(name, _)| name)].concat();
+            return Err(format!("unknown kind or format before @; {}", suggestion(word, &names)));
         }
-        _ => (MemberKind::of(spec), spec),
+        None => (MemberKind::of(spec), spec),
     };
     match kind {
         MemberKind::File => {
-            file_path(address, Path::to_owned).map(MemberData::File).ok_or_else(|| NO_ADDRESS.to_owned())
+            let path = file_path(address, Path::to_owned).ok_or(NO_ADDRESS)?;
+            let loader =
+                format.into_iter().fold(RdfLoader::default().with_http(shared.http.clone()), RdfLoader::with_format);
+            Ok(MemberData::File(FileConfig { path, loader }))
         }
         MemberKind::Remote(interface) => {
             remote::RemoteSource::new(interface, address, &shared.http, shared.options.clone())
-                .map(|client| MemberData::Remote(client.into_source()))
+                .map(|client| MemberData::Remote(client.with_format(format).into_source()))
                 .map_err(|error| error.to_string())
         }
     }
+}
+
+fn named<T: Copy>(choices: &[(&str, T)], word: &str) -> Option<T> {
+    choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)).map(|(_, choice)| *choice)
 }

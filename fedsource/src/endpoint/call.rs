@@ -1,5 +1,6 @@
 //! One call of the source: its subqueries, spread over sequences of requests that go side by side.
 
+use super::examine::test_sparql_12;
 use std::sync::Arc;
 
 use fedcore::{Context, SourceError, SourceErrorKind, Subquery, TaggedBatchStream};
@@ -28,6 +29,7 @@ pub(super) fn evaluate(connection: &Connection, mut subqueries: Vec<Subquery>, c
             let patterns: Vec<_> = tested.map(|subquery| &subquery.pattern).collect();
             test_abilities(&connection, &patterns, &context).await?;
         }
+        test_sparql_12(&connection, &subqueries, &context).await?;
         let profile = connection.profile();
         for subquery in subqueries.iter_mut().filter(|subquery| subquery.bindings.is_some()) {
             drop_unusable_keys(subquery, &profile);

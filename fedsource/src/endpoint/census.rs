@@ -69,7 +69,7 @@ impl Census {
             return answer.is_empty();
         }
         let sorted = engine.dialect().filters().sorted_datatypes;
-        let total = |row: &Row| Some(Value::of(row[1].as_ref()?)?.as_number()?.to_f64());
+        let total = |row: &Row| Some(Value::of(row[1].as_ref()?).as_number()?.to_f64());
         let total: Option<f64> = answer.iter().map(total).sum();
         let datatypes: BTreeSet<_> = answer.iter().map(datatype).collect();
         match (self.purpose, total, &Vec::from_iter(datatypes)[..]) {

@@ -1,5 +1,6 @@
 //! From the rows of an answer to the rows of its jobs.
 
+use fedcore::rdf12;
 use std::collections::HashSet;
 use std::hash::{BuildHasher, DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
@@ -74,15 +75,14 @@ impl Decoder {
         let request = Arc::clone(&self.request);
         let dialect = engine.dialect();
         let needs_stable_labels = !self.has_stable_labels && engine.behaviour().stable_blank_labels;
-        for cell in answer.cells_mut() {
-            if let Some(Term::BlankNode(node)) = cell.as_mut().filter(|_| needs_stable_labels) {
-                *node = super::labels::as_stable(node);
-            }
-            if let Some(Term::Literal(literal)) = cell
-                && let Some(meant) = dialect.read_literal(literal)
-            {
-                *literal = meant;
-            }
+        let mut read_atom = |atom: &mut Term| match atom {
+            Term::BlankNode(node) if needs_stable_labels => *node = super::labels::as_stable(node),
+            Term::Literal(literal) if let Some(meant) = dialect.read_literal(literal) => *literal = meant,
+            _ => {}
+        };
+        for term in answer.cells_mut().iter_mut().flatten() {
+            self.summary.has_rdf_12 |= rdf12::is_new_term(&*term);
+            rdf12::change_atoms(term, &mut read_atom);
         }
         self.summary.last_row = answer.rows().last().map(without_labels).or(self.summary.last_row);
         let mut decoded: Vec<JobRows> = Vec::new();
@@ -150,7 +150,7 @@ impl Decoder {
     /// `None` if the same row with the same blank nodes has come before.
     fn identify(&mut self, job: usize, identity: &[Option<Term>]) -> Option<Fingerprint> {
         let exact = with_labels(identity);
-        if self.has_stable_labels || !identity.iter().flatten().any(Term::is_blank_node) {
+        if self.has_stable_labels || !identity.iter().flatten().any(fedcore::rdf12::has_blank_node) {
             return Some(Fingerprint::Unique(exact));
         }
         self.blank_rows.insert((job, exact)).then(|| Fingerprint::Shared(without_labels(identity)))
@@ -196,7 +196,10 @@ fn without_labels(row: &[Option<Term>]) -> u64 {
     let mut hasher = FixedState::default().build_hasher();
     for cell in row {
         match cell {
-            Some(Term::BlankNode(_)) => hasher.write_u8(0xfe),
+            Some(term) if rdf12::has_blank_node(term) => {
+                rdf12::atoms(term).for_each(|atom| (!atom.is_blank_node()).then_some(atom).hash(&mut hasher));
+                hasher.write_u8(0xfe);
+            }
             _ => cell.hash(&mut hasher),
         }
     }

@@ -58,6 +58,8 @@ pub(super) struct ServerEngine {
     pub(super) recognition: Recognition,
     /// Whether its signature was that of its dialect, once it has been asked for that.
     pub(super) has_signed: Option<bool>,
+    /// Whether it reads the terms of SPARQL 1.2 in a query, once it has been tested for that.
+    pub(super) reads_sparql_12: Option<bool>,
     /// Whether the user trusts it with every feature.
     pub(super) is_vouched_for: bool,
     /// The starts of the IRIs that the user has declared to be its extensions.
@@ -71,6 +73,7 @@ impl Default for ServerEngine {
             dialect: None,
             recognition: Recognition::Pending,
             has_signed: None,
+            reads_sparql_12: None,
             is_vouched_for: false,
             declared_extensions: Vec::new(),
             passed_tests: BTreeMap::new(),

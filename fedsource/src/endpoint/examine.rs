@@ -1,5 +1,8 @@
 //! Small requests that find out what a server can do.
 
+use fedcore::Subquery;
+use fedcore::rdf12::is_new_term;
+use spargebra::term::{NamedNodePattern, QuadPattern};
 use std::collections::BTreeSet;
 
 use fedcore::{Batch, Context, SourceError, SourceErrorKind};
@@ -33,6 +36,29 @@ pub(super) async fn test_abilities(
     let (tested, context) = (connection.clone(), context.clone());
     let patterns: Vec<GraphPattern> = patterns.iter().copied().cloned().collect();
     connection.test_in_turn(async move { run_open_tests(&tested, &patterns, &context).await }).await?
+}
+
+/// Finds out whether keys of RDF 1.2 can be written as they are. The test itself is in SPARQL 1.2, so only a server
+/// that is known to hold such data gets it. All others get these keys as conditions in SPARQL 1.1.
+pub(super) async fn test_sparql_12(
+    connection: &Connection,
+    subqueries: &[Subquery],
+    context: &Context,
+) -> Result<(), SourceError> {
+    const TEST: &str = r#"VALUES ?t { <<( <urn:x:a> <urn:x:b> "c"@en--rtl )>> } BIND(LANGDIR(OBJECT(?t)) AS ?v0)"#;
+    const REIFIES: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#reifies";
+    let profile = connection.profile();
+    let is_reifying =
+        |quad: &QuadPattern| matches!(&quad.predicate, NamedNodePattern::NamedNode(iri) if iri.as_str() == REIFIES);
+    let needs_test = |subquery: &Subquery| {
+        let mut keys = subquery.bindings.iter().flat_map(|keys| keys.rows.iter().flatten());
+        keys.any(is_new_term) && (profile.has_sent_rdf_12 || subquery.quads().iter().flatten().any(is_reifying))
+    };
+    if profile.engine.reads_sparql_12.is_none() && subqueries.iter().any(needs_test) {
+        let has_passed = sorted_texts(connection, TEST, context).await?.is_some_and(|found| found == ["rtl"]);
+        connection.learn(|profile| profile.engine.reads_sparql_12 = Some(has_passed));
+    }
+    Ok(())
 }
 
 fn open_tests<'a>(engine: &ServerEngine, patterns: impl IntoIterator<Item = &'a GraphPattern>) -> BTreeSet<Ability> {

@@ -156,10 +156,7 @@ fn is_streamed(pattern: &GraphPattern) -> bool {
 }
 
 fn key_bytes(key: &[Term]) -> usize {
-    let bytes = |term: &Term| match term {
-        Term::NamedNode(iri) => iri.as_str().len(),
-        Term::Literal(literal) => literal.value().len(),
-        _ => 0,
-    };
+    let bytes =
+        |term: &Term| if let Term::Literal(literal) = term { literal.value().len() } else { fedcore::term_size(term) };
     key.iter().map(bytes).sum()
 }

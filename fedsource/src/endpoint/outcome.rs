@@ -15,6 +15,8 @@ pub(super) struct AnswerSummary {
     /// A fingerprint of each row as it came, if all are distinct and keep their blank node labels.
     pub(super) distinct_rows: Option<Vec<u64>>,
     pub(super) announced_cap: Option<usize>,
+    /// Whether it had a triple term or a base direction.
+    pub(super) has_rdf_12: bool,
 }
 
 /// Why an answer is given up.

@@ -113,7 +113,10 @@ impl EndpointCall {
         summary: &AnswerSummary,
     ) -> Result<bool, RequestFailure> {
         let connection = &self.connection;
-        connection.learn(|profile| profile.answer_arrived(summary.rows));
+        connection.learn(|profile| {
+            profile.answer_arrived(summary.rows);
+            profile.has_sent_rdf_12 |= summary.has_rdf_12;
+        });
         let profile = connection.profile();
         let is_as_asked = matches!(
             &answer.jobs[..],

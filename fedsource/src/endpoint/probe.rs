@@ -284,15 +284,15 @@ fn if_small(pattern: &GraphPattern, rows: usize) -> GraphPattern {
 
 /// Rows that came in several answers would not agree on their blank nodes.
 fn are_from_one_answer(rows: &Batch) -> bool {
-    let mut answers = rows.rows().flatten().filter_map(|cell| match cell {
-        Some(Term::BlankNode(node)) => node.as_str().split('x').next(),
+    let mut answers = rows.rows().flatten().flatten().flat_map(fedcore::rdf12::atoms).filter_map(|atom| match atom {
+        oxrdf::TermRef::BlankNode(node) => node.as_str().split('x').next(),
         _ => None,
     });
     let first = answers.next();
     answers.all(|answer| Some(answer) == first)
 }
 
-/// All terms from `least` to `greatest`, in SPARQL's order: blank nodes, IRIs, literals.
+/// All terms from `least` to `greatest`, in SPARQL's order: blank nodes, IRIs, literals, triple terms.
 fn between(least: &Term, greatest: &Term) -> IriPrefixes {
     match (least, greatest) {
         (Term::NamedNode(least), Term::NamedNode(greatest)) => {
@@ -303,6 +303,9 @@ fn between(least: &Term, greatest: &Term) -> IriPrefixes {
         }
         (Term::Literal(_), Term::Literal(_)) => IriPrefixes::new([], true),
         (Term::BlankNode(_), Term::BlankNode(_)) => IriPrefixes::new([], false),
-        _ => IriPrefixes::new([String::new()], least.is_literal() || greatest.is_literal()),
+        _ => IriPrefixes::new(
+            [String::new()],
+            [least, greatest].iter().any(|end| !end.is_named_node() && !end.is_blank_node()),
+        ),
     }
 }

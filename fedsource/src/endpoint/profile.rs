@@ -33,6 +33,8 @@ pub(super) struct Profile {
     pub(super) has_sorted: Option<bool>,
     /// Whether an engine that rounds numbers has sent one.
     pub(super) has_rounded: bool,
+    /// Whether it has sent a triple term or a base direction.
+    pub(super) has_sent_rdf_12: bool,
     /// Whether it has been seen to hold one string both with and without its datatype.
     pub(super) has_twin_strings: bool,
     /// Whether the server's software has no cap, and a body that breaks off is noticed.

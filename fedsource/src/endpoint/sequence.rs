@@ -140,7 +140,7 @@ impl RequestSequence {
 
     fn receive(&mut self, answer: &mut PendingResponse, rows: JobRows) -> Result<(), SourceError> {
         let subquery = &self.call.subqueries[answer.jobs[rows.job].subquery];
-        let has_blank_node = |row: &[Option<Term>]| row.iter().flatten().any(Term::is_blank_node);
+        let has_blank_node = |row: &[Option<Term>]| row.iter().flatten().any(fedcore::rdf12::has_blank_node);
         let compares = subquery.needs_blank_identity && !answer.written_for.engine.behaviour().stable_blank_labels;
         let keeps_order = is_ordered(&subquery.pattern);
         let is_behind_held = keeps_order && !answer.held.is_empty();

@@ -81,7 +81,7 @@ impl<'a> WalkProbe<'a> {
         let mut edges = Vec::new();
         for (index, walk) in self.walks.iter().enumerate() {
             let mut reached = answer.rows().filter_map(|row| row[FIRST_REACHED + index].as_ref());
-            let has_plain_terms = !reached.any(|term| term.is_blank_node() || engine.may_round(term));
+            let has_plain_terms = !reached.any(|term| fedcore::rdf12::has_blank_node(term) || engine.may_round(term));
             is_usable.push(has_plain_terms && self.shorter(walk).is_none_or(|shorter| is_usable[shorter]));
             let neighbours = self.last_hops(index, answer).filter(|all| is_usable[index] && !all.is_empty());
             let owned = |(node, reached): (&Term, Reached<'_>)| (node.clone(), reached.into_iter().cloned().collect());

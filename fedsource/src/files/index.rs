@@ -43,21 +43,38 @@ pub(super) struct IndexRange {
     pub(super) range: Range<usize>,
 }
 
-impl FromIterator<Quad> for QuadIndex {
-    fn from_iter<I: IntoIterator<Item = Quad>>(input: I) -> Self {
-        let mut terms = IndexSet::default();
-        let mut number = |term: Term| terms.insert_full(term).0;
-        let encode = |quad: Quad| {
-            let [subject, predicate, object] =
-                [quad.subject.into(), quad.predicate.into(), quad.object].map(&mut number);
-            let graph = match quad.graph_name {
-                GraphName::NamedNode(name) => number(name.into()),
-                GraphName::BlankNode(name) => number(name.into()),
-                GraphName::DefaultGraph => DEFAULT_GRAPH,
-            };
-            [subject, predicate, object, graph]
+/// The quads that have been read so far, as numbers.
+#[derive(Default)]
+pub(super) struct QuadIndexBuilder {
+    terms: IndexSet<Term, RandomState>,
+    quads: Vec<EncodedQuad>,
+}
+
+impl QuadIndexBuilder {
+    pub(super) fn insert(&mut self, quad: Quad) {
+        let mut number = |term: Term| self.terms.insert_full(term).0;
+        let [subject, predicate, object] = [quad.subject.into(), quad.predicate.into(), quad.object].map(&mut number);
+        let graph = match quad.graph_name {
+            GraphName::NamedNode(name) => number(name.into()),
+            GraphName::BlankNode(name) => number(name.into()),
+            GraphName::DefaultGraph => DEFAULT_GRAPH,
         };
-        let mut quads: Vec<EncodedQuad> = input.into_iter().map(encode).collect();
+        self.quads.push([subject, predicate, object, graph]);
+    }
+
+    #[cfg(feature = "http")]
+    pub(super) fn len(&self) -> usize {
+        self.quads.len()
+    }
+
+    /// The quads that were inserted after so many others.
+    #[cfg(feature = "http")]
+    pub(super) fn quads_from(&self, start: usize) -> impl Iterator<Item = QuadRef<'_>> {
+        self.quads[start..].iter().filter_map(|quad| decode(&self.terms, *quad))
+    }
+
+    pub(super) fn build(self) -> QuadIndex {
+        let Self { terms, mut quads } = self;
         quads.sort_unstable();
         quads.dedup();
         let sorted = ORDERS.map(|order| {
@@ -66,13 +83,17 @@ impl FromIterator<Quad> for QuadIndex {
             offsets.sort_by_cached_key(|offset| order.map(|position| quads[*offset][position]));
             offsets
         });
-        Self { terms, quads, sorted }
+        QuadIndex { terms, quads, sorted }
     }
 }
 
 impl QuadIndex {
     pub(super) fn len(&self) -> usize {
         self.quads.len()
+    }
+
+    pub(super) fn has_default_graph(&self) -> bool {
+        !self.find([None, None, None, Some(DEFAULT_GRAPH)]).range.is_empty()
     }
 
     pub(super) fn quads(&self) -> impl Iterator<Item = QuadRef<'_>> {
@@ -117,14 +138,21 @@ impl QuadIndex {
         self.terms.get_index(number)
     }
 
-    pub(super) fn quad(&self, [subject, predicate, object, graph]: EncodedQuad) -> Option<QuadRef<'_>> {
-        let node = |number: usize| match self.terms.get_index(number)?.as_ref() {
-            TermRef::NamedNode(node) => Some(NamedOrBlankNodeRef::from(node)),
-            TermRef::BlankNode(node) => Some(node.into()),
-            _ => None,
-        };
-        let NamedOrBlankNodeRef::NamedNode(predicate) = node(predicate)? else { return None };
-        let graph = node(graph).map_or(GraphNameRef::DefaultGraph, Into::into);
-        Some(QuadRef::new(node(subject)?, predicate, &self.terms[object], graph))
+    pub(super) fn quad(&self, quad: EncodedQuad) -> Option<QuadRef<'_>> {
+        decode(&self.terms, quad)
     }
+}
+
+fn decode(
+    terms: &IndexSet<Term, RandomState>,
+    [subject, predicate, object, graph]: EncodedQuad,
+) -> Option<QuadRef<'_>> {
+    let node = |number: usize| match terms.get_index(number)?.as_ref() {
+        TermRef::NamedNode(node) => Some(NamedOrBlankNodeRef::from(node)),
+        TermRef::BlankNode(node) => Some(node.into()),
+        _ => None,
+    };
+    let NamedOrBlankNodeRef::NamedNode(predicate) = node(predicate)? else { return None };
+    let graph = node(graph).map_or(GraphNameRef::DefaultGraph, Into::into);
+    Some(QuadRef::new(node(subject)?, predicate, &terms[object], graph))
 }

@@ -1,10 +1,24 @@
-//! Data held in memory.
+//! Data held in memory, and the files that it comes from.
 
+#[cfg(feature = "files")]
+mod contexts;
 #[cfg(feature = "http")]
 pub(crate) mod document;
 #[cfg(feature = "files")]
-mod file;
+mod error;
+#[cfg(feature = "files")]
+pub(crate) mod format;
+#[cfg(feature = "hdt")]
+mod hdt;
+#[cfg(feature = "hdt")]
+mod hdt_terms;
 mod index;
+#[cfg(feature = "files")]
+mod loader;
+#[cfg(feature = "files")]
+mod nesting;
+#[cfg(feature = "files")]
+mod parse;
 #[cfg(feature = "files")]
 mod plain_xml;
 mod read_ahead;
@@ -14,7 +28,9 @@ mod source;
 mod tests;
 
 #[cfg(feature = "files")]
-pub use file::LoadError;
-#[cfg(feature = "http")]
-pub(crate) use file::{GZIP_MAGIC, base_iri, format_of};
+pub use error::LoadError;
+#[cfg(feature = "hdt")]
+pub use hdt::HdtFile;
+#[cfg(feature = "files")]
+pub use loader::RdfLoader;
 pub use source::MemorySource;

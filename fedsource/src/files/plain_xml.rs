@@ -4,6 +4,8 @@
 //! between two tags, and gives no position.
 
 use std::io::{self, BufReader, Read};
+use xml::attribute::OwnedAttribute;
+use xml::name::OwnedName;
 
 use fedcore::text::Position;
 use xml::common::Position as _;
@@ -19,6 +21,9 @@ pub(super) struct PlainXml<R: Read> {
     /// The bytes of the text that have been read.
     consumed: usize,
     failed_at: Option<xml::common::TextPosition>,
+    has_root: bool,
+    /// The syntax that the root element shows, if that is not RDF/XML.
+    pub(super) other_syntax: Option<&'static str>,
 }
 
 impl<R: Read> PlainXml<R> {
@@ -33,6 +38,8 @@ impl<R: Read> PlainXml<R> {
             text: text.create_writer(Vec::new()),
             consumed: 0,
             failed_at: None,
+            has_root: false,
+            other_syntax: None,
         }
     }
 
@@ -44,13 +51,25 @@ impl<R: Read> PlainXml<R> {
 
     /// Returns whether the document goes on.
     fn write_next(&mut self) -> io::Result<bool> {
-        let event = self.events.next().map_err(|error| {
+        let mut event = self.events.next().map_err(|error| {
             self.failed_at = Some(error.position());
             match error.kind() {
                 ErrorKind::Syntax(message) => io::Error::other(message.to_string()),
                 _ => io::Error::other(error.to_string()),
             }
         })?;
+        if let XmlEvent::StartElement { name, attributes, .. } = &mut event {
+            if !std::mem::replace(&mut self.has_root, true) {
+                self.other_syntax = other_syntax(name, attributes);
+            }
+            // An empty base is that of the outer element.
+            attributes.retain(|own| {
+                !(own.value.is_empty() && own.name.local_name == "base" && own.name.prefix_ref() == Some("xml"))
+            });
+        }
+        if self.other_syntax.is_some() {
+            return Ok(false);
+        }
         let is_content =
             matches!(event, XmlEvent::StartElement { .. } | XmlEvent::EndElement { .. } | XmlEvent::Characters(_));
         if let Some(content) = event.as_writer_event().filter(|_| is_content) {
@@ -72,5 +91,19 @@ impl<R: Read> Read for PlainXml<R> {
         let length = (&self.text.inner_ref()[self.consumed..]).read(buffer)?;
         self.consumed += length;
         Ok(length)
+    }
+}
+
+/// Any element may be the root of RDF/XML, so these would be read as triples that they do not mean.
+fn other_syntax(root: &OwnedName, attributes: &[OwnedAttribute]) -> Option<&'static str> {
+    const RDF: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#";
+    let has_rdf_attribute = attributes.iter().any(|own| own.name.namespace_ref() == Some(RDF));
+    match (root.namespace_ref().unwrap_or_default(), &*root.local_name) {
+        ("http://www.w3.org/2002/07/owl#", "Ontology") if !has_rdf_attribute => Some("OWL/XML"),
+        ("http://www.w3.org/2004/03/trix/trix-1/", _) | (_, "TriX") => Some("TriX"),
+        ("http://www.w3.org/2005/sparql-results#", _) => Some("the answer to a SPARQL query"),
+        (_, "html") => Some("a web page"),
+        ("", _) => Some("XML without namespaces"),
+        _ => None,
     }
 }

@@ -9,7 +9,7 @@ use tokio::task::coop::consume_budget;
 
 use super::index::{EncodedQuad, QuadIndex};
 
-const BATCH_ROWS: usize = 1024;
+pub(super) const BATCH_ROWS: usize = 1024;
 /// A scan offers to yield after this many quads.
 const YIELD_INTERVAL: usize = 64;
 

@@ -1,5 +1,7 @@
 //! A source that answers from an in-memory index.
 
+use super::index::QuadIndexBuilder;
+use spargebra::term::GraphNamePattern;
 use std::fmt;
 use std::sync::Arc;
 
@@ -35,13 +37,25 @@ const SAMPLES: usize = 64;
 #[derive(Clone, Default)]
 pub struct MemorySource {
     index: Arc<QuadIndex>,
-    pub(super) location: Option<String>,
+    location: Option<String>,
+    /// What loading it has shown, which each query is told.
+    notices: Arc<[Notice]>,
 }
 
 impl MemorySource {
     /// Indexes these quads. Duplicates are removed.
     pub fn new(quads: impl IntoIterator<Item = Quad>) -> Self {
-        Self { index: Arc::new(quads.into_iter().collect()), location: None }
+        let mut index = QuadIndexBuilder::default();
+        quads.into_iter().for_each(|quad| index.insert(quad));
+        Self::loaded(index.build(), None, Vec::new())
+    }
+
+    pub(super) fn loaded(index: QuadIndex, location: Option<String>, notices: Vec<Notice>) -> Self {
+        Self { index: Arc::new(index), location, notices: notices.into() }
+    }
+
+    fn report_notices(&self, context: &Context) {
+        self.notices.iter().for_each(|notice| context.notify(notice.clone()));
     }
 
     /// Returns the number of quads.
@@ -116,9 +130,16 @@ impl Source for MemorySource {
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
-        // An empty file is valid RDF, but more often the remains of a failed export.
-        if let Some(path) = self.location.as_ref().filter(|_| self.is_empty()) {
-            context.notify(Notice::Warning(format!("{path} holds no triple")));
+        self.report_notices(context);
+        let asks_default_graph = |probe: &Probe| probe.pattern.graph_name == GraphNamePattern::DefaultGraph;
+        match &self.location {
+            // An empty file is valid RDF, but more often the remains of a failed export.
+            Some(path) if self.is_empty() => context.notify(Notice::Warning(format!("{path} holds no triple"))),
+            Some(path) if !self.index.has_default_graph() && probes.iter().all(asks_default_graph) => {
+                let advice = "ask for them with GRAPH, or list them as its default-graphs";
+                context.notify(Notice::Warning(format!("{path} has only named graphs; {advice}")));
+            }
+            _ => {}
         }
         let mut estimates = Vec::with_capacity(probes.len());
         for probe in probes {
@@ -127,7 +148,8 @@ impl Source for MemorySource {
         Ok(estimates)
     }
 
-    fn evaluate(&self, subquery: Subquery, _: &Context) -> BatchStream {
+    fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {
+        self.report_notices(context);
         read_ahead(scan(Arc::clone(&self.index), subquery))
     }
 }

@@ -165,10 +165,12 @@ fn name_blank_nodes(quad: &mut Quad) {
         NamedOrBlankNode::NamedNode(iri) => (Some(iri), None),
         NamedOrBlankNode::BlankNode(node) => (None, Some(node)),
     });
-    replace(&mut quad.object, |object| match object {
-        Term::NamedNode(iri) => (Some(iri), None),
-        Term::BlankNode(node) => (None, Some(node)),
-        _ => (None, None),
+    fedcore::rdf12::change_atoms(&mut quad.object, &mut |atom| {
+        replace(atom, |object| match object {
+            Term::NamedNode(iri) => (Some(iri), None),
+            Term::BlankNode(node) => (None, Some(node)),
+            _ => (None, None),
+        });
     });
     replace(&mut quad.graph_name, |graph| match graph {
         GraphName::NamedNode(iri) => (Some(iri), None),

@@ -1,5 +1,7 @@
 //! Converts terms to and from the form in which a fragments server knows them.
 
+use fedcore::rdf12;
+use oxrdf::TermRef;
 use std::borrow::Cow;
 use std::fmt::{Display, Write};
 use std::str::FromStr;
@@ -28,7 +30,7 @@ pub(super) fn relabel(node: &BlankNode) -> BlankNode {
 
 /// Whether the term is a blank node whose label holds for one page only, so that no request can name it.
 pub(super) fn is_page_scoped(term: &Term) -> bool {
-    matches!(term, Term::BlankNode(node) if node.as_str().starts_with(PAGE_SCOPED))
+    rdf12::atoms(term).any(|atom| matches!(atom, TermRef::BlankNode(node) if node.as_str().starts_with(PAGE_SCOPED)))
 }
 
 /// Returns the term as a request names it, or `None` if servers would read it as a wildcard or as
@@ -37,6 +39,7 @@ pub(super) fn sendable(term: &Term) -> Option<Term> {
     let is_plain = |iri: &str| iri.starts_with(|c: char| c.is_ascii_alphabetic()) && !iri.contains(['"', '<', '>']);
     let is_tag = |tag: &str| !tag.is_empty() && tag.chars().all(|c| c.is_ascii_alphanumeric() || c == '-');
     match term {
+        _ if rdf12::is_new_term(term) => None,
         Term::NamedNode(iri) => is_plain(iri.as_str()).then(|| term.clone()),
         Term::BlankNode(node) => skolem_iri(node).filter(|iri| is_plain(iri.as_str())).map(Term::from),
         Term::Literal(literal) => {
@@ -76,6 +79,7 @@ pub(super) fn parameter(term: &Term, representation: Representation) -> Cow<'_, 
 pub(super) fn fits_values(term: &Term) -> bool {
     let is_valid = |iri: &str| NamedNode::new(iri).is_ok();
     match term {
+        _ if rdf12::is_new_term(term) => false,
         Term::NamedNode(iri) => is_valid(iri.as_str()),
         // Some parsers replace \u escapes before they look at the backslash in front.
         Term::Literal(literal) => {

@@ -115,6 +115,18 @@ impl MemberClient {
         self.transport.excerpt(text)
     }
 
+    /// The same for a message of our own that quotes the server, and whose end must not be cut off.
+    pub(crate) fn redacted(&self, message: &str) -> String {
+        let (start, advice) = message.rsplit_once("; ").filter(|(_, advice)| advice.len() < 200).unzip();
+        let parts = [Some(start.unwrap_or(message)), advice].into_iter().flatten();
+        parts.map(|part| self.excerpt(part.as_bytes())).collect::<Vec<_>>().join("; ")
+    }
+
+    /// The connections and host limits that it uses.
+    pub(crate) fn http(&self) -> Http {
+        self.transport.http.clone()
+    }
+
     fn assemble(address: MemberUrl, http: Http, options: HttpOptions) -> Self {
         Self { transport: Arc::new(MemberTransport::new(address, http, options)), size_limit: u64::MAX }
     }

@@ -1,5 +1,7 @@
 //! Which variables a pattern binds and an expression reads.
 
+use crate::rdf12::nested_pattern_mut;
+use spargebra::term::TriplePattern;
 use std::collections::{BTreeSet, HashSet};
 
 use oxrdf::Variable;
@@ -115,18 +117,19 @@ fn rename_own(pattern: &mut GraphPattern, rename: &mut dyn FnMut(&mut Variable))
     fn term(term: &mut TermPattern, rename: &mut dyn FnMut(&mut Variable)) {
         if let TermPattern::Variable(variable) = term {
             rename(variable);
+        } else if let Some(nested) = nested_pattern_mut(term) {
+            triple(nested, rename);
         }
     }
-    match pattern {
-        GraphPattern::Bgp { patterns } => {
-            for triple in patterns {
-                term(&mut triple.subject, rename);
-                if let NamedNodePattern::Variable(variable) = &mut triple.predicate {
-                    rename(variable);
-                }
-                term(&mut triple.object, rename);
-            }
+    fn triple(triple: &mut TriplePattern, rename: &mut dyn FnMut(&mut Variable)) {
+        term(&mut triple.subject, rename);
+        if let NamedNodePattern::Variable(variable) = &mut triple.predicate {
+            rename(variable);
         }
+        term(&mut triple.object, rename);
+    }
+    match pattern {
+        GraphPattern::Bgp { patterns } => patterns.iter_mut().for_each(|own| triple(own, rename)),
         GraphPattern::Path { subject, object, .. } => {
             term(subject, rename);
             term(object, rename);

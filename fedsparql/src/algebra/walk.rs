@@ -23,6 +23,8 @@ macro_rules! parts {
                 | GraphPattern::Slice { inner, .. }
                 | GraphPattern::Group { inner, .. }
                 | GraphPattern::Service { inner, .. } => vec![inner],
+                #[cfg(feature = "sparql-12")]
+                GraphPattern::Lateral { left, right } => vec![left, right],
                 #[allow(unreachable_patterns, reason = "another crate may turn on LATERAL, which is refused")]
                 _ => Vec::new(),
             }

@@ -54,6 +54,12 @@ impl Evaluator {
         self.functions.keys()
     }
 
+    /// Returns whether every evaluator computes this extension function with so many arguments. With the
+    /// feature `geosparql` that holds for GeoSPARQL's simple-feature relations and its distance.
+    pub fn has_extension(name: &NamedNode, arguments: usize) -> bool {
+        built_in_extension(name, arguments).is_some()
+    }
+
     /// Makes an expression ready for rows with these columns. Any other variable is unbound.
     ///
     /// # Errors
@@ -111,7 +117,10 @@ impl Evaluator {
             Function::Custom(name) => match self.functions.get(name) {
                 Some(own) => Operator::User(name.clone(), Arc::clone(own)),
                 None if is_cast_target(name.as_str()) => Operator::Function(function.clone()),
-                None => return Err(EvaluationError::UnknownFunction(name.clone())),
+                None => match built_in_extension(name, operands(call).len()) {
+                    Some(own) => Operator::User(name.clone(), own),
+                    None => return Err(EvaluationError::UnknownFunction(name.clone())),
+                },
             },
             _ => Operator::Function(function.clone()),
         })
@@ -122,6 +131,17 @@ impl fmt::Debug for Evaluator {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Evaluator").field("functions", &self.functions.keys()).finish_non_exhaustive()
     }
+}
+
+#[cfg(feature = "geosparql")]
+fn built_in_extension(name: &NamedNode, arguments: usize) -> Option<UserFunction> {
+    let function = super::geosparql::GeoFunction::named(name, arguments)?;
+    Some(Arc::new(move |arguments| function.call(arguments)))
+}
+
+#[cfg(not(feature = "geosparql"))]
+fn built_in_extension(_: &NamedNode, _: usize) -> Option<UserFunction> {
+    None
 }
 
 fn now() -> Value<'static> {

@@ -1,5 +1,6 @@
 //! The built-in functions whose arguments are all evaluated first.
 
+use crate::value::DIR_LANG_STRING;
 use std::borrow::Cow;
 
 use oxiri::Iri;
@@ -31,6 +32,8 @@ pub(super) fn call<'a>(
 ) -> Option<Value<'a>> {
     use Function::*;
     match (function, &mut arguments[..]) {
+        #[cfg(feature = "sparql-12")]
+        _ if crate::rdf12::is_new_function(function) => super::sparql12::call(function, arguments),
         (Concat, parts) => strings::concat(parts),
         (_, []) => generated(function),
         (_, [_]) => of_one(function, arguments.pop()?, base_iri),
@@ -39,12 +42,13 @@ pub(super) fn call<'a>(
             Some(strings::substring(own, start.as_number()?, Some(length.as_number()?)))
         }
         (StrLang, [Value::Text(Text { text, language: None }), Value::Text(Text { text: tag, language: None })]) => {
-            let language = Literal::new_language_tagged_literal("", &**tag).ok()?.language()?.to_owned();
+            let language = language_tag(tag)?;
             Some(Value::Text(Text { text: std::mem::take(text), language: Some(language.into()) }))
         }
-        (StrDt, [Value::Text(Text { text, language: None }), Value::Iri(datatype)]) => (datatype
-            != rdf::LANG_STRING.as_str())
-        .then(|| Value::literal(std::mem::take(text), std::mem::take(datatype))),
+        (StrDt, [Value::Text(Text { text, language: None }), Value::Iri(datatype)]) => {
+            (![rdf::LANG_STRING.as_str(), DIR_LANG_STRING].contains(&&**datatype))
+                .then(|| Value::literal(std::mem::take(text), std::mem::take(datatype)))
+        }
         (Adjust, [Value::Typed(Typed::Moment(moment), _), Value::Typed(Typed::Duration(offset), _)]) => {
             Some(Typed::Moment(moment.in_zone(*offset)?).into())
         }
@@ -71,7 +75,7 @@ fn of_one<'a>(function: &'a Function, argument: Value<'a>, base_iri: Option<&Iri
         (IsLiteral, term) => Some(term.datatype().is_some().into()),
         (IsNumeric, term) => Some(term.as_number().is_some().into()),
         (Str, term) => term.into_text().map(Value::string),
-        (Lang, Value::Text(own)) => Some(Value::string(own.language.unwrap_or_default())),
+        (Lang, Value::Text(own)) => Some(Value::string(own.tag().to_owned())),
         (Lang, term) => term.datatype().map(|_| Value::string("")),
         (Datatype, term) => Some(Value::Iri(term.datatype()?.to_owned().into())),
         (Custom(datatype), term) => cast(term, datatype.as_str()),
@@ -96,4 +100,9 @@ fn resolved<'a>(reference: Cow<'a, str>, base_iri: Option<&Iri<String>>) -> Opti
         Some(base) => Some(base.resolve(&reference).ok()?.into_inner().into()),
         None => Iri::parse(reference).ok().map(Iri::into_inner),
     }
+}
+
+/// The tag in small letters, if it is valid.
+pub(super) fn language_tag(text: &str) -> Option<String> {
+    Some(Literal::new_language_tagged_literal("", text).ok()?.language()?.to_owned())
 }

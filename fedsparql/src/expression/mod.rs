@@ -23,8 +23,12 @@ mod dates;
 mod evaluator;
 mod failure;
 mod functions;
+#[cfg(feature = "geosparql")]
+mod geosparql;
 mod node;
 mod patterns;
+#[cfg(feature = "sparql-12")]
+mod sparql12;
 mod strings;
 #[cfg(test)]
 mod tests;

@@ -56,7 +56,7 @@ impl<'a> RowEvaluation<'_, 'a> {
     pub(super) fn value(&mut self, node: &'a Node) -> Evaluated<'a> {
         match node {
             Node::Constant(value) => Ok(value.borrowed()),
-            Node::Column(column) => self.cell(*column).and_then(Value::of).ok_or(Failure::UNBOUND),
+            Node::Column(column) => self.cell(*column).map(Value::of).ok_or(Failure::UNBOUND),
             Node::Bound(column) => Ok(self.cell(*column).is_some().into()),
             Node::Apply(operator, operands) => with_stack(|| self.apply(operator, operands)),
         }
@@ -124,7 +124,7 @@ impl<'a> RowEvaluation<'_, 'a> {
             }
             Operator::User(name, function) => {
                 let result = function(&arguments.into_iter().map(Term::from).collect::<Vec<_>>());
-                let value = result.as_ref().and_then(Value::of).map(|value| value.to_static());
+                let value = result.as_ref().map(|term| Value::of(term).to_static());
                 value.ok_or_else(|| kinds.unfit_for(&Function::Custom(name.clone())))
             }
             _ => Err(Failure::because("an operator has the wrong number of operands")),

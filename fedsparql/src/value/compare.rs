@@ -17,6 +17,7 @@ impl Value<'_> {
             (Self::Iri(a), Self::Iri(b)) | (Self::BlankNode(a), Self::BlankNode(b)) => a == b,
             (Self::Text(a), Self::Text(b)) => a == b,
             (Self::Opaque(a), Self::Opaque(b)) => a == b,
+            (Self::Triple(a), Self::Triple(b)) => a == b,
             (Self::Typed(..), Self::Typed(..)) => {
                 self.datatype() == other.datatype() && self.borrowed().into_text() == other.borrowed().into_text()
             }
@@ -37,6 +38,9 @@ impl Value<'_> {
                 Err(Incomparable)
             }
             (Self::Typed(..), Self::Typed(..)) => Ok(self.compare(other) == Ok(Some(Ordering::Equal))),
+            _ if let Some((a, b)) = self.triple_parts().zip(other.triple_parts()) => {
+                Ok(a[0].is_same_term(&b[0]) && a[1].is_same_term(&b[1]) && a[2].equals(&b[2])?)
+            }
             _ if self.is_same_term(other) => Ok(true),
             (Self::Opaque(_), value) | (value, Self::Opaque(_)) if has_datatype(value) => Err(Incomparable),
             _ => Ok(false),

@@ -27,5 +27,6 @@ pub use duration::{Duration, DurationKind};
 pub use moment::{Moment, MomentKind};
 pub use number::{ArithmeticError, Number};
 pub use sort_value::{SortValue, SortedNumber};
+pub(crate) use term::DIR_LANG_STRING;
 pub use term::{Text, Value, Written, canonical_form};
 pub use typed::Typed;

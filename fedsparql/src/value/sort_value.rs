@@ -1,5 +1,7 @@
 //! The order of ORDER BY, MIN and MAX.
 
+use crate::rdf12::{direction, triple_parts};
+use oxrdf::TermRef;
 use std::cmp::Ordering;
 
 use oxrdf::Term;
@@ -26,20 +28,29 @@ pub enum SortValue<'a> {
     Instant(Decimal),
     /// The months and the seconds of a duration.
     Duration(i64, Decimal),
-    /// The text, the datatype and the language of any other literal.
-    Text(&'a str, &'a str, Option<&'a str>),
+    /// The text, the datatype, the language and the base direction of any other literal.
+    Text(&'a str, &'a str, Option<&'a str>, Option<&'a str>),
+    /// The subject, the predicate and the object of a triple term.
+    Triple(Box<[Self; 3]>),
 }
 
 impl<'a> SortValue<'a> {
     /// Returns the place of a term.
     pub fn of(term: Option<&'a Term>) -> Self {
+        term.map_or(Self::Unbound, |term| Self::of_term(term.as_ref()))
+    }
+
+    fn of_term(term: TermRef<'a>) -> Self {
         let literal = match term {
-            Some(Term::BlankNode(node)) => return Self::BlankNode(node.as_str()),
-            Some(Term::NamedNode(iri)) => return Self::Iri(iri.as_str()),
-            Some(Term::Literal(literal)) => literal,
-            _ => return Self::Unbound,
+            TermRef::BlankNode(node) => return Self::BlankNode(node.as_str()),
+            TermRef::NamedNode(iri) => return Self::Iri(iri.as_str()),
+            TermRef::Literal(literal) => literal,
+            #[allow(unreachable_patterns, reason = "there are no triple terms without RDF 1.2")]
+            _ => {
+                return triple_parts(term).map_or(Self::Unbound, |parts| Self::Triple(parts.map(Self::of_term).into()));
+            }
         };
-        let text = |value| Self::Text(value, literal.datatype().as_str(), literal.language());
+        let text = |value| Self::Text(value, literal.datatype().as_str(), literal.language(), direction(literal));
         match Typed::parse(literal.value(), literal.datatype().as_str()) {
             Some(Typed::Boolean(value)) => text(if value { "true" } else { "false" }),
             // Adding zero makes -0 equal to 0.

@@ -1,6 +1,8 @@
 //! A term together with its value.
 
+use crate::rdf12;
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{BlankNode, Literal, LiteralRef, NamedNode, Term, TermRef};
@@ -9,6 +11,8 @@ use super::datatype::{XSD, integer_range};
 use super::moment::MomentKind;
 use super::number::Number;
 use super::typed::Typed;
+
+pub(crate) const DIR_LANG_STRING: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#dirLangString";
 
 /// An operand or a result. It borrows the text of the term that it was read from, and remembers how
 /// that was written.
@@ -24,6 +28,8 @@ pub enum Value<'a> {
     Typed(Typed, Option<Written<'a>>),
     /// A literal whose datatype is unknown, or whose text is not valid for it.
     Opaque(Written<'a>),
+    /// A triple term.
+    Triple(Arc<Term>),
 }
 
 /// A string.
@@ -31,8 +37,21 @@ pub enum Value<'a> {
 pub struct Text<'a> {
     /// Its characters.
     pub text: Cow<'a, str>,
-    /// Its language tag, in small letters.
+    /// Its language tag in small letters, followed by its base direction if it has one, as in `ar--rtl`.
     pub language: Option<Cow<'a, str>>,
+}
+
+impl Text<'_> {
+    /// Returns its language tag without the base direction. It is empty if there is none.
+    pub fn tag(&self) -> &str {
+        let language = self.language.as_deref().unwrap_or_default();
+        language.split_once("--").map_or(language, |(tag, _)| tag)
+    }
+
+    /// Returns its base direction.
+    pub fn direction(&self) -> Option<&str> {
+        Some(self.language.as_deref()?.split_once("--")?.1)
+    }
 }
 
 /// A typed literal as it was written.
@@ -45,15 +64,21 @@ pub struct Written<'a> {
 }
 
 impl<'a> Value<'a> {
-    /// Reads a term. `None` for a triple term.
-    pub fn of(term: impl Into<TermRef<'a>>) -> Option<Self> {
+    /// Reads a term.
+    pub fn of(term: impl Into<TermRef<'a>>) -> Self {
         match term.into() {
-            TermRef::NamedNode(iri) => Some(Self::Iri(iri.as_str().into())),
-            TermRef::BlankNode(node) => Some(Self::BlankNode(node.as_str().into())),
-            TermRef::Literal(literal) => Some(literal.into()),
-            #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
-            _ => None,
+            TermRef::NamedNode(iri) => Self::Iri(iri.as_str().into()),
+            TermRef::BlankNode(node) => Self::BlankNode(node.as_str().into()),
+            TermRef::Literal(literal) => literal.into(),
+            #[allow(unreachable_patterns, reason = "there are no triple terms without RDF 1.2")]
+            triple => Self::Triple(Arc::new(triple.into_owned())),
         }
+    }
+
+    /// Returns the subject, the predicate and the object of a triple term.
+    pub fn triple_parts(&self) -> Option<[Value<'_>; 3]> {
+        let Self::Triple(term) = self else { return None };
+        Some(rdf12::triple_parts(Term::as_ref(term))?.map(Value::of))
     }
 
     /// Creates a string without a language tag.
@@ -90,13 +115,14 @@ impl<'a> Value<'a> {
             Self::Text(own) => Value::Text(Text { text: map(&own.text), language: own.language.as_deref().map(&map) }),
             Self::Typed(value, own) => Value::Typed(value.clone(), own.as_ref().map(written)),
             Self::Opaque(own) => Value::Opaque(written(own)),
+            Self::Triple(term) => Value::Triple(Arc::clone(term)),
         }
     }
 
-    /// Returns what `STR` gives. `None` for a blank node.
+    /// Returns what `STR` gives. `None` for a blank node or a triple term.
     pub fn into_text(self) -> Option<Cow<'a, str>> {
         match self {
-            Self::BlankNode(_) => None,
+            Self::BlankNode(_) | Self::Triple(_) => None,
             Self::Iri(text) | Self::Text(Text { text, .. }) => Some(text),
             Self::Typed(_, Some(written)) | Self::Opaque(written) => Some(written.text),
             Self::Typed(value, None) => Some(value.to_string().into()),
@@ -106,8 +132,9 @@ impl<'a> Value<'a> {
     /// Returns the IRI of its datatype. `None` if it is no literal.
     pub fn datatype(&self) -> Option<&str> {
         match self {
-            Self::Iri(_) | Self::BlankNode(_) => None,
+            Self::Iri(_) | Self::BlankNode(_) | Self::Triple(_) => None,
             Self::Text(Text { language: None, .. }) => Some(xsd::STRING.as_str()),
+            Self::Text(own) if own.direction().is_some() => Some(DIR_LANG_STRING),
             Self::Text(_) => Some(rdf::LANG_STRING.as_str()),
             Self::Typed(_, Some(written)) | Self::Opaque(written) => Some(&written.datatype),
             Self::Typed(value, None) => Some(value.datatype().as_str()),
@@ -124,9 +151,9 @@ impl<'a> Value<'a> {
         match self {
             Self::Typed(Typed::Boolean(value), _) => Some(*value),
             Self::Typed(Typed::Number(number), _) => Some(number.is_true()),
-            Self::Text(own) => Some(!own.text.is_empty()),
-            // The standard makes a boolean or a number false if its text is not valid.
-            Self::Opaque(written) => {
+            // SPARQL 1.1 also gives one to a text with a language tag, and to a boolean or a number that is not valid.
+            Self::Text(own) if own.language.is_none() || !rdf12::IS_ON => Some(!own.text.is_empty()),
+            Self::Opaque(written) if !rdf12::IS_ON => {
                 let name = written.datatype.strip_prefix(XSD)?;
                 (matches!(name, "boolean" | "decimal" | "float" | "double") || integer_range(name).is_some())
                     .then_some(false)
@@ -152,6 +179,7 @@ impl<'a> Value<'a> {
                 MomentKind::DateTime => "a date-time",
                 MomentKind::Time => "a time",
             },
+            Self::Triple(_) => "a triple term",
             Self::Opaque(_) => "a literal that is invalid or has an unknown datatype",
         }
     }
@@ -160,7 +188,11 @@ impl<'a> Value<'a> {
 impl<'a> From<LiteralRef<'a>> for Value<'a> {
     fn from(literal: LiteralRef<'a>) -> Self {
         match literal.language() {
-            Some(tag) => Self::Text(Text { text: literal.value().into(), language: Some(tag.into()) }),
+            Some(tag) => {
+                let language =
+                    rdf12::direction(literal).map_or(tag.into(), |direction| format!("{tag}--{direction}").into());
+                Self::Text(Text { text: literal.value().into(), language: Some(language) })
+            }
             None => Self::literal(literal.value().into(), literal.datatype().as_str().into()),
         }
     }
@@ -190,9 +222,11 @@ impl From<Value<'_>> for Term {
             Value::Iri(iri) => NamedNode::new_unchecked(iri).into(),
             Value::BlankNode(label) => BlankNode::new_unchecked(label).into(),
             Value::Text(Text { text, language: None }) => Literal::new_simple_literal(text).into(),
-            Value::Text(Text { text, language: Some(tag) }) => {
-                Literal::new_language_tagged_literal_unchecked(text, tag).into()
-            }
+            Value::Text(Text { text, language: Some(tag) }) => match rdf12::tagged_literal(text.to_string(), &tag) {
+                Some(literal) => literal.into(),
+                None => Literal::new_language_tagged_literal_unchecked(text, tag).into(),
+            },
+            Value::Triple(term) => Arc::unwrap_or_clone(term),
             Value::Typed(_, Some(written)) | Value::Opaque(written) => {
                 Literal::new_typed_literal(written.text, NamedNode::new_unchecked(written.datatype)).into()
             }

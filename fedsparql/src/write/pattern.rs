@@ -64,6 +64,12 @@ impl<'a> SparqlText<'a> {
                 self.push("BIND");
                 self.assignment(variable, |text| text.expression(expression));
             }
+            _ if let Some([left, right]) = crate::rdf12::lateral(pattern) => {
+                self.group_start(left);
+                self.line();
+                self.push("LATERAL ");
+                self.group(right);
+            }
             _ => self.joined(pattern),
         });
     }
@@ -123,8 +129,7 @@ impl<'a> SparqlText<'a> {
                 text.line();
                 text.push(open);
                 text.separated(0..variables.len(), " ", |text, column| match row.get(column) {
-                    Some(Some(GroundTerm::NamedNode(iri))) => text.iri(iri.as_str()),
-                    Some(Some(GroundTerm::Literal(literal))) => text.literal(literal),
+                    Some(Some(term)) => text.ground_term(term),
                     _ => text.push("UNDEF"),
                 });
                 text.push(close);

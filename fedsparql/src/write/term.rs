@@ -1,8 +1,10 @@
 //! Terms and property paths.
 
+use crate::rdf12;
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{Literal, NamedNode, Variable};
 use spargebra::algebra::PropertyPathExpression;
+use spargebra::term::GroundTerm;
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
 use super::text::SparqlText;
@@ -108,6 +110,7 @@ impl<'a> SparqlText<'a> {
         if let Some(language) = literal.language() {
             self.push("@");
             self.out.extend(language.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '-' }));
+            self.out.extend(rdf12::direction(literal.as_ref()).into_iter().flat_map(|direction| ["--", direction]));
         } else if datatype.as_str() == EXPLICIT_STRING {
             self.push("^^");
             self.iri(xsd::STRING.as_str());
@@ -127,8 +130,32 @@ impl<'a> SparqlText<'a> {
                 self.blank_node_count += usize::from(number == self.blank_node_count);
                 self.push(&format!("_:b{number}"));
             }
+            #[allow(unreachable_patterns, reason = "there are no triple terms without RDF 1.2")]
+            _ => {
+                let Some(triple) = rdf12::nested_pattern(term) else { return };
+                self.push("<<( ");
+                self.terms_of(triple);
+                self.push(" )>>");
+            }
+        }
+    }
+
+    pub(super) fn ground_term(&mut self, term: &GroundTerm) {
+        match term {
+            GroundTerm::NamedNode(iri) => self.iri(iri.as_str()),
+            GroundTerm::Literal(literal) => self.literal(literal),
+            #[cfg(feature = "sparql-12")]
+            GroundTerm::Triple(triple) => {
+                self.push("<<( ");
+                for iri in [&triple.subject, &triple.predicate] {
+                    self.iri(iri.as_str());
+                    self.push(" ");
+                }
+                self.ground_term(&triple.object);
+                self.push(" )>>");
+            }
             #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
-            triple_term => self.push(&triple_term.to_string()),
+            triple => self.push(&triple.to_string()),
         }
     }
 
@@ -145,6 +172,11 @@ impl<'a> SparqlText<'a> {
 
     pub(super) fn triple(&mut self, triple: &'a TriplePattern) {
         self.line();
+        self.terms_of(triple);
+        self.push(" .");
+    }
+
+    fn terms_of(&mut self, triple: &'a TriplePattern) {
         self.term(&triple.subject);
         self.push(" ");
         match &triple.predicate {
@@ -153,7 +185,6 @@ impl<'a> SparqlText<'a> {
         }
         self.push(" ");
         self.term(&triple.object);
-        self.push(" .");
     }
 
     /// Writes a path, in parentheses if its precedence is lower than `least`.

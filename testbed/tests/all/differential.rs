@@ -12,7 +12,7 @@ use testbed::differential::{Queries, Skewed, TextEndpoint, World, check, merged,
 
 const QUERIES_A_WORLD: usize = 8;
 
-fn in_process(rng: &mut Rng, quads: &[Quad]) -> Arc<dyn Source> {
+pub(crate) fn in_process(rng: &mut Rng, quads: &[Quad]) -> Arc<dyn Source> {
     let (memory, endpoint) = (|| MemorySource::new(quads.to_vec()), || TextEndpoint::new(quads.to_vec()));
     match rng.u8(..10) {
         0 => Arc::new(memory()),

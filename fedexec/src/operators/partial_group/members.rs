@@ -133,5 +133,5 @@ impl GroupedAccess<'_> {
 }
 
 pub(super) fn has_blank_node(row: &[TermId], terms: &TermDictionary) -> bool {
-    row.iter().any(|&id| terms.is_blank_node(id))
+    row.iter().any(|&id| terms.has_blank_node(id))
 }

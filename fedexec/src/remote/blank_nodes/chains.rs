@@ -137,7 +137,7 @@ impl ChainRequest {
     ) -> Option<()> {
         for column in 0..self.chains[chain].compared {
             let mut nodes = occurrences(rows, column);
-            nodes.retain(|&node, _| terms.is_blank_node(node));
+            nodes.retain(|&node, _| terms.has_blank_node(node));
             if nodes.keys().all(|node| followed_nodes.contains(node)) {
                 continue;
             }

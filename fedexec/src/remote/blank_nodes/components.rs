@@ -183,11 +183,11 @@ impl BlankNodeRows {
 }
 
 pub(super) fn signature(row: &[TermId], terms: &TermDictionary) -> Vec<TermId> {
-    row.iter().map(|&id| if terms.is_blank_node(id) { ANY_BLANK_NODE } else { id }).collect()
+    row.iter().map(|&id| if terms.has_blank_node(id) { ANY_BLANK_NODE } else { id }).collect()
 }
 
 fn blank_nodes<'a>(row: &'a [TermId], terms: &'a TermDictionary) -> impl Iterator<Item = TermId> + 'a {
-    row.iter().copied().filter(|&id| terms.is_blank_node(id))
+    row.iter().copied().filter(|&id| terms.has_blank_node(id))
 }
 
 /// A union-find structure over blank nodes.

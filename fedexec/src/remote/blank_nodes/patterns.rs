@@ -1,14 +1,21 @@
 //! The graph patterns with which rows are found by their blank nodes.
 
+use fedcore::algebra::as_conjunction;
 use fedcore::algebra::{
     call, certain_variables, children, filter, in_scope_variables, join, or, subpatterns, with_stack,
 };
+use fedcore::rdf12::may_have_blank_node;
 use oxrdf::{Literal, Variable};
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function, GraphPattern};
 use spargebra::term::{NamedNodePattern, TermPattern};
 
 pub(in crate::remote) fn only_rows_with_blank_nodes(pattern: GraphPattern, columns: &[Variable]) -> GraphPattern {
-    let any = columns.iter().map(is_blank).reduce(or);
+    let quads = as_conjunction(&pattern).unwrap_or_default();
+    let test = |column: &Variable| match quads.iter().any(|quad| quad.subject == column.clone().into()) {
+        true => is_blank(column),
+        false => may_have_blank_node(column),
+    };
+    let any = columns.iter().map(test).reduce(or);
     filter(pattern, any.unwrap_or_else(|| Literal::from(false).into()))
 }
 

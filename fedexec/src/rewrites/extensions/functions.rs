@@ -1,6 +1,10 @@
 //! The rule for extension functions that could not be sent along with a member's patterns.
 
-use std::collections::HashSet;
+use fedcore::Federation;
+use fedcore::algebra::all_expressions;
+use fedcore::expression::Evaluator;
+use spargebra::algebra::GraphPattern;
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use fedcore::Language;
@@ -12,13 +16,12 @@ use spargebra::algebra::{Expression, Function};
 use crate::operators::{RemoteFunction, extension};
 
 /// Computes each call of a function that this engine lacks with a [`RemoteFunction`] below its FILTER or BIND.
-pub(crate) struct CallFunctionsAtMembers {
-    pub(crate) local_functions: HashSet<NamedNode>,
-}
+pub(crate) struct CallFunctionsAtMembers;
 
 impl PlanRule for CallFunctionsAtMembers {
     fn rewrite(&self, node: &Arc<Plan>, context: &RuleContext<'_>) -> Option<Arc<Plan>> {
-        let is_remote = |expression: &Expression| functions(expression).any(|function| self.is_remote(function));
+        let is_remote =
+            |expression: &Expression| functions(expression).any(|function| Self::is_remote(function, context));
         let has_call = match node.operator() {
             Operator::Join { filters, .. } => filters.iter().any(is_remote),
             other => other.formula().is_some_and(|formula| is_remote(&formula.expression)),
@@ -47,8 +50,8 @@ impl PlanRule for CallFunctionsAtMembers {
 }
 
 impl CallFunctionsAtMembers {
-    fn is_remote(&self, function: &Function) -> bool {
-        is_extension(function) && !matches!(function, Function::Custom(name) if self.local_functions.contains(name))
+    fn is_remote(function: &Function, context: &RuleContext<'_>) -> bool {
+        is_extension(function) && !matches!(function, Function::Custom(name) if context.is_local_function(name))
     }
 
     /// Replaces each call by a new column of `rows`.
@@ -57,7 +60,7 @@ impl CallFunctionsAtMembers {
             with_stack(|| self.compute_calls(operand, rows, context));
         }
         let Expression::FunctionCall(function, arguments) = expression else { return };
-        let (Function::Custom(name), true) = (function.clone(), self.is_remote(function)) else { return };
+        let (Function::Custom(name), true) = (function.clone(), Self::is_remote(function, context)) else { return };
         let mut bind = |value: Expression| {
             let variable = context.fresh_variable();
             *rows = Plan::new(Operator::Extend {
@@ -76,4 +79,21 @@ impl CallFunctionsAtMembers {
         };
         *rows = extension("RemoteFunction", rows, build);
     }
+}
+
+/// The extension functions of a pattern that the evaluator has built in, and that no member is known to have.
+pub(crate) fn functions_computed_here(pattern: &GraphPattern, federation: &Federation) -> Vec<NamedNode> {
+    let mut is_built_in = HashMap::<&NamedNode, bool>::new();
+    for part in all_expressions(pattern) {
+        if let Expression::FunctionCall(Function::Custom(name), arguments) = part {
+            *is_built_in.entry(name).or_insert(true) &= Evaluator::has_extension(name, arguments.len());
+        }
+    }
+    let has_holder =
+        |name: &NamedNode| federation.iter().any(|(_, own)| own.description().extension(name.as_ref()).is_some());
+    is_built_in
+        .into_iter()
+        .filter(|(name, is_built_in)| *is_built_in && !has_holder(name))
+        .map(|(name, _)| name.clone())
+        .collect()
 }

@@ -4,5 +4,5 @@ mod functions;
 mod patterns;
 mod stage;
 
-pub(crate) use functions::CallFunctionsAtMembers;
+pub(crate) use functions::{CallFunctionsAtMembers, functions_computed_here};
 pub(crate) use stage::RouteExtensions;

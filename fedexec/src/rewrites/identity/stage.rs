@@ -19,6 +19,11 @@ pub(crate) struct ResolveNames(pub(crate) Arc<SameAs>);
 #[async_trait]
 impl PlanningStage for ResolveNames {
     async fn rewrite(&self, draft: &mut Draft, members: &mut QueryMembers) -> Result<()> {
+        // A triple term keeps the names that it was written with, so it would not meet the merged ones.
+        let pattern = draft.query.pattern();
+        if fedcore::rdf12::names_triple_terms(pattern) {
+            return Err(crate::Error::Unusable("a query with triple terms cannot merge the names of things".into()));
+        }
         let same_as = &self.0;
         let federation = members.federation().clone();
         let trusted = same_as.trusted(&federation);

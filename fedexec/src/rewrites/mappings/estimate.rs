@@ -86,7 +86,7 @@ impl RuleEstimator<'_> {
 
 /// Whether a probe has brought all rows, and none with a blank node, whose label would change on the way.
 fn has_usable_rows(estimate: &Estimate) -> bool {
-    let has_blank_node = |rows: &Batch| rows.rows().flatten().flatten().any(Term::is_blank_node);
+    let has_blank_node = |rows: &Batch| rows.rows().flatten().flatten().any(fedcore::rdf12::has_blank_node);
     estimate.is_empty() || estimate.rows.as_ref().is_some_and(|rows| !has_blank_node(rows))
 }
 

@@ -45,7 +45,7 @@ impl PhysicalOperator for ExistsMarks {
                 let case_of_row: Vec<usize> = parameters.rows().map(|row| cases.insert(row).0).collect();
                 let mut marks = vec![UNBOUND; cases.table().len()];
                 let outer_rows = cases.table().with_column(&test.tag, 1..);
-                let mut solutions = execution.evaluate(&test.pattern, Input::for_exists(outer_rows));
+                let mut solutions = execution.evaluate(&test.pattern, Input::for_outer_rows(outer_rows));
                 while let Some(table) = solutions.try_next().await? {
                     for (number, more) in table.values(&test.tag).zip(table.values(&mark)) {
                         let case = number as usize - 1;

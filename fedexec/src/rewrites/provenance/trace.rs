@@ -99,9 +99,10 @@ impl Tracer<'_> {
                 Traced::marked(marked(Traced::marked(Arc::clone(node), name.clone()), &result), result)
             }
             Operator::Join { operands, .. } => self.joined(node, operands.len())?,
-            Operator::BindJoin { .. } | Operator::HashJoin { .. } => self.joined(node, 2)?,
+            Operator::BindJoin { .. } | Operator::HashJoin { .. } | Operator::Lateral { .. } => self.joined(node, 2)?,
             Operator::Filter { .. }
             | Operator::Extend { .. }
+            | Operator::MatchTerm { .. }
             | Operator::Minus { .. }
             | Operator::Order { .. }
             | Operator::IncrementalSort { .. }

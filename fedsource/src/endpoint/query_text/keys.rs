@@ -1,5 +1,8 @@
 //! Keys as VALUES blocks and filters, and the check of the rows that they bring.
 
+use fedcore::rdf12;
+use indexmap::IndexSet;
+use oxrdf::TermRef;
 use std::collections::HashSet;
 
 use fedcore::algebra::{and, balanced, or};
@@ -23,10 +26,15 @@ pub(super) struct WrittenKeys {
 
 impl WrittenKeys {
     pub(super) fn new(variables: &[Variable], keys: &[Vec<Term>], form: KeyForm, engine: &ServerEngine) -> Self {
+        let spell = |key: &Vec<Term>| (form == KeyForm::Values).then(|| spellings_of_key(key, engine)).flatten();
+        let spellings: Vec<_> = keys.iter().map(spell).collect();
+        // A condition also finds the rows of keys that look alike. If those were listed too, their rows would come twice.
+        let unlisted = keys.iter().zip(&spellings).filter(|(_, rows)| rows.is_none());
+        let outlines: HashSet<_> = unlisted.map(|(key, _)| outline(key)).collect();
         let mut listed = Vec::new();
-        let mut conditions = Vec::new();
-        for key in keys {
-            match (form == KeyForm::Values).then(|| spellings_of_key(key, engine)).flatten() {
+        let mut conditions = IndexSet::new();
+        for (key, rows) in keys.iter().zip(spellings) {
+            match rows.filter(|_| outlines.is_empty() || !outlines.contains(&outline(key))) {
                 Some(rows) => listed.extend(rows),
                 None => {
                     let each = variables.iter().zip(key).map(|(variable, term)| is_term(variable, term, form, engine));
@@ -37,8 +45,32 @@ impl WrittenKeys {
         let cells = |row: Vec<GroundTerm>| row.into_iter().map(Some).collect();
         let blocks =
             engine.dialect().values_blocks(listed).into_iter().map(|rows| rows.into_iter().map(cells).collect());
-        Self { blocks: blocks.collect(), others: balanced(conditions, or) }
+        Self { blocks: blocks.collect(), others: balanced(conditions.into_iter().collect(), or) }
     }
+}
+
+/// As much of a key as each [condition](is_term) for it tests.
+fn outline(key: &[Term]) -> Vec<&str> {
+    fn text(term: &Term) -> &str {
+        match term {
+            Term::NamedNode(iri) => iri.as_str(),
+            Term::BlankNode(node) => node.as_str(),
+            Term::Literal(literal) => literal.value(),
+            #[allow(unreachable_patterns, reason = "there are no triple terms without RDF 1.2")]
+            _ => "",
+        }
+    }
+    key.iter().map(text).collect()
+}
+
+/// Whether a triple term, as it is written, finds just itself.
+fn is_writable_triple(term: &Term, engine: &ServerEngine) -> bool {
+    let is_exact = |atom| match atom {
+        TermRef::NamedNode(iri) => is_valid(&iri.into_owned()),
+        TermRef::Literal(literal) => lookup(&literal.into_owned(), engine) == LiteralLookup::Exact,
+        _ => false,
+    };
+    rdf12::is_triple_term(term) && engine.reads_sparql_12 == Some(true) && rdf12::atoms(term).all(is_exact)
 }
 
 /// The rows of a VALUES block for one key. `None` if a term cannot be written there.
@@ -57,6 +89,7 @@ fn spellings_of_key(key: &[Term], engine: &ServerEngine) -> Option<Vec<Vec<Groun
                     continue;
                 }
             },
+            _ if is_writable_triple(term, engine) => term.clone().try_into().ok()?,
             _ => return None,
         };
         rows.iter_mut().for_each(|row| row.push(only.clone()));
@@ -102,6 +135,7 @@ pub(super) fn is_term(variable: &Variable, term: &Term, form: KeyForm, engine: &
             and(kind, has_text(value(), literal.value()))
         }),
         Term::BlankNode(node) if let Some(iri) = engine.blank_node_iri(node) => same(iri.into()),
+        _ if rdf12::is_triple_term(term) => rdf12::is_no_atom(variable),
         _ => Literal::from(false).into(),
     }
 }
@@ -122,9 +156,10 @@ pub(in crate::endpoint) struct KeyCheck {
 }
 
 impl KeyCheck {
-    /// `None` if the keys hold no literal, so that nothing can be confused.
+    /// `None` if the keys hold no literal and no triple term, so that nothing can be confused.
     pub(super) fn new(columns: Vec<usize>, keys: &[Vec<Term>]) -> Option<Self> {
-        keys.iter().flatten().any(Term::is_literal).then(|| Self { columns, keys: keys.iter().cloned().collect() })
+        let may_be_confused = |term: &Term| term.is_literal() || rdf12::is_triple_term(term);
+        keys.iter().flatten().any(may_be_confused).then(|| Self { columns, keys: keys.iter().cloned().collect() })
     }
 
     pub(in crate::endpoint) fn admits(&self, row: &[Option<Term>]) -> bool {

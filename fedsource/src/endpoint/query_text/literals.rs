@@ -1,6 +1,7 @@
 //! How to ask an engine for a literal, so that no spelling loses a match.
 
 use fedcore::sparql::explicit_string;
+use oxrdf::vocab::rdf;
 use oxrdf::vocab::xsd;
 use oxrdf::{Literal, NamedNodeRef};
 use oxsdatatypes::{Boolean, Date, DateTime, Double, Duration, GYear, GYearMonth, Time};
@@ -26,10 +27,14 @@ pub(in crate::endpoint) enum LiteralLookup {
 
 pub(in crate::endpoint) fn lookup(literal: &Literal, engine: &ServerEngine) -> LiteralLookup {
     let is_misread = engine.has(Quirk::MisreadsBackslashU) && has_backslash_u(literal.value());
-    if is_misread || !is_writable(literal) || engine.dialect().misses_literal(literal) {
+    let is_unknown_syntax = fedcore::rdf12::is_new_term(literal) && engine.reads_sparql_12 != Some(true);
+    if is_misread || is_unknown_syntax || !is_writable(literal) || engine.dialect().misses_literal(literal) {
         return LiteralLookup::ByText;
     }
     match (literal.language(), literal.datatype()) {
+        (Some(_), datatype) if datatype != rdf::LANG_STRING && engine.has(Quirk::TagCaseMatters) => {
+            LiteralLookup::ByText
+        }
         (Some(tag), _) if engine.has(Quirk::TagCaseMatters) => match tag_spellings(tag) {
             Some(tags) => {
                 let tagged = |tag| Literal::new_language_tagged_literal_unchecked(literal.value(), tag);

@@ -2,6 +2,7 @@
 
 use fedcore::Subquery;
 use fedcore::algebra::{expressions, subpatterns};
+use fedcore::rdf12;
 use oxrdf::{Literal, Term};
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::{GraphNamePattern, GroundTerm, NamedNodePattern, TermPattern};
@@ -38,6 +39,9 @@ pub(in crate::endpoint) fn route<'a>(subquery: &'a Subquery, profile: &Profile) 
     // The arguments of a magic predicate are no terms to match, so they must stay as they are.
     if subquery.as_written && has_magic_predicate(subquery, engine) {
         return Some(as_written());
+    }
+    if !subquery.as_written && rdf12::is_used_in(&subquery.pattern) {
+        return None;
     }
     let split = SplitSubquery::of(subquery, engine)
         .filter(|split| profile.syntax.can_express(&split.pattern) && is_trusted(&split.pattern, subquery, engine));
@@ -151,7 +155,7 @@ fn can_count(shape: &CheckableSubquery<'_>, subquery: &Subquery, profile: &Profi
         && !shape.variables.is_empty()
         && shape.counts.iter().all(|counts| counts.only_computes(engine.dialect().filters().literal_functions))
         && shape.quads.iter().all(|quad| is_found(&quad.object))
-        && !keys.any(Term::is_literal)
+        && keys.all(|key| key.is_named_node() || key.is_blank_node())
         && shape.counts.iter().flat_map(|counts| &counts.kind_tests).all(|test| {
             sent_filter(test, &subquery.pattern, Fidelity::Exact, engine).is_some_and(|sent| sent.condition == **test)
         })

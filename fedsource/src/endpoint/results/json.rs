@@ -6,7 +6,7 @@ use oxrdf::NamedNode;
 
 use super::error::{excerpt, malformed};
 use super::format::FormatParser;
-use super::row_buffer::{RowBuffer, base_direction, literal};
+use super::row_buffer::{LiteralTags, OpenTriple, RowBuffer};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum JsonPosition {
@@ -17,6 +17,8 @@ enum JsonPosition {
     Bindings,
     Row,
     Term,
+    /// The value of a triple term.
+    Triple,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -26,6 +28,7 @@ enum JsonKey {
     Type,
     Value,
     Language,
+    Direction,
     Datatype,
     #[default]
     Other,
@@ -36,6 +39,16 @@ enum JsonTermType {
     Iri,
     Blank,
     Literal,
+    Triple,
+}
+
+/// What has been read of a term's object.
+#[derive(Default)]
+struct OpenTerm {
+    kind: Option<JsonTermType>,
+    value: Option<String>,
+    tags: LiteralTags,
+    triple: Option<OpenTriple>,
 }
 
 pub(super) struct JsonParser {
@@ -51,10 +64,9 @@ struct JsonState {
     skipping: usize,
     has_bindings: bool,
     column: Option<usize>,
-    kind: Option<JsonTermType>,
-    value: Option<String>,
-    language: Option<String>,
-    datatype: Option<String>,
+    term: OpenTerm,
+    /// The triple terms that the term is in, from the outermost.
+    outer: Vec<OpenTerm>,
 }
 
 impl Default for JsonParser {
@@ -90,6 +102,10 @@ impl JsonState {
             (_, _, EndObject | EndArray) if self.skipping > 0 => self.skipping -= 1,
             _ if self.skipping > 0 => {}
             (JsonPosition::Row, _, ObjectKey(name)) => self.column = buffer.column(&name),
+            (JsonPosition::Triple, _, ObjectKey(name)) => {
+                self.term.triple.get_or_insert_default().position =
+                    OpenTriple::POSITIONS.iter().position(|own| *own == name);
+            }
             (_, _, ObjectKey(name)) => {
                 self.key = match &*name {
                     "results" => JsonKey::Results,
@@ -97,7 +113,7 @@ impl JsonState {
                     "type" => JsonKey::Type,
                     "value" => JsonKey::Value,
                     "xml:lang" | "lang" => JsonKey::Language,
-                    "its:dir" if self.position == JsonPosition::Term => return Err(base_direction()),
+                    "its:dir" => JsonKey::Direction,
                     "datatype" => JsonKey::Datatype,
                     // This is how QLever and others report a failure after they have begun to answer.
                     "exception" | "error" if self.position == JsonPosition::Document => {
@@ -107,19 +123,38 @@ impl JsonState {
                 }
             }
             (JsonPosition::Term, JsonKey::Type, JsonEvent::String(kind)) => {
-                self.kind = Some(match &*kind {
+                self.term.kind = Some(match &*kind {
                     "uri" => JsonTermType::Iri,
                     "bnode" => JsonTermType::Blank,
+                    "triple" => JsonTermType::Triple,
                     "literal" | "typed-literal" => JsonTermType::Literal,
                     _ => return Err(malformed(format!("a term has the type {}", excerpt(kind.as_bytes())))),
                 });
             }
             (JsonPosition::Term, JsonKey::Value, JsonEvent::String(text) | JsonEvent::Number(text)) => {
-                self.value = Some(text.into())
+                self.term.value = Some(text.into())
             }
-            (JsonPosition::Term, JsonKey::Value, JsonEvent::Boolean(value)) => self.value = Some(value.to_string()),
-            (JsonPosition::Term, JsonKey::Language, JsonEvent::String(tag)) => self.language = Some(tag.into()),
-            (JsonPosition::Term, JsonKey::Datatype, JsonEvent::String(iri)) => self.datatype = Some(iri.into()),
+            (JsonPosition::Term, JsonKey::Value, JsonEvent::Boolean(value)) => {
+                self.term.value = Some(value.to_string())
+            }
+            (JsonPosition::Term, JsonKey::Language, JsonEvent::String(tag)) => {
+                self.term.tags.language = Some(tag.into())
+            }
+            (JsonPosition::Term, JsonKey::Direction, JsonEvent::String(own)) => {
+                self.term.tags.direction = Some(own.into())
+            }
+            (JsonPosition::Term, JsonKey::Datatype, JsonEvent::String(iri)) => {
+                self.term.tags.datatype = Some(iri.into())
+            }
+            (JsonPosition::Term, JsonKey::Value, StartObject) => {
+                self.term.triple = Some(OpenTriple::at_depth(self.outer.len())?);
+                self.position = JsonPosition::Triple;
+            }
+            (JsonPosition::Triple, _, StartObject) => {
+                self.outer.push(std::mem::take(&mut self.term));
+                self.position = JsonPosition::Term;
+            }
+            (JsonPosition::Triple, _, EndObject) => self.position = JsonPosition::Term,
             (JsonPosition::Term, _, EndObject) => self.end_term(buffer)?,
             (JsonPosition::Row, _, StartObject) => self.position = JsonPosition::Term,
             (JsonPosition::Row, _, JsonEvent::Null) => {}
@@ -148,15 +183,20 @@ impl JsonState {
     }
 
     fn end_term(&mut self, buffer: &mut RowBuffer) -> Result<(), SourceError> {
-        let language = self.language.take();
-        let datatype = self.datatype.take();
-        let term = match self.kind.take().zip(self.value.take()) {
-            Some((JsonTermType::Iri, iri)) => NamedNode::new_unchecked(iri).into(),
-            Some((JsonTermType::Blank, label)) => buffer.blank_node(&label),
-            Some((JsonTermType::Literal, value)) => literal(value, language, datatype),
-            None => return Err(malformed("a term lacks its type or its value")),
+        let OpenTerm { kind, value, tags, triple } = std::mem::take(&mut self.term);
+        let term = match (kind, value, triple) {
+            (Some(JsonTermType::Iri), Some(iri), _) => NamedNode::new_unchecked(iri).into(),
+            (Some(JsonTermType::Blank), Some(label), _) => buffer.blank_node(&label),
+            (Some(JsonTermType::Literal), Some(value), _) => tags.literal(value)?,
+            (Some(JsonTermType::Triple), _, Some(triple)) => triple.finish()?,
+            _ => return Err(malformed("a term lacks its type or its value")),
         };
-        self.position = JsonPosition::Row;
-        buffer.set(self.column, term)
+        let Some(outer) = self.outer.pop() else {
+            self.position = JsonPosition::Row;
+            return buffer.set(self.column, term);
+        };
+        self.term = outer;
+        self.position = JsonPosition::Triple;
+        self.term.triple.get_or_insert_default().set(term)
     }
 }

@@ -1,6 +1,8 @@
 //! The buffer in which the parsers collect terms and rows.
 
+use fedcore::rdf12;
 use fedcore::{Batch, SourceError, SourceErrorKind};
+use oxrdf::TermRef;
 use oxrdf::{Literal, NamedNode, Term, Variable};
 
 use super::error::malformed;
@@ -39,16 +41,15 @@ impl RowBuffer {
     }
 
     pub(super) fn set(&mut self, column: Option<usize>, term: Term) -> Result<(), SourceError> {
-        if matches!(&term, Term::Literal(text) if text.language().is_some_and(|tag| tag.contains("--"))) {
-            return Err(base_direction());
+        for atom in rdf12::atoms(&term) {
+            self.check_size(match atom {
+                TermRef::NamedNode(iri) => iri.as_str().len(),
+                TermRef::BlankNode(node) => node.as_str().len(),
+                TermRef::Literal(literal) => literal.value().len().max(literal.datatype().as_str().len()),
+                #[allow(unreachable_patterns, reason = "a triple term is no atom")]
+                _ => 0,
+            })?;
         }
-        self.check_size(match &term {
-            Term::NamedNode(iri) => iri.as_str().len(),
-            Term::BlankNode(node) => node.as_str().len(),
-            Term::Literal(literal) => literal.value().len().max(literal.datatype().as_str().len()),
-            #[allow(unreachable_patterns, reason = "another crate may turn on RDF 1.2")]
-            _ => 0,
-        })?;
         match column.and_then(|column| self.row[column].replace(term)) {
             Some(_) => Err(malformed("a row binds a variable twice")),
             None => Ok(()),
@@ -82,18 +83,68 @@ impl RowBuffer {
     }
 }
 
-/// Two texts that differ only in their direction must not be taken for one.
-pub(super) fn base_direction() -> SourceError {
-    SourceError::new(SourceErrorKind::Malformed, "the answer has a text with a base direction, which is RDF 1.2")
+/// The parts of a literal, as they are read.
+#[derive(Default)]
+pub(super) struct LiteralTags {
+    pub(super) language: Option<String>,
+    pub(super) direction: Option<String>,
+    pub(super) datatype: Option<String>,
 }
 
-pub(super) fn literal(value: String, language: Option<String>, datatype: Option<String>) -> Term {
-    match (language.filter(|tag| !tag.is_empty()), datatype.filter(|iri| !iri.is_empty())) {
-        (Some(tag), _) => Literal::new_language_tagged_literal_unchecked(value, tag.to_ascii_lowercase()),
-        (None, Some(iri)) => Literal::new_typed_literal(value, NamedNode::new_unchecked(iri)),
-        (None, None) => Literal::new_simple_literal(value),
+impl LiteralTags {
+    pub(super) fn literal(self, value: String) -> Result<Term, SourceError> {
+        let stated = |part: Option<String>| part.filter(|text| !text.is_empty());
+        let literal = match (stated(self.language), stated(self.datatype)) {
+            (Some(mut tag), _) => {
+                tag.extend(stated(self.direction).map(|direction| format!("--{direction}")));
+                tag.make_ascii_lowercase();
+                rdf12::tagged_literal(value, &tag).ok_or_else(|| invalid_term("a literal with a base direction"))?
+            }
+            (None, Some(iri)) => Literal::new_typed_literal(value, NamedNode::new_unchecked(iri)),
+            (None, None) => Literal::new_simple_literal(value),
+        };
+        Ok(literal.into())
     }
-    .into()
+}
+
+/// The subject, the predicate and the object of a triple term, as far as they have been read.
+#[derive(Default)]
+pub(super) struct OpenTriple {
+    parts: [Option<Term>; 3],
+    /// The index of the part that is being read.
+    pub(super) position: Option<usize>,
+}
+
+impl OpenTriple {
+    pub(super) const POSITIONS: [&str; 3] = ["subject", "predicate", "object"];
+
+    /// Starts a triple term inside so many others.
+    pub(super) fn at_depth(depth: usize) -> Result<Self, SourceError> {
+        if depth >= rdf12::MOST_NESTING {
+            let message = format!("triple terms in the answer are nested more than {} deep", rdf12::MOST_NESTING);
+            return Err(SourceError::new(SourceErrorKind::TooLarge, message));
+        }
+        Ok(Self::default())
+    }
+
+    pub(super) fn set(&mut self, term: Term) -> Result<(), SourceError> {
+        match self.position.map(|position| self.parts[position].replace(term)) {
+            Some(None) => Ok(()),
+            _ => Err(invalid_term("a triple term")),
+        }
+    }
+
+    pub(super) fn finish(self) -> Result<Term, SourceError> {
+        let [Some(subject), Some(predicate), Some(object)] = self.parts else {
+            return Err(invalid_term("a triple term"));
+        };
+        rdf12::triple_term([subject, predicate, object]).ok_or_else(|| invalid_term("a triple term"))
+    }
+}
+
+fn invalid_term(kind: &str) -> SourceError {
+    let cause = if rdf12::IS_ON { "in the answer is not valid in RDF 1.2" } else { rdf12::NEEDS_FEATURE };
+    SourceError::new(SourceErrorKind::Malformed, format!("{kind} {cause}"))
 }
 
 /// Moves these columns out of a row. A column that is listed more than once is copied.

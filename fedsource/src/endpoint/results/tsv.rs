@@ -6,7 +6,7 @@ use oxrdf::{Literal, NamedNode, Term};
 
 use super::error::{excerpt, malformed};
 use super::format::FormatParser;
-use super::row_buffer::{RowBuffer, literal};
+use super::row_buffer::{LiteralTags, OpenTriple, RowBuffer};
 
 #[derive(Default)]
 pub(super) struct TsvParser {
@@ -38,7 +38,7 @@ impl TsvParser {
         for column in &self.columns {
             let cell = cells.next().ok_or_else(|| bad_line(line))?;
             if !cell.is_empty() {
-                buffer.set(*column, term(cell, buffer).ok_or_else(|| bad_line(cell))?)?;
+                buffer.set(*column, term(cell, 0, buffer)?)?;
             }
         }
         if cells.next().is_some() {
@@ -53,10 +53,36 @@ fn bad_line(line: &str) -> SourceError {
     malformed(format!("the TSV is interrupted by {}", excerpt(line.as_bytes())))
 }
 
-fn term(cell: &str, buffer: &RowBuffer) -> Option<Term> {
+/// Reads a term that is inside `depth` triple terms.
+fn term(cell: &str, depth: usize, buffer: &RowBuffer) -> Result<Term, SourceError> {
+    // Servers with RDF-star, which came before RDF 1.2, write no parentheses.
+    let between = |open, close| cell.strip_prefix(open)?.strip_suffix(close);
+    let Some(mut rest) = between("<<(", ")>>").or_else(|| between("<<", ">>")) else {
+        return atom(cell, buffer).ok_or_else(|| bad_line(cell))?;
+    };
+    let mut triple = OpenTriple::at_depth(depth)?;
+    for position in 0..3 {
+        rest = rest.trim();
+        let end = if position == 2 {
+            Some(rest.len())
+        } else if rest.starts_with('<') {
+            rest.find('>').map(|at| at + 1)
+        } else {
+            rest.find(' ')
+        };
+        let (part, after) = rest.split_at(end.ok_or_else(|| bad_line(cell))?);
+        triple.position = Some(position);
+        triple.set(term(part, depth + 1, buffer)?)?;
+        rest = after;
+    }
+    triple.finish()
+}
+
+/// `None` if the text is no term.
+fn atom(cell: &str, buffer: &RowBuffer) -> Option<Result<Term, SourceError>> {
     match cell.as_bytes().first()? {
-        b'<' => Some(NamedNode::new_unchecked(iri(cell)?).into()),
-        b'_' => Some(buffer.blank_node(cell.strip_prefix("_:")?)),
+        b'<' => Some(Ok(NamedNode::new_unchecked(iri(cell)?).into())),
+        b'_' => Some(Ok(buffer.blank_node(cell.strip_prefix("_:")?))),
         quote @ (b'"' | b'\'') => {
             let (value, suffix) = cell[1..].rsplit_once(char::from(*quote))?;
             let (language, datatype) = match suffix.strip_prefix('@') {
@@ -64,7 +90,7 @@ fn term(cell: &str, buffer: &RowBuffer) -> Option<Term> {
                 None if suffix.is_empty() => (None, None),
                 None => (None, Some(iri(suffix.strip_prefix("^^")?)?)),
             };
-            Some(literal(unescape(value)?, language, datatype))
+            Some(LiteralTags { language, direction: None, datatype }.literal(unescape(value)?))
         }
         _ => {
             let digits = cell.strip_prefix(['+', '-']).unwrap_or(cell);
@@ -76,7 +102,7 @@ fn term(cell: &str, buffer: &RowBuffer) -> Option<Term> {
                 _ if cell.contains(['e', 'E']) => xsd::DOUBLE,
                 _ => xsd::DECIMAL,
             };
-            Some(Literal::new_typed_literal(cell, datatype).into())
+            Some(Ok(Literal::new_typed_literal(cell, datatype).into()))
         }
     }
 }

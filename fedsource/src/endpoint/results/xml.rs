@@ -7,7 +7,7 @@ use quick_xml::{Error, Reader};
 
 use super::error::{excerpt, malformed};
 use super::format::FormatParser;
-use super::row_buffer::{RowBuffer, base_direction, literal};
+use super::row_buffer::{LiteralTags, OpenTriple, RowBuffer};
 
 /// Unknown elements may be nested this deep.
 const MAX_DEPTH: usize = 16;
@@ -21,6 +21,9 @@ enum XmlElement {
     Uri,
     Bnode,
     Literal,
+    Triple,
+    /// The subject, the predicate or the object of a triple term, by its index.
+    Part(usize),
     Other,
 }
 
@@ -34,7 +37,8 @@ impl XmlElement {
             b"bnode" => Self::Bnode,
             b"results" => Self::Results,
             b"sparql" => Self::Sparql,
-            _ => Self::Other,
+            b"triple" => Self::Triple,
+            _ => OpenTriple::POSITIONS.iter().position(|own| own.as_bytes() == name).map_or(Self::Other, Self::Part),
         }
     }
 }
@@ -46,8 +50,9 @@ pub(super) struct XmlParser {
     has_ended: bool,
     column: Option<usize>,
     text: String,
-    language: Option<String>,
-    datatype: Option<String>,
+    tags: LiteralTags,
+    /// The triple terms that are being read, from the outermost.
+    triples: Vec<OpenTriple>,
 }
 
 impl FormatParser for XmlParser {
@@ -103,16 +108,19 @@ impl XmlParser {
             (None, XmlElement::Sparql) if !self.has_ended => {}
             (Some(XmlElement::Sparql), XmlElement::Results) => self.has_results = true,
             (Some(XmlElement::Results), XmlElement::Result)
-            | (Some(XmlElement::Binding), XmlElement::Uri | XmlElement::Bnode) => {}
+            | (Some(XmlElement::Binding | XmlElement::Part(_)), XmlElement::Uri | XmlElement::Bnode) => {}
+            (Some(XmlElement::Binding | XmlElement::Part(_)), XmlElement::Triple) => {
+                self.triples.push(OpenTriple::at_depth(self.triples.len())?);
+            }
+            (Some(XmlElement::Triple), XmlElement::Part(position)) => {
+                self.triples.last_mut().into_iter().for_each(|triple| triple.position = Some(position));
+            }
             (Some(XmlElement::Result), XmlElement::Binding) => {
                 self.column = buffer.column(&attribute("name")?.ok_or_else(|| malformed("a binding has no name"))?);
             }
-            (Some(XmlElement::Binding), XmlElement::Literal) => {
-                if attribute("its:dir")?.is_some() {
-                    return Err(base_direction());
-                }
-                self.language = attribute("xml:lang")?;
-                self.datatype = attribute("datatype")?;
+            (Some(XmlElement::Binding | XmlElement::Part(_)), XmlElement::Literal) => {
+                let (language, direction) = (attribute("xml:lang")?, attribute("its:dir")?);
+                self.tags = LiteralTags { language, direction, datatype: attribute("datatype")? };
             }
             (Some(XmlElement::Sparql | XmlElement::Other), XmlElement::Other) if self.open.len() < MAX_DEPTH => {}
             // The `unbound` element comes from drafts of the format.
@@ -131,17 +139,23 @@ impl XmlParser {
             return Err(malformed("the XML's tags do not match"));
         }
         let text = std::mem::take(&mut self.text);
-        match element {
-            XmlElement::Uri => buffer.set(self.column, NamedNode::new_unchecked(text).into())?,
-            XmlElement::Bnode => buffer.set(self.column, buffer.blank_node(&text))?,
-            XmlElement::Literal => {
-                buffer.set(self.column, literal(text, self.language.take(), self.datatype.take()))?
+        let term = match element {
+            XmlElement::Uri => NamedNode::new_unchecked(text).into(),
+            XmlElement::Bnode => buffer.blank_node(&text),
+            XmlElement::Literal => std::mem::take(&mut self.tags).literal(text)?,
+            XmlElement::Triple => self.triples.pop().unwrap_or_default().finish()?,
+            _ => {
+                if element == XmlElement::Result {
+                    buffer.end_row();
+                }
+                self.has_ended |= element == XmlElement::Sparql;
+                return Ok(());
             }
-            XmlElement::Result => buffer.end_row(),
-            XmlElement::Sparql => self.has_ended = true,
-            XmlElement::Results | XmlElement::Binding | XmlElement::Other => {}
+        };
+        match self.triples.last_mut() {
+            Some(triple) => triple.set(term),
+            None => buffer.set(self.column, term),
         }
-        Ok(())
     }
 }
 

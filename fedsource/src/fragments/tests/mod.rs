@@ -65,8 +65,8 @@ async fn batches(source: &impl Source, subquery: Subquery, context: &Context) ->
 fn written(batches: &[Batch]) -> Vec<String> {
     let cell = |cell: &Option<Term>| match cell.as_ref().unwrap() {
         Term::NamedNode(iri) => iri.as_str().trim_start_matches("urn:").to_owned(),
-        Term::BlankNode(_) => "_".to_owned(),
         Term::Literal(literal) => literal.value().to_owned(),
+        _ => "_".to_owned(),
     };
     let row = |row: &[Option<Term>]| row.iter().map(cell).collect::<Vec<_>>().join(" ");
     let mut rows: Vec<_> = batches.iter().flat_map(Batch::rows).map(row).collect();

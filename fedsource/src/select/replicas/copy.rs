@@ -80,10 +80,14 @@ impl Replica {
                     let [subject, predicate, object] = terms.each_ref().map(|term| value(term, &variables, row));
                     let mut triple = [subject?, predicate?, object?];
                     for term in &mut triple {
-                        let Term::BlankNode(node) = term else { continue };
-                        mirror.ok_or_else(blank_node)?;
-                        let next = labels.len();
-                        *node = BlankNode::new_unchecked(format!("b{}", labels.entry(node.clone()).or_insert(next)));
+                        if fedcore::rdf12::has_blank_node(term) {
+                            mirror.ok_or_else(blank_node)?;
+                        }
+                        fedcore::rdf12::change_blank_nodes(term, |node| {
+                            let next = labels.len();
+                            *node =
+                                BlankNode::new_unchecked(format!("b{}", labels.entry(node.clone()).or_insert(next)));
+                        });
                     }
                     let line = format!("{} {} {} .\n", triple[0], triple[1], triple[2]);
                     let triple = TripleSet::of(triple);

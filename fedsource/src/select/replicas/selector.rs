@@ -6,7 +6,6 @@ use std::sync::{Arc, Mutex};
 
 use fedcore::{MemberError, MemberId, Notice, Selection, async_trait};
 use futures::future::try_join_all;
-use oxrdf::Term;
 use spargebra::term::QuadPattern;
 
 use super::catalog::ReplicaCatalog;
@@ -72,7 +71,7 @@ impl ReplicaSelector {
         let mut with_blank_nodes = lock(&self.with_blank_nodes);
         for candidate in assignment.keys().flat_map(|pattern| selection.candidates(pattern)) {
             let mut terms = candidate.estimate.rows.iter().flat_map(|rows| rows.rows().flatten().flatten());
-            with_blank_nodes.extend(terms.any(Term::is_blank_node).then_some(candidate.member));
+            with_blank_nodes.extend(terms.any(fedcore::rdf12::has_blank_node).then_some(candidate.member));
         }
         let chosen: BTreeSet<MemberId> = assignment.values().flatten().copied().collect();
         (&chosen & &with_blank_nodes).into_iter().filter(|&member| catalog.shares_an_origin(member, &chosen)).collect()

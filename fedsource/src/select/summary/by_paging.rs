@@ -24,7 +24,7 @@ struct TermCollector {
 impl TermCollector {
     fn add(&mut self, term: &Term, hasher: &RandomState) {
         self.values.insert(hasher.hash_one(term));
-        self.literals |= term.is_literal();
+        self.literals |= !term.is_named_node() && !term.is_blank_node();
         if let Term::NamedNode(iri) = term {
             self.prefixes.add_iri(iri.as_str());
         }

@@ -142,6 +142,7 @@ impl FragmentCursor {
         self.quads
             .make_contiguous()
             .sort_by_cached_key(|quad| quad.each_ref().map(|term| term.as_ref().map(Term::to_string)));
-        self.source.capabilities().stable_blank_nodes || !self.quads.iter().flatten().flatten().any(Term::is_blank_node)
+        self.source.capabilities().stable_blank_nodes
+            || !self.quads.iter().flatten().flatten().any(fedcore::rdf12::has_blank_node)
     }
 }

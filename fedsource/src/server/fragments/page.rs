@@ -90,11 +90,14 @@ fn paging(page: &ServedPage, number: usize, links: &PageLinks) -> Vec<Triple> {
     [Triple::new(links.fragment(), iri(VOID, "subset"), links.this_page())].into_iter().chain(own).collect()
 }
 
-fn quad(row: QuadTerms, skolemizer: &Skolemizer, has_graphs: bool) -> Option<Quad> {
-    let [subject, predicate, object, graph] = row.map(|term| match term {
-        Some(Term::BlankNode(node)) => Some(skolemizer.publish(&node).into()),
-        other => other,
-    });
+fn quad(mut row: QuadTerms, skolemizer: &Skolemizer, has_graphs: bool) -> Option<Quad> {
+    let mut publish = |atom: &mut Term| {
+        if let Term::BlankNode(node) = atom {
+            *atom = skolemizer.publish(node).into();
+        }
+    };
+    row.iter_mut().flatten().for_each(|term| fedcore::rdf12::change_atoms(term, &mut publish));
+    let [subject, predicate, object, graph] = row;
     let graph = match graph.filter(|_| has_graphs) {
         Some(name) => NamedOrBlankNode::try_from(name).ok()?.into(),
         None => GraphName::DefaultGraph,

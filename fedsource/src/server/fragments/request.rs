@@ -86,6 +86,7 @@ fn term(text: &str) -> Option<Term> {
     let Some(quoted) = text.strip_prefix('"') else { return iri(text).map(Term::from) };
     let (value, suffix) = quoted.rsplit_once('"')?;
     let literal = match (suffix.strip_prefix('@'), suffix.strip_prefix("^^")) {
+        (Some(tag), _) if tag.contains("--") => fedcore::rdf12::tagged_literal(value.to_owned(), &tag.to_lowercase())?,
         (Some(language), _) => Literal::new_language_tagged_literal(value, language).ok()?,
         (_, Some(datatype)) => Literal::new_typed_literal(value, iri(datatype)?),
         _ => suffix.is_empty().then(|| Literal::new_simple_literal(value))?,

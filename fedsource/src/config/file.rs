@@ -1,0 +1,50 @@
+//! Members that are files, and the settings by which RDF is read.
+
+use std::path::{Path, PathBuf};
+
+use fedcore::Member;
+use oxrdf::NamedNode;
+
+use super::error::ConfigError;
+use super::value::{ConfigResult, ConfigValue};
+use crate::RdfLoader;
+use crate::files::format::{FORMATS, extension};
+
+/// The path that stands for standard input.
+pub(super) const STANDARD_INPUT: &str = "-";
+
+/// A file, a folder or standard input that has not been read yet.
+#[derive(Clone)]
+pub(super) struct FileConfig {
+    pub(super) path: PathBuf,
+    pub(super) loader: RdfLoader,
+}
+
+impl FileConfig {
+    pub(super) fn open(&self, name: &str) -> Result<Member, ConfigError> {
+        Ok(match &*extension(&self.path) {
+            _ if self.path == Path::new(STANDARD_INPUT) => Member::new(name, self.loader.read_standard_input()?),
+            #[cfg(feature = "hdt")]
+            "hdt" => Member::new(name, crate::HdtFile::from_path(&self.path)?),
+            #[cfg(not(feature = "hdt"))]
+            "hdt" => {
+                let location = super::ConfigLocation { path: Some(self.path.clone()), position: None };
+                return Err(ConfigError::new(location, "this is HDT, and this program lacks the feature hdt"));
+            }
+            _ => Member::new(name, self.loader.open(&self.path)?),
+        })
+    }
+}
+
+pub(super) fn set(loader: RdfLoader, value: ConfigValue<'_>) -> ConfigResult<RdfLoader> {
+    Ok(match value.key {
+        "format" => loader.with_format(value.choice(&FORMATS)?),
+        "default-graphs" => loader.with_default_graphs(iris(value)?),
+        _ => return Err(value.misplaced()),
+    })
+}
+
+pub(super) fn iris(list: ConfigValue<'_>) -> ConfigResult<Vec<NamedNode>> {
+    let iri = |item: ConfigValue<'_>| NamedNode::new(item.trimmed_text()?).map_err(|_| item.must_be("absolute IRIs"));
+    list.items().into_iter().map(iri).collect()
+}
