@@ -1,5 +1,6 @@
 //! All that a source says about itself, as one value.
 
+use crate::{IriPrefixes, Lookup};
 use std::fmt;
 use std::sync::Arc;
 
@@ -51,6 +52,7 @@ pub struct Description {
     /// Whether its data lies behind a login. A [member](crate::Member::with_confidential) may overrule this.
     pub is_confidential: bool,
     predicates: Option<Arc<[NamedNode]>>,
+    terms: Vec<(InputPosition, IriPrefixes)>,
     inputs: Vec<(Option<NamedNode>, InputPosition)>,
     acceptance: Option<Arc<Acceptance>>,
     extensions: Option<Arc<Extensions>>,
@@ -66,6 +68,12 @@ impl Description {
     /// States all predicates that the source has. It is then never asked for another.
     pub fn with_predicates(self, predicates: impl IntoIterator<Item = NamedNode>) -> Self {
         Self { predicates: Some(predicates.into_iter().collect()), ..self }
+    }
+
+    /// States all subjects or objects that the source may have. It is then never probed for another.
+    pub fn with_terms(mut self, position: InputPosition, terms: IriPrefixes) -> Self {
+        self.terms.push((position, terms));
+        self
     }
 
     /// States that it answers a predicate, or with `None` every predicate, only for given values of a position.
@@ -92,9 +100,21 @@ impl Description {
         Self { expectation: Some(Arc::new(expect)), ..self }
     }
 
-    /// Returns whether the pattern's predicate may be one of the source's.
+    /// Returns whether the pattern's constants may be among the source's terms.
     pub fn may_match(&self, pattern: &QuadPattern) -> bool {
-        self.predicates.as_ref().is_none_or(|all| all.iter().any(|own| may_have_predicate(pattern, own)))
+        (self.predicates.is_none() && self.terms.is_empty()) || self.may_answer(&Lookup::new(pattern, &[]))
+    }
+
+    /// Returns the same for a pattern with the values of a key.
+    pub fn may_answer(&self, lookup: &Lookup) -> bool {
+        let is_among = |all: &Arc<[NamedNode]>| {
+            lookup.predicate().is_none_or(|term| all.iter().any(|own| term.as_ref() == own.into()))
+        };
+        let admits = |(position, terms): &(InputPosition, IriPrefixes)| {
+            let term = if *position == InputPosition::Subject { lookup.subject() } else { lookup.object() };
+            term.is_none_or(|term| terms.admits(term.as_ref()))
+        };
+        lookup.is_possible() && self.predicates.as_ref().is_none_or(is_among) && self.terms.iter().all(admits)
     }
 
     /// Returns the variables of a pattern that must come with values, or else the source cannot answer it.

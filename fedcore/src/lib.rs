@@ -17,6 +17,8 @@ mod record;
 mod report;
 #[cfg(feature = "results")]
 pub mod results;
+#[cfg(feature = "expressions")]
+mod row_filter;
 mod selection;
 mod source;
 mod subquery;
@@ -46,6 +48,8 @@ pub use memory::{BudgetExceeded, MemoryBudget, Reservation, term_size};
 pub use oxrdf;
 pub use record::{Exchange, Observer, RequestRecord};
 pub use report::{MemberStats, Notice, Report};
+#[cfg(feature = "expressions")]
+pub use row_filter::RowFilter;
 pub use selection::{Candidate, Selection};
 pub use source::Source;
 pub use spargebra;

@@ -24,6 +24,8 @@ pub use executor::Executor;
 pub use fedcore;
 pub use fedplan;
 pub use fedsource;
+#[cfg(feature = "tables")]
+pub use fedtable;
 pub use futures::{self, TryStreamExt};
 pub use oxrdf;
 pub use results::{Answer, Solutions, SolutionsWithProvenance, Triples, Verdict};

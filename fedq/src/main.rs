@@ -4,6 +4,7 @@ mod args;
 mod check;
 mod completions;
 mod explain;
+mod explore;
 mod log;
 mod outcome;
 mod output;
@@ -27,7 +28,7 @@ Exit status:
   2  bad input or usage
   3  answered, but possibly incomplete; or `check` found a problem";
 
-/// Ask SPARQL endpoints, TPF and brTPF servers and RDF files as if they were one graph.
+/// Ask SPARQL endpoints, TPF and brTPF servers, RDF files and tables as if they were one graph.
 #[derive(Parser)]
 #[command(name = "fedq", version, after_help = AFTER_HELP, max_term_width = 110)]
 struct Cli {
@@ -39,6 +40,7 @@ struct Cli {
 enum Command {
     Query(query::Args),
     Explain(explain::Args),
+    Explore(explore::Args),
     Summarize(summarize::Args),
     Check(check::Args),
     Serve(serve::Args),
@@ -51,6 +53,7 @@ impl Command {
         match self {
             Self::Query(args) => query::run(args).await,
             Self::Explain(args) => explain::run(args).await,
+            Self::Explore(args) => explore::run(args).await,
             Self::Summarize(args) => summarize::run(args).await,
             Self::Check(args) => check::run(args).await,
             Self::Serve(args) => serve::run(args).await,

@@ -55,7 +55,7 @@ pub(crate) async fn run(args: Args) -> Outcome {
     let mut work = std::pin::pin!(summarizer.summarize(engine.federation(), &context));
     let made = progress.during(tokio::time::timeout(args.engine.timeout.unwrap_or(Duration::MAX), &mut work)).await;
     progress.clear();
-    let mut summary = made.map_err(|_| timed_out(&context))?.map_err(fedexec::Error::from)?;
+    let mut summary = made.map_err(|_| timed_out("summary", &context))?.map_err(fedexec::Error::from)?;
     if let Some(lifetime) = args.lifetime {
         summary = summary.with_lifetime(lifetime);
     }
@@ -64,9 +64,9 @@ pub(crate) async fn run(args: Args) -> Outcome {
     Ok(Completeness::announce(&context.report()))
 }
 
-fn timed_out(context: &Context) -> Failure {
+pub(crate) fn timed_out(product: &str, context: &Context) -> Failure {
     let members = context.report().members;
     let pending: Vec<String> =
         members.iter().filter(|member| member.pending > 0).map(|member| member.label()).collect();
-    Failure::Run(format!("no summary in the time allowed; still waiting for {}", pending.join(", ")))
+    Failure::Run(format!("no {product} in the time allowed; still waiting for {}", pending.join(", ")))
 }

@@ -10,6 +10,9 @@ mod fragments;
 #[cfg(feature = "http")]
 mod http;
 mod mutex;
+mod own_thread;
+#[cfg(feature = "oxigraph")]
+mod oxigraph_store;
 mod quad_position;
 mod select;
 #[cfg(feature = "server")]
@@ -28,13 +31,16 @@ pub use files::{LoadError, RdfLoader};
 #[cfg(feature = "http")]
 pub use fragments::{BrTpf, Tpf};
 #[cfg(feature = "http")]
-pub use http::{Http, HttpBuilder, HttpOptions, WebClient};
+pub use http::{Http, HttpBuilder, HttpOptions, WebClient, tls_config};
+pub use own_thread::on_own_thread;
 #[cfg(feature = "files")]
 pub use oxrdfio::{RdfFormat, RdfParser};
 #[cfg(feature = "http")]
 pub use reqwest;
-pub use select::summary::{Summarizer, Summary, SummaryError, SummarySelector};
+pub use select::summary::{Summarizer, Summary, SummaryError, SummarySelector, explore};
 pub use select::{ProbeSelector, Replica, ReplicaError, ReplicaSelector, SelectionRequest, SourceSelector, check};
 #[cfg(feature = "http")]
 pub use wrappers::Detected;
 pub use wrappers::{DownloadIfCheaper, Impatient, RequestBatcher, RequiredInputs, SharedCalls};
+#[cfg(feature = "oxigraph")]
+pub use {oxigraph, oxigraph_store::OxigraphStore};

@@ -26,3 +26,8 @@ pub fn escape_controls(text: &str) -> Cow<'_, str> {
 fn is_terminal_control(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
+
+/// Returns the text as it stands in an HTML element or in an attribute with double quotes.
+pub fn escape_markup(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}

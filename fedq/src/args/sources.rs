@@ -15,7 +15,7 @@ use crate::outcome::{Failure, Outcome};
 
 #[derive(clap::Args)]
 pub(crate) struct SourceArgs {
-    /// sparql@URL, tpf@URL, brtpf@URL, document@URL, a URL whose kind is detected, an RDF or HDT file, a folder,
+    /// sparql@URL, tpf@URL, brtpf@URL, document@URL, a URL whose kind is detected, an RDF, HDT, CSV, Parquet or SQLite file, a folder,
     /// or - for standard input; turtle@, rdfxml@ and the like name a format
     #[arg(value_name = "SOURCE", value_hint = ValueHint::FilePath)]
     sources: Vec<String>,

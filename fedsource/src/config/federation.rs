@@ -174,7 +174,10 @@ impl FederationConfig {
     /// Records a member's file. Returns whether another member already has that file, under whatever
     /// path.
     fn note_file(&mut self, member: &MemberConfig) -> bool {
-        let file = member.data.file().filter(|_| member.mapping().is_none());
+        let file = member
+            .data
+            .file()
+            .filter(|_| member.mapping().is_none() && member.tables().is_none_or(|own| own.tables.is_empty()));
         file.is_some_and(|path| !self.files.insert(path.canonicalize().unwrap_or_else(|_| path.to_owned())))
     }
 

@@ -1,8 +1,9 @@
 //! Members that are files, and the settings by which RDF is read.
 
+use fedcore::Source;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use fedcore::Member;
 use oxrdf::NamedNode;
 
 use super::error::ConfigError;
@@ -21,17 +22,17 @@ pub(super) struct FileConfig {
 }
 
 impl FileConfig {
-    pub(super) fn open(&self, name: &str) -> Result<Member, ConfigError> {
+    pub(super) fn open(&self) -> Result<Arc<dyn Source>, ConfigError> {
         Ok(match &*extension(&self.path) {
-            _ if self.path == Path::new(STANDARD_INPUT) => Member::new(name, self.loader.read_standard_input()?),
+            _ if self.path == Path::new(STANDARD_INPUT) => Arc::new(self.loader.read_standard_input()?),
             #[cfg(feature = "hdt")]
-            "hdt" => Member::new(name, crate::HdtFile::from_path(&self.path)?),
+            "hdt" => Arc::new(crate::HdtFile::from_path(&self.path)?),
             #[cfg(not(feature = "hdt"))]
             "hdt" => {
                 let location = super::ConfigLocation { path: Some(self.path.clone()), position: None };
                 return Err(ConfigError::new(location, "this is HDT, and this program lacks the feature hdt"));
             }
-            _ => Member::new(name, self.loader.open(&self.path)?),
+            _ => Arc::new(self.loader.open(&self.path)?),
         })
     }
 }

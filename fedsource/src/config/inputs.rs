@@ -1,47 +1,56 @@
 //! Reads the `[[member.input]]` tables, which declare the positions that a member needs values for.
 
+use super::same_as::iri;
+use super::value::ConfigTable;
+use fedcore::IriPrefixes;
 use std::sync::Arc;
 
 use fedcore::sparql::QueryParser;
 use fedcore::{InputPosition, Source};
-use oxrdf::NamedNode;
-use spargebra::term::NamedNodePattern;
 
-use super::replica::triple_pattern;
-use super::value::{ConfigResult, ConfigValue};
+use super::value::ConfigResult;
 use crate::wrappers::RequiredInputs;
+
+/// The settings that say what a member with inputs can match at all.
+pub(super) const KEYS: [&str; 4] = ["input", "predicates", "subjects", "objects"];
 
 const POSITIONS: [(&str, InputPosition); 2] = [("subject", InputPosition::Subject), ("object", InputPosition::Object)];
 
 /// Returns the source itself if there is no such table.
 pub(super) fn apply(
     source: Arc<dyn Source>,
-    inputs: Vec<ConfigValue<'_>>,
+    member: &ConfigTable<'_>,
     parser: &QueryParser,
 ) -> ConfigResult<Arc<dyn Source>> {
+    let inputs = member.list("input");
     if inputs.is_empty() {
-        return Ok(source);
+        let holding = KEYS.iter().find_map(|key| member.get(key));
+        return holding
+            .map_or(Ok(source), |value| Err(value.key_error(format_args!("{} needs a [[member.input]]", value.key))));
     }
     let mut source = RequiredInputs::new(source);
+    if member.get("predicates").is_some() {
+        let predicates = member.list("predicates").into_iter().map(|value| iri(value, parser));
+        source = source.with_predicates(predicates.collect::<ConfigResult<Vec<_>>>()?);
+    }
+    for (key, position) in [("subjects", InputPosition::Subject), ("objects", InputPosition::Object)] {
+        let Some(list) = member.get(key) else { continue };
+        let mut starts = list
+            .items()
+            .into_iter()
+            .map(|item| item.trimmed_text().map(str::to_owned))
+            .collect::<ConfigResult<Vec<_>>>()?;
+        let has_literals = starts.extract_if(.., |start| start == "literals").count() > 0;
+        source = source.with_terms(position, IriPrefixes::new(starts, has_literals));
+    }
     for input in inputs {
         let table = input.table(&["predicate", "position"])?;
         let position =
             table.get("position").ok_or_else(|| input.error("this input has no position"))?.choice(&POSITIONS)?;
         source = match table.get("predicate") {
-            Some(value) => source.for_predicate(predicate(value, parser)?, position),
+            Some(value) => source.for_predicate(iri(value, parser)?, position),
             None => source.for_all(position),
         };
     }
     Ok(Arc::new(source))
-}
-
-fn predicate(value: ConfigValue<'_>, parser: &QueryParser) -> ConfigResult<NamedNode> {
-    let text = value.trimmed_text()?;
-    match triple_pattern(&format!("?s {text} ?o"), value, parser).map(|pattern| pattern.predicate) {
-        Ok(NamedNodePattern::NamedNode(iri)) => Ok(iri),
-        _ => NamedNode::new(text)
-            .ok()
-            .filter(|_| text.contains("://"))
-            .ok_or_else(|| value.must_be("an IRI, or a name with a declared prefix")),
-    }
 }

@@ -1,5 +1,6 @@
 //! The kinds of member.
 
+use super::tables::TableKind;
 use std::path::{Path, PathBuf};
 
 use url::Url;
@@ -7,6 +8,7 @@ use url::Url;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum MemberKind {
     File,
+    Tables(TableKind),
     Remote(RemoteInterface),
 }
 
@@ -20,12 +22,15 @@ pub(super) enum RemoteInterface {
     Detected,
 }
 
-pub(super) const KINDS: [(&str, MemberKind); 5] = [
+pub(super) const KINDS: [(&str, MemberKind); 8] = [
     ("sparql", MemberKind::Remote(RemoteInterface::Sparql)),
     ("tpf", MemberKind::Remote(RemoteInterface::Tpf)),
     ("brtpf", MemberKind::Remote(RemoteInterface::BrTpf)),
     ("document", MemberKind::Remote(RemoteInterface::Document)),
     ("file", MemberKind::File),
+    ("csv", MemberKind::Tables(TableKind::Csv)),
+    ("parquet", MemberKind::Tables(TableKind::Parquet)),
+    ("sql", MemberKind::Tables(TableKind::Sql)),
 ];
 
 pub(super) const NO_ADDRESS: &str =
@@ -34,24 +39,28 @@ pub(super) const NO_ADDRESS: &str =
 impl MemberKind {
     /// The kind of an address that came with a format of RDF.
     pub(super) fn of_rdf(address: &str) -> Self {
-        if Self::of(address) == Self::File { Self::File } else { Self::Remote(RemoteInterface::Document) }
+        if is_url(address) { Self::Remote(RemoteInterface::Document) } else { Self::File }
     }
 
     /// The kind of an address that came without one.
     pub(super) fn of(address: &str) -> Self {
-        if address.contains("://") && file_url(address).is_none() {
-            Self::Remote(RemoteInterface::Detected)
-        } else {
-            Self::File
+        match TableKind::of(address) {
+            Some(kind) => Self::Tables(kind),
+            None if is_url(address) => Self::Remote(RemoteInterface::Detected),
+            None => Self::File,
         }
     }
+}
+
+fn is_url(address: &str) -> bool {
+    address.contains("://") && file_url(address).is_none()
 }
 
 /// Returns the path that a plain path or a `file:` URL names. Returns `None` if the address looks like
 /// another kind of URL, which may contain a password and so must not be quoted as a missing file.
 pub(super) fn file_path(address: &str, resolve: impl FnOnce(&Path) -> PathBuf) -> Option<PathBuf> {
     let path = file_url(address).unwrap_or_else(|| resolve(address.as_ref()));
-    let may_be_url = address.contains(['@', '?']) || MemberKind::of(address) != MemberKind::File;
+    let may_be_url = address.contains(['@', '?']) || is_url(address);
     (!may_be_url || path.exists()).then_some(path)
 }
 

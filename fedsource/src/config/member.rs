@@ -1,6 +1,8 @@
 //! Reads a `[[member]]` table.
 
 use super::file::{self, FileConfig};
+use super::inputs;
+use super::tables::{self, TablesConfig};
 use crate::RdfLoader;
 use crate::files::format::FORMATS;
 use std::fmt;
@@ -34,6 +36,7 @@ pub struct MemberConfig {
 #[derive(Clone)]
 pub(super) enum MemberData {
     File(FileConfig),
+    Tables(TablesConfig),
     Remote(Arc<dyn Source>),
 }
 
@@ -41,6 +44,7 @@ impl MemberData {
     pub(super) fn file(&self) -> Option<&Path> {
         match self {
             Self::File(file) => Some(&file.path),
+            Self::Tables(tables) => tables.file(),
             Self::Remote(_) => None,
         }
     }
@@ -48,6 +52,7 @@ impl MemberData {
     pub(super) fn location(&self) -> String {
         match self {
             Self::File(file) => file.path.display().to_string(),
+            Self::Tables(tables) => tables.location(),
             Self::Remote(source) => source.description().location.unwrap_or_default(),
         }
     }
@@ -82,12 +87,28 @@ impl MemberConfig {
     ///
     /// Fails if its file cannot be loaded.
     pub fn open(&self) -> Result<Member, ConfigError> {
-        let member = match &self.data {
-            MemberData::File(file) => file.open(&self.name)?,
-            MemberData::Remote(source) => Member::new(&self.name, Arc::clone(source)),
-        };
-        let member = self.is_confidential.into_iter().fold(member, Member::with_confidential);
-        Ok(member.with_fragments(self.fragments.iter().cloned()).with_disjoint(self.is_disjoint))
+        match &self.data {
+            MemberData::File(file) => Ok(self.with_source(file.open()?)),
+            MemberData::Remote(source) => Ok(self.with_source(Arc::clone(source))),
+            MemberData::Tables(_) => {
+                let message = format_args!(
+                    "member {} is a table, which fedexec::open_members opens with the feature for its format",
+                    self.name
+                );
+                Err(ConfigError::new(self.location.clone(), message))
+            }
+        }
+    }
+
+    /// Returns its tables, if it is a table or a database.
+    pub fn tables(&self) -> Option<&TablesConfig> {
+        if let MemberData::Tables(tables) = &self.data { Some(tables) } else { None }
+    }
+
+    /// Creates the member with its name and settings, from a source that the caller has opened.
+    pub fn with_source(&self, source: impl Source) -> Member {
+        let member = self.is_confidential.into_iter().fold(Member::new(&self.name, source), Member::with_confidential);
+        member.with_fragments(self.fragments.iter().cloned()).with_disjoint(self.is_disjoint)
     }
 
     pub(super) fn new(data: MemberData) -> Self {
@@ -103,7 +124,7 @@ impl MemberConfig {
     }
 
     pub(super) fn read(member: ConfigValue<'_>, parser: &QueryParser, shared: &HttpConfig) -> ConfigResult<Self> {
-        let table = member.table(&[&KEYS[..], &mapping::KEYS, &remote_keys()].concat())?;
+        let table = member.table(&[&KEYS[..], &mapping::KEYS, &source_keys()].concat())?;
         let data = read_data(member, &table, parser, shared)?;
         Ok(Self {
             name: table
@@ -123,8 +144,8 @@ impl MemberConfig {
     }
 }
 
-fn remote_keys() -> Vec<&'static str> {
-    [&http::INHERITED[..], &http::PACING, &http::CREDENTIALS, &remote::KEYS, &["input"]].concat()
+fn source_keys() -> Vec<&'static str> {
+    [&http::INHERITED[..], &http::PACING, &http::CREDENTIALS, &remote::KEYS, &inputs::KEYS, &tables::KEYS].concat()
 }
 
 fn read_data(
@@ -144,13 +165,19 @@ fn read_data(
     match table.get("kind").map_or(Ok(inferred), |kind| kind.choice(&KINDS))? {
         MemberKind::File => {
             let path = file_path(address, |path| value.resolve(path)).ok_or_else(|| value.error(NO_ADDRESS))?;
-            let loader = table.apply(&remote_keys(), RdfLoader::default().with_http(shared.http.clone()), file::set)?;
+            let loader = table.apply(&source_keys(), RdfLoader::default().with_http(shared.http.clone()), file::set)?;
             Ok(MemberData::File(FileConfig { path, loader }))
         }
+        MemberKind::Tables(kind) => {
+            let tables = TablesConfig::new(kind, address, || file_path(address, |path| value.resolve(path)));
+            let tables = tables.ok_or_else(|| value.error(NO_ADDRESS))?;
+            Ok(MemberData::Tables(table.apply(&source_keys(), tables, |tables, setting| tables.set(setting, parser))?))
+        }
         MemberKind::Remote(interface) => {
+            table.apply(&tables::KEYS, (), |(), setting| Err(setting.misplaced()))?;
             let client = RemoteSource::new(interface, address, &shared.http, shared.options_of(table)?);
             let client = table.apply(&remote::KEYS, client.map_err(|error| value.error(error))?, RemoteSource::set)?;
-            Ok(MemberData::Remote(super::inputs::apply(client.into_source(), table.list("input"), parser)?))
+            Ok(MemberData::Remote(inputs::apply(client.into_source(), table, parser)?))
         }
     }
 }

@@ -28,6 +28,7 @@ mod remote;
 mod replica;
 mod same_as;
 mod spec;
+mod tables;
 #[cfg(test)]
 mod tests;
 mod value;
@@ -37,3 +38,4 @@ pub use federation::FederationConfig;
 pub use mapping::{Located, MappingConfig};
 pub use member::MemberConfig;
 pub use same_as::SameAsConfig;
+pub use tables::{ColumnConfig, TableConfig, TableFormat, TablesConfig};

@@ -47,10 +47,7 @@ impl SameAsConfig {
 
     pub(super) fn read(value: ConfigValue<'_>, parser: &QueryParser) -> ConfigResult<Self> {
         let table = value.table(&["predicates", "trust", "prefer", "equal-prefixes", "max-class-size"])?;
-        let predicate = |item: ConfigValue<'_>| {
-            Self::predicate(item.trimmed_text()?, parser)
-                .ok_or_else(|| item.must_be("an IRI, or a name with a declared prefix"))
-        };
+        let predicate = |item| iri(item, parser);
         let rule = |item: ConfigValue<'_>| match texts(item)? {
             prefixes if prefixes.len() < 2 => {
                 Err(item.must_be("a list of lists, each with two or more starts of IRIs"))
@@ -72,4 +69,10 @@ impl SameAsConfig {
 
 fn texts(list: ConfigValue<'_>) -> ConfigResult<Vec<String>> {
     list.items().into_iter().map(|item| item.trimmed_text().map(str::to_owned)).collect()
+}
+
+/// Reads an IRI, or a name with a prefix.
+pub(super) fn iri(value: ConfigValue<'_>, parser: &QueryParser) -> ConfigResult<NamedNode> {
+    SameAsConfig::predicate(value.trimmed_text()?, parser)
+        .ok_or_else(|| value.must_be("an IRI, or a name with a declared prefix"))
 }

@@ -1,6 +1,7 @@
 //! A source as a command line names it.
 
 use super::file::FileConfig;
+use super::tables::TablesConfig;
 use crate::RdfLoader;
 use crate::files::format::FORMATS;
 use std::path::Path;
@@ -32,6 +33,9 @@ pub(super) fn parse(spec: &str, shared: &HttpConfig) -> Result<MemberData, Strin
                 format.into_iter().fold(RdfLoader::default().with_http(shared.http.clone()), RdfLoader::with_format);
             Ok(MemberData::File(FileConfig { path, loader }))
         }
+        MemberKind::Tables(kind) => Ok(MemberData::Tables(
+            TablesConfig::new(kind, address, || file_path(address, Path::to_owned)).ok_or(NO_ADDRESS)?,
+        )),
         MemberKind::Remote(interface) => {
             remote::RemoteSource::new(interface, address, &shared.http, shared.options.clone())
                 .map(|client| MemberData::Remote(client.with_format(format).into_source()))

@@ -5,7 +5,6 @@ use std::collections::HashSet;
 use std::hash::{BuildHasher, DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use fedcore::expression::EvaluationError;
 use fedcore::{Batch, Context, Row, SourceError, SourceErrorKind};
 use foldhash::quality::FixedState;
 use oxrdf::Term;
@@ -104,7 +103,7 @@ impl Decoder {
         for (job, rows) in unchecked.into_iter().enumerate().filter(|(_, rows)| !rows.is_empty()) {
             let Reading::Checked(reader) = &request.branches[job].reading else { continue };
             let read = reader.read(rows, dialect, context).await;
-            for row in read.map_err(|error| RequestFailure::Fatal(evaluation_failure(error)))? {
+            for row in read.map_err(|error| RequestFailure::Fatal(error.into()))? {
                 let fingerprint = match &row.identity {
                     Some(identity) => self.identify(job, identity),
                     None => Some(Fingerprint::Shared(without_labels(&row.cells))),
@@ -166,17 +165,6 @@ fn append(decoded: &mut Vec<JobRows>, job: usize, cells: Row, fingerprint: Finge
             decoded.push(rows);
         }
     }
-}
-
-fn evaluation_failure(error: EvaluationError) -> SourceError {
-    let kind = match error {
-        // The caller may know the function, and then computes it itself.
-        EvaluationError::UnknownFunction(_) | EvaluationError::Exists => SourceErrorKind::Unsupported,
-        EvaluationError::OutOfMemory => SourceErrorKind::TooLarge,
-        EvaluationError::OutOfTime => SourceErrorKind::Timeout,
-        _ => SourceErrorKind::Other,
-    };
-    SourceError::new(kind, error)
 }
 
 fn unstable_pages() -> RequestFailure {

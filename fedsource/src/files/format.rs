@@ -45,6 +45,9 @@ pub(crate) fn extension(path: &Path) -> String {
 /// Fails for the name of a syntax that is not read.
 pub(crate) fn format_of(path: &Path) -> Result<Option<RdfFormat>, String> {
     let extension = extension(path);
+    if ["xlsx", "xls", "ods"].contains(&&*extension) {
+        return Err("this is a workbook; save its sheet as CSV".to_owned());
+    }
     if let Some((name, ..)) = OTHER_SYNTAXES.iter().find(|(_, own, _)| *own == extension) {
         return Err(not_read(name));
     }

@@ -239,6 +239,7 @@ impl<'a> FileSet<'a> {
         let is_data = match &*extension(path) {
             "zip" => true,
             "" | "txt" => self.loader.format.is_some(),
+            "xlsx" | "xls" | "ods" => false,
             _ => format_of(path) != Ok(None),
         };
         self.left_out.extend((!is_data).then(|| path.to_owned()));

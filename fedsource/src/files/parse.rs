@@ -2,7 +2,7 @@
 
 use super::nesting::{NestingGuard, too_deep};
 use std::collections::HashMap;
-use std::io::{BufRead, BufReader, Read};
+use std::io::Read;
 use std::mem;
 use std::ops::Deref;
 use std::panic::AssertUnwindSafe;

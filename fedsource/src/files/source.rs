@@ -58,6 +58,12 @@ impl MemorySource {
         self.notices.iter().for_each(|notice| context.notify(notice.clone()));
     }
 
+    /// Names the file that the quads are from, for reports and messages.
+    #[must_use]
+    pub fn with_location(self, location: impl Into<String>) -> Self {
+        Self { location: Some(location.into()), ..self }
+    }
+
     /// Returns the number of quads.
     pub fn len(&self) -> usize {
         self.index.len()

@@ -50,3 +50,4 @@ pub use web_client::WebClient;
 
 /// What a source has learnt about its server is forgotten after this time, since servers change.
 pub(crate) const LEARNT_LIFETIME: std::time::Duration = std::time::Duration::from_secs(600);
+pub use tls::tls_config;

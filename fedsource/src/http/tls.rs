@@ -2,6 +2,7 @@
 //!
 //! Reading them takes longer than a whole query over plain HTTP.
 
+use fedcore::{SourceError, SourceErrorKind};
 use std::sync::{Arc, OnceLock};
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
@@ -11,6 +12,15 @@ use rustls::{ClientConfig, DigitallySignedStruct, Error, SignatureScheme};
 use rustls_platform_verifier::Verifier;
 
 static VERIFIER: OnceLock<Result<Verifier, Error>> = OnceLock::new();
+
+/// Returns the TLS settings of the built-in sources, for a source with a protocol of its own.
+///
+/// # Errors
+///
+/// Fails if the program's provider of cryptography has no usable version of TLS.
+pub fn tls_config() -> Result<ClientConfig, SourceError> {
+    config().map_err(|error| SourceError::new(SourceErrorKind::Invalid, format!("cannot set up TLS: {error}")))
+}
 
 pub(super) fn config() -> Result<ClientConfig, Error> {
     let mut config = ClientConfig::builder_with_provider(provider())

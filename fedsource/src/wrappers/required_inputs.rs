@@ -6,6 +6,8 @@ use fedcore::{
     BatchStream, Capabilities, Context, Description, Estimate, InputPosition, Language, Probe, Source, SourceError,
     SourceErrorKind, Subquery, TaggedBatchStream, async_trait,
 };
+use fedcore::{IriPrefixes, Lookup};
+use futures::TryStreamExt;
 use futures::{StreamExt, stream};
 use oxrdf::{NamedNode, Variable};
 
@@ -28,12 +30,14 @@ pub struct RequiredInputs<S> {
     source: S,
     /// An input without a predicate is required of all patterns.
     inputs: Vec<(Option<NamedNode>, InputPosition)>,
+    predicates: Option<Vec<NamedNode>>,
+    terms: Vec<(InputPosition, IriPrefixes)>,
 }
 
 impl<S: Source> RequiredInputs<S> {
     /// Wraps a source, which so far requires nothing.
     pub fn new(source: S) -> Self {
-        Self { source, inputs: Vec::new() }
+        Self { source, inputs: Vec::new(), predicates: None, terms: Vec::new() }
     }
 
     /// Requires a position of every pattern.
@@ -50,6 +54,25 @@ impl<S: Source> RequiredInputs<S> {
         self
     }
 
+    /// States all predicates that the source has. A pattern with another one needs no input.
+    #[must_use]
+    pub fn with_predicates(self, predicates: impl IntoIterator<Item = NamedNode>) -> Self {
+        Self { predicates: Some(predicates.into_iter().collect()), ..self }
+    }
+
+    /// States all subjects or objects that the source may have. A lookup of another one needs no input.
+    #[must_use]
+    pub fn with_terms(mut self, position: InputPosition, terms: IriPrefixes) -> Self {
+        self.terms.push((position, terms));
+        self
+    }
+
+    /// Whether the subquery asks only for terms that the source cannot have.
+    fn has_no_match(&self, subquery: &Subquery) -> bool {
+        let description = self.description();
+        Lookup::of(subquery).is_ok_and(|lookups| !lookups.iter().any(|lookup| description.may_answer(lookup)))
+    }
+
     fn check(&self, subquery: &Subquery) -> Result<(), SourceError> {
         let is_bound = |variable: &Variable| subquery.bindings.iter().any(|keys| keys.variables.contains(variable));
         for quad in subquery.quads().into_iter().flatten() {
@@ -57,8 +80,9 @@ impl<S: Source> RequiredInputs<S> {
                 self.description().required_inputs(&quad).into_iter().find(|variable| !is_bound(variable))
             {
                 let pattern = write_pattern(&conjunction(&[quad]));
-                let message =
-                    format!("it answers {pattern} only for given values of {variable}, and the query gives none");
+                let message = format!(
+                    "it answers {pattern} only for given values of {variable}, and the query gives none; if it cannot match that, state its predicates, subjects or objects"
+                );
                 return Err(SourceError::new(SourceErrorKind::Unsupported, message));
             }
         }
@@ -80,7 +104,9 @@ impl<S: Source> Source for RequiredInputs<S> {
         let add = |own: Description, (predicate, position): &(_, _)| {
             own.with_required_input(Option::clone(predicate), *position)
         };
-        self.inputs.iter().fold(self.source.description(), add)
+        let own = self.predicates.iter().cloned().fold(self.source.description(), Description::with_predicates);
+        let own = self.terms.iter().fold(own, |own, (position, terms)| own.with_terms(*position, terms.clone()));
+        self.inputs.iter().fold(own, add)
     }
 
     /// A pattern that lacks an input is not probed, since its count would be zero.
@@ -98,6 +124,7 @@ impl<S: Source> Source for RequiredInputs<S> {
 
     fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {
         match self.check(&subquery) {
+            Err(_) if self.has_no_match(&subquery) => stream::empty().boxed(),
             Ok(()) => self.source.evaluate(subquery, context),
             Err(error) => stream::iter([Err(error)]).boxed(),
         }
@@ -106,6 +133,13 @@ impl<S: Source> Source for RequiredInputs<S> {
     fn evaluate_together(&self, subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
         match subqueries.iter().try_for_each(|subquery| self.check(subquery)) {
             Ok(()) => self.source.evaluate_together(subqueries, context),
+            Err(_) if !subqueries.iter().any(|subquery| subquery.needs_blank_identity) => {
+                let each = subqueries.into_iter().enumerate();
+                stream::select_all(
+                    each.map(|(index, one)| self.evaluate(one, context).map_ok(move |batch| (index, batch))),
+                )
+                .boxed()
+            }
             Err(error) => stream::iter([Err(error)]).boxed(),
         }
     }

@@ -13,7 +13,6 @@ use fedexec::{Engine, QueryRequest, TryStreamExt};
 use fedsource::{HdtFile, HttpOptions, MemorySource, RdfDocument, RdfLoader};
 use flate2::Compression;
 use flate2::write::GzEncoder;
-use oxrdf::Triple;
 use tempfile::TempDir;
 use testbed::differential::{check, seeds};
 use testbed::host::{Host, Link};

@@ -27,14 +27,22 @@ pub fn open_members(config: &FederationConfig) -> Result<Vec<Member>, ConfigErro
 
 fn open(config: &MemberConfig, parser: &QueryParser) -> Result<Member, ConfigError> {
     let Some(mapping) = config.mapping().map(|mapping| read(mapping, parser)).transpose()? else {
-        return config.open();
+        return open_unmapped(config);
     };
-    let member = config.open()?;
+    let member = open_unmapped(config)?;
     if !member.fragments().is_empty() {
         let message = "a member with a mapping cannot have fragments: its rules make other triples than the copies";
         return Err(ConfigError::new(config.location().clone(), message));
     }
     Ok(member.with_source(Mapped::new(Arc::clone(member.source()), mapping)))
+}
+
+fn open_unmapped(config: &MemberConfig) -> Result<Member, ConfigError> {
+    #[cfg(feature = "tables")]
+    if let Some(tables) = config.tables() {
+        return Ok(config.with_source(fedtable::open(tables)?));
+    }
+    config.open()
 }
 
 fn read(config: &MappingConfig, parser: &QueryParser) -> Result<Mapping, ConfigError> {

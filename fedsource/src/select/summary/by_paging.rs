@@ -1,5 +1,6 @@
 //! Summarising a member by reading all its triples.
 
+use oxrdf::NamedNode;
 use std::collections::{BTreeMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
 
@@ -58,42 +59,72 @@ impl PredicateCollector {
     }
 }
 
+/// Collects the statistics of the triples that it is shown.
+#[derive(Default)]
+pub(super) struct TripleCollector {
+    predicates: BTreeMap<String, PredicateCollector>,
+    classes: BTreeMap<String, u64>,
+    hasher: RandomState,
+}
+
+impl TripleCollector {
+    pub(super) fn add(&mut self, subject: &Term, predicate: &NamedNode, object: &Term) {
+        let collector = self.predicates.entry(predicate.as_str().to_owned()).or_default();
+        collector.triples += 1;
+        collector.subjects.add(subject, &self.hasher);
+        collector.objects.add(object, &self.hasher);
+        collector.content.add(object);
+        if let Term::NamedNode(class) = object
+            && *predicate == rdf::TYPE
+            && self.classes.len() <= MAX_CLASSES
+        {
+            *self.classes.entry(class.as_str().to_owned()).or_default() += 1;
+        }
+    }
+
+    pub(super) fn finish(self) -> PredicateSummaries {
+        let mut predicates: PredicateSummaries =
+            self.predicates.into_iter().map(|(name, collector)| (name, collector.finish())).collect();
+        if let Some(types) = predicates.get_mut(rdf::TYPE.as_str()) {
+            types.classes = Some(self.classes).filter(|classes| classes.len() <= MAX_CLASSES);
+        }
+        predicates
+    }
+}
+
+/// Shows a member's triples to `visit`, and returns whether they were no more than `budget`, and so all were read.
+pub(super) async fn read_triples(
+    member: &Member,
+    budget: u64,
+    context: &Context,
+    mut visit: impl FnMut(&Term, &NamedNode, &Term),
+) -> Result<bool, MemberError> {
+    let mut subquery = Subquery::from_quads(&[all_triples()]);
+    subquery.limit = usize::try_from(budget).ok().and_then(|budget| budget.checked_add(1));
+    let (mut batches, mut read) = (member.evaluate(vec![subquery], context), 0);
+    while let Some((_, batch)) = batches.try_next().await? {
+        for row in batch.rows() {
+            read += 1;
+            if read > budget {
+                return Ok(false);
+            }
+            if let [Some(subject), Some(Term::NamedNode(predicate)), Some(object)] = row {
+                visit(subject, predicate, object);
+            }
+        }
+    }
+    Ok(true)
+}
+
 /// Summarises a member from its triples. Returns `None` if it has more than `budget` of them.
 pub(super) async fn summarize(
     member: &Member,
     budget: u64,
     context: &Context,
 ) -> Result<Option<PredicateSummaries>, MemberError> {
-    let mut collectors = BTreeMap::<String, PredicateCollector>::new();
-    let hasher = RandomState::new();
-    let mut read = 0;
-    let mut classes = BTreeMap::<String, u64>::new();
-    let mut batches = member.evaluate(vec![Subquery::from_quads(&[all_triples()])], context);
-    while let Some((_, batch)) = batches.try_next().await? {
-        read += batch.len() as u64;
-        if read > budget {
-            return Ok(None);
-        }
-        for row in batch.rows() {
-            if let [Some(subject), Some(Term::NamedNode(predicate)), Some(object)] = row {
-                let collector = collectors.entry(predicate.as_str().to_owned()).or_default();
-                collector.triples += 1;
-                collector.subjects.add(subject, &hasher);
-                collector.objects.add(object, &hasher);
-                collector.content.add(object);
-                if let Term::NamedNode(class) = object
-                    && *predicate == rdf::TYPE
-                    && classes.len() <= MAX_CLASSES
-                {
-                    *classes.entry(class.as_str().to_owned()).or_default() += 1;
-                }
-            }
-        }
-    }
-    let mut predicates: PredicateSummaries =
-        collectors.into_iter().map(|(name, collector)| (name, collector.finish())).collect();
-    if let Some(types) = predicates.get_mut(rdf::TYPE.as_str()) {
-        types.classes = Some(classes).filter(|classes| classes.len() <= MAX_CLASSES);
-    }
-    Ok(Some(predicates))
+    let mut collector = TripleCollector::default();
+    let is_whole =
+        read_triples(member, budget, context, |subject, predicate, object| collector.add(subject, predicate, object))
+            .await?;
+    Ok(is_whole.then(|| collector.finish()))
 }

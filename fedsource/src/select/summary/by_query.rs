@@ -19,7 +19,7 @@ const COUNTS: &str =
 /// distinct objects only guides plans, so it need not be exact.
 const COUNTS_BY_TEXT: &str =
     "SELECT ?p (COUNT(*) AS ?n) (COUNT(DISTINCT ?s) AS ?ss) (COUNT(DISTINCT STR(?o)) AS ?os) { ?s ?p ?o } GROUP BY ?p";
-const CLASSES: &str = "SELECT ?class (COUNT(*) AS ?n) { ?s a ?class } GROUP BY ?class";
+pub(super) const CLASSES: &str = "SELECT ?class (COUNT(*) AS ?n) { ?s a ?class } GROUP BY ?class";
 
 /// The number of path segments that a prefix keeps after the host. Two are tried first, and then none if
 /// that gives too many rows.
@@ -105,7 +105,7 @@ async fn term_summaries(
     Ok(None)
 }
 
-fn subquery(member: &Member, query: &str) -> Result<Subquery, MemberError> {
+pub(super) fn subquery(member: &Member, query: &str) -> Result<Subquery, MemberError> {
     let Ok(Query::Select { pattern, .. }) = parse_query(query) else {
         return Err(member.error(SourceError::new(SourceErrorKind::Other, "a summary query does not parse")));
     };
@@ -114,7 +114,7 @@ fn subquery(member: &Member, query: &str) -> Result<Subquery, MemberError> {
 }
 
 /// Returns all rows of a query, or `None` if there are too many.
-async fn run_query(member: &Member, query: &str, context: &Context) -> Result<Option<Batch>, MemberError> {
+pub(super) async fn run_query(member: &Member, query: &str, context: &Context) -> Result<Option<Batch>, MemberError> {
     let subquery = subquery(member, query)?;
     let mut all = Batch::new(subquery.variables.len());
     let mut batches = member.evaluate(vec![subquery], context);
@@ -127,7 +127,7 @@ async fn run_query(member: &Member, query: &str, context: &Context) -> Result<Op
     Ok(Some(all))
 }
 
-fn text(cell: &Option<Term>) -> Option<&str> {
+pub(super) fn text(cell: &Option<Term>) -> Option<&str> {
     match cell.as_ref()? {
         Term::NamedNode(iri) => Some(iri.as_str()),
         Term::Literal(literal) => Some(literal.value()),

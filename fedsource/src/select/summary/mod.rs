@@ -5,6 +5,7 @@ mod bloom;
 mod by_paging;
 mod by_query;
 mod compare;
+pub mod explore;
 mod file;
 mod model;
 mod objects;
