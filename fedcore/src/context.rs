@@ -1,5 +1,6 @@
 //! The state that is shared by all calls to sources during one run of a query.
 
+use crate::record::QueryOutcome;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -150,8 +151,9 @@ impl Context {
         if let Some(tally) = &self.tally {
             tally.fetch_add(1, Ordering::Relaxed);
         }
-        for observer in &self.run.observers {
-            observer.request(record);
+        if !self.run.observers.is_empty() {
+            let record = RequestRecord { member: self.member.as_deref().map(str::to_owned), ..record.clone() };
+            self.run.observers.iter().for_each(|observer| observer.request(&record));
         }
     }
 
@@ -204,6 +206,21 @@ impl Context {
     /// Marks the end of the run, which fixes [`Report::elapsed`].
     pub fn finish(&self) {
         self.state().ended.get_or_insert_with(|| self.run.started.elapsed());
+    }
+
+    /// Marks the end of the run, and tells the observers. A query inside a member is no query of its own.
+    pub fn end_query(&self, outcome: QueryOutcome<'_>) {
+        self.finish();
+        if !self.is_nested() && !self.run.observers.is_empty() {
+            let report = self.report();
+            self.run.observers.iter().for_each(|observer| observer.query(&report, outcome));
+        }
+    }
+
+    /// Starts another run for the same member, for work that belongs to no single query.
+    #[must_use]
+    pub fn detached(&self, observers: Vec<Arc<dyn Observer>>) -> Self {
+        Self { member: self.member.clone(), ..Self::new(observers) }
     }
 
     /// Returns the report so far.

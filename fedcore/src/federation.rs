@@ -1,5 +1,6 @@
 //! Federations: named sources that are queried as if they were one graph.
 
+use crate::credentials::Credentials;
 use std::fmt;
 use std::ops::Index;
 use std::sync::Arc;
@@ -45,19 +46,44 @@ pub struct Member {
     /// `None` leaves it to the source's description.
     is_confidential: Option<bool>,
     is_disjoint: bool,
+    is_for_caller: bool,
 }
 
 impl Member {
     /// Creates a member from a name and a source.
     pub fn new(name: impl Into<String>, source: impl Source) -> Self {
         let name = name.into().into();
-        Self { name, source: Arc::new(source), fragments: Vec::new(), is_confidential: None, is_disjoint: false }
+        Self {
+            name,
+            source: Arc::new(source),
+            fragments: Vec::new(),
+            is_confidential: None,
+            is_disjoint: false,
+            is_for_caller: false,
+        }
     }
 
     /// Returns the same member with another source, such as a wrapper of its own.
     #[must_use]
     pub fn with_source(&self, source: impl Source) -> Self {
         Self { source: Arc::new(source), ..self.clone() }
+    }
+
+    /// Returns the member as it answers a caller with these credentials. It shares no data with this one.
+    ///
+    /// # Errors
+    ///
+    /// Fails if its source [takes none](Source::for_caller).
+    pub fn for_caller(&self, credentials: Arc<dyn Credentials>) -> Result<Self, MemberError> {
+        let refusal = || self.error(SourceError::new(SourceErrorKind::Invalid, "it takes no credentials of a caller"));
+        let source = self.source.for_caller(credentials).ok_or_else(refusal)?;
+        Ok(Self { source, is_for_caller: true, ..self.clone() })
+    }
+
+    /// Returns whether it has [a caller's credentials](Self::for_caller). What others have seen under its name,
+    /// such as a summary, then says nothing about it.
+    pub fn is_for_caller(&self) -> bool {
+        self.is_for_caller
     }
 
     /// States whether its values may go only to other confidential members. By default that holds for a
@@ -265,6 +291,9 @@ pub enum FederationError {
     /// members by them.
     #[error("two members are named {0}")]
     DuplicateName(String),
+    /// No member has this name.
+    #[error("no member is named {0}")]
+    UnknownName(String),
 }
 
 impl Federation {

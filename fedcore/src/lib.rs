@@ -2,6 +2,7 @@
 
 mod batch;
 mod context;
+mod credentials;
 mod description;
 mod error;
 mod estimate;
@@ -33,6 +34,7 @@ mod window;
 pub use async_trait::async_trait;
 pub use batch::{Batch, BatchStream, Row, TaggedBatchStream};
 pub use context::Context;
+pub use credentials::{Credentials, Headers, OutgoingRequest};
 pub use description::{Description, InputPosition};
 pub use error::{MemberError, SourceError, SourceErrorKind};
 pub use estimate::{Count, Estimate, Probe, VariableStats};
@@ -46,7 +48,7 @@ pub use language::{Capabilities, Language, ServerInfo};
 pub use lookup::Lookup;
 pub use memory::{BudgetExceeded, MemoryBudget, Reservation, term_size};
 pub use oxrdf;
-pub use record::{Exchange, Observer, RequestRecord};
+pub use record::{Exchange, Observer, QueryOutcome, RequestRecord};
 pub use report::{MemberStats, Notice, Report};
 #[cfg(feature = "expressions")]
 pub use row_filter::RowFilter;

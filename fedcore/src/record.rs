@@ -1,5 +1,6 @@
 //! Records of HTTP requests, and the trait for observing them.
 
+use crate::report::Report;
 use std::time::{Duration, SystemTime};
 
 /// One HTTP request and its answer. It never holds credentials.
@@ -14,6 +15,8 @@ pub struct RequestRecord {
     pub latency: Option<Duration>,
     /// The client that sent it. This is set only when a server records a request that it answered.
     pub client: Option<String>,
+    /// The name of the member that it was sent to.
+    pub member: Option<String>,
     /// The HTTP method.
     pub method: String,
     /// The whole URL.
@@ -36,6 +39,7 @@ impl RequestRecord {
             duration: Duration::ZERO,
             latency: None,
             client: None,
+            member: None,
             method: method.into(),
             url: url.into(),
             status: None,
@@ -60,7 +64,19 @@ pub struct Exchange {
     pub response_body: Vec<u8>,
 }
 
-/// A listener that is told of each HTTP request when it ends. It is called from async code and must
+/// How a query has ended.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub enum QueryOutcome<'a> {
+    /// Its last result was read. The report says whether the answer is complete.
+    Answered,
+    /// It failed with this error.
+    Failed(&'a (dyn std::error::Error + 'static)),
+    /// The caller dropped it before its end.
+    Cancelled,
+}
+
+/// A listener that is told of each HTTP request and each query when it ends. It is called from async code and must
 /// not block.
 ///
 /// # Example
@@ -86,7 +102,10 @@ pub struct Exchange {
 /// ```
 pub trait Observer: Send + Sync + 'static {
     /// Receives the record of a request that has ended.
-    fn request(&self, record: &RequestRecord);
+    fn request(&self, _record: &RequestRecord) {}
+
+    /// Receives the report of a query that has ended, once for each query.
+    fn query(&self, _report: &Report, _outcome: QueryOutcome<'_>) {}
 
     /// Returns whether records should carry their [`Exchange`].
     fn wants_bodies(&self) -> bool {

@@ -1,5 +1,6 @@
 //! The one trait that a member of a federation implements.
 
+use crate::credentials::Credentials;
 use std::sync::Arc;
 
 use async_trait::async_trait;
@@ -104,6 +105,13 @@ pub trait Source: Send + Sync + 'static {
             .map(|(index, subquery)| self.evaluate(subquery, context).map_ok(move |batch| (index, batch)));
         stream::select_all(answers).boxed()
     }
+
+    /// Returns this source as it answers a caller with these credentials, or `None` if it takes none.
+    ///
+    /// The new source must share no data with this one. A wrapper wraps what its inner source returns.
+    fn for_caller(&self, _credentials: Arc<dyn Credentials>) -> Option<Arc<dyn Source>> {
+        None
+    }
 }
 
 #[async_trait]
@@ -126,5 +134,9 @@ impl<S: Source + ?Sized> Source for Arc<S> {
 
     fn evaluate_together(&self, subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
         S::evaluate_together(self, subqueries, context)
+    }
+
+    fn for_caller(&self, credentials: Arc<dyn Credentials>) -> Option<Arc<dyn Source>> {
+        S::for_caller(self, credentials)
     }
 }

@@ -54,6 +54,17 @@ pub enum Error {
         /// Why there is no other way.
         cause: String,
     },
+    /// A row does not fit the type that it is [read as](crate::Solutions::typed).
+    #[error("row {row}{}: {cause}", column.as_ref().map(|name| format!(", column {name}")).unwrap_or_default())]
+    #[non_exhaustive]
+    Row {
+        /// The row's number, from 1.
+        row: u64,
+        /// The column, unless the row as a whole does not fit.
+        column: Option<String>,
+        /// What is wrong with it.
+        cause: String,
+    },
     /// Links give one thing more names than [`SameAs`](crate::SameAs) allows.
     #[error("{name} has more than {limit} names, by {}; a wrong link may join different things", linking(members))]
     #[non_exhaustive]
@@ -87,7 +98,36 @@ pub(crate) const CONFIDENTIAL_ADVICE: &str =
     "if it may see them, set confidential = true for it, or confidential = false for the other";
 
 impl Error {
+    /// The status with which a web service should answer: 400 for a bad query, 403 for a forbidden one, 502 if a
+    /// member failed, 504 if the time ran out, and else 500.
+    pub fn http_status(&self) -> u16 {
+        match self {
+            Self::Query(_) | Self::Unusable(_) | Self::ServiceUnbound(_) => 400,
+            Self::ServiceRefused(_) | Self::Confidential { .. } => 403,
+            Self::Member(_) => 502,
+            Self::Timeout { .. } => 504,
+            _ => 500,
+        }
+    }
+
+    /// The HTTP status with which a member has refused, such as 401 for a caller's credentials.
+    pub fn member_status(&self) -> Option<u16> {
+        let Self::Member(error) = self else { return None };
+        if let fedcore::SourceErrorKind::Status(status) = error.cause.kind() { Some(status) } else { None }
+    }
+
+    /// The message for a client of your service, which names the members but does not say where they are.
+    pub fn public_message(&self, federation: &fedcore::Federation) -> String {
+        without_locations(self.to_string(), federation)
+    }
+
     pub(crate) fn confidential(public: &fedcore::Member, cause: impl ToString) -> Self {
         Self::Confidential { member: format!("member {}", public.label()), cause: cause.to_string() }
     }
+}
+
+pub(crate) fn without_locations(text: String, federation: &fedcore::Federation) -> String {
+    federation.iter().fold(text, |text, (_, member)| {
+        fedcore::text::without_location(&text, member.name(), member.description().location.as_deref())
+    })
 }

@@ -1,5 +1,6 @@
 //! From a plan to a stream of rows.
 
+use crate::results::QueryEnd;
 use fedcore::rdf12::{change_blank_nodes, has_blank_node};
 use fedplan::Operator;
 use std::fmt;
@@ -78,7 +79,7 @@ impl Executor {
         let mut settings = ExecutionSettings::new(context.clone(), self.new_store());
         settings.is_streamed = true;
         let rows = self.rows(plan, settings.clone(), Input::default());
-        Solutions::new(plan.variables.as_slice().into(), rows, &settings)
+        Solutions::new(plan.variables.as_slice().into(), rows, &settings, QueryEnd::new(context.clone()))
     }
 
     /// The solutions of one operator, which may evaluate the `inputs`. The answer has all their columns.
@@ -95,7 +96,7 @@ impl Executor {
         let execution = self.start(inputs, &(Arc::new(NetworkCosts) as _), settings.clone());
         let rows =
             run(execution, Arc::clone(&variables), move |execution| operator.evaluate(execution, Input::default()));
-        Solutions::new(variables, rows, &settings)
+        Solutions::new(variables, rows, &settings, QueryEnd::new(context.clone()))
     }
 
     pub(crate) fn new_store(&self) -> Arc<TermStore> {

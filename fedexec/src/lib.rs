@@ -18,7 +18,7 @@ mod services;
 #[cfg(feature = "testkit")]
 pub mod testkit;
 
-pub use engine::{Engine, EngineBuilder, OnError, QueryRequest};
+pub use engine::{Engine, EngineBuilder, LiveEngine, OnError, Parameter, QueryRequest};
 pub use error::Error;
 pub use executor::Executor;
 pub use fedcore;
@@ -28,7 +28,7 @@ pub use fedsource;
 pub use fedtable;
 pub use futures::{self, TryStreamExt};
 pub use oxrdf;
-pub use results::{Answer, Solutions, SolutionsWithProvenance, Triples, Verdict};
+pub use results::{Answer, Solutions, SolutionsWithProvenance, Triples, TypedRows, Verdict};
 pub use rewrites::identity::SameAs;
 pub use rewrites::mappings::Mapped;
 #[cfg(feature = "config")]

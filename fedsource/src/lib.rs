@@ -30,6 +30,8 @@ pub use files::document::RdfDocument;
 pub use files::{LoadError, RdfLoader};
 #[cfg(feature = "http")]
 pub use fragments::{BrTpf, Tpf};
+#[cfg(feature = "oauth")]
+pub use http::OAuthClient;
 #[cfg(feature = "http")]
 pub use http::{Http, HttpBuilder, HttpOptions, WebClient, tls_config};
 pub use own_thread::on_own_thread;
@@ -41,6 +43,8 @@ pub use select::summary::{Summarizer, Summary, SummaryError, SummarySelector, ex
 pub use select::{ProbeSelector, Replica, ReplicaError, ReplicaSelector, SelectionRequest, SourceSelector, check};
 #[cfg(feature = "http")]
 pub use wrappers::Detected;
-pub use wrappers::{DownloadIfCheaper, Impatient, RequestBatcher, RequiredInputs, SharedCalls};
+pub use wrappers::{CircuitBreaker, DownloadIfCheaper, Impatient, RequestBatcher, RequiredInputs, SharedCalls};
+#[cfg(feature = "sigv4")]
+pub use {aws_credential_types, http::AwsSigV4};
 #[cfg(feature = "oxigraph")]
 pub use {oxigraph, oxigraph_store::OxigraphStore};

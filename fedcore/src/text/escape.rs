@@ -31,3 +31,11 @@ fn is_terminal_control(character: char) -> bool {
 pub fn escape_markup(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
+
+/// Returns a message with a member's name wherever it had the member's location, which is not for strangers.
+pub fn without_location(message: &str, name: &str, location: Option<&str>) -> String {
+    match location.filter(|location| !location.is_empty() && !name.contains(location)) {
+        Some(location) => message.replace(&format!(" ({location})"), "").replace(location, name),
+        None => message.to_owned(),
+    }
+}

@@ -6,7 +6,7 @@ mod escape;
 mod unpack;
 
 pub use decode::{TextError, decode, utf8_reader};
-pub use escape::{escape_controls, escape_markup};
+pub use escape::{escape_controls, escape_markup, without_location};
 pub use fedsparql::Position;
 #[cfg(feature = "compression")]
 pub use unpack::{ExpansionExceeded, Unpacked};

@@ -37,10 +37,10 @@ impl Source for Engine {
         if self.0.on_error == OnError::Partial {
             request.dispensable.extend(&request.members);
         }
-        let selection = match self.0.selector.select(&request).await {
+        let selection = match self.0.selector().select(&request).await {
             Ok(selection) => selection,
             // The failure is not reported here, since evaluation can let another replica take over.
-            Err(_) if self.federation().iter().any(|(_, member)| !member.fragments().is_empty()) => {
+            Err(_) if self.0.has_replicas() => {
                 return Ok(vec![Estimate::default(); probes.len()]);
             }
             Err(error) => return Err(source_error(error.into())),

@@ -1,13 +1,13 @@
 //! How an engine is put together.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 use fedcore::sparql::QueryParser;
 use fedcore::{Context, Federation, Member, Observer, Source, SourceError};
 use fedplan::strategy::{CardinalityEstimator, Decomposer, JoinOrderer, Lookahead, OperatorChoice, Pruner};
 use fedplan::{CostModel, PlanRule, Strategy};
-use fedsource::{Impatient, ProbeSelector, ReplicaSelector, SourceSelector};
+use fedsource::{ProbeSelector, ReplicaSelector, SourceSelector};
 use oxrdf::{NamedNode, Term, Variable};
 
 use super::parts::{EngineParts, OnError};
@@ -39,13 +39,14 @@ impl Default for EngineBuilder {
             executor: Executor::new(Federation::default()),
             parser: QueryParser::new(),
             selector: Arc::new(ProbeSelector::default()),
+            replica_selector: None,
             strategy: Strategy::default(),
             on_error: OnError::default(),
             timeout: None,
             observers: Vec::new(),
             same_as: None,
             provenance: None,
-            latencies: Mutex::default(),
+            latencies: Arc::default(),
         };
         Self { members: Vec::new(), added_rules: Vec::new(), parts }
     }
@@ -206,22 +207,12 @@ impl EngineBuilder {
     ///
     /// If two members have the same name, or the [`SameAs`] settings cannot be used.
     pub fn build(mut self) -> Result<Engine, Error> {
-        if self.members.iter().any(|member| !member.fragments().is_empty()) {
-            self.parts.selector = Arc::new(ReplicaSelector::new(self.parts.selector));
-        }
+        self.parts.replica_selector = Some(Arc::new(ReplicaSelector::new(Arc::clone(&self.parts.selector))));
         self.added_rules.push(Arc::new(CallFunctionsAtMembers));
         let rules = [self.parts.strategy.rules(), &self.added_rules].concat();
         self.parts.strategy = self.parts.strategy.with_rules(rules);
-        if self.parts.on_error == OnError::Partial {
-            for member in self.members.iter_mut().filter(|member| !member.capabilities().local) {
-                *member = member.with_source(Impatient::new(Arc::clone(member.source())));
-            }
-        }
-        self.parts.executor.federation = Federation::new(self.members)?;
-        if let Some(same_as) = &self.parts.same_as {
-            same_as.validate(&self.parts.executor.federation)?;
-        }
-        Ok(Engine(Arc::new(self.parts)))
+        let members = self.members.into_iter().map(|member| self.parts.prepared(member));
+        Ok(Engine(Arc::new(self.parts.with_members(members)?)))
     }
 
     fn stage(mut self, replace: impl FnOnce(Strategy) -> Strategy) -> Self {

@@ -1,10 +1,12 @@
 //! Showing what a query does.
 
+use super::parts::EngineParts;
 use fedcore::Selection;
 use fedcore::sparql::write_query;
 use fedplan::{Explanation, PhysicalPlan, ServiceRewrite};
 use futures::TryStreamExt;
 use spargebra::Query;
+use std::sync::Arc;
 
 use super::query::Engine;
 use super::request::QueryRequest;
@@ -30,7 +32,11 @@ impl Engine {
                 .context
                 .notify(fedcore::Notice::Warning(format!("the query cannot be run: {error}")));
         }
-        Ok(self.explanation(&query, &plan, &selection).with_report(session.members.settings.context.report()))
+        Ok(session
+            .members
+            .parts
+            .explanation(&query, &plan, &selection)
+            .with_report(session.members.settings.context.report()))
     }
 
     /// Runs a query, drops its solutions, and explains it with each operator's real rows, requests
@@ -46,6 +52,7 @@ impl Engine {
         let mut session = Session::new(&self.0, &query, &request)?;
         let (context, first) = (session.members.settings.context.clone(), session.plan().await?);
         session.check_extensions()?;
+        let parts = Arc::clone(&session.members.parts);
         let mut rows = session.run(&first.0, Input::default());
         while let Some(table) = rows.try_next().await? {
             context.count_results(table.len() as u64);
@@ -54,7 +61,7 @@ impl Engine {
         context.finish();
         let (plan, selection) = measurements.take_replacement().unwrap_or(first);
         let measure = |operator| measurements.of(operator).map(|stats| (stats.rows, stats.requests, stats.time));
-        Ok(self.explanation(&query, &plan, &selection).with_run(context.report(), measure))
+        Ok(parts.explanation(&query, &plan, &selection).with_run(context.report(), measure))
     }
 
     /// The query as standard SPARQL with SERVICE clauses, which any engine can run; see
@@ -81,12 +88,15 @@ impl Engine {
                 other => Error::Unusable(other.to_string()),
             });
         }
-        rewrite.finish(self.federation(), &selection).map_err(unusable)
+        rewrite.finish(session.members.federation(), &selection).map_err(unusable)
     }
+}
 
-    fn explanation(&self, query: &Query, plan: &PhysicalPlan, selection: &Selection) -> Explanation {
-        let mut explanation = Explanation::new(plan, selection, self.federation(), self.0.strategy.name());
-        for (id, member) in self.federation().iter() {
+impl EngineParts {
+    pub(super) fn explanation(&self, query: &Query, plan: &PhysicalPlan, selection: &Selection) -> Explanation {
+        let federation = &self.executor.federation;
+        let mut explanation = Explanation::new(plan, selection, federation, self.strategy.name());
+        for (id, member) in federation.iter() {
             for fragment in member.fragments() {
                 explanation.add_note(id, format!("copy of {} from {}", fragment.pattern, fragment.origin));
             }

@@ -60,7 +60,7 @@ impl QueryMembers {
             if parts.on_error == OnError::Partial {
                 request.dispensable.extend(request.members.iter().filter(|&&member| !self.is_replaceable(member)));
             }
-            match self.clock.within(async { Ok(parts.selector.select(&request).await?) }).await {
+            match self.clock.within(async { Ok(parts.selector().select(&request).await?) }).await {
                 Err(Error::Member(error)) if self.can_replan(&error) => {}
                 Err(error) => return Err(error),
                 Ok(selection) => {
@@ -99,9 +99,12 @@ impl QueryMembers {
     /// Moves each member's known round trip towards the one that this query has seen.
     pub(super) fn learn_latencies(&self) {
         let mut latencies = lock(&self.parts.latencies);
-        for (id, member) in self.federation().iter() {
+        for (_, member) in self.federation().iter() {
             if let Some(seen) = self.settings.context.latency(member.name()) {
-                latencies.entry(id).and_modify(|known| *known = (*known + seen) / 2).or_insert(seen);
+                latencies
+                    .entry(member.name().to_owned())
+                    .and_modify(|known| *known = (*known + seen) / 2)
+                    .or_insert(seen);
             }
         }
     }

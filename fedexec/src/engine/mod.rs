@@ -2,10 +2,13 @@
 
 mod as_source;
 mod builder;
+mod choice;
 mod clock;
 mod explain;
 mod failover;
+mod live;
 mod members;
+mod parameter;
 mod parts;
 mod query;
 mod request;
@@ -16,7 +19,9 @@ mod stage;
 mod substitute;
 
 pub use builder::EngineBuilder;
+pub use live::LiveEngine;
 pub(crate) use members::QueryMembers;
+pub use parameter::Parameter;
 pub use parts::OnError;
 pub use query::Engine;
 pub use request::QueryRequest;

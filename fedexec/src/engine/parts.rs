@@ -1,5 +1,9 @@
 //! What an engine is made of.
 
+use crate::error::Result;
+use crate::rows::lock;
+use fedcore::{Federation, Member};
+use fedsource::Impatient;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -24,10 +28,13 @@ pub enum OnError {
     Partial,
 }
 
+#[derive(Clone)]
 pub(super) struct EngineParts {
     pub(super) executor: Executor,
     pub(super) parser: QueryParser,
     pub(super) selector: Arc<dyn SourceSelector>,
+    /// That selector behind the choice among replicas. The builder sets it.
+    pub(super) replica_selector: Option<Arc<dyn SourceSelector>>,
     pub(super) strategy: Strategy,
     pub(super) on_error: OnError,
     pub(super) timeout: Option<Duration>,
@@ -36,5 +43,40 @@ pub(super) struct EngineParts {
     /// The column that names each row's members.
     pub(super) provenance: Option<Variable>,
     /// The round trips that earlier queries have measured.
-    pub(super) latencies: Mutex<HashMap<MemberId, Duration>>,
+    pub(super) latencies: Arc<Mutex<HashMap<String, Duration>>>,
+}
+
+impl EngineParts {
+    /// The selector for these members, which chooses among replicas if there are any.
+    pub(super) fn selector(&self) -> &dyn SourceSelector {
+        self.replica_selector.as_deref().filter(|_| self.has_replicas()).unwrap_or(&*self.selector)
+    }
+
+    pub(super) fn has_replicas(&self) -> bool {
+        self.executor.federation.iter().any(|(_, member)| !member.fragments().is_empty())
+    }
+
+    pub(super) fn known_latencies(&self) -> HashMap<MemberId, Duration> {
+        let by_name = lock(&self.latencies);
+        self.executor.federation.iter().filter_map(|(id, member)| Some((id, *by_name.get(member.name())?))).collect()
+    }
+
+    /// The member with the wrappers that the settings call for.
+    pub(super) fn prepared(&self, member: Member) -> Member {
+        if self.on_error == OnError::Partial && !member.capabilities().local {
+            member.with_source(Impatient::new(Arc::clone(member.source())))
+        } else {
+            member
+        }
+    }
+
+    /// The same settings and caches, for other members.
+    pub(super) fn with_members(&self, members: impl IntoIterator<Item = Member>) -> Result<Self> {
+        let mut parts = self.clone();
+        parts.executor.federation = Federation::new(members)?;
+        if let Some(same_as) = &parts.same_as {
+            same_as.validate(&parts.executor.federation)?;
+        }
+        Ok(parts)
+    }
 }

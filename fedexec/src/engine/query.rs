@@ -1,6 +1,10 @@
 //! Asking an engine.
 
+use crate::results::QueryEnd;
+use fedcore::{Context, QueryOutcome};
+use fedplan::Explanation;
 use std::fmt;
+use std::mem::take;
 use std::sync::Arc;
 
 use fedcore::Federation;
@@ -40,8 +44,7 @@ impl Engine {
     ///
     /// If the query is refused, or a member fails or the time runs out before the answer begins.
     pub async fn query(&self, request: impl Into<QueryRequest>) -> Result<Answer, Error> {
-        let request = request.into();
-        self.answer(request.parsed(&self.0.parser)?, &request).await
+        self.answer(request.into(), None, None).await
     }
 
     /// Answers a SELECT query.
@@ -50,9 +53,9 @@ impl Engine {
     ///
     /// As [`query`](Self::query), and if the query has another form.
     pub async fn select(&self, request: impl Into<QueryRequest>) -> Result<Solutions, Error> {
-        match self.answer_if(request.into(), |query| matches!(query, Query::Select { .. })).await? {
-            Some(Answer::Solutions(solutions)) => Ok(solutions),
-            _ => Err(wrong_form("a SELECT")),
+        match self.answer(request.into(), Some(Form::Select), None).await? {
+            Answer::Solutions(solutions) => Ok(solutions),
+            _ => Err(Form::Select.missed()),
         }
     }
 
@@ -77,9 +80,9 @@ impl Engine {
     ///
     /// As [`query`](Self::query), and if the query has another form.
     pub async fn ask(&self, request: impl Into<QueryRequest>) -> Result<Verdict, Error> {
-        match self.answer_if(request.into(), |query| matches!(query, Query::Ask { .. })).await? {
-            Some(Answer::Boolean(verdict)) => Ok(verdict),
-            _ => Err(wrong_form("an ASK")),
+        match self.answer(request.into(), Some(Form::Ask), None).await? {
+            Answer::Boolean(verdict) => Ok(verdict),
+            _ => Err(Form::Ask.missed()),
         }
     }
 
@@ -89,28 +92,56 @@ impl Engine {
     ///
     /// As [`query`](Self::query), and if the query has another form.
     pub async fn construct(&self, request: impl Into<QueryRequest>) -> Result<Triples, Error> {
-        let is_graph = |query: &Query| matches!(query, Query::Construct { .. } | Query::Describe { .. });
-        match self.answer_if(request.into(), is_graph).await? {
-            Some(Answer::Triples(triples)) => Ok(triples),
-            _ => Err(wrong_form("a CONSTRUCT or DESCRIBE")),
+        match self.answer(request.into(), Some(Form::Graph), None).await? {
+            Answer::Triples(triples) => Ok(triples),
+            _ => Err(Form::Graph.missed()),
         }
     }
 
-    async fn answer_if(&self, request: QueryRequest, has_form: impl Fn(&Query) -> bool) -> Result<Option<Answer>> {
-        let query = request.parsed(&self.0.parser)?;
-        if has_form(&query) { self.answer(query, &request).await.map(Some) } else { Ok(None) }
+    /// Begins the answer, and puts its plan into `explanation` if that is given.
+    pub(super) async fn answer(
+        &self,
+        mut request: QueryRequest,
+        form: Option<Form>,
+        explanation: Option<&mut Option<Explanation>>,
+    ) -> Result<Answer> {
+        let context = request.context.get_or_insert_with(|| Context::new(self.0.observers.clone()));
+        let mut end = QueryEnd::new(context.clone());
+        self.begin(&request, form, explanation, &mut end)
+            .await
+            .inspect_err(|error| end.tell(QueryOutcome::Failed(error)))
     }
 
-    async fn answer(&self, query: Query, request: &QueryRequest) -> Result<Answer> {
-        let session = Session::new(&self.0, &query, request)?;
+    /// An answer that is a stream takes `end` over.
+    async fn begin(
+        &self,
+        request: &QueryRequest,
+        form: Option<Form>,
+        explanation: Option<&mut Option<Explanation>>,
+        end: &mut QueryEnd,
+    ) -> Result<Answer> {
+        let query = request.parsed(&self.0.parser)?;
+        if let Some(form) = form.filter(|form| *form != Form::of(&query)) {
+            return Err(form.missed());
+        }
+        let mut session = Session::new(&self.0, &query, request)?;
         let (settings, columns) = (session.members.settings.clone(), session.columns());
-        let mut rows = session.start(Input::default()).await?;
+        let (plan, selection) = session.plan().await?;
+        session.check_extensions()?;
+        if let Some(explanation) = explanation {
+            *explanation = Some(
+                session.members.parts.explanation(&query, &plan, &selection).with_report(settings.context.report()),
+            );
+        }
+        let mut rows = session.run(&plan, Input::default());
         let template = match query {
-            Query::Select { .. } => return Ok(Answer::Solutions(Solutions::new(columns.into(), rows, &settings))),
+            Query::Select { .. } => {
+                return Ok(Answer::Solutions(Solutions::new(columns.into(), rows, &settings, take(end))));
+            }
             Query::Ask { .. } => {
                 let value = rows.try_next().await?.is_some();
                 drop(rows);
-                settings.context.finish();
+                end.tell(QueryOutcome::Answered);
                 return Ok(Answer::Boolean(Verdict { value, report: settings.context.report() }));
             }
             Query::Construct { template, .. } => template,
@@ -119,7 +150,12 @@ impl Engine {
                 vec![TriplePattern { subject: subject.into(), predicate: predicate.into(), object: object.into() }]
             }
         };
-        Ok(Answer::Triples(Triples::new(Template::new(&template, &columns, &settings.store)?, rows, &settings)))
+        Ok(Answer::Triples(Triples::new(
+            Template::new(&template, &columns, &settings.store)?,
+            rows,
+            &settings,
+            take(end),
+        )))
     }
 }
 
@@ -129,6 +165,29 @@ impl fmt::Debug for Engine {
     }
 }
 
-fn wrong_form(expected: &str) -> Error {
-    Error::Unusable(format!("this is not {expected} query; `Engine::query` takes every form"))
+/// The forms of query that have a method of their own.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Form {
+    Select,
+    Ask,
+    Graph,
+}
+
+impl Form {
+    fn of(query: &Query) -> Self {
+        match query {
+            Query::Select { .. } => Self::Select,
+            Query::Ask { .. } => Self::Ask,
+            Query::Construct { .. } | Query::Describe { .. } => Self::Graph,
+        }
+    }
+
+    fn missed(self) -> Error {
+        let expected = match self {
+            Self::Select => "a SELECT",
+            Self::Ask => "an ASK",
+            Self::Graph => "a CONSTRUCT or DESCRIBE",
+        };
+        Error::Unusable(format!("this is not {expected} query; `Engine::query` takes every form"))
+    }
 }

@@ -1,6 +1,11 @@
 //! One query, and what goes with it.
 
+use super::choice::MemberChoice;
+use super::parameter::{Parameter, restrict};
+use fedcore::Credentials;
+use indexmap::IndexMap;
 use std::collections::HashMap;
+use std::sync::Arc;
 use std::time::Duration;
 
 use fedcore::Context;
@@ -10,7 +15,7 @@ use oxrdf::Variable;
 use spargebra::Query;
 use spargebra::term::GroundTerm;
 
-use super::substitute::substitute;
+use super::substitute::{refuse_rdf_12, substitute};
 use crate::error::Result;
 use crate::runtime::Measurements;
 
@@ -20,6 +25,8 @@ use crate::runtime::Measurements;
 pub struct QueryRequest {
     query: QueryOrText,
     bindings: HashMap<Variable, GroundTerm>,
+    lists: IndexMap<Variable, Vec<GroundTerm>>,
+    pub(super) choice: MemberChoice,
     pub(super) timeout: Option<Duration>,
     pub(super) context: Option<Context>,
     pub(super) measurements: Option<Measurements>,
@@ -46,6 +53,31 @@ impl QueryRequest {
         self
     }
 
+    /// [Binds](Self::bind) the variable with this name to text, a number, a Boolean or a term.
+    pub fn param(self, name: &str, value: impl Into<Parameter>) -> Self {
+        self.bind(variable(name), value.into().0)
+    }
+
+    /// Lets the variable with this name range over these values, as a VALUES clause at the start of the query and
+    /// of each subquery that mentions it would. A repeated value counts once.
+    pub fn param_list(mut self, name: &str, values: impl IntoIterator<Item = impl Into<Parameter>>) -> Self {
+        self.lists.insert(variable(name), values.into_iter().map(|value| value.into().0).collect());
+        self
+    }
+
+    /// Asks only the members with these names.
+    pub fn with_members(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.choice.names = Some(names.into_iter().map(Into::into).collect());
+        self
+    }
+
+    /// Asks one member with the caller's credentials, which may be plain [`Headers`](fedcore::Headers). They replace
+    /// the member's own headers of the same names. Nothing that the member says is cached or shared with another query.
+    pub fn with_credentials(mut self, member: impl Into<String>, credentials: impl Credentials) -> Self {
+        self.choice.credentials.push((member.into(), Arc::new(credentials)));
+        self
+    }
+
     /// Replaces the engine's timeout.
     pub fn with_timeout(self, timeout: Duration) -> Self {
         Self { timeout: Some(timeout), ..self }
@@ -58,7 +90,16 @@ impl QueryRequest {
     }
 
     fn of(query: QueryOrText) -> Self {
-        Self { query, bindings: HashMap::new(), timeout: None, context: None, measurements: None, provenance: None }
+        Self {
+            query,
+            bindings: HashMap::new(),
+            lists: IndexMap::new(),
+            choice: MemberChoice::default(),
+            timeout: None,
+            context: None,
+            measurements: None,
+            provenance: None,
+        }
     }
 
     /// The query as standard SPARQL, with its bound variables replaced by their values.
@@ -74,9 +115,18 @@ impl QueryRequest {
             remove_query_hints(query_pattern_mut(&mut query));
             expand_label_service(query_pattern_mut(&mut query))?;
         }
+        for (variable, values) in &self.lists {
+            refuse_rdf_12(values)?;
+            restrict(query_pattern_mut(&mut query), variable, values)?;
+        }
         substitute(&mut query, &self.bindings)?;
         Ok(query)
     }
+}
+
+/// A name that is none matches no variable of the query, and is refused for that.
+fn variable(name: &str) -> Variable {
+    Variable::new_unchecked(name.strip_prefix(['?', '$']).unwrap_or(name))
 }
 
 impl From<String> for QueryRequest {

@@ -1,5 +1,11 @@
 //! An engine behind the SPARQL protocol.
 
+use super::live::LiveEngine;
+use crate::error::without_locations;
+use crate::rows::lock;
+use fedcore::sparql::QueryParser;
+use fedcore::{BatchStream, Capabilities, Estimate, Probe, Source, SourceError, Subquery, TaggedBatchStream};
+use fedsource::CircuitBreaker;
 use std::sync::{Arc, Mutex};
 
 use async_trait::async_trait;
@@ -20,7 +26,8 @@ impl Engine {
     /// `policy` holds for its clients in place of the engine's own. [`ServicePolicy::Any`] lets
     /// them send requests to whatever this machine can reach.
     ///
-    /// When an endpoint is busy, the small subqueries of different clients travel to it in one request.
+    /// When an endpoint is busy, the small subqueries of different clients travel to it in one request. Each remote
+    /// member is behind a [`CircuitBreaker`].
     ///
     /// ```
     /// use fedexec::fedsource::MemorySource;
@@ -35,21 +42,96 @@ impl Engine {
     /// # }
     /// ```
     pub fn server(&self, policy: ServicePolicy) -> Server {
-        let parts = &*self.0;
-        let mut executor = parts.executor.clone().with_service_policy(policy);
-        executor.federation = executor.federation.wrapped(|source| SharedCalls::new(source, parts.observers.clone()));
-        let engine = Self(Arc::new(EngineParts {
-            executor,
-            parser: parts.parser.clone(),
-            selector: Arc::clone(&parts.selector),
-            strategy: parts.strategy.clone(),
-            observers: parts.observers.clone(),
-            same_as: parts.same_as.clone(),
-            provenance: parts.provenance.clone(),
-            latencies: Mutex::default(),
-            ..*parts
-        }));
-        Server::new(engine.clone()).with_queries(engine).with_parser(parts.parser.clone())
+        LiveEngine::new(self.clone()).server(policy)
+    }
+}
+
+impl LiveEngine {
+    /// As [`Engine::server`], with the engine that is in force at each request.
+    pub fn server(&self, policy: ServicePolicy) -> Server {
+        let engines = Mutex::new(ServedEngines::new(self.current(), policy));
+        let served = Served(Arc::new((self.clone(), engines)));
+        Server::new(served.clone()).with_queries(served)
+    }
+}
+
+/// An engine, and what a server makes of it.
+#[derive(Clone)]
+struct ServedEngines {
+    original: Engine,
+    /// All its requests are in its queries' reports, which the query page shows.
+    guarded: Engine,
+    sharing: Engine,
+}
+
+impl ServedEngines {
+    fn new(original: Engine, policy: ServicePolicy) -> Self {
+        let mut parts = EngineParts::clone(&original.0);
+        parts.executor = parts.executor.with_service_policy(policy);
+        parts.executor.federation = parts.executor.federation.wrapped(|source| -> Arc<dyn Source> {
+            if source.capabilities().local { source } else { Arc::new(CircuitBreaker::new(source)) }
+        });
+        let guarded = Engine(Arc::new(parts.clone()));
+        parts.executor.federation =
+            parts.executor.federation.wrapped(|source| SharedCalls::new(source, parts.observers.clone()));
+        Self { original, guarded, sharing: Engine(Arc::new(parts)) }
+    }
+}
+
+#[derive(Clone)]
+struct Served(Arc<(LiveEngine, Mutex<ServedEngines>)>);
+
+impl Served {
+    fn engines(&self) -> ServedEngines {
+        let (live, engines) = &*self.0;
+        let mut engines = lock(engines);
+        let current = live.current();
+        if !Arc::ptr_eq(&current.0, &engines.original.0) {
+            *engines = ServedEngines::new(current, engines.guarded.0.executor.services.policy);
+        }
+        engines.clone()
+    }
+}
+
+#[async_trait]
+impl Source for Served {
+    fn capabilities(&self) -> Capabilities {
+        self.engines().sharing.capabilities()
+    }
+
+    async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
+        self.engines().sharing.estimate(probes, context).await
+    }
+
+    fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {
+        self.engines().sharing.evaluate(subquery, context)
+    }
+
+    fn evaluate_together(&self, subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
+        self.engines().sharing.evaluate_together(subqueries, context)
+    }
+}
+
+#[async_trait]
+impl QueryService for Served {
+    fn context(&self) -> Context {
+        self.engines().sharing.context()
+    }
+
+    fn parser(&self) -> QueryParser {
+        self.engines().sharing.parser()
+    }
+
+    async fn answer(&self, query: Query, context: &Context) -> Result<QueryResults, ServiceError> {
+        QueryService::answer(&self.engines().sharing, query, context).await
+    }
+
+    async fn answer_with_plan(
+        &self,
+        query: Query,
+        context: &Context,
+    ) -> Result<(QueryResults, Option<String>), ServiceError> {
+        self.engines().guarded.answer_with_plan(query, context).await
     }
 }
 
@@ -59,34 +141,44 @@ impl QueryService for Engine {
         Context::new(self.0.observers.clone())
     }
 
-    async fn plan(&self, query: Query, context: &Context) -> Result<Option<String>, ServiceError> {
-        let explanation = self.explain(QueryRequest::new(query).with_context(context.clone())).await;
-        Ok(Some(explanation.map_err(service_error)?.to_string()))
+    fn parser(&self) -> QueryParser {
+        self.0.parser.clone()
     }
 
     async fn answer(&self, query: Query, context: &Context) -> Result<QueryResults, ServiceError> {
-        let request = QueryRequest::new(query).with_context(context.clone());
-        Ok(match self.query(request).await.map_err(service_error)? {
-            Answer::Boolean(verdict) => QueryResults::Boolean(verdict.value),
-            Answer::Solutions(rows) => {
-                let variables = rows.variables().to_vec();
-                QueryResults::Solutions(
-                    variables,
-                    rows.map_ok(|row| row.values().to_vec()).map_err(service_error).boxed(),
-                )
-            }
-            Answer::Triples(triples) => QueryResults::Triples(triples.map_err(service_error).boxed()),
-        })
+        self.query(QueryRequest::new(query).with_context(context.clone())).await.map(results).map_err(service_error)
+    }
+
+    async fn answer_with_plan(
+        &self,
+        query: Query,
+        context: &Context,
+    ) -> Result<(QueryResults, Option<String>), ServiceError> {
+        let (request, mut explanation) = (QueryRequest::new(query).with_context(context.clone()), None);
+        let answer = self.answer(request, None, Some(&mut explanation)).await.map_err(service_error)?;
+        let plan = explanation.map(|own| without_locations(own.without_locations().to_string(), self.federation()));
+        Ok((results(answer), plan))
+    }
+}
+
+fn results(answer: Answer) -> QueryResults {
+    match answer {
+        Answer::Boolean(verdict) => QueryResults::Boolean(verdict.value),
+        Answer::Solutions(rows) => {
+            let variables = rows.variables().to_vec();
+            QueryResults::Solutions(variables, rows.map_ok(|row| row.values().to_vec()).map_err(service_error).boxed())
+        }
+        Answer::Triples(triples) => QueryResults::Triples(triples.map_err(service_error).boxed()),
     }
 }
 
 fn service_error(error: Error) -> ServiceError {
     let message = error.to_string();
-    match error {
-        Error::Query(_) | Error::Unusable(_) | Error::ServiceUnbound(_) => ServiceError::BadQuery(message),
-        Error::ServiceRefused(_) => ServiceError::Forbidden(message),
-        Error::Member(_) => ServiceError::Upstream(message),
-        Error::Timeout { .. } => ServiceError::Timeout(message),
+    match error.http_status() {
+        400 => ServiceError::BadQuery(message),
+        403 => ServiceError::Forbidden(message),
+        502 => ServiceError::Upstream(message),
+        504 => ServiceError::Timeout(message),
         _ => ServiceError::Failed(message),
     }
 }

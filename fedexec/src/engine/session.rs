@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use async_stream::try_stream;
 use fedcore::expression::check_regular_expressions;
-use fedcore::{Context, Federation, Notice, Selection};
+use fedcore::{Context, Notice, Selection};
 use fedplan::{Interrupt, LogicalPlan, PhysicalPlan, Planner, PreparedQuery};
 use futures::TryStreamExt;
 use oxrdf::{NamedNode, Variable};
@@ -24,7 +24,7 @@ use crate::rewrites::extensions::RouteExtensions;
 use crate::rewrites::identity::ResolveNames;
 use crate::rewrites::mappings::WarnOfUnknownTerms;
 use crate::rewrites::provenance::AddProvenance;
-use crate::rows::{TableStream, TermStore, lock};
+use crate::rows::{TableStream, TermStore};
 use crate::runtime::{ExecutionSettings, Input, off_thread};
 
 /// A query with more triple patterns is planned on another thread, so that a timeout need not wait for it.
@@ -41,10 +41,11 @@ pub(super) struct Session {
 
 impl Session {
     pub(super) fn new(parts: &Arc<EngineParts>, query: &Query, request: &QueryRequest) -> Result<Self> {
+        let parts = &request.choice.apply(parts)?;
         let context = request.context.clone().unwrap_or_else(|| Context::new(parts.observers.clone()));
         let mut settings = ExecutionSettings::new(context.clone(), parts.executor.new_store());
         // A graph has each triple once, and a plan that takes over must know the rows that have gone out.
-        settings.is_streamed = matches!(query, Query::Select { .. }) && !has_replicas(&parts.executor.federation);
+        settings.is_streamed = matches!(query, Query::Select { .. }) && !parts.has_replicas();
         let mut session = Self::in_context(parts, query, request, settings)?;
         match request.provenance.as_ref().or(parts.provenance.as_ref()) {
             None => {}
@@ -127,7 +128,7 @@ impl Session {
 
     /// Runs a plan. If a member fails and another plan can do without it, that one takes over.
     pub(super) fn run(mut self, plan: &PhysicalPlan, input: Input) -> TableStream {
-        let has_replicas = has_replicas(&self.members.parts.executor.federation);
+        let has_replicas = self.members.parts.has_replicas();
         let mut delivered =
             DeliveredResults::new(plan, self.query.variables(), has_replicas, &self.members.settings.store.budget);
         let mut rows = self.members.parts.executor.rows(plan, self.members.settings.clone(), input.clone());
@@ -199,7 +200,7 @@ impl Session {
         let make_plan = move |logical: &LogicalPlan<'_>| {
             let plan = Planner::new(&parts.executor.federation, &selection)
                 .with_strategy(strategy)
-                .with_latencies(lock(&parts.latencies).clone())
+                .with_latencies(parts.known_latencies())
                 .with_local_functions(local_functions)
                 .with_interrupt(flag)
                 .plan(logical);
@@ -211,10 +212,6 @@ impl Session {
         let query = draft.query.clone();
         members.clock.within(off_thread(move || make_plan(&LogicalPlan::new(&query)))).await
     }
-}
-
-fn has_replicas(federation: &Federation) -> bool {
-    federation.iter().any(|(_, member)| !member.fragments().is_empty())
 }
 
 /// Stops the planner when the query times out or is dropped.

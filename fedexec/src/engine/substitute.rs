@@ -18,10 +18,7 @@ pub(super) fn substitute(query: &mut Query, values: &HashMap<Variable, GroundTer
     if values.is_empty() {
         return Ok(());
     }
-    let terms: Vec<oxrdf::Term> = values.values().cloned().map(Into::into).collect();
-    if let Some(message) = rdf12::refusal(terms.iter().map(Into::into)) {
-        return Err(Error::Unusable(message));
-    }
+    refuse_rdf_12(values.values())?;
     let mut walk = Walk { values, replaced: BTreeSet::new() };
     if let Query::Construct { template, .. } = query {
         template.iter_mut().try_for_each(|triple| walk.triple(triple))?;
@@ -36,6 +33,11 @@ pub(super) fn substitute(query: &mut Query, values: &HashMap<Variable, GroundTer
         Some(unused) => Err(Error::Unusable(format!("{unused} is given a value, but the query has no such variable"))),
         None => walk.pattern(pattern),
     }
+}
+
+pub(super) fn refuse_rdf_12<'a>(values: impl IntoIterator<Item = &'a GroundTerm>) -> Result<()> {
+    let terms: Vec<oxrdf::Term> = values.into_iter().cloned().map(Into::into).collect();
+    rdf12::refusal(terms.iter().map(Into::into)).map_or(Ok(()), |message| Err(Error::Unusable(message)))
 }
 
 struct Walk<'a> {

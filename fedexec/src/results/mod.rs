@@ -1,6 +1,8 @@
 //! Answers as the caller reads them.
 
 mod construct;
+mod deserialize;
+mod end;
 
 use std::fmt;
 use std::pin::Pin;
@@ -8,11 +10,15 @@ use std::sync::Arc;
 use std::task::{Context as TaskContext, Poll, ready};
 
 pub(crate) use construct::Template;
+pub(crate) use end::QueryEnd;
+use fedcore::QueryOutcome;
 use fedcore::{Context, Report};
 use futures::stream::BoxStream;
 use futures::{Stream, StreamExt, TryStreamExt};
 use oxrdf::{Triple, Variable};
+use serde::de::DeserializeOwned;
 use sparesults::QuerySolution;
+use std::marker::PhantomData;
 
 use crate::error::{Error, Result};
 use crate::rewrites::provenance::Provenance;
@@ -47,9 +53,14 @@ pub struct Solutions {
 }
 
 impl Solutions {
-    pub(crate) fn new(variables: Arc<[Variable]>, rows: TableStream, settings: &ExecutionSettings) -> Self {
+    pub(crate) fn new(
+        variables: Arc<[Variable]>,
+        rows: TableStream,
+        settings: &ExecutionSettings,
+        end: QueryEnd,
+    ) -> Self {
         let (store, names) = (Arc::clone(&settings.store), Arc::clone(&variables));
-        let items = Items::new(rows, settings, move |table| {
+        let items = Items::new(rows, settings, end, move |table| {
             let terms = store.terms();
             terms.preload(table.rows().flatten().copied());
             let solution =
@@ -67,6 +78,40 @@ impl Solutions {
     /// The report so far. Read it after the last row to learn whether the answer is complete.
     pub fn report(&self) -> Report {
         self.items.context.report()
+    }
+
+    /// Reads each row as a `T`: a struct or a map by the names of the columns, or a tuple by their order.
+    ///
+    /// A literal gives its text, number or Boolean, and an IRI its text. Dates come as text, which `jiff` and `chrono`
+    /// read. A column that may be unbound needs an `Option`.
+    pub fn typed<T: DeserializeOwned>(self) -> TypedRows<T> {
+        TypedRows { rows: self, read: 0, item: PhantomData }
+    }
+}
+
+/// A stream of rows as values of the caller's type. It ends as [`Solutions`] does.
+#[derive(Debug)]
+pub struct TypedRows<T> {
+    rows: Solutions,
+    read: u64,
+    item: PhantomData<fn() -> T>,
+}
+
+impl<T> TypedRows<T> {
+    /// The report so far. Read it after the last row to learn whether the answer is complete.
+    pub fn report(&self) -> Report {
+        self.rows.report()
+    }
+}
+
+impl<T: DeserializeOwned> Stream for TypedRows<T> {
+    type Item = Result<T, Error>;
+
+    fn poll_next(mut self: Pin<&mut Self>, task: &mut TaskContext<'_>) -> Poll<Option<Self::Item>> {
+        let Some(row) = ready!(self.rows.poll_next_unpin(task)?) else { return Poll::Ready(None) };
+        self.read += 1;
+        let number = self.read;
+        Poll::Ready(Some(deserialize::row(&row, number).inspect_err(|error| self.rows.items.fail(error))))
     }
 }
 
@@ -112,9 +157,9 @@ pub struct Triples {
 }
 
 impl Triples {
-    pub(crate) fn new(mut template: Template, rows: TableStream, settings: &ExecutionSettings) -> Self {
+    pub(crate) fn new(mut template: Template, rows: TableStream, settings: &ExecutionSettings, end: QueryEnd) -> Self {
         let store = Arc::clone(&settings.store);
-        Self { items: Items::new(rows, settings, move |table| template.fill(table, &mut store.terms())) }
+        Self { items: Items::new(rows, settings, end, move |table| template.fill(table, &mut store.terms())) }
     }
 
     /// The report so far. Read it after the last triple to learn whether the answer is complete.
@@ -128,6 +173,8 @@ struct Items<T> {
     batches: Option<BoxStream<'static, Result<Vec<T>>>>,
     ready: std::vec::IntoIter<T>,
     context: Context,
+    /// It comes last, so that cancelled requests are in the report that it hands on.
+    end: QueryEnd,
 }
 
 impl<T: Send + 'static> Items<T> {
@@ -136,6 +183,7 @@ impl<T: Send + 'static> Items<T> {
     fn new(
         mut rows: TableStream,
         settings: &ExecutionSettings,
+        end: QueryEnd,
         mut convert: impl FnMut(&Table) -> Result<Vec<T>> + Send + 'static,
     ) -> Self {
         let batches = async_stream::try_stream! {
@@ -145,7 +193,12 @@ impl<T: Send + 'static> Items<T> {
                 }
             }
         };
-        Self { batches: Some(batches.boxed()), ready: Vec::new().into_iter(), context: settings.context.clone() }
+        Self { batches: Some(batches.boxed()), ready: Vec::new().into_iter(), context: settings.context.clone(), end }
+    }
+
+    fn fail(&mut self, error: &Error) {
+        (self.batches, self.ready) = Default::default();
+        self.end.tell(QueryOutcome::Failed(error));
     }
 
     fn poll_next(&mut self, task: &mut TaskContext<'_>) -> Poll<Option<Result<T>>> {
@@ -161,8 +214,9 @@ impl<T: Send + 'static> Items<T> {
                 }
                 end => {
                     self.batches = None;
-                    self.context.finish();
-                    return Poll::Ready(end.and_then(Result::err).map(Err));
+                    let failure = end.and_then(Result::err);
+                    self.end.tell(failure.as_ref().map_or(QueryOutcome::Answered, |error| QueryOutcome::Failed(error)));
+                    return Poll::Ready(failure.map(Err));
                 }
             }
         }

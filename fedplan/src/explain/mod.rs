@@ -150,6 +150,13 @@ impl Explanation {
         }
     }
 
+    /// Leaves out where the members are.
+    #[must_use]
+    pub fn without_locations(mut self) -> Self {
+        self.members.iter_mut().for_each(|member| member.location = None);
+        self
+    }
+
     /// Adds the notices of planning.
     #[must_use]
     pub fn with_report(mut self, report: Report) -> Self {

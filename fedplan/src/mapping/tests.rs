@@ -248,7 +248,7 @@ fn alignments_give_what_their_axioms_imply() {
     assert_eq!((of("k:Paper"), of("k:subtitle")), (String::new(), String::new()));
     assert_eq!(of(":title"), "{ ?x k:subtitle ?y . }");
     assert_eq!((of(":name"), of("k:called")), ("{ ?x k:called ?y . }".into(), "{ ?x :name ?y . }".into()));
-    assert_eq!(of(":author").to_lowercase(), "{ ?y k:wrote ?x . filter(!isliteral(?x)) }");
+    assert_eq!(of(":author").to_lowercase(), "{ ?y k:wrote ?x . filter(isiri(?x) || isblank(?x)) }");
     assert_eq!(of(":editor"), "{ ?x k:in ?t1 . ?y k:edits ?t1 . }");
     assert!(of(":helper").contains("?x k:in ?t1 . ?y k:edits ?t1 ."));
 }

@@ -1,10 +1,12 @@
 //! Reads the `[http]` table and each member's own HTTP settings.
 
+use super::credentials;
 use super::value::{ConfigResult, ConfigTable, ConfigValue};
 use crate::{Http, HttpBuilder, HttpOptions};
 
 /// The settings that `[http]` makes for all members, and that a member may override.
-pub(super) const INHERITED: [&str; 9] = [
+pub(super) const INHERITED: [&str; 10] = [
+    "ca-certificates",
     "max-query-requests",
     "max-query-bytes",
     "timeout",
@@ -19,7 +21,18 @@ pub(super) const INHERITED: [&str; 9] = [
 /// its table.
 pub(super) const PACING: [&str; 2] = ["max-in-flight", "rate"];
 /// The settings that only a member may have, so that no credential is sent to all hosts.
-pub(super) const CREDENTIALS: [&str; 6] = ["user", "user-env", "password-env", "token-env", "headers", "headers-env"];
+pub(super) const CREDENTIALS: [&str; 10] = [
+    "client-certificate",
+    "client-key",
+    "oauth",
+    "aws",
+    "user",
+    "user-env",
+    "password-env",
+    "token-env",
+    "headers",
+    "headers-env",
+];
 /// The settings that only `[http]` may have.
 const SHARED: [&str; 5] = ["user-agent", "contact", "proxy", "proxy-env", "cache"];
 
@@ -54,7 +67,11 @@ impl HttpConfig {
                 options = options.with_header(header.key, &value).map_err(|error| header.error(error))?;
             }
         }
-        with_login(options, member)
+        let options = credentials::with_login(options, member)?;
+        let options = credentials::with_client_certificate(options, member)?;
+        member.apply(&["oauth", "aws"], options, |options, value| {
+            credentials::with_provider(options, value, &self.http, &self.options)
+        })
     }
 }
 
@@ -74,6 +91,9 @@ fn set_shared(builder: HttpBuilder, value: ConfigValue<'_>) -> ConfigResult<Http
 
 fn set_option(options: HttpOptions, value: ConfigValue<'_>) -> ConfigResult<HttpOptions> {
     Ok(match value.key {
+        "ca-certificates" => {
+            options.with_ca_certificates(&credentials::read(value)?).map_err(|error| value.error(error))?
+        }
         "timeout" => options.with_idle_timeout(value.seconds()?),
         "connect-timeout" => options.with_connect_timeout(value.seconds()?),
         "retries" => options.with_retries(value.integer()?),
@@ -87,21 +107,4 @@ fn set_option(options: HttpOptions, value: ConfigValue<'_>) -> ConfigResult<Http
         "rate" => options.with_rate(value.number()?).map_err(|error| value.error(error))?,
         _ => return Err(value.misplaced()),
     })
-}
-
-fn with_login(options: HttpOptions, member: &ConfigTable<'_>) -> ConfigResult<HttpOptions> {
-    let user = match (member.get("user"), member.get("user-env")) {
-        (Some(_), Some(user_env)) => return Err(user_env.key_error("give user or user-env, not both")),
-        (Some(user), None) => Some(user.trimmed_text()?.to_owned()),
-        (None, user) => user.map(ConfigValue::secret).transpose()?,
-    };
-    match (user, member.get("password-env"), member.get("token-env")) {
-        (None, None, None) => Ok(options),
-        (None, None, Some(token)) => options.with_bearer_token(&token.secret()?).map_err(|error| token.error(error)),
-        (.., Some(token)) => Err(token.key_error("give a user and password or a token, not both")),
-        (None, Some(password), None) => Err(password.key_error("password-env needs user or user-env")),
-        (Some(user), password, None) => {
-            Ok(options.with_basic_auth(&user, &password.map(ConfigValue::secret).transpose()?.unwrap_or_default()))
-        }
-    }
 }

@@ -16,6 +16,7 @@
 //! # Ok::<_, fedsource::config::ConfigError>(())
 //! ```
 
+mod credentials;
 mod error;
 mod federation;
 mod file;

@@ -28,9 +28,8 @@ impl SameAsConfig {
     /// Reads a predicate that is given as an IRI, or as a name with a prefix that the parser knows.
     /// Returns `None` if the text is neither.
     pub fn predicate(text: &str, parser: &QueryParser) -> Option<NamedNode> {
-        let iri = NamedNode::new(text.trim_start_matches('<').trim_end_matches('>')).ok()?;
         if text.starts_with('<') || text.contains("://") || text.starts_with("urn:") {
-            return Some(iri);
+            return NamedNode::new(text.trim_start_matches('<').trim_end_matches('>')).ok();
         }
         // A prefix that is not declared must not pass for the scheme of an IRI, which would match nothing.
         let Query::Select { pattern: GraphPattern::Project { inner, .. }, .. } =

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
+use tracing::Instrument;
 
 use fedcore::{Context, SourceError, SourceErrorKind};
 use oxrdf::NamedNode;
@@ -85,10 +86,13 @@ impl Connection {
         test: impl Future<Output = T> + Send + 'static,
     ) -> Result<T, SourceError> {
         let testing = Arc::clone(&self.testing);
-        let task = current_runtime()?.spawn(async move {
-            let _turn = testing.lock().await;
-            test.await
-        });
+        let task = current_runtime()?.spawn(
+            async move {
+                let _turn = testing.lock().await;
+                test.await
+            }
+            .in_current_span(),
+        );
         let stopped = |_| SourceError::new(SourceErrorKind::Other, "the task that tests the server was stopped");
         AbortOnDropHandle::new(task).await.map_err(stopped)
     }
@@ -102,6 +106,11 @@ impl Connection {
     /// A clone for one call of the source.
     pub(super) fn for_call(&self) -> Self {
         Self { lacks_graphs: Arc::default(), ..self.clone() }
+    }
+
+    /// A copy for a caller, whose tests of the server wait for nobody else's.
+    pub(super) fn for_caller(&self, credentials: Arc<dyn fedcore::Credentials>) -> Self {
+        Self { client: self.client.for_caller(credentials), testing: Arc::default(), ..self.detached() }
     }
 
     /// A copy that shares nothing with this one.

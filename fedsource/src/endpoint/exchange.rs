@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
+use tracing::Instrument;
 
 use fedcore::{Batch, Context, SourceError, SourceErrorKind};
 use tokio::sync::mpsc;
@@ -83,7 +84,8 @@ impl RunningRequest {
             compares_blank_nodes: prepared.compares_blank_nodes,
             events: sender,
         };
-        let task = runtime.spawn(async move { task.emit(Event::End(task.run(prepared.is_retry).await)).await });
+        let task = runtime
+            .spawn(async move { task.emit(Event::End(task.run(prepared.is_retry).await)).await }.in_current_span());
         Ok(Self { number: ANSWERS.fetch_add(1, Ordering::Relaxed), events, _task: AbortOnDropHandle::new(task) })
     }
 

@@ -1,5 +1,6 @@
 //! The public face of an endpoint: its settings, and its [`Source`].
 
+use fedcore::Credentials;
 use std::fmt;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -183,6 +184,10 @@ impl SparqlEndpoint {
         self.with(|profile| profile.engine.declared_extensions.push((iri_start.to_owned(), kind)))
     }
 
+    pub(crate) fn with_callers_credentials(&self, credentials: Arc<dyn Credentials>) -> Self {
+        Self::of(self.declared.for_caller(credentials))
+    }
+
     fn with(self, set: impl FnOnce(&mut Profile)) -> Self {
         let declared = self.declared.detached();
         declared.learn(set);
@@ -245,6 +250,10 @@ impl Source for SparqlEndpoint {
             .with_extensions(move |iri| engine.extension(iri))
             .with_acceptance(move |subquery| accepts(&connection, subquery))
             .with_expectation(move |info| expect_server(&expecting, info))
+    }
+
+    fn for_caller(&self, credentials: Arc<dyn Credentials>) -> Option<Arc<dyn Source>> {
+        Some(Arc::new(self.with_callers_credentials(credentials)))
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {

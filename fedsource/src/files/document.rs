@@ -4,6 +4,7 @@ use super::RdfLoader;
 use super::format::{NAMING_ADVICE, format_of};
 use super::loader::unpacked;
 use super::parse::Merge;
+use fedcore::Credentials;
 use oxrdfio::RdfFormat;
 use std::collections::HashSet;
 use std::fmt;
@@ -207,6 +208,10 @@ impl Source for RdfDocument {
 
     fn description(&self) -> fedcore::Description {
         self.client.description()
+    }
+
+    fn for_caller(&self, credentials: Arc<dyn Credentials>) -> Option<Arc<dyn Source>> {
+        Some(Arc::new(Self::of(self.client.for_caller(credentials)).with_loader(self.loader.clone())))
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {

@@ -1,5 +1,6 @@
 //! The two public sources.
 
+use fedcore::Credentials;
 use std::fmt;
 use std::sync::Arc;
 
@@ -122,6 +123,11 @@ macro_rules! fragments_source {
                 let mut description = self.server.client.description();
                 description.server = Some(ServerInfo::new(self.capabilities().language, None));
                 description
+            }
+
+            fn for_caller(&self, credentials: Arc<dyn Credentials>) -> Option<Arc<dyn Source>> {
+                let client = self.server.client.for_caller(credentials);
+                Some(Arc::new(Self { server: FragmentServer::new(client, self.server.settings) }))
             }
 
             async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {

@@ -1,5 +1,6 @@
 //! The HTTP client through which a source talks to its server.
 
+use fedcore::Credentials;
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
@@ -36,6 +37,10 @@ impl MemberClient {
 
     pub(crate) fn with_options(&self, options: HttpOptions) -> Self {
         Self::assemble(self.transport.address.clone(), self.transport.http.clone(), options)
+    }
+
+    pub(crate) fn for_caller(&self, credentials: Arc<dyn Credentials>) -> Self {
+        Self { transport: Arc::new(self.transport.for_caller(credentials)), ..self.clone() }
     }
 
     /// Returns a client that refuses documents of more than `size_limit` bytes.

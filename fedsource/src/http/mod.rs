@@ -15,6 +15,8 @@ mod member;
 mod message;
 #[cfg(test)]
 pub(crate) mod mock;
+#[cfg(feature = "oauth")]
+mod oauth;
 mod options;
 mod permanent_redirects;
 mod pool;
@@ -27,6 +29,8 @@ mod response;
 mod retry;
 mod runtime;
 mod shared;
+#[cfg(feature = "sigv4")]
+mod sigv4;
 mod single_flight;
 mod spool;
 #[cfg(test)]
@@ -40,11 +44,15 @@ mod web_client;
 pub(crate) use failure::{HttpFailure, MAX_ERROR_BODY};
 pub(crate) use member::MemberClient;
 pub(crate) use message::{HttpDocument, ResponseHead};
+#[cfg(feature = "oauth")]
+pub use oauth::OAuthClient;
 pub use options::HttpOptions;
 pub(crate) use request::HttpRequest;
 pub(crate) use response::HttpResponse;
 pub(crate) use runtime::current_runtime;
 pub use shared::{Http, HttpBuilder};
+#[cfg(feature = "sigv4")]
+pub use sigv4::AwsSigV4;
 pub(crate) use single_flight::SingleFlight;
 pub use web_client::WebClient;
 

@@ -1,6 +1,9 @@
 //! The HTTP settings of one member.
 
+use super::tls::TlsSettings;
+use fedcore::Credentials;
 use std::fmt;
+use std::sync::Arc;
 use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -28,6 +31,9 @@ pub struct HttpOptions {
     pub(super) secrets: Vec<String>,
     /// The user and the password, for a server that asks for Digest.
     pub(super) login: Option<(String, String)>,
+    /// A later one's header replaces an earlier one's.
+    pub(super) credentials: Vec<Arc<dyn Credentials>>,
+    pub(super) tls: TlsSettings,
     pub(super) connect_timeout: Duration,
     pub(super) idle_timeout: Duration,
     pub(super) retries: u32,
@@ -47,6 +53,8 @@ impl Default for HttpOptions {
             headers: HeaderMap::new(),
             secrets: Vec::new(),
             login: None,
+            credentials: Vec::new(),
+            tls: TlsSettings::default(),
             connect_timeout: Duration::from_secs(10),
             idle_timeout: Duration::from_secs(120),
             retries: 5,
@@ -85,17 +93,40 @@ impl HttpOptions {
     ///
     /// Fails if HTTP does not allow the name or the value.
     pub fn with_header(mut self, name: &str, value: &str) -> Result<Self, SourceError> {
-        let invalid = |message: String| SourceError::new(SourceErrorKind::Invalid, message);
-        // The name is not quoted, since a whole `Name: secret` line is a likely mistake.
-        let name = HeaderName::try_from(name)
-            .map_err(|_| invalid("a header's name must be one word, without spaces or colons".into()))?;
-        let mut header = HeaderValue::try_from(value.trim())
-            .map_err(|_| invalid(format!("the value of header {name} holds a control character")))?;
-        header.set_sensitive(true);
-        // The last word of `Bearer …` or `Token …` is the secret.
-        self.secrets.extend(value.split_whitespace().next_back().map(str::to_owned));
+        let (name, header) = secret_header(name, value)?;
+        self.secrets.extend(secret_in(value));
         self.headers.insert(name, header);
         Ok(self)
+    }
+
+    /// Asks these credentials for headers before each request. The answers are then not cached.
+    #[must_use]
+    pub fn with_credentials(mut self, credentials: impl Credentials) -> Self {
+        self.credentials.push(Arc::new(credentials));
+        self
+    }
+
+    /// Shows the server a client certificate. The text has the certificate, its chain and its private key in PEM.
+    ///
+    /// # Errors
+    ///
+    /// Fails if one is missing, or the key is not the certificate's.
+    pub fn with_client_certificate(mut self, pem: &[u8]) -> Result<Self, SourceError> {
+        self.tls.set_identity(pem).map(|()| self)
+    }
+
+    /// Trusts the authorities with these certificates in PEM for this member, in place of the system's.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the text has no certificate.
+    pub fn with_ca_certificates(mut self, pem: &[u8]) -> Result<Self, SourceError> {
+        self.tls.set_roots(pem).map(|()| self)
+    }
+
+    /// Whether the server knows who asks by something that the cache's key lacks.
+    pub(super) fn has_unseen_credentials(&self) -> bool {
+        !self.credentials.is_empty() || self.tls.has_identity()
     }
 
     /// Sets the time allowed for a connection to open. The default is 10 s.
@@ -181,6 +212,22 @@ impl HttpOptions {
         let secret = if password.is_empty() { user } else { password };
         self.secrets.extend([token, String::from_utf8_lossy(secret).into_owned()]);
     }
+}
+
+pub(super) fn secret_header(name: &str, value: &str) -> Result<(HeaderName, HeaderValue), SourceError> {
+    let invalid = |message: String| SourceError::new(SourceErrorKind::Invalid, message);
+    // The name is not quoted, since a whole `Name: secret` line is a likely mistake.
+    let name = HeaderName::try_from(name)
+        .map_err(|_| invalid("a header's name must be one word, without spaces or colons".into()))?;
+    let mut header = HeaderValue::try_from(value.trim())
+        .map_err(|_| invalid(format!("the value of header {name} holds a control character")))?;
+    header.set_sensitive(true);
+    Ok((name, header))
+}
+
+/// The last word of `Bearer …` or `Token …` is the secret.
+pub(super) fn secret_in(value: &str) -> Option<String> {
+    value.split_whitespace().next_back().map(str::to_owned)
 }
 
 impl fmt::Debug for HttpOptions {

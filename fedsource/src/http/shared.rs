@@ -40,7 +40,7 @@ pub struct Http {
 pub(super) struct HttpState {
     pub(super) user_agent: HeaderValue,
     pub(super) max_in_flight: usize,
-    pub(super) pools: ConnectionPools,
+    pub(super) pools: Arc<ConnectionPools>,
     pub(super) cache: Option<ResponseCache>,
     interval: Duration,
     hosts: Mutex<HashMap<Origin, Arc<Throttle>>>,
@@ -57,6 +57,13 @@ impl Http {
         if let Some(cache) = &self.shared.cache {
             cache.clear();
         }
+    }
+
+    /// The same connections, for requests that those in flight wait for, and that must not queue behind them.
+    #[cfg(feature = "oauth")]
+    pub(super) fn with_own_limits(&self) -> Self {
+        let (user_agent, pools) = (self.shared.user_agent.clone(), Arc::clone(&self.shared.pools));
+        Self { shared: Arc::new(HttpState { user_agent, pools, ..HttpState::default() }) }
     }
 
     pub(super) fn host_throttle(&self, url: &Url) -> Arc<Throttle> {
@@ -82,7 +89,7 @@ impl Default for HttpState {
         Self {
             user_agent: HeaderValue::from_static(USER_AGENT),
             max_in_flight: MAX_IN_FLIGHT,
-            pools: ConnectionPools::new(ProxyChoice::System),
+            pools: Arc::new(ConnectionPools::new(ProxyChoice::System)),
             cache: None,
             interval: Duration::ZERO,
             hosts: Mutex::default(),
@@ -136,12 +143,14 @@ impl HttpBuilder {
     /// Sends all requests through this proxy, in place of the system's.
     pub fn proxy(self, url: &str) -> Self {
         let proxy = reqwest::Proxy::all(url).map_err(|_| invalid("the proxy's URL is not valid"));
-        self.set(proxy, |shared, proxy| shared.pools = ConnectionPools::new(ProxyChoice::Proxy(Box::new(proxy))))
+        self.set(proxy, |shared, proxy| {
+            shared.pools = Arc::new(ConnectionPools::new(ProxyChoice::Proxy(Box::new(proxy))))
+        })
     }
 
     /// Ignores the system's proxy.
     pub fn no_proxy(mut self) -> Self {
-        self.shared.pools = ConnectionPools::new(ProxyChoice::Direct);
+        self.shared.pools = Arc::new(ConnectionPools::new(ProxyChoice::Direct));
         self
     }
 
@@ -150,7 +159,7 @@ impl HttpBuilder {
     /// Build it with [`Policy::none`](reqwest::redirect::Policy::none). A client that follows redirects
     /// itself sends a member's custom headers to whichever host the redirect names.
     pub fn client(mut self, client: reqwest::Client) -> Self {
-        self.shared.pools = ConnectionPools::new(ProxyChoice::Client(client));
+        self.shared.pools = Arc::new(ConnectionPools::new(ProxyChoice::Client(client)));
         self
     }
 

@@ -125,21 +125,22 @@ impl Transfer {
         let options = &self.transport.options;
         let is_retry = self.request.is_retry || self.retries.has_retried();
         let mut prepared = self.transport.prepare(&self.request, &url);
-        let slot = http.shared.cache.as_ref().and_then(|cache| cache.slot(&mut prepared, is_retry));
+        let cache = http.shared.cache.as_ref().filter(|_| !options.has_unseen_credentials());
+        let slot = cache.and_then(|cache| cache.slot(&mut prepared, is_retry));
         if let Some(document) = slot.as_ref().and_then(CacheSlot::fresh) {
             return Ok(ExchangeOutcome::Response(ResponseSource::Cached(Box::new(document))));
         }
-        let pool = http.shared.pools.client(options.connect_timeout)?;
+        let pool = http.shared.pools.client(options.connect_timeout, self.transport.tls_for(&url))?;
         if url.scheme() == "https" {
             tls::load_roots().await;
         }
         let host = http.host_throttle(&url);
         let permits = [self.acquire(&self.transport.throttle).await?, self.acquire(&host).await?];
+        let credentials = self.transport.sign(&mut prepared).await?;
         self.quota.add_request()?;
         if !self.recorder.begin(&self.request, &url, is_retry) {
             return Err(HttpFailure::task_stopped());
         }
-        self.transport.sign(&mut prepared);
         let sent = Instant::now();
         let response = timeout(options.idle_timeout, pool.execute(prepared))
             .await
@@ -172,7 +173,7 @@ impl Transfer {
         if let Some(target) = redirect::follow(&self.transport, &head)? {
             return Ok(ExchangeOutcome::Redirect(target));
         }
-        if self.transport.accept_challenge(&head) {
+        if self.transport.accept_challenge(&head) || (head.status == 401 && self.transport.renew(&credentials).await) {
             return Ok(ExchangeOutcome::Challenge(HttpFailure::refusal(head, &text)));
         }
         let mut failure = HttpFailure::refusal(head, &text);

@@ -35,6 +35,12 @@ impl WebClient {
         Self(self.0.with_options(options))
     }
 
+    /// Returns the client with a caller's credentials, as [`Source::for_caller`](fedcore::Source::for_caller) needs it.
+    #[must_use]
+    pub fn for_caller(&self, credentials: std::sync::Arc<dyn fedcore::Credentials>) -> Self {
+        Self(self.0.for_caller(credentials))
+    }
+
     /// Returns a description with its URL, which is confidential if it has credentials.
     pub fn description(&self) -> fedcore::Description {
         self.0.description()

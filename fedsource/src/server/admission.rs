@@ -1,7 +1,9 @@
 //! Admission control: limits how many requests are worked on at once, and for how long.
 
+use crate::mutex::lock;
 use std::pin::pin;
 use std::sync::Arc;
+use std::sync::Mutex;
 use std::time::Duration;
 
 use axum::http::StatusCode;
@@ -12,6 +14,9 @@ use tokio_util::sync::CancellationToken;
 
 use super::ServerLimits;
 use super::error_response::ErrorResponse;
+
+/// A client that keeps its answer waiting for longer gives its working place up.
+const SLOW_CLIENT: Duration = Duration::from_millis(100);
 
 pub(super) struct AdmissionControl {
     /// Has one permit for each request that may be running or waiting.
@@ -28,7 +33,9 @@ pub(super) struct AdmittedRequest {
     arrived: Instant,
     timeout: Duration,
     halt: CancellationToken,
-    _permits: [OwnedSemaphorePermit; 2],
+    _queue_permit: OwnedSemaphorePermit,
+    /// It is empty while the request waits for its client.
+    work_permit: Mutex<Option<OwnedSemaphorePermit>>,
 }
 
 impl AdmissionControl {
@@ -51,7 +58,8 @@ impl AdmissionControl {
             arrived,
             timeout: self.timeout,
             halt: self.halt.clone(),
-            _permits: [queue_permit, work_permit],
+            _queue_permit: queue_permit,
+            work_permit: Mutex::new(Some(work_permit)),
         })
     }
 }
@@ -72,6 +80,22 @@ impl AdmittedRequest {
             () = sleep(self.timeout.saturating_sub(self.arrived.elapsed())) => Err(self.timed_out()),
             done = work => done,
         }
+    }
+
+    /// Waits for the client. If that takes long, others may work meanwhile. The request keeps its place in the
+    /// queue, which bounds the memory of all requests together.
+    pub(super) async fn wait_for_client<T>(&self, waiting: impl Future<Output = T>) -> T {
+        let mut waiting = pin!(waiting);
+        if let Ok(done) = timeout(SLOW_CLIENT, &mut waiting).await {
+            return done;
+        }
+        let places = lock(&self.work_permit).take().map(|permit| Arc::clone(permit.semaphore()));
+        let done = waiting.await;
+        if let Some(places) = places {
+            let permit = places.acquire_owned().await.ok();
+            *lock(&self.work_permit) = permit;
+        }
+        done
     }
 
     /// Returns the reason why the answer so far may be incomplete, if there is one.

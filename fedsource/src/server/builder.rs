@@ -1,8 +1,17 @@
 //! How a server is put together.
 
+use super::error_response::ErrorResponse;
+use super::journal;
+use super::token::{self, BearerToken};
+use axum::extract::{Request, State};
+use axum::http::header;
+use axum::middleware::Next;
+use axum::response::Response;
+use std::future::ready;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::Arc;
 use std::{fmt, io};
+use tower_http::compression::{CompressionLayer, CompressionLevel};
 
 use axum::routing::get;
 use axum::{Router, middleware};
@@ -25,6 +34,9 @@ pub struct Server {
     observer: Option<Arc<dyn Observer>>,
     cors: Option<CorsLayer>,
     has_query_page: bool,
+    is_compressed: bool,
+    token: Option<BearerToken>,
+    documents: Router,
 }
 
 impl Server {
@@ -33,11 +45,19 @@ impl Server {
         let settings = ServerSettings {
             source: Arc::new(source),
             queries: None,
-            parser: QueryParser::default(),
+            parser: None,
             limits: ServerLimits::default(),
             base_url: BaseUrl::default(),
         };
-        Self { settings, observer: None, cors: None, has_query_page: false }
+        Self {
+            settings,
+            observer: None,
+            cors: None,
+            has_query_page: false,
+            is_compressed: false,
+            token: None,
+            documents: Router::new(),
+        }
     }
 
     /// Also answers queries at `/sparql`.
@@ -48,7 +68,7 @@ impl Server {
 
     /// Sets the parser of queries, with its base IRI, prefixes and limits.
     pub fn with_parser(mut self, parser: QueryParser) -> Self {
-        self.settings.parser = parser;
+        self.settings.parser = Some(parser);
         self
     }
 
@@ -97,6 +117,32 @@ impl Server {
         Ok(Self { cors, ..self })
     }
 
+    /// Compresses the answers with gzip for the clients that accept it.
+    pub fn with_compression(self) -> Self {
+        Self { is_compressed: true, ..self }
+    }
+
+    /// Asks clients for this bearer token on every route but `/health`.
+    pub fn with_bearer_token(self, token: &str) -> Self {
+        Self { token: Some(BearerToken::new(token)), ..self }
+    }
+
+    /// Publishes a text that is made anew for each request, such as a Prometheus exporter's at `/metrics`.
+    ///
+    /// # Panics
+    ///
+    /// If the path does not start with a slash, or is taken.
+    pub fn with_document(
+        self,
+        path: &str,
+        media_type: &'static str,
+        text: impl Fn() -> String + Send + Sync + 'static,
+    ) -> Self {
+        let text = Arc::new(text);
+        let handler = move || ready(([(header::CONTENT_TYPE, media_type)], text()));
+        Self { documents: self.documents.route(path, get(handler)), ..self }
+    }
+
     /// Returns the routes, for use in an `axum` application of your own.
     pub fn router(self) -> Router {
         self.routes(CancellationToken::new())
@@ -132,14 +178,32 @@ impl Server {
             .route("/sparql", get(sparql::handle).post(sparql::handle))
             .route("/tpf", get(fragments::tpf))
             .route("/brtpf", get(fragments::brtpf));
-        let router = self.cors.into_iter().fold(router, Router::layer);
         let router = if self.has_query_page { router.merge(super::page::routes()) } else { router };
-        let router = router.with_state(Arc::clone(&state));
-        match self.observer {
-            Some(observer) => router.layer(middleware::from_fn_with_state((state, observer), trace::observe)),
-            None => router,
+        let own_host = middleware::from_fn_with_state(Arc::clone(&state), check_host);
+        let mut router = router.with_state(Arc::clone(&state)).merge(self.documents.layer(own_host));
+        if let Some(token) = self.token {
+            router = router.layer(middleware::from_fn_with_state(token, token::require));
         }
+        router = router.layer(middleware::from_fn(journal::keep));
+        if let Some(observer) = self.observer {
+            router = router.layer(middleware::from_fn_with_state((state, observer), trace::observe));
+        }
+        // A browser's preflight has no token, so CORS comes first.
+        router = self.cors.into_iter().fold(router, Router::layer);
+        if self.is_compressed {
+            router = router.layer(CompressionLayer::new().quality(CompressionLevel::Fastest));
+        }
+        router.route("/health", get(async || "ok\n"))
     }
+}
+
+async fn check_host(
+    State(state): State<Arc<ServerState>>,
+    request: Request,
+    next: Next,
+) -> Result<Response, ErrorResponse> {
+    state.settings.base_url.resolve(request.headers())?;
+    Ok(next.run(request).await)
 }
 
 impl fmt::Debug for Server {

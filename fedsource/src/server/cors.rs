@@ -16,7 +16,7 @@ pub(super) fn layer(origins: &[String]) -> Result<CorsLayer, SourceError> {
     Ok(CorsLayer::new()
         .allow_origin(allowed)
         .allow_methods([Method::GET, Method::POST])
-        .allow_headers([header::ACCEPT, header::CONTENT_TYPE])
+        .allow_headers([header::ACCEPT, header::AUTHORIZATION, header::CONTENT_TYPE])
         .expose_headers(marks))
 }
 

@@ -13,7 +13,7 @@ use super::ServiceError;
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
 pub(super) struct ErrorResponse {
-    status: StatusCode,
+    pub(super) status: StatusCode,
     message: String,
 }
 
@@ -58,6 +58,11 @@ impl IntoResponse for ErrorResponse {
         if self.status == StatusCode::SERVICE_UNAVAILABLE {
             response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from(1));
         }
+        if self.status == StatusCode::UNAUTHORIZED {
+            response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+        }
+        // The journal takes it from there.
+        response.extensions_mut().insert(self);
         response
     }
 }

@@ -62,9 +62,14 @@ impl RunningServer {
     }
 
     /// Stops accepting requests, gives those in progress five seconds to finish, and aborts the rest.
-    pub async fn stop(mut self) {
+    pub async fn stop(self) {
+        self.stop_within(FINISH_TIMEOUT).await;
+    }
+
+    /// Does the same, with this time to finish.
+    pub async fn stop_within(mut self, time: Duration) {
         self.close.cancel();
-        if timeout(FINISH_TIMEOUT, &mut self.task).await.is_err() {
+        if timeout(time, &mut self.task).await.is_err() {
             drop(self.halt);
             _ = timeout(ABORT_TIMEOUT, self.task).await;
         }

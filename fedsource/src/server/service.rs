@@ -1,5 +1,6 @@
 //! The trait through which `/sparql` gets its answers.
 
+use fedcore::sparql::QueryParser;
 use std::fmt;
 
 use fedcore::{Context, async_trait};
@@ -43,9 +44,19 @@ pub trait QueryService: Send + Sync + 'static {
     /// a notice in `context` must say so.
     async fn answer(&self, query: Query, context: &Context) -> Result<QueryResults, ServiceError>;
 
-    /// Returns a query's plan as text, for the [query page](super::Server::with_query_page). The default has none.
-    async fn plan(&self, _query: Query, _context: &Context) -> Result<Option<String>, ServiceError> {
-        Ok(None)
+    /// Answers a query for the [query page](super::Server::with_query_page), and gives the plan of that very run as
+    /// text. The default has no plan.
+    async fn answer_with_plan(
+        &self,
+        query: Query,
+        context: &Context,
+    ) -> Result<(QueryResults, Option<String>), ServiceError> {
+        Ok((self.answer(query, context).await?, None))
+    }
+
+    /// Returns the parser for one request, unless the server has [its own](super::Server::with_parser).
+    fn parser(&self) -> QueryParser {
+        QueryParser::default()
     }
 }
 
@@ -70,7 +81,8 @@ impl fmt::Debug for QueryResults {
     }
 }
 
-/// This error says why a [`QueryService`] cannot give or finish an answer. The client sees the message.
+/// This error says why a [`QueryService`] cannot give or finish an answer. The client sees the message,
+/// with the members' names in place of their locations.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum ServiceError {

@@ -12,7 +12,7 @@ use super::{QueryService, ServerLimits};
 pub(super) struct ServerSettings {
     pub(super) source: Arc<dyn Source>,
     pub(super) queries: Option<Arc<dyn QueryService>>,
-    pub(super) parser: QueryParser,
+    pub(super) parser: Option<QueryParser>,
     pub(super) limits: ServerLimits,
     pub(super) base_url: BaseUrl,
 }

@@ -1,5 +1,6 @@
 //! The state that all requests to one server share.
 
+use super::journal::JournalEntry;
 use fedcore::Context;
 use tokio_util::sync::CancellationToken;
 
@@ -23,8 +24,9 @@ impl ServerState {
     }
 
     /// Waits until a request may be worked on, or refuses it if the server is too busy.
-    pub(super) async fn admit(&self) -> Result<AdmittedRequest, ErrorResponse> {
+    pub(super) async fn admit(&self, entry: &JournalEntry) -> Result<AdmittedRequest, ErrorResponse> {
         let context = self.settings.queries.as_ref().map_or_else(Context::default, |queries| queries.context());
+        entry.set_context(&context);
         self.admission.admit(context).await
     }
 }

@@ -1,5 +1,6 @@
 //! A source for a URL whose kind of server is not known.
 
+use fedcore::Credentials;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
@@ -129,6 +130,15 @@ impl Source for Detected {
             this.state.found.get_or_init(expected).description().expect_server(info);
         };
         self.client.description().with_acceptance(|_| false).with_expectation(expect)
+    }
+
+    fn for_caller(&self, credentials: Arc<dyn Credentials>) -> Option<Arc<dyn Source>> {
+        let client = self.client.for_caller(Arc::clone(&credentials));
+        Some(Arc::new(Self {
+            client,
+            endpoint: self.endpoint.with_callers_credentials(credentials),
+            state: Arc::default(),
+        }))
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {

@@ -1,10 +1,12 @@
 //! Gives up on a silent source while there is still time for the others.
 
+use fedcore::Credentials;
 use fedcore::{
     BatchStream, Capabilities, Context, Description, Estimate, Probe, Source, SourceError, SourceErrorKind, Subquery,
     TaggedBatchStream, async_trait,
 };
 use futures::{StreamExt, TryStreamExt};
+use std::sync::Arc;
 
 /// The share of a query's remaining time for which a source may stay silent.
 const PATIENCE: f64 = 2.0 / 3.0;
@@ -30,6 +32,10 @@ impl<S: Source> Source for Impatient<S> {
 
     fn description(&self) -> Description {
         self.0.description()
+    }
+
+    fn for_caller(&self, credentials: Arc<dyn Credentials>) -> Option<Arc<dyn Source>> {
+        Some(Arc::new(Impatient(self.0.for_caller(credentials)?)))
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {

@@ -1,6 +1,7 @@
 //! Sources that stand in front of another source.
 
 mod batcher;
+mod circuit_breaker;
 #[cfg(feature = "http")]
 mod detected;
 mod download;
@@ -9,6 +10,7 @@ mod required_inputs;
 mod shared_calls;
 
 pub use batcher::RequestBatcher;
+pub use circuit_breaker::CircuitBreaker;
 #[cfg(feature = "http")]
 pub use detected::Detected;
 pub use download::DownloadIfCheaper;

@@ -1,5 +1,6 @@
 //! A source that answers a triple pattern only when certain positions have values.
 
+use fedcore::Credentials;
 use fedcore::algebra::conjunction;
 use fedcore::sparql::write_pattern;
 use fedcore::{
@@ -10,6 +11,7 @@ use fedcore::{IriPrefixes, Lookup};
 use futures::TryStreamExt;
 use futures::{StreamExt, stream};
 use oxrdf::{NamedNode, Variable};
+use std::sync::Arc;
 
 /// Declares that a source answers only when certain positions are bound, as a text index or an API
 /// behind SPARQL does. The plan binds those positions first, and sends their values as keys.
@@ -110,6 +112,11 @@ impl<S: Source> Source for RequiredInputs<S> {
     }
 
     /// A pattern that lacks an input is not probed, since its count would be zero.
+    fn for_caller(&self, credentials: Arc<dyn Credentials>) -> Option<Arc<dyn Source>> {
+        let (inputs, predicates, terms) = (self.inputs.clone(), self.predicates.clone(), self.terms.clone());
+        Some(Arc::new(RequiredInputs { source: self.source.for_caller(credentials)?, inputs, predicates, terms }))
+    }
+
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
         let is_answerable = |probe: &Probe| self.description().required_inputs(&probe.pattern).is_empty();
         let mut answerable: Vec<Probe> = probes.iter().filter(|probe| is_answerable(probe)).cloned().collect();

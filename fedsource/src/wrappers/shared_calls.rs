@@ -1,5 +1,6 @@
 //! Calls that different queries share when a source is busy.
 
+use fedcore::Credentials;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -51,8 +52,9 @@ impl Sharing {
 
     async fn answer(self: Arc<Self>, subqueries: Vec<Subquery>, context: Context) -> TaggedBatchStream {
         if self.is_busy() {
-            let sharing = Arc::clone(&self);
-            if let (first, Some(answers)) = self.batcher.call(subqueries.clone(), |all| sharing.send(all)).await {
+            let (sharing, shared) = (Arc::clone(&self), context.detached(self.observers.clone()));
+            if let (first, Some(answers)) = self.batcher.call(subqueries.clone(), |all| sharing.send(all, shared)).await
+            {
                 let own = answers[first..][..subqueries.len()].iter().enumerate();
                 let batches =
                     own.flat_map(|(index, batches)| batches.iter().map(move |batch| Ok((index, batch.clone()))));
@@ -63,7 +65,7 @@ impl Sharing {
         self.source.evaluate_together(subqueries, &context).inspect(move |_| _ = &running).boxed()
     }
 
-    async fn send(self: Arc<Self>, subqueries: Vec<Subquery>) -> Answers {
+    async fn send(self: Arc<Self>, subqueries: Vec<Subquery>, context: Context) -> Answers {
         let _running = Arc::clone(&self.running);
         let mut distinct: Vec<Subquery> = Vec::new();
         let index_of = |subquery| {
@@ -74,7 +76,7 @@ impl Sharing {
         };
         let indexes: Vec<usize> = subqueries.into_iter().map(index_of).collect();
         let mut answers = vec![Vec::new(); distinct.len()];
-        let mut batches = self.source.evaluate_together(distinct, &Context::new(self.observers.clone()));
+        let mut batches = self.source.evaluate_together(distinct, &context);
         let mut room = MOST_ROWS;
         while let Some((index, batch)) = batches.try_next().await.ok()? {
             room = room.checked_sub(batch.len())?;
@@ -104,6 +106,10 @@ impl Source for SharedCalls {
 
     fn description(&self) -> Description {
         self.0.source.description()
+    }
+
+    fn for_caller(&self, credentials: Arc<dyn Credentials>) -> Option<Arc<dyn Source>> {
+        self.0.source.for_caller(credentials)
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {

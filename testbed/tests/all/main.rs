@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod contract;
+mod credentials;
 mod differential;
 mod documents;
 mod engine;

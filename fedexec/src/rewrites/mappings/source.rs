@@ -1,5 +1,6 @@
 //! A source seen through mapping rules.
 
+use fedcore::Credentials;
 use std::fmt;
 use std::sync::Arc;
 
@@ -48,8 +49,12 @@ pub struct Mapped {
 impl Mapped {
     /// Puts a mapping in front of a source.
     pub fn new(source: impl Source, mapping: Mapping) -> Self {
+        Self::with_shared(source, Arc::new(mapping))
+    }
+
+    fn with_shared(source: impl Source, mapping: Arc<Mapping>) -> Self {
         let sizes = Arc::new(ProbeSelector::default().with_all_sizes());
-        let split = Self { own: Member::new("", source), mapping: Arc::new(mapping), sizes, split: None };
+        let split = Self { own: Member::new("", source), mapping, sizes, split: None };
         Self { split: Some(Member::new("", split.clone())), ..split }
     }
 
@@ -92,6 +97,10 @@ impl Source for Mapped {
         description.is_confidential = own.is_confidential;
         description.view = Some(self.mapping.clone());
         description.with_expectation(move |info| own.expect_server(info))
+    }
+
+    fn for_caller(&self, credentials: Arc<dyn Credentials>) -> Option<Arc<dyn Source>> {
+        Some(Arc::new(Self::with_shared(self.own.source().for_caller(credentials)?, Arc::clone(&self.mapping))))
     }
 
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {

@@ -7,7 +7,7 @@ use crate::model::printable::printable;
 /// Makes text from a log safe inside an element or a quoted attribute.
 pub(super) fn escape(text: &str) -> String {
     let text = text.split('\n').map(printable).collect::<Vec<_>>().join("\n");
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;")
+    fedcore::text::escape_markup(&text).replace('\'', "&#39;")
 }
 
 /// Cuts text to this many characters, and marks the cut.

@@ -152,12 +152,16 @@ fn a_term_past_the_limit_is_refused_before_its_end() {
 }
 
 #[test]
-fn a_base_direction_is_refused_by_name() {
+fn a_base_direction_is_kept_or_refused_by_name() {
     let json =
         r#"{"results": {"bindings": [{"v0": {"type": "literal", "value": "x", "xml:lang": "ar", "its:dir": "rtl"}}]}}"#;
     let xml = r#"<sparql><results><result><binding name="v0"><literal xml:lang="ar" its:dir="rtl">x</literal></binding>
         </result></results></sparql>"#;
     for body in [json, xml, "?v0\n\"x\"@ar--rtl\n"] {
-        assert!(parse(body).unwrap_err().to_string().contains("base direction"), "{body}");
+        if cfg!(feature = "sparql-12") {
+            assert_eq!(parse(body).unwrap()[0][0].as_ref().unwrap().to_string(), "\"x\"@ar--rtl", "{body}");
+        } else {
+            assert!(parse(body).unwrap_err().to_string().contains("base direction"), "{body}");
+        }
     }
 }

@@ -105,7 +105,7 @@ async fn a_post_that_the_callers_client_turned_into_a_get_is_sent_again() {
     let mock =
         Mock::start(move |r| if r.url.path() == "/new" { Reply::new(200, r.body.clone()) } else { moved.clone() })
             .await;
-    let own = reqwest::Client::builder().tls_backend_preconfigured(crate::http::tls::config().unwrap()).build();
+    let own = reqwest::Client::builder().tls_backend_preconfigured(crate::tls_config().unwrap()).build();
     let client = client(&mock).with_http(Http::builder().client(own.unwrap()).build().unwrap());
     let request = HttpRequest::post(mock.url.clone(), "*/*", "text/plain", "ASK {}");
     assert_eq!(client.fetch(request, &Context::default()).await.unwrap().body, "ASK {}");

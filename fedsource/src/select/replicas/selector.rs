@@ -1,5 +1,6 @@
 //! The selector that chooses among replicas.
 
+use fedcore::Federation;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::fmt;
 use std::sync::{Arc, Mutex};
@@ -24,8 +25,8 @@ type MemberAssignment<'a> = HashMap<&'a QuadPattern, BTreeSet<MemberId>>;
 /// Members that are neither a replica nor an origin are passed on with all patterns.
 pub struct ReplicaSelector {
     inner: Arc<dyn SourceSelector>,
-    /// The members whose probes have shown blank nodes.
-    with_blank_nodes: Mutex<BTreeSet<MemberId>>,
+    /// The names of the members whose probes have shown blank nodes. Their ids may differ from query to query.
+    with_blank_nodes: Mutex<BTreeSet<String>>,
 }
 
 impl ReplicaSelector {
@@ -64,6 +65,7 @@ impl ReplicaSelector {
     /// The chosen replicas whose blank nodes would have to be matched with another member's.
     fn with_split_blank_nodes(
         &self,
+        federation: &Federation,
         catalog: &ReplicaCatalog<'_>,
         assignment: &MemberAssignment<'_>,
         selection: &Selection,
@@ -71,10 +73,15 @@ impl ReplicaSelector {
         let mut with_blank_nodes = lock(&self.with_blank_nodes);
         for candidate in assignment.keys().flat_map(|pattern| selection.candidates(pattern)) {
             let mut terms = candidate.estimate.rows.iter().flat_map(|rows| rows.rows().flatten().flatten());
-            with_blank_nodes.extend(terms.any(fedcore::rdf12::has_blank_node).then_some(candidate.member));
+            with_blank_nodes.extend(
+                terms.any(fedcore::rdf12::has_blank_node).then(|| federation[candidate.member].name().to_owned()),
+            );
         }
         let chosen: BTreeSet<MemberId> = assignment.values().flatten().copied().collect();
-        (&chosen & &with_blank_nodes).into_iter().filter(|&member| catalog.shares_an_origin(member, &chosen)).collect()
+        let is_split = |&member: &MemberId| {
+            with_blank_nodes.contains(federation[member].name()) && catalog.shares_an_origin(member, &chosen)
+        };
+        chosen.iter().copied().filter(is_split).collect()
     }
 }
 
@@ -94,7 +101,8 @@ impl SourceSelector for ReplicaSelector {
             }
             let assignment = cover::assign(request.bgps, holder_sets, request.federation);
             let selection = self.select_assigned(request, &catalog, &assignment).await?;
-            let with_split_blank_nodes = self.with_split_blank_nodes(&catalog, &assignment, &selection);
+            let with_split_blank_nodes =
+                self.with_split_blank_nodes(request.federation, &catalog, &assignment, &selection);
             if with_split_blank_nodes.is_subset(&avoided) {
                 for member in with_split_blank_nodes {
                     request.context.notify(Notice::BlankNodesInReplica { member: request.federation[member].label() });

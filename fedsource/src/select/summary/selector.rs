@@ -35,8 +35,9 @@ impl SummarySelector {
 
     fn entry(&self, request: &SelectionRequest<'_>, id: MemberId) -> Option<&MemberSummary> {
         // A file's probe is free, and sees the latest edit.
-        let is_usable = !request.failed.contains_key(&id) && !request.federation[id].capabilities().local;
-        let index = self.member_indexes.get(&key(&request.federation[id])).filter(|_| is_usable)?;
+        let member = &request.federation[id];
+        let is_usable = !request.failed.contains_key(&id) && !member.capabilities().local && !member.is_for_caller();
+        let index = self.member_indexes.get(&key(member)).filter(|_| is_usable)?;
         Some(&self.summary.members[*index])
     }
 }

@@ -1,5 +1,7 @@
 //! The handlers of `/tpf` and `/brtpf`.
 
+use crate::server::journal::JournalEntry;
+use axum::Extension;
 use std::sync::Arc;
 
 use axum::extract::State;
@@ -21,23 +23,26 @@ const FORMATS: [RdfFormat; 4] = [RdfFormat::TriG, RdfFormat::NQuads, RdfFormat::
 
 pub(in crate::server) async fn tpf(
     State(state): State<Arc<ServerState>>,
+    Extension(entry): Extension<JournalEntry>,
     uri: Uri,
     headers: HeaderMap,
 ) -> Result<Response, ErrorResponse> {
-    handle(FragmentInterface::Tpf, &state, &uri, &headers).await
+    handle(FragmentInterface::Tpf, &state, &entry, &uri, &headers).await
 }
 
 pub(in crate::server) async fn brtpf(
     State(state): State<Arc<ServerState>>,
+    Extension(entry): Extension<JournalEntry>,
     uri: Uri,
     headers: HeaderMap,
 ) -> Result<Response, ErrorResponse> {
-    handle(FragmentInterface::BrTpf, &state, &uri, &headers).await
+    handle(FragmentInterface::BrTpf, &state, &entry, &uri, &headers).await
 }
 
 async fn handle(
     interface: FragmentInterface,
     state: &ServerState,
+    entry: &JournalEntry,
     uri: &Uri,
     headers: &HeaderMap,
 ) -> Result<Response, ErrorResponse> {
@@ -47,7 +52,7 @@ async fn handle(
     let skolemizer = Skolemizer::new(&base, settings.source.capabilities().stable_blank_nodes);
     let request =
         PageRequest::parse(&RequestParameters::of_url(uri)?, interface, format.supports_datasets(), &skolemizer)?;
-    let admitted = state.admit().await?;
+    let admitted = state.admit(entry).await?;
     let page = admitted.run_with_deadline(state.cursors.page(&request, settings, &admitted.context)).await?;
     let body = page::write(page, request.number, &PageLinks::new(&base, uri), &skolemizer, format)?;
     Ok((negotiate::headers(format.media_type()), body).into_response())

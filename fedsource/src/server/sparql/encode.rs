@@ -14,9 +14,9 @@ use crate::server::QueryResults;
 use crate::server::error_response::ErrorResponse;
 use crate::server::negotiate::choose;
 
-pub(super) const SOLUTION_FORMATS: [SolutionFormat; 4] =
+pub(in crate::server) const SOLUTION_FORMATS: [SolutionFormat; 4] =
     [SolutionFormat::Json, SolutionFormat::Xml, SolutionFormat::Tsv, SolutionFormat::ExactCsv];
-pub(super) const GRAPH_FORMATS: [GraphFormat; 4] =
+pub(in crate::server) const GRAPH_FORMATS: [GraphFormat; 4] =
     [GraphFormat::Turtle, GraphFormat::NTriples, GraphFormat::RdfXml, GraphFormat::JsonLd];
 const CHUNK_ROWS: usize = 256;
 

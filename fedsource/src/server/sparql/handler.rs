@@ -1,5 +1,10 @@
 //! The handler of `/sparql`.
 
+use crate::server::journal::{JournalEntry, Streamed, lacking};
+use axum::Extension;
+use fedcore::Report;
+use fedcore::results::SolutionFormat;
+use percent_encoding::{CONTROLS, utf8_percent_encode};
 use std::sync::Arc;
 
 use axum::body::{Body, Bytes};
@@ -19,14 +24,28 @@ use crate::server::state::ServerState;
 
 /// The number of chunks that may wait for a slow client.
 const BUFFERED_CHUNKS: usize = 2;
-/// These headers mark an answer that lacks a member or was pruned. The SPARQL protocol has no such mark,
-/// so we use Virtuoso's, which clients know.
-const INCOMPLETE: [(&str, &str); 2] =
-    [("x-sql-state", "S1TAT"), ("x-sql-message", "possibly incomplete: a member failed or was left out")];
-
 pub(in crate::server) async fn handle(
     State(state): State<Arc<ServerState>>,
+    Extension(entry): Extension<JournalEntry>,
     request: Request,
+) -> Result<Response, ErrorResponse> {
+    respond(&state, entry, request, SolutionFormat::ExactCsv).await
+}
+
+/// What people download goes into a spreadsheet, so its CSV keeps text from being read as a formula.
+pub(in crate::server) async fn download(
+    State(state): State<Arc<ServerState>>,
+    Extension(entry): Extension<JournalEntry>,
+    request: Request,
+) -> Result<Response, ErrorResponse> {
+    respond(&state, entry, request, SolutionFormat::Csv).await
+}
+
+async fn respond(
+    state: &ServerState,
+    entry: JournalEntry,
+    request: Request,
+    csv: SolutionFormat,
 ) -> Result<Response, ErrorResponse> {
     let settings = &state.settings;
     let (head, body) = request.into_parts();
@@ -37,24 +56,36 @@ pub(in crate::server) async fn handle(
     if head.method != Method::POST && head.uri.query().is_none_or(str::is_empty) {
         return description::describe(&base, &head.headers);
     }
-    let admitted = state.admit().await?;
+    let (admitted, query) = request::admit_query(&head, body, state, &entry).await?;
+    let format = match ResponseFormat::negotiate(&query, &head.headers)? {
+        ResponseFormat::Solutions(SolutionFormat::ExactCsv) => ResponseFormat::Solutions(csv),
+        other => other,
+    };
     // The status is sent only after the first rows, so that an early failure gets an error status.
     let begin = async {
-        let query = request::query(&head, body, settings).await?;
-        let format = ResponseFormat::negotiate(&query, &head.headers)?;
         let mut chunks =
             encode::encode(service.answer(query, &admitted.context).await?, format, settings.limits.response_size);
         let first = chunks.try_next().await?;
-        Ok((format, stream::iter(first.map(Ok)).chain(chunks).boxed()))
+        Ok(stream::iter(first.map(Ok)).chain(chunks).boxed())
     };
-    let (format, chunks) = admitted.run_with_deadline(begin).await?;
-    let mark = admitted.incompleteness().map(|_| INCOMPLETE);
-    Ok((negotiate::headers(format.media_type()), mark, stream_body(chunks, admitted, mark.is_some())).into_response())
+    let chunks = admitted.run_with_deadline(begin).await?;
+    let mark = admitted.incompleteness().map(|_| incomplete(&admitted.context.report()));
+    let body = stream_body(chunks, admitted, entry, mark.is_some());
+    Ok((negotiate::headers(format.media_type()), mark, Extension(Streamed), body).into_response())
+}
+
+/// The headers that mark an answer which lacks a member or was pruned. The SPARQL protocol has no such mark,
+/// so we use Virtuoso's, which clients know.
+fn incomplete(report: &Report) -> [(&'static str, String); 2] {
+    let names = lacking(report).collect::<Vec<_>>().join(", ");
+    let cause = if names.is_empty() { "some data was left out".to_owned() } else { format!("went on without {names}") };
+    let message = utf8_percent_encode(&cause, CONTROLS);
+    [("x-sql-state", "S1TAT".to_owned()), ("x-sql-message", format!("possibly incomplete: {message}"))]
 }
 
 /// Returns a body that ends cleanly only if the answer is complete. A separate task fills it, so that
 /// the time limit also releases the permits of a client that has stopped reading.
-fn stream_body(mut chunks: ResponseChunks, admitted: AdmittedRequest, is_marked: bool) -> Body {
+fn stream_body(mut chunks: ResponseChunks, admitted: AdmittedRequest, entry: JournalEntry, is_marked: bool) -> Body {
     let (sender, mut receiver) = mpsc::channel::<Bytes>(BUFFERED_CHUNKS);
     let task = AbortOnDropHandle::new(tokio::spawn(async move {
         let fill = async {
@@ -63,18 +94,17 @@ fn stream_body(mut chunks: ResponseChunks, admitted: AdmittedRequest, is_marked:
                 if let Some(cause) = admitted.incompleteness().filter(|_| !is_marked) {
                     return Err(ErrorResponse::internal(cause));
                 }
-                sender.send(chunk).await.map_err(ErrorResponse::internal)?;
+                admitted.wait_for_client(sender.send(chunk)).await.map_err(ErrorResponse::internal)?;
             }
             Ok(())
         };
-        admitted.run_with_deadline(fill).await
+        admitted.run_with_deadline(fill).await.map(|()| entry.succeed()).map_err(|error| entry.fail(error))
     }));
     Body::from_stream(async_stream::stream! {
         while let Some(chunk) = receiver.recv().await {
             yield Ok(chunk);
         }
         if let Err(error) = task.await.unwrap_or_else(|panic| Err(ErrorResponse::internal(panic))) {
-            tracing::warn!(cause = %error, "an answer broke off");
             // This line is invalid in every result format, so that even a client that overlooks a broken
             // connection fails.
             let cause = fedcore::text::escape_controls(&error.to_string()).replace('"', "'");

@@ -5,5 +5,6 @@ mod encode;
 mod handler;
 mod request;
 
-pub(super) use handler::handle;
-pub(super) use request::query as read_query;
+pub(super) use encode::{GRAPH_FORMATS, SOLUTION_FORMATS};
+pub(super) use handler::{download, handle};
+pub(super) use request::admit_query;

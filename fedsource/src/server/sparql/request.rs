@@ -1,5 +1,8 @@
 //! The query in a request.
 
+use crate::server::admission::AdmittedRequest;
+use crate::server::journal::JournalEntry;
+use crate::server::state::ServerState;
 use axum::body::Body;
 use axum::http::request::Parts;
 use axum::http::{Method, StatusCode, header};
@@ -8,28 +11,48 @@ use futures::TryStreamExt;
 use oxrdf::NamedNode;
 use spargebra::Query;
 use spargebra::algebra::QueryDataset;
+use std::time::Duration;
+use tokio::time::timeout;
 
 use crate::server::error_response::ErrorResponse;
 use crate::server::parameters::RequestParameters;
 use crate::server::settings::ServerSettings;
 
-/// Parses the request's query. A dataset that the request's parameters give replaces that of the query.
-pub(in crate::server) async fn query(
+/// A client must have sent its whole request within this time, since the body takes memory.
+const SENDING_TIME: Duration = Duration::from_secs(60);
+
+/// Reads a request, waits for its turn, and parses its query. A client that sends slowly thus holds no place.
+pub(in crate::server) async fn admit_query(
     head: &Parts,
     body: Body,
-    settings: &ServerSettings,
-) -> Result<Query, ErrorResponse> {
-    let parameters = parameters(head, body, settings.limits.request_size).await?;
+    state: &ServerState,
+    entry: &JournalEntry,
+) -> Result<(AdmittedRequest, Query), ErrorResponse> {
+    let settings = &state.settings;
+    let late = |_| ErrorResponse::new(StatusCode::REQUEST_TIMEOUT, "the request's body did not arrive in time");
+    let reading = parameters(head, body, settings.limits.request_size);
+    let parameters = timeout(SENDING_TIME.min(settings.limits.timeout), reading).await.map_err(late)??;
     if parameters.all("update").next().is_some() {
         return Err(ErrorResponse::bad_request(QueryError::Update));
     }
     let text = parameters.one("query")?.ok_or_else(|| ErrorResponse::bad_request("the parameter query is missing"))?;
-    let text = text.to_owned();
-    let parser = settings.parser.clone();
+    entry.set_query(text);
+    let admitted = state.admit(entry).await?;
+    let query = admitted.run_with_deadline(parse(text.to_owned(), &parameters, settings)).await?;
+    Ok((admitted, query))
+}
+
+/// A dataset that the request's parameters give replaces that of the query.
+async fn parse(
+    text: String,
+    parameters: &RequestParameters,
+    settings: &ServerSettings,
+) -> Result<Query, ErrorResponse> {
+    let parser = settings.parser.clone().or_else(|| Some(settings.queries.as_ref()?.parser())).unwrap_or_default();
     let parsed = tokio::task::spawn_blocking(move || parser.parse(&text)).await.map_err(ErrorResponse::internal)?;
     let mut query = parsed.map_err(ErrorResponse::bad_request)?;
-    let default = graphs(&parameters, "default-graph-uri")?;
-    let named = graphs(&parameters, "named-graph-uri")?;
+    let default = graphs(parameters, "default-graph-uri")?;
+    let named = graphs(parameters, "named-graph-uri")?;
     if !default.is_empty() || !named.is_empty() {
         let (Query::Select { dataset, .. }
         | Query::Construct { dataset, .. }

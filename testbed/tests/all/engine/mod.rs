@@ -10,6 +10,7 @@ mod mappings;
 mod pasted;
 mod provenance;
 mod requests;
+mod service;
 mod slow_pages;
 
 use std::sync::{Arc, Mutex};

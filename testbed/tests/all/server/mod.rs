@@ -4,6 +4,7 @@ mod browsers;
 mod comunica;
 mod fragments;
 mod limits;
+mod operations;
 mod protocol;
 mod shared_calls;
 
@@ -21,9 +22,7 @@ fn server(source: impl Source) -> Server {
     Engine::builder().member("data", source).build().unwrap().server(ServicePolicy::MembersOnly)
 }
 
-#[allow(deprecated, reason = "the client wants a TLS provider, and these tests use no TLS")]
 fn client() -> Client {
-    _ = rustls::crypto::ring::default_provider().install_default();
     Client::builder().no_proxy().tls_certs_only([]).build().unwrap()
 }
 
