@@ -23,6 +23,7 @@ pub struct Context {
     tally: Option<Arc<AtomicU64>>,
     budget: Option<MemoryBudget>,
     deadline: Option<Instant>,
+    added_round_trip: Duration,
     #[cfg(feature = "expressions")]
     functions: Option<Arc<crate::expression::Evaluator>>,
 }
@@ -40,6 +41,8 @@ struct RunRecords {
     /// For each expression that has met a row: `None` once it has had a value, and until then why it had none.
     causes: HashMap<Expression, Option<String>>,
     usage: HashMap<String, Arc<ServerUsage>>,
+    selection_time: Duration,
+    selected_sources: usize,
     rows: u64,
     first_row: Option<Duration>,
     ended: Option<Duration>,
@@ -71,6 +74,7 @@ impl Context {
             tally: None,
             budget: None,
             deadline: None,
+            added_round_trip: Duration::ZERO,
             #[cfg(feature = "expressions")]
             functions: None,
         }
@@ -194,6 +198,31 @@ impl Context {
         self.functions.as_deref().cloned().unwrap_or_default()
     }
 
+    /// Adds to the time that source selection has taken. What happens inside a member does not count.
+    pub fn add_selection_time(&self, time: Duration) {
+        if !self.is_nested() {
+            self.state().selection_time += time;
+        }
+    }
+
+    /// Sets [`Report::selected_sources`]. What happens inside a member does not count.
+    pub fn set_selected_sources(&self, count: usize) {
+        if !self.is_nested() {
+            self.state().selected_sources = count;
+        }
+    }
+
+    /// Returns a context for the same run in which each HTTP request waits so long, as if its server were far away.
+    #[must_use]
+    pub fn with_added_round_trip(&self, time: Duration) -> Self {
+        Self { added_round_trip: time, ..self.clone() }
+    }
+
+    /// Returns that time, which is zero outside of benchmarks.
+    pub fn added_round_trip(&self) -> Duration {
+        self.added_round_trip
+    }
+
     /// Adds to the number of results that were returned to the caller.
     pub fn count_results(&self, rows: u64) {
         let mut state = self.state();
@@ -229,6 +258,8 @@ impl Context {
         Report {
             members: state.members.values().cloned().collect(),
             notices: state.notices.iter().cloned().chain(state.expression_warnings()).collect(),
+            selection_time: state.selection_time,
+            selected_sources: state.selected_sources,
             rows: state.rows,
             first_row: state.first_row,
             elapsed: state.ended.unwrap_or_else(|| self.run.started.elapsed()),

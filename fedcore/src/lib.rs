@@ -52,7 +52,7 @@ pub use record::{Exchange, Observer, QueryOutcome, RequestRecord};
 pub use report::{MemberStats, Notice, Report};
 #[cfg(feature = "expressions")]
 pub use row_filter::RowFilter;
-pub use selection::{Candidate, Selection};
+pub use selection::{Candidate, Selection, Statistics};
 pub use source::Source;
 pub use spargebra;
 pub use subquery::{Bindings, Continuation, Subquery};

@@ -131,6 +131,10 @@ pub struct Report {
     pub members: Vec<MemberStats>,
     /// What the reader of the answer should know.
     pub notices: Vec<Notice>,
+    /// The time that source selection has taken, with its probes.
+    pub selection_time: Duration,
+    /// The members that the plan asks, summed over its triple patterns.
+    pub selected_sources: usize,
     /// The number of rows or triples returned to the caller.
     pub rows: u64,
     /// The time from the start to the first row or triple.

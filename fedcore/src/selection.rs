@@ -21,6 +21,7 @@ pub struct Candidate {
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Selection {
     candidates: HashMap<QuadPattern, Vec<Candidate>>,
+    groups: HashMap<(Vec<QuadPattern>, MemberId), u64>,
 }
 
 impl Selection {
@@ -38,11 +39,22 @@ impl Selection {
 
     /// Adds all that `other` selects.
     pub fn merge(&mut self, other: Self) {
+        self.groups.extend(other.groups);
         for (pattern, candidates) in other.candidates {
             for candidate in candidates {
                 self.insert(&pattern, candidate.member, candidate.estimate);
             }
         }
+    }
+
+    /// Records how many solutions the join of some patterns has at a member.
+    pub fn set_group_count(&mut self, patterns: Vec<QuadPattern>, member: MemberId, count: u64) {
+        self.groups.insert((patterns, member), count);
+    }
+
+    /// Returns that number, if it was counted.
+    pub fn group_count(&self, patterns: &[QuadPattern], member: MemberId) -> Option<u64> {
+        if self.groups.is_empty() { None } else { self.groups.get(&(patterns.to_vec(), member)).copied() }
     }
 
     /// Keeps the candidates that `keep` accepts.
@@ -63,4 +75,21 @@ impl Selection {
         let at = candidates.binary_search_by_key(&member, |candidate| candidate.member).ok()?;
         Some(&candidates[at].estimate)
     }
+}
+
+/// What a planner wants source selection to find out. A selector may know more, or less.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Statistics {
+    /// Whatever makes the query fastest: counts that stop early, and the rows of small patterns.
+    #[default]
+    Cheap,
+    /// Only whether a member has a match, as ASK tells.
+    Relevance,
+    /// The exact count of each pattern.
+    Counts,
+    /// Those, and the count of each group of patterns that a member is sent.
+    GroupCounts,
+    /// The IRI prefixes of each variable that joins.
+    Prefixes,
 }

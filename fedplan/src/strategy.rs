@@ -6,18 +6,21 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use crate::cost::CostModel;
-pub use crate::decompose::{Atomic, Decomposer, Hybrid, InterfaceAware, LocalJoins, PopularSources, Pruner};
+pub use crate::decompose::{
+    Atomic, Decomposer, Hybrid, InterfaceAware, LocalJoins, PopularSources, Pruner, UnionOfJoins,
+};
 pub use crate::lookahead::{FromLikelyStarts, Lookahead};
 pub use crate::order::{
-    AlwaysBind, Cheapest, CostAndLinks, FewestRequests, JoinOperator, JoinOrder, JoinOrderer, OperatorChoice, Rounds,
-    SmallestFirst,
+    AlwaysBind, BoundJoins, Cheapest, CostAndLinks, FewestFreeVariables, FewestRequests, JoinOperator, JoinOrder,
+    JoinOrderer, OperatorChoice, Rounds, SmallestFirst,
 };
-pub use crate::plan::{CardinalityEstimator, FanOut};
+pub use crate::plan::{CardinalityEstimator, Counted, FanOut};
 use crate::rules::{
     AggregateAtMembers, BindSilentServices, DecomposeBgps, DistributeOverUnions, EstimateSizes, FiltersToValues,
     FoldConstantFilters, JoinOnEquality, LimitSorts, MergeOptionals, MergeSubtrees, OrderJoins, PlanRule, PruneColumns,
     PushDownDistinct, PushDownFilters, PushDownSubtrees, SortIncrementally, Stages,
 };
+pub use fedcore::Statistics;
 
 /// A list of [rules](crate::rules), and the stages that they call. Start from a named strategy and
 /// replace what you like.
@@ -66,6 +69,8 @@ impl Strategy {
     pub fn atomic() -> Self {
         Self { name: "atomic", ..Self::adaptive() }
             .without_lookahead()
+            .with_statistics(Statistics::GroupCounts)
+            .with_estimator(Counted)
             .with_decomposer(Atomic)
             .with_orderer(SmallestFirst)
             .with_pushdown(false)
@@ -84,19 +89,48 @@ impl Strategy {
     /// Macina's rewrite into local and distributed joins, with the thesis's sorting and bind joins.
     pub fn hybrid() -> Self {
         Self { name: "hybrid", ..Self::atomic() }
+            .with_statistics(Statistics::Counts)
             .with_decomposer(Hybrid)
             .with_orderer(CostAndLinks)
             .with_operator_choice(AlwaysBind)
     }
 
+    /// FedX: selection by ASK, exclusive groups, an order by free variables, and bound joins of 25.
+    pub fn fedx() -> Self {
+        Self { name: "fedx", ..Self::interface_aware() }
+            .with_statistics(Statistics::Relevance)
+            .with_orderer(FewestFreeVariables)
+            .with_operator_choice(BoundJoins::default())
+    }
+
+    /// FedUP: a union of FedX's joins, over the combinations of members that a summary or the probes allow.
+    pub fn fedup() -> Self {
+        Self { name: "fedup", ..Self::fedx() }.with_statistics(Statistics::Prefixes).with_decomposer(UnionOfJoins)
+    }
+
     /// All named strategies.
     pub fn all() -> Vec<Self> {
-        vec![Self::adaptive(), Self::atomic(), Self::interface_aware(), Self::pruned(), Self::hybrid()]
+        vec![
+            Self::adaptive(),
+            Self::atomic(),
+            Self::interface_aware(),
+            Self::pruned(),
+            Self::hybrid(),
+            Self::fedx(),
+            Self::fedup(),
+        ]
     }
 
     /// The name of the bundle that it started from.
     pub fn name(&self) -> &'static str {
         self.name
+    }
+
+    /// Says what source selection should find out.
+    #[must_use]
+    pub fn with_statistics(mut self, statistics: Statistics) -> Self {
+        self.stages.statistics = statistics;
+        self
     }
 
     /// Guesses the joins that travel with the probes.

@@ -1,5 +1,6 @@
 //! `fedq explain`.
 
+use crate::args::StrategyArg;
 use std::io::{self, Write};
 
 use fedcore::Context;
@@ -39,6 +40,8 @@ pub(crate) struct Args {
 
     #[command(flatten)]
     engine: EngineArgs,
+    #[command(flatten)]
+    planning: StrategyArg,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -61,7 +64,7 @@ pub(crate) async fn run(args: Args) -> Outcome {
         return Err(Failure::input("--rules needs --format text"));
     }
     let (config, query) = args.sources.config_and_query(&args.query, &args.engine)?;
-    let engine = args.engine.builder(&config)?.build()?;
+    let engine = args.engine.builder(&config)?.strategy(args.planning.strategy.clone()).build()?;
 
     let context = Context::default();
     let mut request = QueryRequest::new(query).with_context(context.clone());

@@ -1,6 +1,7 @@
 //! `fedq`: a command-line engine for federated SPARQL, built from the libraries' public APIs alone.
 
 mod args;
+mod bench;
 mod check;
 mod completions;
 mod explain;
@@ -26,7 +27,7 @@ Exit status:
   0  complete
   1  failed
   2  bad input or usage
-  3  answered, but possibly incomplete; or `check` found a problem";
+  3  answered, but possibly incomplete; or `check` or `bench` found a problem";
 
 /// Ask SPARQL endpoints, TPF and brTPF servers, RDF files and tables as if they were one graph.
 #[derive(Parser)]
@@ -44,6 +45,7 @@ enum Command {
     Summarize(summarize::Args),
     Check(check::Args),
     Serve(serve::Args),
+    Bench(bench::Args),
     Log(log::Args),
     Completions(completions::Args),
 }
@@ -57,6 +59,7 @@ impl Command {
             Self::Summarize(args) => summarize::run(args).await,
             Self::Check(args) => check::run(args).await,
             Self::Serve(args) => serve::run(args).await,
+            Self::Bench(args) => bench::run(args).await,
             Self::Log(args) => log::run(args).await,
             Self::Completions(args) => completions::run(&args),
         }

@@ -76,3 +76,12 @@ pub(crate) fn conclude(outcome: Outcome) -> i32 {
     say(format_args!("fedq: {message}"));
     status
 }
+
+impl Display for Failure {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Input(message) | Self::Run(message) => f.write_str(message),
+            Self::ClosedPipe => f.write_str("the output was closed"),
+        }
+    }
+}

@@ -1,5 +1,6 @@
 //! `fedq query`.
 
+use crate::args::StrategyArg;
 use std::path::PathBuf;
 
 use fedcore::Context;
@@ -39,6 +40,8 @@ pub(crate) struct Args {
 
     #[command(flatten)]
     engine: EngineArgs,
+    #[command(flatten)]
+    planning: StrategyArg,
 }
 
 pub(crate) async fn run(args: Args) -> Outcome {
@@ -46,7 +49,7 @@ pub(crate) async fn run(args: Args) -> Outcome {
     let inputs = args.sources.files(&config).chain(args.query.file.as_deref()).chain(args.engine.summary.as_deref());
     check_outputs(inputs, args.stats.iter().chain(&args.trace))?;
     let layout = args.format.layout(&query)?;
-    let engine = args.engine.builder(&config)?.build()?;
+    let engine = args.engine.builder(&config)?.strategy(args.planning.strategy.clone()).build()?;
     let stats = args.stats.map(StatsFile::create).transpose()?;
     let trace = args.trace.map(TraceFile::create).transpose()?;
 

@@ -1,5 +1,6 @@
 //! `fedq summarize`.
 
+use crate::args::StrategyArg;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -36,12 +37,14 @@ pub(crate) struct Args {
 
     #[command(flatten)]
     engine: EngineArgs,
+    #[command(flatten)]
+    planning: StrategyArg,
 }
 
 pub(crate) async fn run(args: Args) -> Outcome {
     let config = args.sources.config()?;
     check_outputs(args.sources.files(&config), [&args.output])?;
-    let engine = args.engine.builder(&config)?.build()?;
+    let engine = args.engine.builder(&config)?.strategy(args.planning.strategy.clone()).build()?;
     let unwritable = |error: std::io::Error| format!("cannot write {}: {error}", args.output.display());
     // The old summary stays whole until the new one is; and a bad path is told before the work.
     let mut draft = args.output.clone().into_os_string();

@@ -39,7 +39,9 @@ pub use own_thread::on_own_thread;
 pub use oxrdfio::{RdfFormat, RdfParser};
 #[cfg(feature = "http")]
 pub use reqwest;
-pub use select::summary::{Summarizer, Summary, SummaryError, SummarySelector, explore};
+pub use select::summary::{
+    PredicateContents, Summarizer, Summary, SummaryError, SummarySelector, TermContents, explore,
+};
 pub use select::{ProbeSelector, Replica, ReplicaError, ReplicaSelector, SelectionRequest, SourceSelector, check};
 #[cfg(feature = "http")]
 pub use wrappers::Detected;

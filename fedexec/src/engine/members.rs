@@ -57,10 +57,14 @@ impl QueryMembers {
             request.members = members.to_vec();
             request.failed.clone_from(&self.failed);
             request.walks.clone_from(walks);
+            request.statistics = parts.strategy.stages().statistics;
             if parts.on_error == OnError::Partial {
                 request.dispensable.extend(request.members.iter().filter(|&&member| !self.is_replaceable(member)));
             }
-            match self.clock.within(async { Ok(parts.selector().select(&request).await?) }).await {
+            let started = std::time::Instant::now();
+            let selected = self.clock.within(async { Ok(parts.selector().select(&request).await?) }).await;
+            context.add_selection_time(started.elapsed());
+            match selected {
                 Err(Error::Member(error)) if self.can_replan(&error) => {}
                 Err(error) => return Err(error),
                 Ok(selection) => {

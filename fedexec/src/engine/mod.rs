@@ -6,6 +6,7 @@ mod choice;
 mod clock;
 mod explain;
 mod failover;
+mod group_counts;
 mod live;
 mod members;
 mod parameter;

@@ -33,6 +33,11 @@ impl Engine {
         &self.0.executor.federation
     }
 
+    /// Its parser, with the prefixes that queries may use.
+    pub fn parser(&self) -> &fedcore::sparql::QueryParser {
+        &self.0.parser
+    }
+
     /// Forgets what probes have said about the members' data, as after a change to it.
     pub fn clear_cache(&self) {
         self.0.selector.clear_cache();

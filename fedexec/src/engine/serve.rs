@@ -119,7 +119,7 @@ impl QueryService for Served {
     }
 
     fn parser(&self) -> QueryParser {
-        self.engines().sharing.parser()
+        self.engines().sharing.parser().clone()
     }
 
     async fn answer(&self, query: Query, context: &Context) -> Result<QueryResults, ServiceError> {

@@ -1,6 +1,8 @@
 //! One query's way from selection to its last row, with its deadline and its second tries.
 
+use super::group_counts::count_groups;
 use crate::rewrites::extensions::functions_computed_here;
+use fedcore::Statistics;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -166,6 +168,22 @@ impl Session {
             stage.rewrite(&mut draft, &mut self.members).await?;
         }
         let mut planned = self.select_and_plan(&mut draft).await?;
+        if self.members.parts.strategy.stages().statistics == Statistics::GroupCounts {
+            let QueryMembers { parts, settings, clock, .. } = &self.members;
+            let started = Instant::now();
+            let counting =
+                count_groups(&planned.plan.bgps, &parts.executor.federation, &mut planned.selection, &settings.context);
+            let has_counts = clock.within(async { Ok(counting.await) }).await?;
+            settings.context.add_selection_time(started.elapsed());
+            if has_counts {
+                draft.selected = Some((planned.bgps, planned.selection));
+                planned = self.select_and_plan(&mut draft).await?;
+            }
+        }
+        self.members
+            .settings
+            .context
+            .set_selected_sources(planned.plan.bgps.iter().map(|bgp| bgp.selected_sources).sum());
         for stage in &self.stages {
             stage.finish(&mut draft, &mut planned, &self.members)?;
         }

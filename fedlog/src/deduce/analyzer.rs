@@ -1,5 +1,8 @@
 //! The analyzer, which reads log entries and deduces BGPs from them.
 
+use super::custom::DeductionMethod;
+use crate::model::agent::is_federation_engine;
+use crate::model::subquery::SubqueryPurpose;
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -51,12 +54,19 @@ enum ParsedEntry {
     Request {
         is_fragment: bool,
         unrolled: UnrolledRequest,
-        template: TemplateMatch,
+        origin: RequestOrigin,
     },
     /// The server refused or redirected it. An error counts for its template, if it has one.
     Failed(Option<TemplateMatch>),
     Unrelated,
     Damaged(String),
+}
+
+/// What a request counts for.
+enum RequestOrigin {
+    Template(TemplateMatch),
+    /// It is a probe of this engine.
+    Engine(&'static str),
 }
 
 impl Default for Analyzer {
@@ -69,7 +79,12 @@ impl Analyzer {
     /// Creates an analyzer with the default method and a gap of one hour.
     pub fn new() -> Self {
         Self {
-            settings: DeductionSettings { method: Method::default(), gap: Duration::from_secs(3600), concepts: None },
+            settings: DeductionSettings {
+                method: Method::default(),
+                custom: None,
+                gap: Duration::from_secs(3600),
+                concepts: None,
+            },
             capacity: 256 << 20,
             keeps_clients: false,
             windows: HashMap::new(),
@@ -90,6 +105,13 @@ impl Analyzer {
         self
     }
 
+    /// Deduces by a method of your own, in place of a built-in one.
+    #[must_use]
+    pub fn with_own_method(mut self, method: impl DeductionMethod) -> Self {
+        self.settings.custom = Some(Box::new(method));
+        self
+    }
+
     /// Sets the longest pause between two requests of one query.
     #[must_use]
     pub fn with_gap(mut self, gap: Duration) -> Self {
@@ -107,7 +129,7 @@ impl Analyzer {
 
     /// Sets roughly how many bytes all windows may hold. The default is 256 MiB. Beyond that, the
     /// windows that have been idle longest are closed early, which [`Statistics::closed_early`]
-    /// counts.
+    /// counts. The templates may hold half as much again, and beyond that the rarest are dropped.
     #[must_use]
     pub fn with_capacity(mut self, bytes: usize) -> Self {
         self.capacity = bytes;
@@ -139,7 +161,7 @@ impl Analyzer {
     pub fn push(&mut self, entry: &Entry) -> Vec<DeducedBgp> {
         let mut bgps = Vec::new();
         self.add(entry, self.parse(entry), &mut bgps);
-        self.deduce_closed(&mut bgps);
+        self.end_batch(&mut bgps);
         bgps
     }
 
@@ -166,7 +188,7 @@ impl Analyzer {
                 self.deduce_closed(&mut bgps);
             }
         }
-        self.deduce_closed(&mut bgps);
+        self.end_batch(&mut bgps);
         bgps
     }
 
@@ -203,11 +225,16 @@ impl Analyzer {
             return ParsedEntry::Failed(request.map(|request| self.templates.find(request)));
         }
         match LogRequest::of(entry) {
-            Ok(Some(request)) => ParsedEntry::Request {
-                is_fragment: matches!(request, LogRequest::Fragment(_)),
-                unrolled: request.read(entry),
-                template: self.templates.find(request),
-            },
+            Ok(Some(request)) => {
+                let (is_fragment, unrolled) = (matches!(request, LogRequest::Fragment(_)), request.read(entry));
+                let has_probe = unrolled.occurrences.iter().any(|own| own.subquery.purpose == SubqueryPurpose::Probe);
+                let engine = entry.software.filter(|software| has_probe && is_federation_engine(software));
+                let origin = match engine.or(request.is_own_probe().then_some("fedq")) {
+                    Some(engine) => RequestOrigin::Engine(engine),
+                    None => RequestOrigin::Template(self.templates.find(request)),
+                };
+                ParsedEntry::Request { is_fragment, unrolled, origin }
+            }
             Ok(None) => ParsedEntry::Unrelated,
             Err(reason) => ParsedEntry::Damaged(reason),
         }
@@ -215,21 +242,29 @@ impl Analyzer {
 
     /// Counts an entry, and adds its subqueries to the window of its client.
     fn add(&mut self, entry: &Entry, parsed: ParsedEntry, bgps: &mut Vec<DeducedBgp>) {
+        let prober = if let ParsedEntry::Request { origin: RequestOrigin::Engine(engine), .. } = parsed {
+            Some(engine)
+        } else {
+            None
+        };
+        self.traffic.add(entry, prober);
         let statistics = &mut self.statistics;
         match parsed {
-            ParsedEntry::Request { is_fragment, unrolled, template } => {
+            ParsedEntry::Request { is_fragment, unrolled, origin } => {
                 statistics.fragment_requests += u64::from(is_fragment);
                 statistics.sparql_requests += u64::from(!is_fragment);
                 statistics.without_answer += u64::from(unrolled.lacks_answer && !entry.is_whole);
                 if let Some(fault) = &unrolled.fault {
                     statistics.add_damage(Damage::new(entry.place.clone(), fault));
                 }
-                self.count(entry, template);
+                if let RequestOrigin::Template(template) = origin {
+                    self.templates.add(template, entry);
+                }
                 self.add_to_window(entry, unrolled, bgps);
             }
             ParsedEntry::Failed(template) => {
                 statistics.failed += 1;
-                template.into_iter().for_each(|template| self.count(entry, template));
+                template.into_iter().for_each(|template| self.templates.add(template, entry));
             }
             ParsedEntry::Unrelated if entry.method == RequestMethod::Post && entry.body.is_none() => {
                 statistics.without_body += 1;
@@ -239,9 +274,10 @@ impl Analyzer {
         }
     }
 
-    fn count(&mut self, entry: &Entry, template: TemplateMatch) {
-        self.templates.add(template, entry);
-        self.traffic.add(entry);
+    /// This waits for the end of a batch, whose entries were matched with the templates as they were before it.
+    fn end_batch(&mut self, bgps: &mut Vec<DeducedBgp>) {
+        self.deduce_closed(bgps);
+        self.statistics.dropped_templates += self.templates.shrink_to(self.capacity / 2);
     }
 
     fn add_to_window(&mut self, entry: &Entry, unrolled: UnrolledRequest, bgps: &mut Vec<DeducedBgp>) {
@@ -252,7 +288,7 @@ impl Analyzer {
         }
         let open = if entry.is_whole { None } else { self.take(&entry.client) };
         let (client, mut window) = open.unwrap_or_else(|| ((*entry.client).into(), ClientWindow::new(now)));
-        let merge_within = (!matches!(self.settings.method, Method::Minepi { .. })).then_some(gap);
+        let merge_within = (!self.settings.method.counts_events()).then_some(gap);
         if self.settings.method == Method::Refined {
             window.note_pause(now);
         }

@@ -158,6 +158,13 @@ impl PartialDeduction<'_> {
         let names = self.graph.name(column.node_variable).zip(first.name(PatternSlot::Input(candidate.input)));
         let penalties = [
             (is_self_join, 0.1),
+            // Of two loops that explain as much, a chain along one predicate is the rarer.
+            (
+                first
+                    .constants_by_pattern(&constants)
+                    .all(|own| own[1] == self.graph.pattern_constants(column.node_variable)[1]),
+                0.95,
+            ),
             (column.may_be_probe, 0.5),
             (is_incomplete, 0.5),
             (names.is_some_and(|(outer, inner)| outer != inner), 0.7),

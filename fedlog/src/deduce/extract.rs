@@ -1,12 +1,15 @@
 //! Extracts a BGP from each connected component of the join graph.
 
+use crate::model::bgp::anonymous;
+use crate::model::subquery::TimeSpan;
 use std::collections::{HashMap, HashSet};
+use std::time::Duration;
 
 use indexmap::{IndexMap, IndexSet};
 use oxrdf::Term;
 
 use super::graph::{JoinGraph, NodeVariable};
-use crate::model::canonical::{NumberedTerm, connected_bgps};
+use crate::model::canonical::{NumberedTerm, tied_bgps};
 use crate::model::subquery::{LoggedSubquery, PatternSlot, TermFingerprint, fingerprint};
 use crate::model::union_find::UnionFind;
 use crate::{DeducedBgp, Join, JoinKind, TriplePosition};
@@ -120,7 +123,8 @@ pub(super) fn bgps(
             joins.push(Join { from, to, kind: edge.kind, confidence: edge.confidence });
         }
     }
-    let deduced = connected_bgps(&patterns, &joins).into_iter().map(|(mut bgp, members)| {
+    let ties = if repeated == RepeatedPatterns::Unify { stars(graph, &patterns, &owners) } else { Vec::new() };
+    let deduced = tied_bgps(&patterns, &joins, &ties).into_iter().map(|(mut bgp, members)| {
         let nodes: IndexSet<usize> = members.into_iter().map(|member| owners[member]).collect();
         let subqueries: Vec<usize> =
             nodes.into_iter().flat_map(|node| &graph.nodes[node].subqueries).copied().collect();
@@ -133,6 +137,42 @@ pub(super) fn bgps(
         ExplainedBgp { bgp, subqueries }
     });
     deduced.collect()
+}
+
+/// Pairs the patterns that ask one constant subject for different predicates at the same moment.
+fn stars(graph: &JoinGraph<'_>, patterns: &[[NumberedTerm; 3]], owners: &[usize]) -> Vec<(usize, usize)> {
+    const MOMENT: Duration = Duration::from_secs(1);
+    let mut latest = HashMap::new();
+    let mut ties = Vec::new();
+    for (index, [subject, predicate, _]) in patterns.iter().enumerate() {
+        let Some(earlier) =
+            matches!(subject, NumberedTerm::Constant(_)).then(|| latest.insert(subject, index)).flatten()
+        else {
+            continue;
+        };
+        let [a, b] = [earlier, index].map(|pattern| graph.first(owners[pattern]));
+        // The branches of a UNION bind the same name.
+        let are_branches = owners[earlier] != owners[index]
+            && a.names.iter().any(|(_, name)| b.names.iter().any(|(_, other)| other == name));
+        if patterns[earlier][1] != *predicate
+            && !are_branches
+            && TimeSpan::at(a.span.first).is_near(TimeSpan::at(b.span.first), MOMENT)
+        {
+            ties.push((earlier, index));
+        }
+    }
+    ties
+}
+
+/// Removes each single pattern that a larger BGP has too, and that came in the same subqueries. An engine that sends
+/// unconnected patterns together leaves such copies.
+pub(super) fn remove_copies(bgps: &mut Vec<ExplainedBgp>, subqueries: &[LoggedSubquery]) {
+    let larger = bgps.iter().filter(|deduced| deduced.bgp.patterns.len() > 1);
+    let known: HashSet<String> = larger.flat_map(|deduced| &deduced.bgp.patterns).map(anonymous).collect();
+    bgps.retain(|deduced| {
+        let is_part = deduced.subqueries.iter().all(|index| subqueries[*index].shape.patterns.len() > 1);
+        !(is_part && matches!(&deduced.bgp.patterns[..], [only] if known.contains(&anonymous(only))))
+    });
 }
 
 /// Removes the copies of a BGP that stand in several branches of the same requests.

@@ -93,7 +93,12 @@ pub(super) fn add(graph: &mut JoinGraph<'_>, rule: HashJoinRule<'_>, settings: &
         };
         found.extend(confidence.filter(|_| are_alike()).map(|confidence| (a, b, confidence)));
     }
-    found.sort_by(|a, b| b.2.total_cmp(&a.2));
+    // Of two joins with like evidence, one on a subject is more likely than one between two objects.
+    let rank = |(a, b, confidence): &(&HashJoinSide<'_>, &HashJoinSide<'_>, f64)| {
+        let is_on_objects = [a, b].iter().all(|side| graph.place(side.node_variable).1 == 2);
+        if is_on_objects { 0.9 * confidence } else { *confidence }
+    };
+    found.sort_by(|a, b| rank(b).total_cmp(&rank(a)));
     let mut narrow: HashSet<usize> = sides.iter().filter(|side| side.is_selective).map(|side| side.tree).collect();
     for (a, b, confidence) in found {
         let are_narrow = [a, b].map(|side| narrow.contains(&trees.find(side.tree)));
@@ -202,6 +207,11 @@ fn refined_confidence(
         .is_near(TimeSpan::at(graph.first(b.tree).span.first), MAX_START_DIFFERENCE);
     if have_same_name(a, b) {
         return if shared > 0 { Some(0.6 + 0.3 * containment(a, b, shared)) } else { are_together.then_some(0.3) };
+    }
+    // Two properties of one resource may well have a value in common.
+    let [of_a, of_b] = [a, b].map(|side| graph.pattern_constants(side.node_variable)[0]);
+    if of_a.is_some() && of_a == of_b {
+        return None;
     }
     let is_outermost =
         |side: &HashJoinSide<'_>| side.node_variable.0 == side.tree || graph.first(side.node_variable.0).is_sample();

@@ -15,7 +15,7 @@ use indexmap::IndexMap;
 use super::candidate::{BindingMatch, LoopCandidate, OuterColumn, PartialDeduction, RequestTiming, ScoredLoop};
 use super::explanations::{Explanations, NodeOrigin};
 use super::graph::{JoinEdge, JoinGraph, NodeVariable, PatternNode};
-use super::probes::{ProbeIndex, is_availability_check};
+use super::probes::ProbeIndex;
 use crate::JoinKind;
 use crate::model::subquery::{LogTime, LoggedSubquery, PatternSlot, SubqueryPurpose, TermFingerprint, fingerprint};
 
@@ -98,9 +98,11 @@ fn block(subquery: &LoggedSubquery) -> u64 {
 impl LoopDetector<'_> {
     /// Indexes the subqueries by their inputs, and puts a start at each of them on the agenda.
     fn index(&mut self) {
+        let probes = self.found.probes;
         let subqueries = self.found.graph.subqueries.iter().enumerate();
-        let subqueries = subqueries
-            .filter(|(_, subquery)| subquery.purpose != SubqueryPurpose::Probe && !is_availability_check(subquery));
+        let subqueries = subqueries.filter(|(_, subquery)| {
+            subquery.purpose != SubqueryPurpose::Probe && !probes.is_availability_check(subquery)
+        });
         let mut counts: HashMap<(TermFingerprint, u64, usize), u32> = HashMap::new();
         for (index, subquery) in subqueries.clone() {
             for (number, input) in subquery.inputs.iter().enumerate() {

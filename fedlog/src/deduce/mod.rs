@@ -2,14 +2,16 @@
 //! then extracts the connected components.
 
 pub(crate) mod analyzer;
+mod batches;
 mod candidate;
+pub(crate) mod custom;
+mod episodes;
 mod explanations;
 mod extract;
 mod graph;
 mod hash_joins;
 mod loops;
 mod methods;
-mod minepi;
 pub(crate) mod mix;
 mod probes;
 mod published;

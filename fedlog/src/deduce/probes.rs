@@ -3,13 +3,18 @@
 //! An ASK or a count is plainly a probe. A TPF client instead fetches the first page to read its
 //! count, and the only sign of that is that the same pattern is later requested with bindings.
 
+use crate::model::subquery::LogTime;
 use std::collections::{HashMap, HashSet};
+use std::time::Duration;
 
 use indexmap::IndexMap;
 
 use super::graph::{JoinEdge, JoinGraph, PatternNode};
 use crate::JoinKind;
 use crate::model::subquery::{LoggedSubquery, PatternConstants, PatternSlot, SubqueryPurpose, TermFingerprint};
+
+/// A client probes the patterns of a query together, within this time.
+const PROBING_TIME: Duration = Duration::from_secs(2);
 
 pub(super) struct ProbeIndex {
     /// The patterns of ASKs and counts, each with the requests in which it was sent together with
@@ -19,11 +24,15 @@ pub(super) struct ProbeIndex {
     asked: HashSet<PatternConstants>,
     /// The patterns that were also asked with more terms filled in.
     narrowed: HashSet<PatternConstants>,
+    /// When each subquery was first requested, in order.
+    times: Vec<LogTime>,
 }
 
 impl ProbeIndex {
     pub(super) fn among(subqueries: &[LoggedSubquery]) -> Self {
-        let mut probes = Self { stated: HashMap::new(), asked: HashSet::new(), narrowed: HashSet::new() };
+        let mut times: Vec<LogTime> = subqueries.iter().map(|subquery| subquery.span.first).collect();
+        times.sort_unstable();
+        let mut probes = Self { stated: HashMap::new(), asked: HashSet::new(), narrowed: HashSet::new(), times };
         let has_counts = subqueries.iter().any(|subquery| subquery.is_count);
         let mut answered = HashSet::new();
         for subquery in subqueries {
@@ -95,17 +104,28 @@ impl ProbeIndex {
 
     /// Returns whether the first page of the subquery may have been fetched for its count.
     pub(super) fn may_be_probe(&self, subquery: &LoggedSubquery) -> bool {
+        let time = subquery.span.first;
+        let near = self.times.partition_point(|other| *other <= time.plus(PROBING_TIME))
+            - self.times.partition_point(|other| other.plus(PROBING_TIME) < time);
+        let is_read_alone = near == 1 && subquery.is_finished();
         subquery.shape.patterns.len() == 1
+            && !is_read_alone
             && subquery
                 .constants_by_pattern(&subquery.constants())
                 .all(|pattern_constants| self.narrowed.contains(&pattern_constants))
     }
 }
 
-/// Returns whether the subquery only checks that a server answers, by reading the first rows of `?s
-/// ?p ?o`.
-pub(super) fn is_availability_check(subquery: &LoggedSubquery) -> bool {
-    subquery.inputs.is_empty() && subquery.shape.patterns.len() == 1 && !subquery.is_finished()
+impl ProbeIndex {
+    /// Returns whether the subquery is `?s ?p ?o`, and the client has only checked that the server answers, fetched the
+    /// search form, or downloaded everything for a query that names predicates.
+    pub(super) fn is_availability_check(&self, subquery: &LoggedSubquery) -> bool {
+        let is_everything = subquery.inputs.is_empty() && subquery.shape.patterns.len() == 1;
+        let is_read = subquery.is_finished() || subquery.is_paged();
+        is_everything
+            && (!is_read
+                || (subquery.names.is_empty() && self.asked.iter().any(|[_, predicate, _]| predicate.is_some())))
+    }
 }
 
 /// Merges the starts that fill in a pattern which was probed but never evaluated. Their bindings

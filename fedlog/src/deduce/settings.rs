@@ -1,5 +1,6 @@
 //! The settings that control deduction.
 
+use super::custom::DeductionMethod;
 use std::time::Duration;
 
 use crate::Concepts;
@@ -25,10 +26,33 @@ pub enum Method {
         /// Whether bindings are first turned back into variables.
         nested_loops: bool,
     },
+    /// MINEPI over predicates, whose frequent episodes are then pruned by nested-loop detection.
+    PrunedMinepi {
+        /// The least number of minimal occurrences in a window.
+        support: u64,
+    },
+    /// The other baseline, which slides a window of the gap's length over the requests.
+    Winepi {
+        /// How far the window moves at a time.
+        step: Duration,
+        /// The least number of its positions in which both patterns occur.
+        support: u64,
+        /// Whether bindings are first turned back into variables.
+        nested_loops: bool,
+    },
+}
+
+impl Method {
+    /// Whether each repetition of a request is an event of its own.
+    pub(crate) fn counts_events(self) -> bool {
+        matches!(self, Self::Minepi { .. } | Self::PrunedMinepi { .. } | Self::Winepi { .. })
+    }
 }
 
 pub(crate) struct DeductionSettings {
     pub(crate) method: Method,
+    /// It takes the place of `method`.
+    pub(crate) custom: Option<Box<dyn DeductionMethod>>,
     /// The longest pause between two requests of one query.
     pub(crate) gap: Duration,
     pub(crate) concepts: Option<Concepts>,

@@ -9,7 +9,7 @@ use oxrdf::Term;
 use crate::model::subquery::{LogTime, LoggedSubquery, SubqueryOccurrence, SubqueryShape, TermFingerprint, TimeSpan};
 
 /// A client that has been silent for this long may have started another query.
-const PAUSE: Duration = Duration::from_secs(5);
+const PAUSE: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub(crate) struct ClientWindow {
@@ -48,7 +48,9 @@ impl ClientWindow {
 
     /// Starts a new burst if the client has paused before this time.
     pub(crate) fn note_pause(&mut self, time: LogTime) {
-        if self.answered_at.plus(PAUSE) < time {
+        // With whole seconds, a pause may look one second longer than it was.
+        let slack = if time.is_precise() { Duration::ZERO } else { Duration::from_secs(1) };
+        if self.answered_at.plus(PAUSE + slack) < time {
             self.burst = self.burst.wrapping_add(1);
         }
     }

@@ -33,3 +33,8 @@ pub(crate) fn software(user_agent: &str) -> &'static str {
     let known = KNOWN.iter().find(|(_, words)| words.iter().any(|word| user_agent.contains(word)));
     known.map_or("others", |(name, _)| name)
 }
+
+/// Returns whether the software federates, so that its ASKs and counts are not its user's.
+pub(crate) fn is_federation_engine(software: &str) -> bool {
+    ["Comunica", "fedq", "FedX", "HeFQUIN", "ANAPSID", "SemaGrow"].contains(&software)
+}

@@ -13,7 +13,7 @@ use spargebra::term::{TermPattern, TriplePattern};
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct DeducedBgp {
-    /// The triple patterns, connected by their variables.
+    /// The triple patterns, connected by their variables or by a constant subject.
     pub patterns: Vec<TriplePattern>,
     /// The evidence for each shared variable.
     pub joins: Vec<Join>,
@@ -66,8 +66,10 @@ pub enum JoinKind {
     NestedLoop,
     /// Both sides were fetched separately, and their answers share values.
     SymmetricHash,
-    /// Both patterns often occur close together in time. Only MINEPI deduces this kind.
+    /// Both patterns often occur close together in time. Only MINEPI and WINEPI deduce this kind.
     Episode,
+    /// A [method of the user's](crate::DeductionMethod) has found it.
+    Other,
 }
 
 impl fmt::Display for JoinKind {
@@ -77,6 +79,7 @@ impl fmt::Display for JoinKind {
             Self::NestedLoop => "nested loop",
             Self::SymmetricHash => "symmetric hash",
             Self::Episode => "episode",
+            Self::Other => "other",
         })
     }
 }

@@ -20,7 +20,17 @@ pub(crate) enum NumberedTerm {
 
 /// Splits patterns into connected BGPs, and returns each with the indexes of its patterns.
 pub(crate) fn connected_bgps(patterns: &[[NumberedTerm; 3]], joins: &[Join]) -> Vec<(DeducedBgp, Vec<usize>)> {
+    tied_bgps(patterns, joins, &[])
+}
+
+/// Does the same, but keeps the pairs of patterns in `ties` together, although they share no variable.
+pub(crate) fn tied_bgps(
+    patterns: &[[NumberedTerm; 3]],
+    joins: &[Join],
+    ties: &[(usize, usize)],
+) -> Vec<(DeducedBgp, Vec<usize>)> {
     let mut parts = UnionFind::default();
+    ties.iter().for_each(|(a, b)| _ = parts.unite(*a, *b));
     let mut holders = HashMap::new();
     for (index, pattern) in patterns.iter().enumerate() {
         for variable in variables(pattern) {
@@ -73,18 +83,25 @@ fn arrange(patterns: IndexSet<&[NumberedTerm; 3]>) -> (IndexSet<&[NumberedTerm; 
     let rank = |index: &usize| (variables(patterns[*index]).count(), colours[*index]);
     let mut order = IndexSet::new();
     let mut numbers = IndexSet::new();
-    let mut next: Vec<usize> = (0..patterns.len()).min_by_key(rank).into_iter().collect();
-    for number in 0.. {
-        for pattern in next.into_iter().map(|index| patterns[index]) {
-            order.insert(pattern);
-            numbers.extend(variables(pattern));
+    let mut starts = Vec::from_iter(0..patterns.len());
+    starts.sort_by_cached_key(rank);
+    let mut followed = 0;
+    for start in starts {
+        let mut next = vec![start];
+        loop {
+            for pattern in next.into_iter().map(|index| patterns[index]) {
+                order.insert(pattern);
+                numbers.extend(variables(pattern));
+            }
+            let Some(variable) = numbers.get_index(followed) else { break };
+            followed += 1;
+            next = holders.remove(variable).unwrap_or_default();
+            next.sort_by_cached_key(|index| {
+                let known: Vec<_> =
+                    variables(patterns[*index]).map(|variable| numbers.get_index_of(&variable)).collect();
+                (rank(index), known)
+            });
         }
-        let Some(variable) = numbers.get_index(number) else { break };
-        next = holders.remove(variable).unwrap_or_default();
-        next.sort_by_cached_key(|index| {
-            let known: Vec<_> = variables(patterns[*index]).map(|variable| numbers.get_index_of(&variable)).collect();
-            (rank(index), known)
-        });
     }
     (order, numbers)
 }

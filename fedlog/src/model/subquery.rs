@@ -11,10 +11,11 @@ use crate::TriplePosition;
 /// A hash of a term, whose lowest bit tells whether it is a literal. The terms of answers are only
 /// ever compared, so their text is not kept.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct TermFingerprint(u64);
+pub struct TermFingerprint(u64);
 
 impl TermFingerprint {
-    pub(crate) fn of(term: TermRef<'_>) -> Self {
+    /// Returns the fingerprint of a term.
+    pub fn of(term: TermRef<'_>) -> Self {
         Self(fingerprint(&term) << 1 | u64::from(term.is_literal()))
     }
 
@@ -40,6 +41,10 @@ impl LogTime {
 
     pub(crate) fn plus(self, span: Duration) -> Self {
         Self(self.0.saturating_add(u64::try_from(span.as_micros()).unwrap_or(u64::MAX)))
+    }
+
+    pub(crate) fn system_time(self) -> SystemTime {
+        SystemTime::UNIX_EPOCH + Duration::from_micros(self.0)
     }
 
     pub(crate) fn since(self, earlier: Self) -> Duration {
@@ -183,7 +188,13 @@ impl LoggedSubquery {
     }
 
     /// Merges another page or repetition of the same subquery into this one.
-    pub(crate) fn merge(&mut self, other: Self) {
+    pub(crate) fn merge(&mut self, mut other: Self) {
+        // An engine counts a group before it reads it, and that is no further run of the query.
+        if self.is_count != other.is_count {
+            let count = if self.is_count { &mut *self } else { &mut other };
+            count.accesses.iter_mut().for_each(|access| access.times = 0);
+            self.is_count = false;
+        }
         self.span = self.span.union(other.span);
         let is_same_request = self.request == other.request;
         self.request = other.request;

@@ -14,6 +14,8 @@ impl Serialize for Findings {
         map.serialize_entry("bgps", &self.bgps)?;
         map.serialize_entry("templates", &self.templates)?;
         map.serialize_entry("statistics", &self.statistics)?;
+        map.serialize_entry("traffic", &self.traffic.total)?;
+        map.serialize_entry("software", &self.traffic.by_software)?;
         map.serialize_entry("damage", &self.statistics.damage)?;
         map.end()
     }
@@ -41,6 +43,7 @@ impl Serialize for Template {
         map.serialize_entry("query", &self.query)?;
         map.serialize_entry("form", &self.form)?;
         map.serialize_entry("count", &self.count)?;
+        map.serialize_entry("uncounted", &self.uncounted)?;
         map.serialize_entry("client_count", &self.client_count)?;
         map.serialize_entry("errors", &self.errors)?;
         map.serialize_entry("seconds", &self.time.map(|time| time.as_secs_f64()))?;

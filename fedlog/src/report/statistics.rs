@@ -27,6 +27,8 @@ pub struct Statistics {
     pub damaged: u64,
     /// The number of windows that were closed early to stay within the capacity.
     pub closed_early: u64,
+    /// The number of rare templates that were dropped to stay within the capacity.
+    pub dropped_templates: u64,
     /// The first hundred of the damaged entries.
     #[serde(skip)]
     pub damage: Vec<Damage>,

@@ -1,6 +1,8 @@
 //! The requests over time, and by the software that sent them.
 
 use std::collections::BTreeMap;
+use std::collections::BTreeSet;
+use std::sync::Arc;
 use std::time::SystemTime;
 
 use crate::Entry;
@@ -10,21 +12,27 @@ const INTERVALS: [u64; 12] = [1, 5, 15, 60, 300, 900, 3600, 21_600, 86_400, 604_
 /// The intervals grow when the log spans more than this many.
 const MAX_INTERVALS: u64 = 150;
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, serde::Serialize)]
 pub(crate) struct RequestCounts {
     pub(crate) requests: u64,
     pub(crate) errors: u64,
+    /// The requests that are an engine's overhead.
+    pub(crate) probes: u64,
 }
 
 impl RequestCounts {
     fn add(&mut self, other: Self) {
         self.requests += other.requests;
         self.errors += other.errors;
+        self.probes += other.probes;
     }
 }
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Traffic {
+    pub(crate) total: RequestCounts,
+    /// The names of the logs.
+    pub(crate) logs: BTreeSet<Arc<str>>,
     /// The counts by the second since 1970 at which their interval starts.
     pub(crate) timeline: BTreeMap<u64, RequestCounts>,
     /// An index into [`INTERVALS`].
@@ -38,9 +46,14 @@ impl Traffic {
         INTERVALS[self.coarseness]
     }
 
-    pub(crate) fn add(&mut self, entry: &Entry) {
-        let counts = RequestCounts { requests: 1, errors: entry.is_error().into() };
-        if let Some(software) = entry.software {
+    /// Counts a request of any kind. `prober` is the engine whose probe it is, if it is one.
+    pub(crate) fn add(&mut self, entry: &Entry, prober: Option<&'static str>) {
+        let counts = RequestCounts { requests: 1, errors: entry.is_error().into(), probes: prober.is_some().into() };
+        self.total.add(counts);
+        if !entry.place.log.is_empty() && !self.logs.contains(&entry.place.log) {
+            self.logs.insert(Arc::clone(&entry.place.log));
+        }
+        if let Some(software) = prober.or(entry.software) {
             self.by_software.entry(software).or_default().add(counts);
         }
         // A log without times puts its entries at the start of 1970.

@@ -15,3 +15,4 @@ mod subqueries;
 mod support;
 mod templates;
 mod thesis;
+mod totals;

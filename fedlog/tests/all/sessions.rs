@@ -73,3 +73,41 @@ fn batches_give_what_single_entries_give() {
     assert_eq!(Vec::from_iter(log.chunks(250).flat_map(|entries| batched.push_all(entries))), expected);
     assert_eq!(batched.findings(Vec::new()).templates, single.findings(Vec::new()).templates);
 }
+
+#[test]
+fn a_star_on_a_constant_is_one_query() {
+    let log =
+        [fragment(1, "ann age ?o", "\"1\""), fragment(1, "ann kids ?o", "\"1\""), fragment(1, "ann town ?o", "x")];
+    assert_bgps(&deduce(&log), &["ann age ?a . ann kids ?k . ann town ?t"]);
+}
+
+#[test]
+fn a_group_that_is_counted_and_then_read_was_asked_once() {
+    let (count, read) =
+        ("SELECT (COUNT(*) AS ?n) { ?b :genre :crime ; :title ?t }", "SELECT * { ?b :genre :crime ; :title ?t }");
+    let log = [select(1, "e", count, "?n"), select(1, "e", count, "?n"), select(1, "e", read, "?b ?t")];
+    assert_eq!(Vec::from_iter(deduce(&log).iter().map(|bgp| bgp.count)), [1]);
+}
+
+#[test]
+fn queries_a_few_seconds_apart_stay_apart() {
+    let query = |number: u64| {
+        let start = format!("?s tag t{number}");
+        [
+            fragment(3 * number, &start, "b1, b2"),
+            fragment(3 * number, &format!("b1 p{number} ?o"), "x"),
+            fragment(3 * number, &format!("b2 p{number} ?o"), "y"),
+        ]
+    };
+    let bgps = deduce(&Vec::from_iter((1..=12).flat_map(query)));
+    assert_eq!(Vec::from_iter(bgps.iter().map(|bgp| bgp.patterns.len())), [2; 12]);
+}
+
+#[test]
+fn a_fragment_without_constants_is_a_query_unless_it_served_another() {
+    let page =
+        "<http://e/a> <http://e/p> <http://e/b> . <http://tpf/data> <http://www.w3.org/ns/hydra/core#totalItems> 1 .";
+    let everything = Entry::new(crate::support::at(1), "http://tpf/data").with_answer("text/turtle", page);
+    assert_bgps(&deduce(std::slice::from_ref(&everything)), &["?s ?p ?o"]);
+    assert_bgps(&deduce(&[everything, fragment(1, "?s p ?o", "a b")]), &["?s p ?o"]);
+}

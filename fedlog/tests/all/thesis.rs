@@ -174,3 +174,39 @@ fn support_prunes_the_join_that_concurrency_made() {
     assert_bgps(&pruned, &["?x p1 o1 . ?x p2 ?y", "?x p3 ?z . ?y p4 ?z"]);
     assert_eq!([pruned[0].count, pruned[1].count], [5, 5]);
 }
+
+/// Table 6.1.
+#[test]
+fn the_default_finds_both_of_two_shuffled_queries() {
+    let log = [
+        fragment(1, "?s p1 o1", "s1, s2"),
+        fragment(10, "s1 p2 ?o", "o3"),
+        fragment(20, "?s p3 ?o", "s3 o3, s4 o4"),
+        fragment(40, "s2 p2 ?o", "o4"),
+        fragment(50, "o3 p3 ?o", "o5"),
+        fragment(60, "?s p4 o3", "s5"),
+        fragment(80, "?s p4 o4", "s6"),
+        fragment(90, "o4 p3 ?o", "o6"),
+    ];
+    assert_bgps(&deduce(&log), &["?x p1 o1 . ?x p2 ?y . ?y p3 ?z", "?x p3 ?z . ?y p4 ?z"]);
+}
+
+/// Figures 3.5 and 3.6, with a variable that all events share.
+#[test]
+fn episodes_are_counted_as_in_the_figures() {
+    let log: Vec<Entry> = "DCABDABC"
+        .chars()
+        .zip(1..)
+        .map(|(name, at)| select(10 * at, "e", &format!("SELECT * {{ ?x :{name} :o }}"), "?x"))
+        .collect();
+    let count_of_a_and_b = |method| {
+        let is_pair = |bgp: &&fedlog::DeducedBgp| {
+            ["/A>", "/B>"].iter().all(|name| bgp.patterns.iter().any(|own| own.to_string().contains(name)))
+        };
+        analyze(method, 40, &log).bgps.iter().find(is_pair).map(|bgp| bgp.count)
+    };
+    let winepi = |support| Method::Winepi { step: std::time::Duration::from_secs(10), support, nested_loops: false };
+    assert_eq!([6, 7].map(winepi).map(count_of_a_and_b), [Some(6), None]);
+    assert_eq!(count_of_a_and_b(Method::Minepi { support: 1, nested_loops: false }), Some(3));
+    assert_eq!([3, 4].map(|support| count_of_a_and_b(Method::PrunedMinepi { support }).is_some()), [true, false]);
+}

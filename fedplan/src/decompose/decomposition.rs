@@ -131,12 +131,15 @@ impl Part {
     }
 }
 
-/// A way to evaluate a basic graph pattern: the join of some parts that cover it.
+/// A way to evaluate a basic graph pattern: the join of some parts that cover it, or a [union](Self::union) of such
+/// joins.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Decomposition {
-    /// The parts.
+    /// The parts, of one join after another.
     pub parts: Vec<Part>,
+    /// Where each join but the first begins among the parts.
+    later_joins: Vec<usize>,
     /// Whether more than relevance, such as IRI prefixes, proves that it loses no answer.
     pub is_proven: bool,
 }
@@ -144,7 +147,24 @@ pub struct Decomposition {
 impl Decomposition {
     /// A decomposition into these parts.
     pub fn new(parts: impl IntoIterator<Item = Part>) -> Self {
-        Self { parts: parts.into_iter().collect(), is_proven: false }
+        Self { parts: parts.into_iter().collect(), later_joins: Vec::new(), is_proven: false }
+    }
+
+    /// The union of one or more joins, each of which covers all patterns. A solution that several find counts once.
+    pub fn union(joins: impl IntoIterator<Item = Vec<Part>>) -> Self {
+        let mut union = Self::new([]);
+        for parts in joins {
+            union.later_joins.extend((!union.parts.is_empty()).then_some(union.parts.len()));
+            union.parts.extend(parts);
+        }
+        union
+    }
+
+    /// The parts of each join. There is one join, unless it is a [union](Self::union).
+    pub fn joins(&self) -> impl Iterator<Item = &[Part]> {
+        let starts = std::iter::once(&0).chain(&self.later_joins).copied();
+        let ends = self.later_joins.iter().copied().chain([self.parts.len()]);
+        starts.zip(ends).map(|(start, end)| self.parts.get(start..end).unwrap_or_default())
     }
 
     /// Each pattern alone, at all its relevant members.
@@ -167,7 +187,7 @@ impl Decomposition {
         (0..count).flat_map(|b| (0..b).map(move |a| (a, b))).filter(|pair| !cut.contains(pair)).collect()
     }
 
-    /// Its graph's edges as a share of the atomic decomposition's. At 1, no answer is lost.
+    /// Its graph's edges as a share of the atomic decomposition's. At 1, a single join loses no answer.
     pub fn density(&self, bgp: &Bgp<'_>) -> f64 {
         let count = bgp.patterns.len();
         let pairs = count * count.saturating_sub(1) / 2;
@@ -217,6 +237,8 @@ pub struct BgpPlan {
     pub density: f64,
     /// Its [cost](Decomposition::cost).
     pub cost: usize,
+    /// The members that are asked, summed over the patterns.
+    pub selected_sources: usize,
     /// The members that are not asked for a pattern that they may match.
     pub pruned: BTreeSet<MemberId>,
 }
@@ -225,17 +247,19 @@ impl BgpPlan {
     /// Scores a decomposition.
     pub fn new(bgp: &Bgp<'_>, decomposition: Decomposition) -> Self {
         let all = Decomposition::atomic(bgp).member_edges(bgp);
+        let asked = decomposition.member_edges(bgp);
         Self {
             patterns: bgp.patterns.to_vec(),
+            selected_sources: asked.len(),
             density: decomposition.density(bgp),
             cost: decomposition.cost(bgp),
-            pruned: all.difference(&decomposition.member_edges(bgp)).map(|&(_, member)| member).collect(),
+            pruned: all.difference(&asked).map(|&(_, member)| member).collect(),
             decomposition,
         }
     }
 
     /// Whether the decomposition gives every answer.
     pub fn is_complete(&self) -> bool {
-        self.decomposition.is_proven || self.density >= 1.0
+        self.decomposition.is_proven || (self.density >= 1.0 && self.decomposition.later_joins.is_empty())
     }
 }

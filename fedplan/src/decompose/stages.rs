@@ -4,6 +4,8 @@ use super::decomposition::{Bgp, Decomposition};
 
 /// Drops members that are relevant but unlikely to contribute. The run reports what was dropped.
 ///
+/// It is asked only where that [can only lose rows](crate::RuleContext::is_monotone).
+///
 /// ```
 /// use fedplan::strategy::Pruner;
 /// use fedplan::{Bgp, Decomposition, Strategy};

@@ -1,5 +1,7 @@
 //! The patterns that a plan is likely to read whole, although they are large.
 
+use super::text::listed;
+use std::collections::BTreeMap;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -18,24 +20,36 @@ const MOST_OPERANDS: usize = 64;
 /// The keys that each operand of a join is taken to get.
 const USUAL_KEYS: usize = 100;
 
-/// A sentence for each such pattern at each member.
+/// A sentence for each such pattern.
 pub(super) fn warnings(root: &Arc<Plan>, federation: &Federation) -> Vec<String> {
     let mut accesses = Vec::new();
     without_keys(root, &[], &mut accesses);
-    let mut warnings = Vec::new();
+    let mut by_pattern: BTreeMap<String, (Vec<String>, f64)> = BTreeMap::new();
     for access in accesses {
         for target in access.targets.iter().filter(|target| !target.capabilities.local) {
-            let size = match access.scanned_rows(target) {
-                rows if rows <= LARGE_SCAN => continue,
-                f64::INFINITY => "an unknown number of rows, which may be very large".to_owned(),
-                rows => format!("about {rows} rows"),
-            };
-            let pattern = write_pattern(&access.subquery(target, &[]).pattern);
-            warnings
-                .push(format!("{} is asked for all of {pattern}, and reads {size}", federation[target.member].name()));
+            let (name, rows) = (federation[target.member].name().to_owned(), access.scanned_rows(target));
+            if rows > LARGE_SCAN {
+                let (members, total) =
+                    by_pattern.entry(write_pattern(&access.subquery(target, &[]).pattern)).or_default();
+                if !members.contains(&name) {
+                    members.push(name);
+                    *total += rows;
+                }
+            }
         }
     }
-    warnings
+    let warning = |(pattern, (members, rows)): (String, (Vec<String>, f64))| {
+        let size = if rows.is_finite() {
+            format!("about {rows} rows")
+        } else {
+            "an unknown number of rows, which may be very large".to_owned()
+        };
+        match members.as_slice() {
+            [only] => format!("{only} is asked for all of {pattern}, and reads {size}"),
+            _ => format!("all of {pattern} is asked of {}, which read {size}", listed(&members)),
+        }
+    };
+    by_pattern.into_iter().map(warning).collect()
 }
 
 /// Collects the accesses that get no keys, if the plan gets keys for `bound`.

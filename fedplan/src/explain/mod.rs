@@ -83,6 +83,9 @@ struct DecompositionInfo {
 
 #[derive(Debug, Clone, Serialize)]
 struct PartInfo {
+    /// In a union of joins, the number of its join, from 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    join: Option<usize>,
     patterns: Vec<String>,
     members: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -238,12 +241,19 @@ impl DecompositionInfo {
             let known = federation.iter().filter(|(id, _)| members.contains(id));
             known.map(|(_, member)| member.name().to_owned()).collect()
         };
-        let part = |part: &Part| PartInfo {
+        let is_union = bgp.decomposition.joins().nth(1).is_some();
+        let part = |part: &Part, number: usize| PartInfo {
+            join: is_union.then_some(number),
             patterns: part.patterns.iter().map(|&pattern| written(&bgp.patterns[pattern])).collect(),
             members: names(&part.members),
             distributed: part.distributed.iter().map(names).collect(),
         };
-        let parts = bgp.decomposition.parts.iter().map(part).collect();
+        let parts = bgp
+            .decomposition
+            .joins()
+            .zip(1..)
+            .flat_map(|(parts, number)| parts.iter().map(move |own| part(own, number)))
+            .collect();
         Self { density: bgp.density, cost: bgp.cost, complete: bgp.is_complete(), pruned: names(&bgp.pruned), parts }
     }
 }

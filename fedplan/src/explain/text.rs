@@ -9,6 +9,12 @@ use super::{DecompositionInfo, Explanation, MeasuredCost, MemberMatches, Operato
 /// Deeper lines are indented no further, so that the text stays linear in the plan.
 const DEEPEST: usize = 60;
 
+/// A longer list of members is folded. The JSON has them all.
+const MOST_LISTED: usize = 5;
+/// Members whose names take more characters come after the pattern, which would otherwise be lost behind them.
+const SHORT_LIST: usize = 40;
+const MOST_JOINS: usize = 4;
+
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         line(f, 0, &format!("Strategy: {}", self.strategy))?;
@@ -66,26 +72,43 @@ impl DecompositionInfo {
             (false, []) => ", possibly incomplete".to_owned(),
             (false, pruned) => format!(", possibly incomplete without {}", listed(pruned)),
         };
-        format!("density {:.2}, cost {}{verdict}", self.density, self.cost)
+        let union = self.joins().map(|joins| format!("a union of {joins} joins, ")).unwrap_or_default();
+        format!("{union}density {:.2}, cost {}{verdict}", self.density, self.cost)
+    }
+
+    fn joins(&self) -> Option<usize> {
+        self.parts.last()?.join
     }
 
     fn write_parts(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for part in &self.parts {
-            let across = if part.distributed.is_empty() { "" } else { ", and across members" };
-            line(f, 1, &format!("at {}{across}", listed(&part.members)))?;
-            for (at, pattern) in part.patterns.iter().enumerate() {
-                let alone = part.distributed.get(at).map(|members| format!(" (alone at {})", listed(members)));
-                line(f, 2, &format!("{pattern}{}", alone.unwrap_or_default()))?;
+        for parts in self.parts.chunk_by(|a, b| a.join == b.join).take(MOST_JOINS) {
+            let depth = 1 + usize::from(parts[0].join.is_some());
+            parts[0].join.iter().try_for_each(|number| line(f, 1, &format!("join {number}")))?;
+            for part in parts {
+                let across = if part.distributed.is_empty() { "" } else { ", and across members" };
+                line(f, depth, &format!("at {}{across}", listed(&part.members)))?;
+                for (at, pattern) in part.patterns.iter().enumerate() {
+                    let alone = part.distributed.get(at).map(|members| format!(" (alone at {})", listed(members)));
+                    line(f, depth + 1, &format!("{pattern}{}", alone.unwrap_or_default()))?;
+                }
             }
         }
-        Ok(())
+        let more = self.joins().filter(|joins| *joins > MOST_JOINS);
+        more.map_or(Ok(()), |joins| line(f, 1, &format!("and {} more", joins - MOST_JOINS)))
     }
 }
 
 impl OperatorInfo {
     /// Its title and its detail.
     pub(super) fn label(&self) -> String {
-        if self.detail.is_empty() { self.title() } else { format!("{} {}", self.title(), self.detail) }
+        let members = listed(&self.members);
+        match self.detail.as_str() {
+            "" => self.title(),
+            detail if members.len() > SHORT_LIST || self.members.len() > MOST_LISTED => {
+                format!("{} {detail} at {members}", self.operator)
+            }
+            detail => format!("{} {detail}", self.title()),
+        }
     }
 
     pub(super) fn title(&self) -> String {
@@ -120,8 +143,12 @@ pub(super) fn indented(depth: usize, text: &str) -> String {
     format!("{}{}\n", "  ".repeat(depth.min(DEEPEST)), escape_controls(text))
 }
 
-fn listed(members: &[String]) -> String {
-    if members.is_empty() { "no member".to_owned() } else { members.join(", ") }
+pub(super) fn listed(members: &[String]) -> String {
+    match members.len() {
+        0 => "no member".to_owned(),
+        1..=MOST_LISTED => members.join(", "),
+        all => format!("{} and {} more", members[..MOST_LISTED - 2].join(", "), all + 2 - MOST_LISTED),
+    }
 }
 
 fn counted(count: u64, noun: &str) -> String {

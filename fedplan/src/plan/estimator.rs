@@ -35,3 +35,13 @@ impl CardinalityEstimator for FanOut {
         access.rows_per_key(target, &[])
     }
 }
+
+/// Takes the count of a group, or else that of its smallest pattern, as published planners do. Filters change nothing.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Counted;
+
+impl CardinalityEstimator for Counted {
+    fn rows(&self, _: &Access, target: &Target) -> f64 {
+        target.group_count.map_or_else(|| target.smallest_pattern(), |count| count as f64)
+    }
+}

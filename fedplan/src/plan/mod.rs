@@ -11,7 +11,7 @@ mod sharing;
 mod target;
 mod tree;
 
-pub use estimator::{CardinalityEstimator, FanOut};
+pub use estimator::{CardinalityEstimator, Counted, FanOut};
 pub use grouped::GroupedSubqueries;
 pub use node::{
     Access, Aggregate, BindPolicy, Equality, Exists, Extension, Formula, Operator, PartialAggregates, Plan, PlanId,

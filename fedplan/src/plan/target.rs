@@ -25,6 +25,8 @@ pub struct Target {
     pub latency: Duration,
     /// What is known of each of the access's patterns there.
     pub estimates: Vec<Estimate>,
+    /// The number of solutions of all the access's patterns together, if that was counted.
+    pub group_count: Option<u64>,
     /// About how many rows it gives without keys.
     pub rows: f64,
     /// The variables that keys must bind, or else the member does not answer.
@@ -44,6 +46,7 @@ impl Target {
             capabilities,
             latency: USUAL_LATENCY,
             estimates: Vec::new(),
+            group_count: None,
             rows: UNCOUNTED_ROWS,
             required: Vec::new(),
             is_disjoint: false,

@@ -40,12 +40,23 @@ impl PlanRule for DecomposeBgps {
 fn parts(quads: &[QuadPattern], context: &RuleContext<'_>) -> Vec<Arc<Plan>> {
     let bgp = context.bgp(quads);
     let mut decomposition = Decomposition::atomic(&bgp);
-    if let Some(pruner) = &context.stages().pruner {
+    if let Some(pruner) = context.stages().pruner.as_ref().filter(|_| context.is_monotone()) {
         decomposition = pruner.prune(&bgp, decomposition);
     }
     let decomposition = covering(context.stages().decomposer.decompose(&bgp, decomposition), &bgp);
-    let mut plans: Vec<Arc<Plan>> = decomposition.parts.iter().map(|part| plan_of(part, &bgp, context)).collect();
-    plans.sort_by_key(|plan| plan.as_access().is_none());
+    let operands = |parts: &[Part]| {
+        let mut plans: Vec<Arc<Plan>> = parts.iter().map(|part| plan_of(part, &bgp, context)).collect();
+        plans.sort_by_key(|plan| plan.as_access().is_none());
+        plans
+    };
+    let mut joins: Vec<Vec<Arc<Plan>>> = decomposition.joins().map(operands).collect();
+    let plans = if joins.len() == 1 {
+        joins.swap_remove(0)
+    } else {
+        // Where members hold the same triple, several joins find one solution.
+        let branches = joins.into_iter().map(|operands| Plan::join(operands, Vec::new()));
+        vec![Plan::new(Operator::Distinct(Plan::union(branches.collect())))]
+    };
     context.report(BgpPlan::new(&bgp, decomposition));
     plans
 }
@@ -90,19 +101,25 @@ fn hybrid(local_joins: Access, part: &Part, context: &RuleContext<'_>) -> Arc<Pl
 }
 
 /// Mends a decomposition that names what is not there, or leaves a pattern out.
-fn covering(mut decomposition: Decomposition, bgp: &Bgp<'_>) -> Decomposition {
+fn covering(decomposition: Decomposition, bgp: &Bgp<'_>) -> Decomposition {
+    let mut mended = Decomposition::union(decomposition.joins().map(|parts| covering_join(parts.to_vec(), bgp)));
+    mended.is_proven = decomposition.is_proven;
+    mended
+}
+
+fn covering_join(mut parts: Vec<Part>, bgp: &Bgp<'_>) -> Vec<Part> {
     let mut is_covered = vec![false; bgp.patterns.len()];
-    for part in &mut decomposition.parts {
+    for part in &mut parts {
         part.members.retain(|member| member.0 < bgp.federation.len());
         part.patterns.retain(|&pattern| is_covered.get_mut(pattern).map(|covered| *covered = true).is_some());
         if part.is_hybrid() && part.distributed.len() != part.patterns.len() {
             part.distributed = part.patterns.iter().map(|&pattern| bgp.members(pattern)).collect();
         }
     }
-    decomposition.parts.retain(|part| !part.patterns.is_empty());
+    parts.retain(|part| !part.patterns.is_empty());
     let missing = (0..is_covered.len()).filter(|&pattern| !is_covered[pattern]);
-    decomposition.parts.extend(missing.map(|pattern| Part::new([pattern], bgp.members(pattern))));
-    decomposition
+    parts.extend(missing.map(|pattern| Part::new([pattern], bgp.members(pattern))));
+    parts
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! The trait of a rule, what a rule may ask, and the walk that applies it.
 
+use crate::plan::Operator;
 use fedcore::algebra::subexpressions;
 use std::any::{Any, type_name};
 use std::cell::RefCell;
@@ -94,8 +95,7 @@ impl PlanningFacts<'_> {
         needed: &Needed,
         bgps: &RefCell<Vec<BgpPlan>>,
     ) -> Arc<Plan> {
-        let tree = PlanTree::of(root);
-        tree.shared_again(&RuleContext { facts: self, needed, bgps }.visit(rule, &tree.root))
+        RuleContext { facts: self, needed, bgps, is_monotone: true }.apply(rule, root)
     }
 }
 
@@ -105,6 +105,7 @@ pub struct RuleContext<'a> {
     facts: &'a PlanningFacts<'a>,
     needed: &'a Needed,
     bgps: &'a RefCell<Vec<BgpPlan>>,
+    is_monotone: bool,
 }
 
 impl<'a> RuleContext<'a> {
@@ -126,6 +127,12 @@ impl<'a> RuleContext<'a> {
     /// The variables that the operators above the node read. Its other columns may be dropped.
     pub fn needed(&self) -> &'a BTreeSet<Variable> {
         self.needed
+    }
+
+    /// Whether a solution that the node lacks can only make the answer lack rows. Under OPTIONAL, MINUS, EXISTS, an
+    /// aggregate or the LIMIT of a sort, it would make false ones.
+    pub fn is_monotone(&self) -> bool {
+        self.is_monotone
     }
 
     /// The part of the query that a node stands for, if no rule has changed the node and a member
@@ -152,6 +159,7 @@ impl<'a> RuleContext<'a> {
             target.estimates = estimates.collect::<Option<_>>()?;
             target.required =
                 quads.iter().flat_map(|quad| self.federation()[member].description().required_inputs(quad)).collect();
+            target.group_count = self.selection().group_count(&quads, member);
             target.is_disjoint = self.federation()[member].is_disjoint();
             target.cost_model = Arc::clone(&self.stages().cost_model);
             if let Some(latency) = self.facts.latencies.get(&member) {
@@ -207,8 +215,14 @@ impl<'a> RuleContext<'a> {
     /// What some rules would make of the node, with the decompositions that they would report.
     pub fn try_rules(&self, node: &Arc<Plan>, rules: &[&dyn PlanRule]) -> (Arc<Plan>, Vec<BgpPlan>) {
         let bgps = RefCell::default();
-        let plan = rules.iter().fold(Arc::clone(node), |plan, rule| self.facts.apply(*rule, &plan, self.needed, &bgps));
+        let plan =
+            rules.iter().fold(Arc::clone(node), |plan, rule| RuleContext { bgps: &bgps, ..*self }.apply(*rule, &plan));
         (plan, bgps.into_inner())
+    }
+
+    fn apply(&self, rule: &dyn PlanRule, root: &Arc<Plan>) -> Arc<Plan> {
+        let tree = PlanTree::of(root);
+        tree.shared_again(&self.visit(rule, &tree.root))
     }
 
     fn visit(&self, rule: &dyn PlanRule, node: &Arc<Plan>) -> Arc<Plan> {
@@ -226,8 +240,10 @@ impl<'a> RuleContext<'a> {
             return Arc::clone(node);
         }
         let needed = needs::of_inputs(node, self.needed);
-        let below = RuleContext { facts: self.facts, needed: &needed, bgps: self.bgps };
-        let after: Vec<Arc<Plan>> = before.iter().map(|input| below.visit(rule, input)).collect();
+        let monotone = if self.is_monotone { monotone_inputs(node) } else { 0 };
+        let below = |index| RuleContext { needed: &needed, is_monotone: index < monotone, ..*self };
+        let after: Vec<Arc<Plan>> =
+            before.iter().enumerate().map(|(index, input)| below(index).visit(rule, input)).collect();
         if before.into_iter().zip(&after).all(|(old, new)| Arc::ptr_eq(old, new)) {
             return Arc::clone(node);
         }
@@ -236,5 +252,19 @@ impl<'a> RuleContext<'a> {
             *input = new;
         }
         Plan::new(operator)
+    }
+}
+
+/// The number of a node's first inputs for which fewer solutions can only mean fewer solutions of the node.
+fn monotone_inputs(node: &Arc<Plan>) -> usize {
+    let is_sort =
+        |plan: &Arc<Plan>| matches!(plan.operator(), Operator::Order { .. } | Operator::IncrementalSort { .. });
+    match node.operator().meaning() {
+        Operator::Join { .. } | Operator::BindJoin { .. } | Operator::HashJoin { .. } | Operator::Union(_) => {
+            usize::MAX
+        }
+        Operator::Slice { inner, .. } if inner.nodes().any(is_sort) => 0,
+        Operator::Group { .. } | Operator::PartialGroup { .. } | Operator::NamedSubquery { .. } => 0,
+        _ => 1,
     }
 }

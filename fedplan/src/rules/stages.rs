@@ -1,5 +1,6 @@
 //! The exchangeable algorithms that rules call.
 
+use fedcore::Statistics;
 use std::sync::Arc;
 
 use crate::cost::{CostModel, NetworkCosts};
@@ -12,6 +13,8 @@ use crate::plan::{CardinalityEstimator, FanOut};
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Stages {
+    /// What source selection is asked to find out.
+    pub statistics: Statistics,
     /// Guesses the joins that travel with the probes.
     pub lookahead: Option<Arc<dyn Lookahead>>,
     /// Drops members before a pattern is decomposed.
@@ -31,6 +34,7 @@ pub struct Stages {
 impl Default for Stages {
     fn default() -> Self {
         Self {
+            statistics: Statistics::default(),
             lookahead: Some(Arc::new(FromLikelyStarts)),
             pruner: None,
             decomposer: Arc::new(LocalJoins),

@@ -28,10 +28,6 @@ pub(crate) struct EngineArgs {
     #[arg(long, value_name = "ACTION", default_value = "fail", ignore_case = true)]
     on_error: ErrorAction,
 
-    /// How queries are planned; only `pruned` may lose answers
-    #[arg(long, value_name = "NAME", default_value = "adaptive", ignore_case = true, value_parser = strategies())]
-    strategy: Strategy,
-
     /// Select members from this file of `fedq summarize`, in place of probes
     #[arg(long, value_name = "FILE")]
     pub(crate) summary: Option<PathBuf>,
@@ -56,6 +52,15 @@ pub(crate) struct EngineArgs {
     limits: LimitArgs,
 }
 
+// It stands apart, since not every command has one strategy.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Federation")]
+pub(crate) struct StrategyArg {
+    /// How queries are planned; only `pruned` may lose answers
+    #[arg(long, value_name = "NAME", default_value = "adaptive", ignore_case = true, value_parser = strategies())]
+    pub(crate) strategy: Strategy,
+}
+
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum ErrorAction {
     /// The query fails
@@ -75,7 +80,7 @@ pub(crate) fn read_summary(path: &Path) -> Outcome<Summary> {
     Summary::from_json(&bytes).map_err(|error| unusable(&error))
 }
 
-fn strategies() -> impl TypedValueParser<Value = Strategy> {
+pub(crate) fn strategies() -> impl TypedValueParser<Value = Strategy> {
     PossibleValuesParser::new(Strategy::all().iter().map(Strategy::name)).try_map(|name| name.parse::<Strategy>())
 }
 
@@ -103,11 +108,7 @@ impl EngineArgs {
         };
         let config = &if self.is_partial() { config.clone().skipping_faults() } else { config.clone() };
         let members = fedexec::open_members(config).map_err(Failure::input)?;
-        let mut builder = Engine::builder()
-            .members(members)
-            .parser(self.parser(config)?)
-            .on_error(on_error)
-            .strategy(self.strategy.clone());
+        let mut builder = Engine::builder().members(members).parser(self.parser(config)?).on_error(on_error);
         let http = config.http().clone();
         builder = builder
             .service_connector(move |iri| Ok(Arc::new(SparqlEndpoint::new(iri.as_str())?.with_http(http.clone()))));

@@ -8,7 +8,7 @@ mod same_as;
 mod sources;
 pub(crate) mod units;
 
-pub(crate) use engine::{EngineArgs, read_summary};
+pub(crate) use engine::{EngineArgs, StrategyArg, read_summary, strategies};
 pub(crate) use outputs::check_outputs;
 pub(crate) use query::QueryArgs;
 pub(crate) use sources::SourceArgs;

@@ -16,6 +16,8 @@ use crate::args::units;
 use crate::outcome::{Completeness, Failure, Outcome};
 use crate::output::say;
 
+const BYTES_PER_BGP: usize = 1300;
+
 const EXAMPLES: &str = "\
 Examples:
   fedq log run.har
@@ -54,13 +56,13 @@ pub(crate) struct Args {
     #[arg(long, value_name = "SOURCE", help_heading = "Deduction")]
     concepts: Vec<String>,
 
-    /// Memory for the requests inside the gap
+    /// Memory for the requests inside the gap; the templates and the BGPs may each take half as much again
     #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = units::bytes, help_heading = "Deduction")]
     max_memory: usize,
 
-    /// The most BGPs to count; beyond that, the rarest are dropped
-    #[arg(long, value_name = "N", default_value_t = 100_000, help_heading = "Deduction")]
-    max_bgps: usize,
+    /// The most BGPs to count; beyond that, the rarest are dropped [default: what --max-memory allows]
+    #[arg(long, value_name = "N", help_heading = "Deduction")]
+    max_bgps: Option<usize>,
 
     /// The form of the result
     #[arg(long, default_value = "text", ignore_case = true, help_heading = "Output")]
@@ -95,6 +97,12 @@ enum MethodName {
     Minepi,
     /// The baseline, after nested-loop detection
     MinepiLoops,
+    /// The baseline over predicates, pruned by nested-loop detection
+    MinepiPruned,
+    /// Frequent episodes in a sliding window
+    Winepi,
+    /// Those, after nested-loop detection
+    WinepiLoops,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -118,7 +126,7 @@ pub(crate) async fn run(args: Args) -> Outcome {
     let logs = args.input.open(&progress)?;
     let batches = input::read_ahead(logs, if args.stream { Pace::Live } else { Pace::Bulk })?;
 
-    let mut tally = Tally::new().with_capacity(args.max_bgps);
+    let mut tally = Tally::new().with_capacity(args.max_bgps.unwrap_or(args.max_memory / 2 / BYTES_PER_BGP));
     let mut take = |bgps: Vec<DeducedBgp>| {
         if !args.stream {
             tally.extend(bgps);
@@ -181,6 +189,9 @@ impl Args {
             MethodName::Feta => Method::Feta,
             MethodName::Minepi => Method::Minepi { support: 1, nested_loops: false },
             MethodName::MinepiLoops => Method::Minepi { support: 1, nested_loops: true },
+            MethodName::MinepiPruned => Method::PrunedMinepi { support: 1 },
+            MethodName::Winepi => Method::Winepi { step: self.gap / 4, support: 1, nested_loops: false },
+            MethodName::WinepiLoops => Method::Winepi { step: self.gap / 4, support: 1, nested_loops: true },
         };
         let mut concepts = Concepts::new();
         for member in members(None, &self.concepts)? {
@@ -237,6 +248,11 @@ fn summarize(counts: &Statistics, dropped_bgps: u64) -> bool {
         (counts.without_body, "POST requests without their body", "what they asked is not known"),
         (counts.closed_early, "windows closed early", "their queries may be split; raise --max-memory or lower --gap"),
         (dropped_bgps, "rare BGPs dropped", "the counts of others may be too low; raise --max-bgps"),
+        (
+            counts.dropped_templates,
+            "rare templates dropped",
+            "each count says how far it may be off; raise --max-memory",
+        ),
         (counts.damaged, "damaged entries", "the rest was used"),
     ];
     for (count, what, effect) in shortfalls.iter().filter(|(count, ..)| *count > 0) {

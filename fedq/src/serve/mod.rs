@@ -1,5 +1,6 @@
 //! `fedq serve`.
 
+use crate::args::StrategyArg;
 use futures::FutureExt;
 use futures::future::{FusedFuture, OptionFuture};
 mod signals;
@@ -72,6 +73,8 @@ pub(crate) struct Args {
 
     #[command(flatten)]
     engine: EngineArgs,
+    #[command(flatten)]
+    planning: StrategyArg,
 
     #[command(flatten)]
     limits: ServerLimitArgs,
@@ -113,7 +116,12 @@ impl Args {
             return Err(Failure::input("standard input cannot be read again"));
         }
         check_outputs(self.sources.files(&config).chain(self.engine.summary.as_deref()), &self.trace)?;
-        Ok(self.engine.builder(&config)?.observer(Arc::new(MemberMetrics)).build()?)
+        Ok(self
+            .engine
+            .builder(&config)?
+            .strategy(self.planning.strategy.clone())
+            .observer(Arc::new(MemberMetrics))
+            .build()?)
     }
 
     /// The engine, and its VoID if that is published.
@@ -188,21 +196,20 @@ pub(crate) async fn run(args: Args) -> Outcome {
     let mut loading = OptionFuture::default();
     loop {
         tokio::select! {
-                    signal = signals.next() => match signal {
-                        Signal::Stop => break,
-                        Signal::Reload => loading = Some(Arc::clone(&args).load(true).boxed_local().fuse()).into(),
-                    },
-                    Some(loaded) = &mut loading, if !loading.is_terminated() => match loaded {
-                        Ok((new, text)) => {
-                            let members = new.federation().len();
-                            engine.set(new);
-                            *void.write().unwrap_or_else(PoisonError::into_inner) = text;
-                            tracing::info!(members, "the federation was read again");
+                            signal = signals.next() => match signal {
+                                Signal::Stop => break,
+                                Signal::Reload => loading = Some(Arc::clone(&args).load(true).boxed_local().fuse()).into(),
+                            },
+                            Some(loaded) = &mut loading, if !loading.is_terminated() => match loaded {
+                                Ok((new, text)) => {
+                                    let members = new.federation().len();
+                                    engine.set(new);
+                                    *void.write().unwrap_or_else(PoisonError::into_inner) = text;
+                                    tracing::info!(members, "the federation was read again");
+                                }
+                                Err(failure) => tracing::error!(cause = failure.to_string(), "the old federation stays in force"),
+        },
                         }
-                        Err(Failure::Input(cause) | Failure::Run(cause)) => tracing::error!(cause, "the old federation stays in force"),
-        Err(Failure::ClosedPipe) => {}
-                    },
-                }
     }
     running.stop_within(args.shutdown_timeout).await;
     TraceFile::finish(trace).await?;

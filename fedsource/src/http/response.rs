@@ -55,6 +55,7 @@ impl HttpResponse {
         let recorder = Arc::new(RequestRecorder::new(Arc::clone(&transport), context.clone()));
         let transfer = Transfer {
             quota: super::quota::Quota::new(&transport.address.url, &transport.options, &context),
+            added_round_trip: context.added_round_trip(),
             transport: Arc::clone(&transport),
             request: request.clone(),
             recorder: Arc::clone(&recorder),

@@ -38,6 +38,7 @@ pub(super) struct Transfer {
     pub(super) retries: RetryState,
     pub(super) size_limit: u64,
     pub(super) quota: Quota,
+    pub(super) added_round_trip: Duration,
 }
 
 /// Where a successful response comes from.
@@ -140,6 +141,9 @@ impl Transfer {
         self.quota.add_request()?;
         if !self.recorder.begin(&self.request, &url, is_retry) {
             return Err(HttpFailure::task_stopped());
+        }
+        if !self.added_round_trip.is_zero() {
+            tokio::time::sleep(self.added_round_trip).await;
         }
         let sent = Instant::now();
         let response = timeout(options.idle_timeout, pool.execute(prepared))

@@ -133,7 +133,8 @@ impl MemberTransport {
             let headers = self.headers_of(credentials, &outgoing).await?;
             for (name, value) in headers.iter() {
                 self.remember_secret(value);
-                request.headers_mut().extend([secret_header(name, value)?]);
+                let (name, value) = secret_header(name, value)?;
+                request.headers_mut().insert(name, value);
             }
             added.push(headers);
         }

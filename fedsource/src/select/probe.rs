@@ -1,5 +1,6 @@
 //! Source selection that sends one probe to each member.
 
+use fedcore::Statistics;
 use std::collections::{HashMap, HashSet};
 use std::sync::Mutex;
 use std::time::Duration;
@@ -230,8 +231,24 @@ fn probes(request: &SelectionRequest<'_>) -> Vec<Probe> {
     let probe = |pattern: &QuadPattern| {
         let mut probe = Probe::new(pattern.clone());
         let ends = [&pattern.subject, &pattern.object];
-        // A subject has few values for one predicate, so only the fan-out of objects is worth asking for.
-        probe.distinct.extend(joined(&pattern.object));
+        match request.statistics {
+            Statistics::Relevance => {
+                probe.cap = 1;
+                return probe;
+            }
+            Statistics::Prefixes => {
+                probe.cap = u64::MAX;
+                probe.iri_prefixes.extend(ends.into_iter().filter_map(joined));
+                probe.iri_prefixes.dedup();
+                return probe;
+            }
+            Statistics::Counts | Statistics::GroupCounts => {
+                probe.cap = u64::MAX;
+                return probe;
+            }
+            // A subject has few values for one predicate, so only the fan-out of objects is worth asking for.
+            _ => probe.distinct.extend(joined(&pattern.object)),
+        }
         if has_many_members {
             probe.iri_prefixes.extend(ends.into_iter().filter_map(joined));
             probe.iri_prefixes.dedup();

@@ -1,5 +1,6 @@
 //! The trait that every source selector implements, and its input.
 
+use fedcore::Statistics;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use fedcore::{Context, Federation, MemberError, MemberId, Notice, Selection, Walk, async_trait};
@@ -63,6 +64,8 @@ pub struct SelectionRequest<'a> {
     /// The query is likely to take these walks from these patterns. A selector that sends probes passes
     /// them on in [`Probe::walks`](fedcore::Probe::walks).
     pub walks: HashMap<QuadPattern, Vec<Walk>>,
+    /// The planner wants to know this much.
+    pub statistics: Statistics,
 }
 
 impl<'a> SelectionRequest<'a> {
@@ -77,6 +80,7 @@ impl<'a> SelectionRequest<'a> {
             failed: BTreeMap::new(),
             dispensable: HashSet::new(),
             walks: HashMap::new(),
+            statistics: Statistics::default(),
         }
     }
 

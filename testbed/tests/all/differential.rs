@@ -72,7 +72,13 @@ async fn members_with_their_own_prefixes() {
         let members = members(world.members.iter().map(|quads| Arc::new(TextEndpoint::new(quads.clone())) as _));
         let federation = Federation::new(members.clone()).unwrap();
         let summary = Summarizer::default().summarize(&federation, &Context::default()).await.unwrap();
-        let engine = Engine::builder().members(members).selector(SummarySelector::new(summary)).build().unwrap();
+        let strategy = if seed.is_multiple_of(3) { Strategy::fedup() } else { Strategy::adaptive() };
+        let engine = Engine::builder()
+            .members(members)
+            .strategy(strategy)
+            .selector(SummarySelector::new(summary))
+            .build()
+            .unwrap();
         let (data, mut queries) = (merged(&world.members), Queries::new(seed));
         for _ in 0..QUERIES_A_WORLD {
             if let Err(failure) = check(&engine, &data, &queries.next_query()).await {

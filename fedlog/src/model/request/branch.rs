@@ -159,7 +159,7 @@ pub(crate) fn path_steps(
 }
 
 /// Makes a triple pattern of terms. A predicate that is neither an IRI nor a variable matches any.
-pub(super) fn triple([subject, predicate, object]: [TermPattern; 3]) -> TriplePattern {
+pub(crate) fn triple([subject, predicate, object]: [TermPattern; 3]) -> TriplePattern {
     let predicate = match predicate {
         TermPattern::NamedNode(node) => node.into(),
         TermPattern::Variable(variable) => variable.into(),

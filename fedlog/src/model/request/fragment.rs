@@ -26,16 +26,25 @@ pub(crate) struct FragmentRequest {
 }
 
 impl FragmentRequest {
-    /// Reads a fragment request from its parameters. It returns `None` if they have no term, since
-    /// that is a request for the search form or for something else on the web server.
-    pub(super) fn of(parameters: &LoggedParameters<'_>) -> Result<Option<Self>, String> {
+    /// Reads a fragment request from its parameters. Without a term, it may be a request for anything on
+    /// the web server, so it counts only if it has the empty fields of the search form, or its answer has that form.
+    pub(super) fn of(parameters: &LoggedParameters<'_>, answer: Option<&LoggedBody>) -> Result<Option<Self>, String> {
         let given = |[long, short]: [&str; 2]| {
             // Sites use one-letter parameters for much else, so they count only with a term in them.
             let short =
                 parameter(parameters, &[short]).filter(|text| text.contains(':') || text.starts_with(['"', '?']));
             parameter(parameters, &[long]).or(short).filter(|text| !text.is_empty())
         };
-        if !NAMES.into_iter().filter_map(given).any(looks_like_term) {
+        let is_page = |page: &LoggedBody| {
+            RdfFormat::from_media_type(&page.media_type).is_some()
+                && memchr::memmem::find(&page.bytes, HYDRA.as_bytes()).is_some()
+        };
+        let has_empty_fields =
+            NAMES.iter().all(|[name, _]| parameters.iter().any(|(own, value)| own == name && value.is_empty()));
+        if !NAMES.into_iter().filter_map(given).any(looks_like_term)
+            && !has_empty_fields
+            && !answer.is_some_and(is_page)
+        {
             return Ok(None);
         }
         // No client can write this name, so it stays apart from the client's own.

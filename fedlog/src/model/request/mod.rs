@@ -8,7 +8,7 @@ mod occurrences;
 mod parameters;
 mod parse;
 
-pub(crate) use branch::path_steps;
+pub(crate) use branch::{path_steps, triple};
 pub(crate) use form::LoggedQueryForm;
 pub(crate) use fragment::FragmentRequest;
 pub(crate) use parse::{LogRequest, UnrolledRequest};

@@ -1,5 +1,7 @@
 //! Recognizes SPARQL and fragment requests, and turns them into subqueries.
 
+use fedcore::algebra::subpatterns;
+use spargebra::algebra::GraphPattern;
 use std::borrow::Cow;
 
 use fedcore::sparql::{QueryParser, Syntax};
@@ -46,13 +48,30 @@ impl LogRequest {
                 Err(_) if !is_attempt_at_sparql(query) => Ok(None),
                 parsed => parsed.map(Some),
             },
-            None => Ok(FragmentRequest::of(&parameters)?.map(Self::Fragment)),
+            None => {
+                let page = if let Some(EntryAnswer::Logged(page)) = &entry.answer { Some(page) } else { None };
+                Ok(FragmentRequest::of(&parameters, page)?.map(Self::Fragment))
+            }
         }
     }
 
     fn sparql(text: &str) -> Result<Self, String> {
         let parsed = QueryParser::new().with_syntax(Syntax::Logged).parse(text);
         parsed.map(Self::Sparql).map_err(|error| format!("the query is not SPARQL: {error}"))
+    }
+
+    /// Returns whether it is a probe of fedq, which is a union with counts in it and with numbered columns.
+    pub(crate) fn is_own_probe(&self) -> bool {
+        let Self::Sparql(Query::Select { pattern: GraphPattern::Project { inner, variables }, .. }) = self else {
+            return false;
+        };
+        variables
+            .iter()
+            .enumerate()
+            .all(|(number, variable)| variable.as_str().strip_prefix('v').is_some_and(|own| own.parse() == Ok(number)))
+            && subpatterns(inner).any(|part| matches!(part, GraphPattern::Union { .. }))
+            && subpatterns(inner)
+                .any(|part| matches!(part, GraphPattern::Group { variables, .. } if variables.is_empty()))
     }
 
     pub(crate) fn into_query(self) -> Query {

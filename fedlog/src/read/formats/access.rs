@@ -1,5 +1,6 @@
 //! The common and combined log formats of Apache and nginx, with the fields that are often appended.
 
+use crate::model::agent::software;
 use std::borrow::Cow;
 use std::net::IpAddr;
 
@@ -15,31 +16,51 @@ pub(super) struct AccessLog;
 impl LogFormat for AccessLog {
     fn read_line(&mut self, line: &str) -> Result<Option<Entry>, LineError> {
         let no_entry = || LineError::new("not a line of the common or combined log format");
-        let (before, rest) = line.split_once(" \"").ok_or_else(no_entry)?;
-        let (who, time) = before.strip_suffix(']').and_then(|before| before.rsplit_once('[')).ok_or_else(no_entry)?;
+        // The time is the first bracket that starts with a digit and has a slash or a dash, unlike an IPv6 address.
+        let mut brackets =
+            line.match_indices('[').take(3).filter_map(|(at, _)| Some((&line[..at], line[at + 1..].split_once(']')?)));
+        let (who, (time, rest)) = brackets
+            .find(|(_, (time, _))| time.contains(['/', '-']) && time.starts_with(char::is_numeric))
+            .ok_or_else(no_entry)?;
+        let (_, rest) = rest.split_once(" \"").ok_or_else(no_entry)?;
         let mut record = LogRecord::default();
         record.add(LogField::Time, time);
-        match *who.split_whitespace().collect::<Vec<_>>() {
+        let words: Vec<&str> = who.split_whitespace().collect();
+        let is_address = |word: &str| first_address(word).parse::<IpAddr>().is_ok();
+        match *words {
             [host, client, _, _] if client != "-" && !host.ends_with(',') => {
                 record.add(LogField::Host, host);
                 record.add(LogField::Peer, client);
             }
-            [client, _, _, ..] => record.add(LogField::Peer, client),
-            _ => return Err(no_entry()),
+            [host, client, ..] if !is_address(host) && is_address(client) => {
+                record.add(LogField::Host, host);
+                record.add(LogField::Peer, client);
+            }
+            [client, ..] => record.add(LogField::Peer, client),
+            [] => {}
         }
         let (request, rest) = unquote(rest).ok_or(LineError::new("the line ends inside its request"))?;
-        let mut words = rest.trim_start().splitn(3, ' ');
-        let status = words.next().filter(|status| status.parse::<u16>().is_ok());
-        record.add(LogField::Status, status.ok_or(LineError::new("there is no status"))?);
-        record.add(LogField::Bytes, words.next().unwrap_or_default());
+        let (status, rest) = split_number(rest);
+        let (bytes, rest) = split_number(rest);
+        if status.is_empty() && !request.contains(" HTTP/") {
+            return Err(LineError::new("there is no status"));
+        }
+        record.add(LogField::Status, status);
+        record.add(LogField::Bytes, bytes);
         // A server logs `-` or noise for a connection that sent no request.
         if !request.contains(' ') {
             return Ok(None);
         }
         record.add(LogField::RequestLine, request);
-        add_appended_fields(&mut record, words.next().unwrap_or_default());
+        add_appended_fields(&mut record, rest);
         record.to_entry().map(Some)
     }
+}
+
+/// Splits off the first word if it is a whole number or `-`. Sites leave out the size, and even the status.
+fn split_number(text: &str) -> (&str, &str) {
+    let (word, rest) = text.trim_start().split_once(' ').unwrap_or((text.trim(), ""));
+    if word == "-" || word.parse::<u64>().is_ok() { (word, rest) } else { ("", text) }
 }
 
 /// Adds the fields after the size. Sites append them in any order, so their content tells what they are.
@@ -48,9 +69,9 @@ fn add_appended_fields<'a>(record: &mut LogRecord<'a>, mut rest: &'a str) {
     while let Some((name, value, after)) = next_field(rest) {
         let field = match name {
             "rt" => Some(LogField::SECONDS),
-            "" if position == 1 && !starts_like_sparql(&value) && !has_query_parameter(&value) => {
-                Some(LogField::UserAgent)
-            }
+            "" if starts_like_sparql(&value) || has_query_parameter(&value) => Some(LogField::Body),
+            "" if !value.starts_with("http") && software(&value) != "others" => Some(LogField::UserAgent),
+            "" if position == 1 && field_by_content(&value).is_none() => Some(LogField::UserAgent),
             "" => field_by_content(&value),
             name => LogField::named(name).filter(|field| !matches!(field, LogField::Time | LogField::Target)),
         };
@@ -75,9 +96,6 @@ fn next_field(text: &str) -> Option<(&str, Cow<'_, str>, &str)> {
 }
 
 fn field_by_content(value: &str) -> Option<LogField> {
-    if has_query_parameter(value) || starts_like_sparql(value) {
-        return Some(LogField::Body);
-    }
     // An address with a port is that of the upstream server.
     let address = first_address(value);
     if address.parse::<IpAddr>().is_ok() && value.split(',').next() == Some(address) {

@@ -40,8 +40,11 @@ impl LogFormat for FusekiLog {
         let (word, rest) = message.split_once(' ').unwrap_or((message, ""));
         if let Some(query) = message.strip_prefix("Query =") {
             let entry = self.open.entry(number).or_insert_with(|| Entry::new(time, ""));
-            entry.body = Some(LoggedBody::of_query(query.trim_start()));
-            self.continued = Some(number);
+            // The log has spaces for the query's line breaks, so a comment swallows the rest. A URL has it whole.
+            if !entry.url.contains("?query=") && !entry.url.contains("&query=") {
+                entry.body = Some(LoggedBody::of_query(query.trim_start()));
+                self.continued = Some(number);
+            }
         } else if let Ok(status) = word.parse() {
             let taken = rest.rsplit_once('(').map(|(_, taken)| taken.trim_end().trim_end_matches(')'));
             let duration = taken.and_then(|taken| parse_duration(taken, Duration::from_millis(1)));

@@ -24,9 +24,14 @@ impl LogFormat for QleverLog {
         self.has_begun = true;
         self.is_in_query = false;
         if let Some(announced) = message.strip_prefix("Processing the following SPARQL query") {
-            let query = announced.split_once(':').map_or("", |(_, query)| query);
+            // Behind a proxy it goes on with `from CLIENT:`, and the client may be an IPv6 address.
+            let (head, query) = announced.split_once(": ").unwrap_or((announced.trim_end().trim_end_matches(':'), ""));
+            let client = head.split_once(" from ").map_or("", |(_, client)| client.trim());
             self.is_in_query = true;
-            return Ok(self.open.replace(Entry { body: Some(LoggedBody::of_query(query)), ..Entry::new(time, "") }));
+            return Ok(self.open.replace(Entry {
+                body: Some(LoggedBody::of_query(query)),
+                ..Entry::new(time, "").with_client(client)
+            }));
         }
         if message.starts_with("Done processing query") {
             let taken = message.rsplit_once("was ").map(|(_, taken)| taken.trim_end().replace(',', ""));

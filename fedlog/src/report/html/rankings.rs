@@ -1,5 +1,6 @@
 //! The tables that rank predicates, joins, costs and software.
 
+use super::markup::counted;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -77,7 +78,10 @@ pub(super) fn joins(findings: &Findings, prefixes: &OutputPrefixes) -> String {
 }
 
 pub(super) fn software(findings: &Findings) -> String {
-    let counts = findings.traffic.by_software.iter().map(|(name, counts)| (escape(name), counts.requests));
+    let counts = findings.traffic.by_software.iter().map(|(name, counts)| {
+        let probes = (counts.probes > 0).then(|| format!(" <small>with {}</small>", counted(counts.probes, "probe")));
+        (escape(name) + &probes.unwrap_or_default(), counts.requests)
+    });
     ranking("Engines and other software, by requests", largest(counts), number)
 }
 
@@ -101,5 +105,13 @@ pub(super) fn costs(findings: &Findings, prefixes: &OutputPrefixes) -> (String, 
         table("Bytes", |template| template.bytes.unwrap_or_default(), size),
         table("Errors", |template| template.errors, number),
     ];
-    (tables.concat(), linked)
+    let of_templates: u64 = findings.templates.iter().map(|template| template.errors).sum();
+    let others = match findings.traffic.total.errors.saturating_sub(of_templates) {
+        0 => String::new(),
+        errors => format!(
+            "<p class=\"note\">{} had no template, such as malformed queries and POSTs without a logged body.</p>",
+            counted(errors, "further error")
+        ),
+    };
+    (tables.concat() + &others, linked)
 }

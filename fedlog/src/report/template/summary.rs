@@ -19,6 +19,8 @@ pub struct Template {
     pub form: RequestForm,
     /// The number of requests, with those that failed.
     pub count: u64,
+    /// It may have had so many more requests before it was dropped to save memory. If this is 0, the count is exact.
+    pub uncounted: u64,
     /// The number of different clients, or 0 if the log names none. Above 1,024 it is an estimate.
     pub client_count: u64,
     /// The number of requests that were answered with an error.

@@ -25,6 +25,10 @@ const MAX_PROVIDERS: usize = 16;
 #[derive(Default)]
 pub(crate) struct TemplateTally {
     templates: IndexMap<u64, (Template, DistinctCounter)>,
+    /// About how many bytes they take.
+    size: usize,
+    /// No dropped template has had more requests.
+    most_dropped: u64,
 }
 
 /// The template of one request.
@@ -60,7 +64,10 @@ impl TemplateTally {
 
     pub(crate) fn add(&mut self, found: TemplateMatch, entry: &Entry) {
         if let Some(new) = found.new {
-            self.templates.entry(found.key).or_insert_with(|| (*new, DistinctCounter::default()));
+            self.templates.entry(found.key).or_insert_with(|| {
+                self.size += size(&new);
+                (Template { uncounted: self.most_dropped, ..*new }, DistinctCounter::default())
+            });
         }
         let Some((template, clients)) = self.templates.get_mut(&found.key) else { return };
         template.count += 1;
@@ -80,6 +87,21 @@ impl TemplateTally {
         }
     }
 
+    /// Drops the rarer half if they take more bytes than this, as lossy counting does, and returns how many went.
+    pub(crate) fn shrink_to(&mut self, capacity: usize) -> u64 {
+        let before = self.templates.len();
+        if self.size > capacity {
+            self.templates.sort_by_cached_key(|_, (template, _)| Reverse(template.count + template.uncounted));
+            while self.size > capacity / 2
+                && let Some((_, (template, _))) = self.templates.pop()
+            {
+                self.size -= size(&template);
+                self.most_dropped = self.most_dropped.max(template.count + template.uncounted);
+            }
+        }
+        (before - self.templates.len()) as u64
+    }
+
     /// Returns the templates, the most frequent first.
     pub(crate) fn to_templates(&self) -> Vec<Template> {
         let counted = |(template, clients): &(Template, DistinctCounter)| Template {
@@ -90,6 +112,11 @@ impl TemplateTally {
         templates.sort_by_key(|template| Reverse(template.count));
         templates
     }
+}
+
+/// The constant stands for its sets and maps, and the factor for the copies of its IRIs.
+fn size(template: &Template) -> usize {
+    2000 + 3 * template.query.len() + 200 * template.patterns.len()
 }
 
 fn describe(mut query: Query, form: RequestForm) -> Template {
@@ -119,6 +146,7 @@ fn describe(mut query: Query, form: RequestForm) -> Template {
         query: write_query(&query),
         form,
         count: 0,
+        uncounted: 0,
         client_count: 0,
         errors: 0,
         time: None,

@@ -5,6 +5,7 @@ mod bloom;
 mod by_paging;
 mod by_query;
 mod compare;
+mod contents;
 pub mod explore;
 mod file;
 mod model;
@@ -15,6 +16,7 @@ mod selector;
 mod summarizer;
 mod void;
 
+pub use contents::{PredicateContents, TermContents};
 pub use file::SummaryError;
 pub use model::Summary;
 pub(crate) use pattern::all_triples;

@@ -1,5 +1,6 @@
 //! Each layout at each round trip, beside a central store and Comunica.
 
+use fedbench::chart;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
@@ -9,7 +10,7 @@ use fedsource::Summarizer;
 use crate::clients::{Client, Comunica, Measure};
 use crate::data::{Layout, queries};
 use crate::stage::{Stage, members};
-use crate::{Options, ROUND_TRIP, chart, geometric_mean, print_header};
+use crate::{Options, ROUND_TRIP, geometric_mean, print_header};
 
 const BOOKS: usize = 10_000;
 const LAYOUTS: [Layout; 6] =

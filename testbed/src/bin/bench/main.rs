@@ -2,7 +2,6 @@
 
 #![expect(clippy::print_stdout, reason = "a benchmark's report")]
 
-mod chart;
 mod clients;
 mod data;
 mod federations;
@@ -51,6 +50,9 @@ struct Options {
     #[arg(long, value_name = "COMMAND")]
     server: Vec<String>,
 
+    /// Only serve a federation for `fedq bench`, and write its file and its queries into this folder
+    #[arg(long, value_name = "FOLDER")]
+    publish: Option<PathBuf>,
     /// Answer one query in this process, for the benchmark that started it
     #[arg(long, hide = true)]
     job: Option<String>,
@@ -74,7 +76,7 @@ enum Part {
     Planning,
     /// A served federation under a hundred clients
     Serving,
-    /// The published strategies beside the default
+    /// The steps of Heling and Acosta's ablation
     Strategies,
     /// With and without declared replicas
     Replicas,
@@ -85,6 +87,9 @@ async fn main() -> Result<()> {
     let options = Options::parse();
     if let Some(job) = &options.job {
         return clients::serve_job(job).await;
+    }
+    if let Some(folder) = &options.publish {
+        return strategies::publish(folder).await;
     }
     if !options.serve.is_empty() {
         return serving::serve(&options.serve).await;
@@ -97,7 +102,7 @@ async fn main() -> Result<()> {
             Part::Micro => micro::run().await?,
             Part::Planning => planning::run().await?,
             Part::Serving => serving::run(&options).await?,
-            Part::Strategies => strategies::run(&options).await?,
+            Part::Strategies => strategies::run().await?,
             Part::Replicas => replicas::run().await?,
         }
     }

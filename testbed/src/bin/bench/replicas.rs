@@ -1,19 +1,19 @@
 //! Ten members with replicated fragments, with and without declaring them.
 
-use std::time::Instant;
+use crate::strategies::named;
+use fedbench::{Bench, Measurement};
 
 use anyhow::{Result, ensure};
 use fastrand::Rng;
 use fedcore::Fragment;
 use fedexec::Engine;
-use futures::TryStreamExt;
 use oxrdf::{NamedNode, Quad, Variable};
 use spargebra::term::TriplePattern;
 use testbed::host::Interface;
 
+use crate::ROUND_TRIP;
 use crate::data::{Layout, VOCABULARY, queries};
 use crate::stage::{Stage, members};
-use crate::{ROUND_TRIP, print_header};
 
 const BOOKS: usize = 10_000;
 const MEMBERS: usize = 10;
@@ -31,31 +31,19 @@ pub(crate) async fn run() -> Result<()> {
     let copy = |held: &Vec<NamedNode>| library.iter().filter(|quad| held.contains(&quad.predicate)).cloned().collect();
     let stage = Stage::new(holdings.iter().map(|held| (Interface::Sparql, copy(held))).collect(), ROUND_TRIP).await?;
 
-    print_header(&["Fragments", "Selected sources", "Rows transferred", "Requests", "Time (s)", "Answers"]);
-    let mut expected = None;
+    let (stage, holdings) = (&stage, &holdings);
+    let mut bench = Bench::new(named(queries())).reference(stage.reference()?);
     for (name, is_declared) in [("undeclared", false), ("declared (Fedra)", true)] {
-        let cold = || {
+        bench = bench.contender(name, move || {
             let fragments = holdings.iter().map(|held| held.iter().filter(|_| is_declared).map(fragment));
             let members =
                 members(&stage.sources)?.into_iter().zip(fragments).map(|(member, held)| member.with_fragments(held));
             anyhow::Ok(Engine::builder().members(members).build()?)
-        };
-        let (mut selected, mut transferred, mut requests, mut seconds, mut answers) = (0, 0, 0, 0.0, 0);
-        for query in queries() {
-            for part in cold()?.explain(&query).await?.decompositions().iter().flat_map(|bgp| &bgp.decomposition.parts)
-            {
-                selected += part.patterns.len() * part.members.len();
-            }
-            let (engine, start) = (cold()?, Instant::now());
-            let mut rows = engine.select(&query).await?;
-            answers += (&mut rows).try_collect::<Vec<_>>().await?.len();
-            seconds += start.elapsed().as_secs_f64();
-            transferred += rows.report().members.iter().map(|member| member.rows).sum::<u64>();
-            requests += rows.report().requests();
-        }
-        ensure!(*expected.get_or_insert(answers) == answers, "declaring the replicas changed the answers");
-        println!("| {name} | {selected} | {transferred} | {requests} | {seconds:.2} | {answers} |");
+        });
     }
+    let results = bench.run().await?;
+    println!("\n{results}");
+    ensure!(results.measurements.iter().all(Measurement::is_right), "an answer is wrong");
     Ok(())
 }
 

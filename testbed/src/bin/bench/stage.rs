@@ -20,6 +20,11 @@ pub(crate) struct Stage {
 }
 
 impl Stage {
+    /// An engine whose only member is the central server.
+    pub(crate) fn reference(&self) -> Result<fedexec::Engine> {
+        Ok(fedexec::Engine::builder().members(members(&[format!("sparql@{}", self.central)])?).build()?)
+    }
+
     pub(crate) async fn new(members: Vec<(Interface, Vec<Quad>)>, round_trip: Duration) -> Result<Self> {
         let link = Link::default();
         link.set_round_trip(round_trip);

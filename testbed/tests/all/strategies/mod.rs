@@ -1,5 +1,6 @@
 //! The published strategies, replicas and explanations.
 
+mod baselines;
 mod explain;
 mod fedra;
 mod heling;

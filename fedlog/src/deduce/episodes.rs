@@ -1,6 +1,7 @@
-//! The baseline: MINEPI of Mannila and Toivonen, for parallel episodes of two triple patterns.
+//! The baselines: MINEPI and WINEPI of Mannila and Toivonen, for parallel episodes of two triple patterns.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::time::Duration;
 
 use indexmap::{IndexMap, IndexSet};
@@ -24,21 +25,94 @@ enum EventTerm<'a> {
     Linked(usize),
 }
 
-/// Returns the frequent episodes whose patterns share a variable, each as a BGP.
-pub(super) fn episodes(window: &ClientWindow, gap: Duration, support: u64, nested_loops: bool) -> Vec<ExplainedBgp> {
-    let subqueries = &window.subqueries;
-    let graph =
-        if nested_loops { published::detect_loops(subqueries, gap, PublishedMethod::Lift) } else { as_logged(window) };
-    let (alphabet, events) = events(&graph);
+/// For each pair of symbols, how often it occurs, and two subqueries that show it.
+type Episodes = IndexMap<(usize, usize), (u64, [usize; 2])>;
+type Alphabet<'a> = IndexSet<[EventTerm<'a>; 3]>;
 
-    // A pair has a minimal occurrence whenever one follows the other with neither in between.
-    let mut pairs: IndexMap<(usize, usize), (u64, [usize; 2])> = IndexMap::new();
+/// Returns the episodes with enough minimal occurrences whose patterns share a variable, each as a BGP.
+pub(super) fn minepi(window: &ClientWindow, gap: Duration, support: u64, nested_loops: bool) -> Vec<ExplainedBgp> {
+    let (alphabet, events) = events(&graph(window, gap, nested_loops));
+    let pairs = minimal_occurrences(window, gap, events, |a, b| shared(&alphabet[a], &alphabet[b]).next().is_some());
+    bgps(window, &alphabet, pairs, support)
+}
+
+/// Finds the frequent pairs of predicates first, and keeps the joins that nested-loop detection sees between them.
+pub(super) fn pruned_minepi(window: &ClientWindow, gap: Duration, support: u64) -> Vec<ExplainedBgp> {
+    let (alphabet, logged) = events(&as_logged(window));
+    let mut predicates = IndexSet::new();
+    let logged = logged
+        .into_iter()
+        .map(|(subquery, symbol)| (subquery, predicates.insert_full(alphabet[symbol][1]).0))
+        .collect();
+    let frequent = minimal_occurrences(window, gap, logged, |_, _| true);
+    let (alphabet, events) = events(&graph(window, gap, true));
+    let is_frequent = |a: usize, b: usize| {
+        let [a, b] = [a, b].map(|symbol| predicates.get_index_of(&alphabet[symbol][1]));
+        a.zip(b).and_then(|(a, b)| frequent.get(&(a.min(b), a.max(b)))).is_some_and(|(count, _)| *count >= support)
+    };
+    let pairs = minimal_occurrences(window, gap, events, |a, b| {
+        is_frequent(a, b) && shared(&alphabet[a], &alphabet[b]).next().is_some()
+    });
+    bgps(window, &alphabet, pairs, 1)
+}
+
+/// Returns the episodes that occur in enough positions of a sliding window, each as a BGP.
+pub(super) fn winepi(
+    window: &ClientWindow,
+    width: Duration,
+    step: Duration,
+    support: u64,
+    nested_loops: bool,
+) -> Vec<ExplainedBgp> {
+    let (alphabet, events) = events(&graph(window, width, nested_loops));
+    let step = step.as_micros().max(1);
+    // For each symbol, a subquery and the positions that hold it. A position is counted by the window's end.
+    let mut positions: IndexMap<usize, (usize, Vec<Range<u128>>)> = IndexMap::new();
+    for (subquery, symbol) in events {
+        let time = window.subqueries[subquery].span.first.since(window.span.first).as_micros();
+        let (_, ranges) = positions.entry(symbol).or_insert((subquery, Vec::new()));
+        let new = time / step + 1..(time + width.as_micros()) / step + 1;
+        match ranges.last_mut() {
+            Some(last) if new.start <= last.end => last.end = last.end.max(new.end),
+            _ => ranges.push(new),
+        }
+    }
+    let mut pairs = Episodes::new();
+    for (at, (b, (second, later))) in positions.iter().enumerate() {
+        for (a, (first, earlier)) in
+            positions.iter().take(at).filter(|(a, _)| shared(&alphabet[**a], &alphabet[*b]).next().is_some())
+        {
+            let common = earlier
+                .iter()
+                .flat_map(|x| later.iter().map(|y| x.end.min(y.end).saturating_sub(x.start.max(y.start))));
+            pairs.insert((*a, *b), (u64::try_from(common.sum::<u128>()).unwrap_or(u64::MAX), [*first, *second]));
+        }
+    }
+    bgps(window, &alphabet, pairs, support.max(1))
+}
+
+fn graph(window: &ClientWindow, gap: Duration, nested_loops: bool) -> JoinGraph<'_> {
+    if nested_loops {
+        published::detect_loops(&window.subqueries, gap, PublishedMethod::Lift)
+    } else {
+        as_logged(window)
+    }
+}
+
+/// A pair has a minimal occurrence whenever one follows the other with neither in between.
+fn minimal_occurrences(
+    window: &ClientWindow,
+    gap: Duration,
+    events: Vec<(usize, usize)>,
+    is_wanted: impl Fn(usize, usize) -> bool,
+) -> Episodes {
+    let subqueries = &window.subqueries;
+    let mut pairs = Episodes::new();
     let mut recent: Vec<(usize, usize)> = Vec::new();
     for (subquery, symbol) in events {
         let own = recent.iter().rposition(|(_, earlier)| *earlier == symbol);
         for (earlier_subquery, earlier) in &recent[own.map_or(0, |own| own + 1)..] {
-            if subqueries[*earlier_subquery].span.is_near(subqueries[subquery].span, gap)
-                && shared(&alphabet[*earlier], &alphabet[symbol]).next().is_some()
+            if subqueries[*earlier_subquery].span.is_near(subqueries[subquery].span, gap) && is_wanted(*earlier, symbol)
             {
                 let pair = pairs.entry((symbol.min(*earlier), symbol.max(*earlier))).or_default();
                 *pair = (pair.0 + 1, [*earlier_subquery, subquery]);
@@ -49,7 +123,11 @@ pub(super) fn episodes(window: &ClientWindow, gap: Duration, support: u64, neste
         }
         recent.push((subquery, symbol));
     }
+    pairs
+}
 
+fn bgps(window: &ClientWindow, alphabet: &Alphabet<'_>, pairs: Episodes, support: u64) -> Vec<ExplainedBgp> {
+    let subqueries = &window.subqueries;
     let mut deduced = Vec::new();
     for ((a, b), (count, witnesses)) in pairs.into_iter().filter(|(_, (count, _))| *count >= support) {
         let mut numbers = IndexSet::new();
@@ -60,7 +138,7 @@ pub(super) fn episodes(window: &ClientWindow, gap: Duration, support: u64, neste
             variable => NumberedTerm::Variable(numbers.insert_full(variable).0),
         };
         let patterns = [alphabet[a].map(&mut item), alphabet[b].map(&mut item)];
-        let confidence = count as f64 / (count + 1) as f64;
+        let confidence = count as f64 / (count as f64 + 1.0);
         let join = |(from, to)| Join { from: (0, from), to: (1, to), kind: JoinKind::Episode, confidence };
         for (mut bgp, _) in connected_bgps(&patterns, &shared(&alphabet[a], &alphabet[b]).map(join).collect::<Vec<_>>())
         {
@@ -87,7 +165,7 @@ fn as_logged(window: &ClientWindow) -> JoinGraph<'_> {
 }
 
 /// Returns the distinct patterns, and their occurrences in order, each as a subquery and a pattern.
-fn events<'a>(graph: &JoinGraph<'a>) -> (IndexSet<[EventTerm<'a>; 3]>, Vec<(usize, usize)>) {
+fn events<'a>(graph: &JoinGraph<'a>) -> (Alphabet<'a>, Vec<(usize, usize)>) {
     let mut variables = VariableClasses::linked_in(graph);
     let mut linked = HashMap::new();
     for edge in &graph.edges {

@@ -1,4 +1,6 @@
-//! The two charts, as SVG. All their text is this program's own.
+//! The two charts, as SVG.
+
+use fedcore::text::{escape_controls, escape_markup};
 
 const WIDTH: f64 = 760.0;
 const LEFT: f64 = 110.0;
@@ -6,15 +8,18 @@ const TOP: f64 = 64.0;
 /// Okabe and Ito's palette, which most people with colour blindness can tell apart.
 const COLOURS: [&str; 7] = ["#0072B2", "#56B4E9", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000"];
 
-#[derive(Clone)]
-pub(crate) struct Bar {
-    pub(crate) value: Option<f64>,
-    pub(crate) label: String,
+/// One bar.
+#[derive(Debug, Clone)]
+pub struct Bar {
+    /// Its length, if it has one.
+    pub value: Option<f64>,
+    /// The text beside it.
+    pub label: String,
 }
 
 /// Groups of bars on a logarithmic scale from 1 to 1,000.
-pub(crate) fn bars(title: &str, series: &[&str], groups: &[(String, Vec<Bar>)]) -> String {
-    let (row, x) = (16.0, |value: f64| LEFT + 170.0 * value.max(1.0).log10());
+pub fn bars(title: &str, series: &[&str], groups: &[(String, Vec<Bar>)]) -> String {
+    let (row, x) = (16.0, |value: f64| LEFT + 170.0 * value.clamp(1.0, 1000.0).log10());
     let group_height = row * series.len() as f64 + 10.0;
     let bottom = TOP + group_height * groups.len() as f64;
     let mut shapes = Vec::new();
@@ -27,7 +32,7 @@ pub(crate) fn bars(title: &str, series: &[&str], groups: &[(String, Vec<Bar>)]) 
     for (place, (name, bars)) in groups.iter().enumerate() {
         let top = TOP + group_height * place as f64;
         shapes.push(text(LEFT - 8.0, top + group_height / 2.0 - 2.0, "end", name));
-        for (place, (bar, colour)) in bars.iter().zip(COLOURS).enumerate() {
+        for (place, (bar, colour)) in bars.iter().zip(COLOURS.into_iter().cycle()).enumerate() {
             let (y, end) = (top + row * place as f64, x(bar.value.unwrap_or(1.0)));
             shapes.extend([
                 rectangle(LEFT, y, end - LEFT, row - 2.0, colour),
@@ -39,7 +44,7 @@ pub(crate) fn bars(title: &str, series: &[&str], groups: &[(String, Vec<Bar>)]) 
 }
 
 /// For each series, the count of events so far, until `end` seconds.
-pub(crate) fn steps(title: &str, series: &[(&str, &[f64])], end: f64) -> String {
+pub fn steps(title: &str, series: &[(&str, &[f64])], end: f64) -> String {
     let most = series.iter().map(|(_, times)| times.len()).max().unwrap_or(0).max(1) as f64;
     let (x, y) = (|time: f64| 60.0 + (WIDTH - 100.0) * time / end, |count: f64| TOP + 240.0 * (1.0 - count / most));
     let mut shapes = Vec::new();
@@ -51,7 +56,7 @@ pub(crate) fn steps(title: &str, series: &[(&str, &[f64])], end: f64) -> String 
         ]);
         shapes.push(text(x(time), y(0.0) + 18.0, "middle", &format!("{time:.2} s")));
     }
-    for ((_, times), colour) in series.iter().zip(COLOURS) {
+    for ((_, times), colour) in series.iter().zip(COLOURS.into_iter().cycle()) {
         let mut moves: Vec<String> =
             times.iter().zip(1..).map(|(&time, n)| format!("H{:.0}V{:.0}", x(time), y(n.into()))).collect();
         moves.dedup();
@@ -64,10 +69,10 @@ pub(crate) fn steps(title: &str, series: &[(&str, &[f64])], end: f64) -> String 
 fn picture(title: &str, series: &[&str], height: f64, shapes: &[String]) -> String {
     let mut parts = vec![
         rectangle(0.0, 0.0, WIDTH, height, "white"),
-        format!(r#"<text x="12" y="22" font-size="15">{title}</text>"#),
+        format!(r#"<text x="12" y="22" font-size="15">{}</text>"#, escape_markup(&escape_controls(title))),
     ];
     let mut left = 12.0;
-    for (name, colour) in series.iter().zip(COLOURS) {
+    for (name, colour) in series.iter().zip(COLOURS.into_iter().cycle()) {
         parts.extend([rectangle(left, 34.0, 11.0, 11.0, colour), text(left + 15.0, 44.0, "start", name)]);
         left += 28.0 + 6.6 * name.len() as f64;
     }
@@ -88,5 +93,5 @@ fn rectangle(x: f64, y: f64, width: f64, height: f64, colour: &str) -> String {
 }
 
 fn text(x: f64, y: f64, anchor: &str, words: &str) -> String {
-    format!(r#"<text x="{x:.0}" y="{y:.0}" text-anchor="{anchor}">{words}</text>"#)
+    format!(r#"<text x="{x:.0}" y="{y:.0}" text-anchor="{anchor}">{}</text>"#, escape_markup(&escape_controls(words)))
 }
