@@ -159,6 +159,36 @@ impl Report {
         self.notices.iter().filter_map(created).min()
     }
 
+    /// Returns it as a JSON object, with the error that ended the run if there was one.
+    #[cfg(feature = "results")]
+    pub fn to_json(&self, error: Option<&str>) -> String {
+        let member = |stats: &MemberStats| {
+            serde_json::json!({
+                "name": stats.name,
+                "location": stats.location,
+                "engine": stats.engine,
+                "requests": stats.requests,
+                "retries": stats.retries,
+                "rows": stats.rows,
+                "bytes": stats.bytes,
+                "seconds": stats.time.as_secs_f64(),
+            })
+        };
+        let report = serde_json::json!({
+            "version": 1,
+            "complete": error.is_none() && self.is_complete(),
+            "complete_as_of": self.complete_as_of().and_then(|time| jiff::Timestamp::try_from(time).ok()),
+            "error": error,
+            "notices": self.notices.iter().map(ToString::to_string).collect::<Vec<_>>(),
+            "rows": self.rows,
+            "requests": self.requests(),
+            "seconds": self.elapsed.as_secs_f64(),
+            "first_row_seconds": self.first_row.map(|time| time.as_secs_f64()),
+            "members": self.members.iter().map(member).collect::<Vec<_>>(),
+        });
+        format!("{report:#}")
+    }
+
     /// Returns the total number of requests to all members.
     pub fn requests(&self) -> u64 {
         self.members.iter().map(|member| member.requests).sum()

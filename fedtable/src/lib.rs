@@ -3,6 +3,8 @@
 #![cfg_attr(not(all(feature = "csv", feature = "parquet", feature = "sqlite", feature = "postgres")), allow(dead_code))]
 
 #[cfg(feature = "arrow")]
+mod answer;
+#[cfg(feature = "arrow")]
 mod arrow;
 mod cell;
 #[cfg(feature = "config")]
@@ -18,9 +20,8 @@ mod rule;
 #[cfg(any(feature = "sqlite", feature = "postgres"))]
 mod sql;
 mod template;
+mod value;
 
-#[cfg(feature = "arrow")]
-pub use arrow::from_arrow;
 #[cfg(feature = "arrow")]
 pub use arrow_array;
 #[cfg(feature = "config")]
@@ -29,6 +30,9 @@ pub use error::TableError;
 pub use mapping::{Column, TableMapping};
 #[cfg(any(feature = "sqlite", feature = "postgres"))]
 pub use sql::SqlDatabase;
+pub use value::Value;
+#[cfg(feature = "arrow")]
+pub use {answer::AnswerTable, arrow::from_arrow};
 
 #[cfg(feature = "csv")]
 pub use self::csv::Csv;

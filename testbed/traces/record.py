@@ -127,7 +127,9 @@ def main(fedq: str, folder: Path, seed: int) -> None:
         true, deduced = joins(asked), joins([[tuple(pattern) for pattern in bgp["patterns"]] for bgp in bgps])
         score = (len(true & deduced) / max(len(deduced), 1), len(true & deduced) / len(true))
         scores[engine, interface, run.rstrip("0123456789")].append(score)
-        (folder / f"{name}.txt").write_text("\n".join([f"{score} {[bgp['count'] for bgp in bgps]}", *map(text, asked), ""]))
+        (folder / f"{name}.txt").write_text(
+            "\n".join([f"{score} {[bgp['count'] for bgp in bgps]}", *map(text, asked), ""])
+        )
     for kind, pairs in scores.items():
         print(*kind, " / ".join(f"{mean(column):.2f}" for column in zip(*pairs, strict=True)), sep=" | ")
 

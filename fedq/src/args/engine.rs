@@ -1,7 +1,6 @@
 //! How queries are parsed and run.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -10,7 +9,7 @@ use fedcore::sparql::{QueryParser, Syntax};
 use fedexec::{Engine, EngineBuilder, OnError};
 use fedplan::Strategy;
 use fedsource::config::FederationConfig;
-use fedsource::{ProbeSelector, SparqlEndpoint, Summary, SummarySelector};
+use fedsource::{ProbeSelector, Summary, SummarySelector};
 
 use super::limits::LimitArgs;
 use super::same_as::SameAsArgs;
@@ -109,9 +108,7 @@ impl EngineArgs {
         let config = &if self.is_partial() { config.clone().skipping_faults() } else { config.clone() };
         let members = fedexec::open_members(config).map_err(Failure::input)?;
         let mut builder = Engine::builder().members(members).parser(self.parser(config)?).on_error(on_error);
-        let http = config.http().clone();
-        builder = builder
-            .service_connector(move |iri| Ok(Arc::new(SparqlEndpoint::new(iri.as_str())?.with_http(http.clone()))));
+        builder = builder.service_connector(config.service_connector());
         if let Some(bytes) = self.limits.max_memory {
             builder = builder.memory_budget(bytes);
         }

@@ -1,5 +1,8 @@
 //! Which format a result is printed in.
 
+use super::columnar::ColumnarFormat;
+use fedcore::oxrdf::Literal;
+use fedexec::fedtable::AnswerTable;
 use std::io::{self, IsTerminal, Write};
 
 use fedcore::oxrdf::Variable;
@@ -21,6 +24,9 @@ pub(crate) struct FormatArgs {
     /// Write CSV exactly as the W3C defines it, without ' before text that a spreadsheet would run
     #[arg(long)]
     exact_csv: bool,
+    /// In Parquet and Arrow, keep every term whole, as N-Triples writes it
+    #[arg(long)]
+    terms: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -36,6 +42,8 @@ enum Format {
     Nt,
     Rdfxml,
     Jsonld,
+    Parquet,
+    Arrow,
 }
 
 /// A format that fits the query.
@@ -44,6 +52,7 @@ pub(crate) enum Layout {
     Table,
     Rows(SolutionFormat),
     Graph(GraphFormat),
+    Columns { format: ColumnarFormat, keeps_terms: bool },
 }
 
 impl FormatArgs {
@@ -62,6 +71,11 @@ impl FormatArgs {
             Format::Csv if self.exact_csv => Layout::Rows(SolutionFormat::ExactCsv),
             Format::Csv => Layout::Rows(SolutionFormat::Csv),
             Format::Tsv => Layout::Rows(SolutionFormat::Tsv),
+            Format::Parquet | Format::Arrow if io::stdout().is_terminal() => {
+                return Err(Failure::input("parquet and arrow are binary; send the output to a file"));
+            }
+            Format::Parquet => Layout::Columns { format: ColumnarFormat::Parquet, keeps_terms: self.terms },
+            Format::Arrow => Layout::Columns { format: ColumnarFormat::Arrow, keeps_terms: self.terms },
             Format::Ttl if is_graph => Layout::Graph(GraphFormat::Turtle),
             Format::Nt if is_graph => Layout::Graph(GraphFormat::NTriples),
             Format::Rdfxml if is_graph => Layout::Graph(GraphFormat::RdfXml),
@@ -80,6 +94,11 @@ impl Layout {
         let mut out = Stdout::new();
         match self {
             Self::Rows(format) => write_boolean(&mut out, format, value)?,
+            Self::Columns { .. } => {
+                let mut sink = self.sink(&[Variable::new_unchecked("answer")])?;
+                sink.row(&[Some(Literal::from(value).into())])?;
+                sink.finish()?;
+            }
             Self::Table | Self::Graph(_) => writeln!(out, "{value}")?,
         }
         out.flush()
@@ -89,6 +108,9 @@ impl Layout {
         Ok(match self {
             Self::Table => Sink::Table(Table::new(Stdout::new(), variables)),
             Self::Rows(format) => Sink::Rows(SolutionWriter::new(Stdout::new(), format, variables)?),
+            Self::Columns { format, keeps_terms } => {
+                Sink::Columns(AnswerTable::new(variables).keeping_terms(keeps_terms), format)
+            }
             Self::Graph(format) => Sink::Graph(TripleWriter::new(Stdout::new(), format)),
         })
     }

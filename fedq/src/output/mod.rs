@@ -1,5 +1,6 @@
 //! What the user sees: results on standard output, all else on standard error.
 
+mod columnar;
 mod format;
 mod progress;
 mod sink;

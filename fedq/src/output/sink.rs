@@ -1,5 +1,7 @@
 //! A result on its way to standard output.
 
+use super::columnar::ColumnarFormat;
+use fedexec::fedtable::AnswerTable;
 use std::io::{self, Write};
 
 use fedcore::oxrdf::{Term, Triple};
@@ -12,6 +14,7 @@ pub(crate) enum Sink {
     Table(Table<Stdout>),
     Rows(SolutionWriter<Stdout>),
     Graph(TripleWriter<Stdout>),
+    Columns(AnswerTable, ColumnarFormat),
 }
 
 impl Sink {
@@ -19,6 +22,10 @@ impl Sink {
         match self {
             Self::Table(table) => table.write(row),
             Self::Rows(writer) => writer.write(row),
+            Self::Columns(table, _) => {
+                table.push(row);
+                Ok(())
+            }
             Self::Graph(_) => Err(io::Error::other("a format for graphs cannot hold rows")),
         }
     }
@@ -33,6 +40,7 @@ impl Sink {
     pub(crate) fn flush(&mut self) -> io::Result<()> {
         match self {
             Self::Table(table) => table.flush(),
+            Self::Columns(..) => Ok(()),
             Self::Rows(writer) => writer.get_mut().flush(),
             Self::Graph(writer) => writer.get_mut().flush(),
         }
@@ -41,6 +49,7 @@ impl Sink {
     pub(crate) fn finish(self) -> io::Result<()> {
         match self {
             Self::Table(table) => table.finish()?.flush(),
+            Self::Columns(table, format) => format.print(table),
             Self::Rows(writer) => writer.finish()?.flush(),
             Self::Graph(writer) => writer.finish()?.flush(),
         }
@@ -50,6 +59,7 @@ impl Sink {
     pub(crate) fn abandon(self) -> io::Result<()> {
         match self {
             Self::Table(table) => table.abandon()?.flush(),
+            Self::Columns(..) => Ok(()),
             Self::Rows(writer) => writer.abandon()?.flush(),
             Self::Graph(writer) => writer.abandon()?.flush(),
         }

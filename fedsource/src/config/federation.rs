@@ -2,8 +2,12 @@
 
 use super::file::STANDARD_INPUT;
 use super::member::MemberData;
+use crate::SparqlEndpoint;
+use fedcore::{Source, SourceError};
+use oxrdf::NamedNode;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use fedcore::Member;
 use fedcore::sparql::{QueryError, QueryParser};
@@ -78,6 +82,14 @@ impl FederationConfig {
         }
         self.members.push(member);
         Ok(())
+    }
+
+    /// Returns an engine's way to reach a SERVICE that is no member, with the file's connections and host limits.
+    pub fn service_connector(
+        &self,
+    ) -> impl Fn(&NamedNode) -> Result<Arc<dyn Source>, SourceError> + Send + Sync + use<> {
+        let http = self.http().clone();
+        move |iri| Ok(Arc::new(SparqlEndpoint::new(iri.as_str())?.with_http(http.clone())))
     }
 
     /// Sets the connections and host limits of the sources that are added from now on.

@@ -166,7 +166,10 @@ fn read_table(value: ConfigValue<'_>, is_sql: bool, parser: &QueryParser) -> Con
     Ok(TableConfig {
         location: value.location(),
         name,
-        subject: with_prefix(text(&table, "subject")?.ok_or_else(|| value.error("this table has no subject"))?, parser),
+        subject: TableConfig::expand_template(
+            text(&table, "subject")?.ok_or_else(|| value.error("this table has no subject"))?,
+            parser,
+        ),
         classes: table.list("class").into_iter().map(|class| iri(class, parser)).collect::<ConfigResult<_>>()?,
         columns,
     })
@@ -189,7 +192,7 @@ fn read_column(value: ConfigValue<'_>, parser: &QueryParser) -> ConfigResult<Col
         name,
         datatype: table.get("datatype").map(|datatype| iri(datatype, parser)).transpose()?,
         language: text(&table, "language")?,
-        iri: text(&table, "iri")?.map(|template| with_prefix(template, parser)),
+        iri: text(&table, "iri")?.map(|template| TableConfig::expand_template(template, parser)),
     })
 }
 
@@ -197,13 +200,15 @@ fn text(table: &ConfigTable<'_>, key: &str) -> ConfigResult<Option<String>> {
     table.get(key).map(|value| value.trimmed_text().map(str::to_owned)).transpose()
 }
 
-/// A template that starts with a prefix, as `wd:{id}` does, with that prefix written out.
-fn with_prefix(template: String, parser: &QueryParser) -> String {
-    let expanded = template
-        .split_once(':')
-        .filter(|(prefix, rest)| *prefix != "urn" && !rest.starts_with("//"))
-        .and_then(|(prefix, rest)| {
-            Some(format!("{}{rest}", super::SameAsConfig::predicate(&format!("{prefix}:"), parser)?.as_str()))
-        });
-    expanded.unwrap_or(template)
+impl TableConfig {
+    /// Returns a template that starts with a prefix, as `wd:{id}` does, with that prefix written out.
+    pub fn expand_template(template: String, parser: &QueryParser) -> String {
+        let expanded = template
+            .split_once(':')
+            .filter(|(prefix, rest)| *prefix != "urn" && !rest.starts_with("//"))
+            .and_then(|(prefix, rest)| {
+                Some(format!("{}{rest}", super::SameAsConfig::predicate(&format!("{prefix}:"), parser)?.as_str()))
+            });
+        expanded.unwrap_or(template)
+    }
 }

@@ -11,7 +11,10 @@ use crate::model::query_text::{has_query_parameter, starts_like_sparql};
 use crate::{Entry, LineError, LogFormat};
 
 /// Reads `[host] client identity user [time] "method target protocol" status bytes …`.
-pub(super) struct AccessLog;
+pub(super) struct AccessLog {
+    /// Whether fields before the request may be missing or added. Other formats would then pass for this one.
+    pub(super) is_loose: bool,
+}
 
 impl LogFormat for AccessLog {
     fn read_line(&mut self, line: &str) -> Result<Option<Entry>, LineError> {
@@ -22,10 +25,13 @@ impl LogFormat for AccessLog {
         let (who, (time, rest)) = brackets
             .find(|(_, (time, _))| time.contains(['/', '-']) && time.starts_with(char::is_numeric))
             .ok_or_else(no_entry)?;
-        let (_, rest) = rest.split_once(" \"").ok_or_else(no_entry)?;
+        let (added, rest) = rest.split_once(" \"").ok_or_else(no_entry)?;
         let mut record = LogRecord::default();
         record.add(LogField::Time, time);
         let words: Vec<&str> = who.split_whitespace().collect();
+        if !self.is_loose && (words.len() < 3 || !added.is_empty()) {
+            return Err(no_entry());
+        }
         let is_address = |word: &str| first_address(word).parse::<IpAddr>().is_ok();
         match *words {
             [host, client, _, _] if client != "-" && !host.ends_with(',') => {

@@ -21,7 +21,7 @@ pub(in crate::read) fn built_in() -> Vec<Box<dyn LogFormat>> {
 fn plain() -> impl Iterator<Item = Box<dyn LogFormat>> {
     let coded: [Box<dyn LogFormat>; 7] = [
         Box::new(JsonLines),
-        Box::new(AccessLog),
+        Box::new(AccessLog { is_loose: false }),
         Box::new(W3cExtendedLog::default()),
         Box::new(FusekiLog::default()),
         Box::new(QleverLog::default()),
@@ -30,5 +30,6 @@ fn plain() -> impl Iterator<Item = Box<dyn LogFormat>> {
     ];
     let layouts = [aws_elb::APPLICATION, aws_elb::CLASSIC, dbpedia::USEWOD, envoy::DEFAULT, haproxy::HTTP];
     let layouts = layouts.into_iter().filter_map(|layout| layout.parse::<FormatString>().ok());
-    coded.into_iter().chain(layouts.map(|layout| Box::new(layout) as Box<dyn LogFormat>))
+    let layouts = layouts.map(|layout| Box::new(layout) as Box<dyn LogFormat>);
+    coded.into_iter().chain(layouts).chain([Box::new(AccessLog { is_loose: true }) as _])
 }

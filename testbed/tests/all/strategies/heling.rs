@@ -178,5 +178,6 @@ async fn a_part_is_split_for_a_member_that_cannot_take_it_whole() {
     let run = engine.analyze(text(CHAIN)).await.unwrap();
     // Both members have :a1; :a3 needs a triple of each.
     assert_eq!((run.report().rows, run.report().is_complete(), run.decompositions()[0].cost), (2, false, 3));
-    assert_eq!(peers.map(|peer| peer.asked().len()), [1, 2]);
+    // The endpoint counts the group, and then answers it.
+    assert_eq!(peers.map(|peer| peer.asked().len()), [2, 2]);
 }
