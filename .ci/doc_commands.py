@@ -25,7 +25,7 @@ from pathlib import Path
 
 from pages import ROOT, Block, blocks
 
-GUIDES = ["tutorial", "troubleshooting", "recipes", "extending", "identity", "provenance", "replicas"]
+GUIDES = ["tutorial", "troubleshooting", "recipes", "extending", "identity", "provenance", "replicas", "tables", "explore"]
 PAGES = ["README.md", *(f"docs/{guide}.md" for guide in GUIDES)]
 EXAMPLES = ["quickstart", "own_cost_model"]
 IMITATIONS = {
@@ -51,7 +51,8 @@ class PageError(Exception):
 def build() -> dict[str, Path]:
     """Builds `fedq` and the examples. Gives each program and library by its name."""
     command = [os.environ.get("CARGO", "cargo"), "build", "--workspace", "--message-format=json-render-diagnostics"]
-    command += ["--bin=fedq", *(f"--example={name}" for name in EXAMPLES)]
+    # The tests have built the other crates in this profile already.
+    command += ["--profile=test", "--bin=fedq", *(f"--example={name}" for name in EXAMPLES)]
     output = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout
     messages = [json.loads(line) for line in output.splitlines()]
     return {

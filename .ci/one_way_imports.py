@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
-CRATES = ["fedsparql", "fedcore", "fedsource", "fedplan", "fedexec", "fedlog"]
+CRATES = ["fedsparql", "fedcore", "fedsource", "fedtable", "fedplan", "fedexec", "fedlog", "fedbench"]
 ModulePath = tuple[str, ...]
 
 

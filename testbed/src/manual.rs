@@ -17,3 +17,6 @@ struct Summaries;
 
 #[doc = include_str!("../../docs/tutorial.md")]
 struct Tutorial;
+
+#[doc = include_str!("../../docs/services.md")]
+struct Services;

@@ -145,8 +145,9 @@ fn stars(graph: &JoinGraph<'_>, patterns: &[[NumberedTerm; 3]], owners: &[usize]
     let mut latest = HashMap::new();
     let mut ties = Vec::new();
     for (index, [subject, predicate, _]) in patterns.iter().enumerate() {
-        let Some(earlier) =
-            matches!(subject, NumberedTerm::Constant(_)).then(|| latest.insert(subject, index)).flatten()
+        let Some(earlier) = matches!([subject, predicate], [NumberedTerm::Constant(_), NumberedTerm::Constant(_)])
+            .then(|| latest.insert(subject, index))
+            .flatten()
         else {
             continue;
         };

@@ -48,14 +48,13 @@ fn bursts(subqueries: &[LoggedSubquery]) -> impl Iterator<Item = &[LoggedSubquer
     let pairs = subqueries.array_windows().filter(|[a, b]| a.request != b.request);
     let mut pauses: Vec<Duration> = pairs.map(|[a, b]| pause(a, b)).collect();
     pauses.sort_unstable();
-    let usual = pauses.get(pauses.len().saturating_sub(1) / 4).copied().unwrap_or_default();
+    let usual = pauses.get(pauses.len().saturating_sub(1) / 2).copied().unwrap_or_default();
     let is_engine = subqueries
         .iter()
         .any(|subquery| subquery.purpose == SubqueryPurpose::Probe && subquery.shape.patterns.len() == 1);
     subqueries.chunk_by(move |a, b| {
-        // An engine begins each query with its probes.
-        let may_be_whole =
-            if is_engine { b.purpose == SubqueryPurpose::Probe || b.is_sample() } else { b.shape.patterns.len() > 1 };
+        // An engine that probes all patterns in one request begins each query with that.
+        let may_be_whole = b.batch != 0 || b.is_sample() || (!is_engine && b.shape.patterns.len() > 1);
         a.burst == b.burst || pause(a, b) <= usual.saturating_mul(UNUSUAL) && !may_be_whole
     })
 }

@@ -4,8 +4,8 @@ use crate::value::DIR_LANG_STRING;
 use std::borrow::Cow;
 
 use oxiri::Iri;
+use oxrdf::BlankNode;
 use oxrdf::vocab::rdf;
-use oxrdf::{BlankNode, Literal};
 use spargebra::algebra::Function;
 use uuid::Uuid;
 
@@ -42,7 +42,7 @@ pub(super) fn call<'a>(
             Some(strings::substring(own, start.as_number()?, Some(length.as_number()?)))
         }
         (StrLang, [Value::Text(Text { text, language: None }), Value::Text(Text { text: tag, language: None })]) => {
-            let language = language_tag(tag)?;
+            let language = strings::language_tag(tag)?;
             Some(Value::Text(Text { text: std::mem::take(text), language: Some(language.into()) }))
         }
         (StrDt, [Value::Text(Text { text, language: None }), Value::Iri(datatype)]) => {
@@ -100,9 +100,4 @@ fn resolved<'a>(reference: Cow<'a, str>, base_iri: Option<&Iri<String>>) -> Opti
         Some(base) => Some(base.resolve(&reference).ok()?.into_inner().into()),
         None => Iri::parse(reference).ok().map(Iri::into_inner),
     }
-}
-
-/// The tag in small letters, if it is valid.
-pub(super) fn language_tag(text: &str) -> Option<String> {
-    Some(Literal::new_language_tagged_literal("", text).ok()?.language()?.to_owned())
 }

@@ -3,7 +3,7 @@
 use oxrdf::Term;
 use spargebra::algebra::Function;
 
-use super::functions::language_tag;
+use super::strings::language_tag;
 use crate::rdf12::triple_term;
 use crate::value::{Text, Value};
 

@@ -87,3 +87,8 @@ pub(super) fn concat<'a>(parts: &[Value<'a>]) -> Option<Value<'a>> {
     let text = texts.iter().map(|own| &*own.text).collect::<Vec<_>>().concat();
     Some(Value::Text(Text { text: text.into(), language: language.filter(|_| is_common) }))
 }
+
+/// The tag in small letters, if it is valid.
+pub(super) fn language_tag(text: &str) -> Option<String> {
+    Some(oxrdf::Literal::new_language_tagged_literal("", text).ok()?.language()?.to_owned())
+}
