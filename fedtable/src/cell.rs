@@ -5,6 +5,9 @@ use oxrdf::vocab::xsd;
 use std::hash::{BuildHasher, RandomState};
 use std::sync::LazyLock;
 
+/// Below this, a float holds every integer.
+const EXACT_INTEGERS: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+
 /// A cell that is neither empty nor NULL.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Cell {
@@ -36,6 +39,15 @@ impl Cell {
         let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
         let fraction = Some(fraction.trim_end_matches('0')).filter(|rest| !rest.is_empty()).unwrap_or("0");
         Self::new(format!("{whole}.{fraction}"), xsd::DECIMAL)
+    }
+
+    /// A float without an exponent, or a midnight as its date. Data frames keep integers with gaps and dates so.
+    pub(crate) fn plain_text(&self) -> Option<String> {
+        if self.datatype == xsd::DOUBLE {
+            let number = self.text.parse::<f64>().ok().filter(|number| number.abs() < EXACT_INTEGERS)?;
+            return Some(number.to_string());
+        }
+        self.text.strip_suffix("T00:00:00").filter(|_| self.datatype == xsd::DATE_TIME).map(str::to_owned)
     }
 
     pub(crate) fn bytes(bytes: &[u8]) -> Option<Self> {

@@ -227,7 +227,10 @@ impl ParquetTable {
 }
 
 fn has_texts(cells: &[Option<Cell>], wanted: &Wanted) -> bool {
-    wanted.iter().all(|(column, texts)| cells[*column].as_ref().is_some_and(|cell| texts.contains(&cell.text)))
+    let is_among = |cell: &Cell, texts: &BTreeSet<String>| {
+        texts.contains(&cell.text) || cell.plain_text().is_some_and(|text| texts.contains(&text))
+    };
+    wanted.iter().all(|(column, texts)| cells[*column].as_ref().is_some_and(|cell| is_among(cell, texts)))
 }
 
 #[async_trait]

@@ -1,5 +1,7 @@
 //! A mapping whose columns have been found in a table: one rule for each triple that a row may give.
 
+use std::borrow::Cow;
+
 use fedcore::value::Typed;
 use fedcore::{IriPrefixes, Lookup, Probe, VariableStats};
 use oxrdf::vocab::{rdf, xsd};
@@ -61,13 +63,12 @@ impl Rule {
         Ok(rules)
     }
 
-    /// The row's triple, unless one of its cells is empty.
+    /// The triple of a row of a file or a frame, unless one of its cells is empty.
     pub(crate) fn triple(&self, cells: &Cells, names: &[String]) -> Result<Option<oxrdf::Triple>, TableError> {
         let [subject, predicate, object] = &self.0;
-        let (Some(subject), Some(predicate)) = (subject.term(cells, names)?, predicate.term(cells, names)?) else {
-            return Ok(None);
-        };
-        Ok(object.term(cells, names)?.and_then(|object| oxrdf::Triple::from_terms(subject, predicate, object).ok()))
+        let term = |map: &TermMap| map.term(&map.as_meant(cells), names);
+        let (Some(subject), Some(predicate)) = (term(subject)?, term(predicate)?) else { return Ok(None) };
+        Ok(term(object)?.and_then(|object| oxrdf::Triple::from_terms(subject, predicate, object).ok()))
     }
 
     /// Whether it may give a triple that a lookup matches.
@@ -108,6 +109,25 @@ impl TermMap {
             Self::Iri(_, columns) => columns,
             Self::Literal(_, column) => column,
         }
+    }
+
+    /// The cells with their plain texts where this map means those: a whole float in a template, and a value that
+    /// fits the mapped datatype in no other form.
+    fn as_meant<'a>(&self, cells: &'a Cells) -> Cow<'a, Cells> {
+        let meant_text = |cell: &Cell| match self {
+            Self::Iri(..) if cell.datatype == xsd::DOUBLE => cell.plain_text().filter(|text| !text.contains('.')),
+            Self::Literal(LiteralKind::Typed(datatype), _) if checked_name(datatype.as_str()).is_some() => {
+                cell.plain_text().filter(|_| Typed::parse(&cell.text, datatype.as_str()).is_none())
+            }
+            _ => None,
+        };
+        let mut meant = Cow::Borrowed(cells);
+        for column in self.columns() {
+            if let Some(text) = cells[*column].as_ref().and_then(meant_text) {
+                meant.to_mut()[*column] = Cell::new(text, xsd::STRING);
+            }
+        }
+        meant
     }
 
     /// The row's term, unless one of its cells is empty.

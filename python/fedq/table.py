@@ -42,6 +42,8 @@ class Table:
     ) -> None:
         if subject is None and (columns or classes):
             raise ConfigError(f"member {name}: a mapping needs a subject")
+        if not isinstance(columns or {}, Mapping):
+            raise ConfigError(f"member {name}: columns is a dict from each column's name to its predicate")
         self.frame = frame
         self.subject = subject
         self.classes = [classes] if isinstance(classes, str) else list(classes)

@@ -53,7 +53,9 @@ struct MappedColumn {
 
 impl MappedFrame<'_> {
     pub(crate) fn batches(&self) -> PyResult<Vec<RecordBatch>> {
-        RecordBatchStreamReader::from_pyarrow_bound(&self.frame)?.collect::<Result<_, _>>().map_err(config_error)
+        let batches = RecordBatchStreamReader::from_pyarrow_bound(&self.frame)
+            .map_err(|error| config_error(format_args!("member {}: {error}", self.name)))?;
+        batches.collect::<Result<_, _>>().map_err(config_error)
     }
 
     pub(crate) fn mapping(&self, parser: &QueryParser) -> PyResult<Option<TableMapping>> {

@@ -45,6 +45,16 @@ def test_an_endpoint_a_file_and_a_frame_are_joined(serve, tmp_path, frame):
     assert result.report.complete and len(result.report.members) == 3
 
 
+def test_a_missing_key_costs_only_its_row():
+    table = fedq.Table(pandas.DataFrame({"id": [1, None], "n": [7, 8]}), subject=":{id}", columns={"n": ":n"})
+    assert list(fedq.Engine(table, prefixes=PREFIXES).query("SELECT ?n { :1 :n ?n }")) == [{"n": 7}]
+
+
+def test_a_frame_that_arrow_cannot_hold_is_refused_by_name():
+    with pytest.raises(fedq.ConfigError, match="member table: .*junk"):
+        fedq.Engine(pandas.DataFrame({"junk": [1, "a"]}))
+
+
 def test_bare_frames_keep_their_rows_apart():
     engine = fedq.Engine([pandas.DataFrame({"a": [1]}), polars.DataFrame({"a": [1]})])
     assert engine.members == ["table", "table2"]

@@ -14,6 +14,9 @@ const OPENING: Duration = Duration::from_millis(500);
 /// A pause is out of a client's rhythm if it is this many times as long as its usual one.
 const UNUSUAL: u32 = 20;
 
+/// An engine sends many requests at once, so whole seconds hide its rhythm. Then a pause of this length is usual.
+const BLURRED_PAUSE: Duration = Duration::from_secs(5);
+
 /// Requests that belong together: one query, or several that overlap in time.
 #[derive(Default)]
 pub(super) struct SessionRun {
@@ -52,10 +55,12 @@ fn bursts(subqueries: &[LoggedSubquery]) -> impl Iterator<Item = &[LoggedSubquer
     let is_engine = subqueries
         .iter()
         .any(|subquery| subquery.purpose == SubqueryPurpose::Probe && subquery.shape.patterns.len() == 1);
+    let is_blurred = is_engine && !subqueries.iter().any(|subquery| subquery.span.first.is_precise());
+    let longest_usual = usual.saturating_mul(UNUSUAL).max(if is_blurred { BLURRED_PAUSE } else { Duration::ZERO });
     subqueries.chunk_by(move |a, b| {
         // An engine that probes all patterns in one request begins each query with that.
-        let may_be_whole = b.batch != 0 || b.is_sample() || (!is_engine && b.shape.patterns.len() > 1);
-        a.burst == b.burst || pause(a, b) <= usual.saturating_mul(UNUSUAL) && !may_be_whole
+        let may_be_whole = b.batch != 0 || (!is_engine && b.shape.patterns.len() > 1);
+        a.burst == b.burst || pause(a, b) <= longest_usual && !may_be_whole
     })
 }
 

@@ -143,7 +143,13 @@ impl MemberTransport {
 
     /// Whether any of the credentials has something better than the headers that were refused.
     pub(super) async fn renew(&self, refused: &[Headers]) -> bool {
-        let renewals = self.options.credentials.iter().zip(refused).map(|(own, headers)| own.renew(headers));
+        // Credentials whose header a later one has replaced were not refused.
+        let replaces = |later: &Headers, own: &Headers| {
+            own.iter().any(|(name, _)| later.iter().any(|(other, _)| name.eq_ignore_ascii_case(other)))
+        };
+        let was_sent = |&index: &usize| !refused[index + 1..].iter().any(|later| replaces(later, &refused[index]));
+        let renewals =
+            (0..refused.len()).filter(was_sent).map(|index| self.options.credentials[index].renew(&refused[index]));
         futures::future::join_all(renewals).await.contains(&true)
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fedtable::arrow_array::{ArrayRef, Int64Array, RecordBatch, StringArray};
+use fedtable::arrow_array::{ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray, TimestampMillisecondArray};
 use fedtable::{Column, Csv, ParquetFile, TableMapping};
 use oxrdf::vocab::xsd;
 use parquet::arrow::ArrowWriter;
@@ -87,4 +87,31 @@ async fn parquet_reads_neither_other_columns_nor_other_row_groups() {
         ["<150> n150", "<170> n170"]
     );
     assert!(texts(source, "SELECT * { :150 :note ?note }").await.is_err());
+}
+
+#[tokio::test]
+async fn floats_and_midnights_serve_as_the_integers_and_dates_that_a_frame_means() {
+    let columns = [
+        ("id", Arc::new(Float64Array::from(vec![Some(10.0), None, Some(12.0)])) as ArrayRef),
+        ("price", Arc::new(Float64Array::from(vec![3.5, 1.0, 0.001]))),
+        ("day", Arc::new(TimestampMillisecondArray::from(vec![86_400_000, 0, 0]))),
+    ];
+    let batch = RecordBatch::try_from_iter(columns).unwrap();
+    let mappings = [TableMapping::new("http://example.org/{id}")
+        .unwrap()
+        .with_column(Column::new("id", iri("id")).with_datatype(xsd::INTEGER))
+        .with_column(Column::new("price", iri("price")).with_datatype(xsd::DECIMAL))
+        .with_column(Column::new("day", iri("day")).with_datatype(xsd::DATE))];
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let mut writer = ArrowWriter::try_new(file.as_file(), batch.schema(), None).unwrap();
+    writer.write(&batch).unwrap();
+    writer.close().unwrap();
+    let frame = || fedtable::from_arrow("frame", std::slice::from_ref(&batch), &mappings).unwrap();
+    for (query, rows) in [
+        ("SELECT ?o { :10 ?p ?o }", &["10", "1970-01-02", "3.5"][..]),
+        ("SELECT ?s { ?s :price 0.001 ; :id 12 }", &["<12>"]),
+    ] {
+        assert_eq!(texts(frame(), query).await.unwrap(), rows);
+        assert_eq!(texts(ParquetFile::open(&file, &mappings).unwrap(), query).await.unwrap(), rows);
+    }
 }

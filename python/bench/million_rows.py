@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Times a million rows from one endpoint to pandas, beside SPARQLWrapper.
 
-Usage: bench.py FEDQ. A proxy repeats the answers of `fedq serve` from memory, so the server is not the limit.
+Usage: million_rows.py FEDQ. A proxy repeats the answers of `fedq serve` from memory, so the server is not the limit.
 """
 
 import json
