@@ -7,9 +7,10 @@ use std::sync::Arc;
 use oxrdf::NamedNode;
 
 use super::error::ConfigError;
+use super::spec::FORMATS;
 use super::value::{ConfigResult, ConfigValue};
 use crate::RdfLoader;
-use crate::files::format::{FORMATS, extension};
+use crate::files::format::extension;
 
 /// The path that stands for standard input.
 pub(super) const STANDARD_INPUT: &str = "-";

@@ -2,9 +2,9 @@
 
 use super::file::{self, FileConfig};
 use super::inputs;
+use super::spec::FORMATS;
 use super::tables::{self, TablesConfig};
 use crate::RdfLoader;
-use crate::files::format::FORMATS;
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;

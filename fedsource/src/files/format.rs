@@ -3,19 +3,8 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use oxrdfio::{JsonLdProfileSet, RdfFormat};
+use oxrdfio::RdfFormat;
 use serde::Deserialize;
-
-/// The words by which a user names a format.
-pub(crate) const FORMATS: [(&str, RdfFormat); 7] = [
-    ("turtle", RdfFormat::Turtle),
-    ("ntriples", RdfFormat::NTriples),
-    ("nquads", RdfFormat::NQuads),
-    ("trig", RdfFormat::TriG),
-    ("n3", RdfFormat::N3),
-    ("rdfxml", RdfFormat::RdfXml),
-    ("jsonld", RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() }),
-];
 
 pub(super) const NAMING_ADVICE: &str = "name the format before the source, as in turtle@ or rdfxml@, or set its format";
 

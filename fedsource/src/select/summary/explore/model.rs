@@ -88,6 +88,7 @@ impl Exploration {
 impl MemberProfile {
     /// Its size in words.
     pub(super) fn size(&self) -> String {
-        format!("{}{} triples", if self.sampled { "too large to count; a sample of " } else { "" }, self.triples)
+        let sample = if self.sampled { "too large to count; a sample of " } else { "" };
+        format!("{sample}{} {}", self.triples, if self.triples == 1 { "triple" } else { "triples" })
     }
 }
