@@ -152,6 +152,8 @@ def test_failures_have_kinds_and_name_the_member(serve, silent):
 
 
 def test_ctrl_c_stops_a_query_while_other_threads_run(silent):
+    # A process that was started in the background ignores the signal.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     connections = []
 
     def interrupt():
