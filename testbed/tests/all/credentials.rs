@@ -15,7 +15,6 @@ use fedsource::{
 };
 use hyper_util::service::TowerToHyperService;
 use testbed::host::{Host, Interface, Link, routes};
-use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 
 use crate::engine::{quads, repeated};
@@ -229,7 +228,7 @@ async fn each_request_names_its_member_and_lies_in_its_query() {
     }
     let host = Host::serve(guarded(|_| Some("ann")), &Link::default()).await.unwrap();
     let (members, parents) = (Seen::default(), Seen::default());
-    let _guard = tracing_subscriber::registry().with(parents.clone()).set_default();
+    let _guard = crate::spans::listen(parents.clone());
     let member = |interface: Interface| {
         fedcore::Member::new(
             interface.name(),

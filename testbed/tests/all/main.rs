@@ -18,6 +18,7 @@ mod published;
 mod real_engines;
 mod real_servers;
 mod server;
+mod spans;
 mod sparql12;
 mod strategies;
 mod summaries;

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use fedcore::Source;
 use fedtable::{Column, SqlDatabase, TableMapping};
 use tracing::field::Field;
-use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
+use tracing_subscriber::layer::{Context, Layer};
 
 use super::{iri, postgres, texts};
 
@@ -42,7 +42,7 @@ async fn the_database_does_the_work_in_one_statement() {
     let (database, _folder) =
         sqlite(&create, &[mapping("town", &["name", "size"]).with_column(link), mapping("land", &["code"])]);
     let statements = Statements::default();
-    let _guard = tracing::subscriber::set_default(tracing_subscriber::registry().with(statements.clone()));
+    let _guard = crate::spans::listen(statements.clone());
     for (query, rows, parts, tables) in [
         ("SELECT * { ?t :name ?n ; :size ?s FILTER(?s > 4998) }", 2, &[">= ?1"][..], 1),
         ("SELECT * { ?t :name ?n ; :in/:code ?c FILTER(CONTAINS(?c, 'L200')) }", 25, &["instr(", "t1."], 2),
