@@ -5,12 +5,23 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use oxrdf::NamedNode;
+use oxrdfio::{JsonLdProfileSet, RdfFormat};
 
 use super::error::ConfigError;
-use super::spec::FORMATS;
 use super::value::{ConfigResult, ConfigValue};
 use crate::RdfLoader;
 use crate::files::format::extension;
+
+/// The words by which a user names a format.
+pub(super) const FORMATS: [(&str, RdfFormat); 7] = [
+    ("turtle", RdfFormat::Turtle),
+    ("ntriples", RdfFormat::NTriples),
+    ("nquads", RdfFormat::NQuads),
+    ("trig", RdfFormat::TriG),
+    ("n3", RdfFormat::N3),
+    ("rdfxml", RdfFormat::RdfXml),
+    ("jsonld", RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() }),
+];
 
 /// The path that stands for standard input.
 pub(super) const STANDARD_INPUT: &str = "-";

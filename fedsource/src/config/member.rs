@@ -1,8 +1,8 @@
 //! Reads a `[[member]]` table.
 
+use super::file::FORMATS;
 use super::file::{self, FileConfig};
 use super::inputs;
-use super::spec::FORMATS;
 use super::tables::{self, TablesConfig};
 use crate::RdfLoader;
 use std::fmt;

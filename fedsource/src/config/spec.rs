@@ -2,27 +2,14 @@
 
 use std::path::Path;
 
-use oxrdfio::{JsonLdProfileSet, RdfFormat};
-
 use super::error::suggestion;
-use super::file::FileConfig;
+use super::file::{FORMATS, FileConfig};
 use super::http::HttpConfig;
 use super::kind::{KINDS, MemberKind, NO_ADDRESS, file_path};
 use super::member::MemberData;
 use super::remote;
 use super::tables::TablesConfig;
 use crate::RdfLoader;
-
-/// The words by which a user names a format.
-pub(super) const FORMATS: [(&str, RdfFormat); 7] = [
-    ("turtle", RdfFormat::Turtle),
-    ("ntriples", RdfFormat::NTriples),
-    ("nquads", RdfFormat::NQuads),
-    ("trig", RdfFormat::TriG),
-    ("n3", RdfFormat::N3),
-    ("rdfxml", RdfFormat::RdfXml),
-    ("jsonld", RdfFormat::JsonLd { profile: JsonLdProfileSet::empty() }),
-];
 
 /// Reads `kind@URL`, `format@URL`, `format@path`, `URL` or `path`. Its errors do not quote the text.
 pub(super) fn parse(spec: &str, shared: &HttpConfig) -> Result<MemberData, String> {
