@@ -46,7 +46,7 @@ pub use fedsparql::{expression, value};
 pub use iri_prefixes::IriPrefixes;
 pub use language::{Capabilities, Language, ServerInfo};
 pub use lookup::Lookup;
-pub use memory::{BudgetExceeded, MemoryBudget, Reservation, term_size};
+pub use memory::{BudgetExceeded, MemoryBudget, Reservation, term_size, term_text};
 pub use oxrdf;
 pub use record::{Exchange, Observer, QueryOutcome, RequestRecord};
 pub use report::{MemberStats, Notice, Report};

@@ -120,6 +120,17 @@ impl Reservation {
     }
 }
 
+/// The IRI, the label or the lexical form of a term. A triple term has the empty text.
+pub fn term_text(term: &Term) -> &str {
+    match term {
+        Term::NamedNode(iri) => iri.as_str(),
+        Term::BlankNode(node) => node.as_str(),
+        Term::Literal(literal) => literal.value(),
+        #[allow(unreachable_patterns, reason = "there are no triple terms without RDF 1.2")]
+        _ => "",
+    }
+}
+
 /// Returns about how many bytes of text a term holds.
 pub fn term_size(term: &Term) -> usize {
     let size = |atom| match atom {

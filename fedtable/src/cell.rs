@@ -41,7 +41,8 @@ impl Cell {
         Self::new(format!("{whole}.{fraction}"), xsd::DECIMAL)
     }
 
-    /// A float without an exponent, or a midnight as its date. Data frames keep integers with gaps and dates so.
+    /// Writes a float without an exponent, and a midnight as its date. Data frames store integers as floats if some
+    /// are missing, and dates as midnights.
     pub(crate) fn plain_text(&self) -> Option<String> {
         if self.datatype == xsd::DOUBLE {
             let number = self.text.parse::<f64>().ok().filter(|number| number.abs() < EXACT_INTEGERS)?;

@@ -66,7 +66,7 @@ impl Rule {
     /// The triple of a row of a file or a frame, unless one of its cells is empty.
     pub(crate) fn triple(&self, cells: &Cells, names: &[String]) -> Result<Option<oxrdf::Triple>, TableError> {
         let [subject, predicate, object] = &self.0;
-        let term = |map: &TermMap| map.term(&map.as_meant(cells), names);
+        let term = |map: &TermMap| map.term(&map.with_plain_texts(cells), names);
         let (Some(subject), Some(predicate)) = (term(subject)?, term(predicate)?) else { return Ok(None) };
         Ok(term(object)?.and_then(|object| oxrdf::Triple::from_terms(subject, predicate, object).ok()))
     }
@@ -111,23 +111,23 @@ impl TermMap {
         }
     }
 
-    /// The cells with their plain texts where this map means those: a whole float in a template, and a value that
-    /// fits the mapped datatype in no other form.
-    fn as_meant<'a>(&self, cells: &'a Cells) -> Cow<'a, Cells> {
-        let meant_text = |cell: &Cell| match self {
+    /// Gives a cell its [plain text](Cell::plain_text) if it is a whole float in a template, or if its own text does
+    /// not fit the mapped datatype.
+    fn with_plain_texts<'a>(&self, cells: &'a Cells) -> Cow<'a, Cells> {
+        let plain_text = |cell: &Cell| match self {
             Self::Iri(..) if cell.datatype == xsd::DOUBLE => cell.plain_text().filter(|text| !text.contains('.')),
             Self::Literal(LiteralKind::Typed(datatype), _) if checked_name(datatype.as_str()).is_some() => {
                 cell.plain_text().filter(|_| Typed::parse(&cell.text, datatype.as_str()).is_none())
             }
             _ => None,
         };
-        let mut meant = Cow::Borrowed(cells);
+        let mut respelled = Cow::Borrowed(cells);
         for column in self.columns() {
-            if let Some(text) = cells[*column].as_ref().and_then(meant_text) {
-                meant.to_mut()[*column] = Cell::new(text, xsd::STRING);
+            if let Some(text) = cells[*column].as_ref().and_then(plain_text) {
+                respelled.to_mut()[*column] = Cell::new(text, xsd::STRING);
             }
         }
-        meant
+        respelled
     }
 
     /// The row's term, unless one of its cells is empty.

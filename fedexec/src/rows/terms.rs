@@ -85,7 +85,7 @@ impl TermDictionary {
     /// Brings terms into the processor's cache before they are copied or compared. Reading one takes two
     /// loads from memory, and the loads for different terms overlap only in loops as short as these.
     pub(crate) fn preload(&self, ids: impl Iterator<Item = TermId>) {
-        let texts: Vec<&str> = ids.filter_map(|id| self.get(id)).map(text).collect();
+        let texts: Vec<&str> = ids.filter_map(|id| self.get(id)).map(fedcore::term_text).collect();
         black_box(texts.iter().filter_map(|text| text.bytes().last()).max());
     }
 
@@ -136,16 +136,6 @@ impl Drop for TermDictionary {
 /// The table reads both ends of a hash.
 fn widened(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash)
-}
-
-fn text(term: &Term) -> &str {
-    match term {
-        Term::NamedNode(iri) => iri.as_str(),
-        Term::BlankNode(node) => node.as_str(),
-        Term::Literal(literal) => literal.value(),
-        #[allow(unreachable_patterns, reason = "there are no triple terms without RDF 1.2")]
-        _ => "",
-    }
 }
 
 fn weight(term: &Term) -> usize {

@@ -51,16 +51,7 @@ impl WrittenKeys {
 
 /// As much of a key as each [condition](is_term) for it tests.
 fn outline(key: &[Term]) -> Vec<&str> {
-    fn text(term: &Term) -> &str {
-        match term {
-            Term::NamedNode(iri) => iri.as_str(),
-            Term::BlankNode(node) => node.as_str(),
-            Term::Literal(literal) => literal.value(),
-            #[allow(unreachable_patterns, reason = "there are no triple terms without RDF 1.2")]
-            _ => "",
-        }
-    }
-    key.iter().map(text).collect()
+    key.iter().map(fedcore::term_text).collect()
 }
 
 /// Whether a triple term, as it is written, finds just itself.
