@@ -80,6 +80,11 @@ impl Batch {
         (0..self.len).map(|row| &self.cells[row * self.width..][..self.width])
     }
 
+    /// Returns the terms of all bound cells.
+    pub fn terms(&self) -> impl Iterator<Item = &Term> {
+        self.cells.iter().flatten()
+    }
+
     /// Returns all cells, row after row.
     pub fn cells_mut(&mut self) -> &mut [Option<Term>] {
         &mut self.cells

@@ -1,6 +1,5 @@
 //! The state that is shared by all calls to sources during one run of a query.
 
-use crate::record::QueryOutcome;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -8,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use spargebra::algebra::Expression;
 
+use crate::record::QueryOutcome;
 use crate::usage::ServerUsage;
 use crate::{MemberStats, MemoryBudget, Notice, Observer, Report, RequestRecord, Reservation};
 

@@ -1,6 +1,5 @@
 //! All that a source says about itself, as one value.
 
-use crate::{IriPrefixes, Lookup};
 use std::fmt;
 use std::sync::Arc;
 
@@ -11,6 +10,7 @@ use crate::extension::ExtensionKind;
 use crate::language::ServerInfo;
 use crate::subquery::Subquery;
 use crate::view::View;
+use crate::{IriPrefixes, Lookup};
 
 type Acceptance = dyn Fn(&Subquery) -> bool + Send + Sync;
 type Extensions = dyn Fn(NamedNodeRef<'_>) -> Option<ExtensionKind> + Send + Sync;

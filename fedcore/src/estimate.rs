@@ -59,6 +59,16 @@ impl Count {
             Self::Unknown => None,
         }
     }
+
+    /// Returns the count of both together. They may have solutions in common, so it is never exact.
+    #[must_use]
+    pub fn plus(self, other: Self) -> Self {
+        match self.value().zip(other.value()).map(|(a, b)| a.saturating_add(b)) {
+            Some(sum) if matches!(self, Self::AtLeast(_)) || matches!(other, Self::AtLeast(_)) => Self::AtLeast(sum),
+            Some(sum) => Self::About(sum),
+            None => Self::Unknown,
+        }
+    }
 }
 
 /// Statistics about the values that one variable of a pattern takes at a source.

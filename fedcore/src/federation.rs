@@ -1,6 +1,5 @@
 //! Federations: named sources that are queried as if they were one graph.
 
-use crate::credentials::Credentials;
 use std::fmt;
 use std::ops::Index;
 use std::sync::Arc;
@@ -10,6 +9,7 @@ use futures::{StreamExt, stream};
 use spargebra::algebra::GraphPattern;
 use spargebra::term::TriplePattern;
 
+use crate::credentials::Credentials;
 use crate::description::Description;
 use crate::estimate::Count;
 use crate::{
@@ -188,7 +188,8 @@ impl Member {
         }
         let batches = || estimates.iter().filter_map(|estimate| estimate.rows.as_ref());
         batches().try_for_each(refuse_rdf_12).map_err(|cause| self.error(cause))?;
-        call.count(batches().map(Batch::len).sum());
+        let neighbours = estimates.iter().flat_map(|estimate| &estimate.edges).flat_map(|edges| &edges.neighbours);
+        call.count(batches().map(Batch::len).chain(neighbours.map(|(_, reached)| reached.len())).sum());
         Ok(estimates)
     }
 
@@ -229,7 +230,7 @@ impl Member {
 }
 
 fn refuse_rdf_12(rows: &Batch) -> Result<(), SourceError> {
-    let found = fedsparql::rdf12::refusal(rows.rows().flatten().flatten().map(Into::into));
+    let found = fedsparql::rdf12::refusal(rows.terms().map(Into::into));
     found.map_or(Ok(()), |message| Err(SourceError::new(SourceErrorKind::Malformed, message)))
 }
 

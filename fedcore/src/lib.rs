@@ -26,6 +26,7 @@ mod subquery;
 #[cfg(feature = "testkit")]
 pub mod testkit;
 pub mod text;
+mod together;
 mod usage;
 mod view;
 mod walk;
@@ -56,6 +57,7 @@ pub use selection::{Candidate, Selection, Statistics};
 pub use source::Source;
 pub use spargebra;
 pub use subquery::{Bindings, Continuation, Subquery};
+pub use together::{evaluate_as_union, evaluate_each};
 pub use usage::ServerUsage;
 pub use view::View;
 pub use walk::{Direction, Hop, Walk, WalkedEdges};

@@ -1,11 +1,10 @@
 //! The memory that one query may hold.
 
-use fedsparql::rdf12::{atoms, is_triple_term};
-use oxrdf::TermRef;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
-use oxrdf::Term;
+use fedsparql::rdf12::{atoms, is_triple_term};
+use oxrdf::{Term, TermRef};
 
 use crate::{Batch, SourceError, SourceErrorKind};
 

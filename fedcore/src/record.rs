@@ -1,7 +1,8 @@
 //! Records of HTTP requests, and the trait for observing them.
 
-use crate::report::Report;
 use std::time::{Duration, SystemTime};
+
+use crate::report::Report;
 
 /// One HTTP request and its answer. It never holds credentials.
 #[derive(Debug, Clone, PartialEq, Eq)]

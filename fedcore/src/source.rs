@@ -1,18 +1,18 @@
 //! The one trait that a member of a federation implements.
 
-use crate::credentials::Credentials;
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use futures::{StreamExt, TryStreamExt, stream};
 
 use crate::batch::{Batch, BatchStream, TaggedBatchStream};
 use crate::context::Context;
+use crate::credentials::Credentials;
 use crate::description::Description;
 use crate::error::{SourceError, SourceErrorKind};
 use crate::estimate::{Count, Estimate, Probe};
-use crate::language::Capabilities;
+use crate::language::{Capabilities, Language};
 use crate::subquery::Subquery;
+use crate::together::{evaluate_as_union, evaluate_each};
 
 /// So many rows tell a small pattern from a large one.
 const SAMPLED_ROWS: usize = 100;
@@ -96,14 +96,15 @@ pub trait Source: Send + Sync + 'static {
 
     /// Returns the solutions of several subqueries, in one request where the interface allows it.
     ///
-    /// The default implementation evaluates them concurrently with [`evaluate`](Self::evaluate).
-    /// That keeps the contract on blank nodes only if their labels do not depend on the call.
+    /// By default each goes to [`evaluate`](Self::evaluate). If their blank nodes are compared, a source that speaks
+    /// SPARQL gets them as one UNION, and any other must have labels that do not depend on the call.
     fn evaluate_together(&self, subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
-        let answers = subqueries
-            .into_iter()
-            .enumerate()
-            .map(|(index, subquery)| self.evaluate(subquery, context).map_ok(move |batch| (index, batch)));
-        stream::select_all(answers).boxed()
+        let Capabilities { language, stable_blank_nodes, .. } = self.capabilities();
+        let compares = subqueries.len() > 1 && subqueries.iter().any(|subquery| subquery.needs_blank_identity);
+        if compares && language == Language::Sparql && !stable_blank_nodes {
+            return evaluate_as_union(self, &subqueries, context);
+        }
+        evaluate_each(self, subqueries, context)
     }
 
     /// Returns this source as it answers a caller with these credentials, or `None` if it takes none.

@@ -28,15 +28,6 @@ impl Bindings {
     pub fn new(variables: Vec<Variable>, rows: Vec<Vec<Term>>) -> Self {
         Self { variables, rows }
     }
-
-    /// Returns the VALUES block of the rows without blank nodes.
-    pub fn to_values(&self) -> GraphPattern {
-        let ground = |term: &Term| GroundTerm::try_from(term.clone()).ok().map(Some);
-        GraphPattern::Values {
-            variables: self.variables.clone(),
-            bindings: self.rows.iter().filter_map(|row| row.iter().map(ground).collect()).collect(),
-        }
-    }
 }
 
 /// A graph pattern in a source's language, with the columns that are wanted and optional
@@ -124,10 +115,15 @@ impl Subquery {
     /// Returns the pattern joined with the bindings. The VALUES block is placed as early and as
     /// deep as possible, because few servers push it down themselves.
     pub fn bound_pattern(&self) -> GraphPattern {
-        match &self.bindings {
-            Some(bindings) => algebra::restrict(self.pattern.clone(), &bindings.to_values(), &bindings.variables),
-            None => self.pattern.clone(),
-        }
+        let Some(Bindings { variables, rows }) = &self.bindings else { return self.pattern.clone() };
+        // VALUES cannot hold a blank node.
+        let ground = |term: &Term| GroundTerm::try_from(term.clone()).ok().map(Some);
+        let bindings = rows.iter().filter_map(|row| row.iter().map(ground).collect()).collect();
+        algebra::restrict(
+            self.pattern.clone(),
+            &GraphPattern::Values { variables: variables.clone(), bindings },
+            variables,
+        )
     }
 }
 

@@ -1,17 +1,15 @@
 //! From a plan to a stream of rows.
 
-use crate::results::QueryEnd;
-use fedcore::rdf12::{change_blank_nodes, has_blank_node};
-use fedplan::Operator;
 use std::fmt;
 use std::sync::Arc;
 
 use async_stream::try_stream;
 use fedcore::expression::Evaluator;
+use fedcore::rdf12::{change_blank_nodes, has_blank_node};
 use fedcore::{
     BatchStream, Capabilities, Context, Federation, Language, Member, MemoryBudget, Source, Subquery, TaggedBatchStream,
 };
-use fedplan::{CostModel, LogicalPlan, NetworkCosts, PhysicalPlan, Plan, Planner, PreparedQuery};
+use fedplan::{CostModel, LogicalPlan, NetworkCosts, Operator, PhysicalPlan, Plan, Planner, PreparedQuery};
 use fedsource::{DownloadIfCheaper, ProbeSelector, SelectionRequest, SourceSelector};
 use futures::{StreamExt, TryStreamExt};
 use oxrdf::{NamedNode, Term, Variable};
@@ -21,10 +19,10 @@ use crate::error::Result;
 use crate::nested;
 use crate::operators::operators_for;
 use crate::remote::MemberConnections;
-use crate::results::Solutions;
+use crate::results::{QueryEnd, Solutions};
 use crate::rows::{LabelScope, TableStream, TermStore};
 use crate::runtime::{ConfidentialNodes, Execution, ExecutionSettings, Input, PhysicalOperator, streamed_nodes};
-use crate::services::{ServicePolicy, Services};
+use crate::services::Services;
 
 const DEFAULT_MEMORY_BUDGET: usize = 2 << 30;
 
@@ -51,12 +49,6 @@ impl Executor {
         }
     }
 
-    /// As [`EngineBuilder::memory_budget`](crate::EngineBuilder::memory_budget).
-    #[must_use]
-    pub fn with_memory_budget(self, bytes: usize) -> Self {
-        Self { memory_budget: bytes, ..self }
-    }
-
     /// As [`EngineBuilder::function`](crate::EngineBuilder::function).
     #[must_use]
     pub fn with_function(
@@ -65,13 +57,6 @@ impl Executor {
         function: impl Fn(&[Term]) -> Option<Term> + Send + Sync + 'static,
     ) -> Self {
         Self { evaluator: self.evaluator.with_function(name, function), ..self }
-    }
-
-    /// As [`EngineBuilder::service_policy`](crate::EngineBuilder::service_policy).
-    #[must_use]
-    pub fn with_service_policy(mut self, service_policy: ServicePolicy) -> Self {
-        self.services.policy = service_policy;
-        self
     }
 
     /// The plan's solutions. The first failure of a member ends them.

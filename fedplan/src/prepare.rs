@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use fedcore::algebra::{children_mut, expressions_mut, in_scope_variables, operands_mut, rename_variables, with_stack};
+use fedcore::algebra::{
+    children_mut, expressions_mut, first_rows, in_scope_variables, rename_variables, visit_subexpressions, with_stack,
+};
 use oxrdf::vocab::xsd;
 use oxrdf::{BlankNode, Literal, Variable};
 use oxsdatatypes::DateTime;
@@ -46,7 +48,7 @@ impl PreparedQuery {
         match query {
             Query::Ask { .. } => {
                 variables.clear();
-                pattern = GraphPattern::Slice { inner: Box::new(pattern), start: 0, length: Some(1) };
+                pattern = first_rows(pattern, 1);
             }
             Query::Describe { .. } => variables = vec![names.fresh(), names.fresh(), names.fresh()],
             _ => {}
@@ -80,11 +82,6 @@ impl PreparedQuery {
     /// A variable that neither the query nor its plan uses.
     pub fn fresh_variable(&self) -> Variable {
         self.names.fresh()
-    }
-
-    /// Whether it has FROM or FROM NAMED.
-    pub fn has_dataset(&self) -> bool {
-        self.dataset.is_some()
     }
 
     /// The pattern.
@@ -145,13 +142,12 @@ impl QueryNormalizer<'_> {
             }
             _ => {}
         }
-        let mut open = expressions_mut(pattern);
-        while let Some(expression) = open.pop() {
-            match expression {
-                Expression::FunctionCall(Function::Now, _) => *expression = self.now.clone().into(),
+        for expression in expressions_mut(pattern) {
+            visit_subexpressions(expression, |part| match part {
+                Expression::FunctionCall(Function::Now, _) => *part = self.now.clone().into(),
                 Expression::Exists(inner) => with_stack(|| self.pattern(inner)),
-                _ => open.extend(operands_mut(expression)),
-            }
+                _ => {}
+            });
         }
         for child in children_mut(pattern) {
             with_stack(|| self.pattern(child));

@@ -5,6 +5,8 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
+pub use fedcore::Statistics;
+
 use crate::cost::CostModel;
 pub use crate::decompose::{
     Atomic, Decomposer, Hybrid, InterfaceAware, LocalJoins, PopularSources, Pruner, UnionOfJoins,
@@ -20,7 +22,6 @@ use crate::rules::{
     FoldConstantFilters, JoinOnEquality, LimitSorts, MergeOptionals, MergeSubtrees, OrderJoins, PlanRule, PruneColumns,
     PushDownDistinct, PushDownFilters, PushDownSubtrees, SortIncrementally, Stages,
 };
-pub use fedcore::Statistics;
 
 /// A list of [rules](crate::rules), and the stages that they call. Start from a named strategy and
 /// replace what you like.

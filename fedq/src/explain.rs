@@ -1,13 +1,12 @@
 //! `fedq explain`.
 
-use crate::args::StrategyArg;
 use std::io::{self, Write};
 
 use fedcore::Context;
 use fedcore::sparql::QueryWriter;
 use fedexec::{Engine, QueryRequest};
 
-use crate::args::{EngineArgs, QueryArgs, SourceArgs};
+use crate::args::{EngineArgs, QueryArgs, SourceArgs, StrategyArg};
 use crate::outcome::{Completeness, Failure, Outcome};
 use crate::output::{Progress, Stdout};
 

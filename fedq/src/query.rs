@@ -1,13 +1,12 @@
 //! `fedq query`.
 
-use crate::args::StrategyArg;
 use std::path::PathBuf;
 
 use fedcore::Context;
 use fedexec::{Answer, Engine, QueryRequest};
 use futures::{FutureExt, Stream, TryStreamExt};
 
-use crate::args::{EngineArgs, QueryArgs, SourceArgs, check_outputs};
+use crate::args::{EngineArgs, QueryArgs, SourceArgs, StrategyArg, check_outputs};
 use crate::outcome::{Completeness, Failure, Outcome};
 use crate::output::{FormatArgs, Layout, Progress, Sink, StatsFile, TraceFile};
 

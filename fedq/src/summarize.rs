@@ -1,13 +1,12 @@
 //! `fedq summarize`.
 
-use crate::args::StrategyArg;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use fedcore::Context;
 use fedsource::Summarizer;
 
-use crate::args::{EngineArgs, SourceArgs, check_outputs, units};
+use crate::args::{EngineArgs, SourceArgs, StrategyArg, check_outputs, units};
 use crate::outcome::{Completeness, Failure, Outcome};
 use crate::output::Progress;
 

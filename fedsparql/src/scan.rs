@@ -5,12 +5,12 @@
 //! nesting them takes exponential time. They are replaced by calls of placeholder functions, which
 //! [`normalize`](super::normalize) turns back.
 
-use crate::rdf12::{self, NEEDS_FEATURE};
 use std::collections::HashSet;
 use std::ops::Range;
 
 use super::tokens::{ExpectedToken, Token, TokenKind, next_token};
 use super::{QueryError, QueryLimit, QueryLimits};
+use crate::rdf12::{self, NEEDS_FEATURE};
 
 /// The common prefix of the IRIs of placeholder functions.
 pub(super) const PLACEHOLDER_PREFIX: &str = "urn:x-fedsparql-built-in:";

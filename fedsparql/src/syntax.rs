@@ -1,9 +1,9 @@
 //! How far a query may depart from the standard.
 
-use crate::rdf12;
 use spargebra::algebra::GraphPattern;
 
 use super::QueryError;
+use crate::rdf12;
 
 /// The language that a [`QueryParser`](super::QueryParser) reads.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

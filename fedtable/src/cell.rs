@@ -1,9 +1,10 @@
 //! The value of a cell, in the natural form that R2RML gives it.
 
-use oxrdf::NamedNodeRef;
-use oxrdf::vocab::xsd;
 use std::hash::{BuildHasher, RandomState};
 use std::sync::LazyLock;
+
+use oxrdf::NamedNodeRef;
+use oxrdf::vocab::xsd;
 
 /// Below this, a float holds every integer.
 const EXACT_INTEGERS: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;

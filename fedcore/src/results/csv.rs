@@ -1,9 +1,9 @@
 //! Cells of SPARQL 1.1 Query Results CSV.
 
-use crate::text::escape_controls;
 use oxrdf::Term;
 
 use super::format::SolutionFormat;
+use crate::text::escape_controls;
 
 pub(super) fn row(cells: &[Option<Term>], format: SolutionFormat) -> String {
     let mut line = String::new();

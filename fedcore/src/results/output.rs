@@ -1,10 +1,10 @@
 //! What lies between a serializer and the caller's writer.
 
-use fedsparql::rdf12;
 use std::borrow::Cow;
 use std::io::{self, Write};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use fedsparql::rdf12;
 use oxrdf::{Literal, NamedNode, Term, TermRef};
 
 /// How a format escapes a character.

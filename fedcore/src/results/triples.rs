@@ -1,9 +1,9 @@
 //! The answers to CONSTRUCT and DESCRIBE.
 
-use fedsparql::rdf12::change_blank_nodes;
 use std::fmt;
 use std::io::{self, Write};
 
+use fedsparql::rdf12::change_blank_nodes;
 use oxrdf::{BlankNode, Triple, TripleRef};
 use oxrdfio::{JsonLdProfileSet, RdfFormat, RdfSerializer, WriterQuadSerializer};
 

@@ -4,16 +4,17 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use fedcore::{
-    BatchStream, Capabilities, Context, Count, Description, Estimate, Probe, Source, SourceError, Subquery,
-    TaggedBatchStream,
+    BatchStream, Capabilities, Context, Count, Description, Estimate, Probe, Source, SourceError, SourceErrorKind,
+    Subquery, TaggedBatchStream, evaluate_each,
 };
 use fedsource::SelectionRequest;
+use futures::{StreamExt, stream};
 
 use super::parts::OnError;
 use super::query::Engine;
-use super::request::QueryRequest;
 use super::session::Session;
 use crate::nested::{self, source_error};
+use crate::runtime::ExecutionSettings;
 
 #[async_trait]
 impl Source for Engine {
@@ -49,7 +50,7 @@ impl Source for Engine {
         let is_partial = !context.report().is_complete();
         let total = |probe: &Probe| {
             let counts = selection.candidates(&probe.pattern).iter().map(|candidate| candidate.estimate.count);
-            Estimate::new(match counts.reduce(sum) {
+            Estimate::new(match counts.reduce(Count::plus) {
                 None if is_partial => Count::Unknown,
                 None => Count::Exact(0),
                 Some(Count::Exact(count)) if is_partial => Count::AtLeast(count),
@@ -62,11 +63,13 @@ impl Source for Engine {
     fn evaluate(&self, subquery: Subquery, context: &Context) -> BatchStream {
         let parts = Arc::clone(&self.0);
         let store = parts.executor.new_store();
-        let request = QueryRequest::new("").with_context(context.clone());
+        let settings = ExecutionSettings::new(context.clone(), Arc::clone(&store));
         // The outer engine takes this one for confidential as a whole, and sends it any key.
         let is_confidential = self.description().is_confidential;
-        nested::evaluate(subquery, Arc::clone(&store), move |query, input| async move {
-            Session::with_store(&parts, &query, &request, store)?.start(input.with_confidential(is_confidential)).await
+        nested::evaluate(subquery, store, move |query, input| async move {
+            Session::with_settings(&parts, &query, parts.timeout, settings)?
+                .start(input.with_confidential(is_confidential))
+                .await
         })
     }
 
@@ -74,17 +77,13 @@ impl Source for Engine {
         // One query for all would have the keys in its text, where nothing can withhold them.
         let has_keys = subqueries.iter().any(|subquery| subquery.bindings.is_some());
         if has_keys && self.description().is_confidential && self.federation().iter().any(|(_, own)| own.is_public()) {
-            return nested::evaluate_apart(self, subqueries, context);
+            let compares = subqueries.len() > 1 && subqueries.iter().any(|subquery| subquery.needs_blank_identity);
+            if compares && !self.capabilities().stable_blank_nodes {
+                let refusal = SourceError::new(SourceErrorKind::Unsupported, "confidential keys cannot share a query");
+                return stream::iter([Err(refusal)]).boxed();
+            }
+            return evaluate_each(self, subqueries, context);
         }
         nested::evaluate_together(self, subqueries, context)
-    }
-}
-
-/// Members may hold the same triples, so a sum is only a guess.
-fn sum(a: Count, b: Count) -> Count {
-    match a.value().zip(b.value()).map(|(a, b)| a.saturating_add(b)) {
-        Some(sum) if matches!(a, Count::AtLeast(_)) || matches!(b, Count::AtLeast(_)) => Count::AtLeast(sum),
-        Some(sum) => Count::About(sum),
-        None => Count::Unknown,
     }
 }

@@ -1,13 +1,14 @@
 //! Showing what a query does.
 
-use super::parts::EngineParts;
-use fedcore::Selection;
+use std::sync::Arc;
+
 use fedcore::sparql::write_query;
+use fedcore::{Notice, Selection};
 use fedplan::{Explanation, PhysicalPlan, ServiceRewrite};
 use futures::TryStreamExt;
 use spargebra::Query;
-use std::sync::Arc;
 
+use super::parts::EngineParts;
 use super::query::Engine;
 use super::request::QueryRequest;
 use super::session::Session;
@@ -26,17 +27,9 @@ impl Engine {
         let mut session = Session::new(&self.0, &query, &request)?;
         let (plan, selection) = session.plan().await?;
         if let Err(error) = session.check_extensions() {
-            session
-                .members
-                .settings
-                .context
-                .notify(fedcore::Notice::Warning(format!("the query cannot be run: {error}")));
+            session.context().notify(Notice::Warning(format!("the query cannot be run: {error}")));
         }
-        Ok(session
-            .members
-            .parts
-            .explanation(&query, &plan, &selection)
-            .with_report(session.members.settings.context.report()))
+        Ok(session.explanation(&query, &plan, &selection))
     }
 
     /// Runs a query, drops its solutions, and explains it with each operator's real rows, requests
@@ -50,7 +43,7 @@ impl Engine {
         request.measurements = Some(measurements.clone());
         let query = request.parsed(&self.0.parser)?;
         let mut session = Session::new(&self.0, &query, &request)?;
-        let (context, first) = (session.members.settings.context.clone(), session.plan().await?);
+        let (context, first) = (session.context().clone(), session.plan().await?);
         session.check_extensions()?;
         let parts = Arc::clone(&session.members.parts);
         let mut rows = session.run(&first.0, Input::default());
@@ -81,10 +74,9 @@ impl Engine {
         let mut session = Session::new(&self.0, &query, &request)?;
         let selection = session.members.select(rewrite.bgps(), &Default::default()).await?;
         // The query would carry no sign of what it lacks.
-        if let Some(notice) = session.members.settings.context.report().notices.into_iter().find(|n| n.is_incomplete())
-        {
+        if let Some(notice) = session.context().report().notices.into_iter().find(|n| n.is_incomplete()) {
             return Err(match notice {
-                fedcore::Notice::MemberFailed(error) => error.into(),
+                Notice::MemberFailed(error) => error.into(),
                 other => Error::Unusable(other.to_string()),
             });
         }

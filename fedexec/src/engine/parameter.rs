@@ -2,7 +2,7 @@
 
 use std::mem::take;
 
-use fedcore::algebra::{children_mut, rename_variables, with_stack};
+use fedcore::algebra::{children_mut, mentioned_variables, with_stack};
 use indexmap::IndexSet;
 use oxrdf::{Literal, NamedNode, Variable};
 use spargebra::algebra::GraphPattern;
@@ -42,8 +42,7 @@ pub(super) fn restrict(pattern: &mut GraphPattern, variable: &Variable, values: 
 fn restrict_select(select: &mut GraphPattern, variable: &Variable, table: &GraphPattern) -> bool {
     let mut visible = select.clone();
     hide_subqueries(body(&mut visible));
-    let mut is_mentioned = false;
-    rename_variables(&mut visible, &mut |own| is_mentioned |= own == variable);
+    let is_mentioned = mentioned_variables(&visible).contains(variable);
     let is_inside = restrict_subqueries(body(select), variable, table);
     if is_mentioned {
         prepend(body(select), table);

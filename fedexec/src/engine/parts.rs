@@ -1,21 +1,19 @@
 //! What an engine is made of.
 
-use crate::error::Result;
-use crate::rows::lock;
-use fedcore::{Federation, Member};
-use fedsource::Impatient;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use fedcore::sparql::QueryParser;
-use fedcore::{MemberId, Observer};
+use fedcore::{Federation, Member, MemberId, Observer};
 use fedplan::Strategy;
-use fedsource::SourceSelector;
+use fedsource::{Impatient, SourceSelector};
 use oxrdf::Variable;
 
+use crate::error::Result;
 use crate::executor::Executor;
 use crate::rewrites::identity::SameAs;
+use crate::rows::lock;
 
 /// What a query does when a member fails.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

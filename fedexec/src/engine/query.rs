@@ -1,13 +1,11 @@
 //! Asking an engine.
 
-use crate::results::QueryEnd;
-use fedcore::{Context, QueryOutcome};
-use fedplan::Explanation;
 use std::fmt;
 use std::mem::take;
 use std::sync::Arc;
 
-use fedcore::Federation;
+use fedcore::{Context, Federation, QueryOutcome};
+use fedplan::Explanation;
 use futures::TryStreamExt;
 use oxrdf::Variable;
 use spargebra::Query;
@@ -17,7 +15,7 @@ use super::parts::EngineParts;
 use super::request::QueryRequest;
 use super::session::Session;
 use crate::error::{Error, Result};
-use crate::results::{Answer, Solutions, SolutionsWithProvenance, Template, Triples, Verdict};
+use crate::results::{Answer, QueryEnd, Solutions, SolutionsWithProvenance, Template, Triples, Verdict};
 use crate::runtime::Input;
 
 /// Answers queries over a federation as if it were one graph.
@@ -134,9 +132,7 @@ impl Engine {
         let (plan, selection) = session.plan().await?;
         session.check_extensions()?;
         if let Some(explanation) = explanation {
-            *explanation = Some(
-                session.members.parts.explanation(&query, &plan, &selection).with_report(settings.context.report()),
-            );
+            *explanation = Some(session.explanation(&query, &plan, &selection));
         }
         let mut rows = session.run(&plan, Input::default());
         let template = match query {
@@ -155,12 +151,8 @@ impl Engine {
                 vec![TriplePattern { subject: subject.into(), predicate: predicate.into(), object: object.into() }]
             }
         };
-        Ok(Answer::Triples(Triples::new(
-            Template::new(&template, &columns, &settings.store)?,
-            rows,
-            &settings,
-            take(end),
-        )))
+        let template = Template::new(&template, &columns, &settings.store)?;
+        Ok(Answer::Triples(Triples::new(template, rows, &settings, take(end))))
     }
 }
 

@@ -1,20 +1,19 @@
 //! One query, and what goes with it.
 
-use super::choice::MemberChoice;
-use super::parameter::{Parameter, restrict};
-use fedcore::Credentials;
-use indexmap::IndexMap;
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fedcore::Context;
 use fedcore::algebra::query_pattern_mut;
 use fedcore::sparql::{QueryParser, Syntax, expand_label_service, remove_query_hints};
+use fedcore::{Context, Credentials};
+use indexmap::IndexMap;
 use oxrdf::Variable;
 use spargebra::Query;
 use spargebra::term::GroundTerm;
 
+use super::choice::MemberChoice;
+use super::parameter::{Parameter, restrict};
 use super::substitute::{refuse_rdf_12, substitute};
 use crate::error::Result;
 use crate::runtime::Measurements;

@@ -1,23 +1,21 @@
 //! An engine behind the SPARQL protocol.
 
-use super::live::LiveEngine;
-use crate::error::without_locations;
-use crate::rows::lock;
-use fedcore::sparql::QueryParser;
-use fedcore::{BatchStream, Capabilities, Estimate, Probe, Source, SourceError, Subquery, TaggedBatchStream};
-use fedsource::CircuitBreaker;
 use std::sync::{Arc, Mutex};
 
 use async_trait::async_trait;
-use fedcore::Context;
-use fedsource::SharedCalls;
+use fedcore::sparql::QueryParser;
+use fedcore::{BatchStream, Capabilities, Context, Estimate, Probe, Source, SourceError, Subquery, TaggedBatchStream};
 use fedsource::server::{QueryResults, QueryService, Server, ServiceError};
+use fedsource::{CircuitBreaker, SharedCalls};
 use futures::{StreamExt, TryStreamExt};
 use spargebra::Query;
 
+use super::live::LiveEngine;
 use super::parts::EngineParts;
 use super::query::Engine;
 use super::request::QueryRequest;
+use crate::error::without_locations;
+use crate::rows::lock;
 use crate::{Answer, Error, ServicePolicy};
 
 impl Engine {
@@ -67,7 +65,7 @@ struct ServedEngines {
 impl ServedEngines {
     fn new(original: Engine, policy: ServicePolicy) -> Self {
         let mut parts = EngineParts::clone(&original.0);
-        parts.executor = parts.executor.with_service_policy(policy);
+        parts.executor.services.policy = policy;
         parts.executor.federation = parts.executor.federation.wrapped(|source| -> Arc<dyn Source> {
             if source.capabilities().local { source } else { Arc::new(CircuitBreaker::new(source)) }
         });

@@ -1,15 +1,13 @@
 //! One query's way from selection to its last row, with its deadline and its second tries.
 
-use super::group_counts::count_groups;
-use crate::rewrites::extensions::functions_computed_here;
-use fedcore::Statistics;
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_stream::try_stream;
 use fedcore::expression::check_regular_expressions;
-use fedcore::{Context, Notice, Selection};
-use fedplan::{Interrupt, LogicalPlan, PhysicalPlan, Planner, PreparedQuery};
+use fedcore::{Context, Notice, Selection, Statistics};
+use fedplan::{Explanation, Interrupt, LogicalPlan, PhysicalPlan, Planner, PreparedQuery};
 use futures::TryStreamExt;
 use oxrdf::{NamedNode, Variable};
 use spargebra::Query;
@@ -17,16 +15,17 @@ use tokio::time::Instant;
 
 use super::clock::QueryClock;
 use super::failover::DeliveredResults;
+use super::group_counts::count_groups;
 use super::members::QueryMembers;
 use super::parts::EngineParts;
 use super::request::QueryRequest;
 use super::stage::{Draft, Planned, PlanningStage};
 use crate::error::{Error, Result};
-use crate::rewrites::extensions::RouteExtensions;
+use crate::rewrites::extensions::{RouteExtensions, functions_computed_here};
 use crate::rewrites::identity::ResolveNames;
 use crate::rewrites::mappings::WarnOfUnknownTerms;
 use crate::rewrites::provenance::AddProvenance;
-use crate::rows::{TableStream, TermStore};
+use crate::rows::TableStream;
 use crate::runtime::{ExecutionSettings, Input, off_thread};
 
 /// A query with more triple patterns is planned on another thread, so that a timeout need not wait for it.
@@ -48,7 +47,8 @@ impl Session {
         let mut settings = ExecutionSettings::new(context.clone(), parts.executor.new_store());
         // A graph has each triple once, and a plan that takes over must know the rows that have gone out.
         settings.is_streamed = matches!(query, Query::Select { .. }) && !parts.has_replicas();
-        let mut session = Self::in_context(parts, query, request, settings)?;
+        settings.measurements.clone_from(&request.measurements);
+        let mut session = Self::with_settings(parts, query, request.timeout.or(parts.timeout), settings)?;
         match request.provenance.as_ref().or(parts.provenance.as_ref()) {
             None => {}
             Some(_) if !matches!(query, Query::Select { .. }) => {
@@ -65,38 +65,21 @@ impl Session {
         Ok(session)
     }
 
-    /// A session whose keys are in `store` already.
-    pub(super) fn with_store(
+    pub(super) fn with_settings(
         parts: &Arc<EngineParts>,
         query: &Query,
-        request: &QueryRequest,
-        store: Arc<TermStore>,
-    ) -> Result<Self> {
-        Self::in_context(
-            parts,
-            query,
-            request,
-            ExecutionSettings::new(request.context.clone().unwrap_or_default(), store),
-        )
-    }
-
-    fn in_context(
-        parts: &Arc<EngineParts>,
-        query: &Query,
-        request: &QueryRequest,
+        limit: Option<Duration>,
         mut settings: ExecutionSettings,
     ) -> Result<Self> {
         let federation = &parts.executor.federation;
         let prepared = PreparedQuery::new(query);
         parts.executor.services.check(prepared.pattern(), federation)?;
         check_regular_expressions(prepared.pattern()).map_err(|error| Error::Unusable(error.to_string()))?;
-        let limit = request.timeout.or(parts.timeout);
         settings.timeout = limit.and_then(|limit| Some((limit, Instant::now().checked_add(limit)?)));
         settings.context = settings.context.with_deadline(settings.timeout.map(|(_, deadline)| deadline.into_std()));
         settings.context =
             settings.context.with_budget(settings.store.budget.clone()).with_functions(&parts.executor.evaluator);
         settings.base_iri = query.base_iri().cloned();
-        settings.measurements.clone_from(&request.measurements);
         let span = tracing::info_span!("query", strategy = parts.strategy.name(), members = federation.len());
         let clock = QueryClock { deadline: settings.timeout, context: settings.context.clone(), span };
         let members = QueryMembers {
@@ -109,6 +92,15 @@ impl Session {
         let mut stages: Vec<Box<dyn PlanningStage>> = vec![Box::new(RouteExtensions), Box::new(WarnOfUnknownTerms)];
         stages.extend(parts.same_as.clone().map(|same_as| Box::new(ResolveNames(same_as)) as _));
         Ok(Self { query: prepared, members, stages, missing_extensions: Vec::new(), provenance: None })
+    }
+
+    pub(super) fn context(&self) -> &Context {
+        &self.members.settings.context
+    }
+
+    /// The plan in words, with the report so far.
+    pub(super) fn explanation(&self, query: &Query, plan: &PhysicalPlan, selection: &Selection) -> Explanation {
+        self.members.parts.explanation(query, plan, selection).with_report(self.context().report())
     }
 
     /// The columns of the rows that it gives.
@@ -180,17 +172,14 @@ impl Session {
                 planned = self.select_and_plan(&mut draft).await?;
             }
         }
-        self.members
-            .settings
-            .context
-            .set_selected_sources(planned.plan.bgps.iter().map(|bgp| bgp.selected_sources).sum());
+        self.context().set_selected_sources(planned.plan.bgps.iter().map(|bgp| bgp.selected_sources).sum());
         for stage in &self.stages {
             stage.finish(&mut draft, &mut planned, &self.members)?;
         }
         self.missing_extensions = draft.missing_extensions;
         for bgp in planned.plan.bgps.iter().filter(|bgp| !bgp.is_complete()) {
             let members = bgp.pruned.iter().map(|&member| self.members.federation()[member].label()).collect();
-            self.members.settings.context.notify(Notice::Pruned { density: bgp.density, members });
+            self.context().notify(Notice::Pruned { density: bgp.density, members });
         }
         Ok((planned.plan, planned.selection))
     }

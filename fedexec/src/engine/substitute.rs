@@ -1,10 +1,13 @@
 //! Variables that the caller has given values.
 
-use fedcore::rdf12;
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap};
 use std::mem::take;
 
-use fedcore::algebra::{children_mut, expressions_mut, in_scope_variables, operands_mut, rename_variables, with_stack};
+use fedcore::algebra::{
+    children_mut, expressions_mut, extend, in_scope_variables, mentioned_variables, operands_mut, query_pattern_mut,
+    with_stack,
+};
+use fedcore::rdf12;
 use oxrdf::{Literal, Variable};
 use spargebra::Query;
 use spargebra::algebra::{Expression, GraphPattern};
@@ -23,12 +26,8 @@ pub(super) fn substitute(query: &mut Query, values: &HashMap<Variable, GroundTer
     if let Query::Construct { template, .. } = query {
         template.iter_mut().try_for_each(|triple| walk.triple(triple))?;
     }
-    let (Query::Select { pattern, .. }
-    | Query::Construct { pattern, .. }
-    | Query::Describe { pattern, .. }
-    | Query::Ask { pattern, .. }) = query;
-    let mut used: HashSet<Variable> = take(&mut walk.replaced).into_iter().collect();
-    rename_variables(pattern, &mut |variable| _ = used.insert(variable.clone()));
+    let pattern = query_pattern_mut(query);
+    let used = &take(&mut walk.replaced) | &mentioned_variables(pattern);
     match values.keys().find(|variable| !used.contains(variable)) {
         Some(unused) => Err(Error::Unusable(format!("{unused} is given a value, but the query has no such variable"))),
         None => walk.pattern(pattern),
@@ -81,11 +80,8 @@ impl Walk<'_> {
     fn bind_replaced(&mut self, pattern: &mut GraphPattern) {
         for variable in take(&mut self.replaced) {
             if !in_scope_variables(pattern).contains(&variable) {
-                *pattern = GraphPattern::Extend {
-                    inner: Box::new(take(pattern)),
-                    expression: self.value(&variable),
-                    variable,
-                };
+                let value = self.value(&variable);
+                *pattern = extend(take(pattern), variable, value);
             }
         }
     }

@@ -1,7 +1,5 @@
 //! The operator for each node of a plan.
 
-use super::lateral::Lateral;
-use super::match_term::MatchTerm;
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
@@ -10,6 +8,8 @@ use fedcore::Context;
 use fedplan::{CostModel, Operator, Plan};
 
 use super::extension::user_operator;
+use super::lateral::Lateral;
+use super::match_term::MatchTerm;
 use super::{
     AccessScan, AdaptiveJoin, BindJoin, Closure, Distinct, DistributedJoin, Extend, Filter, GroupBy, IncrementalSort,
     LeftJoin, Minus, NamedSubquery, OuterRows, PartialGroup, Project, ServiceScan, SilentServiceJoin, Slice,

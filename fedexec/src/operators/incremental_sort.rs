@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use async_stream::try_stream;
-use fedcore::algebra::{and, call, equal, not, or};
+use fedcore::algebra::{and, call, equal, first_rows, not, or, project};
 use fedcore::value::SortValue;
 use fedplan::{Access, Plan, SortKey, Target};
 use futures::future::try_join_all;
@@ -65,7 +65,7 @@ impl IncrementalSort {
 
     /// A guess at the value of the row at this place, if there are so many.
     async fn value_at(&self, execution: &Execution, key: &SortKey, rows: usize) -> Result<Option<Term>> {
-        let first_rows = |target: &Target| {
+        let ask = |target: &Target| {
             let mut subquery = column_of(&self.values, target, &key.variable, None);
             if target.speaks_sparql() {
                 let order = if key.descending { OrderExpression::Desc } else { OrderExpression::Asc };
@@ -73,13 +73,12 @@ impl IncrementalSort {
                     inner: Box::new(subquery.pattern),
                     expression: vec![order(key.variable.clone().into())],
                 };
-                let column = GraphPattern::Project { inner: Box::new(sorted), variables: subquery.variables.clone() };
-                subquery.pattern = GraphPattern::Slice { inner: Box::new(column), start: 0, length: Some(rows) };
+                subquery.pattern = first_rows(project(sorted, subquery.variables.clone()), rows);
                 subquery.as_written = true;
             }
             execution.ask(target.member, subquery)
         };
-        let answers = try_join_all(self.values.targets.iter().map(first_rows)).await?;
+        let answers = try_join_all(self.values.targets.iter().map(ask)).await?;
         let mut values: Vec<TermId> =
             answers.iter().flatten().flat_map(|answer| answer.table.values(&key.variable)).collect();
         let terms = execution.store().terms();

@@ -177,7 +177,7 @@ impl MemberConnection {
                     Ok(Reply::Rows(index, batch)) => {
                         let (variables, leaf, storage) = &columns[index];
                         // Rows with blank nodes may be set aside, and compared with later ones.
-                        let table = if *storage == TermStorage::Leased && !has_blank_node(&batch) {
+                        let table = if *storage == TermStorage::Leased && !batch.terms().any(fedcore::rdf12::has_blank_node) {
                             let len = batch.len();
                             connection.store.leased_table(Arc::clone(variables), batch.into_cells(), len)?
                         } else {
@@ -210,7 +210,7 @@ impl MemberConnection {
     ) -> Result<Table> {
         let has_blank_nodes = scope.qualify_all(&mut batch);
         let is_nested = |term: &Term| !term.is_blank_node() && fedcore::rdf12::has_blank_node(term);
-        if has_blank_nodes && batch.rows().flatten().flatten().any(is_nested) {
+        if has_blank_nodes && batch.terms().any(is_nested) {
             self.has_nested_blank_nodes.store(true, Ordering::Relaxed);
         }
         let len = batch.len();
@@ -231,8 +231,4 @@ impl MemberConnection {
         let request = lock(&self.component_request).take();
         drop(request);
     }
-}
-
-fn has_blank_node(batch: &Batch) -> bool {
-    batch.rows().flatten().flatten().any(fedcore::rdf12::has_blank_node)
 }

@@ -64,7 +64,7 @@ impl AccessSubquery {
     /// It is false if the probe has brought all rows, and none has a blank node.
     pub(super) fn may_have_blank_nodes(&self) -> bool {
         let known = self.target().and_then(|(access, target)| access.known_rows(target));
-        known.is_none_or(|(_, rows)| rows.rows().flatten().flatten().any(fedcore::rdf12::has_blank_node))
+        known.is_none_or(|(_, rows)| rows.terms().any(fedcore::rdf12::has_blank_node))
     }
 
     /// The rows that the member reads to answer it without keys. It is infinite if they are not counted.

@@ -1,9 +1,9 @@
 //! The template of CONSTRUCT.
 
-use fedcore::rdf12::{nested_pattern, pattern_parts, triple_term};
 use std::collections::HashMap;
 
 use fedcore::Reservation;
+use fedcore::rdf12::{nested_pattern, pattern_parts, triple_term};
 use hashbrown::HashSet;
 use oxrdf::{BlankNode, Term, Triple, Variable};
 use spargebra::term::{TermPattern, TriplePattern};

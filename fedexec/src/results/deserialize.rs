@@ -5,8 +5,9 @@ use std::str::FromStr;
 
 use oxrdf::vocab::xsd;
 use oxrdf::{Term, Variable};
-use serde::de::{self, DeserializeOwned, Deserializer, IntoDeserializer, Visitor};
-use serde::de::{DeserializeSeed, MapAccess, SeqAccess};
+use serde::de::{
+    self, DeserializeOwned, DeserializeSeed, Deserializer, IntoDeserializer, MapAccess, SeqAccess, Visitor,
+};
 use serde::forward_to_deserialize_any;
 use sparesults::QuerySolution;
 

@@ -5,20 +5,19 @@ mod deserialize;
 mod end;
 
 use std::fmt;
+use std::marker::PhantomData;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context as TaskContext, Poll, ready};
 
 pub(crate) use construct::Template;
 pub(crate) use end::QueryEnd;
-use fedcore::QueryOutcome;
-use fedcore::{Context, Report};
+use fedcore::{Context, QueryOutcome, Report};
 use futures::stream::BoxStream;
 use futures::{Stream, StreamExt, TryStreamExt};
 use oxrdf::{Triple, Variable};
 use serde::de::DeserializeOwned;
 use sparesults::QuerySolution;
-use std::marker::PhantomData;
 
 use crate::error::{Error, Result};
 use crate::rewrites::provenance::Provenance;

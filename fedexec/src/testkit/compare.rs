@@ -1,14 +1,13 @@
 //! Answers as bags of rows, equal up to the labels of blank nodes.
 
-use fedcore::rdf12::atoms;
-use oxrdf::{BlankNodeRef, TermRef};
 use std::collections::HashMap;
 use std::fmt;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 
+use fedcore::rdf12::atoms;
 use futures::TryStreamExt;
 use oxrdf::vocab::xsd;
-use oxrdf::{Dataset, Literal, Term, Triple};
+use oxrdf::{BlankNodeRef, Dataset, Literal, Term, TermRef, Triple};
 use spareval::{QueryEvaluator, QueryResults};
 use spargebra::SparqlParser;
 

@@ -1,8 +1,5 @@
 //! The analyzer, which reads log entries and deduces BGPs from them.
 
-use super::custom::DeductionMethod;
-use crate::model::agent::is_federation_engine;
-use crate::model::subquery::SubqueryPurpose;
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -11,12 +8,14 @@ use std::time::Duration;
 use fedcore::algebra::with_deep_stack;
 use rayon::prelude::*;
 
+use super::custom::DeductionMethod;
 use crate::deduce::deduce;
 use crate::deduce::settings::{DeductionSettings, Method};
 use crate::deduce::window::ClientWindow;
+use crate::model::agent::is_federation_engine;
 use crate::model::entry::RequestMethod;
 use crate::model::request::{LogRequest, UnrolledRequest};
-use crate::model::subquery::{LogTime, TimeSpan};
+use crate::model::subquery::{LogTime, SubqueryPurpose, TimeSpan};
 use crate::report::template::{TemplateMatch, TemplateTally};
 use crate::report::traffic::Traffic;
 use crate::{Concepts, Damage, DeducedBgp, Entry, Findings, Statistics, Tally};

@@ -2,10 +2,10 @@
 //!
 //! An engine that counts all patterns of a query in one request has told us which patterns belong together.
 
-use super::graph::JoinGraph;
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::time::Duration;
 
+use super::graph::JoinGraph;
 use super::loops::detect_loops;
 use super::probes::ProbeIndex;
 use crate::model::subquery::{LoggedSubquery, PatternConstants, SubqueryPurpose};

@@ -1,7 +1,5 @@
 //! Extracts a BGP from each connected component of the join graph.
 
-use crate::model::bgp::anonymous;
-use crate::model::subquery::TimeSpan;
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
@@ -9,8 +7,9 @@ use indexmap::{IndexMap, IndexSet};
 use oxrdf::Term;
 
 use super::graph::{JoinGraph, NodeVariable};
+use crate::model::bgp::anonymous;
 use crate::model::canonical::{NumberedTerm, tied_bgps};
-use crate::model::subquery::{LoggedSubquery, PatternSlot, TermFingerprint, fingerprint};
+use crate::model::subquery::{LoggedSubquery, PatternSlot, TermFingerprint, TimeSpan, fingerprint};
 use crate::model::union_find::UnionFind;
 use crate::{DeducedBgp, Join, JoinKind, TriplePosition};
 

@@ -3,7 +3,6 @@
 //! An ASK or a count is plainly a probe. A TPF client instead fetches the first page to read its
 //! count, and the only sign of that is that the same pattern is later requested with bindings.
 
-use crate::model::subquery::LogTime;
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
@@ -11,7 +10,9 @@ use indexmap::IndexMap;
 
 use super::graph::{JoinEdge, JoinGraph, PatternNode};
 use crate::JoinKind;
-use crate::model::subquery::{LoggedSubquery, PatternConstants, PatternSlot, SubqueryPurpose, TermFingerprint};
+use crate::model::subquery::{
+    LogTime, LoggedSubquery, PatternConstants, PatternSlot, SubqueryPurpose, TermFingerprint,
+};
 
 /// A client probes the patterns of a query together, within this time.
 const PROBING_TIME: Duration = Duration::from_secs(2);

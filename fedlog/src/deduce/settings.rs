@@ -1,8 +1,8 @@
 //! The settings that control deduction.
 
-use super::custom::DeductionMethod;
 use std::time::Duration;
 
+use super::custom::DeductionMethod;
 use crate::Concepts;
 
 /// The method by which joins are deduced from requests.

@@ -1,9 +1,8 @@
 //! Decompresses and decodes the bytes of a file, as a stream.
 
-use fedcore::text::Unpacked;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
-use fedcore::text::utf8_reader;
+use fedcore::text::{Unpacked, utf8_reader};
 
 use super::input::LogText;
 

@@ -1,8 +1,6 @@
 //! The patterns that a plan is likely to read whole, although they are large.
 
-use super::text::listed;
-use std::collections::BTreeMap;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use fedcore::Federation;
@@ -11,6 +9,7 @@ use fedcore::sparql::write_pattern;
 use oxrdf::Variable;
 use spargebra::term::TermPattern;
 
+use super::text::listed;
 use crate::cost::LARGE_SCAN;
 use crate::order::next_round;
 use crate::plan::{Access, Operator, Plan};

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use fedcore::algebra::{expression_variables, is_volatile, subexpressions, with_stack};
+use fedcore::algebra::{expression_variables, has_exists, is_volatile, with_stack};
 use oxrdf::Variable;
 use spargebra::algebra::Expression;
 
-use crate::{Formula, Operator, Plan};
+use crate::{Operator, Plan};
 
 /// A plan with one solution that binds nothing.
 pub(crate) fn unit() -> Arc<Plan> {
@@ -15,10 +15,6 @@ pub(crate) fn unit() -> Arc<Plan> {
 
 pub(crate) fn distinct(inner: Arc<Plan>, variables: Vec<Variable>) -> Arc<Plan> {
     Plan::new(Operator::Distinct(Plan::project(inner, variables)))
-}
-
-pub(crate) fn extend(inner: Arc<Plan>, variable: Variable, value: impl Into<Formula>) -> Arc<Plan> {
-    Plan::new(Operator::Extend { inner, variable, value: value.into() })
 }
 
 /// One join of all operands, with all their triple patterns in one conjunction.
@@ -100,5 +96,5 @@ pub(crate) fn decides(plan: &Plan, condition: &Expression) -> bool {
 
 /// Whether a condition depends on nothing but its variables, so that it may be tested anywhere.
 pub(crate) fn is_movable(condition: &Expression) -> bool {
-    !is_volatile(condition) && !subexpressions(condition).any(|part| matches!(part, Expression::Exists(_)))
+    !is_volatile(condition) && !has_exists(condition)
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use fedcore::algebra::same_term;
 use oxrdf::Variable;
 use spargebra::algebra::{Expression, Function};
 use spargebra::term::TriplePattern;
@@ -44,10 +45,10 @@ fn unpivot(solutions: &Arc<Plan>, column: &Variable, value: &Variable) -> Arc<Pl
         Plan::values(vec![column.clone()], names.iter().map(|(_, name)| vec![Some(name.clone().into())]).collect());
     let unbound = || Box::new(Expression::Coalesce(Vec::new()));
     let cells = names.into_iter().map(|(variable, name)| {
-        let is_chosen = Expression::SameTerm(Box::new(column.clone().into()), Box::new(name.into()));
+        let is_chosen = same_term(column.clone(), name);
         Expression::If(Box::new(is_chosen), Box::new(variable.clone().into()), unbound())
     });
     let rows = build::join([Arc::clone(solutions), columns]);
-    let rows = build::extend(rows, value.clone(), Expression::Coalesce(cells.collect()));
+    let rows = Plan::extend(rows, value.clone(), Expression::Coalesce(cells.collect()));
     build::filter(rows, &[&Expression::Bound(value.clone())])
 }

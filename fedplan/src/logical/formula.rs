@@ -1,13 +1,11 @@
 //! The translation of expressions.
 
-use fedcore::algebra::rename_variables;
-use spargebra::algebra::GraphPattern;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use fedcore::algebra::{operands, operands_mut};
+use fedcore::algebra::{mentioned_variables, operands, operands_mut};
 use oxrdf::Variable;
-use spargebra::algebra::Expression;
+use spargebra::algebra::{Expression, GraphPattern};
 
 use super::scope::Scope;
 use super::translate::Translator;
@@ -39,8 +37,8 @@ impl<'q> Translator<'q> {
         inputs: &[&Arc<Plan>],
         scope: &Scope,
     ) -> (Variable, Vec<Variable>, Arc<Plan>) {
-        let mut read: BTreeSet<Variable> = scope.graph_variable().into_iter().cloned().collect();
-        rename_variables(&mut pattern.clone(), &mut |variable| _ = read.insert(variable.clone()));
+        let mut read = mentioned_variables(pattern);
+        read.extend(scope.graph_variable().cloned());
         read.retain(|variable| inputs.iter().any(|input| input.variables().contains(variable)));
         let tag = self.fresh();
         let certain: BTreeSet<&Variable> = inputs.iter().flat_map(|input| input.certain()).collect();

@@ -11,6 +11,7 @@ mod translate;
 use std::collections::HashMap;
 use std::sync::Arc;
 
+pub(crate) use build::decides;
 use spargebra::algebra::GraphPattern;
 use spargebra::term::QuadPattern;
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fedcore::algebra::{in_scope_variables, operands_mut, subexpressions};
+use fedcore::algebra::{in_scope_variables, subexpressions, visit_subexpressions};
 use oxrdf::Variable;
 use spargebra::algebra::{AggregateExpression, Expression, Function, GraphPattern, OrderExpression};
 
@@ -54,7 +54,7 @@ impl<'q> Translator<'q> {
             |part: &Expression| matches!(part, Expression::FunctionCall(Function::BNode, l) if !l.is_empty());
         let salt = binds.iter().any(|(_, value)| subexpressions(value).any(is_labelled)).then(|| self.fresh());
         if let Some(salt) = &salt {
-            plan = build::extend(plan, salt.clone(), Expression::FunctionCall(Function::StrUuid, Vec::new()));
+            plan = Plan::extend(plan, salt.clone(), Expression::FunctionCall(Function::StrUuid, Vec::new()));
         }
         let scope = scope.apart().beside(base);
         for (variable, expression) in binds.into_iter().rev() {
@@ -62,7 +62,7 @@ impl<'q> Translator<'q> {
             if let Some(salt) = &salt {
                 salt_labels(&mut value.expression, salt);
             }
-            plan = build::extend(plan, variable.clone(), value);
+            plan = Plan::extend(plan, variable.clone(), value);
         }
         plan
     }
@@ -100,7 +100,7 @@ impl<'q> Translator<'q> {
             return variable.clone();
         }
         let (variable, value) = (self.fresh(), self.formula(value, &[plan], &scope.apart()));
-        *plan = build::extend(Arc::clone(plan), variable.clone(), value);
+        *plan = Plan::extend(Arc::clone(plan), variable.clone(), value);
         variable
     }
 }
@@ -127,14 +127,12 @@ fn rejoined(plan: Arc<Plan>, scope: &Scope) -> Arc<Plan> {
 }
 
 fn salt_labels(expression: &mut Expression, salt: &Variable) {
-    let mut open = vec![expression];
-    while let Some(expression) = open.pop() {
+    visit_subexpressions(expression, |expression| {
         if let Expression::FunctionCall(Function::BNode, label) = expression
             && let Some(text) = label.pop()
         {
             let salted = Expression::FunctionCall(Function::Concat, vec![salt.clone().into(), text]);
             label.push(Expression::FunctionCall(Function::Md5, vec![salted]));
         }
-        open.extend(operands_mut(expression));
-    }
+    });
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fedcore::algebra::with_stack;
+use fedcore::algebra::{may_be_empty, with_stack};
 use oxrdf::{Term, Variable};
 use spargebra::algebra::{Expression, PropertyPathExpression as Path};
 use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
@@ -86,16 +86,6 @@ impl Translator<'_> {
             _ => Plan::empty(columns(&[], scope)),
         }
     }
-}
-
-fn may_be_empty(path: &Path) -> bool {
-    with_stack(|| match path {
-        Path::NamedNode(_) | Path::NegatedPropertySet(_) => false,
-        Path::ZeroOrMore(_) | Path::ZeroOrOne(_) => true,
-        Path::Reverse(inner) | Path::OneOrMore(inner) => may_be_empty(inner),
-        Path::Sequence(a, b) => may_be_empty(a) && may_be_empty(b),
-        Path::Alternative(a, b) => may_be_empty(a) || may_be_empty(b),
-    })
 }
 
 fn constant(term: &TermPattern) -> Option<Term> {

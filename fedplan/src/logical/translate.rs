@@ -1,16 +1,15 @@
 //! The translation of graph patterns.
 
-use fedcore::rdf12::{is_new_term_pattern, lateral, nested_pattern, term_variables};
-use spargebra::term::TermPattern;
 use std::collections::HashMap;
 use std::sync::Arc;
 
 use fedcore::algebra::{
-    as_named_subquery, children, conjuncts, in_scope_variables, quad_variables, rename_variables, with_stack,
+    and, as_named_subquery, children, conjuncts, in_scope_variables, mentioned_variables, quad_variables, with_stack,
 };
+use fedcore::rdf12::{is_new_term_pattern, lateral, nested_pattern, term_variables};
 use oxrdf::Variable;
 use spargebra::algebra::{Expression, GraphPattern};
-use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TriplePattern};
+use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPattern, TriplePattern};
 
 use super::build::{self, decides, is_movable};
 use super::scope::{Scope, unique};
@@ -177,7 +176,7 @@ impl<'q> Translator<'q> {
         let right = build::filter(right, &own);
         let formulas: Vec<_> = others.into_iter().map(|other| self.formula(other, &[&left, &right], &scope)).collect();
         let condition = formulas.into_iter().reduce(|mut all, next| {
-            all.expression = Expression::And(Box::new(all.expression), Box::new(next.expression));
+            all.expression = and(all.expression, next.expression);
             all.exists.extend(next.exists);
             all
         });
@@ -199,8 +198,7 @@ impl<'q> Translator<'q> {
             },
             NamedNodePattern::Variable(name) => {
                 // Inside, the name is an ordinary variable, which may be unbound or bound otherwise.
-                let mut is_mentioned = outer.parameters.is_some();
-                rename_variables(&mut inner.clone(), &mut |variable| is_mentioned |= variable == name);
+                let is_mentioned = outer.parameters.is_some() || mentioned_variables(inner).contains(name);
                 let graph = if is_mentioned { self.fresh() } else { name.clone() };
                 scope.graphs = vec![graph.clone().into()];
                 let names = match &listed {
@@ -212,7 +210,7 @@ impl<'q> Translator<'q> {
                 scope.graph_names = Some(Arc::clone(&names));
                 let plan = self.pattern(inner, &scope);
                 let plan = if listed.is_some() { build::join([names, plan]) } else { plan };
-                if is_mentioned { build::extend(plan, name.clone(), Expression::from(graph)) } else { plan }
+                if is_mentioned { Plan::extend(plan, name.clone(), Expression::from(graph)) } else { plan }
             }
         }
     }

@@ -2,12 +2,14 @@
 
 use std::mem::take;
 
-use fedcore::algebra::{certain_variables, in_scope_variables, rename_variables, with_stack};
+use fedcore::algebra::{
+    certain_variables, extend, filter, in_scope_variables, mentioned_variables, same_term, with_stack,
+};
 use oxrdf::{Literal, NamedNode, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
 
-use super::patterns::{extended, filtered, nothing};
+use super::patterns::nothing;
 
 /// The solutions in which a variable has this value. It stays bound only if the body reads it.
 pub(super) fn fixed(mut body: GraphPattern, variable: &Variable, value: &GroundTerm) -> GraphPattern {
@@ -16,9 +18,7 @@ pub(super) fn fixed(mut body: GraphPattern, variable: &Variable, value: &GroundT
     }
     let mut bare = body.clone();
     fix(&mut bare, variable, value, false);
-    let mut is_read = false;
-    rename_variables(&mut bare, &mut |other| is_read |= other == variable);
-    if !is_read {
+    if !mentioned_variables(&bare).contains(variable) {
         return bare;
     }
     fix(&mut body, variable, value, true);
@@ -33,7 +33,7 @@ fn fix(pattern: &mut GraphPattern, variable: &Variable, value: &GroundTerm, keep
             let triples = patterns.iter().map(|triple| substituted(triple, variable, value)).collect();
             *pattern = match triples {
                 Some(patterns) if keeps_variable => {
-                    extended(GraphPattern::Bgp { patterns }, variable.clone(), fedcore::rdf12::constant(value.clone()))
+                    extend(GraphPattern::Bgp { patterns }, variable.clone(), fedcore::rdf12::constant(value.clone()))
                 }
                 Some(patterns) => GraphPattern::Bgp { patterns },
                 None => nothing(in_scope_variables(pattern)),
@@ -65,9 +65,7 @@ fn fix(pattern: &mut GraphPattern, variable: &Variable, value: &GroundTerm, keep
             GraphPattern::Values { variables: vec![variable.clone()], bindings: vec![vec![Some(value.clone())]] };
         GraphPattern::Join { left: Box::new(values), right: Box::new(take(pattern)) }
     } else {
-        let is_value =
-            Expression::SameTerm(Box::new(variable.clone().into()), Box::new(fedcore::rdf12::constant(value.clone())));
-        filtered(take(pattern), is_value)
+        filter(take(pattern), same_term(variable.clone(), fedcore::rdf12::constant(value.clone())))
     };
 }
 
@@ -100,7 +98,7 @@ pub(super) fn expect_iris(mut body: &mut GraphPattern, variable: &Variable, iris
                 if let Expression::FunctionCall(Function::Iri, text) = expression {
                     let text = Expression::FunctionCall(Function::Str, text.clone());
                     let wanted = iris.iter().map(|iri| Literal::from(iri.as_str()).into()).collect();
-                    **inner = filtered(take(inner), Expression::In(Box::new(text), wanted));
+                    **inner = filter(take(inner), Expression::In(Box::new(text), wanted));
                 }
                 return;
             }

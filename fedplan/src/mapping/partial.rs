@@ -1,16 +1,18 @@
 //! oLinDa's output: what one member can answer of a query, in its own vocabulary.
 
-use spargebra::algebra::Function;
 use std::collections::HashMap;
 
-use fedcore::algebra::{conjuncts, expression_variables, in_scope_variables, operands_mut, quad_variables, with_stack};
+use fedcore::algebra::{
+    and, balanced, conjuncts, expression_variables, extend, filter, in_scope_variables, mentioned_variables,
+    quad_variables, union, visit_subexpressions, with_stack,
+};
 use oxrdf::{BlankNode, NamedNode, Variable};
 use spargebra::Query;
-use spargebra::algebra::{Expression, GraphPattern, OrderExpression, PropertyPathExpression as Path};
+use spargebra::algebra::{Expression, Function, GraphPattern, OrderExpression, PropertyPathExpression as Path};
 use spargebra::term::{TermPattern, TriplePattern};
 
 use super::Mapping;
-use super::patterns::{extended, filtered, merged, quad, required_quads, union};
+use super::patterns::{merged, quad, required_quads};
 use super::unfold::Helpers;
 
 pub(super) fn subquery(mapping: &Mapping, query: &Query) -> Option<Query> {
@@ -23,7 +25,7 @@ pub(super) fn subquery(mapping: &Mapping, query: &Query) -> Option<Query> {
         let (pattern, dataset, base_iri) = (pattern.clone(), dataset.clone(), base_iri.clone());
         return mapping.keeps_unmapped.then_some(Query::Select { dataset, pattern, base_iri });
     }
-    let helpers = Helpers::apart_from(&mut pattern.clone());
+    let helpers = Helpers::avoiding(mentioned_variables(pattern));
     let mut cutter = Cutter { mapping, helpers, blank_nodes: HashMap::new(), left_out: 0, answered: 0 };
     let pattern = cutter.pattern(pattern).filter(|_| cutter.answered > 0)?;
     Some(Query::Select { dataset: None, pattern, base_iri: base_iri.clone() })
@@ -51,9 +53,7 @@ impl Cutter<'_> {
             GraphPattern::Graph { .. } => self.counted(self.mapping.keeps_unmapped.then(|| pattern.clone())),
             GraphPattern::Service { .. } => self.counted(None),
             GraphPattern::Join { left, right } => [left, right].iter().filter_map(|p| self.pattern(p)).reduce(merged),
-            GraphPattern::Union { left, right } => {
-                union([left, right].iter().filter_map(|p| self.pattern(p)).collect())
-            }
+            GraphPattern::Union { left, right } => [left, right].iter().filter_map(|p| self.pattern(p)).reduce(union),
             GraphPattern::LeftJoin { left, right, expression } => self.optional(left, right, expression.as_ref()),
             // Less to match would take more away.
             GraphPattern::Minus { left, right } => match (self.pattern(left)?, self.whole(right)) {
@@ -63,12 +63,12 @@ impl Cutter<'_> {
             GraphPattern::Filter { expr, inner } => {
                 let kept = self.pattern(inner)?;
                 let lost = lost(&[inner], &[&kept]);
-                Some(conjuncts(expr).into_iter().filter_map(|part| self.expression(part, &lost)).fold(kept, filtered))
+                Some(conjuncts(expr).into_iter().filter_map(|part| self.expression(part, &lost)).fold(kept, filter))
             }
             GraphPattern::Extend { inner, variable, expression } => {
                 let kept = self.pattern(inner)?;
                 Some(match self.expression(expression, &lost(&[inner], &[&kept])) {
-                    Some(value) => extended(kept, variable.clone(), value),
+                    Some(value) => extend(kept, variable.clone(), value),
                     None => kept,
                 })
             }
@@ -115,7 +115,7 @@ impl Cutter<'_> {
         };
         let lost = lost(&[left, right], &[&required, &optional]);
         let tests = test.into_iter().flat_map(conjuncts).filter_map(|part| self.expression(part, &lost));
-        let expression = tests.reduce(|a, b| Expression::And(Box::new(a), Box::new(b)));
+        let expression = tests.reduce(and);
         // If both sides require the same class of a subject, one test of it is enough.
         if let GraphPattern::Bgp { patterns } = &mut optional {
             let known = required_quads(&required);
@@ -132,13 +132,11 @@ impl Cutter<'_> {
     fn expression(&mut self, expression: &Expression, lost: &[Variable]) -> Option<Expression> {
         let mut is_whole = !expression_variables(expression).iter().any(|variable| lost.contains(variable));
         let mut rewritten = expression.clone();
-        let mut open = vec![&mut rewritten];
-        while let Some(part) = open.pop() {
-            match part {
-                Expression::Exists(tested) => is_whole &= self.whole(tested).map(|own| **tested = own).is_some(),
-                _ => open.extend(operands_mut(part)),
+        visit_subexpressions(&mut rewritten, |part| {
+            if let Expression::Exists(tested) = part {
+                is_whole &= self.whole(tested).map(|own| **tested = own).is_some();
             }
-        }
+        });
         self.left_out += usize::from(!is_whole);
         is_whole.then_some(rewritten)
     }
@@ -147,7 +145,7 @@ impl Cutter<'_> {
         let mut quad = quad(triple);
         (quad.subject, quad.object) = (self.term(&triple.subject), self.term(&triple.object));
         let ways = self.mapping.unfold_with(&quad, &mut self.helpers);
-        self.counted(union(ways.into_iter().map(|way| way.pattern).collect()))
+        self.counted(balanced(ways.into_iter().map(|way| way.pattern).collect(), union))
     }
 
     fn path(&self, path: &Path) -> Option<Path> {

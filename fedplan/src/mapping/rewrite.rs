@@ -1,14 +1,17 @@
 //! The exact rewrite of a graph pattern.
 
 use fedcore::Bindings;
-use fedcore::algebra::{as_conjunction, children_mut, expressions, in_scope_variables, quad_variables, with_stack};
+use fedcore::algebra::{
+    as_conjunction, balanced, children_mut, distinct, expressions, has_exists, in_scope_variables, mentioned_variables,
+    quad_variables, union, with_stack,
+};
 use oxrdf::{NamedNode, Term, Variable};
 use spargebra::algebra::GraphPattern;
 use spargebra::term::{TermPattern, TriplePattern};
 
 use super::Mapping;
 use super::narrow::expect_iris;
-use super::patterns::{has_others, merged, nothing, quad, set_of, tested, union};
+use super::patterns::{has_others, merged, nothing, quad};
 use super::unfold::Helpers;
 
 /// Servers evaluate a subquery whole, without the bindings around it. So a pattern's duplicates
@@ -18,7 +21,7 @@ const MOST_DUPLICATES: usize = 16;
 const MOST_TESTED_KEYS: usize = 200;
 
 pub(super) fn rewrite(mapping: &Mapping, pattern: &mut GraphPattern, keys: Option<&Bindings>) -> Option<()> {
-    let helpers = Helpers::apart_from(pattern);
+    let helpers = Helpers::avoiding(mentioned_variables(pattern));
     MappingRewriter { mapping, helpers }.pattern(pattern, keys.filter(|keys| keys.rows.len() <= MOST_TESTED_KEYS))
 }
 
@@ -30,7 +33,7 @@ struct MappingRewriter<'a> {
 impl MappingRewriter<'_> {
     /// Solutions that agree with none of the `keys` may be left out.
     fn pattern(&mut self, pattern: &mut GraphPattern, keys: Option<&Bindings>) -> Option<()> {
-        if expressions(pattern).into_iter().flat_map(tested).next().is_some() {
+        if expressions(pattern).into_iter().any(has_exists) {
             return None;
         }
         let keyed_children = match pattern {
@@ -71,15 +74,15 @@ impl MappingRewriter<'_> {
                 bodies.iter_mut().for_each(|body| expect_iris(body, variable, &iris));
             }
             let own: usize = bodies.iter().map(|body| duplicates_of(body, &variables)).sum();
-            let Some(mut matches) = union(bodies) else { return Some(nothing(quad_variables(&quads))) };
+            let Some(mut matches) = balanced(bodies, union) else { return Some(nothing(quad_variables(&quads))) };
             if quads.len() == 1 || duplicates.saturating_mul(own) <= MOST_DUPLICATES {
                 duplicates *= own;
             } else {
-                matches = set_of(matches, variables);
+                matches = distinct(matches, variables);
             }
             group = merged(group, matches);
         }
-        Some(if duplicates > 1 { set_of(group, quad_variables(&quads)) } else { group })
+        Some(if duplicates > 1 { distinct(group, quad_variables(&quads)) } else { group })
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
-use fedcore::algebra::{certain_variables, functions, in_scope_variables, is_volatile, quad_variables};
+use fedcore::algebra::{certain_variables, functions, in_scope_variables, is_volatile, quad_variables, subpatterns};
 use fedcore::sparql::{QueryParser, write_query};
 use fedcore::text::escape_controls;
 use oxrdf::Variable;
@@ -13,7 +13,7 @@ use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
 use super::MappingError;
 use super::error::cause;
-use super::patterns::{all_parts, pattern_of, quad, required_quads};
+use super::patterns::{pattern_of, quad, required_quads};
 
 /// A CONSTRUCT query that gives the same triples each time it is asked of the same data.
 ///
@@ -91,7 +91,7 @@ impl Rule {
             return Err("a rule cannot use SPARQL 1.2 or LATERAL".to_owned());
         }
         check_head(template, &in_scope_variables(pattern))?;
-        all_parts(pattern).try_for_each(|part| check_part(part, base_iri.is_some()))?;
+        subpatterns(pattern).try_for_each(|part| check_part(part, base_iri.is_some()))?;
 
         let body = match pattern_of(&query) {
             GraphPattern::Project { inner, variables } if is_all_of(&variables, &inner) => *inner,
@@ -120,7 +120,7 @@ impl fmt::Display for Rule {
 
 /// Whether a projection is the parser's `*`, and not a subquery's.
 fn is_all_of(projected: &[Variable], inner: &GraphPattern) -> bool {
-    let is_grouped = all_parts(inner).any(|part| matches!(part, GraphPattern::Group { .. }));
+    let is_grouped = subpatterns(inner).any(|part| matches!(part, GraphPattern::Group { .. }));
     let has_all = || projected.iter().all(|variable| in_scope_variables(inner).contains(variable));
     !is_grouped && !matches!(inner, GraphPattern::OrderBy { .. }) && has_all()
 }

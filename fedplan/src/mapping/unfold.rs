@@ -2,14 +2,14 @@
 
 use std::collections::{HashMap, HashSet};
 
-use fedcore::algebra::{as_conjunction, rename_variables};
+use fedcore::algebra::{as_conjunction, extend, filter, rename_variables, same_term};
 use oxrdf::Variable;
 use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::{GroundTerm, NamedNodePattern, QuadPattern, TermPattern, TriplePattern};
 
 use super::Rule;
 use super::narrow::fixed;
-use super::patterns::{extended, filtered, required_quads};
+use super::patterns::required_quads;
 
 /// One way in which a member's own data gives matches of a pattern.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -36,14 +36,6 @@ pub(super) struct Helpers {
 impl Helpers {
     pub(super) fn avoiding(taken: impl IntoIterator<Item = Variable>) -> Self {
         Self { taken: taken.into_iter().collect(), made: 0 }
-    }
-
-    pub(super) fn apart_from(pattern: &mut GraphPattern) -> Self {
-        let mut helpers = Self::avoiding([]);
-        rename_variables(pattern, &mut |variable| {
-            helpers.taken.insert(variable.clone());
-        });
-        helpers
     }
 
     pub(super) fn fresh(&mut self) -> Variable {
@@ -156,8 +148,7 @@ impl Unifier {
                         if is_conjunction {
                             names.insert(twin.clone(), name.clone());
                         } else {
-                            let [a, b] = [first, twin].map(|variable| Box::new(variable.clone().into()));
-                            body = filtered(body, Expression::SameTerm(a, b));
+                            body = filter(body, same_term(first.clone(), twin.clone()));
                         }
                     }
                     copies.extend(aliases.iter().map(|alias| (alias.clone(), name.clone().into())));
@@ -165,10 +156,10 @@ impl Unifier {
                 (None, ..) => {}
             }
         }
-        body = self.guards.into_iter().fold(body, filtered);
+        body = self.guards.into_iter().fold(body, filter);
         rename_variables(&mut body, &mut |variable| {
             *variable = names.entry(variable.clone()).or_insert_with(|| helpers.fresh()).clone();
         });
-        Unfolding { pattern: copies.into_iter().fold(body, |body, (variable, value)| extended(body, variable, value)) }
+        Unfolding { pattern: copies.into_iter().fold(body, |body, (variable, value)| extend(body, variable, value)) }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use fedcore::algebra::{conjunction, expression_variables, join, quad_variables};
+use fedcore::algebra::{conjunction, distinct, expression_variables, filter, join, quad_variables};
 use fedcore::{Batch, Count, Estimate, Subquery, WalkedEdges};
 use oxrdf::Variable;
 use oxrdf::vocab::rdf;
@@ -101,16 +101,13 @@ impl Access {
         let mut pattern = runs.fold(GraphPattern::default(), join);
         let variables = self.requested();
         if target.speaks_sparql() {
-            for filter in &self.filters {
-                pattern = GraphPattern::Filter { expr: filter.clone(), inner: Box::new(pattern) };
-            }
+            pattern = self.filters.iter().cloned().fold(pattern, filter);
             for optional in &self.optionals {
                 let (left, right) = (Box::new(pattern), Box::new(optional.algebra.clone()));
                 pattern = GraphPattern::LeftJoin { left, right, expression: None };
             }
             if self.is_distinct && !variables.is_empty() {
-                let inner = GraphPattern::Project { inner: Box::new(pattern), variables: variables.clone() };
-                pattern = GraphPattern::Distinct { inner: Box::new(inner) };
+                pattern = distinct(pattern, variables.clone());
             }
         }
         let mut subquery = Subquery::new(pattern, variables);

@@ -7,7 +7,7 @@ use fedcore::algebra::with_stack;
 use oxrdf::{Term, Variable};
 use spargebra::algebra::Expression;
 
-use super::node::{Access, Operator, Plan, PlanId, Schema};
+use super::node::{Access, Formula, Operator, Plan, PlanId, Schema};
 
 impl Plan {
     /// A node for any operator.
@@ -55,6 +55,11 @@ impl Plan {
     /// A plan with only these columns.
     pub fn project(inner: Arc<Self>, variables: Vec<Variable>) -> Arc<Self> {
         Self::new(Operator::Project { inner, variables })
+    }
+
+    /// A plan with a value for one more variable.
+    pub fn extend(inner: Arc<Self>, variable: Variable, value: impl Into<Formula>) -> Arc<Self> {
+        Self::new(Operator::Extend { inner, variable, value: value.into() })
     }
 
     /// A plan with the same solutions that shares no node with this one, so that each has operators of its own.

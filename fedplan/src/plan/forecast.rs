@@ -1,10 +1,10 @@
 //! The likely size and time of a plan.
 
-use fedcore::rdf12::term_variables;
 use std::sync::Arc;
 
 use fedcore::WalkedEdges;
 use fedcore::algebra::with_stack;
+use fedcore::rdf12::term_variables;
 use oxrdf::Variable;
 use spargebra::term::{NamedNodePattern, TermPattern};
 

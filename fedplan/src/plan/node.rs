@@ -278,10 +278,7 @@ impl PartialAggregates {
 
     /// A plan's rows with the computed keys.
     pub fn with_computed_keys(&self, rows: Arc<Plan>) -> Arc<Plan> {
-        self.computed
-            .iter()
-            .cloned()
-            .fold(rows, |inner, (variable, value)| Plan::new(Operator::Extend { inner, variable, value: value.into() }))
+        self.computed.iter().cloned().fold(rows, |rows, (key, value)| Plan::extend(rows, key, value))
     }
 
     /// The keys, the count, and the results of the aggregates.
@@ -313,18 +310,6 @@ pub struct Aggregate {
     pub arguments: Vec<Variable>,
     /// Whether equal arguments count once.
     pub distinct: bool,
-}
-
-impl SortKey {
-    /// Smaller values first.
-    pub fn ascending(variable: Variable) -> Self {
-        Self { variable, descending: false }
-    }
-
-    /// Greater values first.
-    pub fn descending(variable: Variable) -> Self {
-        Self { variable, descending: true }
-    }
 }
 
 impl Aggregate {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fedcore::algebra::{expression_variables, functions, is_volatile, with_stack};
+use fedcore::algebra::{expression_variables, functions, is_volatile, or, with_stack};
 use oxrdf::{Literal, Variable};
 use spargebra::algebra::{AggregateFunction, Expression, Function};
 
@@ -44,9 +44,7 @@ impl PlanRule for AggregateAtMembers {
             aggregates: split.combining,
             groups: groups.clone(),
         });
-        let extend = |inner, (variable, value): (Variable, Expression)| {
-            Plan::new(Operator::Extend { inner, variable, value: value.into() })
-        };
+        let extend = |inner, (variable, value): (Variable, Expression)| Plan::extend(inner, variable, value);
         Some(Plan::project(split.averages.into_iter().fold(group, extend), node.variables().to_vec()))
     }
 }
@@ -207,7 +205,7 @@ fn blank_groups(access: &Access, keys: &[Variable]) -> Arc<Plan> {
         true => fedcore::algebra::call(Function::IsBlank, key.clone()),
         false => fedcore::rdf12::may_have_blank_node(key),
     });
-    let Some(has_blank_key) = tests.reduce(|a, b| Expression::Or(Box::new(a), Box::new(b))) else {
+    let Some(has_blank_key) = tests.reduce(or) else {
         return Plan::empty(access.columns.clone());
     };
     let mut filtered = access.clone();

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use fedcore::algebra::expression_variables;
 use spargebra::algebra::Expression;
 
+use crate::logical::decides;
 use crate::plan::Plan;
 
 /// Groups operands that hang together by their variables.
@@ -22,7 +22,7 @@ pub(super) fn components(operands: &[Arc<Plan>]) -> Vec<Vec<Arc<Plan>>> {
 /// The join of some operands, with those of the filters that it decides by itself.
 pub(super) fn filtered_join(operands: Vec<Arc<Plan>>, filters: &[Expression]) -> Arc<Plan> {
     let unfiltered = Plan::join(operands.clone(), Vec::new());
-    let decided = filters.iter().filter(|filter| expression_variables(filter).is_subset(unfiltered.certain()));
+    let decided = filters.iter().filter(|filter| decides(&unfiltered, filter));
     Plan::join(operands, decided.cloned().collect())
 }
 

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use fedcore::algebra::{
-    conjuncts, equal, expression_variables, is_volatile, not, operands_mut, subexpressions, with_stack,
+    and, conjuncts, equal, expression_variables, is_volatile, not, operands_mut, subexpressions, with_stack,
 };
 use oxrdf::{Literal, Variable};
 use spargebra::algebra::Expression;
 
 use super::components::{components, filtered_join, replace};
 use super::rule::{PlanRule, RuleContext};
+use crate::logical::decides;
 use crate::plan::{Equality, Formula, Operator, Plan};
 
 /// Each alternative of a filter evaluates the join's operands anew.
@@ -121,13 +122,13 @@ fn guarded_left_join(left: &Arc<Plan>, right: Arc<Plan>, condition: &Formula, co
     let is_uncertain = |variable: &&Variable| left.variables().contains(variable) && !left.certain().contains(variable);
     let are_bound = right.variables().iter().filter(is_uncertain).cloned().map(Expression::Bound);
     let mut condition = condition.clone();
-    let Some(are_bound) = are_bound.reduce(|a, b| Expression::And(Box::new(a), Box::new(b))) else {
+    let Some(are_bound) = are_bound.reduce(and) else {
         return Plan::new(Operator::LeftJoin { left: Arc::clone(left), right, condition: Some(condition) });
     };
     // No query's variable has a space in its name.
     let mark = Variable::new_unchecked("has values");
-    condition.expression = Expression::And(Box::new(mark.clone().into()), Box::new(condition.expression));
-    let left = Plan::new(Operator::Extend { inner: Arc::clone(left), variable: mark, value: are_bound.into() });
+    condition.expression = and(mark.clone().into(), condition.expression);
+    let left = Plan::extend(Arc::clone(left), mark, are_bound);
     Plan::project(Plan::new(Operator::LeftJoin { left, right, condition: Some(condition) }), columns.to_vec())
 }
 
@@ -148,19 +149,12 @@ fn with_equalities(plan: &Plan, equalities: &[Expression], context: &RuleContext
         Operator::Extend { inner, variable, value }
             if value.exists.is_empty() && !is_volatile(&value.expression) && !inner.variables().contains(variable) =>
         {
-            (
-                inner,
-                equalities.iter().filter_map(|equality| substituted(equality, variable, &value.expression)).collect(),
-            )
+            let below = equalities.iter().filter_map(|equality| substituted(equality, variable, &value.expression));
+            (inner, below.collect())
         }
-        Operator::LeftJoin { left, .. } | Operator::Minus { left, .. } | Operator::Filter { inner: left, .. } => (
-            left,
-            equalities
-                .iter()
-                .filter(|equality| expression_variables(equality).is_subset(left.certain()))
-                .cloned()
-                .collect(),
-        ),
+        Operator::LeftJoin { left, .. } | Operator::Minus { left, .. } | Operator::Filter { inner: left, .. } => {
+            (left, equalities.iter().filter(|equality| decides(left, equality)).cloned().collect())
+        }
         _ => return None,
     };
     let rewritten = with_stack(|| with_equalities(below, &equalities, context))?;

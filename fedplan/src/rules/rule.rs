@@ -1,14 +1,12 @@
 //! The trait of a rule, what a rule may ask, and the walk that applies it.
 
-use crate::plan::Operator;
-use fedcore::algebra::subexpressions;
 use std::any::{Any, type_name};
 use std::cell::RefCell;
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use fedcore::algebra::{functions, is_extension, is_volatile, with_stack};
+use fedcore::algebra::{functions, is_extension, is_volatile, subexpressions, with_stack};
 use fedcore::{Federation, MemberId, Selection};
 use oxrdf::{NamedNode, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern};
@@ -18,7 +16,7 @@ use super::needs::{self, Needed};
 use super::stages::Stages;
 use crate::decompose::{Bgp, BgpPlan};
 use crate::interrupt::Interrupt;
-use crate::plan::{Access, Plan, PlanId, PlanTree, Target};
+use crate::plan::{Access, Operator, Plan, PlanId, PlanTree, Target};
 use crate::prepare::FreshVariables;
 
 /// A shorter measurement says more about the machine than about the member.

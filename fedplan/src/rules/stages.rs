@@ -1,7 +1,8 @@
 //! The exchangeable algorithms that rules call.
 
-use fedcore::Statistics;
 use std::sync::Arc;
+
+use fedcore::Statistics;
 
 use crate::cost::{CostModel, NetworkCosts};
 use crate::decompose::{Decomposer, LocalJoins, Pruner};

@@ -1,15 +1,14 @@
 //! Which format a result is printed in.
 
-use super::columnar::ColumnarFormat;
-use fedcore::oxrdf::Literal;
-use fedexec::fedtable::AnswerTable;
 use std::io::{self, IsTerminal, Write};
 
-use fedcore::oxrdf::Variable;
+use fedcore::oxrdf::{Literal, Variable};
 use fedcore::results::{GraphFormat, SolutionFormat, SolutionWriter, TripleWriter, write_boolean};
 use fedcore::spargebra::Query;
+use fedexec::fedtable::AnswerTable;
 
 use super::Sink;
+use super::columnar::ColumnarFormat;
 use super::stdout::Stdout;
 use super::table::Table;
 use crate::outcome::{Failure, Outcome};

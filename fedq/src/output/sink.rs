@@ -1,12 +1,12 @@
 //! A result on its way to standard output.
 
-use super::columnar::ColumnarFormat;
-use fedexec::fedtable::AnswerTable;
 use std::io::{self, Write};
 
 use fedcore::oxrdf::{Term, Triple};
 use fedcore::results::{SolutionWriter, TripleWriter};
+use fedexec::fedtable::AnswerTable;
 
+use super::columnar::ColumnarFormat;
 use super::stdout::Stdout;
 use super::table::Table;
 

@@ -1,25 +1,24 @@
 //! `fedq serve`.
 
-use crate::args::StrategyArg;
 use futures::FutureExt;
 use futures::future::{FusedFuture, OptionFuture};
+
+use crate::args::StrategyArg;
 mod signals;
 mod telemetry;
 
-use self::signals::{Signal, Signals};
-use self::telemetry::LogFormat;
-use fedcore::Context;
-use fedexec::{Engine, LiveEngine};
-use fedsource::explore::Explorer;
-use fedsource::server::MemberMetrics;
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 
-use fedexec::ServicePolicy;
-use fedsource::server::ServerLimits;
+use fedcore::Context;
+use fedexec::{Engine, LiveEngine, ServicePolicy};
+use fedsource::explore::Explorer;
+use fedsource::server::{MemberMetrics, ServerLimits};
 
+use self::signals::{Signal, Signals};
+use self::telemetry::LogFormat;
 use crate::args::{EngineArgs, SourceArgs, check_outputs, units};
 use crate::outcome::{Completeness, Failure, Outcome};
 use crate::output::{TraceFile, say};

@@ -1,25 +1,23 @@
 //! Reads a whole federation file.
 
-use super::file::STANDARD_INPUT;
-use super::member::MemberData;
-use crate::SparqlEndpoint;
-use fedcore::{Source, SourceError};
-use oxrdf::NamedNode;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use fedcore::Member;
 use fedcore::sparql::{QueryError, QueryParser};
 use fedcore::text::decode;
+use fedcore::{Member, Source, SourceError};
+use oxrdf::NamedNode;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::file::STANDARD_INPUT;
 use super::http::HttpConfig;
+use super::member::MemberData;
 use super::same_as::SameAsConfig;
 use super::value::{ConfigDocument, ConfigResult, ConfigValue};
 use super::{ConfigError, ConfigLocation, MemberConfig, spec};
-use crate::Http;
+use crate::{Http, SparqlEndpoint};
 
 const VERSION: u64 = 1;
 

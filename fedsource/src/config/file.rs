@@ -1,9 +1,9 @@
 //! Members that are files, and the settings by which RDF is read.
 
-use fedcore::Source;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use fedcore::Source;
 use oxrdf::NamedNode;
 use oxrdfio::{JsonLdProfileSet, RdfFormat};
 

@@ -1,14 +1,12 @@
 //! Reads the `[[member.input]]` tables, which declare the positions that a member needs values for.
 
-use super::same_as::iri;
-use super::value::ConfigTable;
-use fedcore::IriPrefixes;
 use std::sync::Arc;
 
 use fedcore::sparql::QueryParser;
-use fedcore::{InputPosition, Source};
+use fedcore::{InputPosition, IriPrefixes, Source};
 
-use super::value::ConfigResult;
+use super::same_as::iri;
+use super::value::{ConfigResult, ConfigTable};
 use crate::wrappers::RequiredInputs;
 
 /// The settings that say what a member with inputs can match at all.

@@ -1,9 +1,10 @@
 //! The kinds of member.
 
-use super::tables::TableKind;
 use std::path::{Path, PathBuf};
 
 use url::Url;
+
+use super::tables::TableKind;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum MemberKind {

@@ -1,10 +1,5 @@
 //! Reads a `[[member]]` table.
 
-use super::file::FORMATS;
-use super::file::{self, FileConfig};
-use super::inputs;
-use super::tables::{self, TablesConfig};
-use crate::RdfLoader;
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
@@ -12,11 +7,14 @@ use std::sync::Arc;
 use fedcore::sparql::QueryParser;
 use fedcore::{Fragment, Member, Source};
 
+use super::file::{self, FORMATS, FileConfig};
 use super::http::{self, HttpConfig};
 use super::kind::{KINDS, MemberKind, NO_ADDRESS, file_path};
 use super::remote::{self, RemoteSource};
+use super::tables::{self, TablesConfig};
 use super::value::{ConfigResult, ConfigTable, ConfigValue};
-use super::{ConfigError, ConfigLocation, MappingConfig, mapping, replica};
+use super::{ConfigError, ConfigLocation, MappingConfig, inputs, mapping, replica};
+use crate::RdfLoader;
 
 const KEYS: [&str; 7] = ["name", "kind", "url", "path", "fragment", "confidential", "disjoint"];
 

@@ -1,16 +1,17 @@
 //! The clients of remote members, and their settings.
 
-use super::file;
-use crate::{RdfFormat, RdfLoader};
 use std::sync::Arc;
 
 use fedcore::{ExtensionKind, Source, SourceError};
 
+use super::file;
 use super::kind::RemoteInterface;
 use super::value::{ConfigResult, ConfigValue};
 use crate::dialect::ResultFormat;
 use crate::endpoint::dialect::{self, SparqlDialect};
-use crate::{BrTpf, Detected, Dialect, Http, HttpOptions, QueryMethod, RdfDocument, SparqlEndpoint, Tpf};
+use crate::{
+    BrTpf, Detected, Dialect, Http, HttpOptions, QueryMethod, RdfDocument, RdfFormat, RdfLoader, SparqlEndpoint, Tpf,
+};
 
 pub(super) const KEYS: [&str; 15] = [
     "named-graphs",

@@ -1,6 +1,5 @@
 //! One call of the source: its subqueries, spread over sequences of requests that go side by side.
 
-use super::examine::test_sparql_12;
 use std::sync::Arc;
 
 use fedcore::{Context, SourceError, SourceErrorKind, Subquery, TaggedBatchStream};
@@ -9,12 +8,12 @@ use oxrdf::Term;
 
 use super::census::Census;
 use super::connection::Connection;
-use super::examine::test_abilities;
-use super::job::{Job, normalize};
+use super::examine::{test_abilities, test_sparql_12};
+use super::job::{Job, MAX_JOBS, normalize};
 use super::pending_response::EndpointCall;
 use super::profile::Profile;
 use super::query_text::{needs_tests, route, spell_out_zero_length};
-use super::sequence::{MAX_JOBS, RequestSequence};
+use super::sequence::RequestSequence;
 
 pub(super) fn evaluate(connection: &Connection, mut subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
     let connection = connection.clone();

@@ -4,12 +4,12 @@ use std::collections::HashSet;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
-use tracing::Instrument;
 
 use fedcore::{Context, SourceError, SourceErrorKind};
 use oxrdf::NamedNode;
 use spargebra::algebra::GraphPattern;
 use tokio_util::task::AbortOnDropHandle;
+use tracing::Instrument;
 
 use super::engine::Recognition;
 use super::known_engines::KnownEngines;

@@ -1,5 +1,6 @@
 //! Patterns that count the first rows of another, and the numbers in their answers.
 
+use fedcore::algebra::{filter, first_rows, project};
 use oxrdf::{Literal, Term, Variable};
 use spargebra::algebra::{AggregateExpression, Expression, GraphPattern};
 
@@ -14,11 +15,10 @@ pub(super) fn summarize(
     let aggregates: Vec<_> =
         all.enumerate().map(|(n, value)| (Variable::new_unchecked(format!("probe {n}")), value)).collect();
     let columns = aggregates.iter().map(|(variable, _)| variable.clone()).collect();
-    (GraphPattern::Group { inner: Box::new(first_rows(pattern, cap)), variables: Vec::new(), aggregates }, columns)
-}
-
-pub(super) fn first_rows(pattern: &GraphPattern, rows: usize) -> GraphPattern {
-    GraphPattern::Slice { inner: Box::new(pattern.clone()), start: 0, length: Some(rows) }
+    (
+        GraphPattern::Group { inner: Box::new(first_rows(pattern.clone(), cap)), variables: Vec::new(), aggregates },
+        columns,
+    )
 }
 
 /// One row with the pattern's count if that is no more than `rows`, and else no row. Also gives the
@@ -29,13 +29,9 @@ pub(super) fn count_if_small(pattern: &GraphPattern, rows: usize) -> (GraphPatte
     let most = Literal::from(u64::try_from(rows).unwrap_or(u64::MAX));
     let expr = Expression::LessOrEqual(Box::new(variable.clone().into()), Box::new(most.into()));
     // Virtuoso refuses HAVING without GROUP BY, so the count is tested outside its subquery.
-    let counted = GraphPattern::Project { inner: Box::new(count), variables };
-    (GraphPattern::Filter { expr, inner: Box::new(counted) }, variable)
+    (filter(project(count, variables), expr), variable)
 }
 
 pub(super) fn number(cell: &Option<Term>) -> Option<usize> {
-    match cell {
-        Some(Term::Literal(literal)) => literal.value().parse().ok(),
-        _ => None,
-    }
+    fedcore::term_text(cell.as_ref()?).parse().ok()
 }

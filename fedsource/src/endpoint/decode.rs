@@ -1,11 +1,10 @@
 //! From the rows of an answer to the rows of its jobs.
 
-use fedcore::rdf12;
 use std::collections::HashSet;
 use std::hash::{BuildHasher, DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use fedcore::{Batch, Context, Row, SourceError, SourceErrorKind};
+use fedcore::{Batch, Context, Row, SourceError, SourceErrorKind, rdf12};
 use foldhash::quality::FixedState;
 use oxrdf::Term;
 

@@ -14,9 +14,10 @@ use crate::endpoint::dialect::filters::Proof;
 use crate::endpoint::dialect::{Behaviour, Feature, Quirk, SparqlDialect, Support, Unknown};
 
 /// How the engine has come to be known.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Recognition {
     /// It is not known yet, and the next request asks for its signature.
+    #[default]
     Pending,
     /// An earlier process saw it in the `Server` header. The first answer must confirm that.
     Expected,
@@ -51,7 +52,7 @@ impl From<Feature> for Ability {
 }
 
 /// A dialect, with what this one server has shown of itself.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct ServerEngine {
     /// `None` while the engine is unknown.
     dialect: Option<Arc<dyn SparqlDialect>>,
@@ -65,20 +66,6 @@ pub(super) struct ServerEngine {
     /// The starts of the IRIs that the user has declared to be its extensions.
     pub(super) declared_extensions: Vec<(String, ExtensionKind)>,
     passed_tests: BTreeMap<Ability, bool>,
-}
-
-impl Default for ServerEngine {
-    fn default() -> Self {
-        Self {
-            dialect: None,
-            recognition: Recognition::Pending,
-            has_signed: None,
-            reads_sparql_12: None,
-            is_vouched_for: false,
-            declared_extensions: Vec::new(),
-            passed_tests: BTreeMap::new(),
-        }
-    }
 }
 
 impl ServerEngine {

@@ -1,15 +1,13 @@
 //! Small requests that find out what a server can do.
 
-use fedcore::Subquery;
-use fedcore::rdf12::is_new_term;
-use spargebra::term::{NamedNodePattern, QuadPattern};
 use std::collections::BTreeSet;
 
-use fedcore::{Batch, Context, SourceError, SourceErrorKind};
+use fedcore::rdf12::is_new_term;
+use fedcore::{Batch, Context, SourceError, SourceErrorKind, Subquery};
 use futures::future::try_join_all;
-use oxrdf::Term;
 use spargebra::Query;
 use spargebra::algebra::GraphPattern;
+use spargebra::term::{NamedNodePattern, QuadPattern};
 
 use super::connection::{Connection, QueryMessage};
 use super::engine::{Ability, Recognition, ServerEngine, Trust};
@@ -123,11 +121,7 @@ async fn sorted_texts(
 ) -> Result<Option<Vec<String>>, SourceError> {
     let text = format!("SELECT ?v0 WHERE {{ {group} }}");
     let Some(answer) = small_answer(connection, &text, 1, context).await? else { return Ok(None) };
-    let texts = answer.rows().map(|row| match &row[0] {
-        Some(Term::NamedNode(iri)) => iri.as_str(),
-        Some(Term::Literal(literal)) => literal.value(),
-        _ => "",
-    });
+    let texts = answer.rows().map(|row| row[0].as_ref().map_or("", fedcore::term_text));
     let mut found: Vec<String> = texts.map(str::to_owned).collect();
     found.sort_unstable();
     Ok(Some(found))

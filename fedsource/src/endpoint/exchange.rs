@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
-use tracing::Instrument;
 
 use fedcore::{Batch, Context, SourceError, SourceErrorKind};
 use tokio::sync::mpsc;
 use tokio_util::task::AbortOnDropHandle;
+use tracing::Instrument;
 
 use super::connection::{Connection, QueryMessage};
 use super::decode::{Decoder, JobRows};

@@ -10,6 +10,8 @@ use spargebra::algebra::GraphPattern;
 use super::page::ResultPage;
 use super::profile::Profile;
 
+/// More branches than this make a query that some servers are slow to compile.
+pub(super) const MAX_JOBS: usize = 128;
 /// An ordered answer cannot be had in pieces, so more bindings than this are left to the caller.
 const MAX_ORDERED_BINDINGS: usize = 200;
 /// Fewer rows than this cost less than a second request.

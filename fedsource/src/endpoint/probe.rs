@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
-use fedcore::algebra::{conjunction, join, quad_variables};
+use fedcore::algebra::{conjunction, distinct, first_rows, join, quad_variables};
 use fedcore::{
     Batch, Context, Count, Estimate, IriPrefixes, Probe, SourceError, SourceErrorKind, Subquery, VariableStats,
 };
@@ -14,10 +14,10 @@ use spargebra::term::{GraphNamePattern, NamedNodePattern, QuadPattern, TermPatte
 
 use super::call;
 use super::connection::Connection;
-use super::counting::{count_if_small, first_rows, number, summarize};
+use super::counting::{count_if_small, number, summarize};
 use super::engine::Trust;
 use super::profile::Profile;
-use super::query_text::{LiteralLookup, lookup, repeats_variable};
+use super::query_text::{LiteralLookup, lookup, repeats_variable, union};
 use super::walks::WalkProbe;
 use crate::endpoint::dialect::{Feature, Quirk, Support};
 
@@ -163,7 +163,8 @@ impl<'a> PatternProbe<'a> {
             return Self { probe, variables, cap, summary: None, iri_prefixes: &[], rows, counts_distinct_rows: true };
         };
         let counts_distinct_rows = spellings.len() > 1;
-        let counted = if counts_distinct_rows { in_any_spelling(&spellings, &variables) } else { pattern.clone() };
+        let in_any_spelling = || distinct(union(spellings.chunks(1).map(conjunction)), variables.clone());
+        let counted = if counts_distinct_rows { in_any_spelling() } else { pattern.clone() };
         let cap = cap.max(probe.rows.saturating_add(1));
         let iri_prefixes =
             if profile.engine.trust(Feature::Order) == Trust::No { &[] } else { &probe.iri_prefixes[..] };
@@ -207,7 +208,7 @@ impl<'a> PatternProbe<'a> {
             // A subquery that is sent as written does not ask for all digits.
             let may_be_rounded = |term| self.summary.is_some() && profile.engine.may_round(term);
             estimate.rows = match &distinct_rows {
-                Some(rows) if are_whole && !rows.rows().flatten().flatten().any(may_be_rounded) => Some(rows.clone()),
+                Some(rows) if are_whole && !rows.terms().any(may_be_rounded) => Some(rows.clone()),
                 _ => (count == 0).then(|| Batch::new(self.variables.len())),
             };
         }
@@ -254,13 +255,6 @@ fn spellings(quad: &QuadPattern, profile: &Profile) -> Option<Vec<QuadPattern>> 
     }
 }
 
-fn in_any_spelling(spellings: &[QuadPattern], variables: &[Variable]) -> GraphPattern {
-    let each = spellings.chunks(1).map(conjunction);
-    let any = each.reduce(|left, right| GraphPattern::Union { left: Box::new(left), right: Box::new(right) });
-    let inner = GraphPattern::Project { inner: Box::new(any.unwrap_or_default()), variables: variables.to_vec() };
-    GraphPattern::Distinct { inner: Box::new(inner) }
-}
-
 /// Only then do the least and the greatest IRI prove a prefix of all the others.
 fn sorts_by_code_points(profile: &Profile) -> bool {
     match profile.has_sorted {
@@ -279,12 +273,12 @@ fn without_repeats(rows: &Batch) -> Batch {
 /// The pattern's rows if they are no more than `rows`, and else none.
 fn if_small(pattern: &GraphPattern, rows: usize) -> GraphPattern {
     let (guard, _) = count_if_small(pattern, rows);
-    join(guard, first_rows(pattern, rows))
+    join(guard, first_rows(pattern.clone(), rows))
 }
 
 /// Rows that came in several answers would not agree on their blank nodes.
 fn are_from_one_answer(rows: &Batch) -> bool {
-    let mut answers = rows.rows().flatten().flatten().flat_map(fedcore::rdf12::atoms).filter_map(|atom| match atom {
+    let mut answers = rows.terms().flat_map(fedcore::rdf12::atoms).filter_map(|atom| match atom {
         oxrdf::TermRef::BlankNode(node) => node.as_str().split('x').next(),
         _ => None,
     });

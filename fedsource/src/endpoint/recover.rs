@@ -6,8 +6,9 @@ use spargebra::term::TermPattern;
 
 use super::connection::Connection;
 use super::examine::{is_refusal, test_syntax};
-use super::job::{Job, KeyForm};
+use super::job::{Job, KeyForm, MAX_JOBS};
 use super::outcome::RequestFailure;
+use super::pending_response::EndpointCall;
 use super::profile::Profile;
 
 /// Each timeout or server error is costly, so few smaller requests are tried after one.
@@ -38,18 +39,13 @@ pub(super) struct Recovery {
 }
 
 impl Recovery {
-    pub(super) fn new(
-        connection: &Connection,
-        context: &Context,
-        max_jobs: usize,
-        max_bindings: Option<usize>,
-    ) -> Self {
-        let profile = connection.profile();
+    pub(super) fn new(call: &EndpointCall) -> Self {
+        let profile = call.connection.profile();
         Self {
-            connection: connection.clone(),
-            context: context.clone(),
-            max_jobs,
-            max_bindings,
+            connection: call.connection.clone(),
+            context: call.context.clone(),
+            max_jobs: if call.is_one_answer { usize::MAX } else { MAX_JOBS },
+            max_bindings: call.is_one_answer.then_some(usize::MAX),
             refused: None,
             sizes_at_start: (profile.block_size, profile.refused_block),
             overloads: 0,

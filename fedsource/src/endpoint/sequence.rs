@@ -18,8 +18,6 @@ use super::profile::Profile;
 use super::query_text::route;
 use super::recover::Recovery;
 
-/// More branches than this make a query that some servers are slow to compile.
-pub(super) const MAX_JOBS: usize = 128;
 /// The text of the keys in one request. Proxies commonly refuse a body of a megabyte, and encoding may triple a text.
 const MAX_KEY_BYTES: usize = 300_000;
 
@@ -39,9 +37,7 @@ pub(super) struct RequestSequence {
 
 impl RequestSequence {
     pub(super) fn new(call: Arc<EndpointCall>, jobs: Vec<Job>) -> Self {
-        let (max_jobs, max_bindings) =
-            if call.is_one_answer { (usize::MAX, Some(usize::MAX)) } else { (MAX_JOBS, None) };
-        let recovery = Recovery::new(&call.connection, &call.context, max_jobs, max_bindings);
+        let recovery = Recovery::new(&call);
         Self {
             call,
             queue: jobs.into(),

@@ -1,5 +1,6 @@
 //! The one row by which a server shows its engine, and whether it can count and sort.
 
+use fedcore::algebra::{extend, project};
 use oxrdf::vocab::xsd;
 use oxrdf::{Literal, NamedNode, Term, Variable};
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function, GraphPattern};
@@ -31,8 +32,7 @@ pub(super) fn pattern(first_column: usize) -> GraphPattern {
     ];
     let group = GraphPattern::Group { inner: Box::new(values), variables: Vec::new(), aggregates };
     // Blazegraph refuses the text beside the aggregates, so these stand in a subquery of their own.
-    let counted = GraphPattern::Project { inner: Box::new(group), variables: (0..3).map(column).collect() };
-    GraphPattern::Extend { inner: Box::new(counted), variable: column(3), expression: text() }
+    extend(project(group, (0..3).map(column).collect()), column(3), text())
 }
 
 fn text() -> Expression {

@@ -1,14 +1,13 @@
 //! The public face of an endpoint: its settings, and its [`Source`].
 
-use fedcore::Credentials;
 use std::fmt;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use fedcore::algebra::subpatterns;
 use fedcore::{
-    BatchStream, Capabilities, Context, Description, Estimate, ExtensionKind, Language, Probe, ServerInfo, Source,
-    SourceError, Subquery, TaggedBatchStream, async_trait,
+    BatchStream, Capabilities, Context, Credentials, Description, Estimate, ExtensionKind, Language, Probe, ServerInfo,
+    Source, SourceError, Subquery, TaggedBatchStream, async_trait,
 };
 use futures::{StreamExt, TryStreamExt};
 use oxrdf::NamedNode;

@@ -4,14 +4,14 @@
 //! edges of its last hop. One LIMIT holds for all branches, and the shorter walks come first, so a hop that
 //! finds very many nodes stops the work before any longer walk visits them.
 
-use fedcore::algebra::join;
+use fedcore::algebra::{extend, first_rows, join};
 use fedcore::{Batch, Probe, Subquery, Walk, WalkedEdges};
 use indexmap::IndexMap;
 use oxrdf::{Literal, Term, Variable};
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::TermPattern;
 
-use super::counting::{count_if_small, first_rows, number};
+use super::counting::{count_if_small, number};
 use super::engine::ServerEngine;
 use super::query_text::{LiteralLookup, lookup, union};
 
@@ -64,8 +64,7 @@ impl<'a> WalkProbe<'a> {
             Box::new(never_bound.into()),
         );
         let total = Variable::new_unchecked("the total");
-        let inner = Box::new(join(guard, first_rows(&edges, MOST_EDGES)));
-        let pattern = GraphPattern::Extend { inner, variable: total.clone(), expression };
+        let pattern = extend(join(guard, first_rows(edges, MOST_EDGES)), total.clone(), expression);
         let columns = [total, leaves()].into_iter().chain((0..self.walks.len()).map(reached));
         Subquery::new(pattern, columns.collect()).as_written()
     }

@@ -1,24 +1,24 @@
 //! An RDF document at a URL.
 
-use super::RdfLoader;
-use super::format::{NAMING_ADVICE, format_of};
-use super::loader::unpacked;
-use super::parse::Merge;
-use fedcore::Credentials;
-use oxrdfio::RdfFormat;
 use std::collections::HashSet;
 use std::fmt;
-use std::io::Cursor;
-use std::io::Read;
+use std::io::{Cursor, Read};
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use async_trait::async_trait;
-use fedcore::{BatchStream, Capabilities, Context, Estimate, Probe, Source, SourceError, SourceErrorKind, Subquery};
+use fedcore::{
+    BatchStream, Capabilities, Context, Credentials, Estimate, Probe, Source, SourceError, SourceErrorKind, Subquery,
+};
 use futures::{StreamExt, TryFutureExt};
 use oxrdf::{NamedOrBlankNodeRef, QuadRef, TermRef};
+use oxrdfio::RdfFormat;
 use url::Url;
 
+use super::RdfLoader;
+use super::format::{NAMING_ADVICE, format_of};
+use super::loader::unpacked;
+use super::parse::Merge;
 use crate::fragments::link;
 use crate::http::{HttpDocument, HttpRequest, MemberClient, SingleFlight};
 use crate::{Http, HttpOptions, MemorySource};

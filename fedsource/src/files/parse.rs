@@ -1,6 +1,5 @@
 //! Parses the documents of one source into its index.
 
-use super::nesting::{NestingGuard, too_deep};
 use std::collections::HashMap;
 use std::io::Read;
 use std::mem;
@@ -18,6 +17,7 @@ use url::Url;
 use super::contexts::ContextLoader;
 use super::format::{NAMING_ADVICE, is_rdf_json, not_read, other_syntax};
 use super::index::QuadIndexBuilder;
+use super::nesting::{NestingGuard, too_deep};
 use super::plain_xml::PlainXml;
 use super::{LoadError, MemorySource};
 

@@ -4,11 +4,11 @@
 //! between two tags, and gives no position.
 
 use std::io::{self, BufReader, Read};
-use xml::attribute::OwnedAttribute;
-use xml::name::OwnedName;
 
 use fedcore::text::Position;
+use xml::attribute::OwnedAttribute;
 use xml::common::Position as _;
+use xml::name::OwnedName;
 use xml::reader::{ErrorKind, XmlEvent};
 use xml::{EmitterConfig, EventReader, EventWriter, ParserConfig};
 

@@ -1,7 +1,5 @@
 //! A source that answers from an in-memory index.
 
-use super::index::QuadIndexBuilder;
-use spargebra::term::GraphNamePattern;
 use std::fmt;
 use std::sync::Arc;
 
@@ -11,9 +9,10 @@ use fedcore::{
     Subquery, VariableStats, async_trait,
 };
 use oxrdf::Quad;
+use spargebra::term::GraphNamePattern;
 use tokio::task::coop::consume_budget;
 
-use super::index::{IndexKey, QuadIndex};
+use super::index::{IndexKey, QuadIndex, QuadIndexBuilder};
 use super::read_ahead::read_ahead;
 use super::scan::{positions, scan};
 

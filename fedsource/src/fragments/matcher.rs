@@ -33,7 +33,7 @@ pub(super) struct PageMatches {
 
 impl PageMatches {
     pub(super) fn has_page_scoped_blank_nodes(&self) -> bool {
-        self.rows.rows().flatten().flatten().any(terms::is_page_scoped)
+        self.rows.terms().any(terms::is_page_scoped)
     }
 }
 

@@ -1,12 +1,11 @@
 //! The two public sources.
 
-use fedcore::Credentials;
 use std::fmt;
 use std::sync::Arc;
 
 use fedcore::{
-    BatchStream, Capabilities, Context, Description, Estimate, Probe, ServerInfo, Source, SourceError, Subquery,
-    async_trait,
+    BatchStream, Capabilities, Context, Credentials, Description, Estimate, Probe, ServerInfo, Source, SourceError,
+    Subquery, async_trait,
 };
 
 use super::estimate::estimate;

@@ -1,14 +1,12 @@
 //! Converts terms to and from the form in which a fragments server knows them.
 
-use fedcore::rdf12;
-use oxrdf::TermRef;
 use std::borrow::Cow;
-use std::fmt::{Display, Write};
-use std::str::FromStr;
+use std::fmt::Write;
 
+use fedcore::rdf12;
+use fedcore::value::canonical_form;
 use oxrdf::vocab::xsd;
-use oxrdf::{BlankNode, Literal, NamedNode, Term};
-use oxsdatatypes::{Boolean, Date, DateTime, Decimal, Double, Duration, Float, Integer, Time};
+use oxrdf::{BlankNode, Literal, NamedNode, Term, TermRef};
 
 /// Server.js writes blank nodes as IRIs of this scheme, which are the same on every server.
 const SKOLEM_SCHEME: &str = "genid:";
@@ -93,27 +91,8 @@ pub(super) fn fits_values(term: &Term) -> bool {
 
 /// Whether two literals are spellings of one value of one datatype.
 pub(super) fn is_same_value(a: &Literal, b: &Literal) -> bool {
-    a.datatype() == b.datatype() && canonical(a).is_some_and(|value| canonical(b) == Some(value))
-}
-
-fn canonical(literal: &Literal) -> Option<String> {
-    fn of<T: FromStr + Display>(text: &str) -> Option<String> {
-        text.parse::<T>().ok().map(|value| value.to_string())
-    }
-    let text = literal.value();
-    match literal.datatype().as_str().strip_prefix("http://www.w3.org/2001/XMLSchema#")? {
-        "boolean" => of::<Boolean>(text),
-        "decimal" => of::<Decimal>(text),
-        "double" => of::<Double>(text),
-        "float" => of::<Float>(text),
-        "date" => of::<Date>(text),
-        "time" => of::<Time>(text),
-        "dateTime" | "dateTimeStamp" => of::<DateTime>(text),
-        "duration" | "dayTimeDuration" | "yearMonthDuration" => of::<Duration>(text),
-        "integer" | "long" | "int" | "short" | "byte" => of::<Integer>(text),
-        name if name.starts_with("unsigned") || name.ends_with("Integer") => of::<Integer>(text),
-        _ => None,
-    }
+    let canonical = |literal: &Literal| canonical_form(literal).unwrap_or_else(|| literal.clone());
+    a.datatype() == b.datatype() && canonical(a) == canonical(b)
 }
 
 fn label(kind: char, name: &str) -> BlankNode {

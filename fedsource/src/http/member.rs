@@ -1,11 +1,10 @@
 //! The HTTP client through which a source talks to its server.
 
-use fedcore::Credentials;
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fedcore::{Context, Description, SourceError};
+use fedcore::{Context, Credentials, Description, SourceError};
 use url::Url;
 
 use super::address::MemberUrl;

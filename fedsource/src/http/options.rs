@@ -1,14 +1,14 @@
 //! The HTTP settings of one member.
 
-use super::tls::TlsSettings;
-use fedcore::Credentials;
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use fedcore::{SourceError, SourceErrorKind};
+use fedcore::{Credentials, SourceError, SourceErrorKind};
 use reqwest::header::{AUTHORIZATION, HeaderMap, HeaderName, HeaderValue};
+
+use super::tls::TlsSettings;
 
 /// These options hold one member's credentials, timeouts, retries and limits.
 ///

@@ -1,12 +1,10 @@
 //! What all requests to one member share: its address, options, limits and known redirects.
 
-use super::options::{secret_header, secret_in};
-use super::tls::TlsSettings;
-use crate::mutex::lock;
+use std::sync::{Arc, Mutex};
+
 use fedcore::{Credentials, Headers, OutgoingRequest, SourceError, SourceErrorKind};
 use indexmap::IndexSet;
 use reqwest::header::{ACCEPT, ACCEPT_ENCODING, AUTHORIZATION, CONTENT_TYPE, HeaderValue, USER_AGENT};
-use std::sync::{Arc, Mutex};
 use url::Url;
 
 use super::address::MemberUrl;
@@ -14,9 +12,12 @@ use super::digest::DigestLogin;
 use super::failure::{self, MAX_ERROR_BODY};
 use super::forbidden::PassedRequests;
 use super::message::ResponseHead;
+use super::options::{secret_header, secret_in};
 use super::permanent_redirects::PermanentRedirects;
 use super::throttle::Throttle;
+use super::tls::TlsSettings;
 use super::{Http, HttpOptions, HttpRequest};
+use crate::mutex::lock;
 
 /// Shorter secrets are not redacted, because they would also match much unrelated text.
 const MIN_SECRET_LENGTH: usize = 4;

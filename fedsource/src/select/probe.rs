@@ -1,13 +1,13 @@
 //! Source selection that sends one probe to each member.
 
-use fedcore::Statistics;
 use std::collections::{HashMap, HashSet};
 use std::sync::Mutex;
 use std::time::Duration;
 
 use fedcore::algebra::quad_variables;
 use fedcore::{
-    Context, Count, Estimate, Member, MemberError, MemberId, Notice, Probe, Selection, VariableStats, Walk, async_trait,
+    Context, Count, Estimate, Member, MemberError, MemberId, Notice, Probe, Selection, Statistics, VariableStats, Walk,
+    async_trait,
 };
 use futures::stream::FuturesUnordered;
 use futures::{TryFutureExt, TryStreamExt};

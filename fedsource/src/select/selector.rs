@@ -1,9 +1,8 @@
 //! The trait that every source selector implements, and its input.
 
-use fedcore::Statistics;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use fedcore::{Context, Federation, MemberError, MemberId, Notice, Selection, Walk, async_trait};
+use fedcore::{Context, Federation, MemberError, MemberId, Notice, Selection, Statistics, Walk, async_trait};
 use spargebra::term::QuadPattern;
 
 /// A source selector finds the members that may match each pattern of a query.

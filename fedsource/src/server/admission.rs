@@ -1,9 +1,7 @@
 //! Admission control: limits how many requests are worked on at once, and for how long.
 
-use crate::mutex::lock;
 use std::pin::pin;
-use std::sync::Arc;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use axum::http::StatusCode;
@@ -14,6 +12,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::ServerLimits;
 use super::error_response::ErrorResponse;
+use crate::mutex::lock;
 
 /// A client that keeps its answer waiting for longer gives its working place up.
 const SLOW_CLIENT: Duration = Duration::from_millis(100);

@@ -1,18 +1,14 @@
 //! How a server is put together.
 
-use super::error_response::ErrorResponse;
-use super::journal;
-use super::token::{self, BearerToken};
-use axum::extract::{Request, State};
-use axum::http::header;
-use axum::middleware::Next;
-use axum::response::Response;
 use std::future::ready;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::Arc;
 use std::{fmt, io};
-use tower_http::compression::{CompressionLayer, CompressionLevel};
 
+use axum::extract::{Request, State};
+use axum::http::header;
+use axum::middleware::Next;
+use axum::response::Response;
 use axum::routing::get;
 use axum::{Router, middleware};
 use fedcore::sparql::QueryParser;
@@ -20,12 +16,15 @@ use fedcore::{Observer, Source, SourceError, SourceErrorKind};
 use oxrdf::NamedNode;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
+use tower_http::compression::{CompressionLayer, CompressionLevel};
 use tower_http::cors::CorsLayer;
 
 use super::base_url::BaseUrl;
+use super::error_response::ErrorResponse;
 use super::settings::ServerSettings;
 use super::state::ServerState;
-use super::{QueryService, RunningServer, ServerLimits, fragments, sparql, trace};
+use super::token::{self, BearerToken};
+use super::{QueryService, RunningServer, ServerLimits, fragments, journal, sparql, trace};
 
 /// A `Server` describes what is published and how. [`spawn`](Self::spawn) starts it.
 #[must_use]

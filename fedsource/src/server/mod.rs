@@ -37,8 +37,9 @@ mod state;
 mod token;
 mod trace;
 
-pub use self::metrics::MemberMetrics;
 pub use builder::Server;
 pub use limits::ServerLimits;
 pub use running::RunningServer;
 pub use service::{QueryResults, QueryService, ServiceError};
+
+pub use self::metrics::MemberMetrics;

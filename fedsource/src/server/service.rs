@@ -1,8 +1,8 @@
 //! The trait through which `/sparql` gets its answers.
 
-use fedcore::sparql::QueryParser;
 use std::fmt;
 
+use fedcore::sparql::QueryParser;
 use fedcore::{Context, async_trait};
 use futures::stream::BoxStream;
 use oxrdf::{Term, Triple, Variable};

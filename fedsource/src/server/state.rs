@@ -1,12 +1,12 @@
 //! The state that all requests to one server share.
 
-use super::journal::JournalEntry;
 use fedcore::Context;
 use tokio_util::sync::CancellationToken;
 
 use super::admission::{AdmissionControl, AdmittedRequest};
 use super::error_response::ErrorResponse;
 use super::fragments::CursorCache;
+use super::journal::JournalEntry;
 use super::settings::ServerSettings;
 
 pub(super) struct ServerState {

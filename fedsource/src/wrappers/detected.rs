@@ -1,12 +1,11 @@
 //! A source for a URL whose kind of server is not known.
 
-use fedcore::Credentials;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use fedcore::{
-    BatchStream, Capabilities, Context, Description, Estimate, Language, Notice, Probe, ServerInfo, Source,
-    SourceError, SourceErrorKind, Subquery, TaggedBatchStream, async_trait,
+    BatchStream, Capabilities, Context, Credentials, Description, Estimate, Language, Notice, Probe, ServerInfo,
+    Source, SourceError, SourceErrorKind, Subquery, TaggedBatchStream, async_trait,
 };
 use futures::{StreamExt, TryFutureExt, TryStreamExt};
 

@@ -3,13 +3,14 @@
 use std::future::ready;
 use std::sync::{Arc, OnceLock};
 
+use fedcore::algebra::any_triple;
 use fedcore::{
     Batch, BatchStream, Capabilities, Context, Count, Description, Estimate, Probe, Reservation, Source, SourceError,
     Subquery, async_trait,
 };
 use futures::future::{BoxFuture, Shared};
 use futures::{FutureExt, StreamExt, TryStreamExt, stream};
-use oxrdf::{GraphName, Quad, Triple, Variable};
+use oxrdf::{GraphName, Quad, Triple};
 use spargebra::term::{GraphNamePattern, QuadPattern, TermPattern};
 
 use crate::files::MemorySource;
@@ -102,14 +103,8 @@ fn cost_in_lookups(pages: u64) -> u64 {
     2 * pages + pages * pages.min(PAGES_FOR_A_LOOKUP) / PAGES_FOR_A_LOOKUP
 }
 
-fn all_triples() -> QuadPattern {
-    let [subject, predicate, object] = ["s", "p", "o"].map(Variable::new_unchecked);
-    let graph_name = GraphNamePattern::DefaultGraph;
-    QuadPattern { subject: subject.into(), predicate: predicate.into(), object: object.into(), graph_name }
-}
-
 async fn count(source: Arc<dyn Source>, context: Context) -> Option<u64> {
-    match source.estimate(&[Probe::new(all_triples())], &context).await.ok()?.pop()?.count {
+    match source.estimate(&[Probe::new(any_triple())], &context).await.ok()?.pop()?.count {
         Count::Exact(triples) | Count::About(triples) if triples <= MOST_TRIPLES => Some(triples),
         _ => None,
     }
@@ -124,7 +119,7 @@ async fn download(source: Arc<dyn Source>, triples: u64, context: Context) -> Op
         return None;
     }
     let mut recording = Recording::new(triples * OVERRUN, &context);
-    let mut batches = source.evaluate(Subquery::from_quads(&[all_triples()]), &context);
+    let mut batches = source.evaluate(Subquery::from_quads(&[any_triple()]), &context);
     while let Some(batch) = batches.try_next().await.ok()? {
         recording = recording.with(&batch)?;
     }

@@ -1,12 +1,12 @@
 //! Gives up on a silent source while there is still time for the others.
 
-use fedcore::Credentials;
+use std::sync::Arc;
+
 use fedcore::{
-    BatchStream, Capabilities, Context, Description, Estimate, Probe, Source, SourceError, SourceErrorKind, Subquery,
-    TaggedBatchStream, async_trait,
+    BatchStream, Capabilities, Context, Credentials, Description, Estimate, Probe, Source, SourceError,
+    SourceErrorKind, Subquery, TaggedBatchStream, async_trait,
 };
 use futures::{StreamExt, TryStreamExt};
-use std::sync::Arc;
 
 /// The share of a query's remaining time for which a source may stay silent.
 const PATIENCE: f64 = 2.0 / 3.0;

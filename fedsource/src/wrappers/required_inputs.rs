@@ -1,17 +1,15 @@
 //! A source that answers a triple pattern only when certain positions have values.
 
-use fedcore::Credentials;
+use std::sync::Arc;
+
 use fedcore::algebra::conjunction;
 use fedcore::sparql::write_pattern;
 use fedcore::{
-    BatchStream, Capabilities, Context, Description, Estimate, InputPosition, Language, Probe, Source, SourceError,
-    SourceErrorKind, Subquery, TaggedBatchStream, async_trait,
+    BatchStream, Capabilities, Context, Credentials, Description, Estimate, InputPosition, IriPrefixes, Language,
+    Lookup, Probe, Source, SourceError, SourceErrorKind, Subquery, TaggedBatchStream, async_trait,
 };
-use fedcore::{IriPrefixes, Lookup};
-use futures::TryStreamExt;
-use futures::{StreamExt, stream};
+use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::{NamedNode, Variable};
-use std::sync::Arc;
 
 /// Declares that a source answers only when certain positions are bound, as a text index or an API
 /// behind SPARQL does. The plan binds those positions first, and sends their values as keys.

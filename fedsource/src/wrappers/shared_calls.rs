@@ -1,12 +1,11 @@
 //! Calls that different queries share when a source is busy.
 
-use fedcore::Credentials;
 use std::sync::Arc;
 use std::time::Duration;
 
 use fedcore::{
-    Batch, BatchStream, Capabilities, Context, Description, Estimate, Observer, Probe, Source, SourceError, Subquery,
-    TaggedBatchStream, async_trait,
+    Batch, BatchStream, Capabilities, Context, Credentials, Description, Estimate, Observer, Probe, Source,
+    SourceError, Subquery, TaggedBatchStream, async_trait,
 };
 use futures::{FutureExt, StreamExt, TryStreamExt, stream};
 use spargebra::term::TermPattern;

@@ -13,6 +13,11 @@ pub fn equal(a: impl Into<Expression>, b: impl Into<Expression>) -> Expression {
     Expression::Equal(Box::new(a.into()), Box::new(b.into()))
 }
 
+/// Returns `sameTerm(a, b)`.
+pub fn same_term(a: impl Into<Expression>, b: impl Into<Expression>) -> Expression {
+    Expression::SameTerm(Box::new(a.into()), Box::new(b.into()))
+}
+
 /// Returns `!condition`.
 pub fn not(condition: Expression) -> Expression {
     Expression::Not(Box::new(condition))
@@ -28,13 +33,13 @@ pub fn or(a: Expression, b: Expression) -> Expression {
     Expression::Or(Box::new(a), Box::new(b))
 }
 
-/// Joins some conditions by [`and`] or by [`or`]. The tree is balanced, since servers recurse over it.
-pub fn balanced(mut conditions: Vec<Expression>, join: fn(Expression, Expression) -> Expression) -> Option<Expression> {
-    if conditions.len() < 2 {
-        return conditions.pop();
+/// Joins some parts by [`and`], [`or`] or [`union`]. The tree is balanced, since servers recurse over it.
+pub fn balanced<T>(mut parts: Vec<T>, join: fn(T, T) -> T) -> Option<T> {
+    if parts.len() < 2 {
+        return parts.pop();
     }
-    let right = conditions.split_off(conditions.len().div_ceil(2));
-    Some(join(balanced(conditions, join)?, balanced(right, join)?))
+    let right = parts.split_off(parts.len().div_ceil(2));
+    Some(join(balanced(parts, join)?, balanced(right, join)?))
 }
 
 /// Returns the conditions that `&&` joins.
@@ -59,7 +64,22 @@ pub fn extend(inner: GraphPattern, variable: Variable, value: Expression) -> Gra
     GraphPattern::Extend { inner: Box::new(inner), variable, expression: value }
 }
 
+/// Returns the solutions of both patterns.
+pub fn union(left: GraphPattern, right: GraphPattern) -> GraphPattern {
+    GraphPattern::Union { left: Box::new(left), right: Box::new(right) }
+}
+
+/// Returns the solutions of `inner`, with only these variables.
+pub fn project(inner: GraphPattern, variables: Vec<Variable>) -> GraphPattern {
+    GraphPattern::Project { inner: Box::new(inner), variables }
+}
+
 /// Returns the distinct values that `inner` has for some variables.
 pub fn distinct(inner: GraphPattern, variables: Vec<Variable>) -> GraphPattern {
-    GraphPattern::Distinct { inner: Box::new(GraphPattern::Project { inner: Box::new(inner), variables }) }
+    GraphPattern::Distinct { inner: Box::new(project(inner, variables)) }
+}
+
+/// Returns no more than so many solutions of `inner`.
+pub fn first_rows(inner: GraphPattern, rows: usize) -> GraphPattern {
+    GraphPattern::Slice { inner: Box::new(inner), start: 0, length: Some(rows) }
 }

@@ -90,3 +90,19 @@ pub fn as_conjunction(pattern: &GraphPattern) -> Option<Vec<QuadPattern>> {
     }
     Some(quads)
 }
+
+/// Returns the quad pattern of a triple pattern in the default graph.
+pub fn in_default_graph(
+    subject: impl Into<TermPattern>,
+    predicate: impl Into<NamedNodePattern>,
+    object: impl Into<TermPattern>,
+) -> QuadPattern {
+    let graph_name = GraphNamePattern::DefaultGraph;
+    QuadPattern { subject: subject.into(), predicate: predicate.into(), object: object.into(), graph_name }
+}
+
+/// Returns `?s ?p ?o` in the default graph.
+pub fn any_triple() -> QuadPattern {
+    let [subject, predicate, object] = ["s", "p", "o"].map(Variable::new_unchecked);
+    in_default_graph(subject, predicate, object)
+}

@@ -32,3 +32,8 @@ pub fn is_volatile(expression: &Expression) -> bool {
 pub fn is_extension(function: &Function) -> bool {
     matches!(function, Function::Custom(name) if !name.as_str().starts_with("http://www.w3.org/2001/XMLSchema#"))
 }
+
+/// Returns whether the expression has an EXISTS.
+pub fn has_exists(expression: &Expression) -> bool {
+    subexpressions(expression).any(|part| matches!(part, Expression::Exists(_)))
+}

@@ -1,7 +1,8 @@
 //! Iterators over the subpatterns and subexpressions of a pattern, at any depth.
 
-use spargebra::algebra::{Expression, GraphPattern};
+use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression as Path};
 
+use super::stack::with_stack;
 use super::{children, expressions, subexpressions};
 
 /// Returns the pattern and all patterns below it, also those inside EXISTS.
@@ -47,4 +48,15 @@ pub fn is_repeatable(pattern: &GraphPattern) -> bool {
         matches!(part, Expression::FunctionCall(Rand | Now | Uuid | StrUuid | BNode, _))
     };
     !subpatterns(pattern).any(chooses) && !all_expressions(pattern).any(varies)
+}
+
+/// Returns whether a path can have length zero.
+pub fn may_be_empty(path: &Path) -> bool {
+    with_stack(|| match path {
+        Path::NamedNode(_) | Path::NegatedPropertySet(_) => false,
+        Path::ZeroOrMore(_) | Path::ZeroOrOne(_) => true,
+        Path::Reverse(inner) | Path::OneOrMore(inner) => may_be_empty(inner),
+        Path::Sequence(a, b) => may_be_empty(a) && may_be_empty(b),
+        Path::Alternative(a, b) => may_be_empty(a) || may_be_empty(b),
+    })
 }

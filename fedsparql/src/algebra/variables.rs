@@ -1,14 +1,15 @@
 //! Which variables a pattern binds and an expression reads.
 
-use crate::rdf12::nested_pattern_mut;
-use spargebra::term::TriplePattern;
 use std::collections::{BTreeSet, HashSet};
 
 use oxrdf::Variable;
 use spargebra::algebra::{Expression, GraphPattern};
-use spargebra::term::{NamedNodePattern, TermPattern};
+use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
 
-use super::{children, children_mut, expressions_mut, operands, operands_mut, with_stack};
+use super::functions::subexpressions;
+use super::walk::visit_subexpressions;
+use super::{children, children_mut, expressions_mut, with_stack};
+use crate::rdf12::nested_pattern_mut;
 
 /// Returns the variables that a solution may bind, in order of appearance.
 pub fn in_scope_variables(pattern: &GraphPattern) -> Vec<Variable> {
@@ -79,18 +80,20 @@ pub fn certain_variables(pattern: &GraphPattern) -> BTreeSet<Variable> {
 /// Returns the variables that an expression mentions, also inside EXISTS.
 pub fn expression_variables(expression: &Expression) -> BTreeSet<Variable> {
     let mut variables = BTreeSet::new();
-    let mut pending = vec![expression];
-    while let Some(expression) = pending.pop() {
-        match expression {
-            Expression::Variable(variable) | Expression::Bound(variable) => {
-                variables.insert(variable.clone());
-            }
-            Expression::Exists(pattern) => rename_variables(&mut (**pattern).clone(), &mut |variable| {
-                variables.insert(variable.clone());
-            }),
-            _ => pending.extend(operands(expression)),
+    for part in subexpressions(expression) {
+        match part {
+            Expression::Variable(variable) | Expression::Bound(variable) => _ = variables.insert(variable.clone()),
+            Expression::Exists(pattern) => variables.extend(mentioned_variables(pattern)),
+            _ => {}
         }
     }
+    variables
+}
+
+/// Returns all variables that occur in a pattern, whatever their scope.
+pub fn mentioned_variables(pattern: &GraphPattern) -> BTreeSet<Variable> {
+    let mut variables = BTreeSet::new();
+    rename_variables(&mut pattern.clone(), &mut |variable| _ = variables.insert(variable.clone()));
     variables
 }
 
@@ -99,13 +102,12 @@ pub fn rename_variables(pattern: &mut GraphPattern, rename: &mut dyn FnMut(&mut 
     let mut pending = vec![pattern];
     while let Some(pattern) = pending.pop() {
         rename_own(pattern, rename);
-        let mut expressions = expressions_mut(pattern);
-        while let Some(expression) = expressions.pop() {
-            match expression {
+        for expression in expressions_mut(pattern).into_iter().rev() {
+            visit_subexpressions(expression, |part| match part {
                 Expression::Variable(variable) | Expression::Bound(variable) => rename(variable),
                 Expression::Exists(inner) => with_stack(|| rename_variables(inner, rename)),
-                _ => expressions.extend(operands_mut(expression).into_iter().rev()),
-            }
+                _ => {}
+            });
         }
         pending.extend(children_mut(pattern).into_iter().rev());
     }

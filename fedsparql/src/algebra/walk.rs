@@ -83,6 +83,15 @@ macro_rules! parts {
 parts!(children, expressions, operands, iter);
 parts!(children_mut, expressions_mut, operands_mut, iter_mut, mut);
 
+/// Lets `visit` change an expression, and then each operand that it has afterwards, from left to right.
+pub fn visit_subexpressions(expression: &mut Expression, mut visit: impl FnMut(&mut Expression)) {
+    let mut open = vec![expression];
+    while let Some(part) = open.pop() {
+        visit(part);
+        open.extend(operands_mut(part).into_iter().rev());
+    }
+}
+
 /// Returns the patterns of the EXISTS in the expressions that this operator itself evaluates.
 pub fn tested_patterns_mut(pattern: &mut GraphPattern) -> Vec<&mut GraphPattern> {
     let mut tested = Vec::new();

@@ -1,6 +1,5 @@
 //! The built-in functions whose arguments are all evaluated first.
 
-use crate::value::DIR_LANG_STRING;
 use std::borrow::Cow;
 
 use oxiri::Iri;
@@ -10,7 +9,7 @@ use spargebra::algebra::Function;
 use uuid::Uuid;
 
 use super::{dates, strings};
-use crate::value::{Number, Text, Typed, Value, cast};
+use crate::value::{DIR_LANG_STRING, Number, Text, Typed, Value, cast};
 
 /// An upper bound, within a small factor, on the bytes that a call allocates.
 pub(super) fn bytes_needed(function: &Function, arguments: &[Value<'_>]) -> usize {

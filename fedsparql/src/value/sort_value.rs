@@ -1,14 +1,13 @@
 //! The order of ORDER BY, MIN and MAX.
 
-use crate::rdf12::{direction, triple_parts};
-use oxrdf::TermRef;
 use std::cmp::Ordering;
 
-use oxrdf::Term;
+use oxrdf::{Term, TermRef};
 use oxsdatatypes::Decimal;
 
 use super::number::Number;
 use super::typed::Typed;
+use crate::rdf12::{direction, triple_parts};
 
 /// A term's place in ORDER BY, MIN and MAX.
 ///

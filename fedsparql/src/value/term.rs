@@ -1,6 +1,5 @@
 //! A term together with its value.
 
-use crate::rdf12;
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -11,6 +10,7 @@ use super::datatype::{XSD, integer_range};
 use super::moment::MomentKind;
 use super::number::Number;
 use super::typed::Typed;
+use crate::rdf12;
 
 pub(crate) const DIR_LANG_STRING: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#dirLangString";
 

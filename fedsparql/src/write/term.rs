@@ -1,14 +1,13 @@
 //! Terms and property paths.
 
-use crate::rdf12;
 use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{Literal, NamedNode, Variable};
 use spargebra::algebra::PropertyPathExpression;
-use spargebra::term::GroundTerm;
-use spargebra::term::{NamedNodePattern, TermPattern, TriplePattern};
+use spargebra::term::{GroundTerm, NamedNodePattern, TermPattern, TriplePattern};
 
 use super::text::SparqlText;
 use crate::algebra::with_stack;
+use crate::rdf12;
 
 /// Returns whether every parser accepts this as the local part of a prefixed name.
 pub(super) fn is_plain_name(name: &str) -> bool {

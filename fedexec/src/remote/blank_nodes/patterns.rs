@@ -1,8 +1,8 @@
 //! The graph patterns with which rows are found by their blank nodes.
 
-use fedcore::algebra::as_conjunction;
 use fedcore::algebra::{
-    call, certain_variables, children, filter, in_scope_variables, join, or, subpatterns, with_stack,
+    as_conjunction, call, certain_variables, children, filter, in_scope_variables, join, or, subpatterns, union,
+    with_stack,
 };
 use fedcore::rdf12::may_have_blank_node;
 use oxrdf::{Literal, Variable};
@@ -68,9 +68,7 @@ pub(super) fn binding(pattern: &GraphPattern, variable: &Variable) -> Option<Gra
     let within = |part: &GraphPattern| with_stack(|| binding(part, variable));
     match pattern {
         GraphPattern::Union { left, right } => match (has_variable(left), has_variable(right)) {
-            (true, true) => {
-                Some(GraphPattern::Union { left: Box::new(within(left)?), right: Box::new(within(right)?) })
-            }
+            (true, true) => Some(union(within(left)?, within(right)?)),
             (true, false) => within(left),
             (false, _) => within(right),
         },

@@ -1,17 +1,14 @@
 //! The rule for extension functions that could not be sent along with a member's patterns.
 
-use fedcore::Federation;
-use fedcore::algebra::all_expressions;
-use fedcore::expression::Evaluator;
-use spargebra::algebra::GraphPattern;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use fedcore::Language;
-use fedcore::algebra::{functions, is_extension, operands_mut, with_stack};
+use fedcore::algebra::{all_expressions, functions, is_extension, operands_mut, with_stack};
+use fedcore::expression::Evaluator;
+use fedcore::{Federation, Language};
 use fedplan::{Operator, Plan, PlanRule, RuleContext};
 use oxrdf::{NamedNode, Variable};
-use spargebra::algebra::{Expression, Function};
+use spargebra::algebra::{Expression, Function, GraphPattern};
 
 use crate::operators::{RemoteFunction, extension};
 
@@ -63,11 +60,7 @@ impl CallFunctionsAtMembers {
         let (Function::Custom(name), true) = (function.clone(), Self::is_remote(function, context)) else { return };
         let mut bind = |value: Expression| {
             let variable = context.fresh_variable();
-            *rows = Plan::new(Operator::Extend {
-                inner: Arc::clone(rows),
-                variable: variable.clone(),
-                value: value.into(),
-            });
+            *rows = Plan::extend(Arc::clone(rows), variable.clone(), value);
             variable
         };
         let columns: Vec<Variable> = arguments.drain(..).map(&mut bind).collect();

@@ -2,7 +2,9 @@
 
 use std::mem::take;
 
-use fedcore::algebra::{children_mut, in_scope_variables, join, subpatterns, tested_patterns_mut, with_stack};
+use fedcore::algebra::{
+    children_mut, extend, in_scope_variables, join, project, subpatterns, tested_patterns_mut, union, with_stack,
+};
 use fedcore::{ExtensionKind, Federation};
 use fedplan::PreparedQuery;
 use oxrdf::vocab::rdf;
@@ -140,7 +142,7 @@ impl<'a> ExtensionRouter<'a> {
         graph: Option<&NamedNodePattern>,
     ) -> Result<GraphPattern> {
         let ExtensionCall { name, mut body, holders } = call;
-        if self.query.has_dataset() {
+        if self.query.dataset().is_some() {
             return Err(Error::Unusable(format!("{name} cannot be used with FROM; use GRAPH")));
         }
         let bound = in_scope_variables(&rest);
@@ -153,18 +155,13 @@ impl<'a> ExtensionRouter<'a> {
         match &holders[..] {
             _ if !needs_input => {
                 let each = holders.into_iter().map(|holder| service(holder.into()));
-                let union =
-                    each.reduce(|left, right| GraphPattern::Union { left: Box::new(left), right: Box::new(right) });
-                Ok(join(rest, distinct(union.unwrap_or_default())))
+                Ok(join(rest, distinct(each.reduce(union).unwrap_or_default())))
             }
             // A SERVICE whose name is a variable waits for the rows that bind it, and gets their keys.
             [holder] => {
                 let variable = self.query.fresh_variable();
                 let waiting = distinct(service(variable.clone().into()));
-                Ok(join(
-                    GraphPattern::Extend { inner: Box::new(rest), variable, expression: holder.clone().into() },
-                    waiting,
-                ))
+                Ok(join(extend(rest, variable, holder.clone().into()), waiting))
             }
             _ => Err(Error::Unusable(format!("several members have {name}; choose one with SERVICE"))),
         }
@@ -199,7 +196,7 @@ fn with_lists(mut patterns: Vec<TriplePattern>, lists: Vec<TriplePattern>) -> Gr
     }
     let mut variables = in_scope_variables(&body);
     variables.retain(|variable| !cells.contains(&variable.clone().into()));
-    GraphPattern::Project { inner: Box::new(body), variables }
+    project(body, variables)
 }
 
 /// Extensions take their arguments as objects.

@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
+use fedcore::algebra::any_triple;
 use fedcore::async_trait;
-use oxrdf::{NamedNode, Variable};
-use spargebra::term::{GraphNamePattern, QuadPattern};
+use oxrdf::NamedNode;
 
 use super::patterns::ExtensionRouter;
 use crate::engine::{Draft, Planned, PlanningStage, QueryMembers};
@@ -18,11 +18,7 @@ impl PlanningStage for RouteExtensions {
         let federation = members.federation().clone();
         let Some(mut router) = ExtensionRouter::for_query(&draft.query, &federation) else { return Ok(()) };
         // Any probe shows which engine a member runs.
-        let [subject, predicate, object] = ["s", "p", "o"].map(Variable::new_unchecked);
-        let graph_name = GraphNamePattern::DefaultGraph;
-        let any =
-            QuadPattern { subject: subject.into(), predicate: predicate.into(), object: object.into(), graph_name };
-        members.select(&[vec![any]], &HashMap::new()).await?;
+        members.select(&[vec![any_triple()]], &HashMap::new()).await?;
         let query = router.rewrite()?;
         draft.missing_extensions = router.unknown;
         draft.query = query;

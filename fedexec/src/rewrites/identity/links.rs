@@ -3,12 +3,13 @@
 use std::collections::HashSet;
 use std::sync::{Arc, OnceLock};
 
+use fedcore::algebra::in_default_graph;
 use fedcore::{Batch, Bindings, Context, Estimate, Federation, Member, MemberId, Notice, Selection, Subquery};
 use futures::stream::{self, BoxStream};
 use futures::{FutureExt, StreamExt, TryStreamExt};
 use hashbrown::HashMap;
 use oxrdf::{NamedNode, Term, Variable};
-use spargebra::term::{GraphNamePattern, QuadPattern};
+use spargebra::term::QuadPattern;
 
 use super::settings::SameAs;
 use crate::error::{Error, Result};
@@ -28,13 +29,8 @@ pub(super) struct Link {
 pub(crate) fn link_patterns(settings: &SameAs) -> Vec<Vec<QuadPattern>> {
     let pattern = |(number, predicate): (usize, &NamedNode)| {
         // Patterns that share a variable would be probed as if they were joined.
-        let [subject, object] = ["s", "o"].map(|end| Variable::new_unchecked(format!("link_{end}{number}")).into());
-        vec![QuadPattern {
-            subject,
-            predicate: predicate.clone().into(),
-            object,
-            graph_name: GraphNamePattern::DefaultGraph,
-        }]
+        let [subject, object] = ["s", "o"].map(|end| Variable::new_unchecked(format!("link_{end}{number}")));
+        vec![in_default_graph(subject, predicate.clone(), object)]
     };
     settings.predicates.iter().enumerate().map(pattern).collect()
 }
@@ -91,13 +87,8 @@ impl LinkSources {
             }
             if !patterns.is_empty() {
                 let is_dispensable = dispensable.contains(&id);
-                sources.asked.push(Arc::new(LinkSource {
-                    id,
-                    member: member.clone(),
-                    patterns,
-                    is_dispensable,
-                    all: OnceLock::new(),
-                }));
+                let source = LinkSource { id, member: member.clone(), patterns, is_dispensable, all: OnceLock::new() };
+                sources.asked.push(Arc::new(source));
             }
         }
         sources

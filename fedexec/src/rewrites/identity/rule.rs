@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use fedcore::algebra::{expression_variables, functions, is_volatile, quad_variables, subexpressions};
+use fedcore::algebra::{
+    expression_variables, functions, is_extension, is_volatile, quad_variables, same_term, subexpressions,
+};
 use fedplan::{Operator, Plan, PlanRule, PreparedQuery, RuleContext};
 use oxrdf::{NamedNode, Variable};
 use spargebra::algebra::{Expression, Function};
@@ -90,8 +92,7 @@ impl MergeNames {
         let rows = Plan::join(operands, Vec::new());
         let columns = rows.variables().to_vec();
         let rows = renamed(rows, columns, RowOrder::Any, &self.classes);
-        let same = |(a, b): (Variable, Variable)| Expression::SameTerm(Box::new(a.into()), Box::new(b.into()));
-        let mut rows = Plan::join(vec![rows], repeats.into_iter().map(same).collect());
+        let mut rows = Plan::join(vec![rows], repeats.into_iter().map(|(a, b)| same_term(a, b)).collect());
         let variables = quad_variables([quad]);
         if **rows.variables() != *variables {
             rows = Plan::project(rows, variables);
@@ -128,11 +129,7 @@ impl PlanRule for MergeNames {
 }
 
 fn may_make_iri(function: &Function) -> bool {
-    *function == Function::Iri || (matches!(function, Function::Custom(_)) && !is_cast(function))
-}
-
-fn is_cast(function: &Function) -> bool {
-    matches!(function, Function::Custom(name) if name.as_str().starts_with("http://www.w3.org/2001/XMLSchema#"))
+    *function == Function::Iri || is_extension(function)
 }
 
 /// Copies below a pattern's renaming the filters that names make no difference to, so that members can apply them.

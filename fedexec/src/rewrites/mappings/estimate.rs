@@ -86,7 +86,7 @@ impl RuleEstimator<'_> {
 
 /// Whether a probe has brought all rows, and none with a blank node, whose label would change on the way.
 fn has_usable_rows(estimate: &Estimate) -> bool {
-    let has_blank_node = |rows: &Batch| rows.rows().flatten().flatten().any(fedcore::rdf12::has_blank_node);
+    let has_blank_node = |rows: &Batch| rows.terms().any(fedcore::rdf12::has_blank_node);
     estimate.is_empty() || estimate.rows.as_ref().is_some_and(|rows| !has_blank_node(rows))
 }
 
@@ -147,14 +147,7 @@ fn question(quad: &QuadPattern, probe: &Probe) -> Probe {
 }
 
 fn combined(probe: &Probe, live: &[Required<'_>]) -> Estimate {
-    let count = live.iter().map(|required| size(required, &probe.pattern)).reduce(|a, b| {
-        let Some(sum) = a.value().zip(b.value()).map(|(a, b)| a.saturating_add(b)) else { return Count::Unknown };
-        if matches!(a, Count::AtLeast(_)) || matches!(b, Count::AtLeast(_)) {
-            Count::AtLeast(sum)
-        } else {
-            Count::About(sum)
-        }
-    });
+    let count = live.iter().map(|required| size(required, &probe.pattern)).reduce(Count::plus);
     let variable_stats = quad_variables([&probe.pattern]).into_iter().map(|variable| {
         let fan_outs = live.iter().flat_map(|required| variable_stats(required, &variable)).filter_map(|s| s.fan_out);
         let prefix_sets =

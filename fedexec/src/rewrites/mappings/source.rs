@@ -1,13 +1,12 @@
 //! A source seen through mapping rules.
 
-use fedcore::Credentials;
 use std::fmt;
 use std::sync::Arc;
 
 use async_trait::async_trait;
 use fedcore::{
-    BatchStream, Capabilities, Context, Description, Estimate, Language, Member, Probe, Source, SourceError,
-    SourceErrorKind, Subquery, TaggedBatchStream,
+    BatchStream, Capabilities, Context, Credentials, Description, Estimate, Language, Member, Probe, Source,
+    SourceError, SourceErrorKind, Subquery, TaggedBatchStream,
 };
 use fedplan::mapping::Mapping;
 use fedsource::ProbeSelector;

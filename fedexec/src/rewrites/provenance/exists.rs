@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use async_stream::try_stream;
-use fedplan::{Exists, Formula, Operator, Plan};
+use fedplan::{Exists, Formula, Plan};
 use futures::TryStreamExt;
 use oxrdf::Variable;
 use spargebra::algebra::Expression;
@@ -27,8 +27,7 @@ impl ExistsMarks {
     pub(super) fn into_plan(self) -> Arc<Plan> {
         let mut value = Formula::from(Expression::from(self.test.mark.clone()));
         value.exists.push(self.test.clone());
-        let shape =
-            Plan::new(Operator::Extend { inner: Arc::clone(&self.inner), variable: self.result.clone(), value });
+        let shape = Plan::extend(Arc::clone(&self.inner), self.result.clone(), value);
         extension("ProvenanceOfExists", &shape, move |_| self.clone())
     }
 }

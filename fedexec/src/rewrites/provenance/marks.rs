@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use fedcore::MemberId;
-use fedplan::{Formula, Operator, Plan};
+use fedplan::Plan;
 use futures::{StreamExt, TryStreamExt, future};
 use hashbrown::HashMap;
 use oxrdf::{Literal, Term, Variable};
@@ -72,8 +72,7 @@ impl MarkUnions {
 
 /// A node with the rows of `inner` and one more column. It only gives an added operator its columns and forecast.
 pub(super) fn widened(inner: Arc<Plan>, column: &Variable) -> Arc<Plan> {
-    let value = Formula::from(Expression::from(Literal::from("")));
-    Plan::new(Operator::Extend { inner, variable: column.clone(), value })
+    Plan::extend(inner, column.clone(), Expression::from(Literal::from("")))
 }
 
 /// Adds a mark to each row of a plan, and keeps their order.

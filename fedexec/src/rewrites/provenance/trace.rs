@@ -15,6 +15,7 @@ use super::marks::{Mark, MemberSet, word_for};
 use super::merge::MergeRows;
 use super::names::MemberNames;
 use crate::error::{Error, Result};
+use crate::operators::PathPattern;
 use crate::rewrites::identity::{Classes, is_renaming};
 
 /// Gives a finished plan one more column, with the names of each row's members.
@@ -151,8 +152,8 @@ impl Tracer<'_> {
                 }
                 let ((step, mark), result) = (self.with_one_mark(step), self.new_column());
                 let (ends, edge) = ([start.clone(), end.clone()], [from.clone(), to.clone()]);
-                let closure = MarkedClosure { ends, step, edge, graph: graph.clone(), mark, result: result.clone() };
-                Traced::marked(closure.into_plan(), result)
+                let pattern = PathPattern { ends, step, edge, graph: graph.clone(), label: Some(mark) };
+                Traced::marked(MarkedClosure { pattern, result: result.clone() }.into_plan(), result)
             }
             Operator::ZeroLength { nodes, .. } => {
                 // A key that is known to be a node is not looked up, and so gets no mark here.

@@ -1,11 +1,11 @@
 //! Recognizes SPARQL and fragment requests, and turns them into subqueries.
 
-use fedcore::algebra::subpatterns;
-use spargebra::algebra::GraphPattern;
 use std::borrow::Cow;
 
+use fedcore::algebra::subpatterns;
 use fedcore::sparql::{QueryParser, Syntax};
 use spargebra::Query;
+use spargebra::algebra::GraphPattern;
 
 use super::parameters::parameter;
 use super::{FragmentRequest, LoggedQueryForm, branch, occurrences};

@@ -1,12 +1,12 @@
 //! The common and combined log formats of Apache and nginx, with the fields that are often appended.
 
-use crate::model::agent::software;
 use std::borrow::Cow;
 use std::net::IpAddr;
 
 use super::escapes::unquote;
 use super::field::LogField;
 use super::record::{LogRecord, first_address};
+use crate::model::agent::software;
 use crate::model::query_text::{has_query_parameter, starts_like_sparql};
 use crate::{Entry, LineError, LogFormat};
 

@@ -1,11 +1,11 @@
 //! Puts the page together.
 
-use fedcore::sparql::{QueryWriter, parse_query};
-use indexmap::IndexMap;
-use spargebra::term::TermPattern;
-use spargebra::term::TriplePattern;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
+
+use fedcore::sparql::{QueryWriter, parse_query};
+use indexmap::IndexMap;
+use spargebra::term::{TermPattern, TriplePattern};
 
 use super::drawing::drawing;
 use super::markup::{abridge, counted, duration, escape, number, size};

@@ -1,6 +1,5 @@
 //! The tables that rank predicates, joins, costs and software.
 
-use super::markup::counted;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -8,7 +7,7 @@ use std::time::Duration;
 use oxrdf::vocab::rdf;
 use spargebra::term::NamedNodePattern;
 
-use super::markup::{abridge, duration, escape, number, size};
+use super::markup::{abridge, counted, duration, escape, number, size};
 use crate::report::prefixes::OutputPrefixes;
 use crate::{Findings, Template, TriplePosition};
 

@@ -1,7 +1,7 @@
 //! A conjunction that has at least the right rows on an engine with quirks.
 
 use fedcore::Subquery;
-use fedcore::algebra::{conjunction, distinct, extend, filter, join, subexpressions};
+use fedcore::algebra::{conjunction, distinct, extend, filter, join, project, subexpressions};
 use oxrdf::{Literal, Term, Variable};
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::{QuadPattern, TermPattern};
@@ -72,7 +72,7 @@ pub(super) fn select(
         let is_read_whole = subquery.limit.is_none() && subquery.demand.is_none();
         pattern = match !engine.has(Quirk::SortsForDistinct) || (drops_columns && is_read_whole) {
             true => distinct(pattern, selected),
-            false => GraphPattern::Project { inner: Box::new(pattern), variables: selected },
+            false => project(pattern, selected),
         };
     }
     (pattern, RowChecker::new(&steps, subquery, keys, layout), digits)

@@ -1,8 +1,8 @@
 //! The expressions of a pattern, in the forms that one server may be sent.
 
 use fedcore::algebra::{
-    children_mut, expressions, functions, is_extension, operands, operands_mut, subexpressions, tested_patterns_mut,
-    with_stack,
+    children_mut, expressions, functions, is_extension, operands, subexpressions, tested_patterns_mut,
+    visit_subexpressions, with_stack,
 };
 use oxrdf::Variable;
 use spargebra::algebra::{AggregateExpression, AggregateFunction, Expression, Function, GraphPattern, OrderExpression};
@@ -43,16 +43,14 @@ pub(super) fn sent_filter(
 fn with_identities(filter: &Expression, rows: &GraphPattern) -> Expression {
     let is_resource = |variable: &Variable| known_kind(rows, variable) == Some(KnownKind::Resource);
     let mut filter = filter.clone();
-    let mut open = vec![&mut filter];
-    while let Some(part) = open.pop() {
+    visit_subexpressions(&mut filter, |part| {
         if let Expression::Equal(a, b) = part
             && let (Expression::Variable(left), Expression::Variable(right)) = (&**a, &**b)
             && (is_resource(left) || is_resource(right))
         {
             *part = Expression::SameTerm(a.clone(), b.clone());
         }
-        open.extend(operands_mut(part));
-    }
+    });
     filter
 }
 

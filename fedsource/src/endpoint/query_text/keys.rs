@@ -1,13 +1,12 @@
 //! Keys as VALUES blocks and filters, and the check of the rows that they bring.
 
-use fedcore::rdf12;
-use indexmap::IndexSet;
-use oxrdf::TermRef;
 use std::collections::HashSet;
 
-use fedcore::algebra::{and, balanced, or};
+use fedcore::algebra::{and, balanced, filter, or, same_term};
+use fedcore::rdf12;
+use indexmap::IndexSet;
 use oxrdf::vocab::xsd;
-use oxrdf::{Literal, NamedNode, NamedNodeRef, Term, Variable};
+use oxrdf::{Literal, NamedNode, NamedNodeRef, Term, TermRef, Variable};
 use spargebra::algebra::{Expression, Function, GraphPattern};
 use spargebra::term::GroundTerm;
 
@@ -110,7 +109,7 @@ fn is_valid(iri: &NamedNode) -> bool {
 pub(super) fn is_term(variable: &Variable, term: &Term, form: KeyForm, engine: &ServerEngine) -> Expression {
     let value = || Expression::from(variable.clone());
     let call = |function| Expression::FunctionCall(function, vec![value()]);
-    let same = |constant| Expression::SameTerm(Box::new(value()), Box::new(constant));
+    let same = |constant: Expression| same_term(value(), constant);
     let may_write = form != KeyForm::Text;
     match term {
         Term::NamedNode(iri) if may_write && is_valid(iri) => same(iri.clone().into()),
@@ -133,9 +132,8 @@ pub(super) fn is_term(variable: &Variable, term: &Term, form: KeyForm, engine: &
 
 /// The UNION of some patterns. Of none, it has no rows.
 pub(in crate::endpoint) fn union(branches: impl IntoIterator<Item = GraphPattern>) -> GraphPattern {
-    let both = |left, right| GraphPattern::Union { left: Box::new(left), right: Box::new(right) };
-    let nothing = || GraphPattern::Filter { expr: Literal::from(false).into(), inner: Box::default() };
-    branches.into_iter().reduce(both).unwrap_or_else(nothing)
+    let nothing = || filter(GraphPattern::default(), Literal::from(false).into());
+    branches.into_iter().reduce(fedcore::algebra::union).unwrap_or_else(nothing)
 }
 
 /// Tells the rows that have one of a job's keys from those that the server only takes for equal.

@@ -1,8 +1,8 @@
 //! How to ask an engine for a literal, so that no spelling loses a match.
 
+use fedcore::algebra::{call, equal};
 use fedcore::sparql::explicit_string;
-use oxrdf::vocab::rdf;
-use oxrdf::vocab::xsd;
+use oxrdf::vocab::{rdf, xsd};
 use oxrdf::{Literal, NamedNodeRef};
 use oxsdatatypes::{Boolean, Date, DateTime, Double, Duration, GYear, GYearMonth, Time};
 use spargebra::algebra::{Expression, Function};
@@ -61,7 +61,7 @@ pub(super) fn has_text(value: Expression, text: &str) -> Expression {
     } else {
         Literal::from(text).into()
     };
-    Expression::Equal(Box::new(Expression::FunctionCall(Function::Str, vec![value])), Box::new(expected))
+    equal(call(Function::Str, value), expected)
 }
 
 /// Real data holds datatypes and language tags that no query may.

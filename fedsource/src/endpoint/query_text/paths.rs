@@ -2,9 +2,11 @@
 
 use std::collections::HashSet;
 
-use fedcore::algebra::{children_mut, expressions_mut, in_scope_variables, operands_mut, with_stack};
+use fedcore::algebra::{
+    children_mut, filter, in_scope_variables, may_be_empty, not, same_term, tested_patterns_mut, union, with_stack,
+};
 use oxrdf::Variable;
-use spargebra::algebra::{Expression, GraphPattern, PropertyPathExpression as Path};
+use spargebra::algebra::{GraphPattern, PropertyPathExpression as Path};
 use spargebra::term::TermPattern;
 
 use crate::endpoint::dialect::Feature;
@@ -48,11 +50,10 @@ pub(in crate::endpoint) fn spell_out_zero_length(pattern: &mut GraphPattern) {
             path: Path::OneOrMore(step.clone()),
             object: object.clone(),
         };
-        let is_start = Expression::SameTerm(Box::new(end.clone().into()), Box::new(start.clone().into()));
-        let others = GraphPattern::Filter { expr: Expression::Not(Box::new(is_start)), inner: Box::new(longer) };
+        let others = filter(longer, not(same_term(end.clone(), start.clone())));
         let itself =
             GraphPattern::Values { variables: vec![end.clone()], bindings: vec![vec![Some(start.clone().into())]] };
-        *part = GraphPattern::Union { left: Box::new(itself), right: Box::new(others) };
+        *part = union(itself, others);
     });
 }
 
@@ -70,7 +71,7 @@ fn visit_unanchored(
                 (TermPattern::Variable(end), _) | (_, TermPattern::Variable(end)) => !anchored.contains(end),
                 _ => subject == object,
             };
-            if is_unanchored && can_be_empty(path) {
+            if is_unanchored && may_be_empty(path) {
                 visit(pattern);
             }
         }
@@ -88,24 +89,10 @@ fn visit_unanchored(
             operands.into_iter().for_each(|operand| visit_unanchored(operand, &anchored, visit));
         }
         _ => {
-            let mut open = expressions_mut(pattern);
-            while let Some(expression) = open.pop() {
-                match expression {
-                    Expression::Exists(tested) => visit_unanchored(tested, &HashSet::new(), visit),
-                    _ => open.extend(operands_mut(expression)),
-                }
-            }
+            tested_patterns_mut(pattern)
+                .into_iter()
+                .for_each(|tested| visit_unanchored(tested, &HashSet::new(), visit));
             children_mut(pattern).into_iter().for_each(|child| visit_unanchored(child, &HashSet::new(), visit));
         }
     });
-}
-
-fn can_be_empty(path: &Path) -> bool {
-    with_stack(|| match path {
-        Path::NamedNode(_) | Path::NegatedPropertySet(_) => false,
-        Path::ZeroOrMore(_) | Path::ZeroOrOne(_) => true,
-        Path::Reverse(inner) | Path::OneOrMore(inner) => can_be_empty(inner),
-        Path::Sequence(a, b) => can_be_empty(a) && can_be_empty(b),
-        Path::Alternative(a, b) => can_be_empty(a) || can_be_empty(b),
-    })
 }

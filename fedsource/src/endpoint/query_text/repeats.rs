@@ -1,6 +1,6 @@
 //! Patterns in which one variable stands twice.
 
-use fedcore::algebra::subpatterns;
+use fedcore::algebra::{same_term, subpatterns};
 use oxrdf::Variable;
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::{NamedNodePattern, QuadPattern, TermPattern};
@@ -27,7 +27,7 @@ pub(super) fn separate_repeats(quad: &mut QuadPattern, number: usize) -> Vec<Exp
     let mut visit = |variable: &mut Variable| {
         if seen.contains(variable) {
             let copy = Variable::new_unchecked(format!("repeat {number} {}", seen.len()));
-            conditions.push(Expression::SameTerm(Box::new(variable.clone().into()), Box::new(copy.clone().into())));
+            conditions.push(same_term(variable.clone(), copy.clone()));
             *variable = copy;
         }
         seen.push(variable.clone());

@@ -1,8 +1,7 @@
 //! Whether a subquery is sent as it is, as a checked conjunction, or not at all.
 
-use fedcore::Subquery;
 use fedcore::algebra::{expressions, subpatterns};
-use fedcore::rdf12;
+use fedcore::{Subquery, rdf12};
 use oxrdf::{Literal, Term};
 use spargebra::algebra::{Expression, GraphPattern};
 use spargebra::term::{GraphNamePattern, GroundTerm, NamedNodePattern, TermPattern};

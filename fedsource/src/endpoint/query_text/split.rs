@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use fedcore::Subquery;
 use fedcore::algebra::{
-    certain_variables, children, children_mut, expression_variables, extend, filter, in_scope_variables, is_volatile,
-    subexpressions, with_stack,
+    certain_variables, children, children_mut, expression_variables, extend, filter, has_exists, in_scope_variables,
+    is_volatile, project, with_stack,
 };
 use oxrdf::Variable;
 use spargebra::algebra::{Expression, GraphPattern};
@@ -53,10 +53,9 @@ impl<'a> SplitSubquery<'a> {
                 split => split.followed_by(RowStep::Extend(variable, expression)),
             },
             Project { inner, variables } => match below(inner)? {
-                split if split.local_steps.is_empty() => Some(Self {
-                    pattern: Project { inner: Box::new(split.pattern), variables: variables.clone() },
-                    ..split
-                }),
+                split if split.local_steps.is_empty() => {
+                    Some(Self { pattern: project(split.pattern, variables.clone()), ..split })
+                }
                 split => split.followed_by(RowStep::Project(variables)),
             },
             Join { .. } | LeftJoin { .. } | Minus { .. } => Self::of_join(pattern, engine),
@@ -109,8 +108,4 @@ impl<'a> SplitSubquery<'a> {
         self.local_steps.push(step);
         (!step.expression().is_some_and(has_exists)).then_some(self)
     }
-}
-
-fn has_exists(expression: &Expression) -> bool {
-    subexpressions(expression).any(|part| matches!(part, Expression::Exists(_)))
 }

@@ -1,7 +1,7 @@
 //! Strings that a server holds both with and without their datatype. Such twins are one term, and count once.
 
 use fedcore::Subquery;
-use fedcore::algebra::{and, call, conjunction, equal, filter, join, not, rename_variables};
+use fedcore::algebra::{and, call, conjunction, equal, filter, join, not, project, rename_variables, same_term};
 use oxrdf::vocab::xsd;
 use oxrdf::{Literal, Variable};
 use spargebra::algebra::{AggregateExpression, Expression, Function, GraphPattern};
@@ -44,9 +44,7 @@ fn search(shape: &CheckableSubquery<'_>, variable: &Variable) -> Subquery {
     let rows = |name: &Variable| {
         let quads = shape.quads.iter().filter(|quad| !matches!(quad.object, spargebra::term::TermPattern::Literal(_)));
         let mut rows = conjunction(&quads.cloned().collect::<Vec<_>>());
-        rename_variables(&mut rows, &mut |own| {
-            own.clone_from(&if own == variable { name.clone() } else { own.clone() })
-        });
+        rename_variables(&mut rows, &mut |own| *own = if own == variable { name } else { &*own }.clone());
         rows
     };
     let is_literal = |name: &Variable| call(Function::IsLiteral, name.clone());
@@ -60,10 +58,10 @@ fn search(shape: &CheckableSubquery<'_>, variable: &Variable) -> Subquery {
     let has_several = Expression::Greater(Box::new(count.into()), Box::new(Literal::from(1).into()));
     let suspects = match others.is_empty() {
         true => GraphPattern::default(),
-        false => GraphPattern::Project { inner: Box::new(filter(groups, has_several)), variables: others },
+        false => project(filter(groups, has_several), others),
     };
     let are_alike = |function: Function| equal(call(function.clone(), first.clone()), call(function, second.clone()));
-    let are_one = Expression::SameTerm(Box::new(first.clone().into()), Box::new(second.clone().into()));
+    let are_one = same_term(first.clone(), second.clone());
     let tests =
         [is_literal(&first), is_literal(&second), not(are_one), are_alike(Function::Str), are_alike(Function::Lang)];
     let twins = tests.into_iter().fold(join(suspects, join(rows(&first), rows(&second))), filter);

@@ -1,12 +1,14 @@
 //! SPARQL results in JSON.
+//!
+//! A parser of events finds the list of rows in the document. `serde_json` reads each row, which is much faster.
 
 use fedcore::SourceError;
 use json_event_parser::{JsonEvent, LowLevelJsonParser};
-use oxrdf::NamedNode;
 
 use super::error::{excerpt, malformed};
 use super::format::FormatParser;
-use super::row_buffer::{LiteralTags, OpenTriple, RowBuffer};
+use super::json_row::JsonRow;
+use super::row_buffer::RowBuffer;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum JsonPosition {
@@ -14,64 +16,29 @@ enum JsonPosition {
     Outside,
     Document,
     Results,
+    /// At the start of the list of rows.
     Bindings,
-    Row,
-    Term,
-    /// The value of a triple term.
-    Triple,
-}
-
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum JsonKey {
-    Results,
-    Bindings,
-    Type,
-    Value,
-    Language,
-    Direction,
-    Datatype,
-    #[default]
-    Other,
-}
-
-#[derive(Clone, Copy)]
-enum JsonTermType {
-    Iri,
-    Blank,
-    Literal,
-    Triple,
-}
-
-/// What has been read of a term's object.
-#[derive(Default)]
-struct OpenTerm {
-    kind: Option<JsonTermType>,
-    value: Option<String>,
-    tags: LiteralTags,
-    triple: Option<OpenTriple>,
+    AfterRow,
+    AfterComma,
+    /// Before the bracket that ends the list.
+    AfterRows,
 }
 
 pub(super) struct JsonParser {
+    /// It never sees the rows, so it takes their list for empty.
     events: LowLevelJsonParser,
-    state: JsonState,
-}
-
-#[derive(Default)]
-struct JsonState {
     position: JsonPosition,
-    key: JsonKey,
+    /// Whether the last key leads on towards the rows.
+    is_on_path: bool,
     /// The nesting depth within a value that is being skipped.
     skipping: usize,
     has_bindings: bool,
-    column: Option<usize>,
-    term: OpenTerm,
-    /// The triple terms that the term is in, from the outermost.
-    outer: Vec<OpenTerm>,
 }
 
 impl Default for JsonParser {
     fn default() -> Self {
-        Self { events: LowLevelJsonParser::new(), state: JsonState::default() }
+        let position = JsonPosition::default();
+        Self { events: LowLevelJsonParser::new(), position, is_on_path: false, skipping: 0, has_bindings: false }
     }
 }
 
@@ -79,124 +46,86 @@ impl FormatParser for JsonParser {
     fn read(&mut self, input: &[u8], is_last: bool, buffer: &mut RowBuffer) -> Result<usize, SourceError> {
         let mut read = 0;
         loop {
+            if matches!(self.position, JsonPosition::Bindings | JsonPosition::AfterRow | JsonPosition::AfterComma) {
+                read += self.read_rows(&input[read..], is_last, buffer)?;
+                if self.position != JsonPosition::AfterRows {
+                    return if is_last { Err(breaks_off(&input[read..])) } else { Ok(read) };
+                }
+            }
             let step = self.events.parse_next(&input[read..], is_last);
             match step.event {
                 None if step.consumed_bytes == 0 && is_last => return Err(malformed("the JSON breaks off")),
                 None if step.consumed_bytes == 0 => return Ok(read),
                 None => {}
-                Some(Ok(JsonEvent::Eof)) if self.state.has_bindings => return Ok(input.len()),
+                Some(Ok(JsonEvent::Eof)) if self.has_bindings => return Ok(input.len()),
                 Some(Ok(JsonEvent::Eof)) => return Err(malformed("the JSON has no results.bindings")),
-                Some(Ok(event)) => self.state.step(event, buffer)?,
-                Some(Err(_)) => return Err(malformed(format!("the JSON breaks off at {}", excerpt(&input[read..])))),
+                Some(Ok(event)) => self.step(event)?,
+                Some(Err(_)) => return Err(breaks_off(&input[read..])),
             }
             read += step.consumed_bytes;
         }
     }
 }
 
-impl JsonState {
-    fn step(&mut self, event: JsonEvent<'_>, buffer: &mut RowBuffer) -> Result<(), SourceError> {
+impl JsonParser {
+    fn step(&mut self, event: JsonEvent<'_>) -> Result<(), SourceError> {
         use JsonEvent::{EndArray, EndObject, ObjectKey, StartArray, StartObject};
-        match (self.position, self.key, event) {
-            (_, _, StartObject | StartArray) if self.skipping > 0 => self.skipping += 1,
-            (_, _, EndObject | EndArray) if self.skipping > 0 => self.skipping -= 1,
+        use JsonPosition::{AfterRows, Bindings, Document, Outside, Results};
+        match (self.position, event) {
+            (_, StartObject | StartArray) if self.skipping > 0 => self.skipping += 1,
+            (_, EndObject | EndArray) if self.skipping > 0 => self.skipping -= 1,
             _ if self.skipping > 0 => {}
-            (JsonPosition::Row, _, ObjectKey(name)) => self.column = buffer.column(&name),
-            (JsonPosition::Triple, _, ObjectKey(name)) => {
-                self.term.triple.get_or_insert_default().position =
-                    OpenTriple::POSITIONS.iter().position(|own| *own == name);
+            // This is how QLever and others report a failure after they have begun to answer.
+            (Document, ObjectKey(name)) if name == "exception" || name == "error" => {
+                return Err(malformed("the JSON reports an error"));
             }
-            (_, _, ObjectKey(name)) => {
-                self.key = match &*name {
-                    "results" => JsonKey::Results,
-                    "bindings" => JsonKey::Bindings,
-                    "type" => JsonKey::Type,
-                    "value" => JsonKey::Value,
-                    "xml:lang" | "lang" => JsonKey::Language,
-                    "its:dir" => JsonKey::Direction,
-                    "datatype" => JsonKey::Datatype,
-                    // This is how QLever and others report a failure after they have begun to answer.
-                    "exception" | "error" if self.position == JsonPosition::Document => {
-                        return Err(malformed("the JSON reports an error"));
-                    }
-                    _ => JsonKey::Other,
-                }
-            }
-            (JsonPosition::Term, JsonKey::Type, JsonEvent::String(kind)) => {
-                self.term.kind = Some(match &*kind {
-                    "uri" => JsonTermType::Iri,
-                    "bnode" => JsonTermType::Blank,
-                    "triple" => JsonTermType::Triple,
-                    "literal" | "typed-literal" => JsonTermType::Literal,
-                    _ => return Err(malformed(format!("a term has the type {}", excerpt(kind.as_bytes())))),
-                });
-            }
-            (JsonPosition::Term, JsonKey::Value, JsonEvent::String(text) | JsonEvent::Number(text)) => {
-                self.term.value = Some(text.into())
-            }
-            (JsonPosition::Term, JsonKey::Value, JsonEvent::Boolean(value)) => {
-                self.term.value = Some(value.to_string())
-            }
-            (JsonPosition::Term, JsonKey::Language, JsonEvent::String(tag)) => {
-                self.term.tags.language = Some(tag.into())
-            }
-            (JsonPosition::Term, JsonKey::Direction, JsonEvent::String(own)) => {
-                self.term.tags.direction = Some(own.into())
-            }
-            (JsonPosition::Term, JsonKey::Datatype, JsonEvent::String(iri)) => {
-                self.term.tags.datatype = Some(iri.into())
-            }
-            (JsonPosition::Term, JsonKey::Value, StartObject) => {
-                self.term.triple = Some(OpenTriple::at_depth(self.outer.len())?);
-                self.position = JsonPosition::Triple;
-            }
-            (JsonPosition::Triple, _, StartObject) => {
-                self.outer.push(std::mem::take(&mut self.term));
-                self.position = JsonPosition::Term;
-            }
-            (JsonPosition::Triple, _, EndObject) => self.position = JsonPosition::Term,
-            (JsonPosition::Term, _, EndObject) => self.end_term(buffer)?,
-            (JsonPosition::Row, _, StartObject) => self.position = JsonPosition::Term,
-            (JsonPosition::Row, _, JsonEvent::Null) => {}
-            (JsonPosition::Row, _, EndObject) => {
-                buffer.end_row();
-                self.position = JsonPosition::Bindings;
-            }
-            (JsonPosition::Bindings, _, StartObject) => self.position = JsonPosition::Row,
-            (JsonPosition::Bindings, _, EndArray) | (JsonPosition::Document, JsonKey::Results, StartObject) => {
-                self.position = JsonPosition::Results
-            }
-            (JsonPosition::Row | JsonPosition::Bindings, ..) => {
-                return Err(malformed("a row or a term is not a JSON object"));
-            }
-            (JsonPosition::Results, JsonKey::Bindings, StartArray) => {
-                self.position = JsonPosition::Bindings;
+            (Document, ObjectKey(name)) => self.is_on_path = name == "results",
+            (Results, ObjectKey(name)) => self.is_on_path = name == "bindings",
+            (Outside, StartObject) | (Results, EndObject) => self.position = Document,
+            (Document, StartObject) if self.is_on_path => self.position = Results,
+            (Results, StartArray) if self.is_on_path => {
+                self.position = Bindings;
                 self.has_bindings = true;
             }
-            (JsonPosition::Results, _, EndObject) | (JsonPosition::Outside, _, StartObject) => {
-                self.position = JsonPosition::Document
-            }
-            (_, _, StartObject | StartArray) => self.skipping = 1,
+            (AfterRows, EndArray) => self.position = Results,
+            (_, StartObject | StartArray) => self.skipping = 1,
             _ => {}
         }
         Ok(())
     }
 
-    fn end_term(&mut self, buffer: &mut RowBuffer) -> Result<(), SourceError> {
-        let OpenTerm { kind, value, tags, triple } = std::mem::take(&mut self.term);
-        let term = match (kind, value, triple) {
-            (Some(JsonTermType::Iri), Some(iri), _) => NamedNode::new_unchecked(iri).into(),
-            (Some(JsonTermType::Blank), Some(label), _) => buffer.blank_node(&label),
-            (Some(JsonTermType::Literal), Some(value), _) => tags.literal(value)?,
-            (Some(JsonTermType::Triple), _, Some(triple)) => triple.finish()?,
-            _ => return Err(malformed("a term lacks its type or its value")),
-        };
-        let Some(outer) = self.outer.pop() else {
-            self.position = JsonPosition::Row;
-            return buffer.set(self.column, term);
-        };
-        self.term = outer;
-        self.position = JsonPosition::Triple;
-        self.term.triple.get_or_insert_default().set(term)
+    /// Reads the rows that are whole, and returns the number of their bytes.
+    fn read_rows(&mut self, input: &[u8], is_last: bool, buffer: &mut RowBuffer) -> Result<usize, SourceError> {
+        use JsonPosition::{AfterComma, AfterRow, AfterRows, Bindings};
+        // Every row ends with a brace, and no character or number goes on past one.
+        let whole = if is_last { input.len() } else { memchr::memrchr(b'}', input).map_or(0, |last| last + 1) };
+        let mut rest = std::str::from_utf8(&input[..whole]).map_err(malformed)?;
+        loop {
+            rest = rest.trim_start_matches([' ', '\t', '\r', '\n']);
+            let (position, length) = match (self.position, rest.bytes().next()) {
+                (AfterRows, _) | (_, None) => break,
+                (Bindings | AfterRow, Some(b']')) => (AfterRows, 0),
+                (AfterRow, Some(b',')) => (AfterComma, 1),
+                (Bindings | AfterComma, Some(b'{')) => {
+                    let mut rows = serde_json::Deserializer::from_str(rest).into_iter::<JsonRow<'_>>();
+                    match rows.next() {
+                        Some(Ok(row)) => row.add_to(buffer)?,
+                        Some(Err(error)) if !error.is_eof() => {
+                            return Err(malformed(format!("the row {} cannot be read", excerpt(rest.as_bytes()))));
+                        }
+                        _ => break,
+                    }
+                    (AfterRow, rows.byte_offset())
+                }
+                _ => return Err(breaks_off(rest.as_bytes())),
+            };
+            self.position = position;
+            rest = &rest[length..];
+        }
+        Ok(whole - rest.len())
     }
+}
+
+fn breaks_off(rest: &[u8]) -> SourceError {
+    malformed(format!("the JSON breaks off at {}", excerpt(rest)))
 }

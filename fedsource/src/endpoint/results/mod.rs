@@ -6,6 +6,7 @@
 mod error;
 mod format;
 mod json;
+mod json_row;
 mod parser;
 mod row_buffer;
 #[cfg(test)]

@@ -1,9 +1,7 @@
 //! The buffer in which the parsers collect terms and rows.
 
-use fedcore::rdf12;
-use fedcore::{Batch, SourceError, SourceErrorKind};
-use oxrdf::TermRef;
-use oxrdf::{Literal, NamedNode, Term, Variable};
+use fedcore::{Batch, SourceError, SourceErrorKind, rdf12};
+use oxrdf::{Literal, NamedNode, Term, TermRef, Variable};
 
 use super::error::malformed;
 

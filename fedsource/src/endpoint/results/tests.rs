@@ -165,3 +165,26 @@ fn a_base_direction_is_kept_or_refused_by_name() {
         }
     }
 }
+
+#[test]
+fn a_bare_value_in_json_keeps_its_digits() {
+    let body = r#"{"results": {"bindings": [
+        {"v0": {"type": "literal", "value": 1.50}, "v1": {"type": "literal", "value": 123456789012345678901234567890}},
+        {"v0": null, "v1": {"type": "literal", "value": true, "lang": "en", "note": {"a": ["}"]}}}]}}"#;
+    let expected: Rows = vec![
+        vec![Some(Literal::from("1.50").into()), Some(Literal::from("123456789012345678901234567890").into())],
+        vec![None, Some(Literal::new_language_tagged_literal_unchecked("true", "en").into())],
+    ];
+    assert_eq!(parse_in_chunks(body.as_bytes(), 1, 1000), Ok(expected));
+}
+
+#[test]
+fn a_list_of_rows_that_is_not_quite_json_is_an_error() {
+    let term = r#"{"type": "uri", "value": "urn:a"}"#;
+    let rows = ["{},", ",{}", "{}{}", "{},,{}", "1", "[]", r#"{"v0": "urn:a"}"#, r#"{"v0": {"type": "uri"}}"#];
+    let twice = format!(r#"{{"v0": {term}, "v0": {term}}}"#);
+    for rows in rows.into_iter().chain([r#"{"v0": {"type": "uri", "value": null}}"#, &twice]) {
+        let body = format!(r#"{{"results": {{"bindings": [{rows}]}}}}"#);
+        assert_eq!(parse(&body).unwrap_err().kind(), SourceErrorKind::Malformed, "{body}");
+    }
+}

@@ -5,6 +5,7 @@ use std::hash::RandomState;
 use std::sync::Arc;
 use std::time::Duration;
 
+use fedcore::algebra::any_triple;
 use fedcore::{
     Context, Federation, Language, Member, MemberError, Probe, Source, SourceError, SourceErrorKind, Subquery,
 };
@@ -13,7 +14,7 @@ use tokio::time::timeout;
 
 use super::findings::{Agreement, MemberCheck, Problem};
 use super::fragments::Comparison;
-use crate::select::summary::{Summarizer, Summary, all_triples};
+use crate::select::summary::{Summarizer, Summary};
 
 /// The requests of a check are heavy, and members often share a machine.
 const PARALLEL_MEMBERS: usize = 8;
@@ -115,14 +116,14 @@ impl Checker {
     }
 
     async fn first_triples(&self, member: &Member, context: &Context) -> Result<(), MemberError> {
-        member.estimate(&[Probe::new(all_triples())], context).await?;
-        if !member.description().required_inputs(&all_triples()).is_empty() {
+        member.estimate(&[Probe::new(any_triple())], context).await?;
+        if !member.description().required_inputs(&any_triple()).is_empty() {
             return Ok(());
         }
         let capabilities = member.capabilities();
         let may_hide_a_cap = capabilities.language.contains(Language::Sparql) && !capabilities.local;
         let mut wanted = if may_hide_a_cap { ROWS_TO_MEET_A_CAP.min(self.budget.max(1)) } else { 1 };
-        let mut batches = member.evaluate(vec![Subquery::from_quads(&[all_triples()]).with_limit(wanted)], context);
+        let mut batches = member.evaluate(vec![Subquery::from_quads(&[any_triple()]).with_limit(wanted)], context);
         while wanted > 0
             && let Some((_, batch)) = batches.try_next().await?
         {

@@ -3,14 +3,13 @@
 use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
 
-use fedcore::algebra::quad_variables;
+use fedcore::algebra::{any_triple, in_default_graph, quad_variables};
 use fedcore::{Context, Count, Fragment, Member, MemberError, Probe, Subquery};
 use futures::TryStreamExt;
 use oxrdf::Term;
-use spargebra::term::{GraphNamePattern, QuadPattern, TermPattern};
+use spargebra::term::{QuadPattern, TermPattern};
 
 use super::findings::{Agreement, Problem};
-use crate::select::summary::all_triples;
 
 /// Servers read a LIMIT as a signed 32-bit integer.
 const COUNT_CAP: u64 = i32::MAX as u64;
@@ -35,7 +34,7 @@ impl Comparison<'_> {
         &self,
         origins: Vec<Result<Member, String>>,
     ) -> Result<(Agreement, Vec<Problem>), MemberError> {
-        let held = self.read(self.replica, &all_triples()).await?;
+        let held = self.read(self.replica, &any_triple()).await?;
         let (mut expected, mut problems, mut is_all_read) = (TripleHashes::new(), Vec::new(), held.is_some());
         for (fragment, origin) in self.replica.fragments().iter().zip(origins) {
             let unchecked = |reason| Problem::FragmentUnchecked { fragment: fragment.clone(), reason };
@@ -166,8 +165,7 @@ fn extra(count: u64) -> Option<Problem> {
 
 fn pattern_of(fragment: &Fragment) -> QuadPattern {
     let triple = fragment.pattern.clone();
-    let graph_name = GraphNamePattern::DefaultGraph;
-    QuadPattern { subject: triple.subject, predicate: triple.predicate, object: triple.object, graph_name }
+    in_default_graph(triple.subject, triple.predicate, triple.object)
 }
 
 fn terms_of(pattern: &QuadPattern) -> [TermPattern; 3] {

@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 use std::io;
 
-use fedcore::algebra::quad_variables;
+use fedcore::algebra::{in_default_graph, quad_variables};
 use fedcore::{Context, Fragment, Source, SourceError, SourceErrorKind, Subquery};
 use futures::TryStreamExt;
 use oxrdf::{BlankNode, Literal, NamedNodeRef, Term, Variable};
-use spargebra::term::{GraphNamePattern, QuadPattern, TermPattern, TriplePattern};
+use spargebra::term::{TermPattern, TriplePattern};
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 
 use super::triples::TripleSet;
@@ -69,7 +69,7 @@ impl Replica {
                 return Err(blank_node());
             }
             let TriplePattern { subject, predicate, object } = pattern.clone();
-            let quad = [QuadPattern { subject, predicate, object, graph_name: GraphNamePattern::DefaultGraph }];
+            let quad = [in_default_graph(subject, predicate, object)];
             let variables = quad_variables(&quad);
             let mut subquery = Subquery::from_quads(&quad);
             subquery.needs_blank_identity = mirror.is_some();

@@ -1,11 +1,10 @@
 //! The selector that chooses among replicas.
 
-use fedcore::Federation;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
-use fedcore::{MemberError, MemberId, Notice, Selection, async_trait};
+use fedcore::{Federation, MemberError, MemberId, Notice, Selection, async_trait};
 use futures::future::try_join_all;
 use spargebra::term::QuadPattern;
 

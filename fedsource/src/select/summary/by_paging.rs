@@ -1,17 +1,16 @@
 //! Summarising a member by reading all its triples.
 
-use oxrdf::NamedNode;
 use std::collections::{BTreeMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
 
+use fedcore::algebra::any_triple;
 use fedcore::{Context, Member, MemberError, Subquery};
 use futures::TryStreamExt;
-use oxrdf::Term;
 use oxrdf::vocab::rdf;
+use oxrdf::{NamedNode, Term};
 
 use super::model::{MAX_CLASSES, PredicateSummaries, PredicateSummary, TermSummary};
 use super::objects::ObjectCollector;
-use super::pattern::all_triples;
 use super::prefixes::PrefixSet;
 
 #[derive(Default)]
@@ -99,7 +98,7 @@ pub(super) async fn read_triples(
     context: &Context,
     mut visit: impl FnMut(&Term, &NamedNode, &Term),
 ) -> Result<bool, MemberError> {
-    let mut subquery = Subquery::from_quads(&[all_triples()]);
+    let mut subquery = Subquery::from_quads(&[any_triple()]);
     subquery.limit = usize::try_from(budget).ok().and_then(|budget| budget.checked_add(1));
     let (mut batches, mut read) = (member.evaluate(vec![subquery], context), 0);
     while let Some((_, batch)) = batches.try_next().await? {

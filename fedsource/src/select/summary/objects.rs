@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use fedcore::algebra::any_triple;
 use fedcore::{Context, Member, MemberError, Subquery};
 use futures::TryStreamExt;
 use oxrdf::{NamedNode, Term};
@@ -9,7 +10,6 @@ use spargebra::term::QuadPattern;
 
 use super::bloom::{BloomFilter, TextHash};
 use super::model::{PredicateSummaries, PredicateSummary};
-use super::pattern::all_triples;
 
 /// A filter of more objects than this would take longer to load than it saves.
 const MAX_FILTERED_OBJECTS: usize = 2000;
@@ -55,7 +55,7 @@ pub(super) async fn add_filters(
         total <= budget && NamedNode::new(*name).is_ok()
     });
     let subquery = |(name, predicate): &(&String, &mut PredicateSummary)| {
-        let pattern = QuadPattern { predicate: NamedNode::new_unchecked(*name).into(), ..all_triples() };
+        let pattern = QuadPattern { predicate: NamedNode::new_unchecked(*name).into(), ..any_triple() };
         // One more row shows that the data has grown since it was counted.
         Subquery::from_quads(&[pattern]).with_limit(predicate.triples as usize + 1)
     };

@@ -2,12 +2,12 @@
 
 use std::time::SystemTime;
 
+use fedcore::algebra::any_triple;
 use fedcore::{Context, Count, Federation, Language, Member, MemberError, Notice, Probe};
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::model::{MemberSummary, PredicateSummaries, Summary, key};
 use super::objects::add_filters;
-use super::pattern::all_triples;
 use super::{by_paging, by_query, void};
 
 /// Summary queries are heavy, and members often share a machine.
@@ -57,7 +57,7 @@ impl Summarizer {
         let (name, location) = key(member);
         let incomplete =
             MemberSummary { name, location, server: None, complete: false, predicates: PredicateSummaries::new() };
-        let size = match member.estimate(&[Probe::new(all_triples())], context).await {
+        let size = match member.estimate(&[Probe::new(any_triple())], context).await {
             Ok(estimates) => estimates.first().map_or(Count::Unknown, |estimate| estimate.count),
             Err(error) if !self.skips_failures => return Err(error),
             Err(error) => {

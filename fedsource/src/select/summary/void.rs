@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
+use fedcore::algebra::any_triple;
 use fedcore::{Context, Member, Subquery};
 use futures::TryStreamExt;
 use oxrdf::{NamedNode, Term, Triple};
 
 use super::model::{PredicateSummaries, PredicateSummary, TermSummary};
-use super::pattern::all_triples;
 
 const VOID: &str = "http://rdfs.org/ns/void#";
 const TERMS: [&str; 7] = [
@@ -54,7 +54,7 @@ async fn well_known(_: Option<&str>, _: &Context) -> Option<Vec<Triple>> {
 async fn in_data(member: &Member, context: &Context) -> Option<Vec<Triple>> {
     let predicates = TERMS.map(|term| NamedNode::new_unchecked(format!("{VOID}{term}")));
     let subquery = |predicate: &NamedNode| {
-        let pattern = spargebra::term::QuadPattern { predicate: predicate.clone().into(), ..all_triples() };
+        let pattern = spargebra::term::QuadPattern { predicate: predicate.clone().into(), ..any_triple() };
         Subquery::from_quads(&[pattern]).with_blank_identity()
     };
     let mut batches = member.evaluate(predicates.iter().map(subquery).collect(), context);

@@ -1,9 +1,8 @@
 //! The handlers of `/tpf` and `/brtpf`.
 
-use crate::server::journal::JournalEntry;
-use axum::Extension;
 use std::sync::Arc;
 
+use axum::Extension;
 use axum::extract::State;
 use axum::http::{HeaderMap, Uri};
 use axum::response::{IntoResponse, Response};
@@ -14,6 +13,7 @@ use super::page;
 use super::request::{FragmentInterface, PageRequest};
 use super::skolem::Skolemizer;
 use crate::server::error_response::ErrorResponse;
+use crate::server::journal::JournalEntry;
 use crate::server::negotiate;
 use crate::server::parameters::RequestParameters;
 use crate::server::state::ServerState;

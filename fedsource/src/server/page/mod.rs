@@ -1,14 +1,13 @@
 //! The query page at `/`, and the route that it calls.
 
-use axum::Extension;
-use fedcore::Notice;
 use std::sync::Arc;
 
-use axum::Router;
 use axum::extract::{Request, State};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
+use axum::{Extension, Router};
+use fedcore::Notice;
 use futures::{StreamExt, TryStreamExt};
 use oxrdf::Term;
 use serde::Serialize;

@@ -1,17 +1,16 @@
 //! The handler of `/sparql`.
 
-use crate::server::journal::{JournalEntry, Streamed, lacking};
-use axum::Extension;
-use fedcore::Report;
-use fedcore::results::SolutionFormat;
-use percent_encoding::{CONTROLS, utf8_percent_encode};
 use std::sync::Arc;
 
+use axum::Extension;
 use axum::body::{Body, Bytes};
 use axum::extract::{Request, State};
 use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
+use fedcore::Report;
+use fedcore::results::SolutionFormat;
 use futures::{StreamExt, TryStreamExt, stream};
+use percent_encoding::{CONTROLS, utf8_percent_encode};
 use tokio::sync::mpsc;
 use tokio_util::task::AbortOnDropHandle;
 
@@ -19,6 +18,7 @@ use super::encode::{self, ResponseChunks, ResponseFormat};
 use super::{description, request};
 use crate::server::admission::AdmittedRequest;
 use crate::server::error_response::ErrorResponse;
+use crate::server::journal::{JournalEntry, Streamed, lacking};
 use crate::server::negotiate;
 use crate::server::state::ServerState;
 

@@ -1,8 +1,7 @@
 //! The query in a request.
 
-use crate::server::admission::AdmittedRequest;
-use crate::server::journal::JournalEntry;
-use crate::server::state::ServerState;
+use std::time::Duration;
+
 use axum::body::Body;
 use axum::http::request::Parts;
 use axum::http::{Method, StatusCode, header};
@@ -11,12 +10,14 @@ use futures::TryStreamExt;
 use oxrdf::NamedNode;
 use spargebra::Query;
 use spargebra::algebra::QueryDataset;
-use std::time::Duration;
 use tokio::time::timeout;
 
+use crate::server::admission::AdmittedRequest;
 use crate::server::error_response::ErrorResponse;
+use crate::server::journal::JournalEntry;
 use crate::server::parameters::RequestParameters;
 use crate::server::settings::ServerSettings;
+use crate::server::state::ServerState;
 
 /// A client must have sent its whole request within this time, since the body takes memory.
 const SENDING_TIME: Duration = Duration::from_secs(60);

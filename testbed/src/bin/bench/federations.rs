@@ -1,9 +1,9 @@
 //! Each layout at each round trip, beside a central store and Comunica.
 
-use fedbench::chart;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
+use fedbench::chart;
 use fedcore::{Context, Federation};
 use fedsource::Summarizer;
 

@@ -1,10 +1,8 @@
 //! Ten members with replicated fragments, with and without declaring them.
 
-use crate::strategies::named;
-use fedbench::{Bench, Measurement};
-
 use anyhow::{Result, ensure};
 use fastrand::Rng;
+use fedbench::{Bench, Measurement};
 use fedcore::Fragment;
 use fedexec::Engine;
 use oxrdf::{NamedNode, Quad, Variable};
@@ -14,6 +12,7 @@ use testbed::host::Interface;
 use crate::ROUND_TRIP;
 use crate::data::{Layout, VOCABULARY, queries};
 use crate::stage::{Stage, members};
+use crate::strategies::named;
 
 const BOOKS: usize = 10_000;
 const MEMBERS: usize = 10;

@@ -6,6 +6,7 @@ use fedcore::Source;
 use fedexec::{Engine, Error, ServicePolicy};
 use futures::TryStreamExt;
 use oxrdf::{Literal, NamedNode, Variable};
+use testbed::differential::TextEndpoint;
 
 use super::{endpoint, endpoints, query, rows, run};
 
@@ -163,4 +164,25 @@ async fn a_long_query_with_a_path_keeps_its_rows() {
     let engine = endpoints(&[":a :next :b .", ":b :next :c ."]).build().unwrap();
     let others: String = (0..70).map(|number| format!(" UNION {{ ?x :p{number} ?y }}")).collect();
     assert_eq!(rows(&engine, &format!("SELECT ?x {{ {{ :a :next+ ?x }} {others} }} ORDER BY ?x")).await, [":b", ":c"]);
+}
+
+/// A wrapper that forwards only the methods that it must.
+struct BareWrapper(TextEndpoint);
+
+impl fedcore::Source for BareWrapper {
+    fn capabilities(&self) -> fedcore::Capabilities {
+        self.0.capabilities()
+    }
+
+    fn evaluate(&self, subquery: fedcore::Subquery, context: &fedcore::Context) -> fedcore::BatchStream {
+        self.0.evaluate(subquery, context)
+    }
+}
+
+#[tokio::test]
+async fn blank_nodes_join_behind_a_wrapper_that_only_evaluates() {
+    let wrapped = BareWrapper(endpoint(":a :p [ :q 1 ] . [] :q 2 . :b :p [ :q 3 ] . :c :p [] ."));
+    let engine = endpoints(&[":d :p :e . :e :q 4 ."]).member("wrapped", wrapped).build().unwrap();
+    let found = rows(&engine, "SELECT ?s ?n { ?s :p ?x . ?x :q ?n } ORDER BY ?n").await;
+    assert_eq!(found, [":a 1", ":b 3", ":d 4"]);
 }

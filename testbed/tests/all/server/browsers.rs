@@ -1,13 +1,15 @@
 //! What browsers need: CORS, more graph formats, and the query page.
 
-use super::{data, get, send, server};
+use std::time::Duration;
+
 use axum::response::{Html, Response};
 use axum::{Router, routing};
 use fedcore::Member;
 use fedexec::{Engine, OnError, ServicePolicy};
 use fedsource::SparqlEndpoint;
-use std::time::Duration;
 use testbed::host::{Host, Interface, Link};
+
+use super::{data, get, send, server};
 
 #[tokio::test]
 async fn only_listed_origins_may_read_answers() {

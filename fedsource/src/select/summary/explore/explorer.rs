@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
 
+use fedcore::algebra::any_triple;
 use fedcore::{Context, Federation, Language, Member, MemberError, Notice, Probe, Subquery};
 use futures::{StreamExt, TryStreamExt, stream};
 use oxrdf::vocab::rdf;
@@ -14,7 +15,6 @@ use super::links::{SampledMember, links};
 use super::model::{ClassProfile, Exploration, MemberProfile, PredicateProfile};
 use crate::select::summary::by_paging::{TripleCollector, read_triples};
 use crate::select::summary::by_query::{CLASSES, run_query, subquery, text};
-use crate::select::summary::pattern::all_triples;
 
 const PREDICATES: &str = "SELECT ?p (COUNT(*) AS ?n) { ?s ?p ?o } GROUP BY ?p";
 const PARALLEL_MEMBERS: usize = 8;
@@ -103,13 +103,13 @@ impl Explorer {
     }
 
     async fn member<'a>(self, member: &'a Member, context: &Context) -> Result<Option<SampledMember<'a>>, MemberError> {
-        if !member.description().required_inputs(&all_triples()).is_empty() {
+        if !member.description().required_inputs(&any_triple()).is_empty() {
             context
                 .notify(Notice::Warning(format!("member {} needs inputs, so it cannot be explored", member.label())));
             return Ok(None);
         }
         // Any probe shows which kind of server it is.
-        member.estimate(&[Probe::new(all_triples())], context).await?;
+        member.estimate(&[Probe::new(any_triple())], context).await?;
         let counts = tokio::time::timeout(self.patience, count(member, context)).await.ok().flatten();
         let mut sample = Sample::default();
         let is_whole = match &counts {
@@ -171,8 +171,8 @@ impl Sample {
             .chain(largest(classes).map(|class| (rdf::TYPE.into(), Some(class))))
             .collect();
         let first_triples = |(predicate, class): &(NamedNode, Option<NamedNode>)| {
-            let object = class.clone().map_or(all_triples().object, Into::into);
-            let pattern = QuadPattern { predicate: predicate.clone().into(), object, ..all_triples() };
+            let object = class.clone().map_or(any_triple().object, Into::into);
+            let pattern = QuadPattern { predicate: predicate.clone().into(), object, ..any_triple() };
             Subquery::from_quads(&[pattern]).with_limit(if class.is_some() { 1 } else { SAMPLE_ROWS })
         };
         for some in wanted.chunks(32) {

@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
+use fedcore::algebra::any_triple;
 use fedcore::{Bindings, Context, Language, Member, MemberError, Subquery};
 use futures::TryStreamExt;
 use oxrdf::{NamedNode, Term};
 
 use super::model::{Link, MemberProfile};
-use crate::select::summary::pattern::all_triples;
 
 /// The objects of each predicate that are looked up. A fragments server takes a request for each.
 const KEYS: usize = 12;
@@ -63,7 +63,7 @@ async fn subjects_among(
     member: &Member,
     context: &Context,
 ) -> Result<HashSet<Term>, MemberError> {
-    let mut subquery = Subquery::from_quads(&[all_triples()]);
+    let mut subquery = Subquery::from_quads(&[any_triple()]);
     subquery.variables.truncate(1);
     let keys =
         Bindings::new(subquery.variables.clone(), iris.into_iter().map(|iri| vec![iri.clone().into()]).collect());
