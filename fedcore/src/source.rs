@@ -96,12 +96,12 @@ pub trait Source: Send + Sync + 'static {
 
     /// Returns the solutions of several subqueries, in one request where the interface allows it.
     ///
-    /// By default each goes to [`evaluate`](Self::evaluate). If their blank nodes are compared, a source that speaks
-    /// SPARQL gets them as one UNION, and any other must have labels that do not depend on the call.
+    /// By default each goes to [`evaluate`](Self::evaluate). If their blank nodes are compared, a remote source that
+    /// speaks SPARQL gets them as one UNION, and any other must have labels that do not depend on the call.
     fn evaluate_together(&self, subqueries: Vec<Subquery>, context: &Context) -> TaggedBatchStream {
-        let Capabilities { language, stable_blank_nodes, .. } = self.capabilities();
+        let Capabilities { language, stable_blank_nodes, local, .. } = self.capabilities();
         let compares = subqueries.len() > 1 && subqueries.iter().any(|subquery| subquery.needs_blank_identity);
-        if compares && language == Language::Sparql && !stable_blank_nodes {
+        if compares && language == Language::Sparql && !stable_blank_nodes && !local {
             return evaluate_as_union(self, &subqueries, context);
         }
         evaluate_each(self, subqueries, context)

@@ -139,25 +139,40 @@ impl Csv {
         let text = match datatype {
             Some("boolean") => text.to_ascii_lowercase(),
             Some("dateTime" | "dateTimeStamp") => text.replacen(' ', "T", 1),
-            Some("decimal" | "double" | "float") => {
-                match (self.has_decimal_commas, text.contains(','), text.contains('.')) {
-                    (true, _, false) => text.replace(',', "."),
-                    (true, _, true) => {
-                        return Err(TableError::new(format_args!(
-                            "{text:?} has a point, and decimal is set to a comma"
-                        )));
-                    }
-                    (false, true, _) => {
-                        let advice = r#"if that is its decimal mark, set decimal = ",", and else save it without"#;
-                        return Err(TableError::new(format_args!("the number {text:?} has a comma; {advice}")));
-                    }
-                    (false, false, _) => text.to_owned(),
-                }
-            }
-            _ => text.to_owned(),
+            Some("decimal") => without_negative_exponent(self.with_point(text)?),
+            Some("double" | "float") => self.with_point(text)?,
+            Some(_) => self.whole_part(text).unwrap_or(text).to_owned(),
+            None => text.to_owned(),
         };
         Ok(Cell::new(text, xsd::STRING))
     }
+
+    /// A number with a point as its decimal mark.
+    fn with_point(&self, text: &str) -> Result<String, TableError> {
+        match (self.has_decimal_commas, text.contains(','), text.contains('.')) {
+            (true, _, false) => Ok(text.replace(',', ".")),
+            (true, _, true) => {
+                Err(TableError::new(format_args!("{text:?} has a point, and decimal is set to a comma")))
+            }
+            (false, true, _) => {
+                let advice = r#"if that is its decimal mark, set decimal = ",", and else save it without"#;
+                Err(TableError::new(format_args!("the number {text:?} has a comma; {advice}")))
+            }
+            (false, false, _) => Ok(text.to_owned()),
+        }
+    }
+
+    /// A data frame saves the integers of a column with gaps as `81189.0`. With three zeros they could be thousands.
+    fn whole_part<'a>(&self, text: &'a str) -> Option<&'a str> {
+        let (whole, fraction) = text.split_once(if self.has_decimal_commas { ',' } else { '.' })?;
+        (matches!(fraction, "0" | "00") && whole.parse::<i64>().is_ok()).then_some(whole)
+    }
+}
+
+/// Small numbers are saved as `5e-05`. A positive exponent stays an error, since it mostly stands for lost digits.
+fn without_negative_exponent(text: String) -> String {
+    let has_one = text.contains("e-") || text.contains("E-");
+    text.parse::<f64>().ok().filter(|number| has_one && number.is_normal()).map_or(text, |number| number.to_string())
 }
 
 /// The records that are not empty, each with its row as a spreadsheet shows it.

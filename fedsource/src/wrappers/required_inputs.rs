@@ -109,12 +109,12 @@ impl<S: Source> Source for RequiredInputs<S> {
         self.inputs.iter().fold(own, add)
     }
 
-    /// A pattern that lacks an input is not probed, since its count would be zero.
     fn for_caller(&self, credentials: Arc<dyn Credentials>) -> Option<Arc<dyn Source>> {
         let (inputs, predicates, terms) = (self.inputs.clone(), self.predicates.clone(), self.terms.clone());
         Some(Arc::new(RequiredInputs { source: self.source.for_caller(credentials)?, inputs, predicates, terms }))
     }
 
+    /// A pattern that lacks an input is not probed, since its count would be zero.
     async fn estimate(&self, probes: &[Probe], context: &Context) -> Result<Vec<Estimate>, SourceError> {
         let is_answerable = |probe: &Probe| self.description().required_inputs(&probe.pattern).is_empty();
         let mut answerable: Vec<Probe> = probes.iter().filter(|probe| is_answerable(probe)).cloned().collect();

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use fedcore::algebra::{is_repeatable, subpatterns};
 use fedcore::{
     Batch, BatchStream, Capabilities, Context, Credentials, Description, Estimate, Observer, Probe, Source,
     SourceError, Subquery, TaggedBatchStream, async_trait,
@@ -15,7 +16,9 @@ use super::batcher::RequestBatcher;
 /// It is less than the wait for a turn at a busy member.
 const GATHERING_TIME: Duration = Duration::from_millis(10);
 /// A shared answer counts against no query's budget, so it is given up beyond this many rows.
-const MOST_ROWS: usize = 20_000;
+const MOST_ROWS: usize = 100_000;
+/// A subquery without keys is cut off at this many rows. If it has so many, its query asks again by itself.
+const MOST_ROWS_WITHOUT_KEYS: usize = 5000;
 
 /// The batches of each subquery of a call, or `None` if the call has failed.
 type Answers = Option<Arc<Vec<Vec<Batch>>>>;
@@ -50,18 +53,29 @@ impl Sharing {
     }
 
     async fn answer(self: Arc<Self>, subqueries: Vec<Subquery>, context: Context) -> TaggedBatchStream {
-        if self.is_busy() {
-            let (sharing, shared) = (Arc::clone(&self), context.detached(self.observers.clone()));
-            if let (first, Some(answers)) = self.batcher.call(subqueries.clone(), |all| sharing.send(all, shared)).await
-            {
-                let own = answers[first..][..subqueries.len()].iter().enumerate();
-                let batches =
-                    own.flat_map(|(index, batches)| batches.iter().map(move |batch| Ok((index, batch.clone()))));
-                return stream::iter(batches.collect::<Vec<_>>()).boxed();
-            }
+        if self.is_busy()
+            && let Some(batches) = self.share(&subqueries, &context).await
+        {
+            return stream::iter(batches).map(Ok).boxed();
         }
         let running = Arc::clone(&self.running);
         self.source.evaluate_together(subqueries, &context).inspect(move |_| _ = &running).boxed()
+    }
+
+    /// The batches of these subqueries from a shared call, unless that has failed or has cut one of them off.
+    async fn share(self: &Arc<Self>, subqueries: &[Subquery], context: &Context) -> Option<Vec<(usize, Batch)>> {
+        let (sharing, context) = (Arc::clone(self), context.detached(self.observers.clone()));
+        let bounded = subqueries.iter().cloned().map(bounded).collect();
+        let (first, answers) = self.batcher.call(bounded, |all| sharing.send(all, context)).await;
+        let mut own = Vec::new();
+        for (index, (subquery, batches)) in subqueries.iter().zip(&answers?[first..]).enumerate() {
+            let rows: usize = batches.iter().map(Batch::len).sum();
+            if subquery.bindings.is_none() && rows >= MOST_ROWS_WITHOUT_KEYS {
+                return None;
+            }
+            own.extend(batches.iter().map(|batch| (index, batch.clone())));
+        }
+        Some(own)
     }
 
     async fn send(self: Arc<Self>, subqueries: Vec<Subquery>, context: Context) -> Answers {
@@ -85,16 +99,24 @@ impl Sharing {
     }
 }
 
-/// Whether keys or a constant narrow the subquery, and nothing ties it to an answer of its own.
+fn bounded(subquery: Subquery) -> Subquery {
+    let limit = subquery.limit.unwrap_or(usize::MAX).min(MOST_ROWS_WITHOUT_KEYS);
+    if subquery.bindings.is_some() { subquery } else { subquery.with_limit(limit) }
+}
+
+/// Whether the subquery is little work, and nothing ties it to an answer of its own. Keys or a constant narrow the
+/// work, and so does a limit on a single triple pattern.
 fn can_share(subquery: &Subquery) -> bool {
     let is_constant = |term: &TermPattern| !matches!(term, TermPattern::Variable(_));
-    let has_constant = fedcore::algebra::subpatterns(&subquery.pattern).any(|part| match part {
+    let has_constant = subpatterns(&subquery.pattern).any(|part| match part {
         spargebra::algebra::GraphPattern::Bgp { patterns } => {
             patterns.iter().any(|triple| is_constant(&triple.subject) || is_constant(&triple.object))
         }
         _ => false,
     });
-    (subquery.bindings.is_some() || has_constant) && !subquery.needs_blank_identity && !subquery.as_written
+    let is_one_pattern = subquery.quads().is_some_and(|quads| quads.len() == 1);
+    let is_tied = subquery.needs_blank_identity || subquery.as_written || !is_repeatable(&subquery.pattern);
+    (subquery.bindings.is_some() || has_constant || is_one_pattern) && !is_tied
 }
 
 #[async_trait]

@@ -91,6 +91,32 @@ async fn a_subquery_that_fails_takes_no_other_client_with_it() {
     }
 }
 
+/// All clients ask for one count, which reads a whole pattern at both members. Returns the calls to them.
+async fn count_at_once(triples: usize) -> usize {
+    let calls = Arc::new(AtomicUsize::new(0));
+    let member = |data: &str| SlowEndpoint { inner: TextEndpoint::new(quads(data)), calls: Arc::clone(&calls) };
+    let engine =
+        Engine::builder().member("a", member(&repeated(triples, ":s# :p # ."))).member("b", member(":t :p 0 ."));
+    let server = engine.build().unwrap().server(ServicePolicy::MembersOnly).spawn().await.unwrap();
+    let client = client();
+    let query = format!("{PROLOGUE} SELECT (COUNT(*) AS ?n) {{ {{ ?s :p ?o }} UNION {{ ?s :p ?o BIND(1 AS ?x) }} }}");
+    let ask = |_| send(client.get(url(&server.sparql_url(), &[("query", &query)])).header("accept", "text/csv"));
+    let expected = (200, format!("n\r\n{}\r\n", 2 * (triples + 1)));
+    assert_eq!(join_all((0..CLIENTS).map(ask)).await, vec![expected; CLIENTS]);
+    calls.load(Ordering::Relaxed)
+}
+
+#[tokio::test]
+async fn a_small_pattern_without_keys_is_shared_too() {
+    let calls = count_at_once(100).await;
+    assert!(calls < CLIENTS, "{calls} calls");
+}
+
+#[tokio::test]
+async fn a_pattern_that_proves_large_is_read_whole() {
+    count_at_once(5001).await;
+}
+
 /// A member that has names under a predicate of its own, for subjects with this stem.
 fn mapped(name: &str, stem: &str) -> Mapped {
     let inner = TextEndpoint::new(quads(&repeated(100, &format!(":{stem}# :{name} '{name}#' ."))));

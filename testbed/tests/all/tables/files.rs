@@ -30,6 +30,20 @@ async fn a_saved_file_gives_what_a_clean_one_gives() {
 }
 
 #[tokio::test]
+async fn numbers_may_be_written_as_a_data_frame_saves_them() {
+    assert_eq!(prices(Csv::default(), "item,price\nnut,5e-05").await, Ok(vec!["<nut> 0.00005".to_owned()]));
+    assert!(prices(Csv::default(), "item,price\nnut,1.23457E+11").await.unwrap_err().contains("is no xsd:decimal"));
+
+    let count = Column::new("count", iri("count")).with_datatype(xsd::INTEGER);
+    let mappings = [TableMapping::new("http://example.org/{item}").unwrap().with_column(count)];
+    let read = |cell: &str| Csv::default().read(format!("item,count\nnut,{cell}\ntea,\n").as_bytes(), &mappings);
+    assert_eq!(texts(read("81189.0").unwrap(), "SELECT * { ?s :count ?o }").await.unwrap(), ["<nut> 81189"]);
+    for unclear in ["81.000", "81.5"] {
+        assert!(read(unclear).unwrap_err().to_string().contains("is no xsd:integer"), "{unclear}");
+    }
+}
+
+#[tokio::test]
 async fn what_is_unclear_is_refused_with_its_place_and_its_setting() {
     for (text, message) in [
         (
