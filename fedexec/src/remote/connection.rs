@@ -123,8 +123,8 @@ impl MemberConnection {
         Box::pin(try_stream! {
             let sender = Arc::clone(&connection);
             let send = async move |requests| sender.collect(requests, &context).await;
-            let (index, answers) = connection.batcher.call(vec![request], send).await;
-            yield answers?[index].table.clone();
+            let (indexes, answers) = connection.batcher.call(vec![request], send).await;
+            yield answers?[indexes[0]].table.clone();
         })
     }
 

@@ -41,7 +41,7 @@ struct Sharing {
 impl SharedCalls {
     /// Wraps a source. The observers are told of the shared requests, which belong to no query's report.
     pub fn new(source: impl Source, observers: Vec<Arc<dyn Observer>>) -> Self {
-        let batcher = RequestBatcher::new(GATHERING_TIME);
+        let batcher = RequestBatcher::new(GATHERING_TIME).without_repeats();
         Self(Arc::new(Sharing { source: Box::new(source), observers, batcher, running: Arc::default() }))
     }
 }
@@ -66,9 +66,11 @@ impl Sharing {
     async fn share(self: &Arc<Self>, subqueries: &[Subquery], context: &Context) -> Option<Vec<(usize, Batch)>> {
         let (sharing, context) = (Arc::clone(self), context.detached(self.observers.clone()));
         let bounded = subqueries.iter().cloned().map(bounded).collect();
-        let (first, answers) = self.batcher.call(bounded, |all| sharing.send(all, context)).await;
+        let (indexes, answers) = self.batcher.call(bounded, |all| sharing.send(all, context)).await;
+        let answers = answers?;
         let mut own = Vec::new();
-        for (index, (subquery, batches)) in subqueries.iter().zip(&answers?[first..]).enumerate() {
+        for (index, subquery) in subqueries.iter().enumerate() {
+            let batches = &answers[indexes[index]];
             let rows: usize = batches.iter().map(Batch::len).sum();
             if subquery.bindings.is_none() && rows >= MOST_ROWS_WITHOUT_KEYS {
                 return None;
@@ -80,22 +82,14 @@ impl Sharing {
 
     async fn send(self: Arc<Self>, subqueries: Vec<Subquery>, context: Context) -> Answers {
         let _running = Arc::clone(&self.running);
-        let mut distinct: Vec<Subquery> = Vec::new();
-        let index_of = |subquery| {
-            distinct.iter().position(|known| *known == subquery).unwrap_or_else(|| {
-                distinct.push(subquery);
-                distinct.len() - 1
-            })
-        };
-        let indexes: Vec<usize> = subqueries.into_iter().map(index_of).collect();
-        let mut answers = vec![Vec::new(); distinct.len()];
-        let mut batches = self.source.evaluate_together(distinct, &context);
+        let mut answers = vec![Vec::new(); subqueries.len()];
+        let mut batches = self.source.evaluate_together(subqueries, &context);
         let mut room = MOST_ROWS;
         while let Some((index, batch)) = batches.try_next().await.ok()? {
             room = room.checked_sub(batch.len())?;
             answers.get_mut(index)?.push(batch);
         }
-        Some(Arc::new(indexes.into_iter().map(|index| answers[index].clone()).collect()))
+        Some(Arc::new(answers))
     }
 }
 

@@ -55,11 +55,13 @@ pub fn refusal<'a>(terms: impl IntoIterator<Item = TermRef<'a>>) -> Option<Strin
 /// Returns the IRIs, blank nodes and literals in a triple term, or else the term itself.
 pub fn atoms<'a>(term: impl Into<TermRef<'a>>) -> impl Iterator<Item = TermRef<'a>> {
     // Only the object of a triple term can be another one.
-    let objects = std::iter::successors(Some(term.into()), |term| triple_parts(*term).map(|[.., object]| object));
-    let own = |term| {
-        triple_parts(term).map_or([Some(term), None], |[subject, predicate, _]| [Some(subject), Some(predicate)])
-    };
-    objects.flat_map(own).flatten()
+    let (mut next_predicate, mut next_object) = (None, Some(term.into()));
+    std::iter::from_fn(move || {
+        let term = next_predicate.take().or_else(|| next_object.take())?;
+        let Some([subject, predicate, object]) = triple_parts(term) else { return Some(term) };
+        (next_predicate, next_object) = (Some(predicate), Some(object));
+        Some(subject)
+    })
 }
 
 /// Changes each of the [`atoms`] of a term. A change that would make a triple term invalid is dropped.

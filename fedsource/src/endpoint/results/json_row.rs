@@ -19,6 +19,7 @@ pub(super) struct JsonRow<'a>(Vec<(Name<'a>, Option<JsonTerm<'a>>)>);
 #[derive(Deserialize)]
 struct Name<'a>(#[serde(borrow)] Cow<'a, str>);
 
+/// It is kept small, since it is moved several times for each term of an answer.
 #[derive(Deserialize)]
 struct JsonTerm<'a> {
     #[serde(rename = "type", borrow)]
@@ -26,11 +27,11 @@ struct JsonTerm<'a> {
     /// Some servers write a bare number or Boolean, whose digits must stay as they are.
     value: &'a RawValue,
     #[serde(rename = "xml:lang")]
-    language: Option<String>,
-    lang: Option<String>,
+    language: Option<Box<str>>,
+    lang: Option<Box<str>>,
     #[serde(rename = "its:dir")]
-    direction: Option<String>,
-    datatype: Option<String>,
+    direction: Option<Box<str>>,
+    datatype: Option<Box<str>>,
 }
 
 impl JsonRow<'_> {
@@ -53,7 +54,9 @@ impl JsonTerm<'_> {
             "uri" => Ok(NamedNode::new_unchecked(text(value)?).into()),
             "bnode" => Ok(buffer.blank_node(&text(value)?)),
             "literal" | "typed-literal" => {
-                LiteralTags { language: language.or(lang), direction, datatype }.literal(text(value)?)
+                let [language, direction, datatype] =
+                    [language.or(lang), direction, datatype].map(|tag| tag.map(String::from));
+                LiteralTags { language, direction, datatype }.literal(text(value)?)
             }
             "triple" => triple(value, depth, buffer),
             _ => Err(malformed(format!("a term has the type {}", excerpt(kind.as_bytes())))),
