@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use fedcore::{SourceError, SourceErrorKind};
+
 use super::outcome::AnswerSummary;
 
 /// The next page of a job.
@@ -14,7 +16,7 @@ pub(super) struct ResultPage {
     announces_cap: bool,
 }
 
-/// What shows that the pages leave nothing out.
+/// What shows that the pages leave nothing out. They overlap by one row, so an empty page never passes for the end.
 #[derive(Debug, Clone)]
 enum Proof {
     /// The rows are sorted, and each page starts with the last row of the one before.
@@ -25,13 +27,13 @@ enum Proof {
 }
 
 impl ResultPage {
-    /// What follows an answer that was cut.
+    /// What follows an answer that was cut after two rows or more.
     pub(super) fn after_cut(summary: &AnswerSummary) -> Self {
         let announces_cap = summary.announced_cap.is_some();
         match &summary.distinct_rows {
             Some(rows) => {
                 let proof = Proof::Count(rows.iter().copied().collect());
-                Self { size: summary.rows, offset: summary.rows, proof, announces_cap }
+                Self { size: summary.rows, offset: summary.rows - 1, proof, announces_cap }
             }
             None => Self { size: summary.rows, offset: 0, proof: Proof::Overlap(None), announces_cap },
         }
@@ -47,9 +49,9 @@ impl ResultPage {
     }
 
     /// The page so many places further on, if it can be asked for before this one has come. That is so
-    /// where a page does not begin with a row of the one before.
+    /// where a page need not begin with a certain row.
     pub(super) fn ahead(&self, pages: usize) -> Option<Self> {
-        let offset = self.offset.checked_add(self.size.checked_mul(pages)?)?;
+        let offset = self.offset.checked_add((self.size - 1).checked_mul(pages)?)?;
         // Only its place matters for the request. Its rows are checked when its turn comes.
         let proof = Proof::Count(HashSet::new());
         (!self.is_sorted()).then_some(Self { size: self.size, offset, proof, announces_cap: self.announces_cap })
@@ -61,20 +63,27 @@ impl ResultPage {
     }
 
     /// Moves past the page that came. `false` if it was the last.
-    pub(super) fn turn(&mut self, summary: &AnswerSummary) -> bool {
-        let overlap = usize::from(self.first_row().is_some());
+    pub(super) fn turn(&mut self, summary: &AnswerSummary) -> Result<bool, SourceError> {
+        if self.is_sorted() && summary.rows == 0 {
+            return Err(SourceError::new(
+                SourceErrorKind::Incomplete,
+                "the server caps its answers, and sends an empty page",
+            ));
+        }
+        let overlap = usize::from(!self.is_sorted() || self.first_row().is_some());
         let goes_on = if self.announces_cap { summary.rows >= self.size } else { summary.rows > overlap };
-        self.offset += summary.rows;
+        let end = self.offset + summary.rows;
+        self.offset = end.saturating_sub(1);
         match &mut self.proof {
-            Proof::Overlap(row) => (*row, self.offset) = (summary.last_row, self.offset.saturating_sub(1)),
+            Proof::Overlap(row) => *row = summary.last_row,
             Proof::Count(seen) => {
                 seen.extend(summary.distinct_rows.iter().flatten());
-                if seen.len() != self.offset {
+                if seen.len() != end {
                     (self.offset, self.proof) = (0, Proof::Overlap(None));
-                    return true;
+                    return Ok(true);
                 }
             }
         }
-        goes_on
+        Ok(goes_on)
     }
 }

@@ -178,7 +178,7 @@ impl RequestSequence {
             let goes_on = match (&mut job.page, &mut job.window) {
                 (Some(page), _) => {
                     delivered.commit();
-                    page.turn(summary)
+                    page.turn(summary)?
                 }
                 (None, Some(window)) if *rows >= *window => {
                     delivered.roll_back();

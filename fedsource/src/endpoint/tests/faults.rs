@@ -224,11 +224,32 @@ async fn virtuoso_sorts_only_if_its_unsorted_pages_overlap() {
     assert!((4..=5).contains(&requests.len()) && requests[1..].iter().all(|asked| !asked.query.contains("ORDER BY")));
 
     let unsteady = Mock::start(100, move |asked| {
-        let query = (!asked.query.contains("ORDER BY")).then(|| asked.query.replace("OFFSET 40", "OFFSET 30"));
+        let query = (!asked.query.contains("ORDER BY")).then(|| asked.query.replace("OFFSET 39", "OFFSET 30"));
         Fault { row_cap: Some(40), headers: headers(), query, ..Fault::default() }
     });
     let requests = unsteady.await.assert_complete(&[colours()]).await;
     assert!(requests.last().unwrap().query.contains("ORDER BY"));
+}
+
+#[tokio::test]
+async fn an_empty_page_does_not_pass_for_the_end() {
+    let mock = Mock::start(100, |asked| {
+        let is_last_unsorted_page = asked.query.ends_with("OFFSET 78") && !asked.query.contains("ORDER BY");
+        Fault {
+            row_cap: Some(if is_last_unsorted_page { 0 } else { 40 }),
+            headers: vec![("server", "Virtuoso/07.20"), ("x-sparql-maxrows", "40")],
+            ..Fault::default()
+        }
+    });
+    let requests = mock.await.assert_complete(&[colours()]).await;
+    assert!(requests.last().unwrap().query.contains("ORDER BY"));
+
+    let mock = Mock::start(100, |asked| Fault {
+        row_cap: Some(if asked.query.contains("LIMIT 40") { 0 } else { 40 }),
+        headers: vec![("server", "Virtuoso/07.20"), ("x-sparql-maxrows", "40")],
+        ..Fault::default()
+    });
+    assert_eq!(failure(&mock.await, colours()).await, SourceErrorKind::Incomplete);
 }
 
 #[tokio::test]
@@ -237,12 +258,12 @@ async fn pages_that_are_asked_for_ahead_give_each_row_once_also_if_one_fails() {
     let mock = Mock::start(400, move |asked| Fault {
         row_cap: Some(40),
         headers: vec![("server", "Virtuoso/07.20"), ("x-sparql-maxrows", "40")],
-        breaks: asked.query.contains("OFFSET 80") && !failed.swap(true, std::sync::atomic::Ordering::Relaxed),
+        breaks: asked.query.contains("OFFSET 78") && !failed.swap(true, std::sync::atomic::Ordering::Relaxed),
         ..Fault::default()
     })
     .await;
     let requests = mock.assert_complete(&[colours()]).await;
     let last_place_of = |offset: &str| requests.iter().rposition(|asked| asked.query.ends_with(offset)).unwrap();
     // The third page was on its way before the second had come.
-    assert!(last_place_of("OFFSET 120") < last_place_of("OFFSET 80"));
+    assert!(last_place_of("OFFSET 117") < last_place_of("OFFSET 78"));
 }
