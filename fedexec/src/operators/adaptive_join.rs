@@ -19,6 +19,8 @@ use crate::runtime::{Demand, Execution, Input, PhysicalOperator, checkpoint, for
 
 /// The most rows of a Cartesian product that is made early, for the sake of its keys.
 const LARGEST_PRODUCT: usize = 100_000;
+/// An upcoming plan is prefetched only if its work takes no longer than this many times the round itself.
+const PREFETCH_SLACK: f64 = 2.0;
 /// Each competing start reads about as many rows as the winner, so no more than this many compete.
 const MOST_STARTS: usize = 4;
 
@@ -217,6 +219,9 @@ impl RunningJoin {
             return compete(starts);
         }
         steps.sort_by(|a, b| a.forecast.rows.total_cmp(&b.forecast.rows));
+        let is_last = steps.len() == self.operands.len();
+        let prefetches = if is_last { self.prefetches(&steps, &bound, &mut keys) } else { Vec::new() };
+
         let mut inputs: Vec<(Arc<Plan>, Input)> = steps
             .iter()
             .map(|step| (Arc::clone(&self.operands[step.operand]), self.input_for(step, &mut keys)))
@@ -225,15 +230,16 @@ impl RunningJoin {
         let mut streamed = self.execution.evaluate(&largest, input.with_demand(self.input.demand()));
         let mut place = 0..;
         self.operands.retain(|_| place.next().is_some_and(|at| steps.iter().all(|step| step.operand != at)));
-        if inputs.is_empty() {
+        if inputs.is_empty() && prefetches.is_empty() {
             return self.continue_with(streamed);
         }
         Box::pin(try_stream! {
             let execution = self.execution.clone();
             let read = |(plan, input): (Arc<Plan>, Input)| execution.collect(&plan, input);
-            let others = try_join_all(inputs.into_iter().map(read));
+            let early = try_join_all(prefetches.iter().map(|(plan, input)| execution.prefetch(plan, input.clone())));
+            let others = try_join(try_join_all(inputs.into_iter().map(read)), early);
             streamed = in_chunks(streamed, self.input.demand());
-            let (mut held, first): (Vec<BufferedTable>, _) = try_join(others, streamed.try_next()).await?;
+            let ((mut held, _), first): ((Vec<BufferedTable>, _), _) = try_join(others, streamed.try_next()).await?;
             self.tables.extend(held.iter_mut().map(|held| Arc::new(std::mem::take(&mut held.table))));
             if first.is_some() && self.tables.iter().all(|table| !table.is_empty()) {
                 let mut rows = self.continue_with(stream::iter(first.map(Ok)).chain(streamed).boxed());
@@ -297,6 +303,25 @@ impl RunningJoin {
         let keys = step.keys.as_ref().map(|(table, variables)| keys.of(*table, variables));
         let input = self.input.for_all_rows();
         if keys.is_some() { input.with_keys(keys).repeated() } else { input }
+    }
+
+    /// The OPTIONAL and MINUS parts above whose keys are known already, and which cost little.
+    fn prefetches(&self, round: &[Step], bound: &[Vec<Variable>], keys: &mut KeyCache) -> Vec<(Arc<Plan>, Input)> {
+        let seconds = round.iter().map(|step| step.forecast.seconds()).fold(0.0, f64::max);
+        let waits = round.iter().any(|step| step.forecast.wait > 0.0);
+        let early = self.input.upcoming().iter().filter(|_| waits).filter_map(|plan| {
+            let step =
+                next_round_by(self.cost_model.as_ref(), std::slice::from_ref(plan), bound, false, |t, variables| {
+                    keys.of(t, variables).len()
+                })
+                .pop()?;
+            let (_, variables) = step.keys.as_ref()?;
+            let is_awaited =
+                |v: &Variable| !variables.contains(v) && self.operands.iter().any(|o| o.certain().contains(v));
+            let is_ready = !plan.keyable().iter().any(is_awaited) && step.forecast.work <= seconds * PREFETCH_SLACK;
+            is_ready.then(|| (Arc::clone(plan), self.input_for(&step, keys)))
+        });
+        early.collect()
     }
 }
 

@@ -71,7 +71,7 @@ struct UserOperator<O>(O);
 
 impl<O: PhysicalOperator> PhysicalOperator for UserOperator<O> {
     fn evaluate(&self, execution: &Execution, input: Input) -> TableStream {
-        self.0.evaluate(execution, input.without_limit().with_streaming(false))
+        self.0.evaluate(execution, input.without_limit().with_upcoming(Vec::new()).with_streaming(false))
     }
 
     fn close(&self) {

@@ -6,7 +6,7 @@ use async_stream::try_stream;
 use fedplan::{Formula, Plan};
 use futures::TryStreamExt;
 
-use super::partners::with_partners;
+use super::partners::{announcing, with_partners};
 use crate::rows::{JoinIndex, TableStream};
 use crate::runtime::{Execution, Input, PhysicalOperator, checkpoint};
 
@@ -28,7 +28,7 @@ impl LeftJoin {
 impl PhysicalOperator for LeftJoin {
     fn evaluate(&self, execution: &Execution, input: Input) -> TableStream {
         // Each row of the left gives at least one row, so a limit holds for it too.
-        let left_rows = execution.evaluate(&self.left, input.clone());
+        let left_rows = execution.evaluate(&self.left, announcing(input.clone(), &self.right));
         let demand = input.demand().as_guess();
         let (shared, condition) = (execution.clone(), self.condition.clone());
         let combine = move |chunk, partners| left_join(shared.clone(), chunk, partners, condition.clone());

@@ -8,7 +8,7 @@ use fedplan::Plan;
 use futures::TryStreamExt;
 use oxrdf::Variable;
 
-use super::partners::with_partners;
+use super::partners::{announcing, with_partners};
 use crate::rows::{JoinIndex, RowSet, TableStream, UNBOUND};
 use crate::runtime::{Demand, Execution, Input, PhysicalOperator};
 
@@ -29,7 +29,7 @@ impl Minus {
 
 impl PhysicalOperator for Minus {
     fn evaluate(&self, execution: &Execution, input: Input) -> TableStream {
-        let left_rows = execution.evaluate(&self.left, input.without_limit());
+        let left_rows = execution.evaluate(&self.left, announcing(input.without_limit(), &self.right));
         let common = self.right.variables().iter().filter(|variable| self.left.variables().contains(variable));
         let common: Arc<[Variable]> = common.cloned().collect();
         let (shared, budget) = (Arc::clone(&self.shared), execution.budget().clone());

@@ -44,3 +44,12 @@ pub(super) fn parts_with_keys(rows: &Table, plan: &Plan) -> Option<Vec<Table>> {
     }
     Some(parts.into_values().collect())
 }
+
+/// Tells the left input that `right` will get keys from its rows.
+pub(super) fn announcing(input: Input, right: &Arc<Plan>) -> Input {
+    if right.is_correlated() {
+        return input;
+    }
+    let upcoming = input.upcoming().iter().chain([right]).cloned().collect();
+    input.with_upcoming(upcoming)
+}

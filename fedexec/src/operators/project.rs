@@ -22,6 +22,7 @@ impl Project {
 
 impl PhysicalOperator for Project {
     fn evaluate(&self, execution: &Execution, input: Input) -> TableStream {
-        execution.evaluate(&self.inner, input)
+        // Below a projection, the same name may be another variable.
+        execution.evaluate(&self.inner, input.with_upcoming(Vec::new()))
     }
 }

@@ -26,7 +26,7 @@ impl SymmetricHashJoin {
 
 impl PhysicalOperator for SymmetricHashJoin {
     fn evaluate(&self, execution: &Execution, input: Input) -> TableStream {
-        let input = input.without_limit();
+        let input = input.without_limit().with_upcoming(Vec::new());
         let left_rows = execution.evaluate(&self.left, input.clone()).map_ok(Either::Left);
         let right_rows = execution.evaluate(&self.right, input).map_ok(Either::Right);
         let mut both = stream::select(left_rows, right_rows);

@@ -23,6 +23,7 @@ impl Union {
 
 impl PhysicalOperator for Union {
     fn evaluate(&self, execution: &Execution, input: Input) -> TableStream {
+        let input = input.with_upcoming(Vec::new());
         stream::select_all(self.branches.iter().map(|branch| execution.evaluate(branch, input.clone()))).boxed()
     }
 }

@@ -183,6 +183,16 @@ impl Execution {
         async move { BufferedTable::collect(rows, variables, &budget).await }
     }
 
+    /// Evaluates a plan for some keys ahead of its turn. The members' rows stay in their caches, so a later
+    /// evaluation with some of these keys costs no request.
+    ///
+    /// # Errors
+    ///
+    /// If the plan fails.
+    pub async fn prefetch(&self, plan: &Arc<Plan>, input: Input) -> Result<()> {
+        self.evaluate(plan, input).try_for_each(|_| ready(Ok(()))).await
+    }
+
     /// The query's terms.
     pub fn store(&self) -> &Arc<TermStore> {
         &self.state.settings.store

@@ -62,6 +62,7 @@ pub struct Input {
     demand: Demand,
     repetition: Repetition,
     outer_rows: Option<Arc<Table>>,
+    upcoming: Vec<Arc<Plan>>,
     is_streamed: bool,
     is_confidential: bool,
 }
@@ -95,7 +96,7 @@ impl Input {
 
     /// The input for a plan that the operator reads to its end.
     pub fn for_all_rows(&self) -> Self {
-        self.clone().with_demand(Demand::All)
+        self.clone().with_demand(Demand::All).with_upcoming(Vec::new())
     }
 
     /// The input that asks `plan` for the join partners of `rows`. Its keys are their values for the
@@ -125,6 +126,17 @@ impl Input {
     /// The rows that the enclosing EXISTS tests.
     pub fn outer_rows(&self) -> Option<&Arc<Table>> {
         self.outer_rows.as_ref()
+    }
+
+    /// Plans that will get their keys from this plan's rows. [Prefetching](super::Execution::prefetch)
+    /// them saves a round of requests.
+    pub fn upcoming(&self) -> &[Arc<Plan>] {
+        &self.upcoming
+    }
+
+    /// Replaces those plans.
+    pub fn with_upcoming(self, upcoming: Vec<Arc<Plan>>) -> Self {
+        Self { upcoming, ..self }
     }
 
     /// Whether the operator's rows only pass through to the reader of the answer. Nothing above keeps or

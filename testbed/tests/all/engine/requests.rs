@@ -32,10 +32,10 @@ async fn all_patterns_that_the_keys_reach_share_a_request() {
 }
 
 #[tokio::test]
-async fn optional_and_minus_take_one_round_each() {
+async fn optional_and_minus_travel_with_the_last_round() {
     let shard = repeated(300, ":s# :a # ; :b # . :t# :c # .");
     let text = "SELECT * { ?s :picked true ; :a ?a OPTIONAL { ?s :b ?b } MINUS { ?s :c ?c } }";
-    assert_eq!(counts(&[&picked(5), &shard, &shard], text).await, (5, vec![1, 4, 4]));
+    assert_eq!(counts(&[&picked(5), &shard, &shard], text).await, (5, vec![1, 2, 2]));
 }
 
 #[tokio::test]
