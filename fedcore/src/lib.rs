@@ -23,10 +23,10 @@ mod row_filter;
 mod selection;
 mod source;
 mod subquery;
+mod tagged_union;
 #[cfg(feature = "testkit")]
 pub mod testkit;
 pub mod text;
-mod together;
 mod usage;
 mod view;
 mod walk;
@@ -54,10 +54,9 @@ pub use report::{MemberStats, Notice, Report};
 #[cfg(feature = "expressions")]
 pub use row_filter::RowFilter;
 pub use selection::{Candidate, Selection, Statistics};
-pub use source::Source;
+pub use source::{Source, evaluate_as_union, evaluate_each};
 pub use spargebra;
 pub use subquery::{Bindings, Continuation, Subquery};
-pub use together::{evaluate_as_union, evaluate_each};
 pub use usage::ServerUsage;
 pub use view::View;
 pub use walk::{Direction, Hop, Walk, WalkedEdges};

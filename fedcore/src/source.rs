@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use async_trait::async_trait;
+use futures::{StreamExt, TryStreamExt, stream};
 
 use crate::batch::{Batch, BatchStream, TaggedBatchStream};
 use crate::context::Context;
@@ -12,7 +13,7 @@ use crate::error::{SourceError, SourceErrorKind};
 use crate::estimate::{Count, Estimate, Probe};
 use crate::language::{Capabilities, Language};
 use crate::subquery::Subquery;
-use crate::together::{evaluate_as_union, evaluate_each};
+use crate::tagged_union::{split_by_branch, tagged_union};
 
 /// So many rows tell a small pattern from a large one.
 const SAMPLED_ROWS: usize = 100;
@@ -113,6 +114,28 @@ pub trait Source: Send + Sync + 'static {
     fn for_caller(&self, _credentials: Arc<dyn Credentials>) -> Option<Arc<dyn Source>> {
         None
     }
+}
+
+/// Evaluates the subqueries side by side, each in a call of its own.
+pub fn evaluate_each(
+    source: &(impl Source + ?Sized),
+    subqueries: Vec<Subquery>,
+    context: &Context,
+) -> TaggedBatchStream {
+    let answer = |(index, subquery)| source.evaluate(subquery, context).map_ok(move |batch| (index, batch));
+    stream::select_all(subqueries.into_iter().enumerate().map(answer)).boxed()
+}
+
+/// Evaluates the subqueries as one UNION, so that a blank node has one label in all their answers. The source must
+/// speak SPARQL, and no key may be a blank node.
+pub fn evaluate_as_union(
+    source: &(impl Source + ?Sized),
+    subqueries: &[Subquery],
+    context: &Context,
+) -> TaggedBatchStream {
+    let (union, columns) = tagged_union(subqueries);
+    let split = move |batch: Batch| stream::iter(split_by_branch(&batch, &columns)).map(Ok);
+    source.evaluate(union, context).map_ok(split).try_flatten().boxed()
 }
 
 #[async_trait]
