@@ -9,7 +9,8 @@ use crate::batch::Batch;
 use crate::memory::term_text;
 use crate::subquery::Subquery;
 
-/// A subquery whose first column numbers the branch, and each branch's columns in it.
+/// Returns the UNION, whose first column holds the number of each row's branch. Also returns, for each branch, the
+/// indexes of its columns in the UNION.
 pub(crate) fn tagged_union(subqueries: &[Subquery]) -> (Subquery, Vec<Vec<usize>>) {
     let longest = subqueries.iter().flat_map(|one| &one.variables).map(|variable| variable.as_str().len()).max();
     let tag = Variable::new_unchecked("t".repeat(longest.unwrap_or(0) + 1));

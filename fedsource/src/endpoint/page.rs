@@ -16,7 +16,9 @@ pub(super) struct ResultPage {
     announces_cap: bool,
 }
 
-/// What shows that the pages leave nothing out. They overlap by one row, so an empty page never passes for the end.
+/// What shows that the pages leave nothing out.
+///
+/// Pages overlap by one row, so each must have a row, and an empty one is not mistaken for the end of the answer.
 #[derive(Debug, Clone)]
 enum Proof {
     /// The rows are sorted, and each page starts with the last row of the one before.
@@ -49,7 +51,7 @@ impl ResultPage {
     }
 
     /// The page so many places further on, if it can be asked for before this one has come. That is so
-    /// where a page need not begin with a certain row.
+    /// for unsorted pages, whose first row is not compared with the page before.
     pub(super) fn ahead(&self, pages: usize) -> Option<Self> {
         let offset = self.offset.checked_add((self.size - 1).checked_mul(pages)?)?;
         // Only its place matters for the request. Its rows are checked when its turn comes.

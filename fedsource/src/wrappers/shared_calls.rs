@@ -17,7 +17,7 @@ use super::batcher::RequestBatcher;
 const GATHERING_TIME: Duration = Duration::from_millis(10);
 /// A shared answer counts against no query's budget, so it is given up beyond this many rows.
 const MOST_ROWS: usize = 100_000;
-/// A subquery without keys is cut off at this many rows. If it has so many, its query asks again by itself.
+/// A shared subquery without keys gets this limit. If its answer reaches it, the query asks again by itself.
 const MOST_ROWS_WITHOUT_KEYS: usize = 5000;
 
 /// The batches of each subquery of a call, or `None` if the call has failed.

@@ -25,10 +25,10 @@ enum JsonPosition {
 }
 
 pub(super) struct JsonParser {
-    /// It never sees the rows, so it takes their list for empty.
+    /// Parses the document around the rows. The rows are skipped, so to this parser their list looks empty.
     events: LowLevelJsonParser,
     position: JsonPosition,
-    /// Whether the last key leads on towards the rows.
+    /// Whether the last key was `results`, or `bindings` inside it.
     is_on_path: bool,
     /// The nesting depth within a value that is being skipped.
     skipping: usize,
@@ -97,7 +97,7 @@ impl JsonParser {
     /// Reads the rows that are whole, and returns the number of their bytes.
     fn read_rows(&mut self, input: &[u8], is_last: bool, buffer: &mut RowBuffer) -> Result<usize, SourceError> {
         use JsonPosition::{AfterComma, AfterRow, AfterRows, Bindings};
-        // Every row ends with a brace, and no character or number goes on past one.
+        // Every row ends with a closing brace, and a cut after one splits neither a character nor a number.
         let whole = if is_last { input.len() } else { memchr::memrchr(b'}', input).map_or(0, |last| last + 1) };
         let mut rest = std::str::from_utf8(&input[..whole]).map_err(malformed)?;
         loop {
